@@ -1,0 +1,1 @@
+"""A field assistant for testing, adjusting and balancing hydronic systems."""

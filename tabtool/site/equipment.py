@@ -1,0 +1,123 @@
+"""The equipment of a job, as trees in pipe order."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from functools import cached_property
+from typing import Literal
+
+from ..errors import Refused
+from ..hydraulics.fluids import Fluid
+from .valves import PRESSURE_INDEPENDENT, ValveModel, by_name, name_key
+
+EquipmentType = Literal["pump", "branch", "terminal"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Equipment:
+    """One row of the schedule. None is unknown."""
+
+    tag: str
+    type: EquipmentType = "terminal"
+    system: str = ""
+    parent: str | None = None
+    valve: str | None = None
+    location: str | None = None
+    reverse_return: bool = False
+    design_flow_l_s: float | None = None
+    design_dp_kpa: float | None = None
+    min_dp_kpa: float | None = None
+    max_dp_kpa: float | None = None
+    load_kw: float | None = None
+    water_in_degc: float | None = None
+    water_out_degc: float | None = None
+    air_in_degc: float | None = None
+    air_out_degc: float | None = None
+    airflow_l_s: float | None = None
+
+    @property
+    def pressure_independent(self) -> bool:
+        return self.valve in PRESSURE_INDEPENDENT
+
+
+def tag_key(tag: str) -> str:
+    """Tags that differ only in case or spacing are one tag."""
+    return " ".join(tag.casefold().split())
+
+
+@dataclass(frozen=True)
+class Site:
+    equipment: Sequence[Equipment] = ()
+    systems: Mapping[str, Fluid] = field(default_factory=dict)
+    models: Sequence[ValveModel] = ()
+
+    def __getitem__(self, tag: str) -> Equipment:
+        if (key := tag_key(tag)) in self._by_key:
+            return self._by_key[key]
+        near = [self._by_key[match].tag for match in get_close_matches(key, self._by_key, n=3)]
+        raise Refused(f"There is no '{tag}' in this job." + (f" Did you mean {' or '.join(near)}?" if near else ""))
+
+    def __contains__(self, tag: str) -> bool:
+        return tag_key(tag) in self._by_key
+
+    def children(self, tag: str) -> Sequence[Equipment]:
+        """What `tag` feeds, nearest the pump first."""
+        return self._by_parent.get(tag, ())
+
+    def roots(self, system: str) -> list[Equipment]:
+        return [item for item in self._by_parent.get(None, ()) if item.system == system]
+
+    def walk(self, *tags: str) -> Iterator[Equipment]:
+        """Each tag and all that it feeds, parents first."""
+        for tag in tags:
+            yield self[tag]
+            yield from self.walk(*(child.tag for child in self.children(tag)))
+
+    def ancestors(self, tag: str) -> Iterator[Equipment]:
+        """What feeds `tag`, nearest first."""
+        item = self[tag]
+        while item.parent:
+            item = self[item.parent]
+            yield item
+
+    def terminals(self, *tags: str) -> list[Equipment]:
+        """The far ends that the tags feed."""
+        return [item for item in self.walk(*tags) if item.type != "pump" and not self.children(item.tag)]
+
+    def connected_flow(self, tag: str) -> float:
+        return sum(terminal.design_flow_l_s or 0.0 for terminal in self.terminals(tag))
+
+    def design_flow(self, tag: str) -> float | None:
+        """As scheduled; for a branch with none, the sum of its terminals."""
+        item = self[tag]
+        if item.design_flow_l_s is None and item.type == "branch" and self.children(tag):
+            return round(self.connected_flow(tag), 12)
+        return item.design_flow_l_s
+
+    def fluid(self, tag: str) -> Fluid:
+        return self.systems[self[tag].system]
+
+    def models_of(self, tag: str) -> Sequence[ValveModel]:
+        """The valve at `tag`: none if it has no data, and several if its name fits several."""
+        return self._models_by_name.get(name_key(self[tag].valve or ""), ())
+
+    def only(self, system: str) -> "Site":
+        """One system, with the valve models that it uses."""
+        equipment = tuple(item for item in self.equipment if item.system == system)
+        used = {model.name for item in equipment for model in self.models_of(item.tag)}
+        return Site(equipment, {system: self.systems[system]}, tuple(m for m in self.models if m.name in used))
+
+    @cached_property
+    def _by_key(self) -> dict[str, Equipment]:
+        return {tag_key(item.tag): item for item in self.equipment}
+
+    @cached_property
+    def _by_parent(self) -> dict[str | None, list[Equipment]]:
+        children: dict[str | None, list[Equipment]] = {}
+        for item in self.equipment:
+            children.setdefault(item.parent, []).append(item)
+        return children
+
+    @cached_property
+    def _models_by_name(self) -> dict[str, list[ValveModel]]:
+        return by_name(self.models)

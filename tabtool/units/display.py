@@ -1,0 +1,65 @@
+"""Values as people read them. Wording keeps its amounts apart, so that the units can change at any time."""
+
+import math
+from enum import Enum
+from typing import NamedTuple
+
+from .kinds import Kind, from_base
+
+
+class Amount(NamedTuple):
+    value: float
+    kind: Kind
+
+
+Words = str | tuple[str | Amount, ...]
+
+_SI = {kind: kind.base for kind in Kind} | {Kind.TEMPERATURE: "°C"}
+_IP = {
+    Kind.FLOW: "gpm",
+    Kind.AIRFLOW: "cfm",
+    Kind.DP: "psi",
+    Kind.PRESSURE: "psi",
+    Kind.TEMPERATURE: "°F",
+    Kind.TEMPERATURE_DIFFERENCE: "°F",
+    Kind.POWER: "MBH",
+    Kind.LENGTH: "ft",
+}
+
+
+class Display(Enum):
+    SI = "si"
+    IP = "ip"
+    IP_FEET = "ip-ft"  # many American meters and pump curves give pressure differences in feet of water
+
+    @property
+    def label(self) -> str:
+        return {Display.SI: "SI", Display.IP: "I-P (psi)", Display.IP_FEET: "I-P (ft)"}[self]
+
+    def following(self) -> "Display":
+        displays = list(Display)
+        return displays[(displays.index(self) + 1) % len(displays)]
+
+    def unit(self, kind: Kind) -> str:
+        if self is Display.IP_FEET and kind is Kind.DP:
+            return "ft"
+        return (_SI if self is Display.SI else _IP)[kind]
+
+    def number(self, value: float, kind: Kind) -> str:
+        """Three significant figures, or a tenth of a degree."""
+        shown = from_base(value, self.unit(kind), kind)
+        if kind in (Kind.TEMPERATURE, Kind.TEMPERATURE_DIFFERENCE):
+            return f"{shown:z.1f}"
+        magnitude = math.floor(math.log10(abs(float(f"{shown:.3g}")))) if shown else 2
+        return f"{shown:z.{min(max(2 - magnitude, 0), 4)}f}"
+
+    def show(self, value: float, kind: Kind) -> str:
+        return f"{self.number(value, kind)} {self.unit(kind)}"
+
+
+def render(words: Words, display: Display = Display.SI) -> str:
+    return "".join(part if isinstance(part, str) else display.show(*part) for part in parts(words))
+
+
+def parts(words: Words) -> tuple[str | Amount, ...]:
+    return (words,) if isinstance(words, str) else words

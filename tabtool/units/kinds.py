@@ -1,0 +1,152 @@
+"""What can be measured, how the trade spells its units, and conversion by the one pint registry."""
+
+import re
+import unicodedata
+from enum import Enum
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from ..errors import Refused
+
+if TYPE_CHECKING:
+    from pint import UnitRegistry
+
+
+class Kind(Enum):
+    FLOW = "flow"
+    AIRFLOW = "airflow"
+    DP = "differential pressure"
+    PRESSURE = "gauge pressure"
+    TEMPERATURE = "temperature"
+    TEMPERATURE_DIFFERENCE = "temperature difference"
+    POWER = "load"
+    LENGTH = "length"
+
+    @property
+    def base(self) -> str:
+        """The unit of this kind's floats, as JSON spells it."""
+        return "degC" if self is Kind.TEMPERATURE else _UNITS[self][0].symbol
+
+
+class _Unit(NamedTuple):
+    symbol: str
+    definition: str  # for pint, which never sees typed text
+    spellings: str = ""
+
+
+def _column(symbol: str, length: str, *names: str) -> _Unit:
+    endings = ("h2o", "wc", "wg", "ws", "hd", "head", "ofwater", "ofhead")
+    return _Unit(symbol, f"{length} * H2O", " ".join(name + ending for name in names for ending in endings))
+
+
+_METRIC_FLOWS = (
+    _Unit("l/s", "litre / s", "lps l/sec"),
+    _Unit("m³/h", "m ** 3 / hour", "m3/hr cmh m3h"),
+    _Unit("m³/s", "m ** 3 / s"),
+)
+_PRESSURES = (
+    _Unit("kPa", "kPa"),
+    _Unit("psi", "psi", "psig"),
+    _Unit("ft", "ft * H2O", "feet foot '"),
+    _Unit("bar", "bar", "barg"),
+    _Unit("mbar", "mbar", "hpa"),
+    _Unit("Pa", "Pa"),
+    _Unit("MPa", "MPa"),
+    _Unit("m", "m * H2O"),
+    _column("ftH2O", "ft", "ft", "feet"),
+    _column("inH2O", "inch", "in", "inch", "inches", '"'),
+    _column("mH2O", "m", "m"),
+    _column("mmH2O", "mm", "mm"),
+)
+# The first unit of each kind is its base.
+_UNITS: dict[Kind, tuple[_Unit, ...]] = {
+    Kind.FLOW: (
+        _METRIC_FLOWS[0],
+        _Unit("gpm", "gallon / minute", "usgpm gal/min"),
+        _Unit("l/h", "litre / hour", "lph l/hr"),
+        *_METRIC_FLOWS[1:],
+        _Unit("l/min", "litre / minute", "lpm"),
+        _Unit("igpm", "imperial_gallon / minute", "ukgpm"),
+    ),
+    Kind.AIRFLOW: (_METRIC_FLOWS[0], _Unit("cfm", "ft ** 3 / minute", "ft3/min"), *_METRIC_FLOWS[1:]),
+    Kind.DP: (*_PRESSURES, _Unit("psid", "psi")),
+    Kind.PRESSURE: _PRESSURES,
+    Kind.TEMPERATURE: (_Unit("°C", "degC", "degc celsius"), _Unit("°F", "degF", "degf fahrenheit")),
+    Kind.TEMPERATURE_DIFFERENCE: (
+        _Unit("K", "K", "kelvin"),
+        _Unit("°F", "delta_degF", "degf delta_degf"),
+        _Unit("°C", "delta_degC", "degc delta_degc"),
+    ),
+    Kind.POWER: (
+        _Unit("kW", "kW"),
+        _Unit("MBH", "MBH", "kbtu/h kbtu/hr kbtuh"),
+        _Unit("W", "W", "watt watts"),
+        _Unit("Btu/h", "Btu / hour", "btuh btu/hr"),
+        _Unit("tons", "ton", "ton tr"),
+    ),
+    Kind.LENGTH: (
+        _Unit("m", "m"),
+        _Unit("ft", "ft", "feet foot '"),
+        _Unit("mm", "mm"),
+        _Unit("in", "inch", 'inch inches "'),
+        _Unit("cm", "cm"),
+    ),
+}
+
+
+def _fold(spelling: str) -> str:
+    plain = re.sub(r"[º˚]", "", spelling).replace("″", '"').replace("”", '"').replace("’", "'")
+    plain = unicodedata.normalize("NFKC", plain).casefold()
+    return re.sub(r"[\s.°^]", "", plain).replace("h20", "h2o")
+
+
+_SPELLINGS = {
+    kind: {spelling: unit for unit in units for spelling in (_fold(unit.symbol), *unit.spellings.split())}
+    for kind, units in _UNITS.items()
+}
+
+
+def is_unit(spelling: str) -> bool:
+    return any(_fold(spelling) in spellings for spellings in _SPELLINGS.values())
+
+
+def unit_named(spelling: str, kind: Kind) -> str:
+    """The symbol of the unit so spelt, which must measure `kind`."""
+    folded = _fold(spelling)
+    if folded in _SPELLINGS[kind]:
+        return _SPELLINGS[kind][folded].symbol
+    other = next((k for k in Kind if folded in _SPELLINGS[k]), None)
+    fault = f"is a unit of {other.value}, not of {kind.value}" if other else "is not a unit that tabtool knows"
+    raise Refused(f"'{spelling}' {fault}. Use {examples(kind)}.")
+
+
+def examples(kind: Kind) -> str:
+    *first, last = (unit.symbol for unit in _UNITS[kind][:4])
+    return f"{', '.join(first)} or {last}"
+
+
+def to_base(value: float, unit: str, kind: Kind) -> float:
+    scale, offset = _conversion(unit_named(unit, kind), kind)
+    return value * scale + offset
+
+
+def from_base(value: float, unit: str, kind: Kind) -> float:
+    scale, offset = _conversion(unit_named(unit, kind), kind)
+    return (value - offset) / scale
+
+
+@cache
+def _conversion(symbol: str, kind: Kind) -> tuple[float, float]:
+    unit, base = _SPELLINGS[kind][_fold(symbol)], _UNITS[kind][0]
+    if unit is base:
+        return 1.0, 0.0
+    zero, one = (float(_registry().Quantity(x, unit.definition).m_as(base.definition)) for x in (0.0, 1.0))
+    return one - zero, zero
+
+
+@cache
+def _registry() -> "UnitRegistry[Any]":
+    from pint import UnitRegistry  # slow to import, and not needed while all is in base units
+
+    return UnitRegistry(str(Path(__file__).with_name("definitions.txt")))

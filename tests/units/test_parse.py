@@ -1,0 +1,110 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tabtool.errors import Refused
+from tabtool.units import Ambiguous, Amount, Display, Kind, parse, parse_number, render
+
+
+@pytest.mark.parametrize(
+    ("text", "number"),
+    [
+        *(("1,5", 1.5), (".5", 0.5), (",5", 0.5), ("5.", 5), ("0,140", 0.14), ("2.375", 2.375), ("0133", 133)),
+        *(("1 1/2", 1.5), ("1-1/4", 1.25), ("3/4", 0.75), ("1½", 1.5), ("−3", -3), ("1.4E-1", 0.14)),
+        *(
+            ("1,234.5", 1234.5),
+            ("1.234,5", 1234.5),
+            ("1,500,000", 1.5e6),
+            ("1\u202f200,5", 1200.5),
+            ("1234,567", 1234.567),
+        ),
+    ],
+)
+def test_numbers(text, number):
+    assert parse_number(text) == pytest.approx(number)
+
+
+# Factors from NIST Special Publication 811, appendix B.
+@pytest.mark.parametrize(
+    ("text", "kind", "value"),
+    [
+        ("12 kPa", Kind.DP, 12),
+        ("4.2 ft", Kind.DP, 4.2 * 2.989067),
+        ("1 FT. H20", Kind.DP, 2.989067),
+        ("1 psi", Kind.DP, 6.894757),
+        ("1 psig", Kind.PRESSURE, 6.894757),
+        ("10 inH2O", Kind.DP, 2.490889),
+        ("250mbar", Kind.DP, 25),
+        ("1 gpm", Kind.FLOW, 0.0630902),
+        ("1 igpm", Kind.FLOW, 0.07576817),
+        ("360 l/h", Kind.FLOW, 0.1),
+        ("3,6 m³/h", Kind.FLOW, 1),
+        ("1000 cfm", Kind.AIRFLOW, 471.9474),
+        ("1 MBH", Kind.POWER, 0.2930711),
+        ("1 ton", Kind.POWER, 3.516853),
+        ('1 1/2"', Kind.LENGTH, 0.0381),
+        ("4.2 ft", Kind.LENGTH, 1.28016),
+        ("54F", Kind.TEMPERATURE, 12.22222),
+        ("45 degF", Kind.TEMPERATURE, 7.222222),
+        ("-40 °F", Kind.TEMPERATURE, -40),
+        ("7 ºC", Kind.TEMPERATURE, 7),
+        ("54F", Kind.TEMPERATURE_DIFFERENCE, 30),
+        ("5 °C", Kind.TEMPERATURE_DIFFERENCE, 5),
+    ],
+)
+def test_values(text, kind, value):
+    assert parse(text, kind) == pytest.approx(value, rel=1e-6)
+
+
+def test_a_unit_in_the_text_beats_the_one_assumed():
+    assert parse("2 bar", Kind.DP, "psi") == 200
+    assert parse("2", Kind.DP, "bar") == 200
+
+
+@pytest.mark.parametrize(
+    ("text", "readings"), [("1,500 l/h", ("1.5 l/h", "1500 l/h")), ("12,345 l/h", ("12.3450 l/h", "12345 l/h"))]
+)
+def test_a_comma_before_three_digits_is_asked_about(text, readings):
+    with pytest.raises(Ambiguous) as doubt:
+        parse(text, Kind.FLOW)
+    assert doubt.value.readings == readings
+    small, large = (parse(reading, Kind.FLOW, mark="unknown") for reading in readings)
+    assert large == pytest.approx(1000 * small)
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["", "nan", "inf", "2**10", "1,2,3", "1.2.3", "120/98", "1/0", "1 2", "12-14", "1e999", "10²", "5 5 kPa", "--1"],
+)
+def test_what_is_no_number_is_refused(text):
+    with pytest.raises(Refused):
+        parse(text, Kind.DP, "kPa")
+
+
+@pytest.mark.parametrize(
+    ("text", "said"), [("3 gpm", "unit of flow, not of differential"), ("3", "has no unit"), ("3 psia", "not a unit")]
+)
+def test_a_wrong_unit_is_named(text, said):
+    with pytest.raises(Refused, match=said):
+        parse(text, Kind.DP)
+
+
+@given(st.text("0123456789.,/ -+eE½'kPaft\"", max_size=12) | st.text(max_size=12))
+def test_any_text_is_a_finite_number_or_is_refused(text):
+    try:
+        value = parse(text, Kind.DP, "kPa")
+    except Refused:
+        return
+    assert abs(value) < float("inf")
+
+
+@given(st.floats(0.05, 5000), st.sampled_from(Kind), st.sampled_from(Display))
+def test_what_is_shown_can_be_typed_back(value, kind, display):
+    assert parse(display.show(value, kind), kind) == pytest.approx(value, rel=0.01, abs=0.051 * ("TEMP" in kind.name))
+
+
+def test_wording_changes_its_units_and_nothing_else():
+    words = ("Room 5 kPa reads ", Amount(29.89, Kind.DP), " across ", Amount(10, Kind.TEMPERATURE_DIFFERENCE))
+    assert render(words) == "Room 5 kPa reads 29.9 kPa across 10.0 K"
+    assert render(words, Display.IP) == "Room 5 kPa reads 4.34 psi across 18.0 °F"
+    assert render(words, Display.IP_FEET) == "Room 5 kPa reads 10.0 ft across 18.0 °F"
