@@ -1,0 +1,5 @@
+"""The job file: one SQLite database that holds the site and the journal of all that was done."""
+
+from .file import Job
+
+__all__ = ["Job"]

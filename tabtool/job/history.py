@@ -1,0 +1,50 @@
+"""Reading the journal's answers: which still stand, and what they left turned."""
+
+from collections.abc import Iterable, Sequence
+
+from ..steps.wire import Json
+from .journal import Entry
+
+
+def is_move(step: Json, answer: Json) -> bool:
+    """Whether the answer changed the water."""
+    return step["do"] in ("set", "adjust", "command") and bool(answer.keys() & {"setting", "value"} or answer.get("ok"))
+
+
+def retracted(answers: Iterable[Entry]) -> set[tuple[str, int]]:
+    """The run and turn of each answer that was gone back over."""
+    kept: dict[str, list[int]] = {}
+    gone = set()
+    for entry in answers:
+        turns = kept.setdefault(entry.run, [])
+        if "back" in entry.answer:
+            gone.add((entry.run, turns.pop()))
+        elif "note" not in entry.answer and not entry.step.get("restores"):
+            turns.append(entry.turn)
+    return gone
+
+
+def standing(answers: Iterable[Entry]) -> dict[str, float | None]:
+    """Where each valve or pump was last set or seen. None is turned, with no scale to say where."""
+    return {
+        entry.step["at"]: entry.answer.get("setting")
+        for entry in answers
+        if "at" in entry.step and ("setting" in entry.answer or is_move(entry.step, entry.answer))
+    }
+
+
+def log_lines(answers: Sequence[Entry]) -> list[Json]:
+    gone = retracted(answers)
+    lines = []
+    for entry in answers:
+        line = {"step": entry.step, "answer": entry.answer, "time": entry.stamp, "source": entry.source}
+        more: Json = {"technician": entry.technician, "entered": entry.entered, "serial": entry.serial}
+        more["retracted"] = (entry.run, entry.turn) in gone
+        lines.append(line | {key: value for key, value in more.items() if value})
+    return lines
+
+
+def commanded_closed(answers: Iterable[Entry]) -> list[str]:
+    done = (entry.step for entry in answers if entry.step["do"] == "command" and entry.answer.get("ok"))
+    positions = {tag: step["position"] for step in done for tag in step["tags"]}
+    return [tag for tag, position in positions.items() if position == "closed"]

@@ -1,0 +1,79 @@
+"""A job's state as rows of text, the same on the command line and in the app."""
+
+from collections.abc import Iterator
+
+from ..hydraulics.fluids import Fluid
+from ..steps import QUANTITIES
+from ..steps.wire import Json, gauge_from
+from ..units import Display, Kind, render
+from .journal import Entry
+from .status import Board
+
+LOG_HEADERS = ("Time", "At", "Step", "Answer", "Source")
+
+
+def fluid_words(fluid: Fluid, display: Display) -> str:
+    return f"{fluid.label} at {display.show(fluid.celsius, Kind.TEMPERATURE)}"
+
+
+def percent(ratio: float | None) -> str:
+    return "-" if ratio is None else f"{100 * ratio:.0f} %"
+
+
+def result_headers(display: Display) -> tuple[str, ...]:
+    unit = display.unit(Kind.FLOW)
+    return "Tag", f"Design {unit}", f"Actual {unit}", "Before", "After", "Setting", "Verdict", "Remarks"
+
+
+def result_row(board: Board, tag: str, display: Display) -> tuple[str, ...]:
+    status = board.statuses[tag]
+    flows = ("-" if flow is None else display.number(flow, Kind.FLOW) for flow in (status.design, status.flow))
+    setting = "-" if status.setting is None else f"{status.setting:g}" + (" %" if status.item.type == "pump" else "")
+    verdict = status.word if status.result or status.flow is None else "not final"
+    if status.flow is not None:
+        verdict += " (inferred)" if status.result and status.result.basis == "inferred" else ""
+    after = percent(status.ratio)
+    if status.ratio is not None and status.tolerance:
+        # 110.4 % fails a band of ±10, and must not be shown as 110 %.
+        misleads = status.tolerance.holds(round(status.ratio, 2)) != status.tolerance.holds(status.ratio)
+        after = f"{100 * status.ratio:.1f} %" if misleads else after
+    remarks = (
+        "Simulated." if status.simulated else "",
+        status.outdated,
+        render(status.result.remark, display) if status.result else "",
+    )
+    indent = " " * sum(1 for _ in board.site.ancestors(tag))
+    return indent + tag, *flows, percent(status.found_ratio), after, setting, verdict, " ".join(filter(None, remarks))
+
+
+def finding_rows(board: Board, display: Display) -> Iterator[tuple[str, str, str]]:
+    for finding in board.findings.values():
+        yield finding.tag, finding.kind, render(finding.text, display)
+    for note in board.notes:
+        yield note.step.get("at", "General"), "note", note.answer["note"]
+
+
+def log_row(line: Json, display: Display) -> tuple[str, ...]:
+    step, answer = line["step"], line["answer"]
+    asked = " ".join(filter(None, (step["do"], step.get("topic") or step.get("quantity") or step.get("position"))))
+    said = [f"{key}: {answer[key]}" for key in ("skip", "note") if key in answer]
+    said += ["back"] if "back" in answer else [answer["text"]] if "text" in answer else []
+    said += ["yes" if answer["ok"] else "no"] if "ok" in answer else []
+    said += [display.show(answer["value"], QUANTITIES[step["quantity"]])] if "value" in answer else []
+    said += [f"at {answer['setting']:g}"] if "setting" in answer else []
+    said += ["(retracted)"] if line.get("retracted") else []
+    return line["time"][:19].replace("T", " "), step.get("at", ""), asked, " ".join(said), line["source"]
+
+
+def last_taken(entry: Entry, display: Display) -> str:
+    """The answer just saved, as it was understood."""
+    step, answer = entry.step, entry.answer
+    if "note" in answer:
+        return f"Note saved: {answer['note']}"
+    if "value" not in answer:
+        return ""
+    said = f"Saved: {step.get('watch') or step['at']} {display.show(answer['value'], QUANTITIES[step['quantity']])}"
+    if not (gauge := gauge_from(step)):
+        return said
+    flow = gauge.flow(answer["value"])
+    return said + (f" = {display.show(flow, Kind.FLOW)}" if gauge.kv else "") + f", {percent(flow / gauge.design)}"

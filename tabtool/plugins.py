@@ -1,0 +1,48 @@
+"""Finding procedures and drivers by entry point. Those that ship with tabtool are found the same way."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib.metadata import EntryPoint, entry_points
+from typing import Generic, TypeVar, cast
+
+from .errors import Refused
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Plugins(Generic[T]):
+    noun: str
+    fits: Callable[[object], bool]
+
+    def scan(self) -> tuple[dict[str, T], list[str]]:
+        """All that load, and a warning for each that does not."""
+        loaded, warnings = {}, []
+        for name in self._points():
+            try:
+                loaded[name] = self.load(name)
+            except Refused as fault:
+                warnings.append(str(fault))
+        return loaded, warnings
+
+    def load(self, name: str) -> T:
+        points = self._points()
+        if name not in points:
+            raise Refused(f"There is no {self.noun} '{name}'. Installed: {', '.join(points) or 'none'}.")
+        point, *rivals = points[name]
+        if rivals:
+            claims = " and ".join(claim.value for claim in points[name])
+            raise Refused(f"The {self.noun} '{name}' is claimed by {claims}. Uninstall one of them.")
+        try:
+            plugin = point.load()
+        except (Exception, SystemExit) as error:  # a maker's library may raise anything on import
+            raise Refused(f"The {self.noun} '{name}' failed to load: {type(error).__name__}: {error}") from error
+        if not self.fits(plugin):
+            raise Refused(f"The {self.noun} '{name}' failed to load: {point.value} is not a {self.noun}.")
+        return cast(T, plugin)
+
+    def _points(self) -> dict[str, list[EntryPoint]]:
+        points: dict[str, list[EntryPoint]] = {}
+        for point in sorted(set(entry_points(group=f"tabtool.{self.noun}s")), key=lambda p: (p.name, p.value)):
+            points.setdefault(point.name, []).append(point)
+        return points

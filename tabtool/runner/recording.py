@@ -1,0 +1,161 @@
+"""Recordings: a job's site and runs as JSON lines, and running them again to see that nothing has changed."""
+
+import json
+import math
+import secrets
+from collections.abc import Iterator
+from datetime import datetime
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any
+
+from ..errors import Refused
+from ..files import read_text, replacing
+from ..job import Job
+from ..job.forms import brief_from, outcome_form, outcome_from, site_form, site_from
+from ..job.history import log_lines
+from ..job.journal import SIMULATED, Entry, EntryKind
+from ..site import Site
+from ..steps.wire import Json, outcome_json
+from .answers import checked
+from .run import PROCEDURES
+from .session import IDENTITY, Session
+
+FORMAT = 1
+_STEP_KEYS = (*IDENTITY, "setting", "target", "meter", "choices", "restores")
+_RESULT_KEYS = ("tag", "verdict", "basis", "flow_l_s", "percent", "setting")
+
+
+def export(job: Job, path: Path) -> None:
+    if path.exists() and path.samefile(job.path):
+        raise Refused(f"{path} is the job itself. Choose another name for the recording.")
+    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
+        file.writelines(json.dumps(line, ensure_ascii=False) + "\n" for line in _lines(job))
+
+
+def _lines(job: Job) -> Iterator[Json]:
+    yield {"recording": FORMAT, "job": job.name, "site": site_form(job.site)}
+    for start in job.journal.entries("start"):
+        entries = job.journal.of_run(start.run)
+        answers = [entry for entry in entries if entry.kind == "answer"]
+        # The count tells a paused run from a recording that has lost its last lines.
+        yield {"run": start.detail, "lines": len(entries) - 1, **_signature(start)}
+        yield from log_lines(answers)
+        if (last := entries[-1]).kind == "finish":
+            yield {"done": outcome_json(outcome_from(last.detail), last.detail["simulated"]), **_signature(last)}
+        elif last.kind == "carry-on":
+            yield {"carry-on": last.detail, **_signature(last)}
+
+
+def _signature(entry: Entry) -> Json:
+    return {"time": entry.stamp, "technician": entry.technician}
+
+
+class Replay:
+    """Runs a recording again, and raises `Refused` at the first step or result that differs."""
+
+    def __init__(self, path: Path) -> None:
+        self.name, self.site, self.entries = "", Site(), list[Entry]()
+        self._run: list[Entry] = []
+        self._session: Session | None = None
+        self._promised = 0
+        # Not splitlines(): a note may hold a character that it takes for a line end.
+        text = read_text(path, most_mb=500).text.replace("\r\n", "\n").replace("\r", "\n")
+        lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
+        if not lines:
+            raise Refused(f"{path.name} is empty.")
+        for number, line in lines:
+            try:
+                record = json.loads(line)
+                if number == lines[0][0]:
+                    self._take_header(record)
+                else:
+                    self._take(record)
+                if number == lines[-1][0]:
+                    self._require_whole_run()
+            except Refused as fault:
+                raise Refused(f"{path.name}, line {number}: {fault}") from fault
+            except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+                raise Refused(f"{path.name}, line {number}: this is not a line of a recording ({error}).") from error
+
+    def save_as(self, path: Path) -> None:
+        with Job.creating(path, self.name) as job, job.db.atomic():
+            job.save_site(self.site)
+            for entry in self.entries:
+                job.journal.add(entry)
+
+    def _take_header(self, line: Json) -> None:
+        if "recording" not in line:
+            raise Refused("this is not a tabtool recording.")
+        if line["recording"] > FORMAT:
+            raise Refused("this recording is from a newer release of tabtool. Upgrade to replay it.")
+        self.name, self.site = str(line["job"]), site_from(line["site"])
+
+    def _take(self, line: Json) -> None:
+        if "run" in line:
+            self._require_whole_run()
+            self._session = Session(PROCEDURES.load(line["run"]["procedure"]), brief_from(line["run"]))
+            self._run, self._promised = [], line["lines"]
+            self._add("start", line, detail=line["run"])
+        elif not self._session:
+            raise Refused("no run is under way here.")
+        elif "step" in line:
+            self._take_step(self._session, line)
+        elif "done" in line:
+            self._take_outcome(self._session, line)
+        else:
+            self._add("carry-on", line, detail=line["carry-on"])
+            self._session = None
+
+    def _take_step(self, session: Session, line: Json) -> None:
+        recorded = line["step"]
+        if session.outcome or session.lost_track:
+            raise Refused(f"the run has ended, but the recording goes on with '{recorded['text']}'")
+        asked = session.as_json()
+        if key := _first_difference(asked, recorded, _STEP_KEYS):
+            raise Refused(f"the steps differ in '{key}'. Recorded: '{recorded['text']}' Asked now: '{asked['text']}'")
+        answer = checked(session.step, line["answer"])
+        session.require_possible(answer)
+        origin = {"source": str(line["source"]), "entered": line.get("entered"), "serial": line.get("serial")}
+        self._add("answer", line, step=asked, answer=answer, **origin)
+        session.apply(answer)
+
+    def _take_outcome(self, session: Session, line: Json) -> None:
+        if not session.outcome:
+            raise Refused(f"the recording ends its run, but the run asks: '{session.as_json()['text']}'")
+        simulated = any(entry.source == SIMULATED for entry in self._run)
+        now, then = outcome_json(session.outcome, simulated), line["done"]
+        for part, keys in (("results", _RESULT_KEYS), ("findings", ("tag", "kind"))):
+            for mine, theirs in zip_longest(now[part], then[part], fillvalue=Json()):
+                if key := _first_difference(mine, theirs, keys):
+                    tag = theirs.get("tag") or mine["tag"]
+                    raise Refused(
+                        f"the {part} differ at {tag}: '{key}' was {theirs.get(key)} and is now {mine.get(key)}."
+                    )
+        if key := _first_difference(now, then, ("dp_setpoint_kpa", "simulated")):
+            raise Refused(f"'{key}' was {then.get(key)} and is now {now.get(key)}.")
+        self._add("finish", line, detail=outcome_form(session.outcome, simulated))
+        self._session = None
+
+    def _require_whole_run(self) -> None:
+        if self._run and len(self._run) - 1 != self._promised:
+            raise Refused(f"the run was recorded with {self._promised} lines, and has {len(self._run) - 1}.")
+
+    def _add(self, kind: EntryKind, line: Json, **fields: Any) -> None:
+        run = self._run[0].run if self._run else secrets.token_hex(8)
+        time, technician = datetime.fromisoformat(line["time"]), str(line.get("technician", ""))
+        entry = Entry(kind=kind, run=run, turn=len(self._run), time=time, technician=technician, **fields)
+        self._run.append(entry)
+        self.entries.append(entry)
+
+
+def _first_difference(now: Json, then: Json, keys: tuple[str, ...]) -> str | None:
+    return next((key for key in keys if not _same(now.get(key), then.get(key))), None)
+
+
+def _same(now: object, then: object) -> bool:
+    if isinstance(now, dict) and isinstance(then, dict):
+        return now.keys() == then.keys() and all(_same(now[key], then[key]) for key in now)
+    if isinstance(now, float) and isinstance(then, int | float):
+        return math.isclose(now, then, rel_tol=1e-5)
+    return now == then

@@ -1,0 +1,171 @@
+"""A run of a procedure on a job: starting it, resuming it, and journalling each answer before the next step."""
+
+import secrets
+from collections.abc import Sequence
+from dataclasses import replace
+from importlib.metadata import version
+from typing import Any
+
+from ..errors import Refused
+from ..job import Job
+from ..job.forms import brief_form, brief_from, outcome_form
+from ..job.history import commanded_closed, is_move, standing
+from ..job.journal import SIMULATED, TYPED, Entry, EntryKind
+from ..plugins import Plugins
+from ..settings import report_fault
+from ..site import Site, Tolerance
+from ..steps import Brief, Outcome, Procedure, Step
+from ..units import Display
+from .answers import checked
+from .session import Diverged, Session
+
+PROCEDURES: Plugins[Procedure] = Plugins("procedure", lambda plugin: isinstance(plugin, Procedure))
+
+
+class Run:
+    """Resumes this procedure's unfinished run on these tags, or starts one. Options left None are kept."""
+
+    def __init__(
+        self,
+        job: Job,
+        name: str,
+        tags: Sequence[str] = (),
+        *,
+        technician: str,
+        meters: int | None = None,
+        tolerance: Tolerance | None = None,
+    ) -> None:
+        self.job, self.name, self.technician = job, name, technician
+        self.procedure = PROCEDURES.load(name)
+        self.news = ""  # how it came to be at this step, where that is not simply by starting
+        self.entries: list[Entry] = []
+        scope = _scope(job.site, tags)
+        paused = [start for start in job.journal.unfinished() if _is_run_of(start, name, scope if tags else None)]
+        if not tags and len(paused) != 1:
+            scope = _only_system(job.site)
+            paused = [start for start in paused if _is_run_of(start, name, scope)]
+        self.brief = brief_from(paused[-1].detail) if paused else Brief(site=Site(), tags=scope)
+        wanted = replace(self.brief, meters=meters or self.brief.meters, tolerance=tolerance or self.brief.tolerance)
+        if paused:
+            self._resume(paused[-1].run, wanted)
+        else:
+            self._start(wanted)
+
+    @property
+    def step(self) -> Step:
+        return self.session.step
+
+    @property
+    def outcome(self) -> Outcome | None:
+        return self.session.outcome
+
+    @property
+    def simulated(self) -> bool:
+        return any(entry.source == SIMULATED for entry in self.entries)
+
+    def answer(
+        self,
+        given: object,
+        *,
+        entered: str | None = None,
+        source: str = TYPED,
+        serial: str | None = None,
+        display: Display = Display.SI,
+    ) -> None:
+        """Raises `Refused`, and stays at this step, if the answer cannot be used or cannot be saved."""
+        answer, self.news = checked(self.step, given, display), ""
+        self.session.require_possible(answer)
+        source = SIMULATED if self.job.detail("simulation") else source
+        self._add("answer", step=self.session.as_json(), answer=answer, entered=entered, source=source, serial=serial)
+        self.session.apply(answer)
+        if self.session.lost_track:
+            self._carry_on("A move could not be undone", self.brief)
+        self._finish_if_done()
+
+    def warning_on_pause(self) -> str:
+        answers = [entry for entry in self.entries if entry.kind == "answer"]
+        shut = [tag for tag, setting in standing(answers).items() if setting == 0]
+        lists = (("Left shut", shut), ("Still commanded closed", commanded_closed(answers)))
+        return " ".join(f"{what}: {', '.join(tags)}." for what, tags in lists if tags)
+
+    def _start(self, brief: Brief) -> None:
+        site = self.job.site.only(self.job.site[brief.tags[0]].system)
+        turned = standing(self.job.journal.entries("answer"))
+        brief = replace(brief, site=site, standing={tag: setting for tag, setting in turned.items() if tag in site})
+        session = Session(self.procedure, brief)  # first, so that a run that is refused leaves no trace
+        self.brief, self.session, self._id, self.entries = brief, session, secrets.token_hex(8), []
+        self._add("start", detail={"procedure": self.name, "release": version("tabtool-hydronic"), **brief_form(brief)})
+        self._finish_if_done()
+
+    def _resume(self, run: str, wanted: Brief) -> None:
+        self._id, self.entries = run, self.job.journal.of_run(run)
+        if reason := self._why_not_resume(wanted):
+            return self._carry_on(reason, wanted)
+        history = [(entry.step, entry.answer) for entry in self.entries if entry.kind == "answer"]
+        try:
+            self.session = Session(self.procedure, self.brief, history)
+        except Diverged:
+            return self._carry_on("This release would ask different steps", wanted)
+        except Exception as error:  # replaying would fail the same way for ever
+            return self._carry_on(f"{report_fault(error)} The run could not be resumed", wanted)
+        if self.session.lost_track:
+            return self._carry_on("A move could not be undone", wanted)
+        if history:
+            self.news = "Resumed. Check that the pump and the control valves are as you left them."
+        return self._finish_if_done()
+
+    def _why_not_resume(self, wanted: Brief) -> str:
+        site = self.brief.site
+        if (wanted.meters, wanted.tolerance) != (self.brief.meters, self.brief.tolerance):
+            return "The meters or the tolerance have changed"
+        if _hydraulics(site) != _hydraulics(self.job.site.only(self.job.site[self.brief.tags[0]].system)):
+            return "The schedule has changed"
+        for entry in self.job.journal.answers_since(self._id):
+            moved = entry.step.get("at") or next(iter(entry.step.get("tags", ())), "")
+            if moved in site and is_move(entry.step, entry.answer) and entry.step.get("position") != "open":
+                return "Another run has moved this system since"
+        return ""
+
+    def _carry_on(self, reason: str, brief: Brief) -> None:
+        self._add("carry-on", detail={"reason": reason})
+        self._start(brief)
+        self.news = f"{reason}. All readings are kept, and the run carries on from the valves as they now stand."
+
+    def _finish_if_done(self) -> None:
+        if self.outcome and self.entries[-1].kind != "finish":
+            self._add("finish", detail=outcome_form(self.outcome, self.simulated))
+
+    def _add(self, kind: EntryKind, **fields: Any) -> None:
+        entry = Entry(kind=kind, run=self._id, turn=len(self.entries), technician=self.technician, **fields)
+        self.job.journal.add(entry)
+        self.entries.append(entry)
+
+
+def _is_run_of(start: Entry, name: str, scope: tuple[str, ...] | None) -> bool:
+    return start.detail["procedure"] == name and scope in (None, tuple(start.detail["tags"]))
+
+
+def _scope(site: Site, tags: Sequence[str]) -> tuple[str, ...]:
+    """The tags as the job spells them, in pipe order, without those that another of them feeds."""
+    named = {site[tag].tag for tag in tags}
+    if len(systems := {site[tag].system for tag in named}) > 1:
+        raise Refused("These tags are in different systems. Run one system at a time.")
+    roots = [root.tag for system in systems for root in site.roots(system)]
+    in_order = (item.tag for item in site.walk(*roots) if item.tag in named)
+    return tuple(tag for tag in in_order if named.isdisjoint(above.tag for above in site.ancestors(tag)))
+
+
+def _only_system(site: Site) -> tuple[str, ...]:
+    """A standby pump, which feeds nothing of its own, is not a system to choose."""
+    systems = [[root.tag for root in site.roots(system)] for system in site.systems]
+    systems = [roots for roots in systems if site.terminals(*roots)] or systems
+    if not systems:
+        raise Refused("This job has no equipment yet. Import a schedule first.")
+    if len(systems) > 1:
+        choices = "; ".join(" ".join(roots[:4]) + (" ..." if roots[4:] else "") for roots in systems)
+        raise Refused(f"This job has {len(systems)} systems. Name the tags of one: {choices}.")
+    return tuple(systems[0])
+
+
+def _hydraulics(site: Site) -> tuple[object, ...]:
+    return [replace(item, location=None) for item in site.equipment], dict(site.systems), set(site.models)

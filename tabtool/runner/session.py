@@ -1,0 +1,131 @@
+"""A procedure under way, with no file behind it. Going back and resuming both replay the answers that stand."""
+
+from collections.abc import Iterable
+from typing import Literal
+
+from ..errors import Refused
+from ..job.history import is_move
+from ..steps import QUANTITIES, Adjust, Brief, Command, Outcome, Procedure, Set, Step
+from ..steps.wire import Json, gauge_from, step_json
+from ..units import Amount, Words
+from .answers import for_procedure
+
+# What makes a step the same question. A `set` may now ask for another setting: its answer says what was really set.
+IDENTITY = ("do", "at", "watch", "quantity", "topic", "tags", "position")
+_WHY_BACK = "Earlier steps assume it as it was. If it cannot go back, the run starts over from how things stand."
+
+
+class Diverged(Exception):
+    """The procedure no longer asks what was answered."""
+
+
+class Session:
+    def __init__(self, procedure: Procedure, brief: Brief, history: Iterable[tuple[Json, Json]] = ()) -> None:
+        self._procedure, self._brief = procedure, brief
+        self._kept: list[tuple[Json, Json]] = []
+        self._owed: dict[object, Json] = {}  # moves gone back over and not yet turned back
+        self.lost_track = False  # something could not be turned back, so the procedure's picture is wrong
+        self.outcome: Outcome | None = None
+        for step, answer in history:
+            self._note(step, answer)
+        self._replay()
+
+    @property
+    def step(self) -> Step:
+        """What to do now. While there is no outcome, there is always a step."""
+        owed = self._first_owed()
+        return _undoing(owed) if owed else self._asked
+
+    @property
+    def notice(self) -> Words:
+        """What to turn back, when the step shown again is the move itself."""
+        owed = None if self._first_owed() else self._owed.get(_what_moves(step_json(self._asked)))
+        if not owed or isinstance(owed.get("was"), str):
+            return ""
+        was = f"to {owed['was']:g}" if "was" in owed else "to where it was"
+        return f"This was done once already. To undo it, turn {owed['at']} back {was} and go back again."
+
+    def as_json(self) -> Json:
+        return step_json(self.step, self.notice) | ({"restores": True} if self._first_owed() else {})
+
+    def require_possible(self, answer: Json) -> None:
+        if "back" in answer and not self._kept:
+            raise Refused("This is the first step, so there is none to go back to.")
+
+    def apply(self, answer: Json) -> None:
+        step = self.as_json()
+        self._note(step, answer)
+        if "back" in answer:
+            self._replay()
+        elif "note" not in answer and not step.get("restores"):
+            self._advance(answer)
+
+    def _note(self, step: Json, answer: Json) -> None:
+        if "back" in answer:
+            undone, its_answer = self._kept.pop()
+            if is_move(undone, its_answer) and _changed(undone, its_answer):
+                self._owed[_what_moves(undone)] = undone
+        elif step.get("restores") and "note" not in answer:
+            was = self._owed.pop(_what_moves(step)).get("was")
+            self.lost_track |= not is_move(step, answer) or (step["do"] == "set" and answer["setting"] != was)
+        elif "note" not in answer:
+            self._kept.append((step, answer))
+            if is_move(step, answer):
+                self._owed.pop(_what_moves(step), None)
+
+    def _first_owed(self) -> Json | None:
+        """A valve that the step in hand is about to turn anyway need not be turned back first."""
+        if not self._owed:
+            return None
+        about_to_move = _what_moves(step_json(self._asked))
+        return next((step for what, step in self._owed.items() if what != about_to_move), None)
+
+    def _replay(self) -> None:
+        self._steps, self.outcome = self._procedure.run(self._brief), None
+        self._advance(None)
+        for step, answer in self._kept:
+            asked = {} if self.outcome else step_json(self._asked)
+            if any(asked.get(key) != step.get(key) for key in IDENTITY):
+                raise Diverged
+            self._advance(answer)
+
+    def _advance(self, answer: Json | None) -> None:
+        try:
+            self._asked: Step = (
+                next(self._steps) if answer is None else self._steps.send(for_procedure(self._asked, answer))
+            )
+        except StopIteration as end:
+            self.outcome = end.value
+
+
+def _what_moves(step: Json) -> object:
+    return step["at"] if step["do"] in ("set", "adjust") else tuple(step["tags"]) if step["do"] == "command" else None
+
+
+def _changed(step: Json, answer: Json) -> bool:
+    return "was" in step if step["do"] == "command" else "was" not in step or answer["setting"] != step["was"]
+
+
+def _undoing(step: Json) -> Step:
+    stage, at = "Going back", step.get("at", "")
+    if step["do"] == "command":
+        position: Literal["open", "closed"] = step["was"]
+        text = f"From the building controls, command these control valves {position} again."
+        return Command(tags=tuple(step["tags"]), position=position, text=text, why=_WHY_BACK, stage=stage)
+    if "was" in step:
+        text = f"Turn {at} back to {step['was']:g}."
+        scale = {"least": step.get("least", 0.0), "most": step["most"]}
+        return Set(at=at, setting=step["was"], was=step["was"], **scale, text=text, why=_WHY_BACK, stage=stage)
+    before = step["before"]["value"]
+    return Adjust(
+        at=at,
+        watch=step["watch"],
+        quantity=step["quantity"],
+        meter=step["meter"],
+        target=before,
+        before=before,
+        gauge=gauge_from(step),
+        text=(f"Turn {at} back until {step['watch']} reads ", Amount(before, QUANTITIES[step["quantity"]]), "."),
+        why=_WHY_BACK,
+        stage=stage,
+    )

@@ -1,0 +1,46 @@
+"""Turning what a person types at a step into its answer."""
+
+from typing import NamedTuple
+
+from ..errors import Refused
+from ..steps import QUANTITIES, Adjust, Read, Set
+from ..steps.wire import Json
+from ..units import Display, parse, parse_number
+
+
+class Typed(NamedTuple):
+    answer: Json
+    entered: str
+
+
+def typed_reading(step: Read | Adjust, text: str, display: Display) -> Typed:
+    """A bare number is in the unit on display, and is recorded with it."""
+    kind, text = QUANTITIES[step.quantity], text.strip()
+    if not text:
+        raise Refused(f"Type the reading, in {display.unit(kind)} or with its own unit.")
+    value = parse(text, kind, display.unit(kind))
+    try:
+        parse_number(text)
+    except Refused:
+        return Typed({"value": value, "unit": kind.base}, text)
+    return Typed({"value": value, "unit": kind.base}, f"{text} {display.unit(kind)}")
+
+
+def suggested_setting(step: Set | Read | Adjust) -> float | None:
+    """What Enter alone means."""
+    return step.setting if isinstance(step, Set) else step.was if isinstance(step, Read) else None
+
+
+def typed_setting(step: Set | Read | Adjust, text: str) -> Typed:
+    if text := text.strip():
+        return Typed({"setting": parse_number(text.removesuffix("%").removesuffix("turns"))}, text)
+    if (suggested := suggested_setting(step)) is not None:
+        return Typed({"setting": suggested}, f"{suggested:g}")
+    if isinstance(step, Adjust) and step.most is None:
+        return Typed({}, "")
+    raise Refused(f"Type the setting that {step.at} stands at.")
+
+
+def together(*halves: Typed) -> Typed:
+    answer = {key: value for half in halves for key, value in half.answer.items()}
+    return Typed(answer, " at ".join(half.entered for half in halves if half.entered))

@@ -1,0 +1,167 @@
+"""A system as it might really be built: its schedule, with pipes added and every resistance somewhat off."""
+
+import random
+from dataclasses import dataclass, replace
+
+from ..hydraulics.network import Circuit, Solution, solve
+from ..hydraulics.parts import Coil, Part, Pipe, Pump, Regulator, Valve
+from ..hydraulics.valves import valve_dp, valve_kv
+from ..site import Equipment, Site, ValveModel
+
+UNSCALED_OPEN = 100.0  # a valve with no table is turned in per cent of its travel
+_BORES = [mm / 1000 for mm in (13, 16, 21, 27, 35, 41, 53, 69, 81, 105, 130, 155, 206, 260, 310, 390, 490, 590)]
+_MOST_KPA_PER_M = 0.3
+_SHUT_OFF = 1.25  # of the pump's rated head
+_PIV_RANGE = (34.5, 345.0)
+
+
+@dataclass
+class _AsBuilt:
+    model: ValveModel | None
+    kv_error: float
+    coil: Coil | None
+    fittings: Coil | None
+    pipe: Pipe
+
+
+class Building:
+    """The system fed by `pump`. Its pump gives `pump_margin` times the least head that reaches design flow."""
+
+    def __init__(
+        self, site: Site, pump: str, seed: int = 0, *, pump_margin: float = 1.35, spacing: tuple[float, float] = (4, 12)
+    ) -> None:
+        self.site, self.pump, self._density = site, pump, site.fluid(pump).density
+        self._random, self._spacing = random.Random(seed), spacing
+        self._built: dict[str, _AsBuilt] = {}
+        self._build(site[pump])
+        self.settings = {tag: self.most(tag) for tag in (pump, *self._built)}
+        self.closed: set[str] = set()
+        self.least_head = self._head_needed(site[pump])
+        head = self.least_head * pump_margin
+        self._pump = Pump(site.design_flow(pump) or site.connected_flow(pump), head, _SHUT_OFF * head)
+        self._solved: tuple[object, Solution] | None = None
+
+    def _build(self, parent: Equipment) -> None:
+        rng, children = self._random, self.site.children(parent.tag)
+        flows = [self.site.design_flow(child.tag) or 0.0 for child in children]
+        for place, child in enumerate(children):
+            flow, models = flows[place], self.site.models_of(child.tag)
+            far_end = flow and not self.site.children(child.tag)
+            carried = sum(flows if parent.reverse_return else flows[place:])
+            self._built[child.tag] = _AsBuilt(
+                model=models[0] if models else None,
+                kv_error=rng.gauss(1, 0.015),
+                coil=Coil(flow, (child.design_dp_kpa or 15) * rng.lognormvariate(0, 0.2)) if far_end else None,
+                fittings=Coil(flow, rng.uniform(4, 14), exponent=2) if far_end else None,
+                pipe=self._pipe(carried, rng.uniform(*self._spacing) * (1 if far_end else 2)),
+            )
+            self._build(child)
+
+    def _pipe(self, flow: float, length: float) -> Pipe:
+        pipes = [Pipe(length, bore, self.site.fluid(self.pump)) for bore in _BORES]
+        return next((pipe for pipe in pipes if pipe.loss(flow) <= _MOST_KPA_PER_M * length), pipes[-1])
+
+    def _head_needed(self, parent: Equipment) -> float:
+        """Across its module, for design flow everywhere with the index circuit fully open."""
+        children = self.site.children(parent.tag)
+        flows = [self.site.connected_flow(child.tag) for child in children]
+        pipes = [self._built[child.tag].pipe for child in children]
+        supply = [pipe.loss(sum(flows[place:])) for place, pipe in enumerate(pipes)]
+        onward = [pipe.loss(sum(flows[: place + 1])) for place, pipe in enumerate(pipes)]
+        needs = [
+            sum(supply[: place + 1])
+            + (sum(onward[place:]) if parent.reverse_return else sum(supply[: place + 1]))
+            + sum(_least_loss(part, flows[place]) for part in self._parts(child) if flows[place])
+            + self._head_needed(child)
+            for place, child in enumerate(children)
+        ]
+        return max(needs, default=0.0)
+
+    def most(self, tag: str) -> float:
+        model = self._built[tag].model if tag != self.pump else None
+        return model.most if model and model.table else UNSCALED_OPEN
+
+    def positions(self, tag: str) -> list[float]:
+        """Where its handwheel can stand."""
+        model = self._built[tag].model if tag != self.pump else None
+        step, first = (model.step, 0) if model and model.table else (0.5, 40 if tag == self.pump else 0)
+        return [round(n * step, 4) for n in range(first, round(self.most(tag) / step) + 1)]
+
+    def block(self, tag: str, factor: float) -> None:
+        """Make a terminal's strainer resist `factor` times as much as its whole circuit did."""
+        built = self._built[tag]
+        assert built.coil and built.fittings
+        built.fittings = replace(built.fittings, dp=factor * (built.coil.dp + built.fittings.dp) - built.coil.dp)
+        self._solved = None
+
+    def flow(self, tag: str) -> float:
+        return self._solution().flow[tag]
+
+    def measure(self, tag: str, quantity: str) -> float | None:
+        """What a perfect instrument would show, or None where there is nothing to measure."""
+        flow = self.flow(tag)
+        if quantity == "flow":
+            return flow
+        if tag == self.pump:
+            return -self._pump_now().loss(flow) if quantity == "dp" else None
+        built = self._built[tag]
+        if quantity == "coil_dp":
+            return built.coil.loss(flow) if built.coil else None
+        if quantity != "dp" or not (valve := self._valve(self.site[tag])):
+            return None
+        if built.model and built.model.signal_kv:
+            return valve_dp(built.model.signal_kv * built.kv_error, flow, self._density)
+        return valve.loss(flow) if self.settings[tag] else self._solution().held.get(tag, 0.0)
+
+    def indicated_flow(self, tag: str) -> float:
+        """What a perfect meter and the maker's table would give: the best that anyone on site can know."""
+        built = self._built[tag]
+        return self.flow(tag) / (built.kv_error if built.model and built.model.kind != "direct-reading" else 1)
+
+    def _solution(self) -> Solution:
+        state = (dict(self.settings), set(self.closed))
+        if not self._solved or self._solved[0] != state:
+            self._solved = state, solve(self.circuit(), near=self._solved[1] if self._solved else None)
+        return self._solved[1]
+
+    def _pump_now(self) -> Pump:
+        return replace(self._pump, speed=self.settings[self.pump] / 100)
+
+    def circuit(self, item: Equipment | None = None) -> Circuit:
+        """The network as it stands."""
+        item = item or self.site[self.pump]
+        children = [self.circuit(child) for child in self.site.children(item.tag)]
+        if item.tag == self.pump:
+            return Circuit(item.tag, [self._pump_now()], children, reverse=item.reverse_return)
+        pipe = self._built[item.tag].pipe
+        return Circuit(item.tag, self._parts(item), children, pipe, pipe, item.reverse_return)
+
+    def _parts(self, item: Equipment) -> list[Part]:
+        built = self._built[item.tag]
+        shut = item.tag in self.closed or not self.site.design_flow(item.tag)
+        parts = (built.coil, built.fittings, self._valve(item), Valve(0.0, self._density) if shut else None)
+        return [part for part in parts if part]
+
+    def _valve(self, item: Equipment) -> Part | None:
+        built, setting, design = self._built[item.tag], self.settings[item.tag], self.site.design_flow(item.tag)
+        if item.pressure_independent and design:
+            return Regulator(
+                design * built.kv_error, item.min_dp_kpa or _PIV_RANGE[0], item.max_dp_kpa or _PIV_RANGE[1]
+            )
+        if not (model := built.model) or not design:
+            return None
+        if model.table:
+            kv = (
+                model.loss_kv(max(setting, model.least)) * min(setting / model.least, 1.0)
+                if model.least
+                else model.loss_kv(setting)
+            )
+        else:  # no maker's curve is known, so the simulation takes a square law
+            kv = (model.open_kv or model.signal_kv or valve_kv(design, 5.0, self._density)) * (
+                setting / UNSCALED_OPEN
+            ) ** 2
+        return Valve(kv * built.kv_error, self._density)
+
+
+def _least_loss(part: Part, flow: float) -> float:
+    return part.min_dp if isinstance(part, Regulator) else part.loss(flow)

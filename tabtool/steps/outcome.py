@@ -1,0 +1,45 @@
+"""What a procedure returns. A result keeps the figures behind it, so that no later edit can change it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from ..site import Tolerance
+from ..units import Words
+
+Verdict = Literal["pass", "fail", "inconclusive", "skipped"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    tag: str
+    verdict: Verdict
+    basis: Literal["measured", "inferred"] = "measured"
+    flow_l_s: float | None = None
+    design_l_s: float | None = None
+    found_l_s: float | None = None
+    setting: float | None = None
+    dp_kpa: float | None = None
+    kv: float | None = None
+    density: float | None = None
+    model: str | None = None
+    tolerance: Tolerance | None = None
+    remark: Words = ""
+
+    @property
+    def percent(self) -> float | None:
+        return 100 * self.flow_l_s / self.design_l_s if self.flow_l_s is not None and self.design_l_s else None
+
+
+@dataclass(frozen=True)
+class Finding:
+    tag: str
+    kind: str
+    text: Words
+
+
+@dataclass(frozen=True)
+class Outcome:
+    results: Sequence[Result]
+    findings: Sequence[Finding] = ()
+    dp_setpoint_kpa: float | None = None

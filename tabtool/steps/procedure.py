@@ -1,0 +1,32 @@
+"""A procedure is a generator: it yields steps, is sent answers, and touches no screen, port, clock or database."""
+
+from collections.abc import Callable, Generator, Mapping
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from ..site import Site, Tolerance
+from .asking import Answer, Step
+from .outcome import Outcome
+
+T = TypeVar("T")
+Steps = Generator[Step, Answer, T]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Brief:
+    """All that a run starts from. The same brief and answers must always give the same steps."""
+
+    site: Site  # the one system that the tags are in
+    tags: tuple[str, ...]
+    meters: int = 1
+    tolerance: Tolerance = field(default_factory=Tolerance)
+    standing: Mapping[str, float | None] = field(default_factory=dict)  # where earlier runs left what they turned
+
+
+@dataclass(frozen=True, kw_only=True)
+class Procedure:
+    """What a `tabtool.procedures` entry point names. `run` raises `Refused` before its first step if it cannot run."""
+
+    title: str
+    summary: str
+    run: Callable[[Brief], Steps[Outcome]]

@@ -1,0 +1,97 @@
+"""Steps and outcomes as the JSON of the step protocol, which the journal and recordings share."""
+
+from dataclasses import asdict
+from typing import Any
+
+from ..site import Tolerance
+from ..units import Words, render
+from .asking import QUANTITIES, Adjust, Ask, Command, Confirm, Gauge, Read, Set, Step
+from .outcome import Outcome, Result
+
+Json = dict[str, Any]
+
+
+def step_json(step: Step, notice: Words = "") -> Json:
+    text = " ".join(filter(None, (render(notice), render(step.warning), render(step.text))))
+    keys = {"do": type(step).__name__.lower(), "at": step.at, **_own_keys(step), "text": text}
+    return {key: value for key, value in keys.items() if value is not None}
+
+
+def _own_keys(step: Step) -> Json:
+    match step:
+        case Confirm():
+            return {"topic": step.topic, "items": list(step.items)}
+        case Ask():
+            return {"topic": step.topic, "choices": list(step.choices) or None, "default": step.default}
+        case Command():
+            return {"tags": list(step.tags), "position": step.position, "was": step.was}
+        case Set():
+            return {"setting": step.setting, "was": step.was, "least": step.least or None, "most": step.most}
+        case Read():
+            return _reading_keys(step)
+        case Adjust():
+            unit = QUANTITIES[step.quantity].base
+            target, before = ({"value": tidy(value), "unit": unit} for value in (step.target, step.before))
+            return {"watch": step.watch, "target": target, "before": before, **_reading_keys(step)}
+    raise TypeError(f"{step!r} is not a step")
+
+
+def _reading_keys(step: Read | Adjust) -> Json:
+    keys: Json = {"quantity": step.quantity, "meter": step.meter, "was": step.was, "most": step.most}
+    if gauge := step.gauge:
+        figures = {
+            "design_l_s": gauge.design,
+            "kv": gauge.kv,
+            "density": gauge.density,
+            "setting": gauge.setting,
+        }
+        keys["gauge"] = {name: tidy(value) for name, value in figures.items()} | {"tolerance": asdict(gauge.tolerance)}
+    return keys
+
+
+def gauge_from(step: Json) -> Gauge | None:
+    if not (gauge := step.get("gauge")):
+        return None
+    tolerance = Tolerance(**gauge["tolerance"])
+    return Gauge(
+        design=gauge["design_l_s"],
+        tolerance=tolerance,
+        kv=gauge["kv"],
+        density=gauge["density"],
+        setting=gauge["setting"],
+    )
+
+
+def outcome_json(outcome: Outcome, simulated: bool) -> Json:
+    done: Json = {
+        "do": "done",
+        "text": summary(outcome),
+        "results": [_result_json(result) for result in outcome.results],
+        "findings": [{"tag": found.tag, "kind": found.kind, "text": render(found.text)} for found in outcome.findings],
+        "simulated": simulated,
+    }
+    if outcome.dp_setpoint_kpa is not None:
+        done["dp_setpoint_kpa"] = tidy(outcome.dp_setpoint_kpa)
+    return done
+
+
+def _result_json(result: Result) -> Json:
+    figures = ("flow_l_s", "percent", "setting", "design_l_s", "found_l_s", "dp_kpa", "kv")
+    return {
+        "tag": result.tag,
+        "verdict": result.verdict,
+        "basis": result.basis,
+        **{name: tidy(getattr(result, name)) for name in figures},
+        "remark": render(result.remark),
+    }
+
+
+def summary(outcome: Outcome) -> str:
+    verdicts = [result.verdict for result in outcome.results]
+    counts = [f"{verdicts.count(v)} {v}" for v in ("pass", "fail", "inconclusive", "skipped") if v in verdicts]
+    return f"Done: {', '.join(counts) or 'no results'}."
+
+
+def tidy(value: float | None) -> float | None:
+    """Without the last digits, which differ from one machine's arithmetic to another's."""
+    return None if value is None else float(f"{value:.7g}")
