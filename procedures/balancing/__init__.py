@@ -1,0 +1,35 @@
+"""What the proportional and the compensated method share, which is all but the holding of the reference."""
+
+from tabtool.steps import Brief, Outcome, Result, Steps
+
+from .as_left import read_as_left
+from .closing import lock_up
+from .modules import balance_modules
+from .opening import prepare
+from .plant import Plant
+from .pump import report_pump, run_at_full_speed, take_out_excess
+from .results import close, results_of
+from .sections import open_all, open_section, plan_sections
+from .survey import find_starved, say_outlook, survey
+
+
+def balance(brief: Brief, compensate: bool) -> Steps[Outcome]:
+    plant = Plant(brief)
+    yield from prepare(plant)
+    yield from survey(plant)
+    yield from run_at_full_speed(plant)
+    yield from find_starved(plant)
+    yield from say_outlook(plant)
+
+    results: dict[str, Result] = {}
+    for section in (yield from plan_sections(plant)):
+        if not (yield from open_section(plant, section)):
+            break
+        yield from balance_modules(plant, plant.root, compensate)
+        yield from take_out_excess(plant)
+        yield from read_as_left(plant)
+        yield from report_pump(plant)
+        results |= results_of(plant, section.remark)
+    yield from open_all(plant)
+    yield from lock_up(plant)
+    return close(plant, results)

@@ -1,0 +1,76 @@
+"""The last round: read every valve as it will be left, trim the few that are out, and read again what that shifts."""
+
+from contextlib import suppress
+from itertools import pairwise
+
+from tabtool.steps import Steps
+
+from .plant import LeftOut, Plant
+from .pump import scale_speed
+from .valve import Valve
+
+_TRIMMING_ROUNDS = 4
+_READ = "Only a reading taken as the system is left goes in the results. Later moves may have shifted the last one."
+_TRIM = "It is too near the edge of the tolerance to be left."
+
+
+def read_as_left(plant: Plant) -> Steps[None]:
+    # Branches first: a trim there shifts every terminal behind it.
+    valves = sorted((v for v in plant.root.walk() if v.in_section), key=lambda valve: not valve.children)
+    given_more: set[Valve] = set()
+    for round_ in range(_TRIMMING_ROUNDS + 1):
+        moves = len(plant.drift.moves)
+        for number, valve in enumerate(valves, 1):
+            plant.stage = f"Reading again, {valve.tag}" if round_ else f"As left, valve {number} of {len(valves)}"
+            if not valve.readable:
+                continue
+            with suppress(LeftOut):
+                if plant.stale(valve):
+                    yield from plant.read(valve, _READ)
+                if round_ < _TRIMMING_ROUNDS and valve.adjustable:
+                    yield from _trim(plant, valve, given_more, first_round=not round_)
+        if len(plant.drift.moves) == moves:
+            return
+
+
+def _trim(plant: Plant, valve: Valve, given_more: set[Valve], first_round: bool) -> Steps[None]:
+    error = (valve.ratio - plant.aim) / (plant.half_band * min(plant.aim, 1.0))
+    is_index = valve.is_open and all(above.index is below for below, above in _path(valve))
+    if valve.children:
+        allowed = 0.35 if first_round and not is_index else float("inf")
+    else:
+        allowed = 0.6 if first_round and not is_index else 0.85
+    if abs(error) <= allowed:
+        return
+    if not (valve.is_open and error < 0):
+        yield from plant.refresh(valve, _TRIM)
+        yield from plant.bring(valve, plant.aim, _TRIM)
+    if (
+        valve.is_open
+        and not valve.children
+        and valve not in given_more
+        and valve.ratio < plant.aim - 0.85 * plant.half_band
+    ):
+        given_more.add(valve)
+        yield from _give_more(plant, valve)
+
+
+def _path(valve: Valve) -> list[tuple[Valve, Valve]]:
+    """Each member on the way to the pump, with the module that it belongs to."""
+    chain = [valve, *(above for above in valve.ancestors() if above.adjustable or not above.parent)]
+    return list(pairwise(chain))
+
+
+def _give_more(plant: Plant, terminal: Valve) -> Steps[None]:
+    """Open the nearest valve that holds it back, or failing that speed up the pump."""
+    why = f"{terminal.tag} is short of flow though fully open."
+    factor = min((plant.aim - plant.half_band / 2) / terminal.ratio, 1.25)
+    for above in terminal.ancestors():
+        if above.adjustable and not above.is_open:
+            yield from plant.refresh(above, why)
+            before = above.ratio
+            yield from plant.bring(above, before * factor, why)
+            factor *= before / above.ratio
+            if factor < 1 + plant.close_enough:
+                return
+    yield from scale_speed(plant, factor, why)

@@ -1,0 +1,263 @@
+"""The system being balanced, and the things that a technician does at one valve: read it and turn it."""
+
+import math
+from dataclasses import replace
+
+from tabtool.site import Equipment
+from tabtool.steps import Adjust, Answer, Brief, Finding, Gauge, Read, Set, Step, Steps
+from tabtool.steps.asking import WEAK_SIGNAL
+from tabtool.units import Amount, Kind, Words
+from tabtool.units.display import parts
+
+from .drift import Drift
+from .valve import Reading, Valve
+
+STALE = 0.02
+_NEAR_SHUT = 0.25  # of the travel
+_MOST_TRIES = 4
+
+
+class LeftOut(Exception):
+    """A step at a valve was skipped. The valve has been marked, and the rest can go on."""
+
+
+def percent(ratio: float) -> str:
+    return f"{100 * ratio:.0f} %"
+
+
+class Plant:
+    def __init__(self, brief: Brief) -> None:
+        self.brief, self.tolerance = brief, brief.tolerance
+        self.fluid = brief.site.fluid(brief.tags[0])
+        first = brief.site[brief.tags[0]]
+        self.has_pump = first.type == "pump"
+        if self.has_pump:
+            self.root = self._grow(first, None)
+        else:  # a source that this run does not control
+            self.root = Valve(replace(first, type="pump"), 0.0, self.fluid.density)
+            self.root.children = [self._grow(brief.site[tag], self.root) for tag in brief.tags]
+        self.root.design = self.root.goal = sum(child.design for child in self.root.children)
+        self.drift = Drift(self.root)
+        self.aim = self.tolerance.middle
+        self.half_band = (self.tolerance.high - self.tolerance.low) / 2
+        self.close_enough = min(max(self.half_band / 5, 0.012), 0.02)
+        self.variable_speed = False
+        self.first_section = True
+        self.closed: tuple[str, ...] = ()
+        self.wide_open: tuple[float, float | None] | None = None  # the ratio and pump head before the excess came out
+        self.head: float | None = None
+        self.findings: list[Finding] = []
+        self.stage = ""
+        self._warning: Words = ""
+        self._warned: set[tuple[str, str]] = set()
+        self.second_meter: Valve | None = None
+
+    def _grow(self, item: Equipment, parent: Valve | None) -> Valve:
+        valve = Valve(item, self.brief.site.design_flow(item.tag) or 0.0, self.fluid.density, parent)
+        valve.children = [self._grow(child, valve) for child in self.brief.site.children(item.tag)]
+        return valve
+
+    @property
+    def diversity(self) -> float:
+        """The pump's flow over the sum of its terminals, or 1 where they agree within 5 %."""
+        pump, connected = self.root.item.design_flow_l_s, sum(t.design for t in self.root.terminals())
+        return pump / connected if self.has_pump and pump and pump < 0.95 * connected else 1.0
+
+    def ask(self, step: Step) -> Steps[Answer]:
+        warning, self._warning = self._warning, ""
+        return (yield replace(step, stage=self.stage, warning=(*parts(warning), *parts(step.warning))))
+
+    def warn(self, words: Words) -> None:
+        """Say something with the next step."""
+        self._warning = (*parts(self._warning), " " if self._warning else "", *parts(words))
+
+    def find(self, valve: Valve, kind: str, text: Words) -> None:
+        self.findings.append(Finding(valve.tag, kind, text))
+
+    def estimate(self, valve: Valve) -> float:
+        """Its ratio now, as far as can be told without going there."""
+        return valve.ratio * self.drift.since(valve).factor
+
+    def stale(self, valve: Valve) -> bool:
+        return not valve.reading or self.drift.since(valve).at_most > STALE
+
+    def refresh(self, valve: Valve, why: str, doubt: float = 0.0, meter: int = 1) -> Steps[None]:
+        """Read it, unless its flow is already known to within `doubt`."""
+        if not valve.reading or self.drift.since(valve).doubt > doubt:
+            yield from self.read(valve, why, meter=meter)
+
+    def gauge(self, valve: Valve, aim: float | None = None) -> Gauge:
+        return Gauge(
+            design=valve.design,
+            tolerance=self.tolerance,
+            kv=valve.kv,
+            density=valve.density,
+            setting=valve.setting,
+            aim=aim and aim * valve.goal,
+        )
+
+    def read(
+        self,
+        valve: Valve,
+        why: str,
+        *,
+        meter: int = 1,
+        aim: float | None = None,
+        likely: tuple[float, float] | None = None,
+    ) -> Steps[None]:
+        """A flow outside the `likely` ratios is asked for once more, since that costs no trip."""
+        low, high = likely or self._likely(valve)
+        gauge = self.gauge(valve, aim)
+        text = self._how_to_read(valve, meter)
+        step = Read(at=valve.tag, quantity=valve.quantity, meter=meter, gauge=gauge, text=text, why=why)
+        value = yield from self._value(valve, step)
+        if not low <= gauge.flow(value) / valve.goal <= high:
+            share = percent(gauge.flow(value) / valve.design)
+            self.warn(f"That would be {share} of design, which is unexpected. Check the valve, unit and hoses.")
+            value = yield from self._value(valve, replace(step, text=f"Read {valve.tag} once more."))
+        self.keep(valve, value)
+
+    def _likely(self, valve: Valve) -> tuple[float, float]:
+        if not valve.reading:
+            return 0.35, 3.0
+        margin = math.exp(0.15 + min(2 * self.drift.since(valve).doubt, 1.0))
+        return self.estimate(valve) / margin - 0.1, self.estimate(valve) * margin + 0.1
+
+    def _how_to_read(self, valve: Valve, meter: int) -> str:
+        if valve.quantity == "flow":
+            return f"Read the flow on the scale of {valve.tag}."
+        if meter == 1:
+            return f"Read the pressure across {valve.tag}" + (" with meter 1." if self.brief.meters > 1 else ".")
+        hung, self.second_meter = self.second_meter is valve, valve
+        return f"Read meter 2, which hangs on {valve.tag}." if hung else f"Hang meter 2 on {valve.tag} and read it."
+
+    def _value(self, valve: Valve, step: Read) -> Steps[float]:
+        answer = yield from self.ask(step)
+        if answer.value is None:
+            raise self.give_up(valve, answer, unread=True)
+        return answer.value
+
+    def keep(self, valve: Valve, value: float) -> None:
+        valve.reading = Reading(self.gauge(valve).flow(value), value, valve.setting, len(self.drift.moves))
+        for caution in cautions(valve):
+            if (caution.tag, caution.kind) not in self._warned:
+                self._warned.add((caution.tag, caution.kind))
+                self.warn((f"{valve.tag}: ", *parts(caution.text)))
+
+    def give_up(self, valve: Valve, answer: Answer, unread: bool = False) -> LeftOut:
+        reason = answer.skip or "skipped"
+        if not valve.left_out:
+            self.find(valve, "left-out", f"Left out of the balance: {reason}.")
+        valve.left_out = valve.left_out or reason
+        if unread:
+            valve.unread, valve.reading = reason, None
+        return LeftOut()
+
+    def set(self, valve: Valve, setting: float, why: str, text: str = "") -> Steps[None]:
+        """Turn the handwheel and no more. One left below its table, where no flow can be known, is opened to it."""
+        assert valve.scale and valve.setting is not None
+        least, most = valve.scale.least, valve.scale.most
+        for _ in range(2):
+            text = text or (
+                f"Open {valve.tag} fully, to {most:g}." if setting == most else f"Turn {valve.tag} to {setting:g}."
+            )
+            answer = yield from self.ask(
+                Set(at=valve.tag, setting=setting, was=valve.setting, most=most, text=text, why=why)
+            )
+            if answer.setting is None:
+                raise self.give_up(valve, answer, unread=valve.setting < least)
+            valve.stand_at(answer.setting)
+            if answer.setting >= least or not setting:
+                return
+            self.warn(f"The table of {valve.scale.name} starts at {least:g}, so no flow is known at {valve.setting:g}.")
+            setting, text = max(setting, least), ""
+        self.drift.record(valve, 0.0)
+        raise self.give_up(valve, Answer(skip="set below its table"), unread=True)
+
+    def turn(self, valve: Valve, setting: float, why: str, aim: float | None = None) -> Steps[None]:
+        """Turn a valve that has just been read, and read it again."""
+        assert valve.scale and valve.reading and valve.setting is not None
+        before, ratio, old_kv = valve.reading, valve.ratio, valve.scale.loss_kv(valve.setting)
+        yield from self.set(valve, setting, why)
+        # The flow goes the way that the Kv went, and not as far.
+        opened = valve.scale.loss_kv(valve.setting) / old_kv
+        likely = ratio * min(opened, 1) * 0.9 - 0.05, ratio * max(opened, 1) * 1.1 + 0.05
+        try:
+            yield from self.read(valve, why, aim=aim, likely=likely)
+        except LeftOut:
+            self.drift.record(valve, opened)
+            raise
+        self.moved(valve, ratio)
+        valve.learn(before)
+
+    def moved(self, valve: Valve, old_ratio: float) -> None:
+        """Note the move that lay between `old_ratio` and the reading just taken."""
+        assert valve.reading
+        self.drift.record(valve, valve.ratio / old_ratio)
+        valve.reading = valve.reading._replace(moves=len(self.drift.moves))
+
+    def adjust(self, valve: Valve, ratio: float | None, why: str) -> Steps[None]:
+        """Turn a valve that has no scale while watching its own reading. With no `ratio`, open it fully."""
+        assert valve.reading
+        old_ratio = valve.ratio
+        target = valve.signal_at(valve.goal * (ratio or 3 * max(old_ratio, 1.0)))
+        shown = Amount(target, Kind.FLOW if valve.quantity == "flow" else Kind.DP)
+        text: Words = (f"Turn {valve.tag} until it reads ", shown, ", or as near as it comes.")
+        answer = yield from self.ask(
+            Adjust(
+                at=valve.tag,
+                watch=valve.tag,
+                quantity=valve.quantity,
+                target=target,
+                before=valve.reading.value,
+                gauge=replace(self.gauge(valve, ratio), setting=None),
+                fully_open=not ratio,
+                text=text if ratio else f"Open {valve.tag} fully and read it.",
+                why=why,
+            )
+        )
+        if answer.value is None:
+            raise self.give_up(valve, answer)
+        valve.setting = answer.setting
+        self.keep(valve, answer.value)
+        self.moved(valve, old_ratio)
+        valve.is_open = not ratio or (ratio > old_ratio and valve.ratio < ratio * (1 - self.close_enough))
+
+    def open_fully(self, valve: Valve, why: str) -> Steps[None]:
+        if valve.is_open:
+            return
+        yield from self.refresh(valve, why)
+        yield from self.turn(valve, valve.widest, why) if valve.scale else self.adjust(valve, None, why)
+
+    def bring(self, valve: Valve, ratio: float, why: str, tries: int = _MOST_TRIES) -> Steps[bool]:
+        """Turn a valve that has just been read until it is at `ratio`. Say whether anything was turned."""
+        tried = {valve.setting}
+        for attempt in range(tries):
+            if abs(valve.ratio / ratio - 1) <= self.close_enough or (valve.is_open and valve.ratio < ratio):
+                return attempt > 0
+            if not valve.scale:
+                yield from self.adjust(valve, ratio, why)
+                return True
+            if (setting := valve.setting_for(ratio)) in tried:
+                return attempt > 0
+            tried.add(setting)
+            yield from self.turn(valve, setting, why, aim=ratio)
+        return True
+
+
+def cautions(valve: Valve) -> list[Finding]:
+    """What makes its last reading less than sound."""
+    assert valve.model and valve.reading
+    found, model, reading = [], valve.model, valve.reading
+    if valve.quantity == "dp" and reading.value < WEAK_SIGNAL:
+        signal, least = Amount(reading.value, Kind.DP), Amount(WEAK_SIGNAL, Kind.DP)
+        found.append(
+            Finding(valve.tag, "weak-signal", ("Weak signal, ", signal, "; under ", least, " the flow is less sure."))
+        )
+    if valve.scale and reading.setting is not None and reading.setting <= max(_NEAR_SHUT * model.most, model.least):
+        text = f"Nearly shut, at {reading.setting:g} of {model.most:g}, where it reads poorly and clogs easily."
+        found.append(Finding(valve.tag, "near-shut", text))
+    if model.flow_range and not model.flow_range[0] <= reading.flow <= model.flow_range[1]:
+        ends = [Amount(end, Kind.FLOW) for end in model.flow_range]
+        found.append(Finding(valve.tag, "off-scale", ("The flow is off its scale of ", ends[0], " to ", ends[1], ".")))
+    return found

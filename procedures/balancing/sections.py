@@ -1,0 +1,123 @@
+"""Diversity: a pump sized for part of the load cannot serve all at once, so the balance goes section by section."""
+
+from dataclasses import dataclass
+
+from tabtool.steps import Ask, Command, Steps
+
+from .plant import Plant, percent
+from .valve import Valve
+
+
+@dataclass(frozen=True)
+class Section:
+    new: list[Valve]  # the terminals to balance
+    load: list[Valve]  # terminals already balanced, open only to make up the pump's flow
+    number: int = 1
+    of: int = 1
+
+    @property
+    def remark(self) -> str:
+        return f"Read with section {self.number} of {self.of} open." if self.of > 1 else ""
+
+
+def plan_sections(plant: Plant) -> Steps[list[Section]]:
+    whole = [Section(plant.root.terminals(), [])]
+    if plant.diversity == 1:
+        return whole
+    text = f"{plant.root.tag} is scheduled for {percent(plant.diversity)} of what its terminals sum to."
+    answer = yield from plant.ask(
+        Ask(
+            topic="diversity",
+            text=f"{text} Balance in sections, with the other control valves commanded closed?",
+            choices=("yes", "no"),
+            default="yes",
+            why="With diversity the terminals never all call at once, and with all open none would reach design.",
+        )
+    )
+    plant.find(plant.root, "diversity", text)
+    if answer.text != "yes":
+        return whole
+    capacity, ranked = plant.root.item.design_flow_l_s or 0.0, _least_favoured_first(plant, plant.root)
+    groups: list[tuple[list[Valve], list[Valve]]] = []
+    done = 0
+    while done < len(ranked):
+        new = _fitting(ranked[done:], capacity) or [ranked[done]]
+        groups.append((new, _fitting(ranked[:done], capacity - sum(terminal.design for terminal in new))))
+        done += len(new)
+    return [Section(new, load, number, len(groups)) for number, (new, load) in enumerate(groups, 1)]
+
+
+def _least_favoured_first(plant: Plant, valve: Valve) -> list[Valve]:
+    """Branches are kept together. The first section sets the pump, so it must hold the hardest circuits."""
+
+    def worst(child: Valve) -> float:
+        return min((plant.estimate(t) for t in child.terminals() if t.adjustable), default=0.0)
+
+    return [t for child in sorted(valve.children, key=worst) for t in _least_favoured_first(plant, child)] or [valve]
+
+
+def _fitting(terminals: list[Valve], capacity: float) -> list[Valve]:
+    """The first few, coming as near to `capacity` as whole terminals can."""
+    taken = []
+    for terminal in terminals:
+        if terminal.design / 2 > capacity:
+            break
+        taken.append(terminal)
+        capacity -= terminal.design
+    return taken
+
+
+def open_section(plant: Plant, section: Section) -> Steps[bool]:
+    """Say whether the controls could be set for it."""
+    if section.of == 1:
+        return True
+    plant.stage = f"Section {section.number} of {section.of}"
+    flowing = {*section.new, *section.load}
+    closed = tuple(terminal.tag for terminal in plant.root.terminals() if terminal not in flowing)
+    # Open before closing, so that the pump always has somewhere to send its water.
+    for tags, position in ((plant.closed, "open"), (closed, "closed")):
+        changing = tuple(tag for tag in tags if (tag in closed) != (tag in plant.closed))
+        if changing and not (yield from _command(plant, changing, position == "open")):
+            plant.find(
+                plant.root, "not-ready", f"Section {section.number} could not be set up, so the balance ended there."
+            )
+            return False
+    plant.first_section, plant.aim = section.number == 1, plant.tolerance.middle
+    plant.variable_speed &= plant.first_section
+    _enter(plant, set(section.new), flowing)
+    return True
+
+
+def _enter(plant: Plant, new: set[Valve], flowing: set[Valve]) -> None:
+    everything = plant.root.terminals()
+    for valve in plant.root.walk():
+        terminals = valve.terminals()
+        valve.reported = valve.reported or (valve.in_section and not plant.first_section)
+        valve.in_section = not new.isdisjoint(terminals) and not valve.reported
+        # A valve throttled for part of its load would starve the whole of it. The main always carries the pump's flow.
+        valve.passes_through = not new.issuperset(terminals) and terminals != everything
+        if valve.in_section:
+            valve.reading = None
+            if not flowing.issuperset(terminals):
+                valve.design = valve.goal = sum(terminal.design for terminal in terminals if terminal in flowing)
+
+
+def open_all(plant: Plant) -> Steps[None]:
+    plant.stage = "Finishing"
+    if plant.closed and not (yield from _command(plant, plant.closed, opening=True)):
+        plant.find(plant.root, "left-shut", f"Still commanded closed: {', '.join(plant.closed)}.")
+
+
+def _command(plant: Plant, tags: tuple[str, ...], opening: bool) -> Steps[bool]:
+    answer = yield from plant.ask(
+        Command(
+            tags=tags,
+            position="open" if opening else "closed",
+            was="closed" if opening else "open",
+            text=f"From the building controls, command these control valves {'open' if opening else 'closed'}.",
+            why="What is open must add up to the flow that the pump was chosen for.",
+        )
+    )
+    if answer.ok:
+        plant.closed = tuple(tag for tag in plant.closed if tag not in tags) + (() if opening else tags)
+    return bool(answer.ok)

@@ -1,0 +1,16 @@
+"""The compensated method: the partner valve holds the reference at design flow while the others are set to it."""
+
+from tabtool.steps import Brief, Outcome, Procedure, Steps
+
+from .balancing import balance
+
+
+def _run(brief: Brief) -> Steps[Outcome]:
+    return balance(brief, compensate=True)
+
+
+compensated = Procedure(
+    title="Compensated",
+    summary="Set each valve to design flow while the partner valve holds the reference steady. Best with two meters.",
+    run=_run,
+)

@@ -1,0 +1,16 @@
+"""The proportional method: bring every valve of a module to the per cent of design that its index circuit has."""
+
+from tabtool.steps import Brief, Outcome, Procedure, Steps
+
+from .balancing import balance
+
+
+def _run(brief: Brief) -> Steps[Outcome]:
+    return balance(brief, compensate=False)
+
+
+proportional = Procedure(
+    title="Proportional",
+    summary="Match each valve to a reference, far end first, then take out the excess head. One meter is enough.",
+    run=_run,
+)
