@@ -1,0 +1,53 @@
+"""The command line. Each command imports what it needs when it runs, so that `--help` is quick."""
+
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..errors import Refused
+from . import app, jobs, runs
+from .output import use_utf8
+
+
+class _Commands(click.Group):
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        """A first word that is no command is a job to open, unless it looks like a slip for a command."""
+        word = args[0]
+        if word not in self.commands and (Path(word).exists() or not get_close_matches(word, self.commands)):
+            return "open", app.open_app, args
+        return super().resolve_command(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        use_utf8()
+        try:
+            return super().invoke(ctx)
+        except Refused as fault:
+            raise click.ClickException(str(fault)) from fault
+        except (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError):
+            raise
+        except Exception as error:
+            from ..settings import report_fault
+
+            raise click.ClickException(report_fault(error)) from error
+
+
+@click.group(
+    cls=_Commands,
+    invoke_without_command=True,
+    subcommand_metavar="[JOB | COMMAND [ARGS]...]",
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+@click.version_option(package_name="tabtool-hydronic")
+@click.pass_context
+def main(ctx: click.Context) -> None:
+    """Test, adjust and balance hydronic systems. With no command, opens the app, on JOB if one is given."""
+    if ctx.invoked_subcommand is None:
+        ctx.invoke(app.open_app)
+
+
+for _command in (app.demo, jobs.import_, jobs.show, jobs.valves, runs.run, runs.log, runs.export, runs.replay):
+    main.add_command(_command)

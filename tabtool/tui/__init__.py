@@ -1,0 +1,5 @@
+"""The terminal app."""
+
+from .app import TabApp
+
+__all__ = ["TabApp"]

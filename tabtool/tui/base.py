@@ -1,0 +1,101 @@
+"""What every screen shares: the title line, the keys that work everywhere, and help built from the real bindings."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from pathlib import Path
+
+from textual.app import App, ComposeResult
+from textual.binding import Binding
+from textual.containers import Horizontal
+from textual.screen import Screen
+from textual.widgets import Footer, Static
+
+from ..settings import Settings
+from ..units import Display
+from .dialogs import Notice
+
+
+class Shell(App[None]):
+    """What the screens may ask of the app."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.settings = Settings.load()
+
+    @abstractmethod
+    def open_job(self, path: Path) -> None: ...
+
+    @abstractmethod
+    def open_demo(self) -> None: ...
+
+    def get_key_display(self, binding: Binding) -> str:
+        """In words, since the old Windows console lacks the symbols."""
+        return binding.key.replace("escape", "esc").title()
+
+    def use(self, display: Display) -> None:
+        self.settings.display = display
+        self.settings.save()
+        for screen in self.screen_stack:
+            if isinstance(screen, Page):
+                screen.redraw()
+
+
+def plain(id: str = "", text: str = "", classes: str = "") -> Static:
+    """A line that shows users' text as typed, brackets and all."""
+    return Static(text, id=id or None, classes=classes, markup=False)
+
+
+# Listed by each screen, so that they come last in its footer.
+UNITS = Binding("f6", "units", "Units", tooltip="Switch between SI, I-P with psi and I-P with feet")
+HELP = Binding("f1", "help", "Help", tooltip="What this screen is for, and its keys")
+
+
+class Page(Screen[None]):
+    app: Shell
+    about = ""
+
+    @property
+    def units(self) -> Display:
+        return self.app.settings.display
+
+    def compose(self) -> ComposeResult:
+        with Horizontal(id="top"):
+            yield plain("heading")
+            yield plain("simulated", "SIMULATED")
+            yield plain("corner")
+        yield from self.body()
+        yield Footer(compact=True, show_command_palette=False)
+
+    def body(self) -> ComposeResult:
+        raise NotImplementedError
+
+    def redraw(self) -> None:
+        """Show the present state, in the present units."""
+        raise NotImplementedError
+
+    def put(self, id: str, text: str) -> None:
+        """Fill a line, which takes no room while it is empty."""
+        line = self.query_one(f"#{id}", Static)
+        if line.content != text:
+            line.update(text)
+        line.display = bool(text)
+
+    def head(self, heading: str, corner: str = "", simulated: bool = False) -> None:
+        self.put("heading", heading)
+        self.put("corner", f"{corner}  {self.units.label}".strip())
+        self.query_one("#simulated").display = simulated
+
+    def key_guide(self) -> Iterator[tuple[str, Binding]]:
+        for _, binding, enabled, tooltip in self.active_bindings.values():
+            if enabled and tooltip and not binding.system and not binding.priority:
+                yield self.app.get_key_display(binding), binding
+
+    def action_units(self) -> None:
+        self.app.use(self.units.following())
+
+    def action_help(self) -> None:
+        keys = [(key, binding.tooltip) for key, binding in self.key_guide()] + [
+            ("Ctrl+P", "All commands"),
+            ("Ctrl+Q", "Quit"),
+        ]
+        self.app.push_screen(Notice("Help", f"{self.about}\n\n" + "\n".join(f"{key:7} {what}" for key, what in keys)))

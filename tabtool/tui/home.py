@@ -1,0 +1,77 @@
+"""The first screen: recent jobs, a new job, and the demo."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import ClassVar
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Vertical
+from textual.widgets import OptionList
+
+from ..job import Job
+from ..schedule import Imported
+from .base import HELP, UNITS, Page, plain
+from .form import Field, Form, path_from
+from .importing import import_form, import_notice
+
+
+class HomeScreen(Page):
+    about = (
+        "A job is one file that holds a site's schedule and every reading taken there. "
+        "Make one from a schedule, or try the demo, which needs no meter."
+    )
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("n", "new", "New job", tooltip="Make a job from a schedule"),
+        Binding("o", "open", "Open", tooltip="Open a job file"),
+        Binding("d", "demo", "Demo", tooltip="Balance a simulated building"),
+        UNITS,
+        HELP,
+        Binding("q", "app.quit", "Quit"),
+    ]
+
+    def body(self) -> ComposeResult:
+        with Vertical(id="home"):
+            yield plain("motto", "Testing, adjusting and balancing of hydronic systems")
+            yield OptionList()
+
+    def on_screen_resume(self) -> None:
+        self.redraw()
+
+    def redraw(self) -> None:
+        self.head("tabtool")
+        recent = [path for path in map(Path, self.app.settings.recent) if path.is_file()]
+        self._choices: list[tuple[str, str, Callable[[], None]]] = [
+            *((path.stem, str(path.parent), partial(self.app.open_job, path)) for path in recent),
+            ("New job", "from the engineer's schedule", self.action_new),
+            ("Open a job", "from a file", self.action_open),
+            ("Demo", "a simulated building; no meter needed", self.action_demo),
+        ]
+        lines: list[Text | None] = [Text.assemble((f"{name:<20} ", "bold"), about) for name, about, _ in self._choices]
+        if recent:
+            lines.insert(len(recent), None)
+        self.query_one(OptionList).set_options(lines).highlighted = 0
+
+    def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
+        self._choices[event.option_index][2]()
+
+    def action_new(self) -> None:
+        def created(made: tuple[Path, Imported] | None) -> None:
+            if made:
+                self.app.open_job(made[0])
+                self.app.push_screen(import_notice(*made))
+
+        self.app.push_screen(import_form(), created)
+
+    def action_open(self) -> None:
+        def checked(typed: Mapping[str, str]) -> Path:
+            with Job.open(path_from(typed["job"])) as job:
+                return job.path
+
+        form = Form("Open a job", [Field("job", "Job file", example="F2 to browse", is_file=True)], "Open", checked)
+        self.app.push_screen(form, lambda path: self.app.open_job(path) if path else None)
+
+    def action_demo(self) -> None:
+        self.app.open_demo()

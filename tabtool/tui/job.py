@@ -1,0 +1,206 @@
+"""An open job: its systems as a tree, what is known of each valve, and the way into a procedure."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Horizontal, VerticalScroll
+
+from ..errors import Refused
+from ..files import one_line
+from ..job import Job
+from ..job.journal import Entry
+from ..job.sheets import finding_rows, fluid_words, percent
+from ..job.status import Board
+from ..runner import PROCEDURES, Run
+from ..schedule import Imported
+from ..site import Equipment, Tolerance
+from ..units import Kind, render
+from .base import HELP, UNITS, Page, plain
+from .dialogs import Choose, Notice
+from .form import Field, Form
+from .importing import import_form, import_notice
+from .results import ResultsScreen
+from .step import StepScreen
+from .tree import SystemTree
+
+_FIRST = "proportional"  # what most technicians were taught, and all that one meter needs
+
+
+class _Tree(SystemTree):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("enter", "screen.start", "Start", tooltip="Start or resume a procedure here")
+    ]
+
+
+class JobScreen(Page):
+    about = (
+        "Each system is a tree, from its pump outwards. A procedure covers the selected item and all that it feeds, "
+        "so select the pump to balance the whole system. 'ok', 'high' and 'low' are readings along the way; "
+        "'pass', 'fail' and 'unsure' are results; 'old' is a result that a later change has outdated."
+    )
+    AUTO_FOCUS = "SystemTree"
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("r", "results", "Results", tooltip="Design against actual, the plot, findings and the log"),
+        Binding("i", "import", "Import", tooltip="Import a revised or further schedule"),
+        UNITS,
+        HELP,
+        Binding("escape", "dismiss", "Close job", tooltip="Back to the home screen"),
+    ]
+
+    def __init__(self, job: Job, begun: Run | None = None) -> None:
+        super().__init__()
+        self.job, self._begun = job, begun
+        self._board, self._paused = Board.of(job), job.journal.unfinished()
+
+    def body(self) -> ComposeResult:
+        with Horizontal():
+            yield _Tree()
+            with VerticalScroll(id="side", can_focus=False):
+                yield plain("place")
+                yield plain("facts")
+                yield plain("next")
+
+    def on_mount(self) -> None:
+        self._fill()
+        if self._begun:
+            self._enter(self._begun)
+
+    def _fill(self) -> None:
+        tree = self.query_one(SystemTree)
+        tree.fill(self.job.site, self.job.site.systems)
+        tree.cursor_line = 0
+        self.redraw()
+
+    def _reload(self) -> None:
+        self._board, self._paused = Board.of(self.job), self.job.journal.unfinished()
+
+    @property
+    def _item(self) -> Equipment | None:
+        node = self.query_one(SystemTree).cursor_node
+        return self.job.site[node.data] if node and node.data else next(iter(self.job.site.equipment), None)
+
+    def on_tree_node_highlighted(self) -> None:
+        self._describe()
+
+    def redraw(self) -> None:
+        self.head(self.job.name, simulated=self._board.simulated or bool(self.job.detail("simulation")))
+        self.query_one(SystemTree).show(self._board)
+        self._describe()
+
+    def _describe(self) -> None:
+        if not (item := self._item):
+            self.put("next", "Press I to import a schedule.")
+            return
+        self.put("place", f"{item.tag}   {item.location or ''}")
+        self.put("facts", "\n".join(self._facts(item)))
+        if paused := self._paused_in(item):
+            self.put("next", f"Press Enter to resume the {paused[-1].detail['procedure']} run.")
+        else:
+            whole = "the whole system" if self._scope(item) != [item.tag] or item.type == "pump" else item.tag
+            done = "Press R for the results, or Enter" if self._board.statuses[item.tag].result else "Press Enter"
+            self.put("next", f"{done} to start on {whole}.")
+
+    def _facts(self, item: Equipment) -> Iterator[str]:
+        site, status, show = self.job.site, self._board.statuses[item.tag], self.units.show
+        models, design = site.models_of(item.tag), site.design_flow(item.tag)
+        grade = f" (grade {models[0].grade} table)" if len(models) == 1 and models[0].grade else ""
+        known = "" if models or item.pressure_independent else " (no table)"
+        facts = {
+            "Fluid": fluid_words(site.fluid(item.tag), self.units),
+            "Valve": item.valve and f"{item.valve}{grade}{known}",
+            "Design flow": design is not None and show(design, Kind.FLOW),
+            "Design head" if item.type == "pump" else "Coil drop": item.design_dp_kpa
+            and show(item.design_dp_kpa, Kind.DP),
+            "Before": status.found is not None and f"{show(status.found, Kind.FLOW)}, {percent(status.found_ratio)}",
+            "Actual" if status.result else "Last read": status.flow is not None
+            and f"{show(status.flow, Kind.FLOW)}, {percent(status.ratio)}",
+            "Speed" if item.type == "pump" else "Setting": status.setting is not None
+            and f"{status.setting:g}{' %' if item.type == 'pump' else ''}",
+            "Result": status.result and f"{status.word}. {status.outdated} {render(status.result.remark, self.units)}",
+        }
+        yield from (f"{label:<12} {' '.join(text.split())}" for label, text in facts.items() if isinstance(text, str))
+        yield from (f"\n{kind}: {text}" for tag, kind, text in finding_rows(self._board, self.units) if tag == item.tag)
+
+    def _scope(self, item: Equipment) -> list[str]:
+        """With no pump to select, the first row of a system stands for all of it."""
+        roots = [root.tag for root in self.job.site.roots(item.system)]
+        return roots if item.tag == roots[0] else [item.tag]
+
+    def _paused_in(self, item: Equipment) -> list[Entry]:
+        return [start for start in self._paused if self.job.site[start.detail["tags"][0]].system == item.system]
+
+    def action_start(self) -> None:
+        if not (item := self._item):
+            return
+        paused, tags, (procedures, _) = self._paused_in(item)[::-1], self._scope(item), PROCEDURES.scan()
+        names = sorted(procedures, key=lambda name: name != _FIRST)
+        resumable = [(start.detail["procedure"], start.detail["tags"]) for start in paused]
+        names = [name for name in names if (name, tags) not in resumable]
+        options = [(f"Resume {name} on {_few(where)}", "") for name, where in resumable]
+        options += [(procedures[name].title, procedures[name].summary) for name in names]
+
+        def chosen(place: int | None) -> None:
+            if place is None:
+                return
+            if place >= len(paused):
+                self._ask_options(names[place - len(paused)], tags)
+                return
+            try:
+                self._enter(Run(self.job, *resumable[place], technician=self.app.settings.technician))
+            except Refused as fault:
+                self.app.push_screen(Notice("Cannot resume", str(fault)))
+
+        self.app.push_screen(Choose(f"Start on {_few(tags)}", options), chosen)
+
+    def _ask_options(self, name: str, tags: Sequence[str]) -> None:
+        def submit(typed: Mapping[str, str]) -> Run:
+            if typed["meters"] not in ("1", "2"):
+                raise Refused("There are 1 or 2 meters.")
+            tolerance, settings = Tolerance.parse(typed["tolerance"]), self.app.settings
+            if not (technician := one_line(typed["technician"])):
+                raise Refused("Every reading is recorded with the technician's name.")
+            settings.technician = technician
+            settings.save()
+            return Run(self.job, name, tags, technician=technician, meters=int(typed["meters"]), tolerance=tolerance)
+
+        fields = (
+            Field("meters", "Meters, 1 or 2", "1"),
+            Field("tolerance", "Tolerance, %", "10", example="10, or -5/+10"),
+            Field("technician", "Technician", self.app.settings.technician),
+        )
+        form = Form(f"{PROCEDURES.load(name).title} on {_few(tags)}", fields, "Start", submit, ready=True)
+        self.app.push_screen(form, lambda run: self._enter(run) if run else None)
+
+    def _enter(self, run: Run) -> None:
+        def left(_: None) -> None:
+            self._reload()
+            self.redraw()
+            if run.outcome:
+                self.action_results()
+            elif warning := run.warning_on_pause():
+                self.app.push_screen(Notice("Paused", warning))
+
+        if run.outcome:
+            left(None)
+        else:
+            self.app.push_screen(StepScreen(run), left)
+
+    def action_results(self) -> None:
+        self.app.push_screen(ResultsScreen(self.job, self._board))
+
+    def action_import(self) -> None:
+        def imported(made: tuple[Path, Imported] | None) -> None:
+            if made:
+                self.job.site = made[1].site
+                self._reload()
+                self._fill()
+                self.app.push_screen(import_notice(*made))
+
+        self.app.push_screen(import_form(self.job.path), imported)
+
+
+def _few(tags: Sequence[str]) -> str:
+    return ", ".join(tags[:3]) + (f" and {len(tags) - 3} more" if tags[3:] else "")

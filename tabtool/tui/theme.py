@@ -1,0 +1,24 @@
+"""Colours. Every state that they show is also said in words."""
+
+from textual.theme import Theme
+
+THEME = Theme(
+    name="tabtool",
+    primary="#2f7fd1",
+    secondary="#8fb8e0",
+    accent="#ffd166",
+    warning="#ffd166",
+    error="#ff7b72",
+    success="#6fdc8c",
+    foreground="#f2f5f8",
+    background="#10151b",
+    surface="#18202a",
+    panel="#26323f",
+    dark=True,
+)
+
+_ROLES = {"pass": "success", "ok": "success", "fail": "error", "not read": "secondary", "skipped": "secondary"}
+
+
+def colour_for(theme: Theme, word: str) -> str:
+    return str(getattr(theme, _ROLES.get(word, "warning")))

@@ -1,0 +1,55 @@
+"""The system tree, with each valve's state in words."""
+
+from collections.abc import Iterable
+
+from rich.cells import cell_len
+from rich.text import Text
+from textual.widgets import Tree
+from textual.widgets.tree import TreeNode
+
+from ..job.status import Board, Status
+from ..site import Equipment, Site
+from .theme import colour_for
+
+_SHORT = {"not read": "-", "inconclusive": "unsure", "skipped": "skip", "outdated": "old"}
+_STATE_WIDTH = len("unsure 100%")
+
+
+class SystemTree(Tree[str]):
+    ICON_NODE = ICON_NODE_EXPANDED = ""
+
+    def __init__(self) -> None:
+        super().__init__("")
+        self.show_root, self.show_guides, self.guide_depth, self.auto_expand = False, False, 2, False
+        self._rows: dict[str, tuple[TreeNode[str], int]] = {}
+        self._shown: dict[str, tuple[Status, bool]] = {}
+        self._column = 0
+
+    def fill(self, site: Site, systems: Iterable[str]) -> None:
+        self.clear()
+        self._rows, self._shown = {}, {}
+        for system in systems:
+            for root in site.roots(system):
+                self._add(site, root, self.root, 0)
+        self._column = max((cell_len(tag) + indent for tag, (_, indent) in self._rows.items()), default=0)
+        self.styles.width = self._column + _STATE_WIDTH + 5
+
+    def _add(self, site: Site, item: Equipment, parent: TreeNode[str], indent: int) -> None:
+        node = parent.add(Text(item.tag), item.tag, expand=True, allow_expand=False)
+        self._rows[item.tag] = node, indent
+        for child in site.children(item.tag):
+            self._add(site, child, node, indent + self.guide_depth)
+
+    def show(self, board: Board, current: str | None = None) -> None:
+        for tag, (node, indent) in self._rows.items():
+            status, here = board.statuses[tag], tag == current
+            shown = self._shown.get(tag)
+            if not shown or shown[0] is not status or shown[1] != here:
+                self._shown[tag] = status, here
+                share = "" if status.ratio is None else f"{100 * status.ratio:3.0f}%"
+                state = f"{_SHORT.get(status.word, status.word):<6} {share}"
+                name = (">" if here else " ") + tag + " " * (self._column - indent - cell_len(tag) + 1)
+                node.set_label(Text.assemble(name, (state, colour_for(self.app.current_theme, status.word))))
+        self.show_cursor = self.can_focus or current in self._rows
+        if current in self._rows:
+            self.call_after_refresh(self.move_cursor, self._rows[current][0])
