@@ -1,0 +1,59 @@
+"""Makes the recordings beside it again, from simulated buildings: `python tests/recordings/record.py [NAME...]`.
+
+They pin the steps that each procedure asks. Remake one only when its steps are meant to change.
+"""
+
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+sys.path.insert(0, str(Path(__file__).parent.parent))
+
+from support import RECORDINGS, SCHEDULE, edited, make_site, work
+from tabtool.job import Job
+from tabtool.runner import Run, recording
+from tabtool.schedule import updated_site
+from tabtool.simulation import Building, Technician
+from tabtool.site import Site
+from tabtool.steps import Set
+
+
+class SimulatedRun(Run):
+    def __init__(self, job, name, tags=(), **options):
+        super().__init__(job, name, tags, technician="Simulation", **options)
+
+    def answer(self, given):
+        super().answer(given, source="simulated")
+
+
+def proportional(job):
+    """With a note, and a turn that is gone back over."""
+    job.save_site(updated_site(Site(), SCHEDULE, celsius=20).site)
+    run, technician = SimulatedRun(job, "proportional"), Technician(Building(job.site, "P-1", seed=1))
+    work(run, technician, until=lambda step: isinstance(step, Set))
+    run.answer({"note": "Label reads [FCU 203]"})
+    for answer in (technician.carry_out(run.step), {"back": True}, {"back": True}):
+        run.answer(answer)
+    work(run, technician)
+
+
+def compensated(job):
+    """With two meters, a fixed-orifice valve, a blocked terminal and one out of reach."""
+    job.save_site(edited(make_site(2, 4), "T1.1", valve='Hattersley 1732 1/2"').only("P"))
+    building = Building(job.site, "P", pump_margin=1.6)
+    building.block("T2.2", 10)
+    run, technician = SimulatedRun(job, "compensated", meters=2), Technician(building)
+    work(run, technician, until=lambda step: step.at == "T1.3")
+    run.answer({"skip": "not accessible"})
+    work(run, technician)
+
+
+SCRIPTS = (proportional, compensated)
+
+if __name__ == "__main__":
+    for script in SCRIPTS:
+        name = script.__name__.replace("_", "-")
+        if name in sys.argv[1:] or not sys.argv[1:]:
+            with TemporaryDirectory() as folder, Job.creating(Path(folder) / "job.tab", name) as job:
+                script(job)
+                recording.export(job, RECORDINGS / f"{name}.jsonl")

@@ -1,0 +1,169 @@
+import json
+import shutil
+
+import pytest
+
+from screens import in_event_loop, using
+from support import RECORDINGS, SCHEDULE, json_lines, tabtool
+from tabtool.runner.jobs import create_demo
+from tabtool.settings import Settings
+from tabtool.simulation.hose import Hose
+from tabtool.units import Display
+
+START = ("enter",) * 3
+OPENING = ("enter",) * 4
+
+
+def logged(job_path):
+    return json_lines(tabtool("log", job_path, "--json").stdout)
+
+
+@in_event_loop
+async def test_a_recording_replayed_by_keys_with_a_pause_halfway(tmp_path):
+    lines = json_lines((RECORDINGS / "proportional.jsonl").read_text("utf-8"))
+    answers, results = [line["answer"] for line in lines if "answer" in line], lines[-1]["done"]["results"]
+    tabtool("import", job_path := tmp_path / "office.tab", SCHEDULE, "--temperature", "20 C")
+
+    async def give(user, answer):
+        assert "Esc Pause" in user.text
+        if "back" in answer:
+            return await user.press("f2")
+        if "note" in answer:
+            await user.press("f4")
+        return await user.enter(str(answer.get("value") or answer.get("note") or ""))
+
+    async with using(job_path) as user:
+        await user.press(*START)
+        for answer in answers[:30]:
+            await give(user, answer)
+    async with using() as user:
+        await user.press("enter")
+        assert "resume the proportional run" in user.text
+        await user.press("enter", "enter")
+        for answer in answers[30:]:
+            await give(user, answer)
+        row = next(result for result in results if result["tag"] == "FCU-202")
+        assert f"FCU-202 0.220 {row['flow_l_s']:.3f}" in user.text and "10 pass" in user.text
+        await user.press("p")
+        assert all("#" in line for line in user.lines if "FCU-" in line)
+        await user.press("f")
+        assert "Label reads [FCU 203]" in user.text
+        await user.press("l")
+        assert "confirm locked" in user.text
+    assert [line["answer"] for line in logged(job_path)] == answers
+
+
+@in_event_loop
+async def test_a_typed_reading_shows_its_flow_and_follows_the_units(job_path):
+    async with using(job_path) as user:
+        await user.press(*START, *OPENING, *"4,8")
+        # By hand: Kv 14.2 at 4.8 kPa passes 14.2 √4.8 / 36 = 0.865 l/s.
+        assert [digits.value for digits in user.app.screen.query("Digits")] == ["0.865", "101"]
+        await user.press("enter", "f6")
+        assert "Reading psi" in user.text and "Saved: MAIN 0.696 psi = 13.7 gpm" in user.text
+        await user.enter("1")
+    assert [line["entered"] for line in logged(job_path)[-2:]] == ["4,8 kPa", "1 psi"]
+    assert Settings.load().display is Display.IP
+
+
+@in_event_loop
+async def test_bad_entries_get_a_message_and_the_same_step(job_path):
+    async with using(job_path) as user:
+        await user.press(*START, *OPENING)
+        for text, said in (("", "Type the reading"), ("3 gpm", "unit of flow"), ("-5", "hoses"), ("[/x]", "'[/x]'")):
+            await user.enter(text)
+            assert said in user.text and "across MAIN" in user.text
+        await user.enter("4,800")
+        assert "Which is '4,800'?" in user.text
+        await user.press("enter")  # neither reading is offered as the default
+        await user.press("down", "enter")
+    assert [line["answer"] for line in logged(job_path)[4:]] == [{"value": 4.8, "unit": "kPa"}]
+
+
+@in_event_loop
+async def test_unticking_and_skipping(job_path):
+    async with using(job_path) as user:
+        await user.press(*START, "down", "space")
+        assert "[ ] NOT: Strainers" in user.text
+        await user.press(*OPENING, "f3")
+        await user.enter("Behind [bold] panel")
+    first, *_, last = (line["answer"] for line in logged(job_path))
+    assert (first, last) == ({"ok": False, "unticked": [1]}, {"skip": "Behind [bold] panel"})
+
+
+@in_event_loop
+async def test_an_adjust_takes_its_reading_and_then_its_setting(tmp_path):
+    (schedule := tmp_path / "s.csv").write_text('Tag,Valve,GPM\nAHU [/2],"Caleffi 130 3/4""",3.5\n')
+    tabtool("import", job_path := tmp_path / "j.tab", schedule)
+    async with using(job_path) as user:
+        await user.press(*START, "enter", "enter")
+        for text in ("4", ""):
+            await user.enter(text)
+        assert "Turn AHU [/2] until it reads 2.06 kPa" in user.text
+        await user.enter("2.1")
+        assert "Setting" in user.text
+        await user.enter("3.5")
+    assert logged(job_path)[-1]["answer"] == {"setting": 3.5, "value": 2.1, "unit": "kPa"}
+
+
+@in_event_loop
+async def test_a_new_job_is_made_from_the_home_screen(tmp_path):
+    schedule = shutil.copy(SCHEDULE, tmp_path)
+    async with using() as user:
+        await user.press("n")
+        for text in (f'"{schedule}"', "brine", "45 F", "", "", ""):
+            await user.enter(text)
+        assert "not a known fluid" in user.text and not (tmp_path / "office.tab").exists()
+        await user.press(*["up"] * 4, "backspace", *["down"] * 5, "enter")
+        assert "10 added" in user.text
+        await user.press("enter", *["down"] * 5)
+        assert "Meeting room [east]" in user.text and "water at 7.2 °C" in user.text
+
+
+@in_event_loop
+async def test_the_demo_plays_itself_to_a_marked_result(tmp_path, monkeypatch):
+    monkeypatch.setattr(Hose, "interval", 0.001)
+    monkeypatch.setattr("tabtool.tui.step.TICK", 0.02)
+    create_demo(job_path := tmp_path / "demo.tab")
+    async with using(job_path) as user:
+        await user.press(*START, "f9")
+        await user.wait_for("Results", seconds=240)
+        assert "SIMULATED" in user.text and "16 pass" in user.text
+    assert {line["source"] for line in logged(job_path)} == {"simulated"}
+    assert all(row["simulated"] for row in json.loads(tabtool("show", job_path, "--json").stdout)["equipment"])
+
+
+@in_event_loop
+async def test_keys_turn_the_simulated_handwheel():
+    async with using(demo=True) as user:
+        await user.press(*["down"] * 3, *START, "enter", "enter", "enter")
+        await user.wait_for("looks reachable")
+        await user.press("enter", *["down"] * 12, "up")
+        assert "Simulated setting: 2.9" in user.text
+        await user.press("enter")
+        await user.wait_for("steady\n")
+        assert "at setting 2.9" in user.text
+
+
+@in_event_loop
+async def test_help_the_palette_and_the_mouse(job_path):
+    async with using(job_path, size=(120, 40)) as user:
+        await user.press(*START, "f1")
+        assert "Air, dirt or a shut valve" in user.text and "F2 Take back the last answer" in user.text
+        await user.pilot.click("Button")
+        await user.pilot.click("Checklist", offset=(2, 0))
+        assert "[ ] NOT: Flushed" in user.text
+        await user.press("ctrl+p", *"pause")
+        await user.wait_for("Pause; every answer")
+        await user.press("enter")
+        await user.wait_for("resume the proportional run")
+
+
+@in_event_loop
+async def test_an_unexpected_error_leaves_a_message_and_no_traceback(job_path, monkeypatch, capsys):
+    with pytest.raises(ZeroDivisionError):
+        async with using(job_path) as user:
+            monkeypatch.setattr("tabtool.tui.job.ResultsScreen", lambda *_: 1 / 0)
+            await user.press("r")
+    assert "errors.log" in user.app.fault
+    assert "Traceback" not in "".join(capsys.readouterr())
