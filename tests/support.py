@@ -74,7 +74,7 @@ class Played:
         while not session.outcome:
             self.steps.append(step := session.step)
             assert len(self.steps) < 100 * len(building.site.equipment), "the procedure does not end"
-            session.apply(checked(step, interfere(step) or self.technician.carry_out(step)))
+            session.apply(session.answered(checked(step, interfere(step) or self.technician.carry_out(step))))
             self.least_flow = min(
                 self.least_flow, building.flow(building.pump) / building.site.connected_flow(building.pump)
             )

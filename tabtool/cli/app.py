@@ -26,7 +26,7 @@ def demo(job_path: Path | None) -> None:
 
 def _launch(job_path: Path | None, demo: bool = False) -> None:
     from ..job import Job
-    from ..runner.jobs import create_demo
+    from ..runner.demo_job import create_demo
 
     if job_path and (job_path.exists() or not demo):
         with Job.open(job_path) as job:

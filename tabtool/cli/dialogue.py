@@ -9,8 +9,8 @@ from ..errors import Refused
 from ..job.sheets import last_taken
 from ..job.status import Board
 from ..runner import Run
-from ..runner.typed import Typed, suggested_setting, together, typed_reading, typed_setting
-from ..steps import QUANTITIES, Adjust, Ask, Command, Confirm, Read, Set, Step
+from ..runner.typed import Typed, suggested_setting, together, typed_reading, typed_setting, typed_text
+from ..steps import QUANTITIES, Adjust, Ask, Command, Confirm, Diagram, Read, Set, Step
 from ..steps.wire import Json, outcome_json, summary
 from ..units import Display, render
 from .jobs import print_board
@@ -89,6 +89,8 @@ def _show(run: Run, display: Display) -> None:
         if text := render(words, display):
             click.echo(f"! {text}")
     click.echo(render(step.text, display))
+    if isinstance(step.picture, Diagram):
+        click.echo("\n".join(step.picture.lines))
     if isinstance(step, Confirm):
         for number, entry in enumerate(step.items, 1):
             click.echo(f"  {number}. {entry}")
@@ -110,8 +112,8 @@ def _prompt(text: str) -> str:
 def _ask(step: Step, display: Display) -> Typed:
     match step:
         case Ask():
-            text = _prompt((" / ".join(step.choices) or "Answer") + (f" [{step.default}]" if step.default else ""))
-            return Typed({"text": text}, text)
+            form = " / ".join(step.choices) or (f"Answer in {display.unit(step.kind)}" if step.kind else "Answer")
+            return typed_text(step, _prompt(form + (f" [{step.default}]" if step.default else "")), display)
         case Set() | Read(quantity="setting"):
             return _ask_setting(step)
         case Read() | Adjust():

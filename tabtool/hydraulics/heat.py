@@ -1,8 +1,26 @@
-"""Heat carried by water."""
+"""Heat carried by water and air."""
+
+import math
 
 from .fluids import Fluid
+
+_STANDARD_AIR = 1.2072e-3  # kW per l/s and K
 
 
 def flow_for_load(load: float, temperature_change: float, fluid: Fluid) -> float:
     """Load / (density × heat capacity × ΔT). By hand: 41.8 kW across 10 K takes 1 l/s of cold water."""
     return load * 1e6 / (fluid.density * fluid.heat_capacity * abs(temperature_change))
+
+
+def water_heat(flow: float, temperature_change: float, fluid: Fluid) -> float:
+    return flow / flow_for_load(1.0, temperature_change, fluid) if temperature_change else 0.0
+
+
+def air_heat(airflow: float, temperature_change: float) -> float:
+    """Sensible heat in standard air: the trade's 1.08 × cfm × °F."""
+    return _STANDARD_AIR * airflow * abs(temperature_change)
+
+
+def restrictor_kv(system_flow: float, injection_flow: float, injection_kv: float) -> float:
+    """Of the flow restrictor in two-way injection mixing, which must drop twice what the injection valve does."""
+    return injection_kv * system_flow / injection_flow / math.sqrt(2)

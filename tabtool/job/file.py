@@ -107,7 +107,7 @@ class Job:
 
 def _equipment(row: dict[str, Any]) -> Equipment:
     del row["position"]
-    row["reverse_return"] = bool(row["reverse_return"])
+    row |= {flag: bool(row[flag]) for flag in ("reverse_return", "dp_is_ceiling")}
     return Equipment(**row)
 
 

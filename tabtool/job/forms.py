@@ -5,9 +5,11 @@ from typing import Any
 
 from ..hydraulics.fluids import Fluid
 from ..site import Equipment, Site, Tolerance, ValveModel
-from ..steps import Brief, Finding, Outcome, Result
+from ..steps import Brief, Finding, Outcome, Plot, Result, Series
 from ..steps.wire import Json
 from ..units import Amount, Kind, Words
+
+_AXES = ("x_kind", "y_kind")
 
 
 def site_form(site: Site) -> Json:
@@ -40,6 +42,7 @@ def brief_form(brief: Brief) -> Json:
         "meters": brief.meters,
         "tolerance": asdict(brief.tolerance),
         "standing": dict(brief.standing),
+        "bands": {tag: asdict(band) for tag, band in brief.bands.items()},
         "site": site_form(brief.site),
     }
 
@@ -51,34 +54,54 @@ def brief_from(form: Json) -> Brief:
         meters=form["meters"],
         tolerance=Tolerance(**form["tolerance"]),
         standing=form["standing"],
+        bands={tag: Tolerance(**band) for tag, band in form["bands"].items()},
     )
 
 
 def outcome_form(outcome: Outcome, simulated: bool) -> Json:
-    results = [
-        _known(result)
-        | {"remark": _words_form(result.remark), "tolerance": result.tolerance and asdict(result.tolerance)}
-        for result in outcome.results
-    ]
-    findings = [_known(finding) | {"text": _words_form(finding.text)} for finding in outcome.findings]
     return {
-        "results": results,
-        "findings": findings,
+        "results": [_result_form(result) for result in outcome.results],
+        "findings": [_known(finding) | {"text": _words_form(finding.text)} for finding in outcome.findings],
+        "plots": [
+            asdict(plot) | {axis: (kind := getattr(plot, axis)) and kind.value for axis in _AXES}
+            for plot in outcome.plots
+        ],
         "dp_setpoint_kpa": outcome.dp_setpoint_kpa,
+        "final": outcome.final,
         "simulated": simulated,
     }
 
 
 def outcome_from(form: Json) -> Outcome:
-    results = [
-        Result(
-            **row
-            | {"remark": _words_from(row["remark"]), "tolerance": row["tolerance"] and Tolerance(**row["tolerance"])}
-        )
-        for row in form["results"]
-    ]
-    findings = [Finding(**row | {"text": _words_from(row["text"])}) for row in form["findings"]]
-    return Outcome(results, findings, form["dp_setpoint_kpa"])
+    findings = [Finding(row["tag"], row["kind"], _words_from(row["text"])) for row in form["findings"]]
+    results, plots = list(map(_result_from, form["results"])), list(map(_plot_from, form["plots"]))
+    return Outcome(results, findings, form["dp_setpoint_kpa"], plots, form["final"])
+
+
+def _result_form(result: Result) -> Json:
+    return _known(result) | {
+        "tolerance": result.tolerance and asdict(result.tolerance),
+        "remark": _words_form(result.remark),
+        "figures": [[label, _words_form(words)] for label, words in result.figures],
+        "working": list(map(_words_form, result.working)),
+    }
+
+
+def _result_from(form: Json) -> Result:
+    parsed: Json = {
+        "tolerance": form["tolerance"] and Tolerance(**form["tolerance"]),
+        "remark": _words_from(form["remark"]),
+        "figures": tuple((label, _words_from(words)) for label, words in form["figures"]),
+        "working": tuple(map(_words_from, form["working"])),
+        "causes": tuple(form["causes"]),
+    }
+    return Result(**form | parsed)
+
+
+def _plot_from(form: Json) -> Plot:
+    parsed: Json = {axis: form[axis] and Kind(form[axis]) for axis in _AXES}
+    parsed["series"] = tuple(Series(one["label"], _frozen(one["points"]), one["joined"]) for one in form["series"])
+    return Plot(**form | parsed)
 
 
 def _words_form(words: Words) -> str | list[Any]:

@@ -39,6 +39,7 @@ def log_lines(answers: Sequence[Entry]) -> list[Json]:
     for entry in answers:
         line = {"step": entry.step, "answer": entry.answer, "time": entry.stamp, "source": entry.source}
         more: Json = {"technician": entry.technician, "entered": entry.entered, "serial": entry.serial}
+        more["detail"] = entry.detail
         more["retracted"] = (entry.run, entry.turn) in gone
         lines.append(line | {key: value for key, value in more.items() if value})
     return lines

@@ -33,7 +33,19 @@ _FORMAT_1 = (
         water_out_degc REAL,
         air_in_degc REAL,
         air_out_degc REAL,
-        airflow_l_s REAL
+        airflow_l_s REAL,
+        service TEXT,
+        dp_is_ceiling INTEGER NOT NULL,
+        shut_off_head_kpa REAL,
+        tag_flow_l_s REAL,
+        bypass TEXT,
+        length_m REAL,
+        tube TEXT,
+        control_kv REAL,
+        control_size_m REAL,
+        pipe_size_m REAL,
+        close_off_kpa REAL,
+        body_rating_kpa REAL
     )""",
     "CREATE TABLE valve_models (position INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE, definition TEXT NOT NULL)",
     """CREATE TABLE journal (

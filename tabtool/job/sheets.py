@@ -59,7 +59,11 @@ def log_row(line: Json, display: Display) -> tuple[str, ...]:
     said = [f"{key}: {answer[key]}" for key in ("skip", "note") if key in answer]
     said += ["back"] if "back" in answer else [answer["text"]] if "text" in answer else []
     said += ["yes" if answer["ok"] else "no"] if "ok" in answer else []
-    said += [display.show(answer["value"], QUANTITIES[step["quantity"]])] if "value" in answer else []
+    said += (
+        [display.show(answer["value"], QUANTITIES[step["quantity"]])]
+        if "value" in answer and "quantity" in step
+        else []
+    )
     said += [f"at {answer['setting']:g}"] if "setting" in answer else []
     said += ["(retracted)"] if line.get("retracted") else []
     return line["time"][:19].replace("T", " "), step.get("at", ""), asked, " ".join(said), line["source"]
@@ -70,7 +74,7 @@ def last_taken(entry: Entry, display: Display) -> str:
     step, answer = entry.step, entry.answer
     if "note" in answer:
         return f"Note saved: {answer['note']}"
-    if "value" not in answer:
+    if "value" not in answer or "quantity" not in step:
         return ""
     said = f"Saved: {step.get('watch') or step['at']} {display.show(answer['value'], QUANTITIES[step['quantity']])}"
     if not (gauge := gauge_from(step)):

@@ -1,14 +1,17 @@
 """Design against actual for everything in a job, at whatever stage it is."""
 
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from ..site import Equipment, Site, Tolerance
-from ..steps import Finding, Result
+from ..steps import Finding, Outcome, Result
 from ..steps.wire import Json, gauge_from
 from .file import Job
 from .forms import outcome_from, site_from
 from .history import is_move, retracted
 from .journal import SIMULATED, Entry
+
+_STANDING = ("pass", "fail", "inconclusive")
 
 
 @dataclass(frozen=True)
@@ -42,14 +45,21 @@ class Status:
         return "ok" if self.tolerance.holds(self.ratio) else "high" if self.ratio > 1 else "low"
 
 
+class Finished(NamedTuple):
+    procedure: str
+    outcome: Outcome
+    entry: Entry
+
+
 @dataclass
 class Board:
     site: Site
     statuses: dict[str, Status]
     findings: dict[tuple[str, str], Finding] = field(default_factory=dict)
+    finished: list[Finished] = field(default_factory=list)
     notes: list[Entry] = field(default_factory=list)
     _found: dict[str, float] = field(default_factory=dict)  # by the first run to read it, since later ones find it set
-    _sites: dict[str, Json] = field(default_factory=dict)  # as each run knew it
+    _starts: dict[str, Json] = field(default_factory=dict)
 
     @classmethod
     def of(cls, job: Job) -> "Board":
@@ -68,7 +78,7 @@ class Board:
 
     def take(self, entry: Entry) -> None:
         if entry.kind == "start":
-            self._sites[entry.run] = entry.detail["site"]
+            self._starts[entry.run] = entry.detail
         elif entry.kind == "carry-on":
             self._found = {tag: s.found for tag, s in self.statuses.items() if s.found} | self._found
         elif entry.kind == "finish":
@@ -78,7 +88,7 @@ class Board:
         elif entry.kind == "answer":
             if entry.step.get("at") in self.statuses and is_move(entry.step, entry.answer):
                 self._take_move(entry)
-            if "value" in entry.answer:
+            if "value" in entry.answer and "gauge" in entry.step:
                 self._take_reading(entry)
 
     def _take_move(self, entry: Entry) -> None:
@@ -107,8 +117,12 @@ class Board:
         )
 
     def _take_outcome(self, entry: Entry) -> None:
-        outcome, then = outcome_from(entry.detail), site_from(self._sites.pop(entry.run))
-        results = [result for result in outcome.results if result.tag in self.statuses]
+        outcome, start = outcome_from(entry.detail), self._starts.pop(entry.run)
+        then = site_from(start["site"])
+        self.finished.append(Finished(start["procedure"], outcome, entry))
+        results = [result for result in outcome.results if outcome.final and result.tag in self.statuses]
+        # A valve that this run could not read keeps the result that another gave it.
+        results = [r for r in results if r.verdict != "skipped" or self.statuses[r.tag].word not in _STANDING]
         covered = {result.tag for result in results}
         self.findings = {key: finding for key, finding in self.findings.items() if finding.tag not in covered}
         self.findings |= {(finding.tag, finding.kind): finding for finding in outcome.findings}

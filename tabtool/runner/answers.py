@@ -5,7 +5,7 @@ from ..files import one_line
 from ..steps import QUANTITIES, Adjust, Answer, Ask, Command, Confirm, Read, Set, Step
 from ..steps.asking import METER_NOISE
 from ..steps.wire import Json
-from ..units import Display, Kind, to_base
+from ..units import Display, Kind, parse, to_base
 
 # Beyond these, a figure cannot be a reading from a hydronic system.
 _POSSIBLE = {
@@ -35,7 +35,8 @@ def checked(step: Step, given: object, display: Display = Display.SI) -> Json:
         case Confirm() | Command():
             return _confirmation(step, given)
         case Ask():
-            return {"text": _choice(step, _text(step, given, "text"))}
+            text = _choice(step, _text(step, given, "text"))
+            return {"text": text} | (_figure(step, step.kind, text, display) if step.kind else {})
         case Set() | Read(quantity="setting"):
             return {"setting": _setting(step, given)}
         case Read():
@@ -46,7 +47,7 @@ def checked(step: Step, given: object, display: Display = Display.SI) -> Json:
     raise TypeError(f"{step!r} is not a step")
 
 
-def for_procedure(step: Step, answer: Json) -> Answer:
+def for_procedure(step: Step, answer: Json, detail: Json) -> Answer:
     value = answer.get("value")
     if isinstance(step, Read | Adjust) and value is not None and QUANTITIES[step.quantity] is Kind.DP:
         value = value if value > METER_NOISE else 0.0
@@ -57,6 +58,7 @@ def for_procedure(step: Step, answer: Json) -> Answer:
         text=answer.get("text"),
         setting=answer.get("setting"),
         value=value,
+        accuracy=detail.get("accuracy"),
     )
 
 
@@ -116,6 +118,13 @@ def _choice(step: Ask, text: str) -> str:
     if len(fitting) != 1:
         raise Refused(f"'{text}' is not one of: {', '.join(step.choices)}.")
     return fitting[0]
+
+
+def _figure(step: Ask, kind: Kind, text: str, display: Display) -> Json:
+    value = parse(text, kind)
+    if not step.least <= value <= step.most:
+        raise Refused(f"That must lie from {display.show(step.least, kind)} to {display.show(step.most, kind)}.")
+    return {"value": float(f"{value:.12g}"), "unit": kind.base}
 
 
 def _setting(step: Set | Read | Adjust, given: Json) -> float:

@@ -6,7 +6,8 @@ from ..instruments import DRIVERS
 from ..instruments.meter import Live, Meter
 from ..simulation import Building, Technician
 from ..simulation.hose import Hose
-from ..steps import Adjust, Read, Set, Step
+from ..steps import Adjust, Ask, Read, Set, Step
+from ..steps.wire import Json
 
 
 class Demo:
@@ -46,6 +47,9 @@ class Demo:
         if isinstance(self._step, Set | Adjust):
             self._building.settings[self._step.at], self._turned = setting, True
             self.meter.start_afresh()
+
+    def answer(self, step: Ask) -> Json:
+        return self._hands.carry_out(step)
 
     def do_as_asked(self) -> None:
         """Unless the user has turned the handwheel already."""

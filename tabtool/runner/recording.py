@@ -3,7 +3,8 @@
 import json
 import math
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from datetime import datetime
 from itertools import zip_longest
 from pathlib import Path
@@ -64,9 +65,12 @@ class Replay:
         lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
         if not lines:
             raise Refused(f"{path.name} is empty.")
-        for number, line in lines:
+        for place, (number, line) in enumerate(lines):
             try:
-                record = json.loads(line)
+                record, self._decided_next = (
+                    json.loads(line),
+                    _decided_in(text for _, text in lines[place + 1 : place + 9]),
+                )
                 if number == lines[0][0]:
                     self._take_header(record)
                 else:
@@ -117,8 +121,9 @@ class Replay:
         answer = checked(session.step, line["answer"])
         session.require_possible(answer)
         origin = {"source": str(line["source"]), "entered": line.get("entered"), "serial": line.get("serial")}
-        self._add("answer", line, step=asked, answer=answer, **origin)
-        session.apply(answer)
+        answered = session.answered(answer, line.get("detail"))
+        self._add("answer", line, **answered._asdict(), **origin)
+        session.apply(answered, self._decided_next)
 
     def _take_outcome(self, session: Session, line: Json) -> None:
         if not session.outcome:
@@ -147,6 +152,15 @@ class Replay:
         entry = Entry(kind=kind, run=run, turn=len(self._run), time=time, technician=technician, **fields)
         self._run.append(entry)
         self.entries.append(entry)
+
+
+def _decided_in(following: Iterable[str]) -> list[Any]:
+    """What was decided on the way to the next step. It is kept with that step's answer, past any notes."""
+    with suppress(ValueError, LookupError, TypeError, AttributeError, RecursionError):  # told when its turn comes
+        for line in map(json.loads, following):
+            if "note" not in line["answer"]:
+                return list(line.get("detail", {}).get("decisions", ()))
+    return []
 
 
 def _first_difference(now: Json, then: Json, keys: tuple[str, ...]) -> str | None:

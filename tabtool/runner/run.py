@@ -15,9 +15,10 @@ from ..plugins import Plugins
 from ..settings import report_fault
 from ..site import Site, Tolerance
 from ..steps import Brief, Outcome, Procedure, Step
+from ..steps.wire import Json
 from ..units import Display
 from .answers import checked
-from .session import Diverged, Session
+from .session import Answered, Diverged, Session
 
 PROCEDURES: Plugins[Procedure] = Plugins("procedure", lambda plugin: isinstance(plugin, Procedure))
 
@@ -40,7 +41,7 @@ class Run:
         self.news = ""  # how it came to be at this step, where that is not simply by starting
         self.entries: list[Entry] = []
         scope = _scope(job.site, tags)
-        paused = [start for start in job.journal.unfinished() if _is_run_of(start, name, scope if tags else None)]
+        paused = [start for start in paused_runs(job) if _is_run_of(start, name, scope if tags else None)]
         if not tags and len(paused) != 1:
             scope = _only_system(job.site)
             paused = [start for start in paused if _is_run_of(start, name, scope)]
@@ -63,21 +64,30 @@ class Run:
     def simulated(self) -> bool:
         return any(entry.source == SIMULATED for entry in self.entries)
 
-    def answer(
+    def answer(self, given: object, **origin: Any) -> None:
+        self.session.apply(self.record(given, **origin))
+        self.settle()
+
+    def record(
         self,
         given: object,
         *,
         entered: str | None = None,
         source: str = TYPED,
         serial: str | None = None,
+        detail: Json | None = None,
         display: Display = Display.SI,
-    ) -> None:
+    ) -> Answered:
         """Raises `Refused`, and stays at this step, if the answer cannot be used or cannot be saved."""
         answer, self.news = checked(self.step, given, display), ""
         self.session.require_possible(answer)
+        answered = self.session.answered(answer, detail)
         source = SIMULATED if self.job.detail("simulation") else source
-        self._add("answer", step=self.session.as_json(), answer=answer, entered=entered, source=source, serial=serial)
-        self.session.apply(answer)
+        self._add("answer", **answered._asdict(), entered=entered, source=source, serial=serial)
+        return answered
+
+    def settle(self) -> None:
+        """Journal what has followed from the answer just applied."""
         if self.session.lost_track:
             self._carry_on("A move could not be undone", self.brief)
         self._finish_if_done()
@@ -92,6 +102,8 @@ class Run:
         site = self.job.site.only(self.job.site[brief.tags[0]].system)
         turned = standing(self.job.journal.entries("answer"))
         brief = replace(brief, site=site, standing={tag: setting for tag, setting in turned.items() if tag in site})
+        if reason := self.procedure.unfit(site, brief.tags):
+            raise Refused(f"{self.procedure.title} does not suit {', '.join(brief.tags[:3])}: {reason}.")
         session = Session(self.procedure, brief)  # first, so that a run that is refused leaves no trace
         self.brief, self.session, self._id, self.entries = brief, session, secrets.token_hex(8), []
         self._add("start", detail={"procedure": self.name, "release": version("tabtool-hydronic"), **brief_form(brief)})
@@ -101,7 +113,7 @@ class Run:
         self._id, self.entries = run, self.job.journal.of_run(run)
         if reason := self._why_not_resume(wanted):
             return self._carry_on(reason, wanted)
-        history = [(entry.step, entry.answer) for entry in self.entries if entry.kind == "answer"]
+        history = [Answered(entry.step, entry.answer, entry.detail) for entry in self.entries if entry.kind == "answer"]
         try:
             self.session = Session(self.procedure, self.brief, history)
         except Diverged:
@@ -139,6 +151,11 @@ class Run:
         entry = Entry(kind=kind, run=self._id, turn=len(self.entries), technician=self.technician, **fields)
         self.job.journal.add(entry)
         self.entries.append(entry)
+
+
+def paused_runs(job: Job) -> list[Entry]:
+    """Their starts, oldest first, without those whose equipment has since been removed."""
+    return [start for start in job.journal.unfinished() if all(tag in job.site for tag in start.detail["tags"])]
 
 
 def _is_run_of(start: Entry, name: str, scope: tuple[str, ...] | None) -> bool:

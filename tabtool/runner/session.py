@@ -1,11 +1,12 @@
 """A procedure under way, with no file behind it. Going back and resuming both replay the answers that stand."""
 
-from collections.abc import Iterable
-from typing import Literal
+import json
+from collections.abc import Iterable, Sequence
+from typing import Any, Literal, NamedTuple
 
 from ..errors import Refused
 from ..job.history import is_move
-from ..steps import QUANTITIES, Adjust, Brief, Command, Outcome, Procedure, Set, Step
+from ..steps import QUANTITIES, Adjust, Answer, Brief, Command, Decide, Outcome, Procedure, Set, Step
 from ..steps.wire import Json, gauge_from, step_json
 from ..units import Amount, Words
 from .answers import for_procedure
@@ -19,15 +20,23 @@ class Diverged(Exception):
     """The procedure no longer asks what was answered."""
 
 
+class Answered(NamedTuple):
+    step: Json
+    answer: Json
+    detail: Json  # what was decided on the way to the step, and what the instrument told of its reading
+
+
 class Session:
-    def __init__(self, procedure: Procedure, brief: Brief, history: Iterable[tuple[Json, Json]] = ()) -> None:
+    def __init__(self, procedure: Procedure, brief: Brief, history: Iterable[Answered] = ()) -> None:
         self._procedure, self._brief = procedure, brief
-        self._kept: list[tuple[Json, Json]] = []
+        self._kept: list[Answered] = []
         self._owed: dict[object, Json] = {}  # moves gone back over and not yet turned back
         self.lost_track = False  # something could not be turned back, so the procedure's picture is wrong
         self.outcome: Outcome | None = None
-        for step, answer in history:
-            self._note(step, answer)
+        self._decided_next: Sequence[Any] = ()
+        self.decisions: list[Any] = []  # made since the last answer
+        for answered in history:
+            self._note(answered)
         self._replay()
 
     @property
@@ -52,24 +61,35 @@ class Session:
         if "back" in answer and not self._kept:
             raise Refused("This is the first step, so there is none to go back to.")
 
-    def apply(self, answer: Json) -> None:
+    def answered(self, answer: Json, detail: Json | None = None) -> Answered:
+        """The step in hand with its answer, as the journal keeps it."""
         step = self.as_json()
-        self._note(step, answer)
-        if "back" in answer:
-            self._replay()
-        elif "note" not in answer and not step.get("restores"):
-            self._advance(answer)
+        goes_on = not (answer.keys() & {"back", "note"} or step.get("restores"))
+        return Answered(
+            step, answer, (detail or {}) | ({"decisions": self.decisions} if goes_on and self.decisions else {})
+        )
 
-    def _note(self, step: Json, answer: Json) -> None:
+    def apply(self, answered: Answered, decided: Sequence[Any] = ()) -> None:
+        """`decided` is what a recording says was decided next. The job is not touched, so any thread may call it."""
+        self._note(answered)
+        if "back" in answered.answer:
+            self._replay()
+        elif "note" not in answered.answer and not answered.step.get("restores"):
+            self._advance(answered, decided)
+
+    def _note(self, answered: Answered) -> None:
+        step, answer, _ = answered
         if "back" in answer:
-            undone, its_answer = self._kept.pop()
+            undone, its_answer, detail = self._kept.pop()
+            self._decided_next = detail.get("decisions", ())
             if is_move(undone, its_answer) and _changed(undone, its_answer):
                 self._owed[_what_moves(undone)] = undone
         elif step.get("restores") and "note" not in answer:
             was = self._owed.pop(_what_moves(step)).get("was")
             self.lost_track |= not is_move(step, answer) or (step["do"] == "set" and answer["setting"] != was)
         elif "note" not in answer:
-            self._kept.append((step, answer))
+            self._kept.append(answered)
+            self._decided_next = ()
             if is_move(step, answer):
                 self._owed.pop(_what_moves(step), None)
 
@@ -82,18 +102,24 @@ class Session:
 
     def _replay(self) -> None:
         self._steps, self.outcome = self._procedure.run(self._brief), None
-        self._advance(None)
-        for step, answer in self._kept:
+        decided = [*(answered.detail.get("decisions", ()) for answered in self._kept), self._decided_next]
+        self._advance(None, decided[0])
+        for answered, decided_next in zip(self._kept, decided[1:], strict=True):
             asked = {} if self.outcome else step_json(self._asked)
-            if any(asked.get(key) != step.get(key) for key in IDENTITY):
+            if any(asked.get(key) != answered.step.get(key) for key in IDENTITY):
                 raise Diverged
-            self._advance(answer)
+            self._advance(answered, decided_next)
 
-    def _advance(self, answer: Json | None) -> None:
+    def _advance(self, answered: Answered | None, decided: Sequence[Any]) -> None:
+        self.decisions = []
         try:
-            self._asked: Step = (
-                next(self._steps) if answer is None else self._steps.send(for_procedure(self._asked, answer))
-            )
+            step = self._steps.send(for_procedure(self._asked, *answered[1:])) if answered else next(self._steps)
+            while isinstance(step, Decide):
+                made = len(self.decisions)
+                # Through JSON even when fresh, so that the procedure sees the same on every replay.
+                self.decisions.append(decided[made] if made < len(decided) else json.loads(json.dumps(step.work())))
+                step = self._steps.send(Answer(decision=self.decisions[-1]))
+            self._asked: Step = step
         except StopIteration as end:
             self.outcome = end.value
 

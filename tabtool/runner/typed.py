@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from ..errors import Refused
-from ..steps import QUANTITIES, Adjust, Read, Set
+from ..steps import QUANTITIES, Adjust, Ask, Read, Set
 from ..steps.wire import Json
-from ..units import Display, parse, parse_number
+from ..units import Display, Kind, parse, parse_number
 
 
 class Typed(NamedTuple):
@@ -18,12 +18,22 @@ def typed_reading(step: Read | Adjust, text: str, display: Display) -> Typed:
     kind, text = QUANTITIES[step.quantity], text.strip()
     if not text:
         raise Refused(f"Type the reading, in {display.unit(kind)} or with its own unit.")
-    value = parse(text, kind, display.unit(kind))
+    return Typed({"value": parse(text, kind, display.unit(kind)), "unit": kind.base}, _with_unit(text, kind, display))
+
+
+def typed_text(step: Ask, text: str, display: Display) -> Typed:
+    if step.kind and text:
+        parse(text, step.kind, display.unit(step.kind))  # so that what is ambiguous is asked about
+        text = _with_unit(text, step.kind, display)
+    return Typed({"text": text}, text)
+
+
+def _with_unit(text: str, kind: Kind, display: Display) -> str:
     try:
         parse_number(text)
     except Refused:
-        return Typed({"value": value, "unit": kind.base}, text)
-    return Typed({"value": value, "unit": kind.base}, f"{text} {display.unit(kind)}")
+        return text
+    return f"{text} {display.unit(kind)}"
 
 
 def suggested_setting(step: Set | Read | Adjust) -> float | None:

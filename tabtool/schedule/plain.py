@@ -20,8 +20,21 @@ _FIGURES = {
     "air_in_degc": (Kind.TEMPERATURE, -60, 150),
     "air_out_degc": (Kind.TEMPERATURE, -60, 150),
     "airflow_l_s": (Kind.AIRFLOW, 0, 200_000),
+    "shut_off_head_kpa": (Kind.DP, 0, 2500),
+    "tag_flow_l_s": (Kind.FLOW, 0, 5000),
+    "length_m": (Kind.LENGTH, 0, 10_000),
+    "control_kv": (Kind.COEFFICIENT, 0, 100_000),
+    "control_size_m": (Kind.SIZE, 0, 2),
+    "pipe_size_m": (Kind.SIZE, 0, 2),
+    "close_off_kpa": (Kind.DP, 0, 10_000),
+    "body_rating_kpa": (Kind.PRESSURE, 0, 10_000),
 }
-_WORDS = {"type": ("pump", "branch", "terminal"), "return": ("direct", "reverse")}
+_WORDS = {
+    "type": ("pump", "branch", "terminal"),
+    "return": ("direct", "reverse"),
+    "service": ("heating", "cooling"),
+    "bypass": ("three-way", "differential"),
+}
 
 
 def read_rows(table: Table) -> dict[str, tuple[Row, dict[str, Any]]]:
@@ -51,8 +64,8 @@ def _fields(table: Table, row: Row) -> dict[str, Any]:
             table.fault(row, column, f"'{text}' is not one of: {', '.join(_WORDS[column])}.")
         elif column == "return":
             fields["reverse_return"] = text.casefold() == "reverse"
-        elif text:
-            fields["type"] = text.casefold()
+        elif text or column != "type":
+            fields[column] = text.casefold() or None
     return fields
 
 

@@ -18,7 +18,7 @@ from ..units.parse import DecimalMark, mark_shown_by
 _MOST_MB, _MOST_ROWS, _MOST_FAULTS_SHOWN, _HEADER_WITHIN = 50, 100_000, 20, 30
 _SEPARATORS = ",;\t|"
 _EMPTY = {"", "-", "–", "—", "--", "n/a", "na"}
-_TEXT_COLUMNS = {"tag", "type", "parent", "valve", "location", "return", "model", "kind"}
+_TEXT_COLUMNS = {"tag", "type", "parent", "valve", "location", "return", "service", "bypass", "tube", "model", "kind"}
 
 
 class Column(NamedTuple):

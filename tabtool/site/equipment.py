@@ -11,6 +11,7 @@ from ..hydraulics.fluids import Fluid
 from .valves import PRESSURE_INDEPENDENT, ValveModel, by_name, name_key
 
 EquipmentType = Literal["pump", "branch", "terminal"]
+Service = Literal["heating", "cooling"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +35,18 @@ class Equipment:
     air_in_degc: float | None = None
     air_out_degc: float | None = None
     airflow_l_s: float | None = None
+    service: Service | None = None  # holds for all that it feeds
+    dp_is_ceiling: bool = False  # the design dp is a scheduled maximum, not the coil's own figure
+    shut_off_head_kpa: float | None = None
+    tag_flow_l_s: float | None = None  # stamped on a cartridge valve
+    bypass: Literal["three-way", "differential"] | None = None
+    length_m: float | None = None  # of the main from its parent out to it; on a manifold, of its own loop
+    tube: str | None = None
+    control_kv: float | None = None
+    control_size_m: float | None = None
+    pipe_size_m: float | None = None
+    close_off_kpa: float | None = None
+    body_rating_kpa: float | None = None
 
     @property
     def pressure_independent(self) -> bool:
@@ -96,6 +109,16 @@ class Site:
 
     def fluid(self, tag: str) -> Fluid:
         return self.systems[self[tag].system]
+
+    def service(self, tag: str) -> Service | None:
+        """As stated here or upstream, or else as its water or air temperatures show."""
+        item = self[tag]
+        if stated := next((link.service for link in (item, *self.ancestors(tag)) if link.service), None):
+            return stated
+        for giving, taking in ((item.water_in_degc, item.water_out_degc), (item.air_out_degc, item.air_in_degc)):
+            if giving is not None and taking is not None and giving != taking:
+                return "heating" if giving > taking else "cooling"
+        return None
 
     def models_of(self, tag: str) -> Sequence[ValveModel]:
         """The valve at `tag`: none if it has no data, and several if its name fits several."""

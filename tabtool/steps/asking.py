@@ -1,11 +1,13 @@
 """Steps and answers. A step holds all that is needed to show it, check its answer and undo it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from ..hydraulics.valves import valve_flow
 from ..site import Tolerance
 from ..units import Kind, Words
+from .pictures import Diagram, Plot
 
 QUANTITIES = {
     "dp": Kind.DP,
@@ -47,6 +49,8 @@ class Step:
     why: str = ""
     warning: Words = ""
     stage: str = ""
+    picture: Diagram | Plot | None = None
+    seconds: int | None = None  # within which it must be done
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,13 +59,19 @@ class Confirm(Step):
 
     topic: str
     items: tuple[str, ...] = ()
+    reported_as: tuple[str, ...] = ()  # for each item, the quantity that an instrument gives as 1 when it is so, or ""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Ask(Step):
+    """With a `kind`, the answer is a figure from `least` to `most`, and comes as a value too."""
+
     topic: str
     choices: tuple[str, ...] = ()
     default: str | None = None
+    kind: Kind | None = None
+    least: float = 0.0
+    most: float = 1e6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,6 +124,14 @@ class Adjust(Step):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Decide(Step):
+    """Costly work that nobody is asked. What it returns must suit JSON: it is journalled, and not worked out again."""
+
+    text: Words = ""
+    work: Callable[[], Any]
+
+
+@dataclass(frozen=True, kw_only=True)
 class Answer:
     """`skip` is a reason; otherwise the fields that the step calls for are filled. `value` is in base units."""
 
@@ -123,3 +141,5 @@ class Answer:
     text: str | None = None
     setting: float | None = None
     value: float | None = None
+    accuracy: float | None = None  # of the instrument that gave `value`, where it is on record
+    decision: Any = None

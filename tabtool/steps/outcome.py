@@ -6,6 +6,7 @@ from typing import Literal
 
 from ..site import Tolerance
 from ..units import Words
+from .pictures import Plot
 
 Verdict = Literal["pass", "fail", "inconclusive", "skipped"]
 
@@ -25,6 +26,9 @@ class Result:
     model: str | None = None
     tolerance: Tolerance | None = None
     remark: Words = ""
+    figures: tuple[tuple[str, Words], ...] = ()  # what else was read, each with its label
+    working: tuple[Words, ...] = ()  # the arithmetic, with its uncertainty
+    causes: tuple[str, ...] = ()  # of a failure, in the order worth checking
 
     @property
     def percent(self) -> float | None:
@@ -43,3 +47,5 @@ class Outcome:
     results: Sequence[Result]
     findings: Sequence[Finding] = ()
     dp_setpoint_kpa: float | None = None
+    plots: Sequence[Plot] = ()
+    final: bool = True  # False where its results stand beside the finals and do not replace them

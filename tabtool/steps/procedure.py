@@ -21,6 +21,10 @@ class Brief:
     meters: int = 1
     tolerance: Tolerance = field(default_factory=Tolerance)
     standing: Mapping[str, float | None] = field(default_factory=dict)  # where earlier runs left what they turned
+    bands: Mapping[str, Tolerance] = field(default_factory=dict)  # for the tags whose band is not `tolerance`
+
+    def band(self, tag: str) -> Tolerance:
+        return self.bands.get(tag, self.tolerance)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,3 +34,5 @@ class Procedure:
     title: str
     summary: str
     run: Callable[[Brief], Steps[Outcome]]
+    unfit: Callable[[Site, tuple[str, ...]], str] = lambda site, tags: ""  # why it does not suit these tags
+    rank: int = 100  # the lowest is offered first

@@ -7,6 +7,7 @@ from ..site import Tolerance
 from ..units import Words, render
 from .asking import QUANTITIES, Adjust, Ask, Command, Confirm, Gauge, Read, Set, Step
 from .outcome import Outcome, Result
+from .pictures import Diagram
 
 Json = dict[str, Any]
 
@@ -14,6 +15,10 @@ Json = dict[str, Any]
 def step_json(step: Step, notice: Words = "") -> Json:
     text = " ".join(filter(None, (render(notice), render(step.warning), render(step.text))))
     keys = {"do": type(step).__name__.lower(), "at": step.at, **_own_keys(step), "text": text}
+    keys |= {
+        "seconds": step.seconds,
+        "diagram": list(step.picture.lines) if isinstance(step.picture, Diagram) else None,
+    }
     return {key: value for key, value in keys.items() if value is not None}
 
 
@@ -83,6 +88,14 @@ def _result_json(result: Result) -> Json:
         "basis": result.basis,
         **{name: tidy(getattr(result, name)) for name in figures},
         "remark": render(result.remark),
+    } | {key: more for key, more in _explanation(result).items() if more}
+
+
+def _explanation(result: Result) -> Json:
+    return {
+        "figures": {label: render(words) for label, words in result.figures},
+        "working": [render(line) for line in result.working],
+        "causes": list(result.causes),
     }
 
 

@@ -15,7 +15,7 @@ from ..errors import Refused
 from ..instruments import DRIVERS
 from ..job import Job
 from ..runner import PROCEDURES, Run
-from ..runner.jobs import create_demo
+from ..runner.demo_job import create_demo
 from ..settings import report_fault
 from ..units import Display
 from .base import Page, Shell

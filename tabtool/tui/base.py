@@ -10,6 +10,7 @@ from textual.containers import Horizontal
 from textual.screen import Screen
 from textual.widgets import Footer, Static
 
+from ..job import Job
 from ..settings import Settings
 from ..units import Display
 from .dialogs import Notice
@@ -57,6 +58,11 @@ class Page(Screen[None]):
     @property
     def units(self) -> Display:
         return self.app.settings.display
+
+    @property
+    def subject(self) -> tuple[Job, str | None] | None:
+        """The job that it is about, and the tag in hand."""
+        return None
 
     def compose(self) -> ComposeResult:
         with Horizontal(id="top"):

@@ -15,6 +15,7 @@ from ..job.journal import Entry
 from ..job.sheets import finding_rows, fluid_words, percent
 from ..job.status import Board
 from ..runner import PROCEDURES, Run
+from ..runner.run import paused_runs
 from ..schedule import Imported
 from ..site import Equipment, Tolerance
 from ..units import Kind, render
@@ -53,7 +54,7 @@ class JobScreen(Page):
     def __init__(self, job: Job, begun: Run | None = None) -> None:
         super().__init__()
         self.job, self._begun = job, begun
-        self._board, self._paused = Board.of(job), job.journal.unfinished()
+        self._board, self._paused = Board.of(job), paused_runs(job)
 
     def body(self) -> ComposeResult:
         with Horizontal():
@@ -75,12 +76,16 @@ class JobScreen(Page):
         self.redraw()
 
     def _reload(self) -> None:
-        self._board, self._paused = Board.of(self.job), self.job.journal.unfinished()
+        self._board, self._paused = Board.of(self.job), paused_runs(self.job)
 
     @property
     def _item(self) -> Equipment | None:
         node = self.query_one(SystemTree).cursor_node
         return self.job.site[node.data] if node and node.data else next(iter(self.job.site.equipment), None)
+
+    @property
+    def subject(self) -> tuple[Job, str | None]:
+        return self.job, self._item.tag if self._item else None
 
     def on_tree_node_highlighted(self) -> None:
         self._describe()
@@ -188,6 +193,11 @@ class JobScreen(Page):
         else:
             self.app.push_screen(StepScreen(run), left)
 
+    def _changed(self, _: object = None) -> None:
+        """After another screen may have changed the site or the journal."""
+        self._reload()
+        self._fill()
+
     def action_results(self) -> None:
         self.app.push_screen(ResultsScreen(self.job, self._board))
 
@@ -195,8 +205,7 @@ class JobScreen(Page):
         def imported(made: tuple[Path, Imported] | None) -> None:
             if made:
                 self.job.site = made[1].site
-                self._reload()
-                self._fill()
+                self._changed()
                 self.app.push_screen(import_notice(*made))
 
         self.app.push_screen(import_form(self.job.path), imported)

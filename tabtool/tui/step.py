@@ -1,6 +1,9 @@
 """One instruction at a time. Enter alone gets through an ordinary step."""
 
-from collections.abc import Mapping
+import asyncio
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from functools import partial
 from typing import ClassVar
 
 from rich.text import Text
@@ -11,14 +14,16 @@ from textual.widgets import OptionList
 
 from ..errors import Refused
 from ..instruments.meter import Live
+from ..job import Job
 from ..job.history import is_move
+from ..job.journal import Entry
 from ..job.sheets import last_taken
 from ..job.status import Board
 from ..runner import Run
 from ..runner.answers import checked, checked_reading
 from ..runner.demo import Demo
-from ..runner.jobs import simulated_building
-from ..runner.typed import Typed, suggested_setting, together, typed_reading, typed_setting
+from ..runner.demo_job import simulated_building
+from ..runner.typed import Typed, suggested_setting, together, typed_reading, typed_setting, typed_text
 from ..steps import QUANTITIES, Adjust, Ask, Command, Confirm, Read, Set
 from ..steps.wire import Json
 from ..units import Ambiguous, render
@@ -27,9 +32,12 @@ from .dial import Dial
 from .dialogs import Choose, Notice
 from .entry import Checklist, Choices, Line, Taken
 from .form import Field, Form
+from .picture import Picture
 from .tree import SystemTree
 
 TICK = 0.1  # seconds
+_PATIENCE = 0.25  # seconds
+_THINKER = ThreadPoolExecutor(1)
 _TICKS_TO_READ_A_STEP = {Confirm: 20, Command: 15, Ask: 15}  # while the demo plays itself
 
 
@@ -57,6 +65,7 @@ class StepScreen(Page):
         self._reading: Typed | None = None  # the first half of the answer to an `adjust`
         self._waiting = False  # Enter has been pressed, and the reading is taken once it is steady
         self._playing, self._ticks = False, 0
+        self._thinking = False
 
     def body(self) -> ComposeResult:
         with Horizontal():
@@ -69,7 +78,8 @@ class StepScreen(Page):
                 yield from (self._checklist, self._choices)
                 with Horizontal(id="entry"):
                     yield from (plain("asked"), self._line, plain("unit"))
-                yield from map(plain, ("error", "tags", "hint", "last"))
+                yield from map(plain, ("error", "tags", "hint"))
+                yield from (Picture(), plain("last"))
 
     def on_mount(self) -> None:
         self.query_one(SystemTree).fill(self.run.job.site, self.run.brief.site.systems)
@@ -82,7 +92,17 @@ class StepScreen(Page):
         self.call_after_refresh(self._draw_dial)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        if self._thinking and action in ("back", "skip", "note", "dismiss", "turn"):
+            return False
         return bool(self._demo) or action not in ("turn", "play")
+
+    @property
+    def subject(self) -> tuple[Job, str | None]:
+        return self.run.job, self.run.step.at if self._at_a_step else None
+
+    @property
+    def _at_a_step(self) -> bool:
+        return not self._thinking and not self.run.outcome
 
     # Showing the step
 
@@ -114,7 +134,7 @@ class StepScreen(Page):
         return []
 
     def redraw(self) -> None:
-        if self.run.outcome:
+        if not self._at_a_step:
             return
         run, step, units = self.run, self.run.step, self.units
         item = run.job.site[step.at] if step.at else None
@@ -129,7 +149,10 @@ class StepScreen(Page):
         self.put("last", last_taken(run.entries[-1], units))
         setting, reading = self._wants_setting(), self._wants_reading()
         self.put("asked", "Setting" if setting else "Reading" if reading else "Answer")
-        self.put("unit", units.unit(QUANTITIES[reading.quantity]) if reading else "")
+        kind = QUANTITIES[reading.quantity] if reading else step.kind if isinstance(step, Ask) else None
+        self.put("unit", units.unit(kind) if kind else "")
+        self._line.placeholder = step.default or "" if isinstance(step, Ask) else ""
+        self.query_one(Picture).show(step, units)
         self._draw_dial()
 
     def _wants_reading(self) -> Read | Adjust | None:
@@ -145,7 +168,7 @@ class StepScreen(Page):
         return self._demo.live(step.quantity) if self._demo and step else None
 
     def _draw_dial(self) -> None:
-        if self.run.outcome:
+        if not self._at_a_step:
             return
         step, dial = self.run.step, self.query_one(Dial)
         dial.display = isinstance(step, Set) or (isinstance(step, Read | Adjust) and step.quantity != "setting")
@@ -194,7 +217,7 @@ class StepScreen(Page):
     # Answering it
 
     def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
-        if event.option in self._choices.options:
+        if self._at_a_step and event.option in self._choices.options:
             self._choose(event.option_index)
 
     def _choose(self, place: int) -> None:
@@ -205,7 +228,8 @@ class StepScreen(Page):
         self._take(taken.text)
 
     def _take(self, text: str) -> None:
-        if self.run.outcome:
+        if not self._at_a_step:
+            self._line.value = text  # typed before its step could be seen, so it waits for another Enter
             return
         try:
             if typed := self._answer_from(text.strip()):
@@ -234,8 +258,10 @@ class StepScreen(Page):
             return self._simulated_answer(demo)
         if setting := self._wants_setting():
             return together(self._reading or Typed({}, ""), typed_setting(setting, text))
-        if not (reading := self._wants_reading()):
-            return Typed({"text": text}, text)
+        if isinstance(step, Ask):
+            return typed_text(step, text, self.units)
+        reading = self._wants_reading()
+        assert reading
         typed = typed_reading(reading, text, self.units)
         if isinstance(step, Read):
             return typed
@@ -248,7 +274,7 @@ class StepScreen(Page):
     def _simulated_answer(self, demo: Demo) -> Typed | None:
         step = self.run.step
         if isinstance(step, Ask):
-            return Typed({"text": ""}, "")
+            return Typed(demo.answer(step), "")
         demo.do_as_asked()
         scaled = isinstance(step, Set | Adjust) and step.most is not None
         setting = Typed({"setting": demo.setting} if scaled or self._wants_setting() else {}, "")
@@ -272,27 +298,44 @@ class StepScreen(Page):
         self.call_after_refresh(self.query_one("#error").scroll_visible, immediate=True)
 
     def _give(self, typed: Typed) -> None:
-        run = self.run
-        entries, known, step = run.entries, len(run.entries), run.session.as_json()
-        run.answer(typed.answer, entered=typed.entered or None, display=self.units)
-        if "note" in typed.answer:
-            self.redraw()
-            return
-        if (moved := is_move(step, typed.answer)) and self._demo:
+        answered = self.run.record(typed.answer, entered=typed.entered or None, display=self.units)
+        if (moved := is_move(answered.step, typed.answer)) and self._demo:
             if "setting" in typed.answer:
                 self._demo.turn_to(typed.answer["setting"])
             self._demo.do_as_asked()
-        if run.outcome:
-            self.dismiss()
-            return
-        if "back" in typed.answer or run.entries is not entries:
-            self._board = Board.of(run.job)
+        # A procedure may think for long. Most take no time, and are waited for so that typing ahead stays in order.
+        thinking = _THINKER.submit(self.run.session.apply, answered)
+        self._thinking = bool(wait([thinking], timeout=_PATIENCE).not_done)
+        thought = partial(self._thought, thinking, self.run.entries[-1], moved)
+        if self._thinking:
+            self.put("hint", "Saved. Working out the next step...")
+            self.run_worker(self._when_done(thinking, thought))
         else:
-            self._board.take(entries[known])
-        self._begin(moved)
+            thought()
+
+    async def _when_done(self, thinking: Future[None], thought: Callable[[], None]) -> None:
+        await asyncio.wrap_future(thinking)
+        while not self.is_active:
+            await asyncio.sleep(TICK)
+        thought()
+
+    def _thought(self, thinking: Future[None], entry: Entry, moved: bool) -> None:
+        self._thinking = False
+        thinking.result()
+        self.run.settle()
+        if self.run.outcome:
+            self.dismiss()
+        elif "note" in entry.answer:
+            self.redraw()
+        else:
+            if "back" in entry.answer or self.run.entries[-1] is not entry:
+                self._board = Board.of(self.run.job)
+            else:
+                self._board.take(entry)
+            self._begin(moved)
 
     def _tick(self) -> None:
-        if not self.is_active or self.run.outcome:
+        if not self.is_active or not self._at_a_step:
             return
         self._ticks += 1
         due = self._playing and self._ticks > _TICKS_TO_READ_A_STEP.get(type(self.run.step), 3)

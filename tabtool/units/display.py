@@ -14,8 +14,8 @@ class Amount(NamedTuple):
 
 Words = str | tuple[str | Amount, ...]
 
-_SI = {kind: kind.base for kind in Kind} | {Kind.TEMPERATURE: "°C"}
-_IP = {
+_SI = {kind: kind.base for kind in Kind} | {Kind.TEMPERATURE: "°C", Kind.SIZE: "mm"}
+_IP = _SI | {
     Kind.FLOW: "gpm",
     Kind.AIRFLOW: "cfm",
     Kind.DP: "psi",
@@ -24,6 +24,9 @@ _IP = {
     Kind.TEMPERATURE_DIFFERENCE: "°F",
     Kind.POWER: "MBH",
     Kind.LENGTH: "ft",
+    Kind.SIZE: "in",
+    Kind.MASS_FLOW: "lb/h",
+    Kind.COEFFICIENT: "Cv",
 }
 
 
@@ -54,7 +57,8 @@ class Display(Enum):
         return f"{shown:z.{min(max(2 - magnitude, 0), 4)}f}"
 
     def show(self, value: float, kind: Kind) -> str:
-        return f"{self.number(value, kind)} {self.unit(kind)}"
+        number, unit = self.number(value, kind), self.unit(kind)
+        return f"{unit} {number}" if kind is Kind.COEFFICIENT else f"{number} {unit}"
 
 
 def render(words: Words, display: Display = Display.SI) -> str:

@@ -22,6 +22,11 @@ class Kind(Enum):
     TEMPERATURE_DIFFERENCE = "temperature difference"
     POWER = "load"
     LENGTH = "length"
+    SIZE = "size"  # a length too, but shown in millimetres or inches
+    MASS_FLOW = "mass flow"
+    COEFFICIENT = "flow coefficient"
+    VOLTAGE = "voltage"
+    CURRENT = "current"
 
     @property
     def base(self) -> str:
@@ -59,6 +64,13 @@ _PRESSURES = (
     _column("mH2O", "m", "m"),
     _column("mmH2O", "mm", "mm"),
 )
+_LENGTHS = (
+    _Unit("m", "m"),
+    _Unit("ft", "ft", "feet foot '"),
+    _Unit("mm", "mm"),
+    _Unit("in", "inch", 'inch inches "'),
+    _Unit("cm", "cm"),
+)
 # The first unit of each kind is its base.
 _UNITS: dict[Kind, tuple[_Unit, ...]] = {
     Kind.FLOW: (
@@ -85,13 +97,12 @@ _UNITS: dict[Kind, tuple[_Unit, ...]] = {
         _Unit("Btu/h", "Btu / hour", "btuh btu/hr"),
         _Unit("tons", "ton", "ton tr"),
     ),
-    Kind.LENGTH: (
-        _Unit("m", "m"),
-        _Unit("ft", "ft", "feet foot '"),
-        _Unit("mm", "mm"),
-        _Unit("in", "inch", 'inch inches "'),
-        _Unit("cm", "cm"),
-    ),
+    Kind.LENGTH: _LENGTHS,
+    Kind.SIZE: _LENGTHS,
+    Kind.MASS_FLOW: (_Unit("kg/s", "kg / s"), _Unit("kg/h", "kg / hour", "kg/hr"), _Unit("lb/h", "lb / hour", "lb/hr")),
+    Kind.COEFFICIENT: (_Unit("Kv", "m ** 3 / hour / bar ** 0.5", "kvs"), _Unit("Cv", "gallon / minute / psi ** 0.5")),
+    Kind.VOLTAGE: (_Unit("V", "V", "volt volts vac"),),
+    Kind.CURRENT: (_Unit("A", "A", "amp amps"),),
 }
 
 
@@ -123,7 +134,7 @@ def unit_named(spelling: str, kind: Kind) -> str:
 
 def examples(kind: Kind) -> str:
     *first, last = (unit.symbol for unit in _UNITS[kind][:4])
-    return f"{', '.join(first)} or {last}"
+    return f"{', '.join(first)} or {last}" if first else last
 
 
 def to_base(value: float, unit: str, kind: Kind) -> float:

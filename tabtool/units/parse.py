@@ -37,6 +37,8 @@ class Ambiguous(Refused):
 
 def parse(text: str, kind: Kind, unit: str | None = None, mark: DecimalMark = "typed") -> float:
     """The value of `text` in the base unit of `kind`. `unit` is taken where the text names none."""
+    if kind is Kind.COEFFICIENT and (leading := re.fullmatch(r"\s*([kc]vs?)[\s=]*(.+)", text, re.IGNORECASE)):
+        text = f"{leading[2]} {leading[1]}"
     number, named = _split(text, mark)
     if not (named := named or unit or ""):
         raise Refused(f"'{text.strip()}' has no unit. Add one, such as {examples(kind)}.")

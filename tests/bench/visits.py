@@ -7,7 +7,6 @@ from statistics import fmean
 sys.path.insert(0, str(Path(__file__).parent.parent))
 
 from support import Played, make_site
-
 from tabtool.simulation import Building
 
 SEEDS = range(10)

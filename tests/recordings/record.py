@@ -54,6 +54,8 @@ if __name__ == "__main__":
     for script in SCRIPTS:
         name = script.__name__.replace("_", "-")
         if name in sys.argv[1:] or not sys.argv[1:]:
-            with TemporaryDirectory() as folder, Job.creating(Path(folder) / "job.tab", name) as job:
-                script(job)
-                recording.export(job, RECORDINGS / f"{name}.jsonl")
+            with TemporaryDirectory() as folder:
+                with Job.creating(path := Path(folder) / "job.tab", name) as job:
+                    script(job)
+                with Job.open(path) as job:
+                    recording.export(job, RECORDINGS / f"{name}.jsonl")

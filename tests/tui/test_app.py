@@ -5,7 +5,7 @@ import pytest
 
 from screens import in_event_loop, using
 from support import RECORDINGS, SCHEDULE, json_lines, tabtool
-from tabtool.runner.jobs import create_demo
+from tabtool.runner.demo_job import create_demo
 from tabtool.settings import Settings
 from tabtool.simulation.hose import Hose
 from tabtool.units import Display

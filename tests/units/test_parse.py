@@ -44,6 +44,7 @@ def test_numbers(text, number):
         ("1 ton", Kind.POWER, 3.516853),
         ('1 1/2"', Kind.LENGTH, 0.0381),
         ("4.2 ft", Kind.LENGTH, 1.28016),
+        ("Cv 10", Kind.COEFFICIENT, 8.64978),
         ("54F", Kind.TEMPERATURE, 12.22222),
         ("45 degF", Kind.TEMPERATURE, 7.222222),
         ("-40 °F", Kind.TEMPERATURE, -40),
