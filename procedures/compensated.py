@@ -3,6 +3,7 @@
 from tabtool.steps import Brief, Outcome, Procedure, Steps
 
 from .balancing import balance
+from .balancing.opening import unfit
 
 
 def _run(brief: Brief) -> Steps[Outcome]:
@@ -13,4 +14,6 @@ compensated = Procedure(
     title="Compensated",
     summary="Set each valve to design flow while the partner valve holds the reference steady. Best with two meters.",
     run=_run,
+    unfit=unfit,
+    rank=20,
 )

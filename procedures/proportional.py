@@ -3,6 +3,7 @@
 from tabtool.steps import Brief, Outcome, Procedure, Steps
 
 from .balancing import balance
+from .balancing.opening import unfit
 
 
 def _run(brief: Brief) -> Steps[Outcome]:
@@ -13,4 +14,6 @@ proportional = Procedure(
     title="Proportional",
     summary="Match each valve to a reference, far end first, then take out the excess head. One meter is enough.",
     run=_run,
+    unfit=unfit,
+    rank=10,
 )

@@ -4,6 +4,7 @@ import json
 import random
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from click.testing import CliRunner
 
@@ -13,14 +14,23 @@ from tabtool.hydraulics.valves import valve_dp
 from tabtool.runner import PROCEDURES
 from tabtool.runner.answers import checked
 from tabtool.runner.session import Session
+from tabtool.runner.typed import typed_reading
+from tabtool.schedule import updated_site
 from tabtool.simulation import Technician
 from tabtool.site import Equipment, Site
 from tabtool.site.catalogue import catalogue
-from tabtool.steps import Brief
+from tabtool.steps import QUANTITIES, Adjust, Ask, Brief, Command, Confirm, Set
+from tabtool.units import Display
 
 ROOT = Path(__file__).parent.parent
 SCHEDULE = ROOT / "examples" / "office.csv"
 RECORDINGS = ROOT / "tests" / "recordings"
+DEMO_TAGS = {
+    **dict.fromkeys(("two-pass", "proportional", "compensated", "preset", "pump-test"), "CHWP-1"),
+    **dict.fromkeys(("system-flow", "air-dt", "water-dt", "coil-dp", "epiv"), "HWP-1"),
+    "manifold": "RP-1",
+    "injection": "IP-1",
+}
 WATER = Fluid("water", 0, 20)
 
 
@@ -63,24 +73,58 @@ def edited(site, tag, **changes):
     return replace(site, equipment=[replace(item, **changes) if item.tag == tag else item for item in site.equipment])
 
 
-class Played:
-    """A whole procedure on a simulated building. Where `interfere(step)` gives an answer, that is sent instead."""
+def site_from(text, **options):
+    with TemporaryDirectory() as folder:
+        (path := Path(folder) / "schedule.csv").write_text(text, encoding="utf-8")
+        return updated_site(Site(), path, **options).site
 
-    def __init__(self, procedure, building, interfere=lambda step: None, tags=None, seed=0, **brief):
-        self.building, self.technician, self.steps = building, Technician(building, seed), []
-        self.least_flow = 1.0
-        brief = Brief(site=building.site, tags=tags or (building.pump,), **brief)
-        session = Session(PROCEDURES.load(procedure), brief)
+
+class Finished:
+    def finish(self, procedure, brief, respond):
+        self.steps, session = [], Session(PROCEDURES.load(procedure), brief)
         while not session.outcome:
             self.steps.append(step := session.step)
-            assert len(self.steps) < 100 * len(building.site.equipment), "the procedure does not end"
-            session.apply(session.answered(checked(step, interfere(step) or self.technician.carry_out(step))))
-            self.least_flow = min(
-                self.least_flow, building.flow(building.pump) / building.site.connected_flow(building.pump)
-            )
+            assert len(self.steps) < 100 * len(brief.site.equipment), "the procedure does not end"
+            session.apply(session.answered(checked(step, respond(step))))
         self.outcome = session.outcome
         self.results = {result.tag: result for result in session.outcome.results}
         self.findings = {(finding.kind, finding.tag): finding for finding in session.outcome.findings}
+
+
+class Scripted(Finished):
+    """A procedure answered from a table, by topic or quantity. A list is used up in turn, and None is a skip."""
+
+    def __init__(self, procedure, site, answers, tags=None):
+        self.answers = {key: list(value) if isinstance(value, list) else value for key, value in answers.items()}
+        self.finish(procedure, Brief(site=site, tags=tags or (site.equipment[0].tag,)), self.respond)
+
+    def respond(self, step):
+        if isinstance(step, Set | Adjust):
+            unit = isinstance(step, Adjust) and QUANTITIES[step.quantity].base
+            return {"value": step.target, "unit": unit} if unit else {"setting": step.setting}
+        key = next(getattr(step, name) for name in ("topic", "quantity", "position") if hasattr(step, name))
+        given = self.answers.get((step.at, key), self.answers.get(key))
+        given = given.pop(0) if isinstance(given, list) else given
+        if isinstance(step, Confirm | Command):
+            return given or {"ok": True}
+        if not (given := given or getattr(step, "default", None)):
+            return {"skip": "not known"}
+        return {"text": given} if isinstance(step, Ask) else typed_reading(step, given, Display.SI).answer
+
+
+class Played(Finished):
+    """A whole procedure on a simulated building. Where `interfere(step)` gives an answer, that is sent instead."""
+
+    def __init__(self, procedure, building, interfere=lambda step: None, tags=None, seed=0, scheduled=None, **brief):
+        self.building, self.technician, self.least_flow = building, Technician(building, seed), 1.0
+        design = building.site.connected_flow(building.pump)
+
+        def respond(step):
+            answer = interfere(step) or self.technician.carry_out(step)
+            self.least_flow = min(self.least_flow, building.flow(building.pump) / design)
+            return answer
+
+        self.finish(procedure, Brief(site=scheduled or building.site, tags=tags or (building.pump,), **brief), respond)
 
     def ratios(self, without=()):
         """Each terminal's real flow over its design flow."""

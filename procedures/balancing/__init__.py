@@ -3,14 +3,15 @@
 from tabtool.steps import Brief, Outcome, Result, Steps
 
 from .as_left import read_as_left
-from .closing import lock_up
+from .closing import check_set_point, lock_up, set_bypasses
 from .modules import balance_modules
 from .opening import prepare
 from .plant import Plant
 from .pump import report_pump, run_at_full_speed, take_out_excess
 from .results import close, results_of
 from .sections import open_all, open_section, plan_sections
-from .survey import find_starved, say_outlook, survey
+from .starved import find_starved
+from .survey import say_outlook, survey
 
 
 def balance(brief: Brief, compensate: bool) -> Steps[Outcome]:
@@ -30,6 +31,8 @@ def balance(brief: Brief, compensate: bool) -> Steps[Outcome]:
         yield from read_as_left(plant)
         yield from report_pump(plant)
         results |= results_of(plant, section.remark)
+        yield from set_bypasses(plant)
+        yield from check_set_point(plant)
     yield from open_all(plant)
     yield from lock_up(plant)
     return close(plant, results)

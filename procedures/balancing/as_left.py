@@ -5,16 +5,17 @@ from itertools import pairwise
 
 from tabtool.steps import Steps
 
-from .plant import LeftOut, Plant
-from .pump import scale_speed
-from .valve import Valve
+from .plant import Plant
+from .settings import scale_speed
+from .valve import LeftOut, Valve
 
 _TRIMMING_ROUNDS = 4
 _READ = "Only a reading taken as the system is left goes in the results. Later moves may have shifted the last one."
 _TRIM = "It is too near the edge of the tolerance to be left."
 
 
-def read_as_left(plant: Plant) -> Steps[None]:
+def read_as_left(plant: Plant, trimmed: bool = False) -> Steps[None]:
+    """Where the valves have been `trimmed` already, only those at the very edge of the band are turned again."""
     # Branches first: a trim there shifts every terminal behind it.
     valves = sorted((v for v in plant.root.walk() if v.in_section), key=lambda valve: not valve.children)
     given_more: set[Valve] = set()
@@ -28,13 +29,13 @@ def read_as_left(plant: Plant) -> Steps[None]:
                 if plant.stale(valve):
                     yield from plant.read(valve, _READ)
                 if round_ < _TRIMMING_ROUNDS and valve.adjustable:
-                    yield from _trim(plant, valve, given_more, first_round=not round_)
+                    yield from _trim(plant, valve, given_more, first_round=not (round_ or trimmed))
         if len(plant.drift.moves) == moves:
             return
 
 
 def _trim(plant: Plant, valve: Valve, given_more: set[Valve], first_round: bool) -> Steps[None]:
-    error = (valve.ratio - plant.aim) / (plant.half_band * min(plant.aim, 1.0))
+    error = (valve.ratio - plant.aim) / (valve.half_band * min(plant.aim, 1.0))
     is_index = valve.is_open and all(above.index is below for below, above in _path(valve))
     if valve.children:
         allowed = 0.35 if first_round and not is_index else float("inf")
@@ -49,7 +50,7 @@ def _trim(plant: Plant, valve: Valve, given_more: set[Valve], first_round: bool)
         valve.is_open
         and not valve.children
         and valve not in given_more
-        and valve.ratio < plant.aim - 0.85 * plant.half_band
+        and valve.ratio < plant.aim - 0.95 * valve.half_band
     ):
         given_more.add(valve)
         yield from _give_more(plant, valve)
@@ -64,7 +65,7 @@ def _path(valve: Valve) -> list[tuple[Valve, Valve]]:
 def _give_more(plant: Plant, terminal: Valve) -> Steps[None]:
     """Open the nearest valve that holds it back, or failing that speed up the pump."""
     why = f"{terminal.tag} is short of flow though fully open."
-    factor = min((plant.aim - plant.half_band / 2) / terminal.ratio, 1.25)
+    factor = min((plant.aim - terminal.half_band / 2) / terminal.ratio, 1.25)
     for above in terminal.ancestors():
         if above.adjustable and not above.is_open:
             yield from plant.refresh(above, why)

@@ -11,9 +11,9 @@ from dataclasses import replace
 from tabtool.steps import Adjust, Answer, Steps
 from tabtool.units import Amount, Kind
 
-from .plant import LeftOut, Plant, percent
-from .pump import scale_speed
-from .valve import Valve
+from .plant import Plant
+from .settings import scale_speed
+from .valve import LeftOut, Valve, percent
 
 _MOST_PASSES = 3
 _HOLD = "The partner valve keeps the reference at design flow, so that the valves already set stay at design too."
@@ -165,7 +165,7 @@ def _adjust_watching(plant: Plant, partner: Valve, reference: Valve) -> Steps[No
         text=(
             f"Turn {partner.tag} until meter 2, on {reference.tag}, reads ",
             Amount(target, Kind.DP),
-            f" ({percent(plant.aim)} of design), or as near as it comes.",
+            f" ({percent(plant.aim * reference.goal / reference.design)} of design), or as near as it comes.",
         ),
         why=_HOLD,
     )

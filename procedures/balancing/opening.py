@@ -1,6 +1,7 @@
 """Before the first reading: which valves these are, whether the system is ready, and what the pump can do."""
 
 from tabtool.errors import Refused
+from tabtool.site import Site
 from tabtool.steps import Ask, Command, Confirm, Steps
 from tabtool.units import Amount, Kind
 
@@ -15,8 +16,16 @@ _READY = (
     "Pump running and turning the right way",
     "Meter zeroed and its hoses bled",
 )
+_CONTROLLED = "yes, and it runs to a pressure set point"
 _ALL_OPEN = "Every balancing valve fully open"
 _FULL_SPEED = "Pump held at full speed"
+
+
+def unfit(site: Site, tags: tuple[str, ...]) -> str:
+    terminals = site.terminals(*tags)
+    if terminals and all(terminal.pressure_independent for terminal in terminals):
+        return "its valves are pressure-independent, so they are verified rather than balanced"
+    return ""
 
 
 def prepare(plant: Plant) -> Steps[None]:
@@ -31,22 +40,23 @@ def prepare(plant: Plant) -> Steps[None]:
             Ask(
                 topic="pump-speed",
                 text=f"Can the speed of {plant.root.tag} be changed?",
-                choices=("yes", "no"),
+                choices=("yes", _CONTROLLED, "no"),
                 default="yes",
                 why="Excess head is best taken out by slowing the pump. If it cannot be, the main valve is throttled.",
             )
         )
-        plant.variable_speed = answer.text == "yes"
+        plant.variable_speed, plant.pressure_controlled = (
+            answer.text in ("yes", _CONTROLLED),
+            answer.text == _CONTROLLED,
+        )
 
 
 def _look_up_models(plant: Plant) -> None:
     for valve in plant.root.walk():
         models = plant.brief.site.models_of(valve.tag)
         valve.model = models[0] if models else None
-        valve.unread = "" if valve.readable else _why_unreadable(valve)
-        if valve.item.valve and not models and not valve.item.pressure_independent:
-            plant.find(valve, "no-valve-data", f"There is no table for '{valve.item.valve}', so it was not read.")
-    if not any(plant.root.members()):
+        valve.unread = "" if valve.readable or valve.unidentified else _why_unreadable(valve)
+    if not any(terminal.readable or terminal.unidentified for terminal in plant.root.terminals()):
         lacking = [f"{valve.tag} ({valve.unread})" for valve in plant.root.terminals() if valve.unread]
         cause = ", ".join(lacking[:3]) or f"{plant.root.tag} feeds nothing"
         raise Refused(f"Nothing here can be balanced: {cause}. Check the schedule's Valve and Parent columns.")
@@ -55,9 +65,7 @@ def _look_up_models(plant: Plant) -> None:
 def _why_unreadable(valve: Valve) -> str:
     if valve.item.pressure_independent:
         return "pressure-independent, so verified rather than balanced"
-    if not valve.model:
-        return f"no table for {valve.item.valve}" if valve.item.valve else "no balancing valve scheduled"
-    return "no design flow"
+    return "no balancing valve scheduled" if valve.design else "no design flow"
 
 
 def _checklist(plant: Plant) -> Steps[None]:
@@ -81,7 +89,8 @@ def _checklist(plant: Plant) -> Steps[None]:
         plant.find(plant.root, "not-ready", f"Not confirmed: {what}.")
     if _ALL_OPEN in claims and _ALL_OPEN not in failed:
         for valve in valves:
-            valve.is_open, valve.setting = True, valve.scale.most if valve.scale else None
+            valve.is_open = valve.assumed_open = True
+            valve.setting = valve.scale.most if valve.scale else None
     if _FULL_SPEED in claims and _FULL_SPEED not in failed:
         plant.root.setting = 100.0
 
@@ -89,7 +98,7 @@ def _checklist(plant: Plant) -> Steps[None]:
 def _warn_of_scalding(plant: Plant) -> Steps[None]:
     entering = [valve.item.water_in_degc or 0.0 for valve in plant.root.walk()]
     if (hottest := max(plant.fluid.celsius, *entering)) >= _SCALDING:
-        yield from plant.ask(
+        answer = yield from plant.ask(
             Confirm(
                 topic="scalding",
                 warning=("This system runs at ", Amount(hottest, Kind.TEMPERATURE), " and can scald."),
@@ -98,6 +107,9 @@ def _warn_of_scalding(plant: Plant) -> Steps[None]:
                 why="A test port can spray when a probe goes in or comes out.",
             )
         )
+        if not answer.ok:
+            plant.find(plant.root, "not-ready", "The precautions against scalding were not confirmed.")
+            plant.warn("Do not connect hoses to a hot system without protection. Pause until you have it.")
 
 
 def _open_control_valves(plant: Plant) -> Steps[None]:

@@ -4,75 +4,83 @@ import math
 from dataclasses import replace
 
 from tabtool.site import Equipment
-from tabtool.steps import Adjust, Answer, Brief, Finding, Gauge, Read, Set, Step, Steps
+from tabtool.steps import Adjust, Answer, Brief, Finding, Gauge, Read, Set, Steps
 from tabtool.steps.asking import WEAK_SIGNAL
 from tabtool.units import Amount, Kind, Words
 from tabtool.units.display import parts
 
+from ..guide import Guide
 from .drift import Drift
-from .valve import Reading, Valve
+from .surprises import explain
+from .valve import LeftOut, Reading, Valve, percent
 
 STALE = 0.02
 _NEAR_SHUT = 0.25  # of the travel
 _MOST_TRIES = 4
+_LEAST_RATIO = 0.25  # nothing is throttled further, whatever its neighbours get, lest the pump run against shut valves
 
 
-class LeftOut(Exception):
-    """A step at a valve was skipped. The valve has been marked, and the rest can go on."""
-
-
-def percent(ratio: float) -> str:
-    return f"{100 * ratio:.0f} %"
-
-
-class Plant:
+class Plant(Guide):
     def __init__(self, brief: Brief) -> None:
-        self.brief, self.tolerance = brief, brief.tolerance
+        super().__init__()
+        self.brief = brief
         self.fluid = brief.site.fluid(brief.tags[0])
         first = brief.site[brief.tags[0]]
         self.has_pump = first.type == "pump"
         if self.has_pump:
             self.root = self._grow(first, None)
         else:  # a source that this run does not control
-            self.root = Valve(replace(first, type="pump"), 0.0, self.fluid.density)
+            self.root = Valve(replace(first, type="pump"), 0.0, self.fluid.density, brief.tolerance)
             self.root.children = [self._grow(brief.site[tag], self.root) for tag in brief.tags]
         self.root.design = self.root.goal = sum(child.design for child in self.root.children)
         self.drift = Drift(self.root)
-        self.aim = self.tolerance.middle
-        self.half_band = (self.tolerance.high - self.tolerance.low) / 2
+        self.aim = 1.0  # of every goal; less where the pump falls short
+        self.half_band = min(terminal.half_band for terminal in self.root.terminals())
+        self.low = 1 - self.half_band
         self.close_enough = min(max(self.half_band / 5, 0.012), 0.02)
-        self.variable_speed = False
+        self.variable_speed = self.pressure_controlled = False
+        self.setpoint: float | None = None
         self.first_section = True
         self.closed: tuple[str, ...] = ()
         self.wide_open: tuple[float, float | None] | None = None  # the ratio and pump head before the excess came out
         self.head: float | None = None
-        self.findings: list[Finding] = []
-        self.stage = ""
-        self._warning: Words = ""
+        self.pump_checks = 0
+        self.last_named: str | None = None  # the valve model that the technician last had to name
         self._warned: set[tuple[str, str]] = set()
         self.second_meter: Valve | None = None
 
     def _grow(self, item: Equipment, parent: Valve | None) -> Valve:
-        valve = Valve(item, self.brief.site.design_flow(item.tag) or 0.0, self.fluid.density, parent)
+        valve = Valve(
+            item, self.brief.site.design_flow(item.tag) or 0.0, self.fluid.density, self.brief.band(item.tag), parent
+        )
         valve.children = [self._grow(child, valve) for child in self.brief.site.children(item.tag)]
         return valve
 
     @property
     def diversity(self) -> float:
         """The pump's flow over the sum of its terminals, or 1 where they agree within 5 %."""
-        pump, connected = self.root.item.design_flow_l_s, sum(t.design for t in self.root.terminals())
-        return pump / connected if self.has_pump and pump and pump < 0.95 * connected else 1.0
+        pump, connected = self.pump_flow, sum(terminal.design for terminal in self.root.terminals())
+        return pump / connected if pump and pump < 0.95 * connected else 1.0
 
-    def ask(self, step: Step) -> Steps[Answer]:
-        warning, self._warning = self._warning, ""
-        return (yield replace(step, stage=self.stage, warning=(*parts(warning), *parts(step.warning))))
+    @property
+    def source(self) -> Equipment:
+        """The head of the system, which may lie outside this run."""
+        site, tag = self.brief.site, self.brief.tags[0]
+        return [site[tag], *site.ancestors(tag)][-1]
 
-    def warn(self, words: Words) -> None:
-        """Say something with the next step."""
-        self._warning = (*parts(self._warning), " " if self._warning else "", *parts(words))
+    @property
+    def pump_flow(self) -> float:
+        return self.source.design_flow_l_s or 0.0 if self.source.type == "pump" else 0.0
+
+    def index_terminal(self) -> Valve:
+        """The end of the least favoured path."""
+        valve = self.root
+        while members := list(valve.members()):
+            valve = valve.index if valve.index and valve.index in members else members[-1]
+        return valve
 
     def find(self, valve: Valve, kind: str, text: Words) -> None:
-        self.findings.append(Finding(valve.tag, kind, text))
+        self.note(valve.tag, kind, text)
 
     def estimate(self, valve: Valve) -> float:
         """Its ratio now, as far as can be told without going there."""
@@ -89,7 +97,7 @@ class Plant:
     def gauge(self, valve: Valve, aim: float | None = None) -> Gauge:
         return Gauge(
             design=valve.design,
-            tolerance=self.tolerance,
+            tolerance=valve.band,
             kv=valve.kv,
             density=valve.density,
             setting=valve.setting,
@@ -104,6 +112,7 @@ class Plant:
         meter: int = 1,
         aim: float | None = None,
         likely: tuple[float, float] | None = None,
+        explained: bool = False,
     ) -> Steps[None]:
         """A flow outside the `likely` ratios is asked for once more, since that costs no trip."""
         low, high = likely or self._likely(valve)
@@ -115,13 +124,16 @@ class Plant:
             share = percent(gauge.flow(value) / valve.design)
             self.warn(f"That would be {share} of design, which is unexpected. Check the valve, unit and hoses.")
             value = yield from self._value(valve, replace(step, text=f"Read {valve.tag} once more."))
+        known = bool(valve.reading)
         self.keep(valve, value)
+        if known and not explained and not low <= gauge.flow(value) / valve.goal <= high:
+            yield from explain(self, valve, (low, high), why)
 
     def _likely(self, valve: Valve) -> tuple[float, float]:
         if not valve.reading:
             return 0.35, 3.0
-        margin = math.exp(0.15 + min(2 * self.drift.since(valve).doubt, 1.0))
-        return self.estimate(valve) / margin - 0.1, self.estimate(valve) * margin + 0.1
+        margin = math.exp(0.1 + min(2 * self.drift.since(valve).doubt, 1.0))
+        return self.estimate(valve) / margin - 0.04, self.estimate(valve) * margin + 0.04
 
     def _how_to_read(self, valve: Valve, meter: int) -> str:
         if valve.quantity == "flow":
@@ -231,7 +243,7 @@ class Plant:
 
     def bring(self, valve: Valve, ratio: float, why: str, tries: int = _MOST_TRIES) -> Steps[bool]:
         """Turn a valve that has just been read until it is at `ratio`. Say whether anything was turned."""
-        tried = {valve.setting}
+        tried, ratio = {valve.setting}, max(ratio, _LEAST_RATIO)
         for attempt in range(tries):
             if abs(valve.ratio / ratio - 1) <= self.close_enough or (valve.is_open and valve.ratio < ratio):
                 return attempt > 0

@@ -2,45 +2,22 @@
 
 from contextlib import suppress
 
-from tabtool.steps import Read, Set, Steps
+from tabtool.hydraulics.pumps import hydraulic_power, ratio_for_head
+from tabtool.hydraulics.valves import valve_dp
+from tabtool.steps import Read, Steps
 from tabtool.units import Amount, Kind, Words
 from tabtool.units.display import parts
 
-from .plant import LeftOut, Plant, percent
+from .plant import Plant
+from .settings import scale_speed
+from .valve import LeftOut, percent
 
-_SLOWEST = 30.0  # per cent: many drives go no lower
-
-
-def scale_speed(plant: Plant, factor: float, why: str) -> Steps[bool]:
-    """Change every flow by `factor`, as far as the pump can. Say whether its speed changed."""
-    pump, speed = plant.root, plant.root.setting
-    if not plant.variable_speed or speed is None:
-        return False
-    wanted = float(min(max(round(speed * factor), _SLOWEST), 100))
-    if abs(wanted - speed) < 0.75:
-        return False
-    answer = yield from plant.ask(
-        Set(
-            at=pump.tag,
-            setting=wanted,
-            was=speed,
-            least=1.0,
-            most=100.0,
-            text=f"Set {pump.tag} to {wanted:g} % speed.",
-            why=why,
-        )
-    )
-    if answer.setting is None:
-        plant.variable_speed = False
-        return False
-    pump.setting = answer.setting
-    plant.drift.record(pump, answer.setting / speed)
-    return answer.setting != speed
+_USUAL_SHUT_OFF = 1.25  # of the head at design flow
 
 
 def run_at_full_speed(plant: Plant) -> Steps[None]:
     """Unless the survey found enough water already."""
-    if any(valve.adjustable and valve.ratio < plant.tolerance.low for valve in plant.root.terminals()):
+    if any(valve.adjustable and valve.ratio < plant.low for valve in plant.root.terminals()):
         yield from scale_speed(
             plant, 100.0, "At full speed the signals are strongest, and show whether design is in reach."
         )
@@ -57,12 +34,10 @@ def take_out_excess(plant: Plant) -> Steps[None]:
 
 def _slow_pump(plant: Plant) -> Steps[None]:
     why = "All is in proportion now, so the pump's speed brings every circuit to design together and saves its power."
-    index = plant.root
-    while members := list(index.members()):
-        index = index.index if index.index and index.index in members else members[-1]
+    index = plant.index_terminal()
     yield from plant.refresh(index, why, plant.close_enough / 3)
     if plant.first_section and not plant.wide_open:
-        plant.wide_open = plant.estimate(index), (yield from _read_head(plant))
+        plant.wide_open = plant.estimate(index), (yield from read_head(plant))
     for _ in range(3):
         ratio = plant.estimate(index)
         if abs(ratio / plant.aim - 1) <= plant.close_enough * 0.75 or not (
@@ -86,17 +61,22 @@ def _throttle(plant: Plant) -> Steps[None]:
                 yield from plant.bring(member, plant.aim, why)
 
 
-def _read_head(plant: Plant) -> Steps[float | None]:
+def read_head(plant: Plant) -> Steps[float | None]:
+    """One far from the schedule's, or from the last, is asked for once more."""
     if not plant.has_pump:
         return None
-    answer = yield from plant.ask(
-        Read(
-            at=plant.root.tag,
-            text=f"Read the differential pressure across {plant.root.tag}. Skip this if it has no ports.",
-            why="The head before and after shows how much the pump has to spare, or how much it lacks.",
-        )
+    pump = plant.root
+    expected = (plant.wide_open and plant.wide_open[1]) or pump.item.design_dp_kpa
+    step = Read(
+        at=pump.tag,
+        text=f"Read the differential pressure across {pump.tag}. Skip this if it has no ports.",
+        why="The head before and after shows how much the pump has to spare, or how much it lacks.",
     )
-    return answer.value or None
+    head = (yield from plant.ask(step)).value
+    if head is not None and expected and not expected / 4 <= head <= 2 * expected:
+        plant.warn(("That is far from the ", Amount(expected, Kind.DP), " expected. Check the number and its unit."))
+        head = (yield from plant.ask(step)).value
+    return head or None
 
 
 def report_pump(plant: Plant) -> Steps[None]:
@@ -104,16 +84,47 @@ def report_pump(plant: Plant) -> Steps[None]:
         return
     plant.stage = "Finishing"
     ratio, open_head = plant.wide_open
-    plant.head = (yield from _read_head(plant)) if open_head else None
-    needed = open_head * (plant.tolerance.middle / ratio) ** 2 if open_head else None
-    if plant.aim < plant.tolerance.low:
-        lack: Words = (" Design flow needs a head of about ", Amount(needed, Kind.DP), ".") if needed else ""
-        shared = f"There is water for only {percent(plant.aim)} of design, and it has been shared in proportion."
-        plant.find(plant.root, "pump-short" if plant.has_pump else "supply-short", (shared, *parts(lack)))
+    plant.head = (yield from read_head(plant)) if open_head else None
+    if plant.aim < plant.low:
+        _report_shortfall(plant, open_head and open_head / ratio**2)
     elif plant.has_pump and not any(member.is_open for member in plant.root.members()):
-        spare: Words = ""
-        if needed and plant.head and plant.head > needed:
-            spare = ("The pump has ", Amount(plant.head - needed, Kind.DP), " to spare, now lost in throttling. ")
-        trim = percent(min(plant.tolerance.middle / ratio, 1.0))
-        advice = f"An impeller of about {trim} of this diameter would replace the throttling; check the maker's curves."
-        plant.find(plant.root, "impeller-trim", (*parts(spare), advice))
+        _report_throttling(plant, ratio, open_head)
+    elif plant.head and open_head and ratio > 1.02 and plant.variable_speed:
+        flow = sum(valve.design for valve in plant.root.children)
+        before, after = hydraulic_power(flow * ratio, open_head), hydraulic_power(flow * plant.aim, plant.head)
+        saved = f"Slowing to design flow saves {percent(1 - after / before)} of the hydraulic power: "
+        plant.find(
+            plant.root, "pump-power", (saved, Amount(after, Kind.POWER), " against ", Amount(before, Kind.POWER), ".")
+        )
+
+
+def _report_shortfall(plant: Plant, needed: float | None) -> None:
+    speed, share = plant.root.setting, percent(plant.aim * plant.root.band.middle)
+    at = (
+        ""
+        if not plant.has_pump or speed == 100
+        else f" with the pump at {speed:g} %"
+        if speed
+        else " at a speed not read"
+    )
+    lack: Words = (" Design flow needs a head of about ", Amount(needed, Kind.DP), ".") if needed else ""
+    shared = f"There is water for only {share} of design{at}, and it has been shared in proportion."
+    plant.find(plant.root, "pump-short" if plant.has_pump else "supply-short", (shared, *parts(lack)))
+
+
+def _report_throttling(plant: Plant, ratio: float, open_head: float | None) -> None:
+    """The spare head is what the least throttled valve loses over what it would lose fully open."""
+    losses = [
+        valve.loss(valve.reading) - valve_dp(valve.scale.loss_kv(valve.widest), valve.reading.flow, valve.density)
+        for valve in plant.root.members()
+        if valve.scale and valve.reading
+    ]
+    spare = min(losses) if losses else plant.head and open_head and plant.head - open_head / ratio**2
+    head = plant.head or plant.root.item.design_dp_kpa
+    trim = 1 / max(ratio, 1.0)
+    if spare and head and spare < head:  # the ratio may have been read with the main throttled already
+        shut_off = plant.root.item.shut_off_head_kpa or _USUAL_SHUT_OFF * head
+        trim = ratio_for_head(shut_off, max(shut_off - spare, 0.0))
+    has: Words = ("The pump has ", Amount(spare, Kind.DP), " to spare, now lost in throttling. ") if spare else ""
+    advice = f"About {percent(trim)} of its speed or impeller diameter would do instead; check the maker's curves."
+    plant.find(plant.root, "impeller-trim", (*parts(has), advice))

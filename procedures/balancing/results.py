@@ -6,8 +6,8 @@ from tabtool.steps import Outcome, Result
 from tabtool.steps.asking import LEAST_SIGNAL, METER_NOISE
 from tabtool.steps.outcome import Verdict
 
-from .plant import Plant, cautions, percent
-from .valve import Valve
+from .plant import Plant, cautions
+from .valve import Valve, percent
 
 
 def results_of(plant: Plant, remark: str) -> dict[str, Result]:
@@ -30,7 +30,7 @@ def _measured(plant: Plant, valve: Valve, remark: str) -> Result:
         remarks.append(f"Left out of the balance: {valve.left_out}.")
     if not reading.flow:
         remarks.append("No measurable flow.")
-    verdict = _verdict(plant, valve)
+    verdict = _verdict(valve)
     return Result(
         tag=valve.tag,
         verdict=verdict,
@@ -42,14 +42,14 @@ def _measured(plant: Plant, valve: Valve, remark: str) -> Result:
         kv=valve.kv,
         density=valve.density,
         model=valve.model.name,
-        tolerance=plant.tolerance,
+        tolerance=valve.band,
         remark=" ".join(filter(None, remarks)),
     )
 
 
-def _verdict(plant: Plant, valve: Valve) -> Verdict:
+def _verdict(valve: Valve) -> Verdict:
     assert valve.reading and valve.model
-    band, flow, signal = plant.tolerance, valve.reading.flow, valve.reading.value
+    band, flow, signal = valve.band, valve.reading.flow, valve.reading.value
     if valve.quantity == "dp" and signal < LEAST_SIGNAL:
         # So faint a signal can fail a valve, if it is far enough out, but cannot pass one.
         lowest, highest = (valve.signal_at(end * valve.design) for end in (band.low, band.high))
@@ -68,16 +68,16 @@ def _flow_through(valve: Valve, results: dict[str, Result]) -> float | None:
     return sum(flow for flow in flows if flow is not None) if flows and None not in flows else None
 
 
-def _summed(plant: Plant, valve: Valve, design: float, flow: float | None, remark: str) -> Result:
+def _summed(valve: Valve, design: float, flow: float | None, remark: str) -> Result:
     if flow is None or not design:
         return Result(tag=valve.tag, verdict="skipped", design_l_s=design or None, remark=remark)
     return Result(
         tag=valve.tag,
-        verdict="pass" if plant.tolerance.holds(flow / design) else "fail",
+        verdict="pass" if valve.band.holds(flow / design) else "fail",
         basis="inferred",
         flow_l_s=flow,
         design_l_s=design,
-        tolerance=plant.tolerance,
+        tolerance=valve.band,
         remark="The sum of the flows that it feeds.",
     )
 
@@ -85,7 +85,7 @@ def _summed(plant: Plant, valve: Valve, design: float, flow: float | None, remar
 def _pump(plant: Plant, results: dict[str, Result], remark: str) -> Result:
     pump = plant.root
     flow = _flow_through(pump, results)
-    result = _summed(plant, pump, pump.item.design_flow_l_s or pump.design, flow, "Not all that it feeds was read.")
+    result = _summed(pump, pump.item.design_flow_l_s or pump.design, flow, "Not all that it feeds was read.")
     found = [child.found for child in pump.children]
     return replace(
         result,
@@ -98,9 +98,7 @@ def _pump(plant: Plant, results: dict[str, Result], remark: str) -> Result:
 
 def close(plant: Plant, results: dict[str, Result]) -> Outcome:
     """A result for everything in the run, read or not, and the findings that only the end can show."""
-    listed = (
-        [results.get(plant.root.tag) or _summed(plant, plant.root, 0.0, None, "Not read.")] if plant.has_pump else []
-    )
+    listed = [results.get(plant.root.tag) or _summed(plant.root, 0.0, None, "Not read.")] if plant.has_pump else []
     for valve in plant.root.walk():
         if result := results.get(valve.tag):
             _explain_failure(plant, valve, result)
@@ -108,14 +106,14 @@ def close(plant: Plant, results: dict[str, Result]) -> Outcome:
             # Flows read in different sections never ran together, and a skipped valve stays visibly skipped.
             flow = _flow_through(valve, results) if plant.first_section and not valve.model else None
             design = plant.brief.site.design_flow(valve.tag) or 0.0
-            result = _summed(plant, valve, design, flow, f"Not read: {valve.unread or 'its section was not balanced'}.")
+            result = _summed(valve, design, flow, f"Not read: {valve.unread or 'its section was not balanced'}.")
             result = replace(result, found_l_s=valve.found, setting=valve.setting if valve.found is not None else None)
         listed.append(result)
         if valve.setting == 0:
             plant.find(valve, "left-shut", "This valve has been left shut. Open it before the system goes into use.")
     if plant.has_pump:
         _find_open_path(plant)
-    return Outcome(listed, plant.findings)
+    return Outcome(listed, plant.findings, plant.setpoint)
 
 
 def _explain_failure(plant: Plant, valve: Valve, result: Result) -> None:
@@ -134,11 +132,20 @@ def _explain_failure(plant: Plant, valve: Valve, result: Result) -> None:
 def _find_open_path(plant: Plant) -> None:
     for terminal in plant.root.terminals():
         path = [valve for valve in (terminal, *terminal.ancestors()) if valve.model][::-1]
-        if terminal.reading and not terminal.left_out and all(valve.is_open for valve in path):
+        if (
+            terminal.reading
+            and terminal.reading.flow
+            and not terminal.left_out
+            and all(valve.is_open for valve in path)
+        ):
             oversized = [valve.tag for valve in path if valve.scale and valve.setting != valve.scale.most]
             but = f", but for {' and '.join(oversized)}, turned down to give a signal" if oversized else ""
             route = " > ".join(valve.tag for valve in path)
             plant.find(terminal, "open-path", f"Fully open from the pump: {route}{but}.")
             return
     if not any(finding.kind == "impeller-trim" for finding in plant.findings):
-        plant.find(plant.root, "no-open-path", "No path from the pump to a balanced terminal is fully open.")
+        plant.find(
+            plant.root,
+            "no-open-path",
+            "No path to a balanced terminal is fully open, so the pump works harder than it need. Balance again.",
+        )

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 from tabtool.steps import Ask, Command, Steps
 
-from .plant import Plant, percent
-from .valve import Valve
+from .plant import Plant
+from .valve import Valve, percent
+
+_WHY = "What is open must add up to the flow that the pump was chosen for."
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,7 @@ def plan_sections(plant: Plant) -> Steps[list[Section]]:
     whole = [Section(plant.root.terminals(), [])]
     if plant.diversity == 1:
         return whole
-    text = f"{plant.root.tag} is scheduled for {percent(plant.diversity)} of what its terminals sum to."
+    text = f"{plant.source.tag} is scheduled for {percent(plant.diversity)} of what its terminals sum to."
     answer = yield from plant.ask(
         Ask(
             topic="diversity",
@@ -37,7 +39,7 @@ def plan_sections(plant: Plant) -> Steps[list[Section]]:
     plant.find(plant.root, "diversity", text)
     if answer.text != "yes":
         return whole
-    capacity, ranked = plant.root.item.design_flow_l_s or 0.0, _least_favoured_first(plant, plant.root)
+    capacity, ranked = plant.pump_flow, _least_favoured_first(plant, plant.root)
     groups: list[tuple[list[Valve], list[Valve]]] = []
     done = 0
     while done < len(ranked):
@@ -48,12 +50,14 @@ def plan_sections(plant: Plant) -> Steps[list[Section]]:
 
 
 def _least_favoured_first(plant: Plant, valve: Valve) -> list[Valve]:
-    """Branches are kept together. The first section sets the pump, so it must hold the hardest circuits."""
+    """Branches are kept together. The first section sets the pump, so it holds the hardest, or unread the farthest."""
+
+    far_first = valve.children[::-1]
 
     def worst(child: Valve) -> float:
-        return min((plant.estimate(t) for t in child.terminals() if t.adjustable), default=0.0)
+        return min((plant.estimate(t) for t in child.terminals() if t.adjustable and t.reading), default=0.0)
 
-    return [t for child in sorted(valve.children, key=worst) for t in _least_favoured_first(plant, child)] or [valve]
+    return [t for child in sorted(far_first, key=worst) for t in _least_favoured_first(plant, child)] or [valve]
 
 
 def _fitting(terminals: list[Valve], capacity: float) -> list[Valve]:
@@ -77,12 +81,12 @@ def open_section(plant: Plant, section: Section) -> Steps[bool]:
     # Open before closing, so that the pump always has somewhere to send its water.
     for tags, position in ((plant.closed, "open"), (closed, "closed")):
         changing = tuple(tag for tag in tags if (tag in closed) != (tag in plant.closed))
-        if changing and not (yield from _command(plant, changing, position == "open")):
+        if changing and not (yield from command(plant, changing, position == "open")):
             plant.find(
                 plant.root, "not-ready", f"Section {section.number} could not be set up, so the balance ended there."
             )
             return False
-    plant.first_section, plant.aim = section.number == 1, plant.tolerance.middle
+    plant.first_section, plant.aim = section.number == 1, 1.0
     plant.variable_speed &= plant.first_section
     _enter(plant, set(section.new), flowing)
     return True
@@ -99,23 +103,24 @@ def _enter(plant: Plant, new: set[Valve], flowing: set[Valve]) -> None:
         if valve.in_section:
             valve.reading = None
             if not flowing.issuperset(terminals):
-                valve.design = valve.goal = sum(terminal.design for terminal in terminals if terminal in flowing)
+                valve.design = sum(terminal.design for terminal in terminals if terminal in flowing)
+                valve.goal = valve.design * valve.band.middle
 
 
 def open_all(plant: Plant) -> Steps[None]:
     plant.stage = "Finishing"
-    if plant.closed and not (yield from _command(plant, plant.closed, opening=True)):
+    if plant.closed and not (yield from command(plant, plant.closed, opening=True)):
         plant.find(plant.root, "left-shut", f"Still commanded closed: {', '.join(plant.closed)}.")
 
 
-def _command(plant: Plant, tags: tuple[str, ...], opening: bool) -> Steps[bool]:
+def command(plant: Plant, tags: tuple[str, ...], opening: bool, why: str = _WHY) -> Steps[bool]:
     answer = yield from plant.ask(
         Command(
             tags=tags,
             position="open" if opening else "closed",
             was="closed" if opening else "open",
             text=f"From the building controls, command these control valves {'open' if opening else 'closed'}.",
-            why="What is open must add up to the flow that the pump was chosen for.",
+            why=why,
         )
     )
     if answer.ok:

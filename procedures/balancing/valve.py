@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from tabtool.hydraulics.valves import valve_dp, valve_kv
-from tabtool.site import Equipment, ValveModel
+from tabtool.site import Equipment, Tolerance, ValveModel
 from tabtool.steps.asking import LEAST_SIGNAL, WEAK_SIGNAL
 
 # First guesses, in kPa at design flow, of all that is in series with a valve. Two readings replace them.
@@ -14,6 +14,14 @@ FITTINGS_DP = 15.0
 TYPICAL_COIL_DP = 20.0
 _TYPICAL_BRANCH_DP = 50.0
 _WITH_SUPPLY = 1.5  # the pressure at its tee rises as it closes, which acts as more resistance
+
+
+def percent(ratio: float) -> str:
+    return f"{100 * ratio:.0f} %"
+
+
+class LeftOut(Exception):
+    """A step at a valve was skipped. The valve has been marked, and the rest can go on."""
 
 
 class Reading(NamedTuple):
@@ -30,14 +38,17 @@ class Valve:
     item: Equipment
     design: float
     density: float
+    band: Tolerance
     parent: "Valve | None" = None
     children: list["Valve"] = field(default_factory=list)
     model: ValveModel | None = None
     setting: float | None = None
     is_open: bool = False
+    assumed_open: bool = False  # on the word of the checklist alone
     found: float | None = None
     reading: Reading | None = None
     index: "Valve | None" = None  # the least favoured member of its module
+    unsure: bool = False  # something has changed its flow by an unknown amount
     unread: str = ""  # why it cannot be read
     left_out: str = ""  # why it takes no part in the balance
     in_section: bool = True
@@ -45,8 +56,8 @@ class Valve:
     passes_through: bool = False  # it feeds more than this section, so it is not throttled for it
 
     def __post_init__(self) -> None:
-        # What it shows when its terminals are at design: not its own design flow if one of them is left out.
-        self.goal = self.design
+        # The flow to work towards. A partner's becomes what it shows when its terminals are at theirs.
+        self.goal = self.design * self.band.middle
         coil = self.item.design_dp_kpa or TYPICAL_COIL_DP
         own = coil + FITTINGS_DP if self.item.type == "terminal" else _TYPICAL_BRANCH_DP
         self.series_dp = own * _WITH_SUPPLY
@@ -70,7 +81,7 @@ class Valve:
         return self.scale.most
 
     def stand_at(self, setting: float) -> None:
-        self.setting, self.is_open = setting, setting >= self.widest
+        self.setting, self.is_open, self.assumed_open = setting, setting >= self.widest, False
 
     @property
     def kv(self) -> float | None:
@@ -84,6 +95,21 @@ class Valve:
     def ratio(self) -> float:
         """Its last reading over its goal. Never quite zero, since it is divided by."""
         return max(self.reading.flow / self.goal, 0.01) if self.reading else 0.01
+
+    @property
+    def half_band(self) -> float:
+        return self.band.high / self.band.middle - 1
+
+    @property
+    def share(self) -> str:
+        """Its last reading, in words."""
+        return percent(self.reading.flow / self.design if self.reading else 0.0)
+
+    @property
+    def unidentified(self) -> bool:
+        """It has, or should have, a manual valve for which no table is known yet."""
+        expected = bool(self.item.valve or not self.children) and not self.item.pressure_independent
+        return expected and bool(self.design) and not self.model and not self.unread
 
     @property
     def readable(self) -> bool:

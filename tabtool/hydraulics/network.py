@@ -1,19 +1,16 @@
-"""Flows in a closed loop of nested direct-return and reverse-return modules.
+"""A network described by its parts, and its flows."""
 
-Newton's method. Each pass replaces every part by its tangent and folds the tree from the far end, so it takes time
-in proportion to the tree. Folding in conductances makes a shut valve an exact zero rather than a huge resistance.
-"""
-
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
 from typing import NamedTuple
 
-from ..errors import Refused
-from .parts import Part, Valve
+import numpy as np
+from numpy.typing import NDArray
 
-_MOST_PASSES = 500
-_SETTLED = 1e-6  # of the total flow
-_LEAST_SLOPE = 1e-6  # kPa per l/s: a square law has no slope at rest
+from .parts import Part, Valve
+from .tree import BACK, OWN, SUPPLY, Floats, Tree
+
+_FIRST_GUESS = 0.1  # l/s at each far end
 
 
 @dataclass(eq=False)
@@ -35,169 +32,54 @@ class Circuit:
 class Solution(NamedTuple):
     flow: dict[str, float]
     held: dict[str, float]  # the pressure across each shut circuit, where the pump reaches it
-    every_flow: list[float]  # the pipes' too
+    every_flow: Floats
 
 
-def solve(loop: Circuit, near: Solution | None = None) -> Solution:
-    """The flows when the ends of `loop`, which has the pump among its parts, are joined.
+class Network:
+    """A loop, with the pump among its parts, whose two ends are joined. Parts of one kind are worked out together."""
 
-    A solution of the same loop at other settings, given as `near`, saves most of the passes.
-    """
-    root = _Node(loop)
-    nodes = list(root.walk())
-    runs = [run for node in nodes for run in (node.own, node.supply, node.back)]
-    for run, flow in zip(runs, near.every_flow if near else (), strict=False):
-        run.flow = flow
-    for passes in range(_MOST_PASSES):
-        for run in runs:
-            run.take_tangent(first=not passes)
-        root.fold()
-        root.spread(0.0)
-        if passes and max(abs(run.aim - run.flow) for run in runs) <= _SETTLED * abs(root.own.aim) + 1e-12:
-            held = {node.tag: node.dp for node in nodes if node.shut}
-            return Solution({node.tag: node.own.aim for node in nodes}, held, [run.aim for run in runs])
-        # The flows from `near` may not add up now that a valve is shut, so their first stride is a whole one.
-        stride = 1.0 if near and not passes else _stride([run for run in runs if run.parts])
-        for run in runs:
-            run.flow += stride * (run.aim - run.flow)
-    raise Refused("The network's flows do not settle. Check for a part whose loss falls as its flow rises.")
+    def __init__(self, loop: Circuit) -> None:
+        circuits, parents = [loop], [-1]
+        for place, circuit in enumerate(circuits):
+            circuits += circuit.children
+            parents += [place] * len(circuit.children)
+        self._tags = [circuit.tag for circuit in circuits]
+        self._tree = Tree(np.array(parents), np.array([circuit.reverse for circuit in circuits]))
+        self._shut = np.array([any(map(_is_shut, circuit.parts)) for circuit in circuits])
+        kinds: dict[object, list[tuple[int, Part]]] = {}
+        for place, circuit in enumerate(circuits):
+            for run, part in (*((OWN, part) for part in circuit.parts), (SUPPLY, circuit.supply), (BACK, circuit.back)):
+                if part and not _is_shut(part):
+                    kinds.setdefault((type(part), getattr(part, "fluid", None)), []).append(
+                        (run * len(circuits) + place, part)
+                    )
+        self._kinds = [_stacked(placed) for placed in kinds.values()]
+        self._guess = np.full((3, len(circuits)), _FIRST_GUESS)
+        for place in range(len(circuits) - 1, 0, -1):
+            self._guess[:, parents[place]] += self._guess[OWN, place]
+            if place + 1 < len(circuits) and parents[place + 1] == parents[place]:
+                self._guess[1:, place] += self._guess[SUPPLY, place + 1]
+        self._driven = bool(self._losses(0 * self._guess).any())
 
+    def solve(self, near: Solution | None = None) -> Solution:
+        """A solution of the same loop at other settings, given as `near`, saves passes."""
+        guess = self._guess if near is None else np.where(np.abs(near.every_flow) > 1e-6, near.every_flow, self._guess)
+        flow, dp, _ = self._tree.solve(self._losses, self._shut, guess * self._driven)
+        held = {self._tags[place]: float(dp[place]) for place in np.flatnonzero(self._shut)}
+        return Solution(dict(zip(self._tags, flow[OWN].tolist(), strict=True)), held, flow)
 
-def _stride(runs: list["_Run"]) -> float:
-    """How far to go towards Newton's aim. The flows minimise a convex energy, so seek where its slope is zero."""
-
-    def slope(stride: float) -> float:
-        return sum(run.loss(run.flow + stride * (run.aim - run.flow)) * (run.aim - run.flow) for run in runs)
-
-    enough = 0.05 * sum(run.slope * (run.aim - run.flow) ** 2 for run in runs)
-    if slope(1.0) <= enough:
-        return 1.0
-    low, high = 0.0, 1.0
-    for _ in range(50):
-        middle = (low + high) / 2
-        found = slope(middle)
-        if 0 <= found <= enough:  # a little past the least, so that a regulator's knee is crossed
-            break
-        low, high = (low, middle) if found > 0 else (middle, high)
-    return middle
+    def _losses(self, flow: Floats) -> Floats:
+        flat = flow.ravel()
+        total = sum(np.bincount(runs, part.loss(flat[runs]), flat.size) for runs, part in self._kinds)
+        return np.reshape(total, flow.shape)
 
 
-@dataclass
-class _Run:
-    """Parts that carry one flow, and their tangent: loss = offset + slope × flow."""
-
-    parts: Sequence[Part]
-    flow: float = 0.0
-    aim: float = 0.0
-    offset: float = 0.0
-    slope: float = 0.0
-
-    def loss(self, flow: float) -> float:
-        total = 0.0
-        for part in self.parts:
-            total += part.loss(flow)
-        return total
-
-    def take_tangent(self, first: bool) -> None:
-        loss, nudge = self.loss(self.flow), 0.1 if first and not self.flow else 1e-7 * abs(self.flow) + 1e-10
-        self.slope = max((self.loss(self.flow + nudge) - loss) / nudge, _LEAST_SLOPE)
-        self.offset = loss - self.slope * self.flow
-
-    def tangent(self, flow: float) -> float:
-        return self.offset + self.slope * flow
+def _is_shut(part: Part) -> bool:
+    return isinstance(part, Valve) and part.kv == 0
 
 
-class _Draw(NamedTuple):
-    """What a tee and all beyond it draw: base + conductance × pressure + share × the module's whole flow."""
-
-    base: float = 0.0
-    conductance: float = 0.0
-    share: float = 0.0
-
-    def behind(self, offset: float, slope: float, per_whole: float = 0.0) -> "_Draw":
-        """The same, seen through a loss of offset + slope × its flow + per_whole × the module's flow."""
-        damping = 1 + self.conductance * slope
-        return _Draw(
-            (self.base - self.conductance * offset) / damping,
-            self.conductance / damping,
-            (self.share - self.conductance * per_whole) / damping,
-        )
-
-
-@dataclass
-class _Node:
-    circuit: Circuit
-    draw: _Draw = field(default_factory=_Draw)
-    dp: float = 0.0
-
-    def __post_init__(self) -> None:
-        circuit = self.circuit
-        self.tag = circuit.tag
-        self.shut = any(isinstance(part, Valve) and part.kv == 0 for part in circuit.parts)
-        self.own = _Run(() if self.shut else circuit.parts)
-        self.supply = _Run([circuit.supply] if circuit.supply else [])
-        self.back = _Run([circuit.back] if circuit.back else [])
-        self.children = [_Node(child) for child in circuit.children]
-        self.tees: list[_Draw] = []
-
-    def walk(self) -> Iterator["_Node"]:
-        yield self
-        for child in self.children:
-            yield from child.walk()
-
-    def fold(self) -> None:
-        if self.shut:
-            return
-        offset, slope = self.own.offset, self.own.slope
-        if self.children:
-            self._fold_tees()
-            if not self.tees[0].conductance:  # every child is shut
-                return
-            at_rest = self._module_loss(0.0)
-            offset, slope = offset + at_rest, slope + self._module_loss(1.0) - at_rest
-        self.draw = _Draw(-offset / slope, 1 / slope)
-
-    def _fold_tees(self) -> None:
-        self.tees, beyond, following = [], _Draw(), None
-        for child in reversed(self.children):
-            child.fold()
-            if following:
-                out, back = following.supply, child.back if self.circuit.reverse else following.back
-                if self.circuit.reverse:  # this return carries what the supply beyond does not
-                    beyond = beyond.behind(out.offset - back.offset, out.slope + back.slope, -back.slope)
-                else:
-                    beyond = beyond.behind(out.offset + back.offset, out.slope + back.slope)
-            beyond = _Draw(beyond.base + child.draw.base, beyond.conductance + child.draw.conductance, beyond.share)
-            self.tees.append(beyond)
-            following = child
-        self.tees.reverse()
-
-    def _share_out(self, whole: float, idle_dp: float = 0.0) -> None:
-        """Set each child's pressure, and the flow aimed for in its pipes, when the module carries `whole`."""
-        first, remaining, previous = self.tees[0], whole, None
-        dp = (whole * (1 - first.share) - first.base) / first.conductance if first.conductance else idle_dp
-        for child, tee in zip(self.children, self.tees, strict=True):
-            child.supply.aim = child.back.aim = remaining = remaining if tee.conductance else 0.0
-            if previous:
-                dp -= child.supply.tangent(remaining)
-                dp += (
-                    previous.back.tangent(previous.back.aim) if self.circuit.reverse else -child.back.tangent(remaining)
-                )
-            child.dp = dp
-            remaining -= child.draw.base + child.draw.conductance * dp
-            if self.circuit.reverse:
-                child.back.aim = whole - remaining
-            previous = child
-
-    def _module_loss(self, whole: float) -> float:
-        self._share_out(whole)
-        first = self.children[0]
-        returns = self.children if self.circuit.reverse else [first]
-        return first.supply.tangent(whole) + first.dp + sum(child.back.tangent(child.back.aim) for child in returns)
-
-    def spread(self, dp: float) -> None:
-        self.own.aim = self.draw.base + self.draw.conductance * dp
-        if self.children and not self.shut:
-            self._share_out(self.own.aim, idle_dp=dp - self.own.tangent(0.0))
-            for child in self.children:
-                child.spread(child.dp)
+def _stacked(placed: list[tuple[int, Part]]) -> tuple[NDArray[np.intp], Part]:
+    """One part whose figures are arrays, with the runs that they belong to."""
+    runs, parts = zip(*placed, strict=True)
+    figures = {field.name: [getattr(part, field.name) for part in parts] for field in fields(parts[0])}
+    return np.array(runs), type(parts[0])(**{k: v[0] if k == "fluid" else np.array(v) for k, v in figures.items()})

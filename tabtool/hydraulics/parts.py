@@ -1,8 +1,13 @@
-"""The parts of a circuit. Each gives its pressure loss at a flow, and the loss rises with the flow."""
+"""The parts of a circuit. Each gives its pressure loss at a flow, and the loss rises with the flow.
+
+The arithmetic holds for arrays as it does for floats, so that the solver can take all parts of a kind at once.
+"""
 
 import math
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
+
+import numpy as np
 
 from .fluids import Fluid
 from .valves import valve_dp
@@ -11,7 +16,7 @@ STEEL_ROUGHNESS = 4.5e-5
 
 
 class Part(Protocol):
-    def loss(self, flow: float) -> float: ...
+    def loss(self, flow: Any) -> Any: ...
 
 
 @dataclass(frozen=True)
@@ -23,15 +28,20 @@ class Pipe:
     fluid: Fluid
     roughness: float = STEEL_ROUGHNESS
 
-    def loss(self, flow: float) -> float:
+    def loss(self, flow: Any) -> Any:
         density, viscosity = self.fluid.density, self.fluid.viscosity
         speed = flow / 1000 / (math.pi * self.bore**2 / 4)
         reynolds = density * abs(speed) * self.bore / viscosity
-        if reynolds < 500:  # the same figure, without the overflow near rest
-            return 32 * viscosity * self.length * speed / self.bore**2 / 1000
-        turbulent = (2.457 * math.log((7 / reynolds) ** 0.9 + 0.27 * self.roughness / self.bore)) ** 16
-        friction: float = 8 * ((8 / reynolds) ** 12 + (turbulent + (37530 / reynolds) ** 16) ** -1.5) ** (1 / 12)
-        return friction * self.length / self.bore * density * speed * abs(speed) / 2000
+        # Churchill's factor over the laminar 64 / Re, which is 1 near rest, where its terms would overflow.
+        reynolds = np.maximum(reynolds, 100.0)
+        turbulent = _sixteenth_power(2.457 * np.log((7 / reynolds) ** 0.9 + 0.27 * self.roughness / self.bore))
+        rough = (turbulent + _sixteenth_power(37530 / reynolds)) ** -0.125 * reynolds / 8
+        over_laminar = (1 + np.square(np.square(rough * rough * rough))) ** (1 / 12)
+        return over_laminar * 32 * viscosity * self.length * speed / self.bore**2 / 1000
+
+
+def _sixteenth_power(x: Any) -> Any:
+    return np.square(np.square(np.square(np.square(x))))  # a power of a negative base is slow
 
 
 @dataclass(frozen=True)
@@ -42,8 +52,8 @@ class Coil:
     dp: float
     exponent: float = 1.85
 
-    def loss(self, flow: float) -> float:
-        return math.copysign(self.dp * abs(flow / self.flow) ** self.exponent, flow)
+    def loss(self, flow: Any) -> Any:
+        return np.copysign(self.dp * abs(flow / self.flow) ** self.exponent, flow)
 
 
 @dataclass(frozen=True)
@@ -53,8 +63,8 @@ class Valve:
     kv: float
     density: float
 
-    def loss(self, flow: float) -> float:
-        return math.copysign(valve_dp(self.kv, flow, self.density), flow)
+    def loss(self, flow: Any) -> Any:
+        return np.copysign(valve_dp(self.kv, flow, self.density), flow)
 
 
 @dataclass(frozen=True)
@@ -66,15 +76,12 @@ class Regulator:
     max_dp: float
     droop: float = 0.02  # the rise in flow from one end of the range to the other
 
-    def loss(self, flow: float) -> float:
+    def loss(self, flow: Any) -> Any:
         load = abs(flow) / self.flow
-        if load <= 1:
-            dp = self.min_dp * load**2
-        elif load <= 1 + self.droop:
-            dp = self.min_dp + (self.max_dp - self.min_dp) * (load - 1) / self.droop
-        else:
-            dp = self.max_dp * (load / (1 + self.droop)) ** 2
-        return math.copysign(dp, flow)
+        within = self.min_dp + (self.max_dp - self.min_dp) * (load - 1) / self.droop
+        above = self.max_dp * (load / (1 + self.droop)) ** 2
+        dp = np.where(load <= 1, self.min_dp * load**2, np.minimum(within, np.maximum(above, self.max_dp)))
+        return np.copysign(dp, flow)
 
 
 @dataclass(frozen=True)
@@ -86,6 +93,6 @@ class Pump:
     shut_off_head: float
     speed: float = 1.0
 
-    def loss(self, flow: float) -> float:
+    def loss(self, flow: Any) -> Any:
         load = flow / self.flow
         return (self.shut_off_head - self.head) * load * abs(load) - self.shut_off_head * self.speed**2

@@ -36,4 +36,4 @@ def bore_of(tube: str) -> float:
 
 
 def tube_loss(bore: float, length: float, flow: float, fluid: Fluid) -> float:
-    return Pipe(length, bore, fluid, _SMOOTH).loss(flow)
+    return float(Pipe(length, bore, fluid, _SMOOTH).loss(flow))

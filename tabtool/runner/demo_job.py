@@ -10,11 +10,12 @@ from ..simulation import Building
 from ..site import Site
 
 _DEMO_SEED = 5
+_FAULTS = (("RH-1.2", Building.misset, 0.6), ("RH-2.1", Building.slow_fan, 0.7), ("RH-2.2", Building.misset, 1.3))
 
 
 def create_demo(path: Path) -> None:
     with Job.creating(path, "Riverside Clinic") as job, as_file(files("tabtool.simulation") / "demo.csv") as schedule:
-        job.save_site(updated_site(Site(), schedule, celsius=7.0).site)
+        job.save_site(updated_site(Site(), schedule).site)
         job.set_detail("simulation", str(_DEMO_SEED))
 
 
@@ -23,7 +24,10 @@ def simulated_building(job: Job, system: str) -> Building | None:
     pump = job.site.roots(system)[0]
     if (seed := job.detail("simulation")) is None or pump.type != "pump":
         return None
-    building, answers = Building(job.site, pump.tag, int(seed)), job.journal.entries("answer")
+    building, answers = Building(job.site, pump.tag, int(seed), pump_margin=None), job.journal.entries("answer")
+    for tag, plant_fault, factor in _FAULTS:
+        if tag in building.settings and job.site[tag].pressure_independent:
+            plant_fault(building, tag, factor)
     for tag, setting in standing(answers).items():
         if tag in building.settings and setting is not None:
             building.settings[tag] = setting

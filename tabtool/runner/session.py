@@ -12,7 +12,7 @@ from ..units import Amount, Words
 from .answers import for_procedure
 
 # What makes a step the same question. A `set` may now ask for another setting: its answer says what was really set.
-IDENTITY = ("do", "at", "watch", "quantity", "topic", "tags", "position")
+IDENTITY = ("do", "at", "part", "watch", "quantity", "topic", "tags", "position")
 _WHY_BACK = "Earlier steps assume it as it was. If it cannot go back, the run starts over from how things stand."
 
 
@@ -33,6 +33,7 @@ class Session:
         self._owed: dict[object, Json] = {}  # moves gone back over and not yet turned back
         self.lost_track = False  # something could not be turned back, so the procedure's picture is wrong
         self.outcome: Outcome | None = None
+        self._taken_back: Answered | None = None
         self._decided_next: Sequence[Any] = ()
         self.decisions: list[Any] = []  # made since the last answer
         for answered in history:
@@ -47,12 +48,17 @@ class Session:
 
     @property
     def notice(self) -> Words:
-        """What to turn back, when the step shown again is the move itself."""
-        owed = None if self._first_owed() else self._owed.get(_what_moves(step_json(self._asked)))
-        if not owed or isinstance(owed.get("was"), str):
+        """What has just been taken back, and what that leaves to turn back."""
+        if not self._taken_back:
             return ""
-        was = f"to {owed['was']:g}" if "was" in owed else "to where it was"
-        return f"This was done once already. To undo it, turn {owed['at']} back {was} and go back again."
+        step, answer, _ = self._taken_back
+        at = f" at {step.get('watch') or step['at']}" if "at" in step else ""
+        if "value" in answer and "quantity" in step and step["do"] == "read":
+            return "Took back ", Amount(answer["value"], QUANTITIES[step["quantity"]]), f"{at}."
+        if self._first_owed() or step["do"] == "command" or _what_moves(step) not in self._owed:
+            return f"Took back the answer{at}."
+        was = f"to {step['was']:g}" if "was" in step else "to where it was"
+        return f"Took back the turn{at}. Confirm it here, or go back once more to turn {step['at']} back {was}."
 
     def as_json(self) -> Json:
         return step_json(self.step, self.notice) | ({"restores": True} if self._first_owed() else {})
@@ -79,6 +85,8 @@ class Session:
 
     def _note(self, answered: Answered) -> None:
         step, answer, _ = answered
+        if "note" not in answer:
+            self._taken_back = self._kept[-1] if "back" in answer else None
         if "back" in answer:
             undone, its_answer, detail = self._kept.pop()
             self._decided_next = detail.get("decisions", ())
@@ -105,8 +113,7 @@ class Session:
         decided = [*(answered.detail.get("decisions", ()) for answered in self._kept), self._decided_next]
         self._advance(None, decided[0])
         for answered, decided_next in zip(self._kept, decided[1:], strict=True):
-            asked = {} if self.outcome else step_json(self._asked)
-            if any(asked.get(key) != answered.step.get(key) for key in IDENTITY):
+            if self.outcome or not _is_same_question(self._asked, answered.step):
                 raise Diverged
             self._advance(answered, decided_next)
 
@@ -124,8 +131,19 @@ class Session:
             self.outcome = end.value
 
 
+def _is_same_question(asked: Step, recorded: Json) -> bool:
+    tags = list(asked.tags) if isinstance(asked, Command) else None
+    if (type(asked).__name__.lower(), tags) != (recorded["do"], recorded.get("tags")):
+        return False
+    return all(
+        (getattr(asked, key, None) or None) == recorded.get(key) for key in IDENTITY if key not in ("do", "tags")
+    )
+
+
 def _what_moves(step: Json) -> object:
-    return step["at"] if step["do"] in ("set", "adjust") else tuple(step["tags"]) if step["do"] == "command" else None
+    if step["do"] == "command":
+        return tuple(step["tags"])
+    return (step["at"], step.get("part")) if step["do"] in ("set", "adjust") else None
 
 
 def _changed(step: Json, answer: Json) -> bool:
@@ -133,25 +151,29 @@ def _changed(step: Json, answer: Json) -> bool:
 
 
 def _undoing(step: Json) -> Step:
-    stage, at = "Going back", step.get("at", "")
+    stage, at, part = "Going back", step.get("at", ""), step.get("part", "")
+    what = f"the {part} of {at}" if part else at
     if step["do"] == "command":
         position: Literal["open", "closed"] = step["was"]
         text = f"From the building controls, command these control valves {position} again."
         return Command(tags=tuple(step["tags"]), position=position, text=text, why=_WHY_BACK, stage=stage)
     if "was" in step:
-        text = f"Turn {at} back to {step['was']:g}."
+        text = f"Turn {what} back to {step['was']:g}."
         scale = {"least": step.get("least", 0.0), "most": step["most"]}
-        return Set(at=at, setting=step["was"], was=step["was"], **scale, text=text, why=_WHY_BACK, stage=stage)
+        return Set(
+            at=at, part=part, setting=step["was"], was=step["was"], **scale, text=text, why=_WHY_BACK, stage=stage
+        )
     before = step["before"]["value"]
     return Adjust(
         at=at,
+        part=part,
         watch=step["watch"],
         quantity=step["quantity"],
         meter=step["meter"],
         target=before,
         before=before,
         gauge=gauge_from(step),
-        text=(f"Turn {at} back until {step['watch']} reads ", Amount(before, QUANTITIES[step["quantity"]]), "."),
+        text=(f"Turn {what} back until {step['watch']} reads ", Amount(before, QUANTITIES[step["quantity"]]), "."),
         why=_WHY_BACK,
         stage=stage,
     )

@@ -3,8 +3,10 @@
 import random
 from dataclasses import dataclass, replace
 
-from ..hydraulics.network import Circuit, Solution, solve
+from ..hydraulics.coils import AirCoil
+from ..hydraulics.network import Circuit, Network, Solution
 from ..hydraulics.parts import Coil, Part, Pipe, Pump, Regulator, Valve
+from ..hydraulics.tubes import bore_of, tube_loss
 from ..hydraulics.valves import valve_dp, valve_kv
 from ..site import Equipment, Site, ValveModel
 
@@ -13,6 +15,8 @@ _BORES = [mm / 1000 for mm in (13, 16, 21, 27, 35, 41, 53, 69, 81, 105, 130, 155
 _MOST_KPA_PER_M = 0.3
 _SHUT_OFF = 1.25  # of the pump's rated head
 _PIV_RANGE = (34.5, 345.0)
+_STANDING_PRESSURE = 150.0
+_COIL_MARGIN = 1.06  # coils are chosen a little large
 
 
 @dataclass
@@ -22,22 +26,33 @@ class _AsBuilt:
     coil: Coil | None
     fittings: Coil | None
     pipe: Pipe
+    airflow: float = 1.0  # of design
 
 
 class Building:
-    """The system fed by `pump`. Its pump gives `pump_margin` times the least head that reaches design flow."""
+    """The system fed by `pump`. Its pump gives `pump_margin` times the least head that reaches design flow.
+
+    With no margin given, it is the pump that the schedule describes.
+    """
 
     def __init__(
-        self, site: Site, pump: str, seed: int = 0, *, pump_margin: float = 1.35, spacing: tuple[float, float] = (4, 12)
+        self,
+        site: Site,
+        pump: str,
+        seed: int = 0,
+        *,
+        pump_margin: float | None = 1.35,
+        spacing: tuple[float, float] = (4, 12),
     ) -> None:
         self.site, self.pump, self._density = site, pump, site.fluid(pump).density
         self._random, self._spacing = random.Random(seed), spacing
         self._built: dict[str, _AsBuilt] = {}
         self._build(site[pump])
         self.settings = {tag: self.most(tag) for tag in (pump, *self._built)}
-        self.closed: set[str] = set()
+        self.closed: set[str] = set()  # a pump here has its discharge valve shut
+        self.drift = 1.0  # on the pump's head
         self.least_head = self._head_needed(site[pump])
-        head = self.least_head * pump_margin
+        head = self.least_head * pump_margin if pump_margin else site[pump].design_dp_kpa or self.least_head
         self._pump = Pump(site.design_flow(pump) or site.connected_flow(pump), head, _SHUT_OFF * head)
         self._solved: tuple[object, Solution] | None = None
 
@@ -51,11 +66,17 @@ class Building:
             self._built[child.tag] = _AsBuilt(
                 model=models[0] if models else None,
                 kv_error=rng.gauss(1, 0.015),
-                coil=Coil(flow, (child.design_dp_kpa or 15) * rng.lognormvariate(0, 0.2)) if far_end else None,
-                fittings=Coil(flow, rng.uniform(4, 14), exponent=2) if far_end else None,
-                pipe=self._pipe(carried, rng.uniform(*self._spacing) * (1 if far_end else 2)),
+                coil=Coil(flow, self._coil_dp(child, flow)) if far_end else None,
+                fittings=Coil(flow, rng.uniform(4, 14) * (0.02 if child.tube else 1), exponent=2) if far_end else None,
+                pipe=self._pipe(carried, rng.uniform(*self._spacing) * (0.01 if child.tube else 1 if far_end else 2)),
             )
             self._build(child)
+
+    def _coil_dp(self, item: Equipment, flow: float) -> float:
+        if item.tube and item.length_m:
+            return tube_loss(bore_of(item.tube), item.length_m, flow, self.site.fluid(item.tag))
+        # Where the coil is to serve as a flow meter, its figure is from the submittal.
+        return (item.design_dp_kpa or 15) * self._random.lognormvariate(0, 0.02 if item.pressure_independent else 0.2)
 
     def _pipe(self, flow: float, length: float) -> Pipe:
         pipes = [Pipe(length, bore, self.site.fluid(self.pump)) for bore in _BORES]
@@ -75,7 +96,7 @@ class Building:
             + self._head_needed(child)
             for place, child in enumerate(children)
         ]
-        return max(needs, default=0.0)
+        return float(max(needs, default=0.0))
 
     def most(self, tag: str) -> float:
         model = self._built[tag].model if tag != self.pump else None
@@ -84,8 +105,8 @@ class Building:
     def positions(self, tag: str) -> list[float]:
         """Where its handwheel can stand."""
         model = self._built[tag].model if tag != self.pump else None
-        step, first = (model.step, 0) if model and model.table else (0.5, 40 if tag == self.pump else 0)
-        return [round(n * step, 4) for n in range(first, round(self.most(tag) / step) + 1)]
+        step, first = (model.step, 1) if model and model.table else (0.5, 40 if tag == self.pump else 1)
+        return [0.0, *(round(n * step, 4) for n in range(first, round(self.most(tag) / step) + 1))]
 
     def block(self, tag: str, factor: float) -> None:
         """Make a terminal's strainer resist `factor` times as much as its whole circuit did."""
@@ -94,24 +115,53 @@ class Building:
         built.fittings = replace(built.fittings, dp=factor * (built.coil.dp + built.fittings.dp) - built.coil.dp)
         self._solved = None
 
+    def misset(self, tag: str, factor: float) -> None:
+        """Make a pressure-independent valve hold `factor` times its design flow."""
+        self._built[tag].kv_error, self._solved = factor, None
+
+    def slow_fan(self, tag: str, factor: float) -> None:
+        self._built[tag].airflow = factor
+
     def flow(self, tag: str) -> float:
         return self._solution().flow[tag]
 
-    def measure(self, tag: str, quantity: str) -> float | None:
+    def measure(self, tag: str, quantity: str, part: str = "") -> float | None:
         """What a perfect instrument would show, or None where there is nothing to measure."""
         flow = self.flow(tag)
         if quantity == "flow":
             return flow
         if tag == self.pump:
-            return -self._pump_now().loss(flow) if quantity == "dp" else None
+            head = -float(self._pump_now().loss(flow))
+            return {"dp": head, "pressure": _STANDING_PRESSURE + head * (part == "discharge")}.get(quantity)
         built = self._built[tag]
         if quantity == "coil_dp":
-            return built.coil.loss(flow) if built.coil else None
+            return float(built.coil.loss(flow)) if built.coil else self._across(tag)
+        if quantity in ("water_in", "water_out", "air_in", "air_out", "airflow"):
+            return self._at_coil(self.site[tag]).get(quantity)
         if quantity != "dp" or not (valve := self._valve(self.site[tag])):
             return None
         if built.model and built.model.signal_kv:
             return valve_dp(built.model.signal_kv * built.kv_error, flow, self._density)
-        return valve.loss(flow) if self.settings[tag] else self._solution().held.get(tag, 0.0)
+        return float(valve.loss(flow)) if self.settings[tag] else self._solution().held.get(tag, 0.0)
+
+    def _across(self, branch: str) -> float | None:
+        """Between a branch's supply and return, at its first tee."""
+        first = next((child for child in self.site.children(branch) if self.flow(child.tag) > 1e-9), None)
+        if not first:
+            return None
+        return float(sum(part.loss(self.flow(first.tag)) for part in self._parts(first))) + (
+            self._across(first.tag) or 0.0
+        )
+
+    def _at_coil(self, item: Equipment) -> dict[str, float]:
+        water_in, air_in, air_out, flow = item.water_in_degc, item.air_in_degc, item.air_out_degc, item.design_flow_l_s
+        if water_in is None or air_in is None or air_out is None or not flow or not item.airflow_l_s:
+            return {}
+        rated_out = air_in + _COIL_MARGIN * (air_out - air_in)
+        coil = AirCoil(flow, item.airflow_l_s, water_in, air_in, rated_out, self.site.fluid(item.tag))
+        airflow = item.airflow_l_s * self._built[item.tag].airflow
+        water_out, air_out = coil.leaving(self.flow(item.tag), airflow, water_in, air_in)
+        return {"water_in": water_in, "water_out": water_out, "air_in": air_in, "air_out": air_out, "airflow": airflow}
 
     def indicated_flow(self, tag: str) -> float:
         """What a perfect meter and the maker's table would give: the best that anyone on site can know."""
@@ -119,20 +169,25 @@ class Building:
         return self.flow(tag) / (built.kv_error if built.model and built.model.kind != "direct-reading" else 1)
 
     def _solution(self) -> Solution:
-        state = (dict(self.settings), set(self.closed))
+        state = (dict(self.settings), set(self.closed), self.drift)
         if not self._solved or self._solved[0] != state:
-            self._solved = state, solve(self.circuit(), near=self._solved[1] if self._solved else None)
+            self._solved = state, Network(self.circuit()).solve(near=self._solved[1] if self._solved else None)
         return self._solved[1]
 
     def _pump_now(self) -> Pump:
-        return replace(self._pump, speed=self.settings[self.pump] / 100)
+        return replace(self._pump, speed=self.settings[self.pump] / 100 * self.drift**0.5)
 
     def circuit(self, item: Equipment | None = None) -> Circuit:
         """The network as it stands."""
         item = item or self.site[self.pump]
         children = [self.circuit(child) for child in self.site.children(item.tag)]
         if item.tag == self.pump:
-            return Circuit(item.tag, [self._pump_now()], children, reverse=item.reverse_return)
+            return Circuit(
+                item.tag,
+                [self._pump_now(), *[Valve(0.0, self._density)] * (item.tag in self.closed)],
+                children,
+                reverse=item.reverse_return,
+            )
         pipe = self._built[item.tag].pipe
         return Circuit(item.tag, self._parts(item), children, pipe, pipe, item.reverse_return)
 
@@ -164,4 +219,4 @@ class Building:
 
 
 def _least_loss(part: Part, flow: float) -> float:
-    return part.min_dp if isinstance(part, Regulator) else part.loss(flow)
+    return part.min_dp if isinstance(part, Regulator) else float(part.loss(flow))

@@ -46,6 +46,7 @@ class Gauge:
 class Step:
     text: Words
     at: str | None = None
+    part: str = ""  # what is meant at that place, where it is not the equipment's own valve or ports
     why: str = ""
     warning: Words = ""
     stage: str = ""

@@ -14,7 +14,13 @@ Json = dict[str, Any]
 
 def step_json(step: Step, notice: Words = "") -> Json:
     text = " ".join(filter(None, (render(notice), render(step.warning), render(step.text))))
-    keys = {"do": type(step).__name__.lower(), "at": step.at, **_own_keys(step), "text": text}
+    keys = {
+        "do": type(step).__name__.lower(),
+        "at": step.at,
+        "part": step.part or None,
+        **_own_keys(step),
+        "text": text,
+    }
     keys |= {
         "seconds": step.seconds,
         "diagram": list(step.picture.lines) if isinstance(step.picture, Diagram) else None,

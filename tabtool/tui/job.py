@@ -27,8 +27,6 @@ from .results import ResultsScreen
 from .step import StepScreen
 from .tree import SystemTree
 
-_FIRST = "proportional"  # what most technicians were taught, and all that one meter needs
-
 
 class _Tree(SystemTree):
     BINDINGS: ClassVar[list[BindingType]] = [
@@ -106,7 +104,8 @@ class JobScreen(Page):
         else:
             whole = "the whole system" if self._scope(item) != [item.tag] or item.type == "pump" else item.tag
             done = "Press R for the results, or Enter" if self._board.statuses[item.tag].result else "Press Enter"
-            self.put("next", f"{done} to start on {whole}.")
+            demo = "\n\nOnce started, F9 lets the demo play itself." * bool(self.job.detail("simulation"))
+            self.put("next", f"{done} to start on {whole}.{demo}")
 
     def _facts(self, item: Equipment) -> Iterator[str]:
         site, status, show = self.job.site, self._board.statuses[item.tag], self.units.show
@@ -141,17 +140,25 @@ class JobScreen(Page):
         if not (item := self._item):
             return
         paused, tags, (procedures, _) = self._paused_in(item)[::-1], self._scope(item), PROCEDURES.scan()
-        names = sorted(procedures, key=lambda name: name != _FIRST)
+        unfit = {name: procedure.unfit(self.job.site, tuple(tags)) for name, procedure in procedures.items()}
+        names = sorted(procedures, key=lambda name: (bool(unfit[name]), procedures[name].rank))
         resumable = [(start.detail["procedure"], start.detail["tags"]) for start in paused]
         names = [name for name in names if (name, tags) not in resumable]
         options = [(f"Resume {name} on {_few(where)}", "") for name, where in resumable]
-        options += [(procedures[name].title, procedures[name].summary) for name in names]
+        options += [
+            (procedures[name].title, f"Does not suit: {unfit[name]}." if unfit[name] else procedures[name].summary)
+            for name in names
+        ]
 
         def chosen(place: int | None) -> None:
             if place is None:
                 return
             if place >= len(paused):
-                self._ask_options(names[place - len(paused)], tags)
+                name = names[place - len(paused)]
+                if unfit[name]:
+                    self.app.push_screen(Notice(procedures[name].title, options[place][1]))
+                else:
+                    self._ask_options(name, tags)
                 return
             try:
                 self._enter(Run(self.job, *resumable[place], technician=self.app.settings.technician))

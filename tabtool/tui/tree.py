@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from rich.cells import cell_len
+from rich.cells import cell_len, set_cell_size
 from rich.text import Text
 from textual.widgets import Tree
 from textual.widgets.tree import TreeNode
@@ -12,6 +12,7 @@ from ..site import Equipment, Site
 from .theme import colour_for
 
 _SHORT = {"not read": "-", "inconclusive": "unsure", "skipped": "skip", "outdated": "old"}
+_MOST_SHARE = 0.4  # of the screen
 _STATE_WIDTH = len("unsure 100%")
 
 
@@ -23,7 +24,7 @@ class SystemTree(Tree[str]):
         self.show_root, self.show_guides, self.guide_depth, self.auto_expand = False, False, 2, False
         self._rows: dict[str, tuple[TreeNode[str], int]] = {}
         self._shown: dict[str, tuple[Status, bool]] = {}
-        self._column = 0
+        self._column = self._fitted_to = 0
 
     def fill(self, site: Site, systems: Iterable[str]) -> None:
         self.clear()
@@ -31,8 +32,13 @@ class SystemTree(Tree[str]):
         for system in systems:
             for root in site.roots(system):
                 self._add(site, root, self.root, 0)
-        self._column = max((cell_len(tag) + indent for tag, (_, indent) in self._rows.items()), default=0)
-        self.styles.width = self._column + _STATE_WIDTH + 5
+        self._fit()
+
+    def _fit(self) -> None:
+        """A long tag is shortened; a number never is."""
+        longest = max((cell_len(tag) + indent for tag, (_, indent) in self._rows.items()), default=0)
+        self._column = min(longest, int(_MOST_SHARE * self.app.size.width) - _STATE_WIDTH - 5)
+        self.styles.width, self._shown = self._column + _STATE_WIDTH + 5, {}
 
     def _add(self, site: Site, item: Equipment, parent: TreeNode[str], indent: int) -> None:
         node = parent.add(Text(item.tag), item.tag, expand=True, allow_expand=False)
@@ -41,6 +47,9 @@ class SystemTree(Tree[str]):
             self._add(site, child, node, indent + self.guide_depth)
 
     def show(self, board: Board, current: str | None = None) -> None:
+        if self._fitted_to != self.app.size.width:
+            self._fitted_to = self.app.size.width
+            self._fit()
         for tag, (node, indent) in self._rows.items():
             status, here = board.statuses[tag], tag == current
             shown = self._shown.get(tag)
@@ -48,7 +57,11 @@ class SystemTree(Tree[str]):
                 self._shown[tag] = status, here
                 share = "" if status.ratio is None else f"{100 * status.ratio:3.0f}%"
                 state = f"{_SHORT.get(status.word, status.word):<6} {share}"
-                name = (">" if here else " ") + tag + " " * (self._column - indent - cell_len(tag) + 1)
+                room = max(self._column - indent, 1)
+                # Tags that share a stem differ at their end, so that is what is kept.
+                name = (">" if here else " ") + set_cell_size(
+                    tag if cell_len(tag) <= room else "~" + tag[len(tag) - room + 1 :], room + 1
+                )
                 node.set_label(Text.assemble(name, (state, colour_for(self.app.current_theme, status.word))))
         self.show_cursor = self.can_focus or current in self._rows
         if current in self._rows:

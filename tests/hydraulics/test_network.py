@@ -6,11 +6,15 @@ import pytest
 from epanet_model import epanet_flows
 from support import WATER, make_site
 from tabtool.hydraulics.fluids import Fluid
-from tabtool.hydraulics.network import Circuit, solve
+from tabtool.hydraulics.network import Circuit, Network
 from tabtool.hydraulics.parts import Coil, Pipe, Pump, Regulator, Valve
 from tabtool.simulation import Building
 
 PUMP = Pump(flow=1.0, head=80, shut_off_head=100)
+
+
+def solve(loop):
+    return Network(loop).solve()
 
 
 def with_regulators(site):

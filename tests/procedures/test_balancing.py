@@ -1,4 +1,4 @@
-"""Both balances, judged by the simulated building's real flows and not by what they report."""
+"""The three balances, judged by the simulated building's real flows and not by what they report."""
 
 import random
 from statistics import median
@@ -13,7 +13,7 @@ from tabtool.site import Tolerance
 from tabtool.steps import Adjust, Ask, Command, Confirm, Read, Set
 from tabtool.units import Amount, render
 
-METHODS = [("proportional", 1), ("proportional", 2), ("compensated", 1), ("compensated", 2)]
+METHODS = [("proportional", 1), ("proportional", 2), ("compensated", 1), ("compensated", 2), ("two-pass", 1)]
 SKIP = {"skip": "not accessible"}
 
 
@@ -61,9 +61,9 @@ def test_a_sound_building_ends_in_band_at_the_least_head(site, balance):
     assert all(played.building.settings[tag] == played.building.most(tag) for tag in path)
 
 
-def test_flows_as_found_are_those_before_anything_was_turned(balance):
+def test_flows_as_found_are_those_before_anything_was_turned():
     site = make_site(2, 3)
-    untouched, played = Building(site, "P"), balance(Building(site, "P"))
+    untouched, played = Building(site, "P"), Played("proportional", Building(site, "P"))
     for item in site.equipment[1:]:
         assert played.results[item.tag].found_l_s == pytest.approx(untouched.indicated_flow(item.tag), rel=0.02)
 
@@ -74,7 +74,7 @@ def test_an_index_circuit_in_the_middle_stays_open_and_the_far_valve_comes_down(
     played = balance(building)
     assert_balanced(played)
     assert building.settings["T3"] == 4
-    assert next(step.at for step in played.steps if isinstance(step, Set)) == "T6"
+    assert building.settings["T6"] < 4
 
 
 def test_only_the_compensated_method_turns_the_partner_while_its_module_is_set():
@@ -127,7 +127,7 @@ def test_a_fixed_speed_pump_is_throttled_at_the_main_and_its_trim_is_reported(ba
     trim = played.findings["impeller-trim", "P"].text
     assert amounts(trim) == [pytest.approx(building.least_head * 16 / 54, rel=0.25)]
     # By the affinity laws, on a curve of 1.25 n² - 0.25 q²: n = √((54/70 + 0.25) / 1.25) = 0.90.
-    assert any(f"about {share} %" in render(trim) for share in range(88, 93))
+    assert any(f"About {share} %" in render(trim) for share in range(88, 93))
 
 
 def test_a_pump_whose_speed_step_is_skipped_is_throttled_instead(balance):
@@ -208,8 +208,8 @@ def test_regulators_unknown_valves_and_zero_flows_are_passed_over(balance):
 
 
 def test_a_system_with_nothing_to_balance_is_refused():
-    with pytest.raises(Refused, match=r"T1 \(no balancing valve scheduled\)"):
-        Played("proportional", Building(edited(make_site(1), "T1", valve=None), "P"))
+    with pytest.raises(Refused, match=r"T1 \(no design flow\)"):
+        Played("proportional", Building(edited(make_site(2), "T1", design_flow_l_s=0), "P"), tags=("T1",))
 
 
 @pytest.mark.parametrize("tags", [("B2",), ("T1.2", "T2.1")])
@@ -353,3 +353,117 @@ def test_whatever_is_answered_the_run_ends_with_a_result_for_everything(seed, ba
     assert list(played.results) == [item.tag for item in site.equipment]
     for result in played.results.values():
         assert result.verdict != "pass" or 90 <= round(result.percent, 6) <= 110
+
+
+@pytest.mark.parametrize("tag", ["T1.2", "T2.3"])
+def test_a_terminal_that_loses_its_flow_midway_does_not_drag_the_rest_down(tag, balance):
+    building = Building(make_site(2, 3), "P")
+
+    def time_out(step):
+        if step.stage.startswith(("Balancing", "Setting the pump")):
+            building.closed.add(tag)
+
+    played = balance(building, time_out)
+    assert_balanced(played, without=[tag])
+    assert [at for kind, at in played.findings if kind in ("high-resistance", "pump-short")] == [tag]
+
+
+@pytest.mark.parametrize("setting", [0, 2.0])
+def test_a_branch_valve_that_is_not_open_as_confirmed_is_found_out(setting, balance):
+    building = Building(make_site(2, 3), "P")
+    building.settings["B1"] = setting
+    played = balance(building)
+    assert_balanced(played)
+    assert played.results["B1"].percent == pytest.approx(100, abs=10)
+    assert played.head <= 1.1 and played.least_flow > 0.25
+
+
+def test_a_branch_valve_of_another_size_is_reported(balance):
+    building = Building(make_site(2, 3), "P")
+    building.site = edited(building.site, "B1", valve="STAD DN40 PN25")
+    played = balance(building)
+    assert_balanced(played)
+    assert ("branch-mismatch", "B1") in played.findings
+
+
+def test_a_pump_that_speeds_up_during_a_pause_is_put_back(balance):
+    building, reset = Building(make_site(2, 4), "P", pump_margin=1.7), []
+
+    def overnight(step):
+        if not reset and step.at == "T1.3" and step.stage.startswith(("As left", "Pass 2")):
+            reset.append(step)
+            building.settings["P"] = 100
+
+    played = balance(building, overnight)
+    assert_balanced(played)
+    assert reset and played.results["P"].setting == building.settings["P"] and played.head <= 1.1
+
+
+def test_a_speed_that_was_not_read_is_not_reported_as_full():
+    building = Building(make_site(3), "P")
+    building.settings["P"] = 60
+
+    def unseen(step):
+        return {"ok": False} if getattr(step, "topic", "") == "ready" else SKIP if step.at == "P" else None
+
+    played = Played("proportional", building, unseen)
+    assert played.results["P"].setting is None
+    assert "at a speed not read" in render(played.findings["pump-short", "P"].text)
+
+
+def test_a_second_run_gives_the_same_impeller_trim():
+    building, fixed = Building(make_site(2, 3), "P", pump_margin=1.8), answering("pump-speed", {"text": "no"})
+    first = Played("proportional", building, fixed)
+    second = Played("proportional", building, fixed, standing=dict(building.settings))
+    spare, again = (amounts(run.findings["impeller-trim", "P"].text) for run in (first, second))
+    assert again == pytest.approx(spare, rel=0.1)
+
+
+def test_a_mistyped_first_reading_does_not_condemn_a_sound_circuit():
+    building, slips = Building(make_site(4), "P"), []
+
+    def in_psi(step):
+        if step.at == "T2" and not slips:
+            slips.append(step)
+            return {"value": building.measure("T2", "dp") / 6.9, "unit": "kPa"}
+        return None
+
+    assert_balanced(Played("proportional", building, in_psi))
+
+
+def test_a_second_run_leaves_valves_without_a_scale_alone():
+    building = Building(make_site(2, 3, family="Caleffi 132", flows=(0.16, 0.3)), "P")
+    Played("proportional", building)
+
+    def look(step):
+        is_open = getattr(step, "topic", "") == "open" and building.settings[step.at] == 100
+        return {"text": "yes"} if is_open else None
+
+    again = Played("proportional", building, look, standing=dict(building.settings))
+    assert_balanced(again)
+    assert again.visits < 2.5
+
+
+def test_a_blocked_terminal_run_on_its_own_is_named():
+    building = Building(make_site(2, 3), "P")
+    building.block("T1.2", 10)
+    assert Played("proportional", building, tags=("T1.2",)).kinds() >= {"high-resistance"}
+
+
+def test_a_valve_that_the_schedule_leaves_open_is_asked_for_there(balance):
+    building = Building(site := make_site(4), "P")
+    building.site = edited(edited(site, "T2", valve=None), "T3", valve="Mystery 9")
+    typed = {tag: [site[tag].valve.replace("STAD", "STDA"), site[tag].valve] for tag in ("T2", "T3")}
+    played = balance(
+        building, lambda s: {"text": typed[s.at].pop(0)} if getattr(s, "topic", "") == "valve-model" else None
+    )
+    assert_balanced(played)
+    assert played.results["T3"].model == site["T3"].valve
+
+
+def test_each_terminal_is_balanced_to_its_own_band(balance):
+    played = balance(
+        Building(make_site(5), "P", pump_margin=1.6), bands={"T2": Tolerance(0, 10), "T4": Tolerance(10, 0)}
+    )
+    assert_balanced(played, without=["T1", "T3", "T4", "T5"], low=1.0)
+    assert_balanced(played, without=["T1", "T2", "T3", "T5"], high=1.0)

@@ -4,14 +4,16 @@ They pin the steps that each procedure asks. Remake one only when its steps are 
 """
 
 import sys
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 
-from support import RECORDINGS, SCHEDULE, edited, make_site, work
+from support import DEMO_TAGS, RECORDINGS, SCHEDULE, edited, make_site, work
 from tabtool.job import Job
 from tabtool.runner import Run, recording
+from tabtool.runner.demo_job import create_demo, simulated_building
 from tabtool.schedule import updated_site
 from tabtool.simulation import Building, Technician
 from tabtool.site import Site
@@ -48,14 +50,24 @@ def compensated(job):
     work(run, technician)
 
 
-SCRIPTS = (proportional, compensated)
+def in_the_demo(name, job):
+    with TemporaryDirectory() as folder:
+        create_demo(Path(folder) / "demo.tab")
+        with Job.open(Path(folder) / "demo.tab") as demo:
+            job.save_site(demo.site.only(DEMO_TAGS[name]))
+            technician = Technician(simulated_building(demo, DEMO_TAGS[name]))
+    work(SimulatedRun(job, name), technician)
+
+
+SCRIPTS = {name: partial(in_the_demo, name) for name in DEMO_TAGS} | {
+    "proportional": proportional,
+    "compensated": compensated,
+}
 
 if __name__ == "__main__":
-    for script in SCRIPTS:
-        name = script.__name__.replace("_", "-")
-        if name in sys.argv[1:] or not sys.argv[1:]:
-            with TemporaryDirectory() as folder:
-                with Job.creating(path := Path(folder) / "job.tab", name) as job:
-                    script(job)
-                with Job.open(path) as job:
-                    recording.export(job, RECORDINGS / f"{name}.jsonl")
+    for name in sys.argv[1:] or SCRIPTS:
+        with TemporaryDirectory() as folder:
+            with Job.creating(path := Path(folder) / "job.tab", name) as job:
+                SCRIPTS[name](job)
+            with Job.open(path) as job:
+                recording.export(job, RECORDINGS / f"{name}.jsonl")

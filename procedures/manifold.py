@@ -1,0 +1,186 @@
+"""Radiant circuits on one manifold. With flow meters they are balanced by them; without, by their calculated drops."""
+
+from dataclasses import replace
+
+from tabtool.errors import Refused
+from tabtool.hydraulics.presets import ManifoldCircuit, manifold_drops
+from tabtool.hydraulics.tubes import bore_of, tube_loss
+from tabtool.hydraulics.valves import valve_dp
+from tabtool.site import Equipment, Site, ValveModel
+from tabtool.steps import Adjust, Ask, Brief, Command, Outcome, Procedure, Read, Result, Steps
+from tabtool.units import Amount, Kind, parse
+
+from .balancing import balance
+from .guide import Guide
+from .presetting import models_for, open_kv, preset_for, set_all
+
+_FLOW_METER = ValveModel(name="Manifold flow meter", kind="direct-reading")
+_EXPONENT = 1.85  # of a circuit's flow, between its tube's 1.75 and its valves' 2
+
+
+def _station(site: Site, tags: tuple[str, ...]) -> Equipment | None:
+    """The one branch that feeds all the circuits."""
+    parents = {terminal.parent for terminal in site.terminals(*tags)}
+    return site[parent] if len(parents) == 1 and (parent := parents.pop()) and site.children(tags[0]) else None
+
+
+def _unfit(site: Site, tags: tuple[str, ...]) -> str:
+    if not _station(site, tags):
+        return "it is for one manifold: a branch that feeds only its circuits"
+    return "its valves are pressure-independent" if any(t.pressure_independent for t in site.terminals(*tags)) else ""
+
+
+class _Manifold(Guide):
+    def __init__(self, brief: Brief) -> None:
+        super().__init__()
+        station = _station(brief.site, brief.tags)
+        assert station
+        self.brief, self.site, self.station = brief, brief.site, station
+        self.circuits = [item for item in self.site.children(station.tag) if item.design_flow_l_s]
+        self.fluid = self.site.fluid(station.tag)
+        self._last_tube: str | None = None
+
+    def run(self) -> Steps[Outcome]:
+        self.stage = "Getting ready"
+        tabled = all(any(model.table for model in self.site.models_of(circuit.tag)) for circuit in self.circuits)
+        text, why = "Does each circuit have a flow meter?", "Without them, settings are worked out from the tubes."
+        if (yield from self.choose("flow-meters", text, ("no", "yes") if tabled else ("yes", "no"), why)) == "yes":
+            return (yield from balance(self._with_flow_meters(), compensate=False))
+        return (yield from self._by_calculation())
+
+    def _with_flow_meters(self) -> Brief:
+        def metered(item: Equipment) -> Equipment:
+            has_one = any(model.kind == "direct-reading" for model in self.site.models_of(item.tag))
+            return replace(item, valve=_FLOW_METER.name) if item in self.circuits and not has_one else item
+
+        site = replace(
+            self.site, equipment=list(map(metered, self.site.equipment)), models=(*self.site.models, _FLOW_METER)
+        )
+        return replace(self.brief, site=site)
+
+    def _by_calculation(self) -> Steps[Outcome]:
+        self.stage, tag, density = "Design data", self.station.tag, self.fluid.density
+        models = yield from models_for(self, self.brief)
+        why = "It is in the manifold's data sheet. Skip this if the circuits have no isolating valves."
+        isolating = yield from self.figure(None, tag, "isolating valves' Cv or Kv", Kind.COEFFICIENT, (0.01, 1000), why)
+        known: dict[str, ManifoldCircuit] = {}
+        untabled: float | None = None
+        for item in self.circuits:
+            if not (kv := open_kv(models.get(item.tag))):
+                kv = untabled = yield from self.figure(
+                    untabled, tag, "balancing valves' open Cv or Kv", Kind.COEFFICIENT, (0.01, 1000)
+                )
+            if (drop := (yield from self._drop(item))) is not None and kv:
+                known[item.tag] = ManifoldCircuit(item.design_flow_l_s or 0.0, drop, kv, isolating)
+            else:
+                self.note(item.tag, "left-out", "It has no setting: its tube, length or valve is not known.")
+        if not known:
+            return Outcome([], self.findings)
+        needed, drops = manifold_drops(list(known.values()), density)
+        presets = []
+        for (name, circuit), drop in zip(known.items(), drops, strict=True):
+            others = (Amount(circuit.dp, Kind.DP), " in its tube − ", Amount(needed - drop - circuit.dp, Kind.DP))
+            sums = ("Drop = ", Amount(needed, Kind.DP), " across the station − ", *others, " in its isolating valve.")
+            presets.append(preset_for(self.brief, name, models.get(name), drop, sums))
+        presets = yield from set_all(self, self.brief, presets, models)
+        across = yield from self._set_station(needed, models.get(tag))
+        results = [
+            self._inferred(p, known[p.tag], needed - drop, across, models)
+            for p, drop in zip(presets, drops, strict=True)
+        ]
+        self.note(
+            tag, "set-point", ("The circuits are at design with ", Amount(needed, Kind.DP), " across the station.")
+        )
+        return Outcome(results, self.findings, dp_setpoint_kpa=needed)
+
+    def _drop(self, item: Equipment) -> Steps[float | None]:
+        if item.design_dp_kpa and not item.dp_is_ceiling:
+            return item.design_dp_kpa
+        length = yield from self.figure(item.length_m, item.tag, "loop length", Kind.LENGTH, (1, 1000))
+        tube = item.tube
+        for _ in range(4):
+            if length is None:
+                return None
+            if tube:
+                try:
+                    return tube_loss(_bore(tube), length, item.design_flow_l_s or 0.0, self.fluid)
+                except Refused as fault:
+                    self.warn(str(fault))
+            text, why = (
+                f"Which tube is {item.tag}? Like 1/2 PEX, or its bore.",
+                "Its drop follows from its bore and length.",
+            )
+            answer = yield from self.ask(Ask(topic="tube", at=item.tag, default=self._last_tube, text=text, why=why))
+            tube = self._last_tube = answer.text
+            length = length if tube else None
+        return None
+
+    def _set_station(self, needed: float, model: ValveModel | None) -> Steps[float | None]:
+        self.stage, tag = "Station", self.station.tag
+        why = "The settings give design flow only at this pressure between the supply and return manifolds."
+        text = "From the controls, command every circuit open."
+        yield from self.ask(
+            Command(tags=tuple(item.tag for item in self.circuits), position="open", text=text, why=why)
+        )
+        quantity = "dp" if self.station.type == "pump" else "coil_dp"
+        text = f"Read the pressure between the supply and return manifolds of {tag}."
+        across = (yield from self.ask(Read(at=tag, quantity=quantity, text=text, why=why))).value
+        if across is None or abs(across / needed - 1) < 0.05 or not (model or self.station.type == "pump"):
+            return across
+        words = (f"Turn {tag} until the manifolds are ", Amount(needed, Kind.DP), " apart, or as near as they come.")
+        most = model.most if model and model.table else 100.0 if self.station.type == "pump" else None
+        step = Adjust(
+            at=tag, watch=tag, quantity=quantity, target=needed, before=across, most=most, text=words, why=why
+        )
+        answer = yield from self.ask(step)
+        return across if answer.value is None else answer.value
+
+    def _inferred(
+        self,
+        preset: Result,
+        circuit: ManifoldCircuit,
+        fixed: float,
+        across: float | None,
+        models: dict[str, ValveModel],
+    ) -> Result:
+        """Its flow, from the setting as made and the station's pressure as read."""
+        model, setting = models.get(preset.tag), preset.setting
+        if across is None or not model or setting is None or setting < model.least:
+            return preset
+        at_design = fixed + valve_dp(model.loss_kv(setting), circuit.flow, self.fluid.density)
+        ratio, band = (across / at_design) ** (1 / _EXPONENT), self.brief.band(preset.tag)
+        arithmetic = (
+            "At this setting design flow takes ",
+            Amount(at_design, Kind.DP),
+            "; the station has ",
+            Amount(across, Kind.DP),
+            ".",
+        )
+        return replace(
+            preset,
+            verdict="pass" if band.holds(ratio) else "fail",
+            flow_l_s=ratio * circuit.flow,
+            kv=model.loss_kv(setting),
+            tolerance=band,
+            working=(*preset.working, arithmetic),
+            remark="Calculated from its tube and setting. The flow itself was not read.",
+        )
+
+
+def _bore(tube: str) -> float:
+    try:
+        bore = parse(tube, Kind.SIZE)
+    except Refused:
+        return bore_of(tube)
+    if not 0.004 <= bore <= 0.1:
+        raise Refused(f"'{tube}' cannot be the bore of a loop.")
+    return bore
+
+
+manifold = Procedure(
+    title="Manifold",
+    summary="Balances radiant circuits, with or without flow meters.",
+    run=lambda brief: _Manifold(brief).run(),
+    unfit=_unfit,
+    rank=60,
+)

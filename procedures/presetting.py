@@ -1,0 +1,87 @@
+"""What `preset` and `manifold` share: turning a wanted pressure drop into a setting, and the round that sets them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from tabtool.hydraulics.valves import valve_dp, valve_kv
+from tabtool.site import ValveModel
+from tabtool.steps import Brief, Result, Set, Steps
+from tabtool.units import Amount, Kind, Words
+
+from .guide import Guide
+
+
+def models_for(guide: Guide, brief: Brief) -> Steps[dict[str, ValveModel]]:
+    """By tag. Where a name fits several generations, it is asked once which is fitted."""
+    chosen: dict[tuple[str, ...], str] = {}
+    models = {}
+    for item in brief.site.walk(*brief.tags):
+        if candidates := brief.site.models_of(item.tag):
+            variants = tuple(model.variant for model in candidates)
+            if variants[1:] and variants not in chosen:
+                text = f"Which {candidates[0].family} is fitted?"
+                answer = yield from guide.choose(
+                    f"variant:{candidates[0].family}", text, variants, "Their tables differ."
+                )
+                chosen[variants] = answer or variants[0]
+            models[item.tag] = candidates[variants.index(chosen.get(variants, variants[0]))]
+    return models
+
+
+def open_kv(model: ValveModel | None) -> float | None:
+    return None if not model else model.table[-1][1] if model.table else model.open_kv
+
+
+def open_dp(model: ValveModel | None, flow: float, density: float) -> float:
+    return valve_dp(kv, flow, density) if (kv := open_kv(model)) else 0.0
+
+
+def preset_for(brief: Brief, tag: str, model: ValveModel | None, dp: float, arithmetic: Words) -> Result:
+    """A valve that is to take `dp` at design flow. Nothing has been read, so there is no flow and no verdict."""
+    design, density = brief.site.design_flow(tag) or 0.0, brief.site.fluid(tag).density
+    kv = valve_kv(design, dp, density) if dp > 0 else open_kv(model)
+    setting = model.setting_for(kv) if kv and model and model.table else None
+    remark = "Preset from design data, and not read."
+    if kv and model and model.table and kv < model.table[0][1]:
+        remark = "It needs less than the lowest Kv in its table, so it will pass too much."
+    elif setting is None:
+        remark = "There is no table for its handwheel: set this coefficient from the maker's chart."
+    return Result(
+        tag=tag,
+        verdict="skipped",
+        basis="inferred",
+        design_l_s=design,
+        setting=setting,
+        kv=kv,
+        density=density,
+        model=model.name if model else None,
+        remark=remark,
+        figures=(
+            ("Drop to take", (Amount(max(dp, 0.0), Kind.DP),)),
+            *([("Coefficient", (Amount(kv, Kind.COEFFICIENT),))] if kv else []),
+        ),
+        working=(arithmetic,),
+    )
+
+
+def set_all(
+    guide: Guide, brief: Brief, presets: Sequence[Result], models: dict[str, ValveModel]
+) -> Steps[list[Result]]:
+    """Each result comes back with the setting as really made, or none if it was skipped."""
+    made = []
+    for number, preset in enumerate(presets, 1):
+        guide.stage = f"Valve {number} of {len(presets)}"
+        if preset.setting is not None:
+            most, why = models[preset.tag].most, "This setting takes what the circuit has to spare at design flow."
+            was = brief.standing.get(preset.tag) or most
+            text = f"Turn {preset.tag} to {preset.setting:g}."
+            answer = yield from guide.ask(
+                Set(at=preset.tag, setting=preset.setting, was=was, most=most, text=text, why=why)
+            )
+            preset = replace(
+                preset, setting=answer.setting, remark=f"Not set: {answer.skip}." if answer.skip else preset.remark
+            )
+            if answer.setting == 0:
+                guide.note(preset.tag, "left-shut", "This valve has been left shut.")
+        made.append(preset)
+    return made

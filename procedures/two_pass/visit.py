@@ -1,0 +1,41 @@
+"""What both passes do at a valve: a reading checked against the fit, and a turn that the fit is told of."""
+
+from tabtool.steps import Steps
+
+from ..balancing.plant import Plant
+from ..balancing.valve import percent
+from .module import Module, decide
+from .thinking import Advice, expect, flow_with
+
+
+def read_checked(plant: Plant, module: Module, j: int, why: str) -> Steps[bool]:
+    """A reading that fits nothing is asked for again. Say whether the one that stands fits."""
+    valve = module.valves[j]
+    flow, least, most = yield from decide(lambda: expect(module, "flow", j))
+    yield from plant.read(valve, why, aim=flow / valve.goal, likely=(least / valve.goal, most / valve.goal))
+    assert valve.reading
+    module.observe_reading(j)
+    return least <= valve.reading.flow <= most
+
+
+def turn(plant: Plant, module: Module, j: int, advice: Advice, why: str) -> Steps[None]:
+    """Turn it as advised. A valve with no scale is read in the turning; another is still to be read."""
+    valve = module.valves[j]
+    try:
+        if advice.setting is None:
+            flow = yield from decide(lambda: flow_with(module, j, advice.loss))
+            yield from plant.adjust(valve, None if j == module.index else flow / valve.goal, why)
+            return
+        action = (
+            f"Open {valve.tag} fully, to"
+            if valve.scale and advice.setting == valve.scale.most
+            else f"Turn {valve.tag} to"
+        )
+        ending = percent(advice.ratio_then * plant.aim * valve.goal / valve.design)
+        yield from plant.set(
+            valve, advice.setting, why, f"{action} {advice.setting:g}. It should end at {ending} of design."
+        )
+    finally:
+        module.turned(j, advice.loss)
+        if advice.setting is None and valve.adjustable:
+            module.observe_reading(j)

@@ -1,0 +1,1 @@
+"""What the five ways of verifying pressure-independent valves share."""
