@@ -30,6 +30,7 @@ class TabApp(Shell):
     CSS_PATH = "app.tcss"
     VERTICAL_BREAKPOINTS = [(0, "-cramped"), (32, "-roomy")]  # noqa: RUF012
     BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("f7", "calculator", "Calculator", show=False, tooltip="Valve and hydronic calculations"),
         Binding("ctrl+p", "command_palette", "Commands", show=False, priority=True),
         Binding("ctrl+q", "quit", "Quit", show=False, priority=True, tooltip="Every answer is already saved"),
     ]
@@ -81,6 +82,12 @@ class TabApp(Shell):
         folder = self._cleanup.enter_context(TemporaryDirectory(prefix="tabtool-", ignore_cleanup_errors=True))
         create_demo(path := Path(folder) / "demo.tab")
         self.open_job(path, remember=False)
+
+    def action_calculator(self) -> None:
+        from .calculator import CalculatorScreen
+
+        if isinstance(self.screen, Page) and not isinstance(self.screen, CalculatorScreen):
+            self.push_screen(CalculatorScreen(self.screen.subject))
 
     def get_system_commands(self, screen: Screen[Any]) -> Iterable[SystemCommand]:
         if isinstance(screen, Page):
