@@ -14,7 +14,13 @@ class Amount(NamedTuple):
 
 Words = str | tuple[str | Amount, ...]
 
-_SI = {kind: kind.base for kind in Kind} | {Kind.TEMPERATURE: "°C", Kind.SIZE: "mm"}
+_SI = {kind: kind.base for kind in Kind} | {
+    Kind.TEMPERATURE: "°C",
+    Kind.SIZE: "mm",
+    Kind.STEAM: "kg/h",
+    Kind.OUTPUT: "W/m",
+    Kind.CONDUCTANCE: "W/m/K",
+}
 _IP = _SI | {
     Kind.FLOW: "gpm",
     Kind.AIRFLOW: "cfm",
@@ -27,6 +33,15 @@ _IP = _SI | {
     Kind.SIZE: "in",
     Kind.MASS_FLOW: "lb/h",
     Kind.COEFFICIENT: "Cv",
+    Kind.ABSOLUTE: "psia",
+    Kind.VELOCITY: "ft/s",
+    Kind.STEAM: "lb/h",
+    Kind.SHAFT_POWER: "hp",
+    Kind.ENTHALPY: "Btu/lb",
+    Kind.OUTPUT: "Btu/h/ft",
+    Kind.CONDUCTANCE: "Btu/h/ft/°F",
+    Kind.FORCE: "lbf",
+    Kind.ENERGY: "Btu",
 }
 
 

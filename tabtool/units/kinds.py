@@ -12,6 +12,8 @@ from ..errors import Refused
 if TYPE_CHECKING:
     from pint import UnitRegistry
 
+ATMOSPHERE = 101.325  # kPa, at sea level
+
 
 class Kind(Enum):
     FLOW = "flow"
@@ -27,6 +29,15 @@ class Kind(Enum):
     COEFFICIENT = "flow coefficient"
     VOLTAGE = "voltage"
     CURRENT = "current"
+    ABSOLUTE = "absolute pressure"  # may be typed as gauge, but never without saying which
+    VELOCITY = "velocity"
+    STEAM = "steam flow"  # a mass flow, but shown by the hour
+    SHAFT_POWER = "shaft power"
+    ENTHALPY = "enthalpy"
+    OUTPUT = "output per length"
+    CONDUCTANCE = "conductance per length"
+    FORCE = "force"
+    ENERGY = "energy"
 
     @property
     def base(self) -> str:
@@ -38,11 +49,19 @@ class _Unit(NamedTuple):
     symbol: str
     definition: str  # for pint, which never sees typed text
     spellings: str = ""
+    datum: float = 0.0  # where its zero lies, in the base unit
 
 
 def _column(symbol: str, length: str, *names: str) -> _Unit:
     endings = ("h2o", "wc", "wg", "ws", "hd", "head", "ofwater", "ofhead")
     return _Unit(symbol, f"{length} * H2O", " ".join(name + ending for name in names for ending in endings))
+
+
+def _absolute_and_gauge(name: str, absolute: str, gauge: str) -> tuple[_Unit, _Unit]:
+    def spelt(*endings: str) -> str:
+        return " ".join(f"{name}{ending} {name}({ending})".casefold() for ending in endings)
+
+    return _Unit(absolute, name, spelt("a", "abs", "absolute")), _Unit(gauge, name, spelt("g", "gauge"), ATMOSPHERE)
 
 
 _METRIC_FLOWS = (
@@ -63,7 +82,10 @@ _PRESSURES = (
     _column("inH2O", "inch", "in", "inch", "inches", '"'),
     _column("mH2O", "m", "m"),
     _column("mmH2O", "mm", "mm"),
+    _Unit("mmHg", "mm * Hg"),
+    _Unit("inHg", "inch * Hg"),
 )
+_MASS_FLOWS = (_Unit("kg/s", "kg / s"), _Unit("kg/h", "kg / hour", "kg/hr"), _Unit("lb/h", "lb / hour", "lb/hr"))
 _LENGTHS = (
     _Unit("m", "m"),
     _Unit("ft", "ft", "feet foot '"),
@@ -99,11 +121,40 @@ _UNITS: dict[Kind, tuple[_Unit, ...]] = {
     ),
     Kind.LENGTH: _LENGTHS,
     Kind.SIZE: _LENGTHS,
-    Kind.MASS_FLOW: (_Unit("kg/s", "kg / s"), _Unit("kg/h", "kg / hour", "kg/hr"), _Unit("lb/h", "lb / hour", "lb/hr")),
+    Kind.MASS_FLOW: _MASS_FLOWS,
     Kind.COEFFICIENT: (_Unit("Kv", "m ** 3 / hour / bar ** 0.5", "kvs"), _Unit("Cv", "gallon / minute / psi ** 0.5")),
     Kind.VOLTAGE: (_Unit("V", "V", "volt volts vac"),),
     Kind.CURRENT: (_Unit("A", "A", "amp amps"),),
 }
+# Were these read in a schedule's headers, "Pump HP" would become the column "Pump".
+_CALCULATOR_UNITS: dict[Kind, tuple[_Unit, ...]] = {
+    Kind.ABSOLUTE: (
+        *_absolute_and_gauge("kPa", "kPa abs", "kPag"),
+        *_absolute_and_gauge("psi", "psia", "psig"),
+        *_absolute_and_gauge("bar", "bara", "barg"),
+    ),
+    Kind.VELOCITY: (
+        _Unit("m/s", "m / s"),
+        _Unit("ft/s", "ft / s", "fps ft/sec"),
+        _Unit("fpm", "ft / minute", "ft/min"),
+    ),
+    Kind.STEAM: _MASS_FLOWS,
+    Kind.SHAFT_POWER: (_Unit("kW", "kW"), _Unit("hp", "hp", "bhp"), _Unit("W", "W", "watt watts")),
+    Kind.ENTHALPY: (_Unit("kJ/kg", "kJ / kg"), _Unit("Btu/lb", "Btu / lb")),
+    Kind.OUTPUT: (
+        _Unit("kW/m", "kW / m"),
+        _Unit("W/m", "W / m"),
+        _Unit("Btu/h/ft", "Btu / hour / ft", "btu/hr/ft btuh/ft"),
+    ),
+    Kind.CONDUCTANCE: (
+        _Unit("kW/m/K", "kW / m / K"),
+        _Unit("W/m/K", "W / m / K", "w/mk w/(m·k)"),
+        _Unit("Btu/h/ft/°F", "Btu / hour / ft / delta_degF", "btu/h/ft/degf btu/hr/ft/f btu/hr/ft/degf"),
+    ),
+    Kind.FORCE: (_Unit("N", "N"), _Unit("lbf", "lbf", "lb lbs"), _Unit("kN", "kN")),
+    Kind.ENERGY: (_Unit("kJ", "kJ"), _Unit("kWh", "kW * hour"), _Unit("Btu", "Btu"), _Unit("J", "J")),
+}
+_UNITS |= _CALCULATOR_UNITS
 
 
 def _fold(spelling: str) -> str:
@@ -119,7 +170,13 @@ _SPELLINGS = {
 
 
 def is_unit(spelling: str) -> bool:
-    return any(_fold(spelling) in spellings for spellings in _SPELLINGS.values())
+    """Whether a schedule may name this unit."""
+    return any(kind not in _CALCULATOR_UNITS for kind in kinds_of(spelling))
+
+
+def kinds_of(spelling: str) -> list[Kind]:
+    folded = _fold(spelling)
+    return [kind for kind in Kind if folded in _SPELLINGS[kind]]
 
 
 def unit_named(spelling: str, kind: Kind) -> str:
@@ -127,13 +184,15 @@ def unit_named(spelling: str, kind: Kind) -> str:
     folded = _fold(spelling)
     if folded in _SPELLINGS[kind]:
         return _SPELLINGS[kind][folded].symbol
-    other = next((k for k in Kind if folded in _SPELLINGS[k]), None)
+    other = next(iter(kinds_of(spelling)), None)
+    if kind is Kind.ABSOLUTE and other is Kind.DP:
+        raise Refused(f"'{spelling}' does not say whether it is gauge or absolute. Use {examples(kind)}.")
     fault = f"is a unit of {other.value}, not of {kind.value}" if other else "is not a unit that tabtool knows"
     raise Refused(f"'{spelling}' {fault}. Use {examples(kind)}.")
 
 
 def examples(kind: Kind) -> str:
-    *first, last = (unit.symbol for unit in _UNITS[kind][:4])
+    *first, last = (unit.symbol for unit in _UNITS[kind][: 6 if kind is Kind.ABSOLUTE else 4])
     return f"{', '.join(first)} or {last}" if first else last
 
 
@@ -153,7 +212,7 @@ def _conversion(symbol: str, kind: Kind) -> tuple[float, float]:
     if unit is base:
         return 1.0, 0.0
     zero, one = (float(_registry().Quantity(x, unit.definition).m_as(base.definition)) for x in (0.0, 1.0))
-    return one - zero, zero
+    return one - zero, zero + unit.datum
 
 
 @cache

@@ -37,12 +37,19 @@ class Ambiguous(Refused):
 
 def parse(text: str, kind: Kind, unit: str | None = None, mark: DecimalMark = "typed") -> float:
     """The value of `text` in the base unit of `kind`. `unit` is taken where the text names none."""
-    if kind is Kind.COEFFICIENT and (leading := re.fullmatch(r"\s*([kc]vs?)[\s=]*(.+)", text, re.IGNORECASE)):
-        text = f"{leading[2]} {leading[1]}"
-    number, named = _split(text, mark)
+    number, named = number_and_unit(text, kind, mark)
     if not (named := named or unit or ""):
         raise Refused(f"'{text.strip()}' has no unit. Add one, such as {examples(kind)}.")
     return to_base(number, named, kind)
+
+
+def number_and_unit(text: str, kind: Kind, mark: DecimalMark = "typed") -> tuple[float, str]:
+    """The unit is as spelt, or empty. `kind` says only whether it may stand first, as in Cv 10 and DN 40."""
+    if kind is Kind.COEFFICIENT and (leading := re.fullmatch(r"\s*([kc]vs?)[\s=]*(.+)", text, re.IGNORECASE)):
+        text = f"{leading[2]} {leading[1]}"
+    if kind is Kind.SIZE and (leading := re.fullmatch(r"\s*DN\s*([0-9]+)\s*", text, re.IGNORECASE)):
+        text = f"{leading[1]} mm"
+    return _split(text, mark)
 
 
 def parse_number(text: str, mark: DecimalMark = "typed") -> float:

@@ -4,6 +4,7 @@ from hypothesis import strategies as st
 
 from tabtool.errors import Refused
 from tabtool.units import Ambiguous, Amount, Display, Kind, parse, parse_number, render
+from tabtool.units.kinds import is_unit
 
 
 @pytest.mark.parametrize(
@@ -51,6 +52,21 @@ def test_numbers(text, number):
         ("7 ºC", Kind.TEMPERATURE, 7),
         ("54F", Kind.TEMPERATURE_DIFFERENCE, 30),
         ("5 °C", Kind.TEMPERATURE_DIFFERENCE, 5),
+        ("DN 40", Kind.SIZE, 0.04),
+        ("1 psia", Kind.ABSOLUTE, 6.894757),
+        ("1 psig", Kind.ABSOLUTE, 108.219757),
+        ("2 bar(g)", Kind.ABSOLUTE, 301.325),
+        ("2 bara", Kind.ABSOLUTE, 200),
+        ("-20 kPa gauge", Kind.ABSOLUTE, 81.325),
+        ("1 inHg", Kind.DP, 3.386389),
+        ("1 fps", Kind.VELOCITY, 0.3048),
+        ("1 hp", Kind.SHAFT_POWER, 0.7456999),
+        ("1 lb/h", Kind.STEAM, 1.259979e-4),
+        ("1 Btu/lb", Kind.ENTHALPY, 2.326),
+        ("1 Btu/h/ft", Kind.OUTPUT, 0.2930711e-3 / 0.3048),
+        ("1 Btu/h/ft/degF", Kind.CONDUCTANCE, 1.730735e-3),
+        ("1 lbf", Kind.FORCE, 4.448222),
+        ("1 kWh", Kind.ENERGY, 3600),
     ],
 )
 def test_values(text, kind, value):
@@ -83,11 +99,27 @@ def test_what_is_no_number_is_refused(text):
 
 
 @pytest.mark.parametrize(
-    ("text", "said"), [("3 gpm", "unit of flow, not of differential"), ("3", "has no unit"), ("3 psia", "not a unit")]
+    ("text", "said"),
+    [
+        ("3 gpm", "unit of flow, not of differential"),
+        ("3", "has no unit"),
+        ("3 psia", "unit of absolute pressure, not of differential"),
+        ("3 pascals", "not a unit"),
+    ],
 )
 def test_a_wrong_unit_is_named(text, said):
     with pytest.raises(Refused, match=said):
         parse(text, Kind.DP)
+
+
+@pytest.mark.parametrize("text", ["18 psi", "2 bar", "200 kPa", "30 ft"])
+def test_an_absolute_pressure_must_say_what_it_is_measured_from(text):
+    with pytest.raises(Refused, match="gauge or absolute"):
+        parse(text, Kind.ABSOLUTE)
+
+
+def test_the_calculators_units_are_not_looked_for_in_headers():
+    assert [is_unit(word) for word in ("gpm", "kW", "psig", "HP", "N")] == [True, True, True, False, False]
 
 
 @given(st.text("0123456789.,/ -+eE½'kPaft\"", max_size=12) | st.text(max_size=12))
