@@ -19,6 +19,15 @@ _WATER_FITS = (
 # Neat liquids at 20 °C, kg/m³: drums are mixed by volume, and Melinder's correlations go by mass.
 _NEAT_DENSITY = {"water": 998.2, "ethylene-glycol": 1113.2, "propylene-glycol": 1036.1}
 _MOST_GLYCOL_BY_MASS = 0.6
+_CRITICAL_KELVIN, _CRITICAL_KPA = 647.096, 22064.0
+_SATURATION = (
+    (-7.85951783, 1),
+    (1.84408259, 1.5),
+    (-11.7866497, 3),
+    (22.6807411, 3.5),
+    (-15.9618719, 4),
+    (1.80122502, 7.5),
+)
 
 
 class Properties(NamedTuple):
@@ -99,3 +108,12 @@ def _require_between(fluid: Fluid, coldest: float, hottest: float) -> None:
             f"{fluid.celsius:.1f} °C is out of range for {fluid.label}, "
             f"whose properties are known from {coldest:.0f} to {hottest:.0f} °C."
         )
+
+
+def vapour_pressure(celsius: float) -> float:
+    """Of water, in kPa absolute, by Wagner and Pruss's equation (IAPWS 1992), from 0 °C to the critical point.
+
+    Glycol lowers it, so water's errs on the safe side. By the steam tables: 101.4 kPa at 100 °C.
+    """
+    reduced = (celsius + 273.15) / _CRITICAL_KELVIN
+    return _CRITICAL_KPA * math.exp(sum(a * math.pow(1 - reduced, power) for a, power in _SATURATION) / reduced)

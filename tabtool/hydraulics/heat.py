@@ -5,6 +5,7 @@ import math
 from .fluids import Fluid
 
 _STANDARD_AIR = 1.2072e-3  # kW per l/s and K
+_STANDARD_AIR_MASS = 1.2014e-3  # kg/l, which is 0.075 lb/ft³
 
 
 def flow_for_load(load: float, temperature_change: float, fluid: Fluid) -> float:
@@ -13,6 +14,7 @@ def flow_for_load(load: float, temperature_change: float, fluid: Fluid) -> float
 
 
 def water_heat(flow: float, temperature_change: float, fluid: Fluid) -> float:
+    """Flow × density × heat capacity × ΔT: the trade's 500 × gpm × °F, for any fluid."""
     return flow / flow_for_load(1.0, temperature_change, fluid) if temperature_change else 0.0
 
 
@@ -21,6 +23,14 @@ def air_heat(airflow: float, temperature_change: float) -> float:
     return _STANDARD_AIR * airflow * abs(temperature_change)
 
 
+def air_total_heat(airflow: float, enthalpy_change: float) -> float:
+    """Sensible and latent heat in standard air, from kJ/kg: the trade's 4.5 × cfm × Btu/lb."""
+    return _STANDARD_AIR_MASS * airflow * abs(enthalpy_change)
+
+
 def restrictor_kv(system_flow: float, injection_flow: float, injection_kv: float) -> float:
-    """Of the flow restrictor in two-way injection mixing, which must drop twice what the injection valve does."""
+    """Of the flow restrictor in two-way injection mixing, which must drop twice what the injection valve does.
+
+    0.707 × system flow × injection Kv / injection flow. By hand: 10 l/s, with 2 l/s through Kv 2, needs Kv 7.07.
+    """
     return injection_kv * system_flow / injection_flow / math.sqrt(2)

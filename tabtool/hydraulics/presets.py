@@ -10,13 +10,27 @@ _GRAVITY = 9.80665
 
 
 def head_to_dp(head: float, density: float) -> float:
-    """The pressure of `head` metres of the fluid itself."""
+    """The pressure of `head` metres of the fluid itself: head × density × g. 2.31 ft of cold water is 1 psi."""
     return head * density * _GRAVITY / 1000
 
 
+def dp_to_head(dp: float, density: float) -> float:
+    return dp / head_to_dp(1.0, density)
+
+
 def mains_loss(distance: float, density: float, gradient: float = MAINS_GRADIENT) -> float:
-    """Out to a circuit and back."""
+    """Out to a circuit and back: 2 × distance × gradient. By hand: 50 ft out loses 4 ft of head."""
     return head_to_dp(2 * distance * gradient, density)
+
+
+def preset_dp(
+    pump_dp: float, distance: float, circuit_dp: float, density: float, gradient: float = MAINS_GRADIENT
+) -> float:
+    """What is left for a circuit's balancing valve on a direct return: pump − mains − circuit. It may be negative.
+
+    By hand: a 12 ft pump leaves 3 ft to a circuit of 5 ft that is 50 ft out.
+    """
+    return pump_dp - mains_loss(distance, density, gradient) - circuit_dp
 
 
 class ManifoldCircuit(NamedTuple):

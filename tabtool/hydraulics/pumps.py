@@ -2,6 +2,9 @@
 
 import math
 
+from ..errors import Refused
+from .parts import Pump
+
 
 def flow_on_curve(head: float, shut_off_head: float, rated_flow: float, rated_head: float) -> float:
     """On the parabola through shut-off and the rated point. At or above shut-off it is zero."""
@@ -14,4 +17,47 @@ def ratio_for_head(head: float, wanted_head: float) -> float:
 
 
 def hydraulic_power(flow: float, head: float) -> float:
+    """kW = l/s × kPa / 1000: what the water gets, before the pump's own losses."""
     return flow * head / 1000
+
+
+def affinity(ratio: float) -> tuple[float, float, float]:
+    """The factors on flow, head and power. By hand: 80 % speed gives 80, 64 and 51.2 %.
+
+    They hold in a closed circuit with no valve moved, and only roughly for a trimmed impeller.
+    """
+    return ratio, ratio**2, ratio**3
+
+
+def operating_point(pump: Pump, system_flow: float, system_head: float) -> tuple[float, float]:
+    """The flow and head where the pump's parabola meets that of a closed circuit through the given point.
+
+    flow = speed √(H₀ / ((H₀ − H) / Q² + Hs / Qs²)). By hand: 100 kPa at shut-off and 80 kPa at 10 l/s,
+    on a circuit that takes 20 kPa at 10 l/s, runs at 15.8 l/s and 50 kPa.
+    """
+    _require_falling(pump.shut_off_head, pump.head)
+    steepness = (pump.shut_off_head - pump.head) / pump.flow**2 + system_head / system_flow**2
+    flow = pump.speed * math.sqrt(pump.shut_off_head / steepness)
+    return flow, -pump.loss(flow)
+
+
+def ratio_at_same_flow(head: float, wanted_head: float, shut_off_head: float) -> float:
+    """The speed or diameter that sheds the spare head and keeps the flow: √(1 − spare / shut-off), on a parabola.
+
+    By hand: 70 ft for 54 ft, on a pump that shuts off at 84 ft, is 90 %.
+    """
+    _require_falling(shut_off_head, head)
+    return ratio_for_head(shut_off_head, shut_off_head - (head - wanted_head))
+
+
+def head_for_pivs(mains_dp: float, coil_dp: float, valve_min_dp: float) -> float:
+    """The hardest path, with its pressure-independent valve at the foot of its range.
+
+    Caleffi's example: 13 ft of mains, a 6 ft coil and a 2 psi valve need 23.7 ft of water at 140 °F.
+    """
+    return mains_dp + coil_dp + valve_min_dp
+
+
+def _require_falling(shut_off_head: float, head: float) -> None:
+    if shut_off_head < head:
+        raise Refused("The shut-off head is below the running head. A pump's head falls as its flow rises.")
