@@ -55,7 +55,10 @@ class Calculation:
         if FLUID.key in typed:
             sheet.use(fluid)
             values[FLUID.name] = fluid
-        self.solve(sheet, **values)
+        try:
+            self.solve(sheet, **values)
+        except ArithmeticError as error:  # such as a drop so small beside another that it rounds to nothing
+            raise Refused("These figures are too far out of proportion to work with. Check their units.") from error
         return sheet
 
     def _fluid(self, typed: Mapping[str, str]) -> Fluid:

@@ -143,7 +143,7 @@ def _cavitation(valve: Installed) -> _Notes:
 def _closing_loads(valve: Installed) -> Iterator[Known]:
     """What the control valve is known to have to shut against."""
     circuit, pump = valve.circuit_dp, valve.pump
-    drops = "the drops " + " and ".join(["of its scheduled coefficient", *(drop.what for drop in valve.other_drops)])
+    drops = " plus that ".join(["its own drop when open", *(drop.what for drop in valve.other_drops)])
     if valve.three_way:
         if dp := circuit or valve.control_dp:
             yield Known(control.THREE_WAY_MARGIN * dp, f"{control.THREE_WAY_MARGIN} times {drops}")

@@ -27,8 +27,8 @@ def dp_formula(flow: str = "flow", kv: str = "kv") -> str:
     return f"SG × (k × {flow} / {kv})²"
 
 
-def curve(label: str, function: Callable[[float], float], end: float, start: float = 0.0) -> Series:
-    xs = (start + (end - start) * step / _POINTS for step in range(_POINTS + 1))
+def curve(label: str, function: Callable[[float], float], end: float) -> Series:
+    xs = (end * step / _POINTS for step in range(_POINTS + 1))
     return Series(label, tuple((x, function(x)) for x in xs))
 
 

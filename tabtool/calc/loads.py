@@ -141,7 +141,7 @@ def _emit(
     heating = supply >= room
     sheet.work("dt", Amount(abs(supply - outlet), _DT), "supply − outlet" if heating else "outlet − supply")
     sheet.result("output", "Output" if heating else "Cooling", Amount(output, Kind.POWER), "heat_capacity × flow × dt")
-    series = curve("any flow", lambda flow: state(flow)[2], 2 * flow, flow / 20), point("this flow", flow, output)
+    series = curve("any flow", lambda flow: flow and state(flow)[2], 2 * flow), point("this flow", flow, output)
     sheet.plot = Plot(
         title="Heat", x_label="flow", y_label="output", x_kind=Kind.FLOW, y_kind=Kind.POWER, series=series
     )

@@ -127,6 +127,9 @@ def significant(number: float, figures: int = 4) -> str:
 
 def show(value: Term | Figure, display: Display) -> str:
     match value:
+        case Amount(size, Kind.ABSOLUTE):  # only their differences matter, so they need a figure more
+            unit = display.unit(Kind.ABSOLUTE)
+            return f"{significant(from_base(size, unit, Kind.ABSOLUTE))} {unit}"
         case Amount(size, kind):
             number = from_base(size, display.unit(kind), kind)
             usual = display.show(size, kind)

@@ -26,8 +26,8 @@ TUBES = {f"{size} {material}": bore * INCH for material, bores in _BORES.items()
 def bore_of(tube: str) -> float:
     """From a name like `3/4 copper M` or `1/2" PEX`."""
 
-    def folded(name: str) -> str:
-        return " ".join(re.sub(r'["-]|\bin\b|\btype\b', " ", name.casefold()).split())
+    def folded(name: str) -> list[str]:
+        return sorted(re.sub(r'["-]|\bin\b|\btype\b', " ", name.casefold()).split())
 
     for name, bore in TUBES.items():
         if folded(name) == folded(tube):

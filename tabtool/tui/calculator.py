@@ -30,8 +30,9 @@ _ROWS = max(len(calculation.inputs) for calculation in CALCULATIONS.values())
 _PLOT_DELAY = 0.3  # seconds: a plot is too slow to draw at every key
 _LAST_USED: WeakKeyDictionary[Shell, str] = WeakKeyDictionary()
 _MANNER = (
-    "Choose with Up, Down and Enter. A bare number is in the unit beside it; type a unit to use another. A word beside a value says where in the "
-    "job it came from. Nothing here changes the job."
+    "Choose with Up, Down and Enter. PgDn and PgUp scroll the working. A bare number is in the unit beside it; type a "
+    "unit to use another. A head in ft or m is of the pumped fluid. A word beside a value says where in the job it "
+    "came from. Nothing here changes the job."
 )
 
 
@@ -73,8 +74,8 @@ class CalculatorScreen(Page):
         Binding("enter", "advance", "Next", priority=True),
         Binding("down", "move(1)", show=False, priority=True),
         Binding("up", "move(-1)", show=False, priority=True),
-        Binding("pagedown", "scroll(1)", "Scroll on", show=False, tooltip="More of the working"),
-        Binding("pageup", "scroll(-1)", "Scroll back", show=False, tooltip="Back to the results"),
+        Binding("pagedown", "scroll(1)", show=False, priority=True),
+        Binding("pageup", "scroll(-1)", show=False, priority=True),
         Binding("f2", "choose", "List", tooltip="Back to the list of calculations, where a letter jumps"),
         Binding("f3", "example", "Example", tooltip="Fill in a worked example"),
         Binding("f4", "reset", "Reset", tooltip="Drop what was typed, and fill in from the job again"),
