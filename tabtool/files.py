@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import secrets
 import unicodedata
 from collections.abc import Iterator
@@ -18,43 +19,77 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_WESTERN_PAGES = ("cp1252", "cp850", "mac_roman")  # what Excel writes as CSV, MS-DOS CSV and Macintosh CSV
+_OTHER_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp932", "gb18030", "cp949", "cp950"]
+# Where a Western text has letters and signs beyond ASCII. A short table is too little for statistics alone.
+_USUAL = re.compile(
+    r"[äöüßéèàç]|(?<![a-z])[ÄÖÜÉØÅÁÍÓÚÑÀÇ]|(?<=[a-zA-Z])[áâãåæêëíîïñóôõøúû](?![CF]\b)|(?<=m)[²³]"
+    r"|(?<![a-zA-Z])[¼½¾±×µ€£§“„\u2018–—]|[°º](?![a-z]{2})|[”’…®™\xa0](?![a-z]{2})"
+)
 
 
 class Decoded(NamedTuple):
     text: str
-    guessed: bool  # nothing in the file said which code page it is in
+    guessed: str  # the code page, where nothing in the file said which it is in
 
 
-def read_text(path: Path, most_mb: int) -> Decoded:
+def read_bytes(path: Path, most_mb: int) -> bytes:
     try:
         if path.stat().st_size > most_mb * 1_000_000:
             raise Refused(f"{path.name} is over {most_mb} MB, which is more than tabtool reads.")
-        raw = path.read_bytes()
+        return path.read_bytes()
     except OSError as error:
         raise Refused(f"Cannot read {path}: {error.strerror}.") from error
-    if raw.startswith(_WORKBOOK_MARKS):
-        raise Refused(f"{path.name} is a workbook or an archive, not text. Save a table as CSV.")
+
+
+def read_text(path: Path, most_mb: int) -> Decoded:
+    return decoded(read_bytes(path, most_mb), path.name)
+
+
+def decoded(raw: bytes, name: str) -> Decoded:
+    if raw.startswith(WORKBOOK_MARKS):
+        raise Refused(f"{name} is a workbook or an archive, not text.")
+    if raw.startswith(b"%PDF"):
+        raise Refused(f"{name} is a PDF, not text. Ask for the spreadsheet that it was made from.")
     try:
-        decoded = _decode(raw)
+        result = _decode(raw)
     except UnicodeDecodeError as error:
-        raise Refused(f"{path.name} is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.") from error
-    if "\0" in decoded.text:
-        raise Refused(f"{path.name} is not a text file.")
-    return decoded
+        raise Refused(f"{name} is not text in any encoding that tabtool knows. Save it as UTF-8.") from error
+    if "\0" in result.text:
+        raise Refused(f"{name} is not a text file.")
+    return result
 
 
 def _decode(raw: bytes) -> Decoded:
     for mark, encoding in _MARKS:
         if raw.startswith(mark):
-            return Decoded(raw.decode(encoding), guessed=False)
+            return Decoded(raw.decode(encoding), guessed="")
     if raw.count(0) > len(raw) / 4:
         little_endian = raw[1::2].count(0) > raw[::2].count(0)
-        return Decoded(raw.decode("utf-16-le" if little_endian else "utf-16-be"), guessed=False)
+        return Decoded(raw.decode("utf-16-le" if little_endian else "utf-16-be"), guessed="")
     try:
-        return Decoded(raw.decode("utf-8-sig"), guessed=False)
+        return Decoded(raw.decode("utf-8-sig"), guessed="")
     except UnicodeDecodeError:
-        return Decoded(raw.decode("cp1252"), guessed=True)
+        page = _code_page(raw)
+        return Decoded(raw.decode(page), guessed=page)
+
+
+def _code_page(raw: bytes) -> str:
+    sample = b"\n".join(line for line in raw[:2_000_000].splitlines() if not line.isascii())[:50_000]
+
+    def oddities(page: str) -> int:
+        text = sample.decode(page, errors="replace")
+        runs = re.findall(r"[^\x00-\x7f]{3}", text)
+        return len(runs) + sum(not char.isascii() for char in _USUAL.sub("", text)) + 9 * text.count("\ufffd")
+
+    western = min(_WESTERN_PAGES, key=oddities)
+    if oddities(western) <= sum(byte > 127 for byte in sample) / 5:
+        return western
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample, cp_isolation=_OTHER_PAGES).best()
+    return best.encoding if best else western
 
 
 @contextmanager
@@ -76,5 +111,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 def one_line(text: str) -> str:
     """Users' text without the control characters and line breaks that would upset a terminal."""
+    if text.isascii() and text.isprintable():
+        return " ".join(text.split())
     visible = (" " if unicodedata.category(char) in ("Cc", "Cs") else char for char in text)
     return " ".join(unicodedata.normalize("NFC", "".join(visible)).split())

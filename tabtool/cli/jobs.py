@@ -1,7 +1,8 @@
 """The commands that fill a job and show it."""
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -12,6 +13,13 @@ if TYPE_CHECKING:
     from ..units import Display
 
 
+def _pairs(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    for pair in given:
+        if "=" not in pair:
+            raise click.BadParameter(f"write '{pair}' as COLUMN=MEANING, like 'C=Design flow (gpm)'.")
+    return {column.strip(): meaning.strip() for column, _, meaning in (pair.rpartition("=") for pair in given)}
+
+
 @click.command("import")
 @job_argument
 @click.argument("schedule", type=PATH)
@@ -19,18 +27,49 @@ if TYPE_CHECKING:
 @click.option("--fluid", metavar="F", help="water, ethylene-glycol:30 or propylene-glycol:30, in per cent by volume.")
 @click.option("--temperature", metavar="T", help="Of the fluid while balancing, like '45 degF'.")
 @click.option("--name", help="The job's name. By default, that of its file.")
-def import_(
-    job_path: Path, schedule: Path, valves: Path | None, fluid: str | None, temperature: str | None, name: str | None
-) -> None:
-    """Create or update a job from a schedule, all or nothing."""
+@click.option("--sheet", "sheets", metavar="NAME", multiple=True, help="Read this sheet alone. May be repeated.")
+@click.option(
+    "--map",
+    "mapping",
+    metavar="COLUMN=MEANING",
+    multiple=True,
+    callback=_pairs,
+    help="Read a column, named by its header or letter, as 'Tag', 'Design flow (gpm)', 'ignore' and so on.",
+)
+@click.option("--dry-run", is_flag=True, help="Show how each column and row is read, and write nothing.")
+@units_option
+def import_(job_path: Path, schedule: Path, dry_run: bool, units: str | None, **options: Any) -> None:
+    """Create or update a job from a schedule, all or nothing. It may be CSV, text, XLSX, XLS or ODS."""
     from ..runner.jobs import import_schedule
+    from ..schedule.summary import ROW_HEADERS, row_as_read, sections
     from ..settings import Settings
 
-    imported = import_schedule(job_path, schedule, valves=valves, fluid=fluid, temperature=temperature, name=name)
-    Settings.load().remember(job_path)
-    for warning in imported.warnings:
-        say(f"Warning: {warning}")
-    say(f"{job_path}: {imported.added} added, {imported.changed} changed.")
+    display = display_for(units)
+    if dry_run:
+        _print_mapping(schedule, options["sheets"], options["mapping"])
+    imported = import_schedule(job_path, schedule, dry_run=dry_run, **options)
+    if dry_run:
+        print_table(ROW_HEADERS, [row_as_read(imported.site, imported.site[tag], display) for tag in imported.tags])
+    else:
+        Settings.load().remember(job_path)
+    for heading, lines in sections(imported, display):
+        say("\n".join(f"{heading}: {line}" for line in lines))
+    counts = f"{imported.added} added, {imported.changed} changed."
+    say(
+        f"{job_path}: a dry run, so nothing was written. It would have {counts}" if dry_run else f"{job_path}: {counts}"
+    )
+
+
+def _print_mapping(schedule: Path, sheets: Sequence[str], mapping: Mapping[str, str]) -> None:
+    """Before the import, since it helps most when that is refused."""
+    from ..schedule.reading import read_tables
+    from ..schedule.report import Report
+    from ..schedule.sheet import letter
+
+    for table in read_tables(schedule, "schedule", Report(), sheets, mapping):
+        click.echo(f"Table {table.number}: {table.place(None)}")
+        print_table(("Column", "Header", "Read as"), [(letter(c.place), c.header, c.meaning) for c in table.columns])
+        click.echo()
 
 
 @click.command()
@@ -79,9 +118,10 @@ def print_board(board: "Board", display: "Display") -> None:
 @click.command()
 @click.argument("search", required=False, default="")
 def valves(search: str) -> None:
-    """List the catalogue's valve models, or those whose name holds SEARCH."""
+    """List the catalogue's valve models and your own, or those whose name holds SEARCH."""
+    from ..schedule.kept import kept_models
     from ..site.catalogue import catalogue
-    from ..site.valves import name_key
+    from ..site.valves import search_models
 
-    found = [m for m in catalogue() if any(name_key(search) in name_key(name) for name in (m.name, *m.aliases))]
+    found = search_models((*catalogue(), *kept_models()), search)
     print_table(("Model", "Kind", "Grade", "Source"), [(m.name, m.kind, m.grade, m.source) for m in found])

@@ -1,27 +1,82 @@
-"""Making and updating a job from a schedule."""
+"""Making and updating a job from a schedule, and changing its site without losing a reading."""
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from ..errors import Refused
 from ..files import one_line
 from ..job import Job
-from ..schedule import Imported, updated_site
-from ..units import Kind, parse
+from ..job.status import Board
+from ..schedule import Imported, Pasted, updated_site
+from ..schedule.export import export_site
+from ..schedule.kept import kept_models
+from ..schedule.report import few
+from ..site import Site
+from ..units import Display, Kind, parse
 
 
 def import_schedule(
     path: Path,
-    schedule: Path,
+    schedule: Path | Pasted,
     *,
     valves: Path | None = None,
     fluid: str | None = None,
     temperature: str | None = None,
     name: str | None = None,
+    sheets: Sequence[str] = (),
+    mapping: Mapping[str, str] | None = None,
+    dry_run: bool = False,
 ) -> Imported:
-    """Create or update the job at `path`, all or nothing."""
+    """Create or update the job at `path`, all or nothing. A `dry_run` writes nothing."""
     celsius = parse(temperature, Kind.TEMPERATURE) if temperature else None
+
+    def updated(site: Site) -> Imported:
+        return updated_site(site, schedule, valves, fluid, celsius, sheets=sheets, mapping=mapping, kept=kept_models())
+
+    if dry_run and not path.exists():
+        return updated(Site())
     with Job.open(path) if path.exists() else Job.creating(path, one_line(path.stem)) as job, job.db.atomic():
-        imported = updated_site(job.site, schedule, valves, fluid, celsius)
-        job.save_site(imported.site)
-        if name:
-            job.set_detail("name", one_line(name))
+        imported, before = updated(job.site), _outdated(job)
+        job.site = imported.site
+        imported = imported._replace(outdated=[tag for tag in _outdated(job) if tag not in before])
+        if not dry_run:
+            job.save_site(imported.site)
+            if name:
+                job.set_detail("name", one_line(name))
     return imported
+
+
+def _outdated(job: Job) -> dict[str, None]:
+    statuses = Board.of(job).statuses if job.journal.entries("finish") else {}
+    return {tag: None for tag, status in statuses.items() if status.outdated}
+
+
+def save_edited(job: Job, site: Site) -> None:
+    """The journal knows equipment by its tag, so a tag that has been worked on must stay."""
+    gone = {item.tag for item in job.site.equipment} - {item.tag for item in site.equipment}
+    if gone and (worked_on := sorted(gone & _tags_in_journal(job))):
+        raise Refused(
+            f"Work is recorded under {few(worked_on, 5)}, so that cannot be renamed or removed. "
+            "To leave a terminal out of the balance, give it a design flow of 0."
+        )
+    job.save_site(site)
+
+
+def _tags_in_journal(job: Job) -> set[str]:
+    tags = {tag for start in job.journal.unfinished() for tag in start.detail["tags"]}
+    for entry in job.journal.entries("answer", "finish"):
+        tags |= {entry.step.get("at"), entry.step.get("watch")}
+        tags |= {result["tag"] for result in entry.detail.get("results", ()) if result["verdict"] != "skipped"}
+    return tags
+
+
+def export_schedule(job: Job, path: Path, display: Display) -> str:
+    """Gives what to tell the user."""
+    if path.suffix.casefold() != ".csv":
+        raise Refused("The plain schedule is a CSV file. Give it a name that ends in .csv.")
+    if path.exists() and path.samefile(job.path):
+        raise Refused(f"{path} is the job itself. Choose another name.")
+    if not job.site.equipment:
+        raise Refused("This job has no equipment yet.")
+    valves = export_site(job.site, path, display)
+    return f"Wrote {path}" + (f", and your own valve tables to {valves}." if valves else ".")

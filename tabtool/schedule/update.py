@@ -1,24 +1,31 @@
 """Bringing a schedule into a site. Rows are matched by tag; what the schedule does not mention stays as it is."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import count
 from pathlib import Path
-from statistics import median
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..errors import Refused
 from ..hydraulics.fluids import Fluid
-from ..hydraulics.heat import flow_for_load
 from ..site import Equipment, Site, ValveModel
 from ..site.catalogue import catalogue
+from ..site.editing import MOST_LEVELS, with_models
 from ..site.equipment import tag_key
+from ..site.fields import FIELDS, flow_from_load, in_coil, in_range
 from ..site.valves import by_name, name_key
-from .plain import mean_water_temperature, read_rows
-from .table import Row, Table, read_table
+from ..units import Words
+from .changes import changes
+from .circuits import no_flow, read_circuits
+from .columns import FLOWS
+from .doubts import doubts
+from .reading import Source, read_tables
+from .records import Record
+from .report import Report
+from .systems import fluids, group_into_systems
 from .valve_table import read_valves
 
-_MOST_LEVELS = 20
+_AIR_BEYOND = 50  # times the water that its load takes. The air for a load is some thousand times that
 
 
 class Imported(NamedTuple):
@@ -26,146 +33,181 @@ class Imported(NamedTuple):
     added: int
     changed: int
     warnings: list[str]
+    skipped: Sequence[str] = ()
+    changes: Sequence[Words] = ()  # to what the site held before
+    tags: Sequence[str] = ()  # of the schedule's rows
+    outdated: Sequence[str] = ()  # tags whose results no longer hold
 
 
 def updated_site(
-    site: Site, schedule: Path, valves: Path | None = None, fluid: str | None = None, celsius: float | None = None
+    site: Site,
+    schedule: Source,
+    valves: Path | None = None,
+    fluid: str | None = None,
+    celsius: float | None = None,
+    *,
+    sheets: Sequence[str] = (),
+    mapping: Mapping[str, str] | None = None,
+    kept: Sequence[ValveModel] = (),
 ) -> Imported:
-    """`fluid` and `celsius` apply to the systems that the schedule has rows in."""
-    own_models, warnings = read_valves(valves) if valves else ([], [])
-    table = read_table(schedule, "schedule", "tag")
-    given = read_rows(table)
-    rows = {key: row for key, (row, _) in given.items()}
+    """`fluid` and `celsius` apply to the systems that the schedule has rows in. `kept` add to the catalogue."""
+    report = Report()
+    own = read_valves(valves, report) if valves else []
+    tables = read_tables(schedule, "schedule", report, sheets, mapping)
+    records = read_circuits(tables, site)
+    if not records and not report.faults:
+        report.faults += [f"{schedule.name} has no rows of equipment under its header.", *report.skipped]
+    known = by_name((*catalogue(), *kept, *site.models, *own))
+    for record in records.values():
+        _name_valve(record, known)
+    records = _with_new_branches(records, site)
+    items = _merged(site, records)
+    if _link(records, items):
+        group_into_systems(items, records, site)
+    systems = fluids(items, records, site, fluid, celsius, report)
+    for key, record in records.items():
+        items[key] = _completed(record, items[key], systems[items[key].system])
+    report.refuse_if_faulty()
+    new = with_models(Site(tuple(items.values()), systems, site.models), own, kept)
+    tags = [items[key].tag for key in records]
+    changed = sum(tag in site and site[tag] != new[tag] for tag in tags)
+    warnings = [*dict.fromkeys(report.warnings), *doubts(site, new, tags, tables, fluid_given=bool(fluid))]
+    added = len(items) - len(site.equipment)
+    return Imported(new, added, changed, warnings, report.skipped, list(changes(site, new)), tags)
+
+
+def _name_valve(record: Record, known: Mapping[str, object]) -> None:
+    """Valve schedules give make, model and size a column each. A unit's own model is no valve that is known."""
+    values = record.values
+    make, size = values.get("make") or "", values.get("size") or ""
+    valve = values.get("valve")
+    for model in [valve] if valve else filter(None, (values.get("model"), values.get("style"))):
+        sized = [f"{model} {size}", f"{model} DN{size.removesuffix('mm').strip()}"] if size else []
+        names = [f"{maker} {name}".strip() for name in (*sized, model) for maker in ("", make)]
+        if found := next((name for name in names if name_key(name) in known), None):
+            values["valve"] = found
+        elif valve and size and valve not in ("PIV", "EPIV"):
+            values["valve"] = sized[0]
+
+
+def _with_new_branches(records: Mapping[str, Record], site: Site) -> dict[str, Record]:
+    found: dict[str, Record] = {}
+    for key, record in records.items():
+        if branch := record.values.get("new_branch"):
+            if tag_key(branch) not in records and branch not in site:
+                shared: dict[str, Any] = {
+                    name: record.values[name] for name in ("system", "service", "fluid") if name in record.values
+                }
+                found.setdefault(tag_key(branch), replace(record, tag=branch, values={"type": "branch", **shared}))
+            record.values["parent"] = branch
+        found[key] = record
+    return found
+
+
+def _merged(site: Site, records: Mapping[str, Record]) -> dict[str, Equipment]:
+    """Only a schedule that says what feeds what may change the pipe order. A known tag keeps its spelling."""
     before = {tag_key(item.tag): item for item in site.equipment}
-    # The schedule's rows take, in its order, the places that they held. A known tag keeps the spelling on record.
-    places = iter(given)
-    order = [*(next(places) if key in given else key for key in before), *places]
-    items = {key: before.get(key) or Equipment(tag=given[key][1]["tag"]) for key in order}
-    for key, (_, fields) in given.items():
-        items[key] = replace(replace(items[key], **fields), tag=items[key].tag)
-    _link(table, rows, items, typed={key for key, (_, fields) in given.items() if "type" in fields})
-    table.refuse_if_faulty()
-    _group_into_systems(items, site)
-    touched = {items[key].system for key in rows}
-    systems = {name: site.systems.get(name, Fluid()) for name in dict.fromkeys(item.system for item in items.values())}
-    for name in sorted(touched):
-        members = [item for item in items.values() if item.system == name]
-        systems[name] = _fluid(name, members, site, fluid, celsius, table.warnings)
-    _complete(table, rows, items, systems)
-    table.refuse_if_faulty()
-    new = Site(tuple(items.values()), systems, _models(items, site.models, own_models))
-    changed = sum(key in before and before[key] != items[key] for key in rows)
-    warnings += [*table.warnings, *_doubts(new, [items[key] for key in rows])]
-    return Imported(new, len(items) - len(before), changed, warnings)
+    ordered = {key: None for key, record in records.items() if "parent" in record.values or key not in before}
+    places = iter(ordered)
+    items = {
+        key: before.get(key) or Equipment(tag=str(records[key].tag))
+        for key in [*(next(places) if key in ordered else key for key in before), *places]
+    }
+    for key, record in records.items():
+        given = {name: value for name, value in record.values.items() if name in FIELDS}
+        items[key] = replace(items[key], **{n: v for n, v in given.items() if not _same(v, getattr(items[key], n))})
+    return items
 
 
-def _link(table: Table, rows: Mapping[str, Row], items: dict[str, Equipment], typed: set[str]) -> None:
-    def fault(key: str, column: str, text: str) -> None:
-        table.fault(rows.get(key) or table.rows[0], column, text)
+def _same(new: Any, old: Any) -> bool:
+    """A figure that comes back in other units is no change."""
+    return math.isclose(new, old, rel_tol=1e-9) if isinstance(new, float) and isinstance(old, float) else new == old
+
+
+def _link(records: Mapping[str, Record], items: dict[str, Equipment]) -> bool:
+    """Whether the parents make trees."""
+
+    def fault(key: str, text: str) -> None:
+        (records.get(key) or records.get(tag_key(items[key].parent or "")) or next(iter(records.values()))).fault(
+            "parent", text
+        )
 
     for key, item in items.items():
         if not item.parent:
             continue
-        if not (parent := items.get(above := tag_key(item.parent))):
-            fault(key, "parent", f"there is no '{item.parent}' to feed {item.tag}. Add its row, or mend the spelling.")
+        above = tag_key(item.parent)
+        if above not in items and key in records:
+            above = tag_key(f"{item.parent}/{records[key].circuit}")
+        if not (parent := items.get(above)):
+            fault(key, f"there is no '{item.parent}' to feed {item.tag}. Add its row, or mend the spelling.")
         elif item.type == "pump":
-            fault(key, "parent", f"a pump starts a system of its own, so leave the parent of {item.tag} empty.")
-        elif parent.type == "terminal" and above in typed:
-            fault(key, "parent", f"{parent.tag} is a terminal, so it cannot feed {item.tag}. Make it a branch.")
+            fault(key, f"a pump starts a system of its own, so leave the parent of {item.tag} empty.")
+        elif parent.type == "terminal" and above in records and "type" in records[above].values:
+            fault(key, f"{parent.tag} is a terminal, so it cannot feed {item.tag}. Make it a branch.")
         elif parent.type == "terminal":
             items[above] = replace(parent, type="branch")
-        items[key] = replace(items[key], parent=parent.tag if parent else None)
-    for key in rows:
+        if item.parent != (parent and parent.tag):
+            items[key] = replace(items[key], parent=parent.tag if parent else None)
+    faults = list(_loops_and_depths(items))
+    for key, text in faults:
+        fault(key, text)
+    return not faults
+
+
+def _loops_and_depths(items: Mapping[str, Equipment]) -> Iterator[tuple[str, str]]:
+    above = {key: tag_key(item.parent) for key, item in items.items() if item.parent}
+    for key in above:
         chain = [key]
-        while (feeder := items[chain[-1]].parent) and len(chain) <= _MOST_LEVELS and tag_key(feeder) not in chain:
-            chain.append(tag_key(feeder))
-        if feeder and tag_key(feeder) == key and key == min(set(chain) & rows.keys()):
+        while (feeder := above.get(chain[-1])) and len(chain) <= MOST_LEVELS and feeder not in chain:
+            chain.append(feeder)
+        if feeder == key == min(chain):
             loop = " and ".join(items[link].tag for link in chain)
-            fault(key, "parent", f"{loop} {'feed each other' if chain[1:] else 'feeds itself'}. Break the loop.")
-        elif len(chain) > _MOST_LEVELS:
-            fault(key, "parent", f"{items[key].tag} lies over {_MOST_LEVELS} levels deep, or in a loop of parents.")
+            yield key, f"{loop} {'feed each other' if chain[1:] else 'feeds itself'}. Break the loop."
+        elif len(chain) > MOST_LEVELS:
+            yield key, f"{items[key].tag} lies over {MOST_LEVELS} levels deep, or in a loop of parents."
 
 
-def _group_into_systems(items: dict[str, Equipment], site: Site) -> None:
-    """A pump and all that it feeds are one system. So are the rows of one schedule that no pump feeds."""
-    pumps = {item.tag for item in items.values() if item.type == "pump"}
-    pumps_before = {item.system for item in site.equipment if item.type == "pump"}
-    unused = (name for n in count(1) if (name := f"System {n}") not in {*site.systems, *pumps})
-    loose = next(unused)
-    for key, item in items.items():
-        root = item
-        while root.parent:
-            root = items[tag_key(root.parent)]
-        kept = root.system if root.system not in ("", *pumps_before) else loose
-        items[key] = replace(item, system=root.tag if root.type == "pump" else kept)
-
-
-def _fluid(
-    system: str, members: Sequence[Equipment], site: Site, name: str | None, celsius: float | None, warnings: list[str]
-) -> Fluid:
-    known = next((site.fluid(item.tag) for item in members if item.tag in site), None)
-    scheduled = [mean for item in members if (mean := mean_water_temperature(item)) is not None]
-    if celsius is None and not known and not scheduled:
-        warnings.append(f"{system}: no temperature was given, so 60 °F (15.6 °C) is taken. For heating, give one.")
-    if celsius is None:
-        celsius = known.celsius if known else median(scheduled) if scheduled else Fluid().celsius
-    return Fluid.named(name, celsius) if name else replace(known or Fluid(), celsius=celsius)
-
-
-def _complete(table: Table, rows: Mapping[str, Row], items: dict[str, Equipment], systems: Mapping[str, Fluid]) -> None:
-    for key, row in rows.items():
-        item = items[key]
-        if item.min_dp_kpa is not None and item.max_dp_kpa is not None and item.min_dp_kpa >= item.max_dp_kpa:
-            table.fault(row, "min_dp_kpa", "it must be under the Max dp.")
-        entering, leaving = item.water_in_degc, item.water_out_degc
-        flow_given = table.text(row, "design_flow_l_s") or (
-            item.design_flow_l_s is not None and not table.text(row, "load_kw")
-        )
-        if item.type != "terminal" or flow_given:
-            continue
-        if item.load_kw is None or entering is None or leaving is None or entering == leaving:
-            table.fault(
-                row, "design_flow_l_s", f"{item.tag} needs a design flow, or a load with an EWT and LWT that differ."
+def _completed(record: Record, item: Equipment, fluid: Fluid) -> Equipment:
+    if item.min_dp_kpa is not None and item.max_dp_kpa is not None and item.min_dp_kpa >= item.max_dp_kpa:
+        record.fault("min_dp_kpa", "it must be under the Max dp.")
+    if record.faulty:
+        return item
+    change, entering = record.values.get("water_change"), item.water_in_degc
+    if change and entering is not None and record.values.get("water_out_degc") is None:
+        heats = item.service == "heating" or (not item.service and entering > 25)
+        item = replace(item, water_out_degc=round(entering + (-1 if heats else 1) * abs(change), 9))
+    try:
+        flow = _flow(record, item, fluid)
+    except Refused as fault:
+        record.fault("water_in_degc", str(fault))
+        return item
+    if flow is None and item.type == "terminal":
+        if record.table.used.keys() & {*FLOWS, "water_out_degc", "water_change"}:
+            record.fault(
+                "design_flow_l_s", f"{item.tag} needs a design flow, or a load with an EWT and LWT that differ."
             )
-            continue
-        try:
-            fluid = replace(systems[item.system], celsius=(entering + leaving) / 2)
-            items[key] = replace(item, design_flow_l_s=round(flow_for_load(item.load_kw, entering - leaving, fluid), 9))
-        except Refused as fault:
-            table.fault(row, "water_in_degc", str(fault))
+        else:
+            record.table.fault(None, None, no_flow(record.table))
+    return item if _same(flow, item.design_flow_l_s) else replace(item, design_flow_l_s=flow)
 
 
-def _models(
-    items: Mapping[str, Equipment], stored: Sequence[ValveModel], own: Sequence[ValveModel]
-) -> list[ValveModel]:
-    """Catalogue models are copied into the job, so that a later release cannot change a table under it."""
-    models = {name_key(model.name): model for model in (*stored, *own)}
-    shipped = by_name(catalogue())
-    for key in dict.fromkeys(name_key(item.valve) for item in items.values() if item.valve):
-        for model in () if key in models else shipped.get(key, ()):
-            models.setdefault(name_key(model.name), model)
-    return list(models.values())
+def _flow(record: Record, item: Equipment, fluid: Fluid) -> float | None:
+    values = record.values
+    if (flow := values.get("design_flow_l_s")) is not None:
+        _require_water(record, item, flow)
+        return item.design_flow_l_s
+    if values.get("mass_flow") is not None:
+        return round(float(values["mass_flow"]) * 1000 / in_coil(fluid, item).density, 9)
+    by_load = values.get("load_kw") is not None and item.type == "terminal"
+    if by_load and (flow := flow_from_load(item, fluid, values.get("water_change"))) is not None:
+        return in_range(FIELDS["design_flow_l_s"], flow, f"{flow:.0f} l/s, the flow for its load,")
+    return item.design_flow_l_s
 
 
-def _doubts(site: Site, items: Sequence[Equipment]) -> Iterator[str]:
-    unknown: dict[str, None] = {}
-    unchecked: dict[str, None] = {}
-    unsure = {}
-    for item in items:
-        models = site.models_of(item.tag)
-        if item.valve and not models and not item.pressure_independent:
-            unknown[f"'{item.valve}'"] = None
-        if len(models) > 1:
-            unsure[models[0].family] = item.valve, [model.variant for model in models]
-        unchecked |= {model.family: None for model in models if model.grade == "B"}
-    for family, (valve, variants) in unsure.items():
-        yield (
-            f"The schedule does not say which generation of {family} is fitted ({' or '.join(variants)}), and their "
-            f"tables differ. A run will ask; or write it like '{valve} {variants[0]}'."
-        )
-    if unchecked:
-        yield f"Tables for {', '.join(unchecked)} are a third party's transcription. Check them against the data sheet."
-    if unknown:
-        yield f"No table is known for {', '.join(unknown)}. Such valves cannot be read until a valve table is imported."
-    if idle := [item.tag for item in items if item.type != "pump" and not site.design_flow(item.tag)]:
-        yield f"No design flow, so not balanced: {', '.join(idle)}."
+def _require_water(record: Record, item: Equipment, flow: float) -> None:
+    column = record.table.column("design_flow_l_s")
+    if column and not column.medium and not column.chosen and "fluid_degc" not in record.table.used and item.load_kw:
+        at_five_kelvin = item.load_kw / 21
+        if flow > _AIR_BEYOND * at_five_kelvin and record.table.report.first_time(id(record.table), "air"):
+            how = record.table.how_to_map(column, "Airflow")
+            record.fault("design_flow_l_s", f"it is far too much water for its load. If it is air, say so {how}.")

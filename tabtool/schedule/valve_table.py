@@ -1,44 +1,68 @@
 """A user's own valve tables: a row for each setting, or one row for a valve that has no scale."""
 
+from contextlib import suppress
 from itertools import pairwise
-from pathlib import Path
+from typing import cast, get_args
 
 from ..errors import Refused
 from ..hydraulics.valves import KV_PER_CV
 from ..site.valves import PRESSURE_INDEPENDENT, ValveKind, ValveModel, name_key
-from .table import Row, Table, read_table
+from .figures import number
+from .reading import Source, read_tables
+from .report import Report
+from .sheet import Row
+from .table import Table
+from .unfolding import unfolded
+from .wording import choice
 
-_KINDS: dict[str, ValveKind] = {
-    "variableorifice": "variable-orifice",
-    "fixedorifice": "fixed-orifice",
-    "venturi": "fixed-orifice",
-    "directreading": "direct-reading",
-}
+
+def read_valves(source: Source, report: Report) -> list[ValveModel]:
+    """They are sound only if no fault was added to the report."""
+    models: dict[str, ValveModel] = {}
+    faults = len(report.faults)
+    for table in read_tables(source, "valves", report, reshape=unfolded):
+        if "model" not in table.used or not table.used.keys() & {"kv", "cv", "signal_kv", "signal_cv", "kind"}:
+            table.fault(None, None, "a valve table needs the columns Model, Setting, and Kv or Cv.")
+            continue
+        if unused := [f"'{column.header}'" for column in table.columns if not column.field and column.header]:
+            report.warnings.append(f"{table.sheet.where}: columns not used: {', '.join(unused)}.")
+        for key, (name, rows) in _rows_by_model(table).items():
+            if key in models:
+                table.fault(rows[0], "model", f"{name} is in an earlier table too. Keep one.")
+            models[key] = _model(table, name, rows)
+    if not models and len(report.faults) == faults:
+        report.faults.append(f"{source.name} has no rows under its header.")
+    return list(models.values())
 
 
-def read_valves(path: Path) -> tuple[list[ValveModel], list[str]]:
-    table = read_table(path, "valves", "model")
-    if not table.columns.keys() & {"kv", "cv", "signal_kv", "signal_cv", "kind"}:
-        raise Refused(f"{path.name} needs the columns Model, Setting, and Kv or Cv.")
-    rows_of: dict[str, list[Row]] = {}
+def _rows_by_model(table: Table) -> dict[str, tuple[str, list[Row]]]:
+    """A name, or a size, holds until the next, as where its cell was merged down."""
+    found: dict[str, tuple[str, list[Row]]] = {}
+    model = size = ""
     for row in table.rows:
-        if (name := table.text(row, "model")) and name.upper() not in PRESSURE_INDEPENDENT:
-            rows_of.setdefault(name_key(name), []).append(row)
+        if len(row.filled) == 1 and not any(table.text(row, name) for name in ("setting", "kv", "cv")):
+            table.skip(row, "a subheading or note")
+            model, size = table.text(row, "model"), ""
+            continue
+        if table.text(row, "model") not in ("", model):
+            model, size = table.text(row, "model"), ""
+        size = table.text(row, "size") or size
+        name = f"{model} {'DN' if size.isdecimal() and len(size) > 1 else ''}{size}".strip()
+        if model and name.upper() not in PRESSURE_INDEPENDENT:
+            found.setdefault(name_key(name), (name, []))[1].append(row)
         else:
             table.fault(row, "model", "every row needs its model's name, which cannot be PIV or EPIV.")
-    models = [_model(table, rows) for rows in rows_of.values()]
-    table.refuse_if_faulty()
-    return models, table.warnings
+    return found
 
 
-def _model(table: Table, rows: list[Row]) -> ValveModel:
-    name, faults = table.text(rows[0], "model"), len(table.faults)
+def _model(table: Table, name: str, rows: list[Row]) -> ValveModel:
+    faults = len(table.report.faults)
     signal_kv = _one_value(table, rows, "signal_kv", [_kv(table, row, "signal_") for row in rows])
-    step = _one_value(table, rows, "step", [table.value(row, "step") for row in rows])
+    step = _one_value(table, rows, "step", [number(table, row, "step") for row in rows])
     kind = _kind(table, rows, signal_kv)
-    points = [(table.value(row, "setting"), _kv(table, row, ""), row) for row in rows]
+    points = [(number(table, row, "setting"), _kv(table, row, ""), row) for row in rows]
     unscaled = kind != "variable-orifice" and len(rows) == 1 and points[0][0] is None
-    curve = () if unscaled or len(table.faults) > faults else _curve(table, points)
+    curve = () if unscaled or len(table.report.faults) > faults else _curve(table, points)
     if kind == "fixed-orifice" and not signal_kv:
         table.fault(rows[0], "kind", f"{name} is a fixed orifice, so it needs a Signal Kv or Signal Cv.")
     if step is not None and curve and not curve[-1][0] / 1000 <= step <= curve[-1][0] / 4:
@@ -57,9 +81,10 @@ def _model(table: Table, rows: list[Row]) -> ValveModel:
 def _kind(table: Table, rows: list[Row], signal_kv: float | None) -> ValveKind:
     for row in rows:
         if text := table.text(row, "kind"):
-            kind = _KINDS.get(name_key(text))
-            if kind and (kind == "fixed-orifice" or not signal_kv):
-                return kind
+            with suppress(Refused):
+                kind = cast(ValveKind, choice(text, get_args(ValveKind)))
+                if kind == "fixed-orifice" or not signal_kv:
+                    return kind
             table.fault(
                 row, "kind", "use variable orifice, direct reading, or with a Signal Kv fixed orifice or venturi."
             )
@@ -67,7 +92,7 @@ def _kind(table: Table, rows: list[Row], signal_kv: float | None) -> ValveKind:
 
 
 def _kv(table: Table, row: Row, prefix: str) -> float | None:
-    kv, cv = table.value(row, f"{prefix}kv"), table.value(row, f"{prefix}cv")
+    kv, cv = number(table, row, f"{prefix}kv"), number(table, row, f"{prefix}cv")
     if kv and cv and abs(cv * KV_PER_CV / kv - 1) > 0.05:
         table.fault(row, f"{prefix}cv", f"Cv {cv:g} is Kv {cv * KV_PER_CV:.3g}, not {kv:g}.")
     column, kv = ("kv", kv) if kv is not None or cv is None else ("cv", cv * KV_PER_CV)

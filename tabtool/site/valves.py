@@ -76,3 +76,12 @@ def by_name(models: Iterable[ValveModel]) -> dict[str, list[ValveModel]]:
         for alias in model.aliases:
             aliased.setdefault(name_key(alias), []).append(model)
     return aliased | named
+
+
+def search_models(models: Iterable[ValveModel], text: str) -> list[ValveModel]:
+    """Those with a name that holds every word of `text`, so that `stad 15` finds STAD DN15. Whole matches lead."""
+    words = [name_key(word) for word in text.split()]
+    names = {model: [name_key(name) for name in (model.name, *model.aliases)] for model in models}
+    found = [model for model, keys in names.items() if any(all(word in key for word in words) for key in keys)]
+    whole = [re.compile(rf"(?<![0-9/])(?<!pn){re.escape(word)}(?![0-9/])") for word in words]
+    return sorted(found, key=lambda model: not any(all(word.search(key) for word in whole) for key in names[model]))

@@ -11,20 +11,23 @@ from textual.binding import Binding, BindingType
 from textual.containers import Vertical
 from textual.widgets import OptionList
 
+from ..errors import Refused
+from ..files import one_line
 from ..job import Job
 from ..schedule import Imported
 from .base import HELP, UNITS, Page, plain
 from .form import Field, Form, path_from
-from .importing import import_form, import_notice
+from .importing import file_for, import_form, import_notice
 
 
 class HomeScreen(Page):
     about = (
         "A job is one file that holds a site's schedule and every reading taken there. "
-        "Make one from a schedule, or try the demo, which needs no meter."
+        "Make one from a schedule, build one by hand, or try the demo, which needs no meter."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("n", "new", "New job", tooltip="Make a job from a schedule"),
+        Binding("b", "build", "Build", tooltip="Make a job with no schedule, and enter its site by hand"),
         Binding("o", "open", "Open", tooltip="Open a job file"),
         Binding("d", "demo", "Demo", tooltip="Balance a simulated building"),
         UNITS,
@@ -46,6 +49,7 @@ class HomeScreen(Page):
         self._choices: list[tuple[str, str, Callable[[], None]]] = [
             *((path.stem, str(path.parent), partial(self.app.open_job, path)) for path in recent),
             ("New job", "from the engineer's schedule", self.action_new),
+            ("Build a site", "by hand, with no schedule", self.action_build),
             ("Open a job", "from a file", self.action_open),
             ("Demo", "a simulated building; no meter needed", self.action_demo),
         ]
@@ -64,6 +68,21 @@ class HomeScreen(Page):
                 self.app.push_screen(import_notice(*made))
 
         self.app.push_screen(import_form(), created)
+
+    def action_build(self) -> None:
+        def created(typed: Mapping[str, str]) -> Path:
+            if not (name := one_line(typed["name"])):
+                raise Refused("The job needs a name.")
+            with Job.creating(path := path_from(typed["job"]) if typed["job"] else file_for(name), name):
+                return path
+
+        def opened(path: Path | None) -> None:
+            if path:
+                self.app.open_job(path)
+                self.app.screen.call_after_refresh(self.app.screen.run_action, "edit")
+
+        fields = Field("name", "Job name"), Field("job", "Save as", example="by default, its name in this folder")
+        self.app.push_screen(Form("Build a site", fields, "Create", created), opened)
 
     def action_open(self) -> None:
         def checked(typed: Mapping[str, str]) -> Path:

@@ -5,20 +5,8 @@ import pytest
 from support import SCHEDULE, tabtool
 from tabtool.errors import Refused
 from tabtool.job import Job
-from tabtool.schedule import updated_site
-from tabtool.site import Site
 
 OFFICE = SCHEDULE.read_text(encoding="utf-8")
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(text, valves=None, site=None, encoding="utf-8", **options):
-        (tmp_path / "s.csv").write_bytes(text.encode(encoding))
-        (tmp_path / "v.csv").write_text(valves or "", encoding="utf-8")
-        return updated_site(site or Site(), tmp_path / "s.csv", valves and tmp_path / "v.csv", **options)
-
-    return read
 
 
 def test_the_example_schedule(job_path):
@@ -77,23 +65,24 @@ def test_other_numbers_settle_what_a_mark_means(text, litres_an_hour, read):
 @pytest.mark.parametrize(
     ("text", "said"),
     [
-        ("Tag,Flow\nA,2.5\n", r"row 2, column 'Flow': '2.5' has no unit"),
+        ("Tag,Flow\nA,2.5\n", r"row 2, column B 'Flow': '2.5' has no unit"),
         ("Tag,GPM\nFCU-1,2.5\nfcu-1 ,4\n", "row 3.*row 2 too"),
         ("Tag,Type,Parent,GPM\nB-1,branch,B-2,\nB-2,branch,B-1,\nA,,B-1,2\n", "B-1 and B-2 feed each other"),
         ("Tag,Parent,GPM\nA,A,2\n", "feeds itself"),
         ("Tag,Parent,GPM\nA,B,2\n", "there is no 'B'"),
         ("Tag,Type,Parent,GPM\nA,terminal,,2\nB,,A,2\n", "is a terminal"),
-        ("Tag,Type,GPM\nA,boiler,2\n", "not one of: pump"),
+        ("Tag,Return,GPM\nA,sideways,2\n", "not one of: direct"),
         ("Tag,GPM\nA,\n", "needs a design flow"),
         ("Tag,GPM\nA,-2\n", "outside"),
         ("Tag,GPM\nA,nan\n", "not a number"),
         ("Tag,GPM\nA,1,5\n", "more cells than the header"),
-        ("Tag,Flow (kPa)\nA,2\n", "not of flow"),
+        ("Tag,Flow (kPa)\nA,2\n", "kPa is not a unit of flow"),
         ('Tag,GPM\nA,"1,500"\n', "1.5 or 1500"),
         ("Tag;GPM\nA;1.500\n", "1.5 or 1500"),
         ('Tag,Location,GPM\nA,"Hall,2\nB,Loft,3\n', "quotation marks"),
-        ("Tag,GPM,Flow (l/s)\nA,1,2\n", "says the same"),
-        ("Name,GPM\nA,2\n", "no 'Tag' column"),
+        ("Tag,GPM,Flow (l/s)\nA,1,2\n", "2 l/s disagrees with 1 gpm"),
+        ("Tag,GPM,Flow (gpm)\nA,1,2\n", "says the same"),
+        ("Thing,GPM\nA,2\n", "no 'Tag' column"),
         ("Tag,GPM\n", "no rows"),
         ("Tag,Parent,GPM\n0,,1\n" + "".join(f"{n + 1},{n},1\n" for n in range(25)), "over 20 levels"),
         ("Tag,GPM\nA,x\nB,y\n", r"(?s)row 2.*row 3"),

@@ -1,0 +1,42 @@
+"""The commands that give out a job's site, and check it."""
+
+from pathlib import Path
+
+import click
+
+from .output import PATH, display_for, job_argument, say, units_option
+
+
+@click.command()
+@job_argument
+@click.option("-o", "--output", type=PATH, required=True, metavar="FILE", help="The CSV file to write.")
+@units_option
+def schedule(job_path: Path, output: Path, units: str | None) -> None:
+    """Write the site as a plain schedule, which imports again unchanged."""
+    from ..job import Job
+    from ..runner.jobs import export_schedule
+
+    with Job.open(job_path) as job:
+        say(export_schedule(job, output, display_for(units)))
+
+
+@click.command()
+@job_argument
+@click.argument("tags", metavar="[TAG]...", nargs=-1)
+@units_option
+def preflight(job_path: Path, tags: tuple[str, ...], units: str | None) -> None:
+    """List what would spoil a run on the tags, or on the whole site. Fails if anything would."""
+    from ..job import Job
+    from ..site.preflight import spoilers
+    from ..units import render
+
+    with Job.open(job_path) as job:
+        found, display = spoilers(job.site, tags), display_for(units)
+    for tag, text in found:
+        click.echo(f"{tag}: {render(text, display)}")
+    if found:
+        raise click.exceptions.Exit(1)
+    say("Nothing in the schedule would spoil a run.")
+
+
+COMMANDS = (schedule, preflight)

@@ -1,0 +1,86 @@
+"""What was imported, but deserves a second look."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from ..site import Equipment, Site
+from .report import few
+from .table import Table
+
+_GLYCOL = re.compile(r"(?i)gly[ck]ol|% ?m?[pe]g\b|antifreeze|frostschutz(?!thermo)")
+_LARGE_TERMINAL = 50.0  # l/s
+_COINCIDENCE = 5  # terminals
+
+
+def doubts(before: Site, site: Site, tags: Sequence[str], tables: Sequence[Table], fluid_given: bool) -> Iterator[str]:
+    items = [site[tag] for tag in tags]
+    yield from _of_valves(site, items)
+    yield from _of_figures([item for item in items if item.type == "terminal"])
+    yield from _of_revision(before, site, set(tags))
+    if idle := [item.tag for item in items if item.type != "pump" and not site.design_flow(item.tag)]:
+        yield f"No design flow, so not balanced: {few(idle)}."
+    if mixed := [name for name in site.systems if {"heating", "cooling"} <= _services(site, name)]:
+        yield f"Both heating and cooling coils are in {few(mixed)}. Unless it changes over, move some in the editor."
+    if not fluid_given and not any(site.fluid(tag).percent for tag in tags):
+        yield from _of_glycol(tables)
+
+
+def _services(site: Site, system: str) -> set[str | None]:
+    return {item.service for item in site.walk(*(root.tag for root in site.roots(system)))}
+
+
+def _of_valves(site: Site, items: Sequence[Equipment]) -> Iterator[str]:
+    unknown: dict[str, None] = {}
+    unchecked: dict[str, None] = {}
+    unsure = {}
+    for item in {item.valve: item for item in items if item.valve}.values():
+        models = site.models_of(item.tag)
+        if not models and not item.pressure_independent:
+            unknown[f"'{item.valve}'"] = None
+        if len(models) > 1:
+            unsure[models[0].family] = item.valve, [model.variant for model in models]
+        unchecked |= {model.family: None for model in models if model.grade == "B"}
+    for family, (valve, variants) in unsure.items():
+        yield (
+            f"The schedule does not say which generation of {family} is fitted ({' or '.join(variants)}), and their "
+            f"tables differ. A run will ask; or write it like '{valve} {variants[0]}'."
+        )
+    if unchecked:
+        yield f"Tables for {', '.join(unchecked)} are a third party's transcription. Check them against the data sheet."
+    if unknown:
+        yield f"No table is known for {few(list(unknown))}. Import a valve table, or enter one in the editor."
+
+
+def _of_figures(terminals: Sequence[Equipment]) -> Iterator[str]:
+    if large := [item.tag for item in terminals if (item.design_flow_l_s or 0) > _LARGE_TERMINAL]:
+        yield f"Very large flows for terminals, so check that they are water, and their unit: {few(large)}."
+    if ranged := [i.tag for i in terminals if i.max_dp_kpa and not (i.min_dp_kpa or i.valve or i.design_dp_kpa)]:
+        yield (
+            f"'Max dp' was read as the top of a pressure-independent valve's range for {few(ranged)}. "
+            "If it is the most that the coil may drop, map it to 'Max pressure drop'."
+        )
+    dropping = [item for item in terminals if item.design_dp_kpa and not item.dp_is_ceiling]
+    flows, drops = {item.design_flow_l_s for item in dropping}, {item.design_dp_kpa for item in dropping}
+    if len(flows) >= _COINCIDENCE and len(drops) == 1:
+        yield "Every coil has the same drop, whatever its flow. If it is a ceiling, map it to 'Max pressure drop'."
+
+
+def _of_revision(before: Site, site: Site, tags: set[str]) -> Iterator[str]:
+    revised = {site[tag].system for tag in tags if tag in before}
+    if not revised:
+        return
+    left = [i.tag for i in site.equipment if i.system in revised and i.type == "terminal" and i.tag not in tags]
+    if left:
+        yield f"Not in this schedule, and kept as they were: {few(left)}."
+    if apart := [
+        i.tag for i in site.equipment if i.tag not in before and i.type != "pump" and i.system not in before.systems
+    ]:
+        yield f"New, and in a system apart until they are moved in the editor: {few(apart)}."
+
+
+def _of_glycol(tables: Sequence[Table]) -> Iterator[str]:
+    for table in tables:
+        for row in (*table.preamble, *table.rows):
+            if cell := next(filter(_GLYCOL.search, row.cells), None):
+                yield f"{table.place(row)} speaks of glycol ('{cell[:60]}'), but water was taken. Check the fluid."
+                return

@@ -1,0 +1,236 @@
+"""What each row of a schedule says, as a record for each water circuit in it."""
+
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from ..errors import Refused
+from ..site.fields import FLAGS
+from ..site.valves import PRESSURE_INDEPENDENT
+from ..units import Kind
+from .columns import COLUMNS, FLOWS, WATER_FIGURES, Column, read_header
+from .figures import figure
+from .report import Report
+from .rows import equipment_rows
+from .sheet import Row
+from .table import Table, cell_text
+from .wording import UNKNOWN, choice, fluid_in, senses, service_in
+
+_SIZED_BY = (*FLOWS, "load_kw")
+_FOR_ALL_ROWS = ("water_in_degc", "water_out_degc", "water_change", "fluid")
+_PUMP_TAG = re.compile(r"(?i)[a-z]{0,4}p[ua]?[-_ ]?\d|pump")
+
+
+@dataclass
+class Record:
+    tag: str
+    table: Table
+    row: Row
+    circuit: str  # tells it from another coil of the same unit
+    values: dict[str, Any] = field(default_factory=dict)  # by the names of COLUMNS. None empties a field
+    faulty: bool = False
+
+    @property
+    def is_sized(self) -> bool:
+        return any(self.values.get(name) is not None for name in _SIZED_BY)
+
+    def fault(self, name: str, text: str) -> None:
+        columns = self.table.used.get(name, [])
+        self.table.fault(self.row, next((c for c in columns if c.circuit == self.circuit), name), text)
+
+
+def read_records(table: Table, known: Collection[str]) -> Iterator[Record]:
+    plans = {circuit: _plan(table, circuit) for circuit in table.circuits}
+    common, title = _stated_above(table), set(senses(table.title))
+    of_pumps = "pump" in title and not title & {"terminal", "branch", "valve", "air-handler"}
+    service = service_in(table.title)
+    for row, tag in equipment_rows(table, known):
+        present = [circuit for circuit, plan in plans.items() if _has_coil(table, row, circuit, plan)]
+        if not present and not _is_pipework(table, row):
+            table.skip(row, "it has no water coil")
+            continue
+        for circuit in present or table.circuits[:1]:
+            record, faults = Record(tag, table, row, circuit if present else ""), len(table.report.faults)
+            for name, (column, *checks) in plans[circuit].items():
+                _take(record, name, column, checks)
+            record.faulty = len(table.report.faults) > faults
+            record.values |= {name: value for name, value in common.items() if record.values.get(name) is None}
+            _settle_type(record, of_pumps)
+            _settle_service(
+                record, service, own_flow=any(plans[circuit][n][0].circuit for n in FLOWS if n in plans[circuit])
+            )
+            yield record
+
+
+def _plan(table: Table, circuit: str) -> dict[str, list[Column]]:
+    """For each field, its column and then its checks. A column that is empty throughout changes nothing."""
+    plan = {}
+    for name, columns in table.used.items():
+        fitting = [c for c in columns if c.circuit == circuit] or [c for c in columns if not c.circuit]
+        if name != "tag" and any(row.at(column.place) for column in fitting for row in table.rows):
+            plan[name] = sorted(fitting, key=lambda column: column.check)
+    return plan
+
+
+def _has_coil(table: Table, row: Row, circuit: str, plan: dict[str, list[Column]]) -> bool:
+    """A coil is absent if it is dashed out, or is one of two and has nothing. A mere gap is a fault, found later."""
+    columns = [column for name in _SIZED_BY for column in plan.get(name, ())]
+    if not columns:
+        return not table.circuits[1:] or any(cell_text(row, c[0]) for c in plan.values() if c[0].circuit == circuit)
+    texts = [_part(cell_text(row, column), column) for column in columns]
+    if any(re.search(r"[1-9a-zA-Z#?]", re.sub(r"^[0.,]+ ?[a-zA-Z].*", "", text)) for text in texts):
+        return True
+    dashed = any(row.at(c[0].place) and not cell_text(row, c[0]) for name, c in plan.items() if name in WATER_FIGURES)
+    return not (dashed or table.circuits[1:] or (columns[0].circuit and not any(texts)))
+
+
+def _part(text: str, column: Column) -> str:
+    parts = re.sub(r"(?i)n/a", "-", text).split("/")
+    return parts[column.part] if column.part is not None and len(parts) == 2 else text
+
+
+def _is_pipework(table: Table, row: Row) -> bool:
+    """Which needs no coil."""
+    return "parent" in table.used or _role(table.text(row, "type")) in ("pump", "branch")
+
+
+def _take(record: Record, name: str, column: Column, checks: list[Column]) -> None:
+    table, row, values = record.table, record.row, record.values
+    if column.kind:
+        found = figure(table, row, column, checks)
+        if found and found.kind is Kind.MASS_FLOW:
+            values["mass_flow"] = found.value
+        elif name != "mass_flow":
+            values[name] = found and found.value
+        if name == "design_dp_kpa" and "dp_is_ceiling" not in table.used:
+            values["dp_is_ceiling"] = bool(found and (found.is_ceiling or column.is_ceiling))
+        return
+    text = cell_text(row, column)
+    try:
+        values |= _WORDED[name](record, column, text) if name in _WORDED else {name: _chosen(name, text)}
+    except Refused as fault:
+        table.fault(row, column, str(fault))
+
+
+def _chosen(name: str, text: str) -> str | bool | None:
+    choices = COLUMNS[name].choices
+    word = choice(text, choices) if text and choices else str(text)
+    return word == choices[1] if name in FLAGS else word or None
+
+
+def _role(text: str) -> str | None:
+    said = senses(text)
+    return next((role for role in ("terminal", "pump", "branch") if role in said), None)
+
+
+def _type(record: Record, column: Column, text: str) -> dict[str, Any]:
+    """Engineers put a unit's style here, or a valve's model."""
+    if role := _role(text):
+        return {"type": role}
+    if text and "parent" in record.table.used and record.table.report.first_time(id(record.table), "type", text):
+        record.table.warn(record.row, column, f"'{text}' is not pump, branch or terminal, so its place decides.")
+    return {"style": str(text)} if text else {}
+
+
+def _valve(record: Record, column: Column, text: str) -> dict[str, Any]:
+    said = set(senses(text))
+    kind = next((kind for kind in PRESSURE_INDEPENDENT if said == {"valve", kind.lower()}), None)
+    return {"valve": kind or str(text) or None}
+
+
+def _service(record: Record, column: Column, text: str) -> dict[str, Any]:
+    if (service := service_in(text)) or not text:
+        return {"service": service}
+    if record.table.report.first_time(id(record.table), "service"):
+        record.table.warn(record.row, column, f"'{text}' is neither heating nor cooling, so it was left out.")
+    return {}
+
+
+def _system(record: Record, column: Column, text: str) -> dict[str, Any]:
+    """In many schedules this is the air handler, which says nothing of the pipes."""
+    of_air = {"air-handler", "air"} & set(senses(text)) and "fluid_degc" not in record.table.used
+    return {"system": str(text)} if text and not of_air else {}
+
+
+def _fluid(record: Record, column: Column, text: str) -> dict[str, Any]:
+    if not text:
+        return {}
+    share = re.fullmatch(r"([\d.,]+) ?%?", text)
+    if share and not share[1].strip("0.,"):
+        return {"fluid": "water"}
+    fluid = fluid_in(f"{column.header} {share[1]} %" if share else text)
+    if not fluid and record.table.report.first_time(id(record.table), "fluid", text):
+        record.table.warn(
+            record.row, column, f"'{text}' does not say which fluid, or how strong. Give the fluid yourself."
+        )
+    return {"fluid": fluid} if fluid else {}
+
+
+def _quantity(record: Record, column: Column, text: str) -> dict[str, Any]:
+    if text not in ("", "1") and record.table.report.first_time(id(record.table), "quantity"):
+        record.table.warn(record.row, column, f"{record.tag} stands for {text} units, but a row makes one terminal.")
+    return {}
+
+
+_WORDED = {
+    "type": _type,
+    "valve": _valve,
+    "service": _service,
+    "system": _system,
+    "fluid": _fluid,
+    "quantity": _quantity,
+}
+
+
+def _settle_type(record: Record, of_pumps: bool) -> None:
+    values = record.values
+    head = values.pop("head", None)
+    if "type" not in values and (of_pumps or (head is not None and _PUMP_TAG.match(record.tag))):
+        values["type"] = "pump"
+    if head is not None and (values.get("type") == "pump" or values.get("design_dp_kpa") is None):
+        values |= {"design_dp_kpa": head, "dp_is_ceiling": False}
+        if "type" not in values and record.table.report.first_time(id(record.table), "head"):
+            said = f"{record.tag} was taken for a terminal, and its head for its drop. For a pump, add a Type."
+            record.table.warn(record.row, record.table.column("head"), said)
+    if values.get("type") == "pump":
+        load = record.table.column("load_kw")
+        if load and (load.doubtful or "amount" in load.senses):  # its motor's
+            values.pop("load_kw", None)
+
+
+def _settle_service(record: Record, of_title: str | None, own_flow: bool) -> None:
+    """A coil's own header is believed. A title, a system's name or a load's header yields to the temperatures."""
+    values = record.values
+    of_coil = "cooling" if record.circuit == "cooling" else "heating" if record.circuit else None
+    if own_flow and of_coil:
+        values["service"] = of_coil
+    elif "service" not in values and "fluid_degc" not in record.table.used:
+        hinted = service_in(values.get("system", "")) or of_coil or of_title
+        entering, leaving = values.get("water_in_degc"), values.get("water_out_degc")
+        if hinted and (entering is None or leaving is None or (entering > leaving) == (hinted == "heating")):
+            values["service"] = hinted
+    if not own_flow and not record.table.circuits[1:]:
+        record.circuit = values.get("service") or ""
+
+
+def _stated_above(table: Table) -> dict[str, Any]:
+    """Lines over the header, like `Vorlauf: 55 °C`, hold for every row that says nothing else."""
+    values: dict[str, Any] = {}
+    quiet = replace(table, report=Report())
+    for row in table.preamble:
+        line = re.sub(r":\t", ": ", "\t".join(row.filled))
+        for name, text in re.findall(r"([^\t:=;]+)[:=] *([^\t;]+)", line):
+            for column in read_header((name.strip(),), "schedule", "°C" if re.search(r"\d ?°? ?[CF]$", text) else ""):
+                if (
+                    column.field not in _FOR_ALL_ROWS
+                    or UNKNOWN in column.senses
+                    or column.circuit
+                    or table.circuits[1:]
+                ):
+                    continue
+                found = figure(quiet, Row(row.number, [text.strip()]), column) if column.kind else None
+                if (value := found.value if found else fluid_in(text) if column.field == "fluid" else None) is not None:
+                    values[column.field] = value
+                    table.warn(row, None, f"'{name.strip()}: {text.strip()}' was taken for the rows below.")
+    return values

@@ -1,0 +1,36 @@
+"""What an import did, as lines of text: the same on the command line and in the app."""
+
+from collections.abc import Iterator, Sequence
+
+from ..site import Equipment, Site
+from ..site.fields import shown
+from ..site.preflight import spoilers
+from ..units import Display, Kind, render
+from .report import few
+from .update import Imported
+
+ROW_HEADERS = ("Tag", "Type", "Parent", "Flow", "Drop or head", "Valve", "Location")
+
+
+def sections(imported: Imported, display: Display) -> Iterator[tuple[str, Sequence[str]]]:
+    """Each that has anything to say, with its heading."""
+    named = set(imported.tags)
+    named |= {above.tag for tag in imported.tags for above in imported.site.ancestors(tag)}
+    stale = f"{few(imported.outdated, 50)}. Their readings are kept; balance them again."
+    found = {
+        "Changed": [render(change, display) for change in imported.changes],
+        "Results now outdated": [stale] if imported.outdated else [],
+        "Warning": imported.warnings,
+        "Would spoil a run": [
+            f"{tag}: {render(text, display)}" for tag, text in spoilers(imported.site) if tag in named
+        ],
+        "Skipped": imported.skipped,
+    }
+    return ((heading, lines) for heading, lines in found.items() if lines)
+
+
+def row_as_read(site: Site, item: Equipment, display: Display) -> tuple[str, ...]:
+    flow = site.design_flow(item.tag)
+    drop = render((shown(item, "design_dp_kpa"), " max" * item.dp_is_ceiling), display)
+    cells = item.tag, item.type, item.parent, flow is not None and display.show(flow, Kind.FLOW), drop
+    return tuple(cell or "-" for cell in (*cells, item.valve, item.location))

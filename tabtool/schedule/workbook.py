@@ -1,0 +1,148 @@
+"""The sheets of an XLSX, XLS or ODS workbook.
+
+calamine lays a sheet out as a full rectangle, so one far cell in a small file could take all memory. The zipped formats
+are therefore surveyed first, which also finds what calamine does not report: failed formulas, and merges in ODS.
+"""
+
+import io
+import re
+import zipfile
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+from xml.etree import ElementTree
+
+from ..errors import Refused
+from ..files import one_line
+from .report import Report
+from .sheet import MOST_COLUMNS, MOST_MB, MOST_ROWS, ROOM_FOR_HEADERS, Exact, Row, Sheet, filled_rows, too_long
+
+_MOST_CELLS = 20_000_000
+_FAILED = "#ERROR"
+_FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Z]+)(\d+)["']([^>]*)(?<!/)>(?!</)""")
+_ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+
+
+@dataclass
+class _Survey:
+    merged: dict[tuple[int, int], tuple[int, int]] = field(default_factory=dict)
+    failed: set[tuple[int, int]] = field(default_factory=set)
+
+
+def workbook_sheets(name: str, raw: bytes, wanted: Sequence[str], report: Report) -> list[Sheet]:
+    """Those that are `wanted`, or else all that are not hidden."""
+    from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
+
+    try:
+        surveys = _survey(name, raw) if raw.startswith(b"PK") else {}
+        with CalamineWorkbook.from_filelike(io.BytesIO(raw)) as book:
+            found = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+            titles = [_named(name, title, [sheet.name for sheet in found]) for title in wanted]
+            for sheet in () if wanted else found:
+                if sheet.visible == SheetVisibleEnum.Visible:
+                    titles.append(sheet.name)
+                else:
+                    report.skipped.append(f"{name}, sheet '{sheet.name}': it is hidden. Name it to have it read.")
+            sheets = (_sheet(name, book.get_sheet_by_name(t), surveys.get(t, _Survey())) for t in dict.fromkeys(titles))
+            return [replace(sheet, fellows=[one.name for one in found]) for sheet in sheets]
+    except PasswordError as error:
+        raise Refused(f"{name} has a password. Save a copy without one.") from error
+    except (CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError, KeyError, ValueError) as error:
+        raise _unreadable(name) from error
+    except BaseException as error:
+        if type(error).__name__ == "PanicException":  # how calamine's Rust fails on some damaged files
+            raise _unreadable(name) from error
+        raise
+
+
+def _unreadable(name: str) -> Refused:
+    return Refused(f"{name} is damaged, or is not an XLSX, XLS or ODS workbook. Save it again as one, or as CSV.")
+
+
+def _named(name: str, title: str, titles: Sequence[str]) -> str:
+    for candidate in titles:
+        if one_line(candidate).casefold() == one_line(title).casefold():
+            return candidate
+    raise Refused(f"{name} has no sheet '{title}'. Its sheets are: {', '.join(titles)}.")
+
+
+def _sheet(name: str, source: Any, survey: _Survey) -> Sheet:
+    where = f"{name}, sheet '{one_line(source.name)}'"
+    grid = source.to_python(skip_empty_area=False)
+    rows = {number: Row(number, list(map(_text, cells))) for number, cells in enumerate(grid, 1)}
+    for number, place in survey.failed:
+        if number in rows and place < len(rows[number].cells):
+            rows[number].cells[place] = _FAILED
+    merged = {(top + 1, left): (end + 1, right) for (top, left), (end, right) in source.merged_cell_ranges or ()}
+    return Sheet(where, filled_rows(where, rows.values()), one_line(source.name), merged=merged | survey.merged)
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, str):
+        return cell and one_line(cell)
+    return Exact(f"{cell:.15g}") if isinstance(cell, int | float) and not isinstance(cell, bool) else str(cell)
+
+
+def _survey(name: str, raw: bytes) -> dict[str, _Survey]:
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MOST_MB * 1_000_000:
+            raise Refused(f"{name} unpacks to over {MOST_MB} MB, which is more than tabtool reads.")
+        if any(member.flag_bits & 1 for member in archive.infolist()):
+            raise _unreadable(name)
+        if "content.xml" in archive.namelist():
+            return _survey_ods(name, archive.read("content.xml"))
+        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+        parts = {link.get("Id"): link.get("Target", "").removeprefix("/").removeprefix("xl/") for link in links}
+        surveys = {}
+        for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
+            link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
+            surveys[sheet.get("name", "")] = _survey_xlsx(name, archive.read(f"xl/{parts[link]}"))
+        return surveys
+
+
+def _survey_xlsx(name: str, xml: bytes) -> _Survey:
+    cells = _FILLED_CELL.findall(xml)
+    places = {letters: _place(letters) for letters in {letters for letters, _, _ in cells}}
+    numbers = {int(number) for _, number, _ in cells}
+    if len(numbers) > MOST_ROWS + ROOM_FOR_HEADERS:
+        raise too_long(name)
+    _require_compact(name, max(numbers, default=0), max(places.values(), default=0) + 1)
+    return _Survey(failed={(int(number), places[letters]) for letters, number, rest in cells if b't="e"' in rest})
+
+
+def _place(letters: bytes) -> int:
+    return sum((code - ord("A") + 1) * 26**power for power, code in enumerate(reversed(letters))) - 1
+
+
+def _survey_ods(name: str, xml: bytes) -> dict[str, _Survey]:
+    def repeats(element: ElementTree.Element, what: str) -> int:
+        return int(element.get(f"{_ODS}number-{what}", 1))
+
+    surveys = {}
+    survey, number, width = _Survey(), 1, 0
+    for _, element in ElementTree.iterparse(io.BytesIO(xml)):
+        if element.tag == f"{_ODS}table":
+            surveys[element.get(f"{_ODS}name", "")] = survey
+            survey, number, width = _Survey(), 1, 0
+        elif element.tag == f"{_ODS}table-row":
+            place, height = 0, repeats(element, "rows-repeated")
+            for cell in element:
+                down, across = repeats(cell, "rows-spanned"), repeats(cell, "columns-spanned")
+                if down * across > 1:
+                    survey.merged[number, place] = number + down - 1, place + across - 1
+                if any(key.endswith("value-type") and value == "error" for key, value in cell.items()):
+                    survey.failed.add((number, place))
+                place += repeats(cell, "columns-repeated")
+                if len(cell) or any(key.endswith("value-type") for key in cell.attrib):
+                    _require_compact(name, number + height - 1, width := max(width, place))
+            number += height
+            element.clear()
+    return surveys
+
+
+def _require_compact(name: str, height: int, width: int) -> None:
+    if height > 2 * MOST_ROWS:
+        raise too_long(name)
+    if width > MOST_COLUMNS or height * width > _MOST_CELLS:
+        raise Refused(f"{name} has cells as far out as row {height:,} and column {width:,}. Delete the stray ones.")

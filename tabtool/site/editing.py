@@ -1,0 +1,174 @@
+"""Changes to a site. Each gives a new site, or is refused.
+
+They keep what the rest of tabtool relies on: no system is empty, a system with a pump has nothing else at its top,
+and what feeds something is no terminal.
+"""
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
+from itertools import chain, count
+
+from ..errors import Refused
+from ..hydraulics.fluids import Fluid
+from .catalogue import catalogue
+from .equipment import Equipment, Service, Site, tag_key
+from .fields import flow_from_load
+from .valves import ValveModel, by_name, name_key
+
+MOST_LEVELS = 20
+
+
+def unused_name(wanted: str, taken: Collection[str]) -> str:
+    numbered = (f"{wanted or 'System'} {n}" for n in count(2 if wanted else 1))
+    return next(name for name in chain([wanted], numbered) if name and name not in taken)
+
+
+def with_models(site: Site, own: Iterable[ValveModel] = (), kept: Sequence[ValveModel] = ()) -> Site:
+    """With `own`, and a copy of each table that a valve names, so that a later release cannot change it under a job."""
+    models = {name_key(model.name): model for model in (*site.models, *own)}
+    known = by_name((*catalogue(), *kept))
+    for key in dict.fromkeys(name_key(valve) for valve in dict.fromkeys(i.valve for i in site.equipment) if valve):
+        for model in () if key in models else known.get(key, ()):
+            models.setdefault(name_key(model.name), model)
+    return replace(site, models=tuple(models.values()))
+
+
+def add_system(site: Site, name: str, fluid: Fluid, first: Equipment) -> Site:
+    _require_new_system(site, name)
+    site = replace(site, systems={**site.systems, name: fluid})
+    return add(site, [replace(first, system=name, parent=None)])
+
+
+def change_system(site: Site, old: str, name: str, fluid: Fluid, service: Service | None) -> Site:
+    """A new service is stated at the top of the system, and replaces any stated further out."""
+    if name != old:
+        _require_new_system(site, name)
+    restated = service != system_service(site, old)
+
+    def changed(item: Equipment) -> Equipment:
+        return replace(item, system=name, service=(None if item.parent else service) if restated else item.service)
+
+    systems = dict((name, fluid) if key == old else (key, held) for key, held in site.systems.items())
+    return Site(tuple(changed(i) if i.system == old else i for i in site.equipment), systems, site.models)
+
+
+def system_service(site: Site, system: str) -> Service | None:
+    stated = {root.service for root in site.roots(system)}
+    return stated.pop() if len(stated) == 1 else None
+
+
+def add(site: Site, items: Sequence[Equipment], after: str | None = None) -> Site:
+    """A system's first pump feeds all that was at its top. A further one, such as a standby, is a system of its own."""
+    equipment = list(site.equipment)
+    place = equipment.index(site[after]) + 1 if after else len(equipment)
+    for item in items:
+        tops = site.roots(item.system)
+        if not item.parent and not item.service:
+            item = replace(item, service=system_service(site, item.system))
+        if item.type == "pump" and tops and tops[0].type == "pump":
+            name = unused_name(item.tag, site.systems)
+            site = replace(site, systems={**site.systems, name: site.systems[item.system]})
+            item = replace(item, system=name)
+        elif item.type == "pump":
+            equipment = [replace(top, parent=item.tag) if top in tops else top for top in equipment]
+        elif not item.parent and tops and tops[0].type == "pump":
+            item = replace(item, parent=tops[0].tag)
+        equipment.insert(place, _checked(item, site))
+        place += 1
+    return _settled(site, equipment)
+
+
+def change(site: Site, items: dict[str, Equipment]) -> Site:
+    """Put each item in the place of the one that has the tag it is listed under."""
+    equipment = []
+    for old in site.equipment:
+        item = _checked(items[old.tag], site) if old.tag in items else old
+        if item.type == "pump" != old.type and (old.parent or site.roots(old.system)[1:]):
+            raise Refused(f"A pump stands alone at the top of its system, and {old.tag} does not. Add a pump instead.")
+        equipment.append(replace(item, parent=items[item.parent].tag) if item.parent in items else item)
+    return _settled(site, equipment)
+
+
+def move(site: Site, tags: Collection[str], parent: str | None, system: str) -> Site:
+    """To the far end of what `parent` feeds, or to the top of `system`. Each takes along all that it feeds."""
+    moved = _outermost(site, tags)
+    if not parent and (top := site.roots(system)[0]).type == "pump":
+        parent = top.tag
+    for item in moved:
+        if item.type == "pump":
+            raise Refused(f"{item.tag} is a pump, and stays at the top of its own system.")
+        if parent in {fed.tag for fed in site.walk(item.tag)}:
+            raise Refused(f"{item.tag} cannot go under {parent}, since it would then feed itself.")
+    system = site[parent].system if parent else system
+    carried, tops = {item.tag for item in site.walk(*(item.tag for item in moved))}, {item.tag for item in moved}
+    rest = [replace(i, system=system) if i.tag in carried else i for i in site.equipment if i.tag not in tops]
+    return _settled(site, rest + [replace(item, parent=parent, system=system) for item in moved])
+
+
+def shift(site: Site, tags: Collection[str], step: int) -> Site:
+    """One place nearer the pump (-1) or further from it (1), among those with the same parent."""
+    equipment = list(site.equipment)
+    last: dict[tuple[str, str | None], int] = {}
+    for place in range(len(equipment))[::-step]:
+        item = equipment[place]
+        family = item.system, item.parent
+        if item.tag in tags and family in last and equipment[last[family]].tag not in tags:
+            equipment[place], equipment[last[family]] = equipment[last[family]], item
+        last[family] = place
+    return replace(site, equipment=tuple(equipment))
+
+
+def remove(site: Site, tags: Collection[str]) -> Site:
+    """What they fed takes their place."""
+    equipment = []
+    for item in in_pipe_order(site):
+        if item.tag not in tags:
+            parent = next((above.tag for above in site.ancestors(item.tag) if above.tag not in tags), None)
+            lost = (above.service for above in site.ancestors(item.tag) if above.service)
+            service = item.service or (next(lost, None) if parent != item.parent else None)
+            equipment.append(replace(item, parent=parent, service=service))
+    return _settled(site, equipment)
+
+
+def in_pipe_order(site: Site) -> list[Equipment]:
+    return list(site.walk(*(root.tag for system in site.systems for root in site.roots(system))))
+
+
+def _outermost(site: Site, tags: Collection[str]) -> list[Equipment]:
+    chosen = (item for item in in_pipe_order(site) if item.tag in tags)
+    return [item for item in chosen if not any(above.tag in tags for above in site.ancestors(item.tag))]
+
+
+def _require_new_system(site: Site, name: str) -> None:
+    if not name:
+        raise Refused("A system needs a name.")
+    if tag_key(name) in map(tag_key, site.systems):
+        raise Refused(f"There is a system called {name} already.")
+
+
+def _checked(item: Equipment, site: Site) -> Equipment:
+    if not item.tag:
+        raise Refused("It needs a tag.")
+    if item.min_dp_kpa is not None and item.max_dp_kpa is not None and item.min_dp_kpa >= item.max_dp_kpa:
+        raise Refused(f"The Min dp of {item.tag} must be under its Max dp.")
+    if item.type != "terminal" or item.design_flow_l_s is not None:
+        return item
+    if (flow := flow_from_load(item, site.systems[item.system])) is None:
+        raise Refused(f"{item.tag} needs a design flow, or a load with an EWT and LWT that differ.")
+    return replace(item, design_flow_l_s=flow)
+
+
+def _settled(site: Site, equipment: Sequence[Equipment]) -> Site:
+    seen = set()
+    for item in equipment:
+        if tag_key(item.tag) in seen:
+            raise Refused(f"There is a {item.tag} already. Each tag is used once.")
+        seen.add(tag_key(item.tag))
+    used = {item.system for item in equipment}
+    site = Site(tuple(equipment), {name: fluid for name, fluid in site.systems.items() if name in used}, site.models)
+    for item in equipment:
+        if item.type == "terminal" and site.children(item.tag):
+            raise Refused(f"{item.tag} feeds others, so it cannot be a terminal.")
+        if sum(1 for _ in site.ancestors(item.tag)) >= MOST_LEVELS:
+            raise Refused(f"{item.tag} would lie over {MOST_LEVELS} levels deep.")
+    return site

@@ -1,0 +1,89 @@
+"""The fields of `Equipment` as people meet them: in the plain schedule, in the editor and in a list of changes."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from ..errors import Refused
+from ..hydraulics.fluids import Fluid
+from ..hydraulics.heat import flow_for_load
+from ..units import Amount, Kind
+from .equipment import Equipment
+
+
+class Field(NamedTuple):
+    label: str
+    kind: Kind | None = None
+    least: float = 0  # outside least and most, a figure is a slip of the number or the unit
+    most: float = 0
+    choices: tuple[str, ...] = ()  # of a flag, the words for False and True
+
+
+FIELDS = {
+    "tag": Field("Tag"),
+    "type": Field("Type", choices=("pump", "branch", "terminal")),
+    "parent": Field("Parent"),
+    "valve": Field("Valve"),
+    "design_flow_l_s": Field("Design flow", Kind.FLOW, 0, 5000),
+    "design_dp_kpa": Field("Design dp", Kind.DP, 0, 2500),
+    "dp_is_ceiling": Field("Dp is ceiling", choices=("no", "yes")),
+    "location": Field("Location"),
+    "service": Field("Service", choices=("heating", "cooling")),
+    "reverse_return": Field("Return", choices=("direct", "reverse")),
+    "load_kw": Field("Load", Kind.POWER, 0, 100_000),
+    "water_in_degc": Field("EWT", Kind.TEMPERATURE, -50, 150),
+    "water_out_degc": Field("LWT", Kind.TEMPERATURE, -50, 150),
+    "air_in_degc": Field("EAT", Kind.TEMPERATURE, -60, 150),
+    "air_out_degc": Field("LAT", Kind.TEMPERATURE, -60, 150),
+    "airflow_l_s": Field("Airflow", Kind.AIRFLOW, 0, 200_000),
+    "min_dp_kpa": Field("Min dp", Kind.DP, 0, 2500),
+    "max_dp_kpa": Field("Max dp", Kind.DP, 0, 2500),
+    "tag_flow_l_s": Field("Tag flow", Kind.FLOW, 0, 5000),
+    "shut_off_head_kpa": Field("Shut-off head", Kind.DP, 0, 2500),
+    "bypass": Field("Bypass", choices=("three-way", "differential")),
+    "length_m": Field("Length", Kind.LENGTH, 0, 10_000),
+    "tube": Field("Tube"),
+    "control_kv": Field("Control valve", Kind.COEFFICIENT, 0, 100_000),
+    "control_size_m": Field("Control valve size", Kind.SIZE, 0, 2),
+    "pipe_size_m": Field("Pipe size", Kind.SIZE, 0, 2),
+    "close_off_kpa": Field("Close-off", Kind.DP, 0, 10_000),
+    "body_rating_kpa": Field("Body rating", Kind.PRESSURE, 0, 10_000),
+}
+FLAGS = ("dp_is_ceiling", "reverse_return")
+
+
+def in_range(field: Field, value: float, text: str) -> float:
+    if field.kind and not field.least <= value <= field.most:
+        raise Refused(f"'{text}' is outside {field.least:,} to {field.most:,} {field.kind.base}.")
+    return value
+
+
+def rounded(value: float) -> float:
+    """Without the noise that a conversion leaves in the last digits."""
+    return float(f"{value:.12g}")
+
+
+def shown(item: Equipment, name: str) -> str | Amount:
+    value, field = getattr(item, name), FIELDS[name]
+    if name in FLAGS:
+        return field.choices[bool(value)]
+    return "" if value is None else Amount(value, field.kind) if field.kind else str(value)
+
+
+def mean_water_temperature(item: Equipment) -> float | None:
+    if item.water_in_degc is None or item.water_out_degc is None:
+        return item.water_in_degc
+    return (item.water_in_degc + item.water_out_degc) / 2
+
+
+def in_coil(fluid: Fluid, item: Equipment) -> Fluid:
+    mean = mean_water_temperature(item)
+    return fluid if mean is None else replace(fluid, celsius=mean)
+
+
+def flow_from_load(item: Equipment, fluid: Fluid, change: float | None = None) -> float | None:
+    """`change` stands in for water temperatures that are not both known."""
+    if item.water_in_degc is not None and item.water_out_degc is not None:
+        change = item.water_in_degc - item.water_out_degc
+    if item.load_kw is None or not change:
+        return None
+    return round(flow_for_load(item.load_kw, change, in_coil(fluid, item)), 9)

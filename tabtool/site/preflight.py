@@ -1,0 +1,69 @@
+"""What would spoil a run, found from the schedule alone."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+
+from ..errors import Refused
+from ..hydraulics.valves import valve_dp
+from ..units import Amount, Kind, Words
+from .equipment import Equipment, Site
+from .fields import flow_from_load
+
+LEAST_FLOW = 0.015  # l/s: about where orifice devices stop being usable
+WANTED_SIGNAL = 3.0  # kPa
+_MISMATCH = 0.10
+
+
+def spoilers(site: Site, tags: Iterable[str] = ()) -> list[tuple[str, Words]]:
+    """Each fault with its tag, for the tags and all that they feed. With no tags, for the whole site."""
+    tops = list(tags) or [root.tag for system in site.systems for root in site.roots(system)]
+    items = {item.tag: item for item in site.walk(*tops)}
+    checks = (_flow, _valve, _sum, _load)
+    return [(tag, text) for tag, item in items.items() for check in checks for text in check(site, item)]
+
+
+def _flow(site: Site, item: Equipment) -> Iterator[Words]:
+    if item.type == "pump":
+        return
+    if not (flow := site.design_flow(item.tag)):
+        yield "It has no design flow, so it will not be balanced."
+    elif flow < LEAST_FLOW:
+        least = Amount(LEAST_FLOW, Kind.FLOW)
+        yield "Its flow, ", Amount(flow, Kind.FLOW), ", is too small to measure: orifices need about ", least, "."
+
+
+def _valve(site: Site, item: Equipment) -> Iterator[Words]:
+    if not (models := site.models_of(item.tag)) or not (flow := site.design_flow(item.tag)):
+        return
+    model, density = models[0], site.fluid(item.tag).density
+    if model.flow_range and not model.flow_range[0] <= flow <= model.flow_range[1]:
+        low, high, design = (Amount(value, Kind.FLOW) for value in (*model.flow_range, flow))
+        yield f"The scale of {item.valve} runs from ", low, " to ", high, ", and cannot show ", design, "."
+    kv = model.measuring_kv(model.most if model.table else None)
+    if kv and (signal := valve_dp(kv, flow, density)) < WANTED_SIGNAL:
+        when = "design flow, fully open" if model.kind == "variable-orifice" else "design flow"
+        shows, wanted = Amount(signal, Kind.DP), Amount(WANTED_SIGNAL, Kind.DP)
+        yield f"{item.valve} would show ", shows, f" at {when}. Under ", wanted, " a reading is less sure."
+    head = next((above.design_dp_kpa for above in site.ancestors(item.tag) if above.type == "pump"), None)
+    open_kv = model.table[-1][1] if model.table else model.open_kv
+    if head and open_kv and (loss := valve_dp(open_kv, flow, density)) > head:
+        yield f"{item.valve} would drop ", Amount(loss, Kind.DP), " fully open, more than the pump's whole head."
+
+
+def _sum(site: Site, item: Equipment) -> Iterator[Words]:
+    if not item.design_flow_l_s or not site.children(item.tag):
+        return
+    total = site.connected_flow(item.tag)
+    if abs(item.design_flow_l_s - total) > _MISMATCH * total:
+        cause = "Unless that is diversity, a flow is wrong." if item.design_flow_l_s < total else "Is one missing?"
+        scheduled, summed = Amount(item.design_flow_l_s, Kind.FLOW), Amount(total, Kind.FLOW)
+        yield "It is scheduled for ", scheduled, ", but its terminals sum to ", summed, f". {cause}"
+
+
+def _load(site: Site, item: Equipment) -> Iterator[Words]:
+    needed = None
+    with suppress(Refused):  # temperatures at which the fluid's properties are not known
+        needed = flow_from_load(item, site.fluid(item.tag))
+    if needed and item.design_flow_l_s and abs(item.design_flow_l_s / needed - 1) > _MISMATCH:
+        takes, scheduled = Amount(needed, Kind.FLOW), Amount(item.design_flow_l_s, Kind.FLOW)
+        yield "Its load and water temperatures take ", takes, ", but its design flow is ", scheduled, "."

@@ -1,0 +1,5 @@
+"""Building and changing a job's site."""
+
+from .screen import SiteScreen
+
+__all__ = ["SiteScreen"]

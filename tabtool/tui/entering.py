@@ -1,0 +1,114 @@
+"""Two dialogs for more than a few lines: a form that scrolls, and a box that takes a pasted or typed table."""
+
+from collections.abc import Callable
+from typing import ClassVar, TypeVar
+
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Horizontal, VerticalScroll
+from textual.events import Key
+from textual.widgets import Button, Input, Label, Static, TextArea
+
+from ..errors import Refused
+from .dialogs import Dialog
+from .form import Field, Form, TextInput
+
+T = TypeVar("T")
+
+
+class LongForm(Form[T]):
+    """Enter saves from any line, since most lines are left as they are."""
+
+    DEFAULT_CSS = """
+    LongForm #lines { height: auto; max-height: 55vh; }
+    LongForm .field Label { min-width: 25; }
+    """
+
+    def compose(self) -> ComposeResult:
+        self.hint = self.keys()
+        return super().compose()
+
+    def keys(self) -> str:
+        return f"Up, Down move   Enter {self._verb.lower()}   Esc cancel"
+
+    def line(self, field: Field) -> Input:
+        return TextInput(field.value, placeholder=field.example, id=field.key, compact=True)
+
+    def body(self) -> ComposeResult:
+        with VerticalScroll(id="lines", can_focus=False):
+            for field in self._fields:
+                with Horizontal(classes="field"):
+                    yield Label(field.label, markup=False)
+                    yield self.line(field)
+        with VerticalScroll(id="faults", can_focus=False):
+            yield Static(classes="error", markup=False)
+        yield Button(self._verb, compact=True, variant="primary")
+
+    def on_input_submitted(self, event: Input.Submitted) -> None:
+        event.prevent_default()
+        self._try()
+
+    def on_button_pressed(self, event: Button.Pressed | None = None) -> None:
+        if event:
+            event.prevent_default()
+        self._try()
+
+    def _try(self) -> None:
+        typed = {field.key: self.query_one(f"#{field.key}", Input).value.strip() for field in self._fields}
+        _attempt(self, lambda: self.submitted(self._submit(typed)))
+
+    def submitted(self, result: T) -> None:
+        self.dismiss(result)
+
+    def on_key(self, event: Key) -> None:
+        if event.key in ("up", "down"):  # before the scrolling box takes them
+            event.stop()
+            event.prevent_default()
+            (self.focus_next if event.key == "down" else self.focus_previous)()
+
+
+class _Box(TextArea):
+    def on_key(self, event: Key) -> None:
+        """The old Windows console pastes as keys, and a tab must then stay a tab."""
+        if event.key == "tab" or (event.key == "decimal" and not event.character):
+            event.stop()
+            event.prevent_default()
+            self.insert("\t" if event.key == "tab" else ".")
+
+
+class TableBox(Dialog[T]):
+    DEFAULT_CSS = """
+    TableBox TextArea, TableBox TextArea:focus { height: 40vh; border: none; background: $panel; }
+    TableBox #about { margin-bottom: 1; }
+    TableBox #faults { max-height: 20vh; }
+    """
+    hint = "F8 done   Esc cancel"
+    AUTO_FOCUS = "TextArea"
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("f8", "done", priority=True)]
+
+    def __init__(self, heading: str, about: str, submit: Callable[[str], T], text: str = "") -> None:
+        super().__init__(heading)
+        self._about, self._submit, self._text = about, submit, text
+
+    def body(self) -> ComposeResult:
+        yield Static(self._about, id="about", markup=False)
+        yield _Box(self._text, soft_wrap=False, compact=True)
+        with VerticalScroll(id="faults", can_focus=False):
+            yield Static(classes="error", markup=False)
+
+    def on_mount(self) -> None:
+        box = self.query_one(TextArea)
+        box.move_cursor(box.document.end)
+
+    def action_done(self) -> None:
+        _attempt(self, lambda: self.dismiss(self._submit(self.query_one(TextArea).text)))
+
+
+def _attempt(dialog: Dialog[T], action: Callable[[], object]) -> None:
+    reason = ""
+    try:
+        action()
+    except Refused as fault:
+        reason = str(fault)
+    dialog.query_one(".error", Static).update(reason)
+    dialog.query_one("#faults").display = bool(reason)

@@ -1,0 +1,99 @@
+from dataclasses import replace
+
+import pytest
+
+from support import WATER, edited, make_site, tabtool
+from tabtool.errors import Refused
+from tabtool.site import Equipment, editing
+from tabtool.site.catalogue import catalogue
+from tabtool.site.preflight import spoilers
+from tabtool.site.valves import search_models
+from tabtool.units import render
+
+SITE = make_site(2, 3)
+
+
+def fed(site, tag):
+    return [item.tag for item in site.children(tag)]
+
+
+def test_what_is_moved_goes_to_the_far_end_with_all_that_it_feeds():
+    site = editing.add_system(SITE, "Other", WATER, Equipment(tag="Q", type="pump"))
+    site = editing.move(site, {"T1.2", "B2", "T2.1"}, None, "Other")
+    assert (fed(site, "Q"), fed(site, "B2")) == (["T1.2", "B2"], ["T2.1", "T2.2", "T2.3"])
+    assert {item.system for item in site.walk("Q")} == {"Other"}
+
+
+@pytest.mark.parametrize(
+    ("tags", "step", "order"),
+    [({"T1.2", "T1.3"}, -1, "231"), ({"T1.1", "T1.2"}, 1, "312"), ({"T1.1", "T1.2"}, -1, "123"), ({"T1.3"}, 1, "123")],
+)
+def test_shifting_stays_among_those_with_the_same_parent(tags, step, order):
+    site = editing.shift(SITE, tags, step)
+    assert (fed(site, "B1"), fed(site, "B2")) == ([f"T1.{n}" for n in order], fed(SITE, "B2"))
+
+
+def test_what_a_removed_branch_fed_takes_its_place_and_keeps_its_service():
+    site = editing.remove(edited(SITE, "B1", service="cooling"), {"B1"})
+    assert (fed(site, "MAIN"), site.service("T1.1")) == (["T1.1", "T1.2", "T1.3", "B2"], "cooling")
+    assert not editing.remove(SITE, {item.tag for item in SITE.equipment}).systems
+
+
+def test_a_renamed_branch_keeps_what_it_feeds():
+    assert fed(editing.change(SITE, {"B1": replace(SITE["B1"], tag="East")}), "East") == fed(SITE, "B1")
+
+
+def test_a_second_pump_is_a_system_of_its_own():
+    site = editing.add(SITE, [Equipment(tag="P2", type="pump", system="P")])
+    assert (site["P2"].system, site.fluid("P2"), fed(site, "P")) == ("P2", WATER, ["MAIN"])
+
+
+@pytest.mark.parametrize(
+    ("edit", "said"),
+    [
+        (lambda: editing.move(SITE, {"MAIN"}, "B1", "P"), "feed itself"),
+        (lambda: editing.move(SITE, {"P"}, "B1", "P"), "is a pump"),
+        (lambda: editing.move(SITE, {"T1.1"}, "T1.2", "P"), "cannot be a terminal"),
+        (lambda: editing.change(SITE, {"B1": replace(SITE["B1"], tag="b2")}), "already"),
+        (lambda: editing.change(SITE, {"B1": replace(SITE["B1"], type="pump")}), "stands alone"),
+        (lambda: editing.add(SITE, [Equipment(tag="X", system="P")]), "needs a design flow"),
+        (lambda: editing.add_system(SITE, "p", WATER, Equipment(tag="Q", type="pump")), "already"),
+    ],
+)
+def test_an_edit_that_would_break_the_tree_is_refused(edit, said):
+    with pytest.raises(Refused, match=said):
+        edit()
+
+
+def test_a_search_puts_the_size_asked_for_first():
+    assert [model.name for model in search_models(catalogue(), "stad 25")[:2]] == ["STAD DN25 PN25", "STAD DN25 PN20"]
+
+
+@pytest.mark.parametrize(
+    ("tag", "changes", "said"),
+    [
+        ("T1.1", {"design_flow_l_s": 0.01, "valve": None}, "too small to measure"),
+        ("T1.1", {"design_flow_l_s": 0.0}, "no design flow"),
+        # By hand: (36 × 0.1 / 4.181)² is 0.741 kPa, and (36 × 0.1 / 2.56)² is 1.98, each times 0.998 for the density.
+        ("T1.1", {"design_flow_l_s": 0.1, "valve": 'Hattersley 1732 3/4"'}, "would show 0.740 kPa"),
+        ("T1.1", {"design_flow_l_s": 0.1, "valve": "STAD DN15 PN25"}, "would show 1.97 kPa"),
+        ("T1.1", {"design_flow_l_s": 0.2, "valve": 'Caleffi 132 1/2"'}, "cannot show 0.200 l/s"),
+        ("P", {"design_flow_l_s": 0.1}, "Unless that is diversity"),
+        ("P", {"design_flow_l_s": 9.0}, "Is one missing"),
+        # By hand: 41.8 kW / (999.1 kg/m³ × 4.189 kJ/(kg·K) × 10 K) is 0.999 l/s.
+        ("T1.1", {"load_kw": 41.8, "water_in_degc": 10.0, "water_out_degc": 20.0}, "take 0.999 l/s"),
+    ],
+)
+def test_what_would_spoil_a_run_is_listed(tag, changes, said):
+    assert spoilers(SITE, ["P"]) == []
+    site = edited(SITE, tag, **changes)
+    assert [said in render(text) for at, text in spoilers(site, ["P", "B1"]) if at == tag] == [True]
+    assert spoilers(site, ["B2"]) == []
+
+
+def test_the_command_fails_when_something_would_spoil_a_run(job_path, tmp_path):
+    assert tabtool("preflight", job_path).exit_code == 0
+    (revised := tmp_path / "s.csv").write_text("Tag,Flow (l/s)\nFCU-102,0.01\n")
+    assert "Would spoil a run: FCU-102" in tabtool("import", job_path, revised).stderr
+    done = tabtool("preflight", job_path, "L1")
+    assert done.exit_code == 1 and "too small to measure" in done.stdout
