@@ -71,6 +71,9 @@ def _decode(raw: bytes) -> Decoded:
     try:
         return Decoded(raw.decode("utf-8-sig"), guessed="")
     except UnicodeDecodeError:
+        text = raw.decode("utf-8-sig", errors="replace")
+        if 3 * text.count("\ufffd") <= len(text) - len(text.encode("ascii", errors="ignore")):
+            return Decoded(text, guessed="damaged UTF-8")  # far too much of it is sound for a code page
         page = _code_page(raw)
         return Decoded(raw.decode(page), guessed=page)
 

@@ -25,6 +25,7 @@ COLUMNS = FIELDS | {
 FLOWS = ("design_flow_l_s", "mass_flow")
 WATER_FIGURES = (*FLOWS, "design_dp_kpa", "head", "load_kw", "water_in_degc", "water_out_degc", "water_change")
 _NEVER_AIR = {*WATER_FIGURES, "min_dp_kpa", "max_dp_kpa", "pipe_size_m", "size", "type", "fluid_degc"} - {"load_kw"}
+_OF_A_NEIGHBOUR = {"flow", "drop", "head", "load", "amount", "total", "design", "water", "filler", "heating", "cooling"}
 _WATER_UNITS, _AIR_UNITS = ("gpm", "igpm", "l/h", "l/min", "ft", "ftH2O", "mH2O"), ("cfm", "inH2O")
 
 
@@ -95,11 +96,18 @@ def read_header(texts: tuple[str, ...], layout: str, unit_in_cells: str = "") ->
         _named(replace(blank, part=part, senses=said, circuit=_circuit(said)), leaf, unit or unit_in_cells)
         for part, said in _parts(said_in_order, leaf)
     )
-    if not columns[0].field and len(texts) > 1:  # a group's label can run on over a column that is not its own
-        alone = read_header(texts[-1:], layout)[0]
-        if alone.field in ("tag", "location", "parent") and not alone.senses & {"number", "name"}:
-            return (replace(alone, preference=alone.preference + 100),)
-    return columns
+    return columns if columns[0].field or len(texts) == 1 else _on_its_own(texts[-1], columns)
+
+
+def _on_its_own(leaf: str, under_groups: tuple[Column, ...]) -> tuple[Column, ...]:
+    """A label can run on over a column that is not its own, as where only some headers take two lines."""
+    alone, whole = read_header((leaf,), "schedule")[0], under_groups[0]
+    if alone.field in ("tag", "location", "parent") and not alone.senses & {"number", "name"}:
+        return (replace(alone, preference=alone.preference + 100),)
+    above = whole.senses - alone.senses
+    if alone.field in WATER_FIGURES and alone.part is None and label(leaf).words and above <= _OF_A_NEIGHBOUR:
+        return (replace(alone, circuit=whole.circuit),)
+    return under_groups
 
 
 def _medium(worded: Sequence[Sequence[str]], unit: str) -> str:
@@ -163,6 +171,8 @@ def _named(column: Column, leaf: Sequence[str], unit: str) -> Column:
         return column.unused("")
     if field == "design_flow_l_s" and "min" in column.senses:
         return replace(column, doubtful=True) if "water" in column.senses else column.unused("a limit")
+    if field == "water_change" and not column.medium:
+        return replace(column, doubtful=True)  # it may be a radiator's excess over the room
     if field == "load_kw" and not leaf and unit in ("kW", "W"):
         return replace(column, doubtful=True)  # it may be a motor's
     return column

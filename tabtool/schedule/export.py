@@ -7,8 +7,8 @@ from pathlib import Path
 
 from ..files import replacing
 from ..site import Site, ValveModel
-from ..site.fields import FIELDS, shown
-from ..units import Amount, Display, Kind
+from ..site.fields import FIELDS, rounded, shown
+from ..units import Amount, Display, Kind, to_base
 from ..units.kinds import from_base
 from .table import guarded
 
@@ -55,8 +55,11 @@ def _header(label: str, kind: Kind | None, display: Display) -> str:
 def _cell(cell: str | Amount, display: Display) -> str:
     if isinstance(cell, str):
         return guarded(cell)
-    value = from_base(cell.value, display.unit(cell.kind), cell.kind)
-    return (repr(value) if value == cell.value else f"{value:.11g}").removesuffix(".0")
+    value = from_base(cell.value, unit := display.unit(cell.kind), cell.kind)
+    if value == cell.value:
+        return repr(value).removesuffix(".0")
+    forms = (repr(float(f"{value:.{digits}g}")).removesuffix(".0") for digits in range(6, 16))
+    return next((f for f in forms if rounded(to_base(float(f), unit, cell.kind)) == rounded(cell.value)), repr(value))
 
 
 def _write(path: Path, rows: Sequence[Sequence[str]]) -> None:

@@ -21,6 +21,7 @@ _CEILING = re.compile(r"^(?:≤|<=?|max(?:imum|\.)?) ?| ?\(?max(?:imum|\.)?\)?$"
 _WITH_SECOND = re.compile(r"([^(\[]+?) ?[(\[]([^)\]]*)[)\]] ?(.*)")
 _NUMBER_AND_UNIT = re.compile(r"(.*?[\d¼-¾⅐-⅞]) ?(?![eE][-+]?\d|['’]\d)([^-\d\s.,/¼-¾⅐-⅞].*)")
 _PAIR = re.compile(r"(?<![a-zA-Z³3])/|/(?![a-zA-Z])")
+_IN_THOUSANDS = ("l/h", "kg/h", "W", "Btu/h", "Pa")  # in which 1.500 is doubted even between commas
 _AGREED, _COARSE = 0.02, 0.25
 
 
@@ -119,7 +120,8 @@ def _read(table: Table, text: str, column: Column, unit: str) -> Figure | None:
         return Figure(rounded(in_range(field, parse(text, kind, unit, mark), written)), kind, unit)
     if not isinstance(text, Exact) and (own := _NUMBER_AND_UNIT.fullmatch(text)):
         text, unit = own[1], own[2]
-    plain, unit = parse_number(text, mark), unit and (unit_in(unit) or unit)
+    unit = unit and (unit_in(unit) or unit)
+    plain = parse_number(text, "unknown" if mark == "typed" and unit in _IN_THOUSANDS else mark)
     if not unit:
         raise _NoUnit(f"'{written}' has no unit.")
     if column.field == "design_flow_l_s" and Kind.MASS_FLOW in kinds_of(unit):

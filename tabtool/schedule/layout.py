@@ -174,7 +174,8 @@ def _continues_header(row: Row, key: int) -> bool:
 
 
 def _holds_groups(row: Row, below: Row) -> bool:
-    if _has_figures(row) or row.number != below.number - 1 or any(":" in cell for cell in row.cells):
+    apart = row.number != below.number - 1 and not row.filled[1:]
+    if _has_figures(row) or apart or any(":" in cell for cell in row.cells):
         return False
     start = next(place for place, cell in enumerate(below.cells) if cell)
     said = [set(senses(cell)) for place, cell in enumerate(row.cells) if cell and place != start]

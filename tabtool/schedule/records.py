@@ -2,23 +2,23 @@
 
 import re
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 from ..errors import Refused
+from ..site.equipment import tag_key
 from ..site.fields import FLAGS
 from ..site.valves import PRESSURE_INDEPENDENT
 from ..units import Kind
-from .columns import COLUMNS, FLOWS, WATER_FIGURES, Column, read_header
+from .columns import COLUMNS, FLOWS, WATER_FIGURES, Column
 from .figures import figure
-from .report import Report
 from .rows import equipment_rows
 from .sheet import Row
 from .table import Table, cell_text
-from .wording import UNKNOWN, choice, fluid_in, senses, service_in
+from .titles import names_pumps, stated_above
+from .wording import choice, fluid_in, senses, service_in
 
 _SIZED_BY = (*FLOWS, "load_kw")
-_FOR_ALL_ROWS = ("water_in_degc", "water_out_degc", "water_change", "fluid")
 _PUMP_TAG = re.compile(r"(?i)[a-z]{0,4}p[ua]?[-_ ]?\d|pump")
 
 
@@ -42,10 +42,12 @@ class Record:
 
 def read_records(table: Table, known: Collection[str]) -> Iterator[Record]:
     plans = {circuit: _plan(table, circuit) for circuit in table.circuits}
-    common, title = _stated_above(table), set(senses(table.title))
-    of_pumps = "pump" in title and not title & {"terminal", "branch", "valve", "air-handler"}
-    service = service_in(table.title)
-    for row, tag in equipment_rows(table, known):
+    common, service = stated_above(table), service_in(table.title)
+    of_pumps = any(map(names_pumps, table.titles))
+    for row, tag, heading in equipment_rows(table, known):
+        if not row.filled[1:] and tag_key(tag) in known:  # a branch's name over its rows must empty none of its fields
+            yield Record(tag, table, row, "")
+            continue
         present = [circuit for circuit, plan in plans.items() if _has_coil(table, row, circuit, plan)]
         if not present and not _is_pipework(table, row):
             table.skip(row, "it has no water coil")
@@ -56,10 +58,9 @@ def read_records(table: Table, known: Collection[str]) -> Iterator[Record]:
                 _take(record, name, column, checks)
             record.faulty = len(table.report.faults) > faults
             record.values |= {name: value for name, value in common.items() if record.values.get(name) is None}
-            _settle_type(record, of_pumps)
-            _settle_service(
-                record, service, own_flow=any(plans[circuit][n][0].circuit for n in FLOWS if n in plans[circuit])
-            )
+            own_flow = any(plans[circuit][name][0].circuit for name in FLOWS if name in plans[circuit])
+            _settle_type(record, of_pumps or names_pumps(heading))
+            _settle_service(record, service_in(heading) or service, own_flow)
             yield record
 
 
@@ -120,8 +121,11 @@ def _chosen(name: str, text: str) -> str | bool | None:
 
 
 def _role(text: str) -> str | None:
+    """`Inline pump` is a pump, and `Header box` is no branch."""
     said = senses(text)
-    return next((role for role in ("terminal", "pump", "branch") if role in said), None)
+    if "terminal" in said or said[-1:] == ("pump",):
+        return "terminal" if "terminal" in said else "pump"
+    return "branch" if "branch" in said and set(said) <= {"branch", "valve", "heating", "cooling", "floor"} else None
 
 
 def _type(record: Record, column: Column, text: str) -> dict[str, Any]:
@@ -212,25 +216,3 @@ def _settle_service(record: Record, of_title: str | None, own_flow: bool) -> Non
             values["service"] = hinted
     if not own_flow and not record.table.circuits[1:]:
         record.circuit = values.get("service") or ""
-
-
-def _stated_above(table: Table) -> dict[str, Any]:
-    """Lines over the header, like `Vorlauf: 55 °C`, hold for every row that says nothing else."""
-    values: dict[str, Any] = {}
-    quiet = replace(table, report=Report())
-    for row in table.preamble:
-        line = re.sub(r":\t", ": ", "\t".join(row.filled))
-        for name, text in re.findall(r"([^\t:=;]+)[:=] *([^\t;]+)", line):
-            for column in read_header((name.strip(),), "schedule", "°C" if re.search(r"\d ?°? ?[CF]$", text) else ""):
-                if (
-                    column.field not in _FOR_ALL_ROWS
-                    or UNKNOWN in column.senses
-                    or column.circuit
-                    or table.circuits[1:]
-                ):
-                    continue
-                found = figure(quiet, Row(row.number, [text.strip()]), column) if column.kind else None
-                if (value := found.value if found else fluid_in(text) if column.field == "fluid" else None) is not None:
-                    values[column.field] = value
-                    table.warn(row, None, f"'{name.strip()}: {text.strip()}' was taken for the rows below.")
-    return values

@@ -14,11 +14,13 @@ from .wording import is_empty, says_unused, senses
 
 _ROLES = ("pump", "branch", "terminal")
 _HEADINGS = {"floor", "area", "air-handler", "system", "note", "title", "branch"}
-_TOTAL = re.compile(r"(?i)(?:^|\s)(?:(?:sub-?)?totals?|sum|(?:zwischen|gesamt|end)?summe|(?:ins)?gesamt|[Σ∑])(?:$|[\s:.])")
+_TOTAL = re.compile(
+    r"(?i)(?:^|\s)(?:(?:sub-?)?totals?|sum|(?:zwischen|gesamt|end)?summe|(?:ins)?gesamt|[Σ∑])(?:$|[\s:.])"
+)
 
 
-def equipment_rows(table: Table, known: Collection[str]) -> Iterator[tuple[Row, str]]:
-    """Each with its tag. `known` holds the keys of tags that are in the job, or are named as parents."""
+def equipment_rows(table: Table, known: Collection[str]) -> Iterator[tuple[Row, str, str]]:
+    """Each with its tag and subheading. `known` holds the keys of tags that are in the job, or are named as parents."""
     return _Sorter(table, known).rows()
 
 
@@ -33,7 +35,7 @@ class _Sorter:
         shapes = {_shape(table.text(row, "tag")) for row in table.rows if self._has_figures(row)}
         self.shapes, self.likenesses = shapes, {half for shape in shapes for half in shape if half not in ("", "A")}
 
-    def rows(self) -> Iterator[tuple[Row, str]]:
+    def rows(self) -> Iterator[tuple[Row, str, str]]:
         for row in self.table.rows:
             tag = self.table.text(row, "tag") or self._carried_tag(row)
             has_figures = self._has_figures(row)
@@ -45,7 +47,7 @@ class _Sorter:
             else:
                 amount = self._amount(row)
                 self.sums, self.counted, self.last = [s + amount for s in self.sums], self.counted + 1, (row, tag)
-                yield row, tag
+                yield row, tag, self.heading
 
     def _has_figures(self, row: Row) -> bool:
         return any(starts_with_number(row.at(column.place)) for column in self.figured)
@@ -73,6 +75,8 @@ class _Sorter:
         if has_figures:
             return ""
         self.in_notes = self.in_notes or "note" in senses(filled[0])[:1]
+        if not tag and not filled[1:] and not self.in_notes:
+            self.heading = filled[0]
         if not tag or (not self._is_like_a_tag(tag) and (self.in_notes or re.match(r"\d+[.)]( |$)|(\S+ ){4}", tag))):
             return "a note" if self.in_notes or filled[1:] else "a subheading"
         if not filled[1:] and self.shapes and not self._is_like_a_tag(tag):

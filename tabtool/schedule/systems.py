@@ -10,7 +10,7 @@ from ..hydraulics.fluids import Fluid
 from ..site import Equipment, Site
 from ..site.editing import unused_name
 from ..site.equipment import tag_key
-from ..site.fields import mean_water_temperature
+from ..site.fields import mean_water_temperature, same
 from .records import Record
 from .report import Report, few
 
@@ -88,7 +88,7 @@ def fluids(
             continue
         scheduled = [mean for key in keys if (mean := mean_water_temperature(items[key])) is not None]
         temperature = celsius if celsius is not None else _agreed(rows, "fluid_degc", system)
-        if temperature is None:
+        if temperature is None or (known and same(temperature, known.celsius)):
             temperature = known.celsius if known else median(scheduled) if scheduled else Fluid().celsius
             assumed += [] if known or scheduled else [system]
         try:

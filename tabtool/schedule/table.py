@@ -25,8 +25,12 @@ class Table:
     circuits: list[str] = field(default_factory=lambda: [""])  # the coils that a row may hold
 
     @property
+    def titles(self) -> list[str]:
+        return [*(" ".join(row.filled) for row in self.preamble), self.sheet.name]
+
+    @property
     def title(self) -> str:
-        return " ; ".join([*(" ".join(row.filled) for row in self.preamble), self.sheet.name])
+        return " ".join(reversed(self.titles))  # the nearest first, since only the start of a long text is looked at
 
     @cached_property
     def used(self) -> dict[str, list[Column]]:

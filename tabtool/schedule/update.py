@@ -1,6 +1,5 @@
 """Bringing a schedule into a site. Rows are matched by tag; what the schedule does not mention stays as it is."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,7 +11,7 @@ from ..site import Equipment, Site, ValveModel
 from ..site.catalogue import catalogue
 from ..site.editing import MOST_LEVELS, with_models
 from ..site.equipment import tag_key
-from ..site.fields import FIELDS, flow_from_load, in_coil, in_range
+from ..site.fields import FIELDS, flow_from_load, in_coil, in_range, same
 from ..site.valves import by_name, name_key
 from ..units import Words
 from .changes import changes
@@ -115,13 +114,8 @@ def _merged(site: Site, records: Mapping[str, Record]) -> dict[str, Equipment]:
     }
     for key, record in records.items():
         given = {name: value for name, value in record.values.items() if name in FIELDS}
-        items[key] = replace(items[key], **{n: v for n, v in given.items() if not _same(v, getattr(items[key], n))})
+        items[key] = replace(items[key], **{n: v for n, v in given.items() if not same(v, getattr(items[key], n))})
     return items
-
-
-def _same(new: Any, old: Any) -> bool:
-    """A figure that comes back in other units is no change."""
-    return math.isclose(new, old, rel_tol=1e-9) if isinstance(new, float) and isinstance(old, float) else new == old
 
 
 def _link(records: Mapping[str, Record], items: dict[str, Equipment]) -> bool:
@@ -188,7 +182,7 @@ def _completed(record: Record, item: Equipment, fluid: Fluid) -> Equipment:
             )
         else:
             record.table.fault(None, None, no_flow(record.table))
-    return item if _same(flow, item.design_flow_l_s) else replace(item, design_flow_l_s=flow)
+    return item if same(flow, item.design_flow_l_s) else replace(item, design_flow_l_s=flow)
 
 
 def _flow(record: Record, item: Equipment, fluid: Fluid) -> float | None:

@@ -13,6 +13,7 @@ from ..units import Kind, unit_named
 UNKNOWN = "?"
 _KINDS: list[Kind] = [kind for kind in Kind if kind not in (Kind.VOLTAGE, Kind.CURRENT)]
 _SPELT_OUT = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "δ": " delta ", "∆": " delta ", "#": " no "})
+_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d{}", "()[]()")
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _FOOTNOTE = re.compile(r"[(\[](?:notes? )?\d(?:, ?\d)*[)\]]|[*¹]+", re.IGNORECASE)
 _ENDINGS = ("s", "e", "n", "er", "en", "es")
@@ -112,7 +113,7 @@ def unit_in(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def label(text: str) -> Label:
-    text = _FOOTNOTE.sub(" ", text[:_LONGEST_TEXT]).strip()
+    text = _FOOTNOTE.sub(" ", text[:_LONGEST_TEXT].translate(_BRACKETS)).strip()
     if whole := unit_in(text):
         return Label("", (whole,), text[0] if text[0] in "([" else "")
     inside = [(found[0], unit) for found in _BRACKETED.finditer(text) if (unit := unit_in(found[1]))]

@@ -1,7 +1,8 @@
 """The sheets of an XLSX, XLS or ODS workbook.
 
 calamine lays a sheet out as a full rectangle, so one far cell in a small file could take all memory. The zipped formats
-are therefore surveyed first, which also finds what calamine does not report: failed formulas, and merges in ODS.
+are therefore surveyed first, which also finds what calamine does not report: failed formulas, hidden rows,
+and merges in ODS.
 """
 
 import io
@@ -15,12 +16,13 @@ from xml.etree import ElementTree
 
 from ..errors import Refused
 from ..files import one_line
-from .report import Report
+from .report import Report, few
 from .sheet import MOST_COLUMNS, MOST_MB, MOST_ROWS, ROOM_FOR_HEADERS, Exact, Row, Sheet, filled_rows, too_long
 
 _MOST_CELLS = 20_000_000
 _FAILED = "#ERROR"
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Z]+)(\d+)["']([^>]*)(?<!/)>(?!</)""")
+_HIDDEN_ROW = re.compile(rb"""<(?:\w+:)?row\s(?=[^>]*\bhidden="(?:1|true)")[^>]*?\br="(\d+)""")
 _ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 
 
@@ -28,6 +30,7 @@ _ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 class _Survey:
     merged: dict[tuple[int, int], tuple[int, int]] = field(default_factory=dict)
     failed: set[tuple[int, int]] = field(default_factory=set)
+    hidden: set[int] = field(default_factory=set)
 
 
 def workbook_sheets(name: str, raw: bytes, wanted: Sequence[str], report: Report) -> list[Sheet]:
@@ -44,7 +47,10 @@ def workbook_sheets(name: str, raw: bytes, wanted: Sequence[str], report: Report
                     titles.append(sheet.name)
                 else:
                     report.skipped.append(f"{name}, sheet '{sheet.name}': it is hidden. Name it to have it read.")
-            sheets = (_sheet(name, book.get_sheet_by_name(t), surveys.get(t, _Survey())) for t in dict.fromkeys(titles))
+            sheets = (
+                _sheet(name, book.get_sheet_by_name(t), surveys.get(t, _Survey()), report)
+                for t in dict.fromkeys(titles)
+            )
             return [replace(sheet, fellows=[one.name for one in found]) for sheet in sheets]
     except PasswordError as error:
         raise Refused(f"{name} has a password. Save a copy without one.") from error
@@ -67,13 +73,15 @@ def _named(name: str, title: str, titles: Sequence[str]) -> str:
     raise Refused(f"{name} has no sheet '{title}'. Its sheets are: {', '.join(titles)}.")
 
 
-def _sheet(name: str, source: Any, survey: _Survey) -> Sheet:
+def _sheet(name: str, source: Any, survey: _Survey, report: Report) -> Sheet:
     where = f"{name}, sheet '{one_line(source.name)}'"
     grid = source.to_python(skip_empty_area=False)
     rows = {number: Row(number, list(map(_text, cells))) for number, cells in enumerate(grid, 1)}
     for number, place in survey.failed:
         if number in rows and place < len(rows[number].cells):
             rows[number].cells[place] = _FAILED
+    if hidden := [str(number) for number in sorted(survey.hidden) if number in rows and any(rows[number].cells)]:
+        report.warnings.append(f"{where}: hidden rows were read like any other: {few(hidden)}.")
     merged = {(top + 1, left): (end + 1, right) for (top, left), (end, right) in source.merged_cell_ranges or ()}
     return Sheet(where, filled_rows(where, rows.values()), one_line(source.name), merged=merged | survey.merged)
 
@@ -108,7 +116,8 @@ def _survey_xlsx(name: str, xml: bytes) -> _Survey:
     if len(numbers) > MOST_ROWS + ROOM_FOR_HEADERS:
         raise too_long(name)
     _require_compact(name, max(numbers, default=0), max(places.values(), default=0) + 1)
-    return _Survey(failed={(int(number), places[letters]) for letters, number, rest in cells if b't="e"' in rest})
+    failed = {(int(number), places[letters]) for letters, number, rest in cells if b't="e"' in rest}
+    return _Survey(failed=failed, hidden=set(map(int, _HIDDEN_ROW.findall(xml))))
 
 
 def _place(letters: bytes) -> int:
@@ -127,6 +136,8 @@ def _survey_ods(name: str, xml: bytes) -> dict[str, _Survey]:
             survey, number, width = _Survey(), 1, 0
         elif element.tag == f"{_ODS}table-row":
             place, height = 0, repeats(element, "rows-repeated")
+            if element.get(f"{_ODS}visibility", "visible") != "visible":
+                survey.hidden.add(number)
             for cell in element:
                 down, across = repeats(cell, "rows-spanned"), repeats(cell, "columns-spanned")
                 if down * across > 1:

@@ -1,5 +1,6 @@
 """The fields of `Equipment` as people meet them: in the plain schedule, in the editor and in a list of changes."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -59,7 +60,14 @@ def in_range(field: Field, value: float, text: str) -> float:
 
 def rounded(value: float) -> float:
     """Without the noise that a conversion leaves in the last digits."""
-    return float(f"{value:.12g}")
+    return float(f"{value:.12g}") if abs(value) > 1e-9 else 0.0
+
+
+def same(new: object, old: object) -> bool:
+    """A figure that comes back in other units is no change."""
+    if isinstance(new, float) and isinstance(old, float):
+        return math.isclose(new, old, rel_tol=1e-9, abs_tol=1e-9)
+    return new == old
 
 
 def shown(item: Equipment, name: str) -> str | Amount:

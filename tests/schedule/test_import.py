@@ -55,7 +55,7 @@ def test_flow_comes_from_the_load_at_the_mean_water_temperature(read):
         ("Tag;Flow (l/h)\nA;1.500\nB;80,5\n", 1500),
         ("Tag;Flow (l/h)\nA;1,500\nB;80,5\n", 1.5),
         ('Tag,Flow (l/h)\nA,"1,500"\nB,80.5\n', 1500),
-        ("Tag,Flow (l/h)\nA,1.500\n", 1.5),
+        ("Tag,Flow (m³/h)\nA,1.500\n", 1500),
     ],
 )
 def test_other_numbers_settle_what_a_mark_means(text, litres_an_hour, read):
@@ -78,6 +78,7 @@ def test_other_numbers_settle_what_a_mark_means(text, litres_an_hour, read):
         ("Tag,GPM\nA,1,5\n", "more cells than the header"),
         ("Tag,Flow (kPa)\nA,2\n", "kPa is not a unit of flow"),
         ('Tag,GPM\nA,"1,500"\n', "1.5 or 1500"),
+        ("Tag,Flow (l/h)\nA,1.500\n", "1.5 or 1500"),
         ("Tag;GPM\nA;1.500\n", "1.5 or 1500"),
         ('Tag,Location,GPM\nA,"Hall,2\nB,Loft,3\n', "quotation marks"),
         ("Tag,GPM,Flow (l/s)\nA,1,2\n", "2 l/s disagrees with 1 gpm"),

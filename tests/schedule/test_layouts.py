@@ -32,6 +32,7 @@ def flows(imported):
         (",Design,Measured\nValve no,flow l/s,flow l/s\nV1,0.2,0.25\n", {"V1": 0.2}),
         ("TAG,MIN GPM,DESIGN GPM,MAX GPM\nB-1,10,40,90\n", {"B-1": 40 * GPM}),
         ("No.,Unit,GPM\n1,FCU-1,2\n2,FCU-2,3\n", {"FCU-1": 2 * GPM, "FCU-2": 3 * GPM}),
+        (",WATER FLOW,\nMARK,(GPM),WPD (FT)\nA1,2,3\n", {"A1": 2 * GPM}),
         # Two coils
         (
             "Ref,CHW flow (l/s),LTHW flow (l/s)\nF1,0.2,0.05\nF2,0.3,\n",
@@ -54,6 +55,7 @@ def flows(imported):
             "Cooling coils\nTag,GPM\nA-1,3\n\nHeating coils\nTag,GPM\nA-1,1\n",
             {"A-1/cooling": 3 * GPM, "A-1/heating": GPM},
         ),
+        ("Tag,GPM\nCOOLING\nA-1,3\nHEATING\nA-1,1\n", {"A-1/cooling": 3 * GPM, "A-1/heating": GPM}),
         # Rows that are no equipment
         ("Tag,CFM,GPM\nV-1,400,1\nV-2,300,-\nV-3,200,N/A\n", {"V-1": GPM}),
         (
@@ -197,6 +199,24 @@ def test_pumps_are_known_by_their_title_or_head_and_heat_pumps_are_not(read):
         "terminal",
     )
     assert read("Tag,GPM,Head (ft)\nCHWP-1,80,40\n").site["CHWP-1"].type == "pump"
+
+
+@pytest.mark.parametrize(
+    ("line", "kind"),
+    [
+        ("CIRCULATORS", "pump"),
+        ("Riverside pump schedule", "pump"),
+        ("Pump room", "terminal"),
+        ("Pump: Acme", "terminal"),
+    ],
+)
+def test_only_a_heading_of_pumps_makes_pumps(line, kind, read):
+    for text in (f"{line}\nTag,GPM\nX1,80\n", f"Tag,GPM\n{line}\nX1,80\n"):
+        assert read(text).site["X1"].type == kind
+
+
+def test_a_label_does_not_hide_the_column_beside_it(read):
+    assert read(",WATER FLOW,\nMARK,(GPM),WPD (FT)\nA1,2,3\n").site["A1"].design_dp_kpa == pytest.approx(3 * FT)
 
 
 def test_make_model_and_size_name_a_valve(read):

@@ -62,6 +62,11 @@ def test_a_revision_leaves_the_work_of_the_editor_alone(read):
     assert revised.systems == site.systems
 
 
+def test_a_subheading_that_names_a_branch_empties_none_of_its_fields(read):
+    site = read(SCHEDULE.read_text(encoding="utf-8")).site
+    assert read("Tag,Room,Flow (l/s)\nL1,,\nFCU-101,Hall,0.2\n", site=site).site["L1"] == site["L1"]
+
+
 def test_a_new_row_joins_its_fellows(read):
     site = read("Tag,GPM\nA1,1\nA2,2\n", site=read("Tag,GPM\nA1,1\n").site).site
     assert list(site.systems) == ["System 1"]
@@ -102,7 +107,7 @@ def random_item(rng, tag, **fixed):
     def value(name, field):
         if name in FLAGS:
             return rng.random() < 0.5
-        figures = [0.0, 1.125, rng.uniform(0.001, min(field.most, 90))]
+        figures = [0.0, 1.125, round(rng.uniform(0.001, min(field.most, 90)), 9)]
         return rng.choice([None, rng.choice(figures if field.kind else field.choices or AWKWARD)])
 
     values = {name: value(name, field) for name, field in FIELDS.items()}

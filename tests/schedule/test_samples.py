@@ -70,3 +70,8 @@ def test_legacy_code_pages_are_told_apart_and_named(encoding, places, read):
     imported = read("Tag,Room,GPM\n" + "".join(f"T{n},{p},2\n" for n, p in enumerate(places)), encoding=encoding)
     assert [item.location for item in imported.site.equipment] == places
     assert f"read as {encoding}" in imported.warnings[0]
+
+
+def test_one_stray_byte_does_not_turn_utf8_into_a_code_page(tmp_path):
+    (path := tmp_path / "s.csv").write_bytes("Küche, Büro, Café ".encode() + b"\x85")
+    assert read_text(path, 1) == ("Küche, Büro, Café \ufffd", "damaged UTF-8")

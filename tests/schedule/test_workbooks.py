@@ -54,6 +54,13 @@ def test_sheets_can_be_chosen_and_hidden_ones_are_left_out(book, tmp_path):
     assert "Its sheets are: RevB, RevA, Old" in tabtool("import", tmp_path / "j.tab", path, "--sheet", "C").stderr
 
 
+def test_hidden_rows_are_pointed_out(book):
+    path = book(
+        lambda w: w.worksheets()[0].set_row(2, options={"hidden": True}), S=[["Tag", "GPM"], ["A1", 1], ["A2", 2]]
+    )
+    assert "hidden rows were read like any other: 3." in updated_site(Site(), path).warnings[0]
+
+
 def test_a_workbooks_own_numbers_do_not_depend_on_the_decimal_mark(book):
     path = book(S=[["Tag", "Flow (l/s)"], [101, 1.125], ["A2", "0,5"], ["A3", "1,250"]])
     assert flows(path) == {"101": 1.125, "A2": 0.5, "A3": 1.25}

@@ -82,7 +82,7 @@ async def test_a_site_is_built_from_nothing(tmp_path, monkeypatch):
         ("F-1", "P-1"), ("East", "P-1"), ("F-3", "East"), ("F-2", "East"),
     ]  # fmt: skip
     assert (site.fluid("F-1").label, site.service("F-2")) == ("30 % propylene glycol", "cooling")
-    assert (site.design_flow("East"), site.models_of("F-1")[0].name) == (0.2, "STAD DN15 PN25")
+    assert (site.design_flow("East"), site["F-1"].valve, len(site.models_of("F-1"))) == (0.2, "STAD DN15", 2)
 
 
 @in_event_loop

@@ -97,12 +97,20 @@ def valve_picker(
         return (f"grade {model.grade}" if model.grade else "your table") + shows
 
     def search(text: str) -> list[Option[str]]:
-        found = [(model.name, remark(model), model.name) for model in search_models(models, text)]
+        matches = search_models(models, text)
+        found = [(model.name, remark(model), model.name) for model in matches]
+        unsure = [(name, "generation not known: a run asks", name) for name in _shared_names(matches)]
         others = [(name, about, name) for name, about in _OTHER_VALVES if holding(text, name, about)]
         new = [(NEW_TABLE, "and keep it for later jobs", NEW_TABLE)]
-        return [*found, *others, *new] if text.strip() else [*new, *others, *found]
+        return [*unsure[:1], *found, *others, *new] if text.strip() else [*new, *others, *found]
 
     return Pick(heading, search)
+
+
+def _shared_names(matches: Sequence[ValveModel]) -> list[str]:
+    """If the two best matches are generations of one valve, their common name, so that neither is assumed."""
+    best = [model.aliases for model in matches[:2] if model.variant]
+    return [name for name in best[0] if name in best[1]] if best[1:] else []
 
 
 def enter_table(app: App[None], take: Callable[[ValveModel], None]) -> None:
