@@ -16,6 +16,7 @@ from .files import replacing
 from .units import Display
 
 _MOST_RECENT = 9
+PAPERS = ("a4", "letter")
 
 
 def folder() -> Path:
@@ -34,21 +35,26 @@ class Settings:
     display: Display = Display.SI
     technician: str = field(default_factory=_login)
     recent: list[str] = field(default_factory=list)
+    paper: str = ""  # of the last report
 
     @classmethod
     def load(cls) -> "Settings":
         try:
             saved = json.loads((folder() / "settings.json").read_text(encoding="utf-8-sig"))
-            return cls(Display(saved["units"]), str(saved["technician"]), [str(path) for path in saved["recent"]])
+            recent, paper = [str(path) for path in saved["recent"]], saved.get("paper")
+            return cls(Display(saved["units"]), str(saved["technician"]), recent, paper if paper in PAPERS else "")
         except (OSError, ValueError, LookupError, TypeError):
             return cls()
 
     def save(self) -> None:
-        saved = {"units": self.display.value, "technician": self.technician, "recent": self.recent}
+        saved = {"units": self.display.value, "technician": self.technician, "recent": self.recent, "paper": self.paper}
         with suppress(OSError, Refused):
             folder().mkdir(parents=True, exist_ok=True)
             with replacing(folder() / "settings.json") as draft:
                 draft.write_text(json.dumps(saved, indent=1), encoding="utf-8")
+
+    def paper_for(self, display: Display) -> str:
+        return self.paper or ("a4" if display is Display.SI else "letter")
 
     def remember(self, job: Path) -> None:
         self.recent = list(dict.fromkeys([str(job.resolve()), *self.recent]))[:_MOST_RECENT]

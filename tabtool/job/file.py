@@ -16,9 +16,12 @@ from ..errors import Refused
 from ..files import replacing
 from ..hydraulics.fluids import Fluid
 from ..site import Equipment, Site
+from ..steps.wire import Json
+from .facts import JOB, Facts
 from .forms import model_form, model_from
 from .journal import Journal
 from .schema import APPLICATION_ID, migrations
+from .site_log import site_changes
 from .storage import explained, transaction
 
 
@@ -71,7 +74,16 @@ class Job:
 
     def set_detail(self, key: str, value: str) -> None:
         with transaction(self.db, self.path):
+            self.record({JOB: {key: value}})
             self.db.execute("INSERT OR REPLACE INTO job VALUES (?, ?)", [key, value])
+
+    def facts(self) -> Facts:
+        return Facts(self.journal.entries("fact"))
+
+    def record(self, topics: Json) -> None:
+        """Journal those of the facts, given by topic and key, that are not so already. None withdraws one."""
+        if changes := self.facts().changes(topics):
+            self.journal.state("fact", changes)
 
     @cached_property
     def site(self) -> Site:
@@ -88,6 +100,13 @@ class Job:
 
     def save_site(self, site: Site) -> None:
         """Past runs keep their own copy of the site, so this changes no result."""
+        with transaction(self.db, self.path):
+            if changes := site_changes(Facts(self.journal.entries("site")), site):
+                self.journal.state("site", changes)
+            self.lay_out(site)
+
+    def lay_out(self, site: Site) -> None:
+        """Fill the site's tables, which are a convenient copy of what the journal says."""
         tables = {
             "systems": (
                 {"name": name, "fluid": fluid.name, "glycol_percent": fluid.percent, "temperature_degc": fluid.celsius}

@@ -6,6 +6,7 @@ from typing import Any
 from ..hydraulics.fluids import Fluid
 from ..site import Equipment, Site, Tolerance, ValveModel
 from ..steps import Brief, Finding, Outcome, Plot, Result, Series
+from ..steps.procedure import Final
 from ..steps.wire import Json
 from ..units import Amount, Kind, Words
 
@@ -15,7 +16,7 @@ _AXES = ("x_kind", "y_kind")
 def site_form(site: Site) -> Json:
     return {
         "systems": {name: asdict(fluid) for name, fluid in site.systems.items()},
-        "equipment": [_known(item) for item in site.equipment],
+        "equipment": [equipment_form(item) for item in site.equipment],
         "valve_models": [model_form(model) for model in site.models],
     }
 
@@ -28,6 +29,10 @@ def site_from(form: Json) -> Site:
     )
 
 
+def equipment_form(item: Equipment) -> Json:
+    return _known(item)
+
+
 def model_form(model: ValveModel) -> Json:
     return _known(model)
 
@@ -37,6 +42,7 @@ def model_from(form: Json) -> ValveModel:
 
 
 def brief_form(brief: Brief) -> Json:
+    finals = {tag: {"result": _result_form(f.result), "readings": dict(f.readings)} for tag, f in brief.finals.items()}
     return {
         "tags": list(brief.tags),
         "meters": brief.meters,
@@ -44,7 +50,7 @@ def brief_form(brief: Brief) -> Json:
         "standing": dict(brief.standing),
         "bands": {tag: asdict(band) for tag, band in brief.bands.items()},
         "site": site_form(brief.site),
-    }
+    } | ({"finals": finals, "setpoints": dict(brief.setpoints)} if finals else {})
 
 
 def brief_from(form: Json) -> Brief:
@@ -55,6 +61,8 @@ def brief_from(form: Json) -> Brief:
         tolerance=Tolerance(**form["tolerance"]),
         standing=form["standing"],
         bands={tag: Tolerance(**band) for tag, band in form["bands"].items()},
+        finals={tag: Final(_result_from(f["result"]), f["readings"]) for tag, f in form.get("finals", {}).items()},
+        setpoints=form.get("setpoints", {}),
     )
 
 

@@ -52,6 +52,9 @@ _FORMAT_1 = (
         id INTEGER PRIMARY KEY,
         digest TEXT NOT NULL UNIQUE,
         previous TEXT,
+        follows TEXT,
+        seen TEXT,
+        clock INTEGER NOT NULL,
         laptop TEXT NOT NULL,
         kind TEXT NOT NULL,
         run TEXT,
@@ -69,7 +72,8 @@ _FORMAT_1 = (
     )""",
     "CREATE INDEX journal_by_run ON journal (run, turn)",
     "CREATE INDEX journal_by_kind ON journal (kind)",
-    "CREATE INDEX journal_by_laptop ON journal (laptop)",
+    "CREATE INDEX journal_in_order ON journal (clock, digest)",
+    "CREATE TABLE chain_ends (digest TEXT PRIMARY KEY, laptop TEXT NOT NULL, clock INTEGER NOT NULL)",
     """CREATE TRIGGER journal_is_not_edited BEFORE UPDATE ON journal
         BEGIN SELECT RAISE(ABORT, 'the journal is append-only'); END""",
     """CREATE TRIGGER journal_is_not_cut BEFORE DELETE ON journal

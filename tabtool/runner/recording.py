@@ -1,18 +1,19 @@
 """Recordings: a job's site and runs as JSON lines, and running them again to see that nothing has changed."""
 
+import hashlib
 import json
 import math
-import secrets
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from datetime import datetime
-from itertools import zip_longest
+from itertools import accumulate, zip_longest
 from pathlib import Path
 from typing import Any
 
 from ..errors import Refused
 from ..files import read_text, replacing
 from ..job import Job
+from ..job.details import portable, require_readable
 from ..job.forms import brief_from, outcome_form, outcome_from, site_form, site_from
 from ..job.history import log_lines
 from ..job.journal import SIMULATED, Entry, EntryKind
@@ -36,8 +37,11 @@ def export(job: Job, path: Path) -> None:
 
 def _lines(job: Job) -> Iterator[Json]:
     yield {"recording": FORMAT, "job": job.name, "site": site_form(job.site)}
-    for start in job.journal.entries("start"):
-        entries = job.journal.of_run(start.run)
+    for entry in job.journal.entries("fact"):
+        if facts := portable(entry.detail):
+            yield {"facts": facts, **_signature(entry)}
+    for entries in job.journal.runs():
+        start = entries[0]
         answers = [entry for entry in entries if entry.kind == "answer"]
         # The count tells a paused run from a recording that has lost its last lines.
         yield {"run": start.detail, "lines": len(entries) - 1, **_signature(start)}
@@ -56,7 +60,9 @@ class Replay:
     """Runs a recording again, and raises `Refused` at the first step or result that differs."""
 
     def __init__(self, path: Path) -> None:
-        self.name, self.site, self.entries = "", Site(), list[Entry]()
+        self.name, self.site = "", Site()
+        self._facts: list[Entry] = []
+        self._runs: list[list[Entry]] = []
         self._run: list[Entry] = []
         self._session: Session | None = None
         self._promised = 0
@@ -82,11 +88,25 @@ class Replay:
             except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
                 raise Refused(f"{path.name}, line {number}: this is not a line of a recording ({error}).") from error
 
+    @property
+    def entries(self) -> list[Entry]:
+        return [entry for run in self._runs for entry in run]
+
     def save_as(self, path: Path) -> None:
+        """Runs are woven together again by time, and what two forks of a run share is kept once."""
+        timed = [
+            (time, entry, run[entry.turn - 1] if entry.turn else None)
+            for run in (self._facts, *self._runs)
+            for time, entry in zip(accumulate((entry.time for entry in run), max), run, strict=True)
+        ]
         with Job.creating(path, self.name) as job, job.db.atomic():
             job.save_site(self.site)
-            for entry in self.entries:
-                job.journal.add(entry)
+            saved: dict[int, Entry] = {}
+            shared: dict[tuple[object, ...], Entry] = {}
+            for place, (_, entry, before) in enumerate(sorted(timed, key=lambda row: row[0])):
+                after = saved[id(before)] if before else None
+                key = (entry.run or place, after and after.digest, entry.stamp, json.dumps(entry.answer))
+                saved[id(entry)] = shared[key] = shared.get(key) or job.journal.append(entry, after)
 
     def _take_header(self, line: Json) -> None:
         if "recording" not in line:
@@ -96,10 +116,14 @@ class Replay:
         self.name, self.site = str(line["job"]), site_from(line["site"])
 
     def _take(self, line: Json) -> None:
-        if "run" in line:
+        if "facts" in line:
+            require_readable(facts := portable(line["facts"]))
+            self._facts.append(Entry(kind="fact", detail=facts, **_signed(line)))
+        elif "run" in line:
             self._require_whole_run()
             self._session = Session(PROCEDURES.load(line["run"]["procedure"]), brief_from(line["run"]))
             self._run, self._promised = [], line["lines"]
+            self._runs.append(self._run)
             self._add("start", line, detail=line["run"])
         elif not self._session:
             raise Refused("no run is under way here.")
@@ -147,11 +171,18 @@ class Replay:
             raise Refused(f"the run was recorded with {self._promised} lines, and has {len(self._run) - 1}.")
 
     def _add(self, kind: EntryKind, line: Json, **fields: Any) -> None:
-        run = self._run[0].run if self._run else secrets.token_hex(8)
-        time, technician = datetime.fromisoformat(line["time"]), str(line.get("technician", ""))
-        entry = Entry(kind=kind, run=run, turn=len(self._run), time=time, technician=technician, **fields)
-        self._run.append(entry)
-        self.entries.append(entry)
+        run = self._run[0].run if self._run else _run_name(line)
+        self._run.append(Entry(kind=kind, run=run, turn=len(self._run), **_signed(line), **fields))
+
+
+def _run_name(start: Json) -> str:
+    """Forks of one run have the same start, and so get the same name."""
+    return hashlib.sha256(json.dumps([start["run"], start["time"]]).encode()).hexdigest()[:16]
+
+
+def _signed(line: Json) -> Json:
+    time = datetime.fromisoformat(line["time"])
+    return {"time": time if time.tzinfo else time.astimezone(), "technician": str(line.get("technician", ""))}
 
 
 def _decided_in(following: Iterable[str]) -> list[Any]:

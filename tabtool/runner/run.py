@@ -8,15 +8,18 @@ from typing import Any
 
 from ..errors import Refused
 from ..job import Job
+from ..job.details import Details
 from ..job.forms import brief_form, brief_from, outcome_form
 from ..job.history import commanded_closed, is_move, standing
 from ..job.journal import SIMULATED, TYPED, Entry, EntryKind
+from ..job.status import Board
 from ..plugins import Plugins
 from ..settings import report_fault
 from ..site import Site, Tolerance
-from ..steps import Brief, Outcome, Procedure, Step
+from ..site.tolerance import EVERYTHING, band_for
+from ..steps import QUANTITIES, Brief, Outcome, Procedure, Step
 from ..steps.wire import Json
-from ..units import Display
+from ..units import Display, Kind
 from .answers import checked
 from .session import Answered, Diverged, Session
 
@@ -24,7 +27,10 @@ PROCEDURES: Plugins[Procedure] = Plugins("procedure", lambda plugin: isinstance(
 
 
 class Run:
-    """Resumes this procedure's unfinished run on these tags, or starts one. Options left None are kept."""
+    """Resumes this procedure's unfinished run on these tags, or starts one. Options left None are kept.
+
+    A new run that is given no tolerance takes its bands from the job's details.
+    """
 
     def __init__(
         self,
@@ -40,6 +46,7 @@ class Run:
         self.procedure = PROCEDURES.load(name)
         self.news = ""  # how it came to be at this step, where that is not simply by starting
         self.entries: list[Entry] = []
+        self._details = Details.of(job)
         scope = _scope(job.site, tags)
         paused = [start for start in paused_runs(job) if _is_run_of(start, name, scope if tags else None)]
         if not tags and len(paused) != 1:
@@ -47,6 +54,8 @@ class Run:
             paused = [start for start in paused if _is_run_of(start, name, scope)]
         self.brief = brief_from(paused[-1].detail) if paused else Brief(site=Site(), tags=scope)
         wanted = replace(self.brief, meters=meters or self.brief.meters, tolerance=tolerance or self.brief.tolerance)
+        wanted = replace(wanted, bands={}) if tolerance else wanted
+        self._job_bands = not tolerance and (not paused or paused[-1].detail.get("job_bands", False))
         if paused:
             self._resume(paused[-1].run, wanted)
         else:
@@ -81,6 +90,8 @@ class Run:
         """Raises `Refused`, and stays at this step, if the answer cannot be used or cannot be saved."""
         answer, self.news = checked(self.step, given, display), ""
         self.session.require_possible(answer)
+        if source == TYPED and "value" in answer and (accuracy := self._typed_accuracy()):
+            detail = {"accuracy": accuracy} | (detail or {})
         answered = self.session.answered(answer, detail)
         source = SIMULATED if self.job.detail("simulation") else source
         self._add("answer", **answered._asdict(), entered=entered, source=source, serial=serial)
@@ -98,15 +109,34 @@ class Run:
         lists = (("Left shut", shut), ("Still commanded closed", commanded_closed(answers)))
         return " ".join(f"{what}: {', '.join(tags)}." for what, tags in lists if tags)
 
+    def _typed_accuracy(self) -> float | None:
+        is_temperature = QUANTITIES.get(getattr(self.step, "quantity", "")) is Kind.TEMPERATURE
+        return self._details.thermometer_accuracy if is_temperature else None
+
+    def _with_job_bands(self, brief: Brief) -> Brief:
+        scopes = self._details.bands
+        general = scopes.get(EVERYTHING, Tolerance())
+        bands = {item.tag: band_for(item.tag, brief.site, scopes) for item in brief.site.equipment}
+        return replace(brief, tolerance=general, bands={tag: band for tag, band in bands.items() if band != general})
+
+    def _with_finals(self, brief: Brief) -> Brief:
+        board, tags = Board.of(self.job), [item.tag for item in brief.site.walk(*brief.tags)]
+        finals = {tag: final for tag in tags if (final := board.final(tag))}
+        setpoints = {tag: board.setpoints[tag].kpa for tag in tags if tag in board.setpoints}
+        return replace(brief, finals=finals, setpoints=setpoints)
+
     def _start(self, brief: Brief) -> None:
         site = self.job.site.only(self.job.site[brief.tags[0]].system)
         turned = standing(self.job.journal.entries("answer"))
         brief = replace(brief, site=site, standing={tag: setting for tag, setting in turned.items() if tag in site})
         if reason := self.procedure.unfit(site, brief.tags):
             raise Refused(f"{self.procedure.title} does not suit {', '.join(brief.tags[:3])}: {reason}.")
+        brief = self._with_job_bands(brief) if self._job_bands else brief
+        brief = self._with_finals(brief) if self.procedure.rechecks else brief
         session = Session(self.procedure, brief)  # first, so that a run that is refused leaves no trace
         self.brief, self.session, self._id, self.entries = brief, session, secrets.token_hex(8), []
-        self._add("start", detail={"procedure": self.name, "release": version("tabtool-hydronic"), **brief_form(brief)})
+        about = {"procedure": self.name, "release": version("tabtool-hydronic"), "job_bands": self._job_bands}
+        self._add("start", detail=about | brief_form(brief))
         self._finish_if_done()
 
     def _resume(self, run: str, wanted: Brief) -> None:
@@ -128,10 +158,12 @@ class Run:
 
     def _why_not_resume(self, wanted: Brief) -> str:
         site = self.brief.site
-        if (wanted.meters, wanted.tolerance) != (self.brief.meters, self.brief.tolerance):
+        if wanted != self.brief:
             return "The meters or the tolerance have changed"
         if _hydraulics(site) != _hydraulics(self.job.site.only(self.job.site[self.brief.tags[0]].system)):
             return "The schedule has changed"
+        if self.procedure.rechecks and self._with_finals(self.brief) != self.brief:
+            return "The finals have changed"
         for entry in self.job.journal.answers_since(self._id):
             moved = entry.step.get("at") or next(iter(entry.step.get("tags", ())), "")
             if moved in site and is_move(entry.step, entry.answer) and entry.step.get("position") != "open":
@@ -149,8 +181,7 @@ class Run:
 
     def _add(self, kind: EntryKind, **fields: Any) -> None:
         entry = Entry(kind=kind, run=self._id, turn=len(self.entries), technician=self.technician, **fields)
-        self.job.journal.add(entry)
-        self.entries.append(entry)
+        self.entries.append(self.job.journal.add(entry, after=self.entries[-1] if self.entries else None))
 
 
 def paused_runs(job: Job) -> list[Entry]:

@@ -1,10 +1,16 @@
 """The band within which a flow is accepted."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ..errors import Refused
 from ..units import parse_number
+from .equipment import Site, tag_key
+
+EVERYTHING = "all"
+_SERVICES, _TYPES = ("heating", "cooling"), ("pumps", "branches", "terminals")
+_GROUPS = (EVERYTHING, *_SERVICES, *_TYPES, *(f"{service} {kind}" for service in _SERVICES for kind in _TYPES))
 
 
 @dataclass(frozen=True)
@@ -33,7 +39,9 @@ class Tolerance:
         raise Refused(f"'{text}' is not a tolerance. Write it like 10 or -5/+10.")
 
     def __str__(self) -> str:
-        return f"±{self.over:g}" if self.under == self.over else f"-{self.under:g}/+{self.over:g}"
+        if self.under == self.over:
+            return f"±{self.over:g}"
+        return "/".join(f"{end:+g}" if end else "0" for end in (-self.under, self.over))
 
     @property
     def low(self) -> float:
@@ -50,3 +58,22 @@ class Tolerance:
     def holds(self, ratio: float) -> bool:
         """Whether a flow that is `ratio` times design is accepted."""
         return self.low - 1e-9 <= ratio <= self.high + 1e-9
+
+
+def scope_named(text: str, site: Site) -> str:
+    """What a band may be set for: a group such as `cooling terminals`, or a tag."""
+    if tag_key(text) in _GROUPS:
+        return tag_key(text)
+    if text in site:
+        return site[text].tag
+    raise Refused(
+        f"'{text}' is neither a tag nor a group. The groups are all, heating, cooling, pumps, branches, terminals, "
+        "and pairs like 'cooling terminals'."
+    )
+
+
+def band_for(tag: str, site: Site, bands: Mapping[str, Tolerance]) -> Tolerance:
+    """The band whose scope fits `tag` most closely."""
+    service, kind = site.service(tag), next(kind for kind in _TYPES if kind.startswith(site[tag].type))
+    scopes = (tag, f"{service} {kind}", kind, service, EVERYTHING)
+    return next((bands[scope] for scope in scopes if scope and scope in bands), Tolerance())

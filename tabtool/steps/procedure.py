@@ -6,10 +6,23 @@ from typing import TypeVar
 
 from ..site import Site, Tolerance
 from .asking import Answer, Step
-from .outcome import Outcome
+from .outcome import Outcome, Result
 
 T = TypeVar("T")
 Steps = Generator[Step, Answer, T]
+
+
+@dataclass(frozen=True)
+class Final:
+    """A result on record, with the last reading of each quantity that lay behind it."""
+
+    result: Result
+    readings: Mapping[str, float]
+
+
+def same_setting(one: float, other: float) -> bool:
+    """A handwheel is read to a tenth, so half of that is no change."""
+    return abs(one - other) < 0.051
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +35,8 @@ class Brief:
     tolerance: Tolerance = field(default_factory=Tolerance)
     standing: Mapping[str, float | None] = field(default_factory=dict)  # where earlier runs left what they turned
     bands: Mapping[str, Tolerance] = field(default_factory=dict)  # for the tags whose band is not `tolerance`
+    finals: Mapping[str, Final] = field(default_factory=dict)  # only for a procedure that `rechecks`
+    setpoints: Mapping[str, float] = field(default_factory=dict)  # likewise; kPa, by the head of the system
 
     def band(self, tag: str) -> Tolerance:
         return self.bands.get(tag, self.tolerance)
@@ -36,3 +51,4 @@ class Procedure:
     run: Callable[[Brief], Steps[Outcome]]
     unfit: Callable[[Site, tuple[str, ...]], str] = lambda site, tags: ""  # why it does not suit these tags
     rank: int = 100  # the lowest is offered first
+    rechecks: bool = False  # it is told the finals, and its readings never take their place

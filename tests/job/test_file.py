@@ -70,7 +70,9 @@ def test_times_are_stored_in_utc_with_the_local_offset(job_path):
     with Job.open(job_path) as job:
         job.journal.add(Entry(kind="answer", run="r", turn=0, technician="technician", time=time))
         assert job.journal.of_run("r")[0].stamp == "2026-03-01T09:30:00.000-03:30"
-    assert sql(job_path, "SELECT time, utc_offset_minutes FROM journal") == [("2026-03-01T13:00:00.000+00:00", -210)]
+    assert sql(job_path, "SELECT time, utc_offset_minutes FROM journal WHERE run = 'r'") == [
+        ("2026-03-01T13:00:00.000+00:00", -210)
+    ]
 
 
 def test_a_full_disk_refuses_the_answer_and_keeps_the_step(job_path):

@@ -1,0 +1,88 @@
+"""Deficiencies: raised by findings, by failed results or by hand, and closed by hand or by a later run."""
+
+import secrets
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from ..errors import Refused
+from ..files import one_line
+from ..units import Words
+from ..units.display import parts
+from .details import CLOSURE, DEFICIENCY, Details
+from .file import Job
+from .journal import Entry
+from .status import Board
+
+# Every other kind of finding, a plugin's included, is a deficiency.
+INFORMATION = ("open-path", "diversity", "repaired", "set-point", "pump-power", "witnessed")
+CAUTIONS = ("weak-signal", "near-shut", "off-scale", "assumed-table", "no-open-path")  # these are review notes
+BY_HAND = "by hand"
+
+
+@dataclass(frozen=True)
+class Deficiency:
+    key: str  # names the run that last found it, so that closing it does not hide its return
+    tag: str
+    kind: str
+    text: Words
+    raised: Entry
+    closed: Entry | None = None
+    resolution: str = ""
+    number: str = ""
+
+
+def deficiencies(board: Board, details: Details) -> list[Deficiency]:
+    """Oldest first."""
+    found = list(_from_findings(board))
+    explained = {one.tag for one in found if not one.closed and one.kind not in ("not-ready", "not-locked")}
+    found += [one for one in _from_results(board) if one.tag not in explained]
+    found += [Deficiency(one.key, one.tag, BY_HAND, one.text, one.entry) for one in details.deficiencies]
+    listed = []
+    for number, one in enumerate(sorted(found, key=lambda one: one.raised.time), 1):
+        if closure := details.closures.get(one.key):
+            one = replace(one, closed=closure.entry, resolution=closure.text)
+        listed.append(replace(one, number=f"D{number}"))
+    return listed
+
+
+def _from_findings(board: Board) -> Iterator[Deficiency]:
+    for (tag, kind), (finding, first, last, cleared) in board.raised.items():
+        if kind not in INFORMATION + CAUTIONS:
+            one = Deficiency(f"{tag} {kind} {last.entry.stamp}", tag, kind, finding.text, first.entry)
+            if cleared:
+                one = replace(one, closed=cleared.entry, resolution=f"Not found by a later {cleared.procedure} run.")
+            yield one
+
+
+def _from_results(board: Board) -> Iterator[Deficiency]:
+    for tag, latest in board.statuses.items():
+        status = latest if latest.result and latest.result.verdict == "fail" else board.flow_status(tag)
+        if not status.result or not status.entry or status.result.verdict != "fail":
+            continue
+        result, share = status.result, status.result.percent
+        said = f"It failed the {board.procedure_of(status.entry)} test."
+        if share is not None and result.tolerance and not result.tolerance.holds(share / 100):
+            said = f"It stands at {share:.1f} % of design, outside {result.tolerance} %."
+        text = (said, " " if result.remark else "", *parts(result.remark))
+        yield Deficiency(f"{tag} failed {status.entry.stamp}", tag, "failed", text, status.entry)
+
+
+def write(job: Job, topic: str, tag: str, text: str, key: str | None = None) -> None:
+    """Add or reword a deficiency or a remark. With no tag it is about the whole job."""
+    if not (text := one_line(text)):
+        raise Refused(f"A {topic} needs its text.")
+    job.record({topic: {key or secrets.token_hex(8): {"tag": job.site[tag].tag if tag else "", "text": text}}})
+
+
+def raise_by_hand(job: Job, tag: str, text: str) -> None:
+    write(job, DEFICIENCY, tag, text)
+
+
+def close(job: Job, deficiency: Deficiency, resolution: str) -> None:
+    if not (resolution := one_line(resolution)):
+        raise Refused("Say what was done about it.")
+    job.record({CLOSURE: {deficiency.key: {"text": resolution}}})
+
+
+def reopen(job: Job, deficiency: Deficiency) -> None:
+    job.record({CLOSURE: {deficiency.key: None}})
