@@ -30,6 +30,7 @@ class _Visit:
     stage: str = ""
     findings: list[Finding] = field(default_factory=list)
     settings: dict[str, float] = field(default_factory=dict)  # as they stood for the re-reading
+    remarks: dict[str, str] = field(default_factory=dict)
 
     def read(self, tag: str, quantity: str, what: str, gauge: Gauge | None = None) -> Steps[float]:
         text = f"Read {what} {tag}."
@@ -62,7 +63,11 @@ def _run(brief: Brief) -> Steps[Outcome]:
     drawn, visit = sample(others, percent, seed), _Visit(brief, agreement)
     yield from _get_ready(visit)
 
-    chosen, results = [tag for tag in brief.finals if tag in {*pumps, *mains, *drawn}], {}
+    # A pump's speed is seen to first and its head read last, since a valve that is off its setting shifts the head.
+    visit.stage = "Witness, pumps"
+    for tag in pumps:
+        yield from _check_setting(visit, brief.finals[tag].result, None)
+    chosen, results = [*mains, *drawn, *pumps], {}
     for number, tag in enumerate(chosen, 1):
         visit.stage = f"Witness, {number} of {len(chosen)}"
         results[tag] = yield from _recheck(visit, brief.finals[tag])
@@ -139,33 +144,35 @@ def _recheck(visit: _Visit, final: Final) -> Steps[Result]:
     blank = Result(tag=then.tag, verdict="skipped", design_l_s=then.design_l_s)
     model = next((model for model in site.models_of(then.tag) if model.name == then.model), None)
     try:
-        remark = yield from _check_setting(visit, then, model)
-        blank = replace(blank, setting=visit.settings.get(then.tag), remark=remark)
-        if site[then.tag].type == "pump":
+        if not (is_pump := site[then.tag].type == "pump"):
+            yield from _check_setting(visit, then, model)
+        blank = replace(blank, setting=visit.settings.get(then.tag), remark=visit.remarks.get(then.tag, ""))
+        if is_pump:
             return (yield from _recheck_pump(visit, final, blank))
         if then.flow_l_s is not None and (then.kv or final.readings.keys() & {"flow", "coil_dp"}):
             return (yield from _recheck_flow(visit, final, blank, model))
         return (yield from _recheck_signal(visit, final, blank))
     except _Unread as reason:
-        return replace(blank, remark=f"Not read: {reason}.")
+        return replace(blank, remark=f"{blank.remark} Not read: {reason}.".strip())
 
 
-def _check_setting(visit: _Visit, then: Result, model: ValveModel | None) -> Steps[str]:
+def _check_setting(visit: _Visit, then: Result, model: ValveModel | None) -> Steps[None]:
     """Read where it stands, and offer to put it back if that is not where it was recorded."""
     tag, is_pump = then.tag, visit.brief.site[then.tag].type == "pump"
     if then.setting is None:
-        return ""
+        return
     most = 100.0 if is_pump else model.most if model and model.table else None
     text = f"Read the {'speed, in per cent,' if is_pump else 'setting'} of {tag}, without changing it."
     why, stage = "A valve that has been turned since the balance upsets others too.", visit.stage
     answer = yield Read(at=tag, quantity="setting", was=then.setting, most=most, text=text, why=why, stage=stage)
     if (found := answer.setting) is None:
-        if is_pump:
-            return "Its speed was not read."
-        raise _Unread(answer.skip)
+        if not is_pump:
+            raise _Unread(answer.skip)
+        visit.remarks[tag] = "Its speed was not read."
+        return
     visit.settings[tag] = found
     if same_setting(found, then.setting):
-        return ""
+        return
     said = f"Found at {found:g}, but recorded at {then.setting:g}."
     text, most = f"Set {tag} back to {then.setting:g}, or skip this to leave it.", most or max(found, then.setting)
     answer = yield Set(
@@ -174,7 +181,7 @@ def _check_setting(visit: _Visit, then: Result, model: ValveModel | None) -> Ste
     visit.settings[tag] = left = found if answer.setting is None else answer.setting
     said += " Restored before it was read." if same_setting(left, then.setting) else f" Left at {left:g}."
     visit.findings.append(Finding(tag, "setting-changed", said))
-    return said
+    visit.remarks[tag] = said
 
 
 def _compared(blank: Result, agrees: bool, now: Amount, then: Amount, what: str) -> Result:
@@ -240,8 +247,8 @@ def _recheck_setpoint(visit: _Visit, tag: str, kpa: float, earlier: Result | Non
     result = earlier or Result(tag=tag, verdict="pass")
     line: Words = ("Set point recorded as ", Amount(kpa, Kind.DP))
     if answer.value is None:
-        verdict = "skipped" if result.verdict == "pass" else result.verdict
-        return replace(result, verdict=verdict, working=((*line, f", and not read: {answer.skip}."),))
+        result = replace(result, working=((*line, f", and not read: {answer.skip}."),))
+        return replace(result, verdict="skipped") if result.verdict == "pass" else result
     verdict = result.verdict if visit.agrees(answer.value, kpa) else "fail"
     return replace(result, verdict=verdict, working=((*line, ", and found at ", Amount(answer.value, Kind.DP), "."),))
 

@@ -1,1 +1,71 @@
-COMMANDS = ()
+"""The commands that report on a job, check it and join its copies."""
+
+from pathlib import Path
+
+import click
+
+from .output import PATH, display_for, job_argument, say, units_option
+
+_MOST_FAULTS = 20
+
+
+@click.command()
+@job_argument
+@click.option("-o", "--output", type=PATH, required=True, metavar="FILE", help="A .pdf, .xlsx, .html or .csv file.")
+@units_option
+@click.option(
+    "--paper",
+    type=click.Choice(["a4", "letter"], case_sensitive=False),
+    help="By default, that last used in the app, or A4 for SI and Letter for I-P.",
+)
+@click.option("--draft", is_flag=True, help="Record no revision, and mark the report as a draft.")
+@click.option("--settings", is_flag=True, help="Print only the recorded settings, to restore valves from.")
+def report(job_path: Path, output: Path, units: str | None, paper: str | None, draft: bool, settings: bool) -> None:
+    """Issue the TAB report. If the job has changed since the last, that records a new revision."""
+    from ..job import Job
+    from ..report.issue import Purpose, write_report
+    from ..settings import Settings
+
+    display = display_for(units)
+    purpose: Purpose = "settings" if settings else "draft" if draft else "issue"
+    with Job.open(job_path) as job:
+        edition, warnings = write_report(job, output, display, paper or Settings.load().paper_for(display), purpose)
+    for warning in warnings:
+        say(f"Warning: {warning}")
+    say(f"Wrote {output}. {edition.name}; digest {edition.digest}.")
+
+
+@click.command()
+@job_argument
+@click.option("--digest", metavar="DIGEST", help="As printed on a report: confirm that it was made from this journal.")
+def check(job_path: Path, digest: str | None) -> None:
+    """Fail if the file is damaged or its journal was altered."""
+    from ..job import Job, chain
+
+    with Job.open(job_path) as job:
+        if faults := chain.faults(job):
+            more = [f"And {len(faults) - _MOST_FAULTS} more."] if faults[_MOST_FAULTS:] else []
+            raise click.ClickException("\n".join([f"{job_path} fails its check.", *faults[:_MOST_FAULTS], *more]))
+        say(chain.soundness(job))
+        if digest is not None:
+            say(chain.identify(job, digest))
+
+
+@click.command()
+@job_argument
+@click.argument("others", metavar="OTHER...", type=PATH, nargs=-1, required=True)
+def merge(job_path: Path, others: tuple[Path, ...]) -> None:
+    """Add the work in other copies of the job to JOB, and list where they conflict."""
+    from ..job import Job
+    from ..job import merge as merging
+    from ..units import render
+
+    with Job.open(job_path) as job:
+        added = merging.merge(job, *others)
+        conflicts = merging.conflicts(job)
+    for conflict in conflicts:
+        say(f"Conflict{' at ' + conflict.tag if conflict.tag else ''}: {render(conflict.text)}")
+    say(f"{job_path}: {added} journal row(s) added, {len(conflicts)} conflict(s).")
+
+
+COMMANDS = (report, check, merge)

@@ -31,6 +31,14 @@ def require_sound(job: Job, otherwise: str) -> None:
         raise Refused(f"{job.path} fails its check, so {otherwise}. {found[0]}")
 
 
+def soundness(job: Job) -> str:
+    """What to say of a job that has no faults."""
+    with explained(job.path):
+        rows, laptops = job.db.execute("SELECT count(*), count(DISTINCT laptop) FROM journal").fetchone()
+    issued = (f"Revision {one.number}, {one.entry.time.date()}: {one.digest}" for one in Details.of(job).revisions)
+    return "\n".join([f"The journal is whole: {rows} rows from {laptops} laptop(s).", *issued])
+
+
 def _damage(job: Job) -> Iterator[str]:
     for (said,) in job.db.execute("PRAGMA integrity_check(5)"):
         if said != "ok":

@@ -8,7 +8,7 @@ from ..errors import Refused
 from ..files import one_line
 from ..units import Words
 from ..units.display import parts
-from .details import CLOSURE, DEFICIENCY, Details
+from .details import CLOSURE, Details
 from .file import Job
 from .journal import Entry
 from .status import Board
@@ -74,15 +74,6 @@ def write(job: Job, topic: str, tag: str, text: str, key: str | None = None) -> 
     job.record({topic: {key or secrets.token_hex(8): {"tag": job.site[tag].tag if tag else "", "text": text}}})
 
 
-def raise_by_hand(job: Job, tag: str, text: str) -> None:
-    write(job, DEFICIENCY, tag, text)
-
-
-def close(job: Job, deficiency: Deficiency, resolution: str) -> None:
-    if not (resolution := one_line(resolution)):
-        raise Refused("Say what was done about it.")
-    job.record({CLOSURE: {deficiency.key: {"text": resolution}}})
-
-
-def reopen(job: Job, deficiency: Deficiency) -> None:
-    job.record({CLOSURE: {deficiency.key: None}})
+def resolve(job: Job, deficiency: Deficiency, resolution: str) -> None:
+    """Close it, saying what was done. With nothing said, it is open again."""
+    job.record({CLOSURE: {deficiency.key: {"text": one_line(resolution)} if resolution.strip() else None}})

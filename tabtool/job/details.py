@@ -90,7 +90,8 @@ class Instrument:
     @classmethod
     def from_form(cls, form: Json) -> "Instrument":
         days = tuple(map(date.fromisoformat, form["calibrated"]))
-        return cls(**form | {"measures": tuple(form["measures"]), "calibrated": days})
+        parsed: Json = {"measures": tuple(form["measures"]), "calibrated": days, "months": int(form["months"])}
+        return cls(**form | parsed)
 
 
 class Written(NamedTuple):

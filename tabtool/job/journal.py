@@ -191,5 +191,5 @@ def _entry(row: dict[str, Any], run: str) -> Entry:
         turn=row["turn"] or 0,
         time=datetime.fromisoformat(row["time"]).astimezone(zone),
         **{name: row[name] for name in plain},
-        **{name: json.loads(row[name]) if row[name] else {} for name in _JSON_COLUMNS},
+        **{name: json.loads(row[name] or "{}") for name in _JSON_COLUMNS},
     )

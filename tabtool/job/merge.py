@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ..errors import Refused
 from ..steps import Finding
+from ..steps.wire import Json
 from .chain import require_sound
 from .details import BAND, DETAIL, REVISION, Details
 from .facts import JOB, Edit, Facts
@@ -21,7 +22,7 @@ _LONGEST_VALUE = 80
 def merge(job: Job, *others: Path) -> int:
     """Add the other copies' rows, all or nothing, and say how many were new. They are not changed."""
     require_sound(job, "nothing was merged")
-    rows = {}
+    rows: dict[str, Json] = {}
     for path in others:
         with Job.open(path) as other:
             if other.detail("id") != job.detail("id"):

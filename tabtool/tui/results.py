@@ -1,7 +1,8 @@
-"""Design against actual: as a table, as a plot of before and after, and with the findings and the log behind it."""
+"""Design against actual: as a table, as a plot of before and after, and with the findings, runs and log behind it."""
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import ClassVar
 
 from rich.cells import cell_len, set_cell_size
@@ -9,29 +10,46 @@ from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import VerticalScroll
-from textual.widgets import DataTable, Static, TabbedContent, TabPane
+from textual.widgets import DataTable, OptionList, Static, TabbedContent, TabPane
 
 from ..job import Job
 from ..job.history import log_lines
 from ..job.sheets import LOG_HEADERS, finding_rows, log_row, percent, result_headers, result_row
-from ..job.status import Board, Status
+from ..job.status import Board, Finished, Status
+from ..report.dossier import few
+from ..report.trace import explanation
+from ..steps.wire import summary
 from .band import Scale
 from .base import HELP, UNITS, Page, plain
 from .theme import colour_for
+from .trace import RunScreen, TraceScreen, run_lines
 
-_PAGES = ("table", "plot", "findings", "log")
+_PAGES = ("table", "plot", "findings", "runs", "log")
+
+
+class _Table(DataTable[Text]):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("enter", "select_cursor", "Trace", tooltip="The arithmetic and the readings behind this row")
+    ]
 
 
 class ResultsScreen(Page):
     about = (
         "'Before' is the flow as first found, and 'After' the last, taken as the system was left. "
-        "'not final' is a reading from a run that has not finished. An inferred flow is a sum of other readings."
+        "'not final' is a reading from a run that has not finished. An inferred flow comes from other readings. "
+        "Enter on a row traces its figures to the readings behind them."
     )
-    AUTO_FOCUS = "#table DataTable"
+    AUTO_FOCUS = ""
+    DEFAULT_CSS = """
+    ResultsScreen #explanation { max-height: 6; padding: 0 1; }
+    ResultsScreen #runs OptionList { height: auto; max-height: 5; border-bottom: solid $panel; }
+    ResultsScreen #run { padding: 0 1; }
+    """
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("t", "page('table')", "Table", tooltip="Design against actual for every valve"),
         Binding("p", "page('plot')", "Plot", tooltip="Per cent of design before and after"),
         Binding("f", "page('findings')", "Findings", tooltip="Findings and notes"),
+        Binding("r", "page('runs')", "Runs", tooltip="What each finished run gave, with its arithmetic and plots"),
         Binding("l", "page('log')", "Log", tooltip="Every answered step"),
         UNITS,
         HELP,
@@ -45,17 +63,23 @@ class ResultsScreen(Page):
         roots = [root.tag for system in site.systems for root in site.roots(system)]
         self._statuses = [board.statuses[item.tag] for item in site.walk(*roots)]
         self._findings = len(board.findings) + len(board.notes)
+        self._runs = board.finished[::-1]
 
     def body(self) -> ComposeResult:
-        with TabbedContent():
+        # What stands beside the finals is not in their table.
+        with TabbedContent(initial="runs" if self._runs and not self._runs[0].outcome.final else "table"):
             with TabPane("Table", id="table"):
-                yield DataTable(cursor_type="row", fixed_columns=1)
+                yield _Table(cursor_type="row", fixed_columns=1)
                 yield plain("remarks")
+                yield plain("explanation")
             with TabPane("Plot", id="plot"):
                 yield plain("axis")
                 yield VerticalScroll(plain("bars"))
             with TabPane(f"Findings ({self._findings})", id="findings"):
                 yield VerticalScroll(plain("found"))
+            with TabPane(f"Runs ({len(self._runs)})", id="runs"):
+                yield OptionList(*map(self._run_name, self._runs))
+                yield VerticalScroll(plain("run"))
             with TabPane("Log", id="log"):
                 yield DataTable(cursor_type="row")
 
@@ -65,7 +89,7 @@ class ResultsScreen(Page):
 
     def on_tabbed_content_tab_activated(self, event: TabbedContent.TabActivated) -> None:
         self.redraw()
-        event.pane.query("DataTable, VerticalScroll").first().focus()
+        event.pane.query("DataTable, OptionList, VerticalScroll").first().focus()
 
     def on_resize(self) -> None:
         if self.query_one(TabbedContent).active == "plot":
@@ -75,7 +99,7 @@ class ResultsScreen(Page):
         words = [status.word if status.result else "open" for status in self._statuses]
         counts = ", ".join(f"{words.count(word)} {word}" for word in dict.fromkeys(words) if word != "open")
         self.head(f"{self._job.name} · Results", counts, self._board.simulated)
-        draw = self._draw_table, self._draw_plot, self._draw_findings, self._draw_log
+        draw = self._draw_table, self._draw_plot, self._draw_findings, self._draw_run, self._draw_log
         draw[_PAGES.index(self.query_one(TabbedContent).active or "table")]()
 
     def _colour(self, status: Status) -> str:
@@ -101,9 +125,32 @@ class ResultsScreen(Page):
 
     def on_data_table_row_highlighted(self, event: DataTable.RowHighlighted) -> None:
         if event.data_table is self.query_one("#table DataTable"):
-            item = self._statuses[event.cursor_row].item
+            item, result = self._statuses[event.cursor_row].item, self._statuses[event.cursor_row].result
             place = ", ".join(filter(None, (item.tag, item.location, item.valve)))
             self.put("remarks", f"{place}. {result_row(self._board, item.tag, self.units)[-1]}")
+            lines = explanation(replace(result, remark=""), self.units) if result else ()
+            self.put("explanation", "\n".join(lines))
+
+    def on_data_table_row_selected(self, event: DataTable.RowSelected) -> None:
+        if event.data_table is self.query_one("#table DataTable"):
+            self.app.push_screen(TraceScreen(self._job, self._board, self._statuses[event.cursor_row].item.tag))
+
+    def _run_name(self, run: Finished) -> Text:
+        tags = self._board.starts[run.entry.started_as].detail["tags"]
+        plots = " Enter shows its plot." * bool(run.outcome.plots)
+        return Text(f"{run.entry.time:%Y-%m-%d %H:%M} {run.procedure} on {few(tags, 2)}. {summary(run.outcome)}{plots}")
+
+    def _draw_run(self) -> None:
+        run = self._runs[self.query_one(OptionList).highlighted or 0] if self._runs else None
+        lines = run_lines(run, self._board, self.units) if run else [Text("No run has finished yet.")]
+        self.query_one("#run", Static).update(Text("\n").join(lines))
+
+    def on_option_list_option_highlighted(self) -> None:
+        if self.query_one(TabbedContent).active == "runs":
+            self._draw_run()
+
+    def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
+        self.app.push_screen(RunScreen(self._job, self._board, self._runs[event.option_index]))
 
     def _draw_plot(self) -> None:
         read = [status for status in self._statuses if status.ratio is not None or status.found_ratio is not None]

@@ -1,0 +1,117 @@
+"""The sections after the data sheets: checklists, deficiencies, review notes, remarks and abbreviations."""
+
+from collections.abc import Iterator
+
+from ..job.journal import Entry
+from ..units import Display
+from .document import Block, Cell, Column, Heading, Pairs, Paragraph, Section, Table, Toned
+from .dossier import NOT_ACCESSIBLE, NOT_APPLICABLE, NOT_READ, Dossier
+from .sheet import Sheet
+
+_WORDS = {
+    NOT_READ: "No reading has been taken",
+    NOT_ACCESSIBLE: "The technician could not reach it",
+    NOT_APPLICABLE: "There is nothing to read, or the method used gives no flow",
+    "not measurable": "The signal was too faint to give a flow",
+    "not final": "The latest reading of a run that has not finished",
+    "outdated": "A valve or the schedule has changed since it was read",
+    "inconclusive": "The reading cannot tell a pass from a fail",
+    "typed": "Read off an instrument and entered by hand",
+    "meter 1, 2": "Sent by that instrument of the instrument list",
+    "inferred": "Worked out from other readings or from the valve's tag, not measured there",
+    "simulated": "From a simulated building, not a real one",
+}
+_TERMS = {
+    "Before, After, Share": "Flow as first found, as left, and in a test, in per cent of design",
+    "Band": "Tolerance, in per cent under and over design",
+    "D1, R1, (1)": "A deficiency, a review note, a note under the table",
+    "Δp, ΔT": "Differential pressure, temperature difference",
+    "EAT, LAT": "Entering and leaving air temperature",
+    "EWT, LWT": "Entering and leaving water temperature",
+    "PIV, EPIV": "Pressure-independent valve: mechanical, electronic",
+    "DN, PN": "Nominal size, nominal pressure",
+    "Cx, HVAC": "Commissioning; heating, ventilation and air conditioning",
+}
+_SI = {
+    "Kv": "Flow coefficient: m³/h of water at 1 bar",
+    "l/s, kPa, kW": "Litres a second, kilopascals, kilowatts",
+    "°C, K": "Degrees Celsius; kelvins of temperature difference",
+}
+_IP = {
+    "Cv": "Flow coefficient: gpm of water at 1 psi",
+    "gpm, cfm": "US gallons a minute, cubic feet a minute",
+    "psi, ft": "Pounds a square inch, feet of water",
+    "MBH, °F, K": "Thousand Btu an hour; degrees Fahrenheit; kelvins, each 1.8 °F",
+}
+
+
+def checklists(sheet: Sheet) -> Section:
+    """The last answer to each checklist of each run."""
+    asked = (entry for entry in sheet.board.answers if entry.step["do"] == "confirm" and entry.step.get("items"))
+    runs: dict[str, dict[object, Entry]] = {}
+    for entry in asked:
+        runs.setdefault(entry.run, {})[entry.step.get("at"), *entry.step["items"]] = entry
+    blocks: list[Block] = []
+    columns = (Column("Item", 6), Column("State", 1.8), Column("By", 1.6), Column("Date", 1.2))
+    for lists in runs.values():
+        first = next(iter(lists.values()))
+        title = f"{sheet.dossier.title(sheet.board.procedure_of(first))} on {sheet.dossier.scope(first)}"
+        blocks += [Heading(title), Table(columns, [row for entry in lists.values() for row in _items(entry)])]
+    return Section("Checklists", blocks)
+
+
+def _items(entry: Entry) -> Iterator[list[Cell]]:
+    answer, at = entry.answer, f"{entry.step['at']}: " if "at" in entry.step else ""
+    for place, item in enumerate(entry.step["items"]):
+        confirmed = answer.get("ok") or ("unticked" in answer and place not in answer["unticked"])
+        state = Toned("confirmed", "good") if confirmed else Toned("not confirmed", "bad")
+        yield [
+            at + item,
+            Toned("skipped", "doubt") if "skip" in answer else state,
+            entry.technician,
+            str(entry.time.date()),
+        ]
+
+
+def deficiencies(sheet: Sheet) -> Section:
+    rows: list[list[Cell]] = [
+        [
+            one.number,
+            one.tag,
+            sheet.words(one.text),
+            f"{one.raised.time.date()}\n{one.raised.technician}",
+            Toned("closed", "good") if one.closed else Toned("open", "bad"),
+            f"{one.resolution} ({one.closed.time.date()}, {one.closed.technician})" if one.closed else "",
+        ]
+        for one in sheet.dossier.deficiencies
+    ]
+    heads = {"No.": 0.65, "Tag": 1.3, "Deficiency": 5, "Raised": 1.4, "State": 0.9, "Resolution": 2.6}
+    table = Table([Column(*pair) for pair in heads.items()], rows)
+    return Section("Deficiencies", [table if rows else Paragraph("None has been raised.")])
+
+
+def review(sheet: Sheet) -> Section:
+    rows = [
+        [number, note.tag, note.kind.replace("-", " "), sheet.words(note.text)] for number, note in sheet.notes.items()
+    ]
+    table = Table([Column("No.", 0.65), Column("Tag", 1.3), Column("Kind", 1.6), Column("Note", 8.3)], rows)
+    about = Paragraph("These are raised automatically from the journal, and cannot be edited or withheld.", small=True)
+    return Section("Review notes", [about, table] if rows else [Paragraph("The automatic checks raised none.")])
+
+
+def all_remarks(dossier: Dossier) -> list[tuple[str, str, Entry]]:
+    """Notes made at a step and remarks added afterwards, oldest first, each with its tag."""
+    notes = [(note.step.get("at", ""), note.answer["note"], note) for note in dossier.board.notes]
+    added = [(one.tag, one.text, one.entry) for one in dossier.details.remarks]
+    return sorted(notes + added, key=lambda remark: remark[2].time)
+
+
+def remarks(sheet: Sheet) -> Section:
+    rows = [[tag, text, f"{entry.time.date()}\n{entry.technician}"] for tag, text, entry in all_remarks(sheet.dossier)]
+    table = Table([Column("Tag", 1.4), Column("Remark", 9), Column("Made", 1.45)], rows)
+    return Section("Remarks", [table if rows else Paragraph("None has been made.")])
+
+
+def abbreviations(sheet: Sheet) -> Section:
+    units = _SI if sheet.display is Display.SI else _IP
+    return Section("Abbreviations", [Pairs(list((_TERMS | units | _WORDS).items()))], new_page=True)

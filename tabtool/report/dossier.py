@@ -1,0 +1,109 @@
+"""All that is known of a job, gathered once for the report and for the screens that show its parts."""
+
+import re
+from collections.abc import Iterable
+from functools import cached_property
+
+from ..job import Job
+from ..job.deficiencies import Deficiency, deficiencies
+from ..job.details import Details
+from ..job.journal import SIMULATED, TYPED, Entry
+from ..job.status import Board, Finished, Status
+from ..runner import PROCEDURES
+from ..site import Equipment
+from .instruments import Usage, usages
+from .open_path import open_path
+
+NOT_READ, NOT_ACCESSIBLE, NOT_APPLICABLE = "not read", "not accessible", "not applicable"
+_REASONS = {
+    NOT_ACCESSIBLE: re.compile(r"\b(not accessible|inaccessible|no access|out of reach|cannot reach)\b", re.I),
+    NOT_APPLICABLE: re.compile(r"\b(not applicable|n/a)\b", re.I),
+}
+
+
+class Dossier:
+    def __init__(self, job: Job) -> None:
+        self.job, self.site, self.board, self.details = job, job.site, Board.of(job), Details.of(job)
+
+    @cached_property
+    def systems(self) -> dict[str, list[Equipment]]:
+        """Each system's equipment, in pipe order."""
+        site = self.site
+        walked = {name: list(site.walk(*(root.tag for root in site.roots(name)))) for name in site.systems}
+        return {name: items for name, items in walked.items() if items}
+
+    @cached_property
+    def equipment(self) -> list[Equipment]:
+        return [item for items in self.systems.values() for item in items]
+
+    @cached_property
+    def deficiencies(self) -> list[Deficiency]:
+        return deficiencies(self.board, self.details)
+
+    @cached_property
+    def open_paths(self) -> dict[str, list[str]]:
+        return {system: open_path(self.board, items) for system, items in self.systems.items()}
+
+    @cached_property
+    def usages(self) -> list[Usage]:
+        return usages(self.board.answers, self.details)
+
+    @cached_property
+    def simulated(self) -> bool:
+        return self.board.simulated or any(entry.source == SIMULATED for entry in self.board.answers)
+
+    @cached_property
+    def _titles(self) -> dict[str, str]:
+        return {name: procedure.title for name, procedure in PROCEDURES.scan()[0].items()}
+
+    def title(self, procedure: str) -> str:
+        return self._titles.get(procedure, procedure)
+
+    def scope(self, entry: Entry) -> str:
+        """The tags that its run was started on."""
+        return few(self.board.starts[entry.started_as].detail["tags"])
+
+    def heading(self, run: Finished) -> str:
+        return f"{self.title(run.procedure)} on {self.scope(run.entry)}"
+
+    def absence(self, status: Status) -> str:
+        """Why there is no flow to print."""
+        item = status.item
+        if status.result and status.result.verdict != "skipped":
+            return "not measurable" if status.result.kv else NOT_APPLICABLE
+        answers = self.board.answers_at.get(item.tag, [])
+        if skipped := next((entry.answer["skip"] for entry in reversed(answers) if "skip" in entry.answer), ""):
+            return next((word for word, pattern in _REASONS.items() if pattern.search(skipped)), NOT_READ)
+        nothing_to_read = item.design_flow_l_s == 0 or (item.type == "branch" and not item.valve)
+        return NOT_APPLICABLE if nothing_to_read else NOT_READ
+
+    def source(self, tag: str, entry: Entry | None, inferred: bool = False) -> str:
+        """Where the figures of an outcome, or of a reading, came from."""
+        readings = self.board.readings(tag, entry.run).values() if entry else ()
+        simulated = [SIMULATED] if entry and entry.detail.get("simulated") and inferred else []
+        return ", ".join(dict.fromkeys(["inferred"] * inferred + [*map(self.origin, readings), *simulated]))
+
+    def origin(self, reading: Entry) -> str:
+        if reading.source in (TYPED, SIMULATED, None):
+            return reading.source or TYPED
+        return self._labels.get((reading.source, reading.serial), str(reading.source))
+
+    @cached_property
+    def _labels(self) -> dict[tuple[str | None, str | None], str]:
+        return {(entry.source, entry.serial): usage.label for usage in self.usages for entry in usage.direct}
+
+
+def few(names: Iterable[str], most: int = 4) -> str:
+    listed = list(dict.fromkeys(names))
+    return ", ".join(listed[:most]) + (f" and {len(listed) - most} more" if listed[most:] else "")
+
+
+def period(entries: Iterable[Entry]) -> str:
+    days = sorted({entry.time.date() for entry in entries})
+    return " to ".join(dict.fromkeys(map(str, days[:1] + days[-1:])))
+
+
+def verdict_of(status: Status) -> str:
+    if status.result:
+        return "" if status.result.verdict == "skipped" else status.word
+    return "" if status.flow is None else "not final"

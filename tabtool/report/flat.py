@@ -1,0 +1,81 @@
+"""The results as one flat table of CSV, a row for each item of equipment."""
+
+import csv
+from collections.abc import Iterator
+from pathlib import Path
+
+from ..units import Kind
+from .back import all_remarks
+from .contents import Edition
+from .document import Cell, Column, Number, Table, plain_number, share, text_of
+from .dossier import verdict_of
+from .sheet import Sheet
+from .valves import design_of, remark_on
+
+_FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def results_table(sheet: Sheet) -> Table:
+    figures = {"Design flow": Kind.FLOW, "Flow before": Kind.FLOW, "Actual flow": Kind.FLOW, "dp": Kind.DP}
+    columns = [
+        *(Column(head, 1) for head in ("Tag", "Type", "System", "Parent", "Location", "Valve")),
+        *(sheet.column(head, 1, kind) for head, kind in figures.items()),
+        *(Column(head, 1, "%") for head in ("Of design", "Band under", "Band over")),
+        *(Column(head, 1) for head in ("Setting", sheet.display.unit(Kind.COEFFICIENT), "Result", "No flow because")),
+        *(Column(head, 1) for head in ("Source", "Method", "Technician", "Date")),
+        *(Column(head, 1) for head in ("Open deficiencies", "Review notes", "Remarks")),
+    ]
+    return Table(columns, list(_rows(sheet, len(columns))))
+
+
+def _rows(sheet: Sheet, width: int) -> Iterator[list[Cell]]:
+    dossier = sheet.dossier
+    lists = (
+        [(one.tag, f"{one.number}: {sheet.words(one.text)}") for one in dossier.deficiencies if not one.closed],
+        [(note.tag, f"{number}: {sheet.words(note.text)}") for number, note in sheet.notes.items()],
+        [(tag, text) for tag, text, _ in all_remarks(dossier)],
+    )
+    said: dict[str, list[list[str]]] = {}
+    for place, texts in enumerate(lists):
+        for tag, text in texts:
+            said.setdefault(tag, [[], [], []])[place].append(text)
+    for item in dossier.equipment:
+        status = sheet.board.flow_status(item.tag)
+        result, band, entry = status.result, status.tolerance, status.entry
+        deficiencies, notes, remarks = said.pop(item.tag, [[], [], []])
+        yield [
+            *(item.tag, item.type, item.system, item.parent or "", item.location or ""),
+            (result.model if result else None) or item.valve or "",
+            *(sheet.figure(flow, Kind.FLOW) for flow in (design_of(sheet, status), status.found, status.flow)),
+            sheet.figure(result.dp_kpa if result else None, Kind.DP),
+            share(status.ratio),
+            *map(plain_number, (band.under, band.over) if band else (None, None)),
+            plain_number(status.setting),
+            sheet.figure(result.kv if result else None, Kind.COEFFICIENT),
+            verdict_of(status),
+            dossier.absence(status) if status.flow is None else "",
+            sheet.source(status),
+            *((sheet.board.procedure_of(entry), entry.technician, str(entry.time.date())) if entry else ("", "", "")),
+            *(" | ".join(filter(None, texts)) for texts in (deficiencies, notes, [remark_on(sheet, status), *remarks])),
+        ]
+    for tag, columns in said.items():  # about the whole job, or about equipment that is no longer listed
+        for place, of_one_kind in enumerate(columns):
+            for text in of_one_kind:
+                yield [tag, "note", *[""] * (width - 5), *(text if place == column else "" for column in range(3))]
+
+
+def write_csv(table: Table, edition: Edition, simulated: bool, path: Path) -> None:
+    """With a byte-order mark, without which Excel misreads UTF-8."""
+    heads = [f"{column.head} ({column.unit})" if column.unit else column.head for column in table.columns]
+    stamp = ["SIMULATED" * simulated, edition.name, edition.digest]
+    with path.open("w", encoding="utf-8-sig", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow([*heads, "Simulation", "Report", "Digest"])
+        writer.writerows([*map(_field, row), *stamp] for row in table.rows)
+
+
+def _field(cell: Cell) -> str:
+    """A spreadsheet takes an apostrophe to mean that what follows is no formula."""
+    if isinstance(cell, Number):
+        return f"{cell.value:.6g}"
+    return f"'{text}" if (text := text_of(cell)).lstrip(" ").startswith(_FORMULA_MARKS) else text

@@ -1,0 +1,169 @@
+"""The PDF, through typst. The template is fixed and the report reaches it as JSON, so no text is ever source."""
+
+import base64
+import json
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import typst
+
+from ..steps.wire import Json
+from . import svg
+from .document import (
+    SIMULATED,
+    Block,
+    Cell,
+    Document,
+    Drawing,
+    Heading,
+    PageOf,
+    Pairs,
+    Paragraph,
+    Signature,
+    Table,
+    Tiles,
+    Toned,
+    text_of,
+)
+
+_PAPERS = {"a4": ("a4", 595.0, 842.0), "letter": ("us-letter", 612.0, 792.0)}
+_MARGINS = 96.0  # points, left and right together
+_TABLE_SIZE, _INSETS = 7.8, 8.0
+_MOST_LINES = 12  # a row that may be taller than this can break across pages
+_COLOURS = ("INK", "QUIET", "RULE", "ACCENT", "WASH", "GOOD", "BAD", "DOUBT")
+_MOST_NAMED = 12
+_BREAK = "\u200b"
+
+
+def write_pdf(document: Document, path: Path, paper: str) -> list[str]:
+    fonts, warnings = typst.Fonts(), []
+    logo = base64.b64decode(document.logo["data"]) if document.logo else b""
+    if logo and not can_show(logo):
+        logo, warnings = b"", ["The logo cannot be read as a picture, and has been left out."]
+    text = json.dumps(_data(document, paper) | {"logo": bool(logo)}, ensure_ascii=False)
+    template = Path(__file__).with_name("report.typ").read_bytes()
+    path.write_bytes(_compile({"main.typ": template, "report.json": text.encode(), "logo": logo}, fonts))
+    unusual = sorted(char for char in set(text) if char > "~" and unicodedata.category(char)[0] not in "ZM")
+    if lacking := list(_lacking([char for char in unusual if unicodedata.category(char) != "Cf"], fonts)):
+        named = ", ".join(f"{char} (U+{ord(char):04X})" for char in lacking[:_MOST_NAMED])
+        more = f" and {len(lacking) - _MOST_NAMED} more" if lacking[_MOST_NAMED:] else ""
+        warnings.append(f"No font here has {named}{more}, so the PDF shows boxes. Install a font for that script.")
+    return warnings
+
+
+def can_show(picture: bytes) -> bool:
+    files = {"main.typ": b'#image(read("logo", encoding: none), width: 1cm)', "logo": picture}
+    try:
+        _compile(files, typst.Fonts(include_system_fonts=False))
+    except typst.TypstError:
+        return False
+    return True
+
+
+def _compile(files: Any, fonts: typst.Fonts) -> bytes:
+    """`files` are by name, which typst takes though its type hints do not say so."""
+    return typst.compile(files, font_paths=fonts, format="pdf", pdf_tags=False)
+
+
+def _data(document: Document, paper: str) -> Json:
+    name, short, long = _PAPERS[paper]
+    author = " · ".join(filter(None, (*document.firm[:1], document.byline)))
+    return {
+        "paper": name,
+        "fonts": svg.FONTS,
+        "colours": {colour.lower(): getattr(svg, colour) for colour in _COLOURS},
+        "title": _fitted(document.title, 17),
+        "project": _fitted(document.project, 22),
+        "address": _fitted(document.address, 36),
+        "firm": [_fitted(line, 20) for line in document.firm],
+        "cover": document.cover and _block(document.cover, short - _MARGINS),
+        "head": [_cut(document.project, 34), _cut(document.title, 28)],
+        "foot": [_cut(author, 28), f"{document.edition} · {document.digest[:16]}"],
+        "simulated": SIMULATED if document.simulated else "",
+        "sections": [
+            {
+                "title": section.title,
+                "wide": section.wide,
+                "new-page": section.new_page,
+                "blocks": [_block(block, (long if section.wide else short) - _MARGINS) for block in section.blocks],
+            }
+            for section in document.sections
+        ],
+    }
+
+
+def _lacking(chars: Sequence[str], fonts: typst.Fonts) -> Iterator[str]:
+    """Typst draws a box for a missing glyph and says nothing, except under PDF/A, where it stops."""
+    try:
+        inputs = {"text": " ".join(chars)}
+        typst.compile(
+            b"#sys.inputs.text", font_paths=fonts, sys_inputs=inputs, format="pdf", pdf_standards="a-2b", timestamp=0
+        )
+    except typst.TypstError:
+        if len(chars) > 1:
+            yield from _lacking(chars[: len(chars) // 2], fonts)
+            yield from _lacking(chars[len(chars) // 2 :], fonts)
+        else:
+            yield from chars
+
+
+def _fitted(text: str, room: float) -> str:
+    """Let a word that is over `room` ems wide break, since typst would run it off the page."""
+    if len(text) <= room:
+        return text
+    return re.sub(r"\S+", lambda word: _BREAK.join(word[0]) if svg.ems(word[0]) > room else word[0], text)
+
+
+def _cut(text: str, room: float) -> str:
+    while svg.ems(text) > room:
+        text = text[: min(len(text) - 2, 90)] + "…"
+    return text
+
+
+def _cell(cell: Cell, room: float) -> str | Json:
+    if isinstance(cell, PageOf):
+        return {"page": cell.tag}
+    return {"text": cell.text, "tone": cell.tone} if isinstance(cell, Toned) else _fitted(text_of(cell), room)
+
+
+def _block(block: Block, width: float) -> Json:
+    match block:
+        case Heading():
+            return {"is": "heading", "text": _fitted(block.text, 40), "home": block.home_of}
+        case Paragraph():
+            return {"is": "paragraph", "text": _fitted(block.text, 48), "small": block.small}
+        case Pairs():
+            return {"is": "pairs", "rows": [[_fitted(label, 12), _cell(value, 34)] for label, value in block.rows]}
+        case Tiles():
+            return {"is": "tiles", "rows": [[label, text_of(value)] for label, value in block.rows]}
+        case Drawing():
+            return {"is": "drawing", "svg": block.svg, "title": block.title}
+        case Signature():
+            return {"is": "signature", "lines": block.lines}
+        case Table():
+            return _table(block, width)
+
+
+def _table(table: Table, width: float) -> Json:
+    whole = sum(column.share for column in table.columns)
+    rooms = [(width * column.share / whole - _INSETS) / _TABLE_SIZE for column in table.columns]
+    rows = [[_cell(cell, room) for cell, room in zip(row, rooms, strict=True)] for row in table.rows]
+    for place, row in enumerate(rows):
+        if any(
+            isinstance(cell, str) and len(cell) > 2 * _MOST_LINES * room for cell, room in zip(row, rooms, strict=True)
+        ):
+            row[:] = [({"text": cell} if isinstance(cell, str) else cell) | {"tall": True} for cell in row]
+        if place in table.homes:
+            row[0] = ({"text": row[0]} if isinstance(row[0], str) else row[0]) | {"home": table.homes[place]}
+    return {
+        "is": "table",
+        "columns": [
+            {"head": _fitted(column.head, room), "unit": column.unit, "share": column.share}
+            for column, room in zip(table.columns, rooms, strict=True)
+        ],
+        "strong": [place in table.strong for place in range(len(rows))],
+        "cells": [cell for row in rows for cell in row],
+    }

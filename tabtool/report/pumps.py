@@ -1,0 +1,107 @@
+"""A sheet for each pump: design against actual, its nameplate, what its tests gave, and its curve."""
+
+from collections.abc import Iterator
+
+from ..job.details import PLATE
+from ..job.status import Status
+from ..site import Equipment
+from ..steps import Plot, Series
+from ..units import Kind
+from .charts import plotted
+from .document import Block, Cell, Column, Heading, Pairs, Paragraph, Section, Table, Toned, plain_number, share
+from .dossier import NOT_READ, few, verdict_of
+from .sheet import Sheet, toned
+from .trace import explanation, headline
+
+
+def pump_sheets(sheet: Sheet) -> Section:
+    pumps = (item for item in sheet.dossier.equipment if item.type == "pump")
+    return Section("Pumps", [block for pump in pumps for block in _pump(sheet, pump)], new_page=True)
+
+
+def _pump(sheet: Sheet, pump: Equipment) -> Iterator[Block]:
+    status, service = sheet.board.flow_status(pump.tag), sheet.site.service(pump.tag)
+    yield Heading(f"Pump {pump.tag}", home_of=pump.tag)
+    facts: dict[str, Cell] = {
+        "Location": pump.location or "",
+        "Service": (service or "").capitalize(),
+        "Result": toned(verdict_of(status)),
+        "Read": f"{status.entry.time.date()} by {status.entry.technician}" if status.entry else "",
+        "See": ", ".join(sheet.references.get(pump.tag, ())),
+    }
+    yield Pairs([pair for pair in facts.items() if pair[1]])
+    yield _duty(sheet, status)
+    plate = sheet.dossier.details.nameplates.get(pump.tag, {})
+    if cells := [(label, plate[key]) for key, label in PLATE.items() if plate.get(key)]:
+        cells += [("", "")] * (len(cells) % 2)
+        rows = [[*left, *right] for left, right in zip(cells, cells[len(cells) // 2 :], strict=False)]
+        yield Table([Column("Nameplate", 1), Column("", 1.5), Column("", 1), Column("", 1.5)], rows)
+    else:
+        yield Paragraph("Its nameplate is not on record.", small=True)
+    latest = {
+        run.procedure: (run, result)
+        for run in sheet.board.finished
+        for result in run.outcome.results
+        if run.outcome.final and result.tag == pump.tag
+    }
+    for run, result in latest.values():
+        lines = list(explanation(result, sheet.display))[len(result.figures) :]
+        source = sheet.dossier.source(pump.tag, run.entry)
+        said = headline(result, sheet.display, is_pump=True) + (f" ({source})" if source else "")
+        figures = [(name, sheet.words(words)) for name, words in result.figures]
+        yield Heading(f"{pump.tag}: {sheet.dossier.title(run.procedure)}, {run.entry.time.date()}")
+        yield Pairs([("Result", said), *figures, *([("Working", "\n".join(lines))] if lines else [])])
+    yield from _curves(sheet, status)
+
+
+def _duty(sheet: Sheet, status: Status) -> Table:
+    def row(label: str, kind: Kind, design: float | None, actual: Cell = "", of: Cell = "", by: str = "") -> list[Cell]:
+        return [label, sheet.display.unit(kind), sheet.figure(design, kind), actual, of, by]
+
+    dossier, pump, flow_by = sheet.dossier, status.item, sheet.source(status)
+    unread, head = Toned(NOT_READ, "quiet"), status.result.dp_kpa if status.result else None
+    design = status.design or pump.design_flow_l_s
+    rows = [row("Flow", Kind.FLOW, design, sheet.actual(status), share(status.ratio, status.tolerance), flow_by)]
+    if status.found is not None:
+        found = sheet.figure(status.found, Kind.FLOW)
+        rows.append(row("Flow before balancing", Kind.FLOW, None, found, share(status.found_ratio), flow_by))
+    of_design = share(head / pump.design_dp_kpa) if head and pump.design_dp_kpa else ""
+    head_by = dossier.source(pump.tag, status.entry) if head else ""
+    rows.append(row("Head", Kind.DP, pump.design_dp_kpa, sheet.figure(head, Kind.DP) or unread, of_design, head_by))
+    settings = (entry for entry in sheet.board.answers_at.get(pump.tag, ()) if "setting" in entry.answer)
+    set_by = few(map(dossier.origin, settings)) if status.setting else ""
+    rows.append(["Speed", "%", "", plain_number(status.setting) or unread, "", set_by])
+    if connected := sheet.site.connected_flow(pump.tag):
+        rows.append(row("Connected load", Kind.FLOW, connected))
+    if pump.shut_off_head_kpa:
+        rows.append(row("Shut-off head", Kind.DP, pump.shut_off_head_kpa))
+    if setpoint := sheet.board.setpoints.get(pump.tag):
+        read_by = dossier.source(pump.tag, setpoint.run.entry)
+        rows.append(row("Δp set point", Kind.DP, None, sheet.figure(setpoint.kpa, Kind.DP), by=read_by))
+    figures = (Column(head, 1.2, "") for head in ("Design", "Actual", "% of design"))
+    return Table([Column("Duty", 2), Column("Unit", 0.7), *figures, Column("Source", 1.8)], rows)
+
+
+def _curves(sheet: Sheet, status: Status) -> Iterator[Block]:
+    tag = status.item.tag
+    tested = {plot.title: plot for run in sheet.board.finished for plot in run.outcome.plots if plot.tag == tag}
+    for plot in tested.values() or [_untested_curve(status)]:
+        if drawing := plotted(plot, sheet.display):
+            yield from (drawing, Paragraph(plot.title, small=True))
+
+
+def _untested_curve(status: Status) -> Plot:
+    """Only what the schedule and the balance give. No maker's curve is guessed at."""
+    pump, series = status.item, []
+    if (flow := pump.design_flow_l_s) and (head := pump.design_dp_kpa):
+        if (shut_off := pump.shut_off_head_kpa) and shut_off > head:
+            curve = tuple((flow * n / 10, shut_off - (shut_off - head) * (n / 10) ** 2) for n in range(12))
+            series.append(Series("Parabola through the schedule's heads", curve))
+        series.append(Series("Design", ((flow, head),), joined=False))
+    if (flow := status.flow) and status.result and (head := status.result.dp_kpa):
+        series.append(
+            Series("System curve, by the square law", tuple((flow * n / 10, head * (n / 10) ** 2) for n in range(12)))
+        )
+        series.append(Series("As left", ((flow, head),), joined=False))
+    title = f"Duty of {pump.tag}. Its own curve has not been tested."
+    return Plot(title=title, x_label="Flow", y_label="Head", series=tuple(series), x_kind=Kind.FLOW, y_kind=Kind.DP)

@@ -1,0 +1,188 @@
+"""Review notes: what a careful reviewer would ask about. To add one, write a check and list it in `CHECKS`."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+from ..job.deficiencies import CAUTIONS
+from ..job.history import is_move
+from ..job.journal import TYPED, Entry
+from ..job.merge import conflicts
+from ..job.status import Status
+from ..runner.run import paused_runs
+from ..steps import Finding
+from ..steps.asking import WEAK_SIGNAL
+from ..steps.procedure import same_setting
+from ..units import Amount, Kind
+from .dossier import Dossier, few, period
+from .instruments import measure_of
+
+_EXACT = 0.005  # of design: nearer than a balancing valve can be set or read
+_LEAST_EXACT = 3  # finals; fewer could be luck
+_SUM_SLACK = 0.10  # a valve's table is good to about 5 %, on either side of the sum
+
+
+def _tags(entries: Iterable[Entry]) -> str:
+    return few(entry.step.get("watch") or entry.step["at"] for entry in entries if "at" in entry.step)
+
+
+def _measured(dossier: Dossier) -> Iterator[Status]:
+    for item in dossier.equipment:
+        status = dossier.board.flow_status(item.tag)
+        if status.result and status.result.basis == "measured" and status.flow is not None:
+            yield status
+
+
+def calibration(dossier: Dossier) -> Iterator[Finding]:
+    for usage in dossier.usages:
+        if not (late := usage.uncalibrated):
+            continue
+        one, first = usage.instrument, min(entry.time.date() for entry in late)
+        if before := [day for day in one.calibrated if day <= first]:
+            state = f"was calibrated on {max(before)}, which expired after {one.due(max(before))}"
+        else:
+            state = "has no calibration on record" + (f" before {min(one.calibrated)}" if one.calibrated else "")
+        used = f"It stands behind {len(late)} reading{'s' * (len(late) > 1)} of {period(late)}, at {_tags(late)}."
+        yield Finding("", "calibration", f"{one.name} ({usage.label}) {state}. {used}")
+
+
+def unnamed_instruments(dossier: Dossier) -> Iterator[Finding]:
+    typed = {measure_of(entry) or "" for entry in dossier.board.answers if entry.source == TYPED}
+    for measure in sorted(typed - {"", *(what for one in dossier.usages for what in one.instrument.measures)}):
+        yield Finding("", "no-instrument", f"Readings of {measure} were typed, but no instrument for it is on record.")
+
+
+def cautions(dossier: Dossier) -> Iterator[Finding]:
+    return (finding for finding in dossier.board.findings.values() if finding.kind in CAUTIONS)
+
+
+def weak_signals(dossier: Dossier) -> Iterator[Finding]:
+    """Where the procedure did not say so itself."""
+    findings = dossier.board.findings
+    for status in _measured(dossier):
+        tag, result = status.item.tag, status.result
+        if result and result.kv and result.dp_kpa is not None and result.dp_kpa < WEAK_SIGNAL:
+            text = ("Weak signal, ", Amount(result.dp_kpa, Kind.DP), ", so the flow is less sure.")
+            yield from () if (tag, "weak-signal") in findings else [Finding(tag, "weak-signal", text)]
+
+
+def too_exact(dossier: Dossier) -> Iterator[Finding]:
+    """An electronic valve holds its own reading at design, so it is left out."""
+    systems: dict[str, list[float]] = {}
+    for status in _measured(dossier):
+        if status.ratio is not None and status.item.valve != "EPIV":
+            systems.setdefault(status.item.system, []).append(status.ratio)
+    for system, ratios in systems.items():
+        exact = sum(abs(ratio - 1) <= _EXACT for ratio in ratios)
+        if exact >= _LEAST_EXACT and exact >= 0.9 * len(ratios):
+            text = f"{exact} of {len(ratios)} finals equal design to within 0.5 %. Real readings scatter more."
+            yield Finding(dossier.systems[system][0].tag, "equals-design", text)
+
+
+def sums(dossier: Dossier) -> Iterator[Finding]:
+    site, board = dossier.site, dossier.board
+    # With diversity the terminals were read in sections, and never ran together.
+    in_sections = {tag for tag, kind in board.findings if kind == "diversity" and tag in site}
+    for status in _measured(dossier):
+        tag = status.item.tag
+        if not site.children(tag) or status.flow is None or status.design != site.design_flow(tag):
+            continue
+        if not in_sections.isdisjoint({tag, *(above.tag for above in site.ancestors(tag))}):
+            continue
+        fed = [board.flow_status(end.tag) for end in site.terminals(tag) if end.design_flow_l_s != 0]
+        if any(not one.result or one.flow is None for one in fed):
+            continue
+        total = sum(one.flow or 0.0 for one in fed)
+        if abs(total - status.flow) > _SUM_SLACK * max(total, status.flow):
+            read, summed = Amount(status.flow, Kind.FLOW), Amount(total, Kind.FLOW)
+            advice = ". Look for an open bypass, an unlisted circuit or a wrong valve table."
+            yield Finding(tag, "sum", ("It reads ", read, ", but its terminals sum to ", summed, advice))
+
+
+def stale(dossier: Dossier) -> Iterator[Finding]:
+    reasons: dict[tuple[str, str], list[str]] = {}
+    for item in dossier.equipment:
+        status = dossier.board.flow_status(item.tag)
+        if status.result and status.result.verdict != "skipped" and status.outdated:
+            cause = item.tag if status.rescheduled else status.shifts[0].tag
+            reasons.setdefault((cause, status.outdated), []).append(item.tag)
+    for (cause, why), tags in reasons.items():
+        yield Finding(cause, "stale", f"{why} Read again: {few(tags, 12)}.")
+
+
+def moved_beside(dossier: Dossier) -> Iterator[Finding]:
+    """A move shifts the other members of its module too, if less than what it feeds."""
+    board, site = dossier.board, dossier.site
+    moves: dict[str, list[Entry]] = {}
+    for entry in board.answers:
+        if entry.step.get("at") in board.statuses and is_move(entry.step, entry.answer):
+            moves.setdefault(site[entry.step["at"]].parent or "", []).append(entry)
+    for parent, made in moves.items():
+        shifted, movers = [], []
+        for sibling in site.children(parent):
+            status = board.flow_status(sibling.tag)
+            if not status.result or not status.entry or status.flow is None or status.outdated:
+                continue
+            since = status.entry.time
+            if since < made[-1].time and (turned := _left_turned(dossier, [e for e in made if e.time > since])):
+                shifted.append(sibling.tag)
+                movers += turned
+        if shifted:
+            text = f"{few(movers)} turned after the finals beside it were read. These may have shifted: "
+            yield Finding(parent, "stale", f"{text}{few(shifted, 12)}, and all that they feed.")
+
+
+def _left_turned(dossier: Dossier, moves: list[Entry]) -> list[str]:
+    """Without those that were only put back, to where they were or to their final settings."""
+    board, turned = dossier.board, []
+    for tag, first in {entry.step["at"]: entry for entry in reversed(moves)}.items():
+        now, was = board.stands_at.get(tag), first.step.get("was")
+        restored = "finals" in board.starts[first.started_as].detail
+        if not restored and (now is None or was is None or not same_setting(now, was)):
+            turned.append(tag)
+    return sorted(turned)
+
+
+def open_paths(dossier: Dossier) -> Iterator[Finding]:
+    """Where finals exist and no run has named a path, or the one that it named has been turned down since."""
+    findings = dossier.board.findings
+    for items in dossier.systems.values():
+        said = any((item.tag, "no-open-path") in findings for item in items)
+        balanced = any(dossier.board.recorded.get(item.tag) is not None for item in items if item.type != "pump")
+        if balanced and not said and not dossier.open_paths[items[0].system]:
+            yield Finding(
+                items[0].tag, "no-open-path", "No path from the pump to a terminal is known to be fully open."
+            )
+
+
+def unfinished(dossier: Dossier) -> Iterator[Finding]:
+    for start in paused_runs(dossier.job):
+        text = f"A {start.detail['procedure']} run begun on {start.time.date()} is paused. Its readings are not finals."
+        yield Finding(start.detail["tags"][0], "unfinished", text)
+
+
+def removed(dossier: Dossier) -> Iterator[Finding]:
+    if gone := [tag for tag in dossier.board.answers_at if tag not in dossier.board.statuses]:
+        yield Finding("", "removed", f"The journal has work on equipment that is no longer listed: {few(gone, 12)}.")
+
+
+def merge_conflicts(dossier: Dossier) -> list[Finding]:
+    return conflicts(dossier.job)
+
+
+CHECKS: tuple[Callable[[Dossier], Iterable[Finding]], ...] = (
+    calibration,
+    unnamed_instruments,
+    too_exact,
+    sums,
+    stale,
+    moved_beside,
+    open_paths,
+    cautions,
+    weak_signals,
+    unfinished,
+    removed,
+    merge_conflicts,
+)
+
+
+def review_notes(dossier: Dossier) -> list[Finding]:
+    return [note for check in CHECKS for note in check(dossier)]

@@ -1,0 +1,67 @@
+"""From a reported number back to the readings behind it, in words."""
+
+from collections.abc import Iterator
+
+from ..job.history import log_lines
+from ..job.journal import Entry
+from ..job.sheets import log_row, percent
+from ..job.status import Board, Finished
+from ..steps import Result
+from ..steps.wire import gauge_from
+from ..units import Display, Kind, render
+
+
+def explanation(result: Result, display: Display) -> Iterator[str]:
+    """Its figures, its arithmetic and its causes."""
+    yield from (f"{label}: {render(words, display)}" for label, words in result.figures)
+    yield from (render(line, display) for line in result.working)
+    if remark := render(result.remark, display):
+        yield remark
+    if result.causes:
+        yield "Check, in this order: " + " ".join(f"({n}) {cause}" for n, cause in enumerate(result.causes, 1))
+
+
+def headline(result: Result, display: Display, is_pump: bool) -> str:
+    said = [] if result.verdict == "skipped" and result.setting is not None else [str(result.verdict)]
+    if result.flow_l_s is not None:
+        said.append(display.show(result.flow_l_s, Kind.FLOW) + " (inferred)" * (result.basis == "inferred"))
+    if result.percent is not None:
+        said.append(f"{result.percent:.1f} % of design" + (f", band {result.tolerance} %" if result.tolerance else ""))
+    if result.setting is not None:
+        said.append(f"speed {result.setting:g} %" if is_pump else f"setting {result.setting:g}")
+    if result.dp_kpa is not None and not result.kv:
+        said.append(f"{'head' if is_pump else 'Δp'} {display.show(result.dp_kpa, Kind.DP)}")
+    return ", ".join(said)
+
+
+def arithmetic(result: Result, run: Finished, board: Board, display: Display) -> Iterator[str]:
+    if result.flow_l_s is None:
+        return
+    flow = display.show(result.flow_l_s, Kind.FLOW)
+    if result.kv and result.dp_kpa is not None:
+        kv, dp = display.show(result.kv, Kind.COEFFICIENT), display.show(result.dp_kpa, Kind.DP)
+        gravity = f"{(result.density or 1000) / 1000:.3f}"
+        if display is Display.SI:
+            yield f"{kv} × √({dp} / SG {gravity}) / 36 = {flow}"
+        else:
+            yield f"{kv} × √({Display.IP.show(result.dp_kpa, Kind.DP)} / SG {gravity}) = {flow}"
+        yield f"The coefficient is from the table of {result.model}." if result.model else ""
+    elif result.basis == "inferred" and not result.working and result.tag in board.site:
+        flows = {one.tag: one.flow_l_s for one in run.outcome.results}
+        fed = [(child.tag, flows.get(child.tag)) for child in board.site.children(result.tag)]
+        terms = [f"{tag} {display.number(part, Kind.FLOW)}" for tag, part in fed if part is not None]
+        yield f"{' + '.join(terms)} = {flow}" if terms and len(terms) == len(fed) else ""
+    if result.design_l_s:
+        yield f"{flow} / design {display.show(result.design_l_s, Kind.FLOW)} = {result.percent:.1f} %"
+
+
+def reading_lines(entry: Entry, display: Display) -> tuple[str, str]:
+    """What was answered, and who and what gave it."""
+    time, _, asked, answer, source = log_row(log_lines([entry])[0], display)
+    if (gauge := gauge_from(entry.step)) and "value" in entry.answer:
+        flow = gauge.flow(entry.answer["value"])
+        answer += f" at {gauge.setting:g}" if gauge.setting is not None and "setting" not in entry.answer else ""
+        answer += f" = {display.show(flow, Kind.FLOW)}" if gauge.kv else ""
+        answer += f", {percent(flow / gauge.design)}" if gauge.design else ""
+    origin = " ".join(filter(None, (source, entry.serial, entry.entered and f"'{entry.entered}'")))
+    return f"{asked}: {answer}", f"{time}, {entry.technician}, {origin}, row {entry.digest[:8]}"

@@ -1,0 +1,5 @@
+"""The paperwork of a job: its details, deficiencies and review notes, the report, checking and merging."""
+
+from .screen import OfficeScreen
+
+__all__ = ["OfficeScreen"]

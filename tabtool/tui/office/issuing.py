@@ -1,0 +1,83 @@
+"""The report's page: writing it, checking the job, and merging a copy."""
+
+import re
+from collections.abc import Iterator, Mapping
+from functools import partial
+from pathlib import Path
+
+from ...errors import Refused
+from ...job import Job, chain, merge
+from ...report.issue import Purpose, write_report
+from ...settings import PAPERS
+from ...units import Display, render
+from ..dialogs import Notice
+from ..form import Field, Form, path_from
+from .desk import Desk, Row
+
+_PURPOSES: dict[Purpose, tuple[str, str, str]] = {
+    "issue": ("Issue the report", "Records a numbered revision, unless nothing has changed since the last.", "report"),
+    "draft": ("Write a draft", "The same report, marked as a draft. Nothing is recorded.", "draft"),
+    "settings": ("Print the recorded settings", "To restore a valve that has been turned.", "settings"),
+}
+
+
+def rows(desk: Desk) -> Iterator[Row]:
+    job = desk.dossier.job
+    for purpose, (title, about, _) in _PURPOSES.items():
+        yield Row(title, about, partial(_report_form, desk, purpose))
+    yield Row("Check the job", "Finds a journal row that was edited or deleted.", partial(_check_form, job))
+    yield Row("Merge a copy", "Adds another laptop's work to this job.", partial(_merge_form, job))
+    for one in reversed(desk.dossier.details.revisions):
+        yield Row(f"Revision {one.number}, {one.entry.time:%Y-%m-%d %H:%M}, {one.entry.technician}", one.digest)
+
+
+def _report_form(desk: Desk, purpose: Purpose) -> Form[Notice]:
+    job, settings = desk.dossier.job, desk.settings
+    title, _, name = _PURPOSES[purpose]
+    warned: set[Path] = set()
+
+    def submit(typed: Mapping[str, str]) -> Notice:
+        units, paper = re.sub(r"^i-p", "ip", typed["units"].lower()), typed["paper"].lower()
+        if units not in [display.value for display in Display]:
+            raise Refused("The units are si, ip (with psi) or ip-ft (with feet of water).")
+        if paper not in PAPERS:
+            raise Refused("The paper is A4 or Letter.")
+        path = job.path.parent / path_from(typed["file"])
+        if path.is_file() and path not in warned:
+            warned.add(path)
+            raise Refused(f"{path.name} exists already. Press Enter again to replace it, or change the name.")
+        edition, warnings = write_report(job, path, Display(units), paper, purpose)
+        if paper != settings.paper_for(Display(units)):
+            settings.paper = paper
+            settings.save()
+        return Notice(
+            "Written", "\n\n".join([str(path.absolute()), f"{edition.name}. Digest:\n{edition.digest}", *warnings])
+        )
+
+    fields = (
+        Field("file", "File", f"{job.path.stem}-{name}.pdf", is_file=True),
+        Field("units", "Units", settings.display.value, "si, ip or ip-ft"),
+        Field("paper", "Paper", settings.paper_for(settings.display).title(), "A4 or Letter"),
+    )
+    return Form(f"{title}, beside the job: .pdf, .xlsx, .html or .csv", fields, "Write", submit, ready=True)
+
+
+def _check_form(job: Job) -> Form[Notice]:
+    def submit(typed: Mapping[str, str]) -> Notice:
+        if faults := chain.faults(job):
+            return Notice("The job fails its check", "\n\n".join(faults[:50]))
+        identified = [chain.identify(job, typed["digest"])] if typed["digest"] else []
+        return Notice("The job passes its check", "\n\n".join([*identified, chain.soundness(job)]))
+
+    return Form("Check the job", [Field("digest", "Digest", example="from a report, if you have one")], "Check", submit)
+
+
+def _merge_form(job: Job) -> Form[Notice]:
+    def submit(typed: Mapping[str, str]) -> Notice:
+        if not typed["copy"]:
+            raise Refused("Name the other copy's file, or press F2 to browse for it.")
+        added, conflicts = merge.merge(job, path_from(typed["copy"])), merge.conflicts(job)
+        listed = (f"{conflict.tag or 'Job'}: {render(conflict.text)}" for conflict in conflicts)
+        return Notice("Merged", "\n\n".join([f"{added} journal row(s) added, {len(conflicts)} conflict(s).", *listed]))
+
+    return Form("Merge a copy", [Field("copy", "Other copy", example="F2 to browse", is_file=True)], "Merge", submit)

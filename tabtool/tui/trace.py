@@ -1,0 +1,140 @@
+"""What lies behind the results: one tag traced to its readings, and one run with its arithmetic and plots."""
+
+from collections.abc import Iterator, Sequence
+from typing import ClassVar
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import VerticalScroll
+from textual.widgets import Static
+
+from ..job import Job
+from ..job.journal import Entry
+from ..job.status import Board, Finished
+from ..report.trace import arithmetic, explanation, headline, reading_lines
+from ..steps import Plot, Result
+from ..units import Display, Kind, render
+from .base import HELP, UNITS, Page, plain
+
+
+def _is_pump(board: Board, tag: str) -> bool:
+    return tag in board.site and board.site[tag].type == "pump"
+
+
+def _set_point(run: Finished, units: Display) -> Iterator[Text]:
+    if (kpa := run.outcome.dp_setpoint_kpa) is not None:
+        yield Text(f"Differential pressure set point: {units.show(kpa, Kind.DP)}", "bold")
+
+
+def run_lines(run: Finished, board: Board, units: Display) -> Iterator[Text]:
+    if not run.outcome.final:
+        yield Text("These stand beside the finals and do not replace them.")
+    yield from _set_point(run, units)
+    for finding in run.outcome.findings:
+        yield Text(f"{finding.tag}, {finding.kind}: {render(finding.text, units)}")
+    for result in run.outcome.results:
+        yield Text.assemble((result.tag, "bold"), "  ", headline(result, units, _is_pump(board, result.tag)))
+        yield from (Text(f"  {line}") for line in explanation(result, units))
+
+
+class _Reader(Page):
+    """Lines to scroll through, under any plots."""
+
+    AUTO_FOCUS = "VerticalScroll"
+    DEFAULT_CSS = """
+    _Reader VerticalScroll { padding: 0 1; }
+    _Reader Chart { height: 80vh; margin-bottom: 1; }
+    """
+    BINDINGS: ClassVar[list[BindingType]] = [
+        UNITS,
+        HELP,
+        Binding("escape", "dismiss", "Back", tooltip="Back to the results"),
+    ]
+
+    def __init__(self, job: Job, board: Board, heading: str, plots: Sequence[Plot], plots_first: bool) -> None:
+        super().__init__()
+        self._job, self._board, self._heading = job, board, heading
+        self._plots, self._plots_first = [plot for plot in plots if any(s.points for s in plot.series)], plots_first
+
+    def lines(self) -> Iterator[Text]:
+        raise NotImplementedError
+
+    def body(self) -> ComposeResult:
+        yield VerticalScroll(plain("lines"))
+
+    def on_mount(self) -> None:
+        self.redraw()
+
+    def redraw(self) -> None:
+        self.head(f"{self._job.name} · {self._heading}", simulated=self._board.simulated)
+        (lines := self.query_one("#lines", Static)).update(Text("\n").join(self.lines()))
+        if self._plots:
+            from .chart import Chart  # slow to import
+
+            self.query(Chart).remove()
+            charts = [Chart(plot, self.units) for plot in self._plots]
+            self.query_one(VerticalScroll).mount_all(charts, before=lines if self._plots_first else None)
+
+
+class RunScreen(_Reader):
+    about = "All that one run gave: its plots, its findings, and each result with its arithmetic. Up and Down scroll."
+
+    def __init__(self, job: Job, board: Board, run: Finished) -> None:
+        super().__init__(job, board, f"{run.procedure}, {run.entry.time:%Y-%m-%d %H:%M}", run.outcome.plots, True)
+        self._run = run
+
+    def lines(self) -> Iterator[Text]:
+        return run_lines(self._run, self._board, self.units)
+
+
+class TraceScreen(_Reader):
+    about = (
+        "Every result that this tag has had, newest first, with its arithmetic. Under each are the answers behind "
+        "it, with who gave them, from what instrument, as entered, and their journal rows. Up and Down scroll."
+    )
+
+    def __init__(self, job: Job, board: Board, tag: str) -> None:
+        plots = {plot.title: plot for run in board.finished for plot in run.outcome.plots if plot.tag == tag}
+        super().__init__(job, board, f"Trace of {tag}", list(plots.values()), False)
+        self._tag = tag
+
+    def lines(self) -> Iterator[Text]:
+        board, item = self._board, self._board.site[self._tag]
+        yield Text(", ".join(filter(None, (item.tag, item.location, item.valve))), "bold")
+        if outdated := board.flow_status(item.tag).outdated:
+            yield Text(f"Outdated: {outdated}")
+        answers = board.answers_at.get(item.tag, [])
+        told = [(run, result) for run in board.finished for result in run.outcome.results if result.tag == item.tag]
+        loose = [entry for entry in answers if not any(entry.leads_to(run.entry.run) for run, _ in told)]
+        for run, result in reversed(told):
+            yield from self._result(run, result, [entry for entry in answers if entry.leads_to(run.entry.run)])
+        if loose:
+            yield Text("\nAnswers that gave it no result, newest first", "bold")
+            yield from self._answers(loose, {})
+        if not told and not loose:
+            yield Text("Nothing has been read here.")
+
+    def _result(self, run: Finished, result: Result, answers: list[Entry]) -> Iterator[Text]:
+        board, units, tag = self._board, self.units, self._tag
+        stands = any(status.result is result for status in (board.statuses[tag], board.flow_status(tag)))
+        role = "Final" if stands else "Superseded" if run.outcome.final else "Beside the finals"
+        yield Text(f"\n{role}: {run.procedure}, {run.entry.time:%Y-%m-%d %H:%M}, {run.entry.technician}", "bold")
+        yield Text(headline(result, units, _is_pump(board, tag)))
+        if (setpoint := board.setpoints.get(tag)) and setpoint.run is run:
+            yield from _set_point(run, units)
+        lines = (*arithmetic(result, run, board, units), *explanation(result, units))
+        yield from (Text(line) for line in lines if line)
+        flows = [entry for entry in answers if "gauge" in entry.step and "value" in entry.answer]
+        marks = {entry.digest: "first" for entry in flows[:1]}
+        if result.found_l_s is not None:
+            summed = "" if flows else ", the sum of what it feeds"
+            yield Text(f"Before balancing: {units.show(result.found_l_s, Kind.FLOW)}{summed}")
+        marks |= {entry.digest: "used" for entry in board.readings(tag, run.entry.run).values()}
+        yield from self._answers(answers, marks)
+
+    def _answers(self, answers: list[Entry], marks: dict[str, str]) -> Iterator[Text]:
+        for entry in reversed(answers):
+            answer, origin = reading_lines(entry, self.units)
+            yield Text.assemble((f"{marks.get(entry.digest, ''):<6}", "bold"), answer)
+            yield Text(f"{'':6}{origin}", str(self.app.current_theme.secondary))
