@@ -31,6 +31,21 @@ class _Visit:
     findings: list[Finding] = field(default_factory=list)
     settings: dict[str, float] = field(default_factory=dict)  # as they stood for the re-reading
     remarks: dict[str, str] = field(default_factory=dict)
+    closed: tuple[str, ...] = ()
+
+    def close_only(self, wanted: tuple[str, ...]) -> Steps[None]:
+        """Opening comes first, so that the pump always has somewhere to send its water."""
+        why = "With diversity the finals were read in sections, and only hold with the same valves closed."
+        commands = (
+            Command(tags=_without(self.closed, wanted), position="open", was="closed", text=""),
+            Command(tags=_without(wanted, self.closed), position="closed", was="open", text=""),
+        )
+        self.closed = wanted
+        for command in (command for command in commands if command.tags):
+            text = f"From the building controls, command these control valves {command.position}."
+            if not (yield replace(command, text=text, why=why, stage=self.stage)).ok:
+                said = f"Not confirmed {command.position} for witnessing: {', '.join(command.tags)}."
+                self.findings.append(Finding(self.brief.tags[0], "not-ready", said))
 
     def read(self, tag: str, quantity: str, what: str, gauge: Gauge | None = None) -> Steps[float]:
         text = f"Read {what} {tag}."
@@ -41,6 +56,10 @@ class _Visit:
 
     def agrees(self, now: float, then: float) -> bool:
         return abs(now - then) <= abs(then) * _AGREEMENT[self.agreement] / 100 + 1e-9
+
+
+def _without(tags: tuple[str, ...], others: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(tag for tag in tags if tag not in others)
 
 
 def sample(tags: Sequence[str], percent: float, seed: str) -> list[str]:
@@ -67,10 +86,14 @@ def _run(brief: Brief) -> Steps[Outcome]:
     visit.stage = "Witness, pumps"
     for tag in pumps:
         yield from _check_setting(visit, brief.finals[tag].result, None)
-    chosen, results = [*mains, *drawn, *pumps], {}
+    sections = list(dict.fromkeys(brief.finals[tag].closed for tag in (*mains, *drawn)))
+    chosen = [*sorted((*mains, *drawn), key=lambda tag: sections.index(brief.finals[tag].closed)), *pumps]
+    results = {}
     for number, tag in enumerate(chosen, 1):
         visit.stage = f"Witness, {number} of {len(chosen)}"
+        yield from visit.close_only(brief.finals[tag].closed)
         results[tag] = yield from _recheck(visit, brief.finals[tag])
+    yield from visit.close_only(())
     for tag, setpoint in brief.setpoints.items():
         visit.stage = "Witness, set point"
         results[tag] = yield from _recheck_setpoint(visit, tag, setpoint, results.get(tag))
@@ -134,7 +157,7 @@ def _get_ready(visit: _Visit) -> Steps[None]:
         unticked = [items[place] for place in answer.unticked] or items
         visit.findings.append(Finding(head, "not-ready", f"Not confirmed for witnessing: {'; '.join(unticked)}."))
     tags = tuple(terminal.tag for terminal in site.terminals(*visit.brief.tags))
-    text = "From the building controls, command the control valves open, as they were for the finals."
+    text = "From the building controls, command every control valve open."
     if tags and not (yield Command(tags=tags, position="open", text=text, why=why, stage=stage)).ok:
         visit.findings.append(Finding(head, "not-ready", "The control valves were not confirmed open for witnessing."))
 

@@ -1,6 +1,8 @@
 """Jobs with given results, for what reads a job rather than runs one."""
 
+import html
 import random
+import re
 import secrets
 import sqlite3
 from contextlib import closing
@@ -12,11 +14,13 @@ from support import work
 from tabtool.hydraulics.valves import valve_dp
 from tabtool.job.forms import brief_form, outcome_form
 from tabtool.job.journal import Entry
+from tabtool.report.issue import write_report
 from tabtool.runner import Run
 from tabtool.simulation import Building, Technician
 from tabtool.site import Tolerance
 from tabtool.steps import Brief, Gauge, Outcome, Read, Result, Set
 from tabtool.steps.wire import step_json
+from tabtool.units import Display
 
 DAY = datetime(2026, 4, 20, 10, tzinfo=UTC)
 
@@ -94,3 +98,10 @@ def tamper(path, *statements):
 
 def pdf_pages(path):
     return [" ".join(page.extract_text().replace("\u200b", "").split()) for page in PdfReader(path).pages]
+
+
+def report_text(job, purpose="draft", display=Display.SI):
+    """What a reader of the HTML report sees."""
+    write_report(job, path := job.path.with_suffix(".html"), display, "a4", purpose)
+    body = path.read_text("utf-8").partition("<body>")[2]
+    return " ".join(html.unescape(re.sub("<[^>]*>", " ", body)).split())

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from ..errors import Refused
 from ..files import one_line
+from ..steps import Result
 from ..units import Words
 from ..units.display import parts
 from .details import CLOSURE, Details
@@ -16,6 +17,7 @@ from .status import Board
 # Every other kind of finding, a plugin's included, is a deficiency.
 INFORMATION = ("open-path", "diversity", "repaired", "set-point", "pump-power", "witnessed")
 CAUTIONS = ("weak-signal", "near-shut", "off-scale", "assumed-table", "no-open-path")  # these are review notes
+_OF_THE_RUN = ("not-ready", "not-locked")  # these do not say why their tag failed
 BY_HAND = "by hand"
 
 
@@ -33,9 +35,7 @@ class Deficiency:
 
 def deficiencies(board: Board, details: Details) -> list[Deficiency]:
     """Oldest first."""
-    found = list(_from_findings(board))
-    explained = {one.tag for one in found if not one.closed and one.kind not in ("not-ready", "not-locked")}
-    found += [one for one in _from_results(board) if one.tag not in explained]
+    found = [*_from_findings(board), *_from_results(board)]
     found += [Deficiency(one.key, one.tag, BY_HAND, one.text, one.entry) for one in details.deficiencies]
     listed = []
     for number, one in enumerate(sorted(found, key=lambda one: one.raised.time), 1):
@@ -55,16 +55,26 @@ def _from_findings(board: Board) -> Iterator[Deficiency]:
 
 
 def _from_results(board: Board) -> Iterator[Deficiency]:
-    for tag, latest in board.statuses.items():
-        status = latest if latest.result and latest.result.verdict == "fail" else board.flow_status(tag)
-        if not status.result or not status.entry or status.result.verdict != "fail":
-            continue
-        result, share = status.result, status.result.percent
-        said = f"It failed the {board.procedure_of(status.entry)} test."
-        if share is not None and result.tolerance and not result.tolerance.holds(share / 100):
-            said = f"It stands at {share:.1f} % of design, outside {result.tolerance} %."
-        text = (said, " " if result.remark else "", *parts(result.remark))
-        yield Deficiency(f"{tag} failed {status.entry.stamp}", tag, "failed", text, status.entry)
+    """A failed final that no finding explains. It stays listed once it passes, so that later numbers do not move."""
+    failed: dict[tuple[str, str], Deficiency] = {}
+    for procedure, outcome, entry in board.finished:
+        explained = {one.tag for one in outcome.findings if one.kind not in INFORMATION + CAUTIONS + _OF_THE_RUN}
+        for result in outcome.results if outcome.final else ():
+            # Any flow supersedes a flow. A verdict without one is only superseded by the same test.
+            earlier = failed.get(key := (result.tag, procedure if result.flow_l_s is None else ""))
+            if result.verdict == "fail" and result.tag not in explained:
+                name, raised = f"{result.tag} failed {entry.stamp}", earlier.raised if earlier else entry
+                failed[key] = Deficiency(name, result.tag, "failed", _failure(result, procedure), raised)
+            elif earlier and not earlier.closed and result.verdict == "pass":
+                failed[key] = replace(earlier, closed=entry, resolution=f"Passed a later {procedure} run.")
+    yield from failed.values()
+
+
+def _failure(result: Result, procedure: str) -> Words:
+    said = f"It failed the {procedure} test."
+    if result.percent is not None and result.tolerance and not result.tolerance.holds(result.percent / 100):
+        said = f"It stands at {result.percent:.1f} % of design, outside {result.tolerance} %."
+    return said, " " if result.remark else "", *parts(result.remark)
 
 
 def write(job: Job, topic: str, tag: str, text: str, key: str | None = None) -> None:

@@ -1,5 +1,6 @@
 """What a report needs beyond the site and the readings: the project, the firm, instruments, nameplates and bands."""
 
+import base64
 import calendar
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -169,6 +170,7 @@ def require_readable(topics: Json) -> None:
     written = (*details.remarks, *details.deficiencies, *details.closures.values())
     texts = [*details.texts.values(), *(one.text for one in written), *(one.tag for one in written)]
     texts += [text for plate in details.nameplates.values() for text in plate.values()]
-    texts += [details.logo["format"], details.logo["data"]] if details.logo else []
+    if details.logo:
+        base64.b64decode(details.logo["data"], validate=True)
     if not all(isinstance(text, str) for text in texts):
         raise Refused("a detail of the job is not text.")

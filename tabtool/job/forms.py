@@ -42,7 +42,6 @@ def model_from(form: Json) -> ValveModel:
 
 
 def brief_form(brief: Brief) -> Json:
-    finals = {tag: {"result": _result_form(f.result), "readings": dict(f.readings)} for tag, f in brief.finals.items()}
     return {
         "tags": list(brief.tags),
         "meters": brief.meters,
@@ -50,7 +49,17 @@ def brief_form(brief: Brief) -> Json:
         "standing": dict(brief.standing),
         "bands": {tag: asdict(band) for tag, band in brief.bands.items()},
         "site": site_form(brief.site),
-    } | ({"finals": finals, "setpoints": dict(brief.setpoints)} if finals else {})
+    } | (_finals_form(brief) if brief.finals else {})
+
+
+def _finals_form(brief: Brief) -> Json:
+    """Many finals share one list of closed valves, so each names its list by number."""
+    lists = list(dict.fromkeys(final.closed for final in brief.finals.values()))
+    finals = {
+        tag: {"result": _result_form(one.result), "readings": dict(one.readings), "closed": lists.index(one.closed)}
+        for tag, one in brief.finals.items()
+    }
+    return {"finals": finals, "closed": list(map(list, lists)), "setpoints": dict(brief.setpoints)}
 
 
 def brief_from(form: Json) -> Brief:
@@ -61,7 +70,10 @@ def brief_from(form: Json) -> Brief:
         tolerance=Tolerance(**form["tolerance"]),
         standing=form["standing"],
         bands={tag: Tolerance(**band) for tag, band in form["bands"].items()},
-        finals={tag: Final(_result_from(f["result"]), f["readings"]) for tag, f in form.get("finals", {}).items()},
+        finals={
+            tag: Final(_result_from(one["result"]), one["readings"], tuple(form["closed"][one["closed"]]))
+            for tag, one in form.get("finals", {}).items()
+        },
         setpoints=form.get("setpoints", {}),
     )
 

@@ -11,7 +11,7 @@ from ..steps.wire import Json, gauge_from
 from ..units.display import parts
 from .file import Job
 from .forms import outcome_from, site_from
-from .history import is_move, retracted
+from .history import commanded_closed, is_move, retracted
 from .journal import SIMULATED, Entry
 
 _STANDING = ("pass", "fail", "inconclusive")
@@ -100,6 +100,7 @@ class Board:
     stands_at: dict[str, float | None] = field(default_factory=dict)  # as last set or seen
     _found: dict[str, float] = field(default_factory=dict)  # by the first run to read it, since later ones find it set
     _flows: dict[str, Status] = field(default_factory=dict)  # displaced by a later verdict that has no flow
+    _commands: list[Entry] = field(default_factory=list)
     _shifted_by: dict[str, set[str]] = field(default_factory=dict)
 
     @classmethod
@@ -137,8 +138,11 @@ class Board:
         status = self.flow_status(tag)
         if not status.result or not status.entry or status.result.verdict == "skipped":
             return None
-        readings = self.readings(tag, status.entry.run)
-        return Final(status.result, {quantity: entry.answer["value"] for quantity, entry in readings.items()})
+        readings = self.readings(tag, run := status.entry.run)
+        values = {quantity: entry.answer["value"] for quantity, entry in readings.items()}
+        turn = max((entry.turn for entry in readings.values()), default=0)
+        before = (entry for entry in self._commands if entry.turn < turn and entry.leads_to(run))
+        return Final(status.result, values, tuple(commanded_closed(before)))
 
     def take(self, entry: Entry) -> None:
         if entry.kind == "start":
@@ -155,6 +159,7 @@ class Board:
     def _take_answer(self, entry: Entry) -> None:
         step, start = entry.step, self.starts.get(entry.started_as)
         self.answers.append(entry)
+        self._commands += [entry] if step["do"] == "command" else []
         for tag in {step.get("at"), step.get("watch")} - {None}:
             self.answers_at.setdefault(str(tag), []).append(entry)
         if step.get("at") in self.statuses and (is_move(step, entry.answer) or "setting" in entry.answer):

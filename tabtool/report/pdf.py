@@ -4,9 +4,9 @@ import base64
 import json
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from tempfile import TemporaryDirectory
 
 import typst
 
@@ -63,9 +63,12 @@ def can_show(picture: bytes) -> bool:
     return True
 
 
-def _compile(files: Any, fonts: typst.Fonts) -> bytes:
-    """`files` are by name, which typst takes though its type hints do not say so."""
-    return typst.compile(files, font_paths=fonts, format="pdf", pdf_tags=False)
+def _compile(files: Mapping[str, bytes], fonts: typst.Fonts) -> bytes:
+    """Through a folder, since typst takes only text from memory."""
+    with TemporaryDirectory(prefix="tabtool-", ignore_cleanup_errors=True) as folder:
+        for name, content in files.items():
+            Path(folder, name).write_bytes(content)
+        return typst.compile(Path(folder, "main.typ"), font_paths=fonts, format="pdf", pdf_tags=False)
 
 
 def _data(document: Document, paper: str) -> Json:

@@ -30,6 +30,12 @@
 }))
 #show heading.where(level: 2): it => block(above: 14pt, below: 7pt, sticky: true, text(10.5pt, it.body))
 
+#let logo(height) = context {
+  let picture = read("logo", encoding: none)
+  let tall = image(picture, height: height)
+  if measure(tall).width > 170pt { image(picture, width: 170pt) } else { tall }
+}
+
 #let home(tag) = [#metadata(none)#label("tag:" + tag)]
 
 #let cell(data) = {
@@ -76,9 +82,12 @@
 )
 
 #let signature(lines) = block(above: 18pt, breakable: false, grid(
-  columns: (1fr, 150pt), column-gutter: 30pt,
-  for name in lines { v(36pt); block(width: 100%, stroke: (top: 0.6pt), inset: (top: 4pt), small(name)) },
-  rect(width: 100%, height: 125pt, stroke: (paint: colour.rule, dash: "dashed"), small[Stamp]),
+  columns: (1fr, 150pt), column-gutter: 30pt, align: bottom,
+  {
+    if report.logo { logo(40pt) }
+    for name in lines { v(36pt); block(width: 100%, stroke: (top: 0.6pt), inset: (top: 4pt), small(name)) }
+  },
+  rect(width: 100%, height: 125pt, stroke: (paint: colour.rule, dash: "dashed"), align(top, small[Stamp])),
 ))
 
 #let show-block(data) = {
@@ -99,7 +108,7 @@
         if place == 0 { text(14pt, colour.accent, weight: "bold", line) } else { text(colour.quiet, line) }
         linebreak()
       },
-      if report.logo { image(read("logo", encoding: none), width: 150pt, height: 64pt, fit: "contain") },
+      if report.logo { logo(64pt) },
     )
     v(2fr)
     block(stroke: (left: 5pt + colour.accent), inset: (left: 18pt, y: 6pt), {

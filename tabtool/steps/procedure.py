@@ -18,6 +18,7 @@ class Final:
 
     result: Result
     readings: Mapping[str, float]
+    closed: tuple[str, ...] = ()  # the control valves that were commanded closed meanwhile
 
 
 def same_setting(one: float, other: float) -> bool:

@@ -42,7 +42,7 @@ class ResultsScreen(Page):
     AUTO_FOCUS = ""
     DEFAULT_CSS = """
     ResultsScreen #explanation { max-height: 6; padding: 0 1; }
-    ResultsScreen #runs OptionList { height: auto; max-height: 5; border-bottom: solid $panel; }
+    ResultsScreen #runs OptionList { height: auto; max-height: 5; margin: 0 1 1 1; }
     ResultsScreen #run { padding: 0 1; }
     """
     BINDINGS: ClassVar[list[BindingType]] = [

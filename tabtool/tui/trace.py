@@ -90,7 +90,7 @@ class RunScreen(_Reader):
 
 class TraceScreen(_Reader):
     about = (
-        "Every result that this tag has had, newest first, with its arithmetic. Under each are the answers behind "
+        "Every result that this tag has had, the final first, with its arithmetic. Under each are the answers behind "
         "it, with who gave them, from what instrument, as entered, and their journal rows. Up and Down scroll."
     )
 
@@ -107,7 +107,8 @@ class TraceScreen(_Reader):
         answers = board.answers_at.get(item.tag, [])
         told = [(run, result) for run in board.finished for result in run.outcome.results if result.tag == item.tag]
         loose = [entry for entry in answers if not any(entry.leads_to(run.entry.run) for run, _ in told)]
-        for run, result in reversed(told):
+        final = board.flow_status(item.tag).result
+        for run, result in sorted(reversed(told), key=lambda pair: pair[1] is not final):
             yield from self._result(run, result, [entry for entry in answers if entry.leads_to(run.entry.run)])
         if loose:
             yield Text("\nAnswers that gave it no result, newest first", "bold")
