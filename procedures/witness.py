@@ -14,7 +14,7 @@ from tabtool.units import Amount, Kind, Words, parse_number
 _OF_DESIGN = "within its tolerance of design"
 _AGREEMENT = {f"within {limit} % of the final": float(limit) for limit in (10, 5, 15)} | {_OF_DESIGN: 10.0}
 _ALLOWANCE = {"10 %": 0.10, "none": 0.0, "5 %": 0.05, "20 %": 0.20}
-_DIFFERENCES = {"Water": ("water_in", "water_out"), "Air": ("air_in", "air_out")}
+_DIFFERENCES = {"water": ("water_in", "water_out"), "air": ("air_in", "air_out")}
 _SCALDING = 50.0  # °C
 _WHY = "The witness sees for themselves that the reported figure can be read again."
 
@@ -209,7 +209,9 @@ def _check_setting(visit: _Visit, then: Result, model: ValveModel | None) -> Ste
 
 def _compared(blank: Result, agrees: bool, now: Amount, then: Amount, what: str) -> Result:
     change = f"{100 * (now.value / then.value - 1):+z.1f} %" if then.value else "none can be given"
-    figures = (("Compared", what), ("Final", (then,)), ("Witnessed", (now,)), ("Difference", change))
+    # A flow or a pressure has its own place in a result.
+    witnessed = [(f"Witnessed {what}", (now,))] if now.kind is Kind.TEMPERATURE_DIFFERENCE else []
+    figures = ((f"Final {what}", (then,)), *witnessed, ("Difference", change))
     return replace(blank, verdict="pass" if agrees else "fail", figures=figures)
 
 
@@ -233,21 +235,21 @@ def _recheck_flow(visit: _Visit, final: Final, blank: Result, model: ValveModel 
     of_design = visit.agreement == _OF_DESIGN
     blank = replace(blank, flow_l_s=flow, tolerance=band if of_design else None)
     agrees = band.holds(flow / design) if of_design else visit.agrees(flow, was)
-    return _compared(blank, agrees, Amount(flow, Kind.FLOW), Amount(was, Kind.FLOW), "Flow")
+    return _compared(blank, agrees, Amount(flow, Kind.FLOW), Amount(was, Kind.FLOW), "flow")
 
 
 def _recheck_signal(visit: _Visit, final: Final, blank: Result) -> Steps[Result]:
     """A final that rests on a temperature difference, or on the pressure across a self-acting valve."""
     for medium, (entering, leaving) in _DIFFERENCES.items():
         if final.readings.keys() >= {entering, leaving}:
-            first = yield from visit.read(blank.tag, entering, f"the {medium.lower()} temperature entering")
-            second = yield from visit.read(blank.tag, leaving, f"the {medium.lower()} temperature leaving")
+            first = yield from visit.read(blank.tag, entering, f"the {medium} temperature entering")
+            second = yield from visit.read(blank.tag, leaving, f"the {medium} temperature leaving")
             now, then = abs(first - second), abs(final.readings[entering] - final.readings[leaving])
-            kind, what = Kind.TEMPERATURE_DIFFERENCE, f"{medium} ΔT"
+            kind, what = Kind.TEMPERATURE_DIFFERENCE, "ΔT"
             break
     else:
         now, then = (yield from visit.read(blank.tag, "dp", "the pressure across")), final.readings["dp"]
-        kind, what = Kind.DP, "Valve Δp"
+        kind, what, blank = Kind.DP, "Δp", replace(blank, dp_kpa=now)
     return _compared(blank, visit.agrees(now, then), Amount(now, kind), Amount(then, kind), what)
 
 
@@ -255,13 +257,13 @@ def _recheck_pump(visit: _Visit, final: Final, blank: Result) -> Steps[Result]:
     if head := final.result.dp_kpa or final.readings.get("dp"):
         now = yield from visit.read(blank.tag, "dp", "the differential pressure across")
         blank = replace(blank, dp_kpa=now)
-        return _compared(blank, visit.agrees(now, head), Amount(now, Kind.DP), Amount(head, Kind.DP), "Head")
+        return _compared(blank, visit.agrees(now, head), Amount(now, Kind.DP), Amount(head, Kind.DP), "Δp")
     if "flow" in final.readings and final.result.flow_l_s is not None:
         return (yield from _recheck_flow(visit, final, blank, None))
     if blank.setting is None or final.result.setting is None:
         raise _Unread("it has no head, flow or speed to compare")
     agrees = same_setting(blank.setting, final.result.setting)
-    return replace(blank, verdict="pass" if agrees else "fail", figures=(("Compared", "Speed"),))
+    return replace(blank, verdict="pass" if agrees else "fail", working=("Only its speed could be compared.",))
 
 
 def _recheck_setpoint(visit: _Visit, tag: str, kpa: float, earlier: Result | None) -> Steps[Result]:

@@ -151,22 +151,42 @@ def _block(block: Block, width: float) -> Json:
 
 
 def _table(table: Table, width: float) -> Json:
-    whole = sum(column.share for column in table.columns)
-    rooms = [(width * column.share / whole - _INSETS) / _TABLE_SIZE for column in table.columns]
-    rows = [[_cell(cell, room) for cell, room in zip(row, rooms, strict=True)] for row in table.rows]
-    for place, row in enumerate(rows):
-        if any(
-            isinstance(cell, str) and len(cell) > 2 * _MOST_LINES * room for cell, room in zip(row, rooms, strict=True)
-        ):
-            row[:] = [({"text": cell} if isinstance(cell, str) else cell) | {"tall": True} for cell in row]
+    shares = _shares(table, width)
+    rooms = [(width * share / sum(shares) - _INSETS) / _TABLE_SIZE for share in shares]
+    cells: list[str | Json] = []
+    for place, row in enumerate(table.rows):
+        made = [_cell(cell, room) for cell, room in zip(row, rooms, strict=True)]
+        if any(map(_is_tall, row, rooms)):
+            made = [_with(cell, tall=True) for cell in made]
         if place in table.homes:
-            row[0] = ({"text": row[0]} if isinstance(row[0], str) else row[0]) | {"home": table.homes[place]}
+            made[0] = _with(made[0], home=table.homes[place])
+        cells += made
     return {
         "is": "table",
         "columns": [
-            {"head": _fitted(column.head, room), "unit": column.unit, "share": column.share}
-            for column, room in zip(table.columns, rooms, strict=True)
+            {"head": _fitted(column.head, room), "unit": column.unit, "share": share}
+            for column, room, share in zip(table.columns, rooms, shares, strict=True)
         ],
-        "strong": [place in table.strong for place in range(len(rows))],
-        "cells": [cell for row in rows for cell in row],
+        "strong": [place in table.strong for place in range(len(table.rows))],
+        "cells": cells,
     }
+
+
+def _shares(table: Table, width: float) -> list[float]:
+    """Tags are searched for, so their column borrows from the widest one rather than break them."""
+    heads, shares = [column.head for column in table.columns], [column.share for column in table.columns]
+    if "Tag" in heads and table.rows:
+        tags, widest = heads.index("Tag"), shares.index(max(shares))
+        needed = max(svg.ems(text_of(row[tags])) for row in table.rows) * _TABLE_SIZE + _INSETS + 1
+        borrowed = min(max(needed / width * sum(shares) - shares[tags], 0.0), 0.4 * shares[widest])
+        shares[widest] -= borrowed
+        shares[tags] += borrowed
+    return shares
+
+
+def _is_tall(cell: Cell, room: float) -> bool:
+    return isinstance(cell, str) and len(cell) / (2 * room) + cell.count("\n") > _MOST_LINES
+
+
+def _with(cell: str | Json, **marks: object) -> Json:
+    return ({"text": cell} if isinstance(cell, str) else cell) | marks

@@ -36,7 +36,7 @@ def schematic(
     site: Site, system: str, display: Display, wide_open: Collection[str], with_terminals: bool = True
 ) -> Iterator[Drawing]:
     def rows(items: Sequence[Equipment], depth: int, passing: tuple[int, ...]) -> Iterator[_Row]:
-        across = int((WIDTH - _trunk(depth) - _LABEL) // _PITCH)
+        across = int((WIDTH - _trunk(depth - 1) - _LABEL) // _PITCH)
         parts: list[Equipment | list[Equipment]] = []
         for is_end, group in groupby(items, key=lambda item: item.type != "pump" and not site.children(item.tag)):
             members = list(group)
@@ -78,7 +78,7 @@ class _Pen:
         canvas, top, y, x = self.canvas, self._top, self._top + 15, _trunk(row.depth)
         self._top += row.height
         start = _trunk(row.depth - 1) if row.depth else 4.0
-        first = min(_trunk(row.depth - (not row.node)), _trunk(row.depth)) + _LABEL + _PITCH / 2
+        first = (x if row.node else start) + _LABEL + _PITCH / 2
         end = first + _PITCH * (len(row.terminals) - 1) if row.terminals else first - _PITCH / 2 if row.note else x
         self._pipe([(start, top)] * bool(row.depth) + [(start, y), (end, y)])
         for level in row.passing:

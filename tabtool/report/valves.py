@@ -114,7 +114,7 @@ def coil_sheets(sheet: Sheet) -> Section:
     columns = [Column("Tag", 6), Column("Location", 11), sheet.column("Design load", 4.5, Kind.POWER)]
     for quantity, head, _ in _COIL:
         columns += [sheet.column(f"{head} {side}", 4.5, QUANTITIES[quantity]) for side in ("design", "actual")]
-    columns += [Column("Read", 5.5), Column("Source", 5.5)]
+    columns += [Column("Read", 7.2), Column("Source", 6.4)]
     blocks: list[Block] = []
     for system, items in sheet.dossier.systems.items():
         if rows := [row for item in items if item.type != "pump" and (row := _coil_row(sheet, item))]:

@@ -24,7 +24,7 @@ from .dossier import few, period
 from .sheet import Sheet, toned
 from .trace import explanation
 
-_MOST_FIGURE_COLUMNS = 4  # more than this are listed with the working
+_MOST_FIGURE_COLUMNS = 5  # more than this are listed with the working
 
 
 def verification_sheets(sheet: Sheet) -> Section:
@@ -80,6 +80,7 @@ def _table(sheet: Sheet, rows: Sequence[tuple[Finished, Result]]) -> Table:
     repeated = any(len(dict(result.figures)) < len(result.figures) for _, result in rows)
     labels = {} if repeated or len(kinds) > _MOST_FIGURE_COLUMNS else kinds
     units = {label: next(iter(found)) if len(found) == 1 else None for label, found in labels.items()}
+    units = dict(sorted(units.items(), key=lambda pair: pair[1] is None))  # figures before words
     columns = [
         Column("Tag", 6),
         Column("Location", 11),

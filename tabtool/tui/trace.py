@@ -108,7 +108,8 @@ class TraceScreen(_Reader):
         told = [(run, result) for run in board.finished for result in run.outcome.results if result.tag == item.tag]
         loose = [entry for entry in answers if not any(entry.leads_to(run.entry.run) for run, _ in told)]
         final = board.flow_status(item.tag).result
-        for run, result in sorted(reversed(told), key=lambda pair: pair[1] is not final):
+        told.sort(key=lambda pair: pair[1] is final)
+        for run, result in reversed(told):
             yield from self._result(run, result, [entry for entry in answers if entry.leads_to(run.entry.run)])
         if loose:
             yield Text("\nAnswers that gave it no result, newest first", "bold")

@@ -173,6 +173,14 @@ def test_200_valves_and_100_long_remarks_are_each_printed_once_and_stay_on_the_p
         page.extract_text(visitor_text=within)
 
 
+def test_a_very_large_job_is_drawn_in_outline(job):
+    job.save_site(make_site(20, 20, flows=(0.03, 0.06)).only("P"))
+    balanced_on_paper(job)
+    text = report_text(job)
+    assert "20 terminals: T7.1 to T7.20" in text and "% of design Valves Before After" in text
+    assert text.count("T7.13 ") == 1
+
+
 def test_a_plugins_outcomes_are_printed_without_knowing_it(job):
     balanced_on_paper(job)
     drop = Amount(10.0, Kind.TEMPERATURE_DIFFERENCE)
