@@ -6,6 +6,7 @@ from typing import Any
 from ..hydraulics.fluids import Fluid
 from ..site import Equipment, Site, Tolerance, ValveModel
 from ..steps import Brief, Finding, Outcome, Plot, Result, Series
+from ..steps.procedure import Final
 from ..steps.wire import Json
 from ..units import Amount, Kind, Words
 
@@ -15,7 +16,7 @@ _AXES = ("x_kind", "y_kind")
 def site_form(site: Site) -> Json:
     return {
         "systems": {name: asdict(fluid) for name, fluid in site.systems.items()},
-        "equipment": [_known(item) for item in site.equipment],
+        "equipment": [equipment_form(item) for item in site.equipment],
         "valve_models": [model_form(model) for model in site.models],
     }
 
@@ -26,6 +27,10 @@ def site_from(form: Json) -> Site:
         {name: Fluid(**fluid) for name, fluid in form["systems"].items()},
         tuple(model_from(model) for model in form["valve_models"]),
     )
+
+
+def equipment_form(item: Equipment) -> Json:
+    return _known(item)
 
 
 def model_form(model: ValveModel) -> Json:
@@ -44,7 +49,17 @@ def brief_form(brief: Brief) -> Json:
         "standing": dict(brief.standing),
         "bands": {tag: asdict(band) for tag, band in brief.bands.items()},
         "site": site_form(brief.site),
+    } | (_finals_form(brief) if brief.finals else {})
+
+
+def _finals_form(brief: Brief) -> Json:
+    """Many finals share one list of closed valves, so each names its list by number."""
+    lists = list(dict.fromkeys(final.closed for final in brief.finals.values()))
+    finals = {
+        tag: {"result": _result_form(one.result), "readings": dict(one.readings), "closed": lists.index(one.closed)}
+        for tag, one in brief.finals.items()
     }
+    return {"finals": finals, "closed": list(map(list, lists)), "setpoints": dict(brief.setpoints)}
 
 
 def brief_from(form: Json) -> Brief:
@@ -55,6 +70,11 @@ def brief_from(form: Json) -> Brief:
         tolerance=Tolerance(**form["tolerance"]),
         standing=form["standing"],
         bands={tag: Tolerance(**band) for tag, band in form["bands"].items()},
+        finals={
+            tag: Final(_result_from(one["result"]), one["readings"], tuple(form["closed"][one["closed"]]))
+            for tag, one in form.get("finals", {}).items()
+        },
+        setpoints=form.get("setpoints", {}),
     )
 
 

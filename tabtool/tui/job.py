@@ -45,6 +45,7 @@ class JobScreen(Page):
         Binding("r", "results", "Results", tooltip="Design against actual, the plot, findings and the log"),
         Binding("i", "import", "Import", tooltip="Import a revised or further schedule"),
         Binding("e", "edit", "Edit", tooltip="Build or change the site"),
+        Binding("p", "report", "Report", tooltip="Job details, review, deficiencies, the report and merging"),
         UNITS,
         HELP,
         Binding("escape", "dismiss", "Close job", tooltip="Back to the home screen"),
@@ -210,6 +211,11 @@ class JobScreen(Page):
         from .editor import SiteScreen
 
         self.app.push_screen(SiteScreen(self.job), self._changed)
+
+    def action_report(self) -> None:
+        from .office import OfficeScreen
+
+        self.app.push_screen(OfficeScreen(self.job), self._changed)
 
     def action_results(self) -> None:
         self.app.push_screen(ResultsScreen(self.job, self._board))

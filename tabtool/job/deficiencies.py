@@ -1,0 +1,89 @@
+"""Deficiencies: raised by findings, by failed results or by hand, and closed by hand or by a later run."""
+
+import secrets
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from ..errors import Refused
+from ..files import one_line
+from ..steps import Result
+from ..units import Words
+from ..units.display import parts
+from .details import CLOSURE, Details
+from .file import Job
+from .journal import Entry
+from .status import Board
+
+# Every other kind of finding, a plugin's included, is a deficiency.
+INFORMATION = ("open-path", "diversity", "repaired", "set-point", "pump-power", "witnessed")
+CAUTIONS = ("weak-signal", "near-shut", "off-scale", "assumed-table", "no-open-path")  # these are review notes
+_OF_THE_RUN = ("not-ready", "not-locked")  # these do not say why their tag failed
+BY_HAND = "by hand"
+
+
+@dataclass(frozen=True)
+class Deficiency:
+    key: str  # names the run that last found it, so that closing it does not hide its return
+    tag: str
+    kind: str
+    text: Words
+    raised: Entry
+    closed: Entry | None = None
+    resolution: str = ""
+    number: str = ""
+
+
+def deficiencies(board: Board, details: Details) -> list[Deficiency]:
+    """Oldest first."""
+    found = [*_from_findings(board), *_from_results(board)]
+    found += [Deficiency(one.key, one.tag, BY_HAND, one.text, one.entry) for one in details.deficiencies]
+    listed = []
+    for number, one in enumerate(sorted(found, key=lambda one: one.raised.time), 1):
+        if closure := details.closures.get(one.key):
+            one = replace(one, closed=closure.entry, resolution=closure.text)
+        listed.append(replace(one, number=f"D{number}"))
+    return listed
+
+
+def _from_findings(board: Board) -> Iterator[Deficiency]:
+    for (tag, kind), (finding, first, last, cleared) in board.raised.items():
+        if kind not in INFORMATION + CAUTIONS:
+            one = Deficiency(f"{tag} {kind} {last.entry.stamp}", tag, kind, finding.text, first.entry)
+            if cleared:
+                one = replace(one, closed=cleared.entry, resolution=f"Not found by a later {cleared.procedure} run.")
+            yield one
+
+
+def _from_results(board: Board) -> Iterator[Deficiency]:
+    """A failed final that no finding explains. It stays listed once it passes, so that later numbers do not move."""
+    failed: dict[tuple[str, str], Deficiency] = {}
+    for procedure, outcome, entry in board.finished:
+        explained = {one.tag for one in outcome.findings if one.kind not in INFORMATION + CAUTIONS + _OF_THE_RUN}
+        for result in outcome.results if outcome.final else ():
+            # Any flow supersedes a flow. A verdict without one is only superseded by the same test.
+            earlier = failed.get(key := (result.tag, procedure if result.flow_l_s is None else ""))
+            if result.verdict == "fail" and result.tag not in explained:
+                name, raised = f"{result.tag} failed {entry.stamp}", earlier.raised if earlier else entry
+                failed[key] = Deficiency(name, result.tag, "failed", _failure(result, procedure), raised)
+            elif earlier and not earlier.closed and result.verdict == "pass":
+                failed[key] = replace(earlier, closed=entry, resolution=f"Passed a later {procedure} run.")
+    yield from failed.values()
+
+
+def _failure(result: Result, procedure: str) -> Words:
+    said = f"It failed the {procedure} test."
+    if result.percent is not None and result.tolerance and not result.tolerance.holds(result.percent / 100):
+        said = f"It stands at {result.percent:.1f} % of design, outside {result.tolerance} %."
+    return said, " " if result.remark else "", *parts(result.remark)
+
+
+def write(job: Job, topic: str, tag: str, text: str, key: str | None = None) -> None:
+    """Add or reword a deficiency or a remark. With no tag it is about the whole job."""
+    if not (text := one_line(text)):
+        raise Refused(f"A {topic} needs its text.")
+    job.record({topic: {key or secrets.token_hex(8): {"tag": job.site[tag].tag if tag else "", "text": text}}})
+
+
+def resolve(job: Job, deficiency: Deficiency, resolution: str) -> None:
+    """Close it, saying what was done. With nothing said, it is open again."""
+    job.record({CLOSURE: {deficiency.key: {"text": one_line(resolution)} if resolution.strip() else None}})
