@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from ..errors import Refused
-from . import app, jobs, runs
+from . import app, jobs, meter, runs
 from .output import use_utf8
 
 
@@ -50,4 +50,6 @@ def main(ctx: click.Context) -> None:
 
 
 for _command in (app.demo, jobs.import_, jobs.show, jobs.valves, runs.run, runs.log, runs.export, runs.replay):
+    main.add_command(_command)
+for _command in meter.COMMANDS:
     main.add_command(_command)

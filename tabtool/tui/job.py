@@ -46,6 +46,7 @@ class JobScreen(Page):
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("r", "results", "Results", tooltip="Design against actual, the plot, findings and the log"),
         Binding("i", "import", "Import", tooltip="Import a revised or further schedule"),
+        Binding("f5", "meters", "Meters", tooltip="Find, choose and zero instruments"),
         UNITS,
         HELP,
         Binding("escape", "dismiss", "Close job", tooltip="Back to the home screen"),
@@ -197,6 +198,11 @@ class JobScreen(Page):
         """After another screen may have changed the site or the journal."""
         self._reload()
         self._fill()
+
+    def action_meters(self) -> None:
+        from .meters import MetersScreen
+
+        self.app.push_screen(MetersScreen())
 
     def action_results(self) -> None:
         self.app.push_screen(ResultsScreen(self.job, self._board))
