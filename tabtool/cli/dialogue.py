@@ -2,6 +2,7 @@
 
 import json
 import sys
+from collections.abc import Callable
 
 import click
 
@@ -9,6 +10,7 @@ from ..errors import Refused
 from ..job.sheets import last_taken
 from ..job.status import Board
 from ..runner import Run
+from ..runner.live import Doubted, Instruments, Offer, Reader
 from ..runner.typed import Typed, suggested_setting, together, typed_reading, typed_setting, typed_text
 from ..steps import QUANTITIES, Adjust, Ask, Command, Confirm, Diagram, Read, Set, Step
 from ..steps.wire import Json, outcome_json, summary
@@ -25,17 +27,20 @@ def _next_line() -> str:
     return line.lstrip("\ufeff").strip()
 
 
-def converse_in_json(run: Run) -> None:
+def converse_in_json(run: Run, instruments: Instruments) -> None:
+    reader = Reader(run, instruments)
     while not run.outcome:
         if run.news:
             say(run.news)
-        print_json(run.session.as_json())
-        while not _take_json(run):
+        reader.begin()
+        offer = reader.offer()
+        print_json(run.session.as_json() | ({"instrument": offer.source.title} if offer else {}))
+        while not _take_json(run, reader):
             pass
     print_json(outcome_json(run.outcome, run.simulated))
 
 
-def _take_json(run: Run) -> bool:
+def _take_json(run: Run, reader: Reader) -> bool:
     while not (line := _next_line()):
         pass
     try:
@@ -43,11 +48,44 @@ def _take_json(run: Run) -> bool:
             given = json.loads(line)
         except (ValueError, RecursionError) as error:
             raise Refused(f"That is not JSON: {error}.") from error
-        run.answer(given, entered=line[:4000])
+        if isinstance(given, dict) and given.get("take") is True:
+            taken = _from_instrument(reader, run.step, lambda doubt: _is_sure(given, doubt))
+            setting = {"setting": given["setting"]} if "setting" in given else {}
+            run.answer(taken.answer | setting, entered=line[:4000], **taken.origin)
+        else:
+            run.answer(given, entered=line[:4000])
     except Refused as fault:
         print_json({"do": "error", "text": str(fault), "step": run.session.as_json()})
         return False
     return True
+
+
+def _is_sure(given: Json, doubt: Doubted) -> bool:
+    if given.get("sure") is not True:
+        raise Refused(f'{doubt} If it is in the right place, add "sure": true.')
+    return True
+
+
+def _from_instrument(reader: Reader, step: Step, vouches: Callable[[Doubted], bool]) -> Typed:
+    """From samples taken from now on, since nobody has been watching it."""
+
+    def taken(offer: Offer | None) -> Typed:
+        if not offer:
+            raise Refused("No instrument reads this step.")
+        if not isinstance(step, Confirm):
+            return reader.reading(offer)
+        if len(offer.ticks) < len(step.items):
+            raise Refused(f"{offer.trouble} The instrument does not give every item, so answer it yourself.".strip())
+        return reader.confirmation(offer, [place for place, so in offer.ticks.items() if not so])
+
+    reader.start_afresh()
+    try:
+        return taken(reader.wait())
+    except Doubted as doubt:
+        if not vouches(doubt):
+            raise Refused("Nothing was taken.") from doubt
+        reader.vouch(doubt)
+    return _from_instrument(reader, step, vouches)
 
 
 class _Aside(Exception):
@@ -57,21 +95,23 @@ class _Aside(Exception):
         self.word, self.rest = word, rest
 
 
-def converse_plainly(run: Run, display: Display) -> None:
+def converse_plainly(run: Run, instruments: Instruments, display: Display) -> None:
+    reader = Reader(run, instruments)
     click.echo(f"{run.job.name}: {run.procedure.title}. {_HELP}")
     while not run.outcome:
         step = run.step
+        reader.begin()
         _show(run, display)
         try:
             try:
-                answer, entered = _ask(step, display)
+                typed = _ask(step, reader, display)
             except _Aside as aside:
                 if aside.word in ("why", "help", "units"):
                     display = display.following() if aside.word == "units" else display
                     click.echo({"why": step.why, "help": _HELP, "units": display.label}[aside.word])
                     continue
-                answer, entered = {aside.word: True if aside.word == "back" else aside.rest}, ""
-            run.answer(answer, entered=entered or None, display=display)
+                typed = Typed({aside.word: True if aside.word == "back" else aside.rest}, "")
+            run.answer(typed.answer, entered=typed.entered or None, display=display, **typed.origin)
         except Refused as fault:
             say(str(fault))
         else:
@@ -109,7 +149,7 @@ def _prompt(text: str) -> str:
     return line
 
 
-def _ask(step: Step, display: Display) -> Typed:
+def _ask(step: Step, reader: Reader, display: Display) -> Typed:
     match step:
         case Ask():
             form = " / ".join(step.choices) or (f"Answer in {display.unit(step.kind)}" if step.kind else "Answer")
@@ -117,11 +157,50 @@ def _ask(step: Step, display: Display) -> Typed:
         case Set() | Read(quantity="setting"):
             return _ask_setting(step)
         case Read() | Adjust():
-            reading = typed_reading(step, _prompt(f"Reading in {display.unit(QUANTITIES[step.quantity])}"), display)
+            reading = _ask_reading(step, reader, display)
             return together(reading, _ask_setting(step)) if isinstance(step, Adjust) else reading
+    if isinstance(step, Confirm) and (offer := reader.wait()):
+        if offer.doubt and _ask_if_there(doubt := Doubted(offer.doubt)):
+            reader.vouch(doubt)
+        reader.start_afresh()  # the cable may have been moved meanwhile
+        if (offer := reader.wait()) and offer.trusted_ticks:
+            return _ask_reported(step, reader, offer, display)
+        say(f"{offer.trouble if offer else ''} Check each item yourself.".strip())
     listed = isinstance(step, Confirm) and step.items
     text = _prompt("[yes], no, or the numbers of the items that are not so" if listed else "[yes] or no")
     return Typed(_confirmation(text.casefold(), len(step.items) if isinstance(step, Confirm) else 0), text)
+
+
+def _ask_reading(step: Read | Adjust, reader: Reader, display: Display) -> Typed:
+    offer = reader.offer()
+    offered = f" [from {offer.source.title}]" if offer else ""
+    if (text := _prompt(f"Reading in {display.unit(QUANTITIES[step.quantity])}{offered}")) or not offer:
+        return typed_reading(step, text, display)
+    taken = _from_instrument(reader, step, _ask_if_there)
+    if offer := reader.offer():
+        for remark in filter(None, (render(offer.warning, display), offer.source.remarks)):
+            click.echo(f"! {remark}")
+    if isinstance(step, Adjust):
+        click.echo(f"Read {display.show(taken.answer['value'], QUANTITIES[step.quantity])}.")
+    return taken
+
+
+def _ask_reported(step: Confirm, reader: Reader, offer: Offer, display: Display) -> Typed:
+    said = ", ".join(f"{place + 1} {'yes' if so else 'NO'}" for place, so in offer.ticks.items())
+    source = offer.source
+    click.echo(f"{source.title}, serial {source.serial or 'unknown'}: {said}. {render(offer.warning, display)}".strip())
+    text = _prompt("[as read], yes, or the numbers of the items that are not so")
+    unticked = [place for place, so in offer.ticks.items() if not so]
+    if text:
+        answer = _confirmation(text.casefold(), len(step.items))
+        if not (answer["ok"] or "unticked" in answer):
+            return Typed(answer, text)
+        unticked = answer.get("unticked", [])
+    return reader.confirmation(offer, unticked)._replace(entered=text)
+
+
+def _ask_if_there(doubt: Doubted) -> bool:
+    return _prompt(f"! {doubt} Is it in the right place? yes or [no]").casefold() in ("y", "yes")
 
 
 def _ask_setting(step: Set | Read | Adjust) -> Typed:

@@ -1,12 +1,21 @@
 """The commands that run procedures and deal with their record."""
 
 import sys
+from collections.abc import Iterable
+from contextlib import closing
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from ..errors import Refused
 from .output import PATH, display_for, job_argument, json_option, print_json, print_table, say, units_option
+
+if TYPE_CHECKING:
+    from ..instruments.choices import Choice
+    from ..instruments.kit import Kit
+    from ..runner import Run
+    from ..units import Display
 
 PAUSED = 3
 
@@ -20,6 +29,12 @@ PAUSED = 3
 @click.option("--meters", type=click.IntRange(1, 2), metavar="1|2", help="How many meters there are. [default: 1]")
 @click.option("--tolerance", metavar="BAND", help="Like 10 or -5/+10, in per cent. [default: 10]")
 @click.option("--technician", metavar="NAME", help="Who is doing the work. By default, the name set in the app.")
+@click.option(
+    "--use", "named", nargs=3, multiple=True, metavar="ROLE DRIVER ADDRESS", help="An instrument, for this run only."
+)
+@click.option("--set", "pairs", multiple=True, metavar="ROLE.KEY=VALUE", help="A setting, like meter1.baud=9600.")
+@click.option("--remembered", is_flag=True, help="With --plain or --json, use the remembered instruments too.")
+@click.option("--hands-free/--no-hands-free", default=None, help="In the app, take steady readings unasked.")
 @units_option
 def run(
     job_path: Path,
@@ -30,10 +45,15 @@ def run(
     meters: int | None,
     tolerance: str | None,
     technician: str | None,
+    named: tuple[tuple[str, str, str], ...],
+    pairs: tuple[str, ...],
+    remembered: bool,
+    hands_free: bool | None,
     units: str | None,
 ) -> None:
     """Run PROCEDURE, or resume it, on the tags or on the job's only system."""
     from ..files import one_line
+    from ..instruments.kit import Kit
     from ..job import Job
     from ..runner import PROCEDURES, Run
     from ..settings import Settings
@@ -48,23 +68,61 @@ def run(
         raise click.BadParameter(str(fault), param_hint="--tolerance") from fault
     for warning in PROCEDURES.scan()[1]:
         say(f"Warning: {warning}")
-    with Job.open(job_path) as job:
+    in_app = not (as_json or plain) and sys.stdin.isatty() and sys.stdout.isatty()
+    if hands_free and not in_app:
+        raise click.UsageError("--hands-free works only in the app.")
+    roles = _roles(named, pairs, remembered or in_app)
+    with Job.open(job_path) as job, closing(Kit(roles)) as kit:
+        if named and job.detail("simulation"):
+            raise Refused(f"{job_path} is a simulated job, and real readings do not belong in it.")
+        for warning in kit.warnings:
+            say(f"Warning: {warning}")
+        kit.automatic = kit.automatic if hands_free is None else hands_free
         who = one_line(technician or Settings.load().technician)
         begun = Run(job, procedure, tags, technician=who, meters=meters, tolerance=band)
         try:
             if as_json:
-                converse_in_json(begun)
-            elif plain or not (sys.stdin.isatty() and sys.stdout.isatty()):
-                converse_plainly(begun, display_for(units))
+                converse_in_json(begun, kit)
+            elif in_app:
+                _run_in_app(begun, kit, display_for(units))
             else:
-                from .app import run_app
-
-                run_app(begun=begun, units=display_for(units))
+                converse_plainly(begun, kit, display_for(units))
         except (EOFError, KeyboardInterrupt):
             pass
         if not begun.outcome:
             say(f"Paused. Every answer is saved: the same command resumes. {begun.warning_on_pause()}".strip())
             raise click.exceptions.Exit(PAUSED)
+
+
+def _roles(named: Iterable[tuple[str, str, str]], pairs: Iterable[str], remembered: bool) -> dict[str, "Choice"]:
+    from ..instruments.choices import Choice, settings_from
+    from ..instruments.kit import with_role
+    from ..instruments.memory import Memory
+
+    memory, settings = Memory.load() if remembered else Memory(), settings_from(pairs)
+    if memory.fault:
+        say(f"Warning: {memory.fault}")
+    roles: dict[str, Choice] = {}
+    for role, driver, address in named:
+        own = {key.partition(".")[2]: settings.pop(key) for key in list(settings) if key.startswith(f"{role}.")}
+        shared = next((held.link_settings for held in roles.values() if held.address == address), {})
+        roles = with_role(roles, role, Choice.typed(driver, address, shared | own))
+    if settings:
+        raise click.BadParameter(
+            f"'{next(iter(settings))}' does not begin with a role named by --use.", param_hint="--set"
+        )
+    in_use = {choice.address for choice in roles.values()}
+    return {role: choice for role, choice in memory.roles.items() if choice.address not in in_use} | roles
+
+
+def _run_in_app(begun: "Run", kit: "Kit", display: "Display") -> None:
+    from ..tui import TabApp
+    from ..tui.meters import lend
+
+    lend(app := TabApp(begun=begun, units=display), kit)
+    app.run()
+    if app.fault:
+        raise Refused(app.fault)
 
 
 @click.command()

@@ -1,6 +1,8 @@
 """Turning what a person types at a step into its answer."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 from ..errors import Refused
 from ..steps import QUANTITIES, Adjust, Ask, Read, Set
@@ -11,6 +13,7 @@ from ..units import Display, Kind, parse, parse_number
 class Typed(NamedTuple):
     answer: Json
     entered: str
+    origin: Mapping[str, Any] = MappingProxyType({})  # for `Run.record`, where an instrument gave it
 
 
 def typed_reading(step: Read | Adjust, text: str, display: Display) -> Typed:
@@ -53,4 +56,5 @@ def typed_setting(step: Set | Read | Adjust, text: str) -> Typed:
 
 def together(*halves: Typed) -> Typed:
     answer = {key: value for half in halves for key, value in half.answer.items()}
-    return Typed(answer, " at ".join(half.entered for half in halves if half.entered))
+    origin = {key: value for half in halves for key, value in half.origin.items()}
+    return Typed(answer, " at ".join(half.entered for half in halves if half.entered), origin)

@@ -1,33 +1,45 @@
 """The link from a simulated building to the `simulated` driver."""
 
-import asyncio
 import random
+import time
+from collections.abc import Mapping
 
-from .building import Building
+from ..steps import QUANTITIES
+from ..units import Kind
 from .technician import noisy
 
 _SETTLING = 0.6  # the share of the way to the true value that each sample goes
+_THERMOMETER_NOISE = 0.02  # K
 
 
 class Hose:
+    """It is told the true values, and never asks the building, because another thread reads it."""
+
+    address = "simulated"
     interval = 0.08  # seconds between samples
 
-    def __init__(self, building: Building) -> None:
-        self._building, self._random = building, random.Random(0)
-        self._on: tuple[str, str] | None = None
-        self._value = 0.0
+    def __init__(self) -> None:
+        self._random = random.Random(0)
+        self.truths: Mapping[str, float] = {}
+        self._values: dict[str, float] = {}
 
-    def connect(self, tag: str, quantity: str) -> None:
-        if self._on != (tag, quantity):
-            self._on, self._value = (tag, quantity), 0.0
+    def read(self, seconds: float) -> bytes:
+        time.sleep(self.interval)
+        truths, before = self.truths, self._values
+        self._values = {name: true + (1 - _SETTLING) * (before.get(name, 0.0) - true) for name, true in truths.items()}
+        shown = {name: self._shown(name) if name in QUANTITIES else true for name, true in truths.items()}
+        return "".join(f"{name}={value:.4f}\n" for name, value in shown.items()).encode() or b"\n"
 
-    def disconnect(self) -> None:
-        self._on = None
+    def _shown(self, quantity: str) -> float:
+        if QUANTITIES[quantity] is Kind.TEMPERATURE:
+            return self._random.gauss(self._values[quantity], _THERMOMETER_NOISE)
+        return noisy(self._values[quantity], quantity, self._random)
 
-    async def read(self) -> bytes:
-        await asyncio.sleep(self.interval)
-        if not self._on or (truth := self._building.measure(*self._on)) is None:
-            return b""
-        self._value += _SETTLING * (truth - self._value)
-        quantity = self._on[1]
-        return f"{quantity}={noisy(self._value, quantity, self._random):.4f}\n".encode()
+    def write(self, data: bytes) -> None:
+        """Nothing is ever asked of it."""
+
+    def fetch(self, characteristic: str, descriptor: str) -> bytes:
+        return b""
+
+    def close(self) -> None:
+        """It holds nothing open."""

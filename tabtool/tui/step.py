@@ -3,36 +3,36 @@
 import asyncio
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import suppress
 from functools import partial
 from typing import ClassVar
 
-from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
-from textual.containers import Horizontal, VerticalScroll
+from textual.containers import Horizontal
 from textual.widgets import OptionList
 
 from ..errors import Refused
-from ..instruments.meter import Live
 from ..job import Job
 from ..job.history import is_move
 from ..job.journal import Entry
-from ..job.sheets import last_taken
 from ..job.status import Board
 from ..runner import Run
-from ..runner.answers import checked, checked_reading
+from ..runner.answers import checked
 from ..runner.demo import Demo
 from ..runner.demo_job import simulated_building
-from ..runner.typed import Typed, suggested_setting, together, typed_reading, typed_setting, typed_text
-from ..steps import QUANTITIES, Adjust, Ask, Command, Confirm, Read, Set
+from ..runner.draft import Draft
+from ..runner.live import Doubted, Offer, Reader
+from ..runner.typed import Typed
+from ..steps import Adjust, Ask, Command, Confirm
 from ..steps.wire import Json
-from ..units import Ambiguous, render
-from .base import UNITS, Page, plain
-from .dial import Dial
+from ..units import Ambiguous
+from .base import UNITS, Page
 from .dialogs import Choose, Notice
-from .entry import Checklist, Choices, Line, Taken
+from .entry import Taken
 from .form import Field, Form
-from .picture import Picture
+from .meters import MetersScreen, kit_of
+from .panel import StepPanel, hint_for
 from .tree import SystemTree
 
 TICK = 0.1  # seconds
@@ -47,54 +47,51 @@ class StepScreen(Page):
         Binding("f2", "back", "Back", tooltip="Take back the last answer"),
         Binding("f3", "skip", "Skip", tooltip="Skip this step, with a reason"),
         Binding("f4", "note", "Note", tooltip="Add a note at this valve"),
-        Binding("f5", "meters", "Meters", tooltip="Where the readings come from"),
+        Binding("f5", "meters", "Meters", tooltip="Find, choose and zero instruments"),
         UNITS,
         Binding("f1", "help", "Why", tooltip="Why this step is needed"),
         Binding("escape", "dismiss", "Pause", tooltip="Pause; every answer is already saved"),
         Binding("up", "turn(1)", "Open the handwheel", show=False, tooltip="Open the simulated handwheel a notch"),
         Binding("down", "turn(-1)", "Close the handwheel", show=False, tooltip="Close the simulated handwheel a notch"),
+        Binding("f8", "hands_free", "Hands-free", show=False, tooltip="Take steady readings unasked, or stop that"),
         Binding("f9", "play", "Play", show=False, tooltip="Let the demo play itself, or stop it"),
     ]
 
     def __init__(self, run: Run) -> None:
         super().__init__()
-        self.run, self._board = run, Board.of(run.job)
-        building = simulated_building(run.job, next(iter(run.brief.site.systems)))
-        self._demo = Demo(building) if building else None
-        self._line, self._checklist, self._choices = Line(compact=True, select_on_focus=False), Checklist(), Choices()
-        self._reading: Typed | None = None  # the first half of the answer to an `adjust`
-        self._waiting = False  # Enter has been pressed, and the reading is taken once it is steady
+        self.run, self._board, self._panel = run, Board.of(run.job), StepPanel(self, run)
+        self._demo: Demo | None = None
         self._playing, self._ticks = False, 0
+        self._held = False  # from being taken unasked: this step was gone back to, or its reading refused
         self._thinking = False
 
     def body(self) -> ComposeResult:
         with Horizontal():
             tree = SystemTree()
             tree.can_focus = False
-            yield tree
-            with VerticalScroll(id="side", can_focus=False):
-                yield from map(plain, ("place", "valve", "warning", "instruction"))
-                yield Dial()
-                yield from (self._checklist, self._choices)
-                with Horizontal(id="entry"):
-                    yield from (plain("asked"), self._line, plain("unit"))
-                yield from map(plain, ("error", "tags", "hint"))
-                yield from (Picture(), plain("last"))
+            yield from (tree, self._panel)
 
     def on_mount(self) -> None:
+        building = simulated_building(self.run.job, next(iter(self.run.brief.site.systems)))
+        self._demo = Demo(building) if building else None
+        self._reader = Reader(self.run, self._demo or kit_of(self.app))
         self.query_one(SystemTree).fill(self.run.job.site, self.run.brief.site.systems)
         self._begin(moved=False)
+        self.set_interval(TICK, self._tick)
+        if not self._demo and (faults := kit_of(self.app).warnings):
+            self.notify("\n".join(faults), severity="warning", markup=False, timeout=15)
+
+    def on_unmount(self) -> None:
         if self._demo:
-            self.run_worker(self._demo.meter.listen())
-            self.set_interval(TICK, self._tick)
+            self._demo.close()
 
     def on_resize(self) -> None:
-        self.call_after_refresh(self._draw_dial)
+        self.call_after_refresh(self._show_live)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         if self._thinking and action in ("back", "skip", "note", "dismiss", "turn"):
             return False
-        return bool(self._demo) or action not in ("turn", "play")
+        return action not in (("hands_free",) if self._demo else ("turn", "play"))
 
     @property
     def subject(self) -> tuple[Job, str | None]:
@@ -106,185 +103,112 @@ class StepScreen(Page):
 
     # Showing the step
 
-    def _begin(self, moved: bool) -> None:
+    def _begin(self, moved: bool, held: bool = False) -> None:
         step = self.run.step
-        self.about, self._reading, self._waiting, self._ticks = step.why, None, False, 0
+        self.about, self._ticks, self._held = step.why, 0, held
         if self._demo:
             self._demo.begin(step, moved)
-        items, choices = step.items if isinstance(step, Confirm) else (), self._options()
-        self._checklist.fill(items)
-        self._choices.set_options([Text(label) for label, _ in choices])
-        default = step.default if isinstance(step, Ask) else None
-        self._choices.highlighted = next((n for n, (label, _) in enumerate(choices) if label == default), 0)
-        self._checklist.display, self._choices.display = bool(items), bool(choices)
-        self.query_one("#entry").display = not (items or choices)
-        self.put("error", "")
+        self._reader.begin()
+        self._draft = Draft(step, self._reader, self._demo)
+        focus = self._panel.begin(self._draft)
         self.redraw()
-        self.query_one("#side").scroll_home(immediate=True)
-        self.set_focus(self._checklist if items else self._choices if choices else self._line)
-
-    def _options(self) -> list[tuple[str, Json]]:
-        match step := self.run.step:
-            case Ask():
-                return [(choice, {"text": choice}) for choice in step.choices]
-            case Command():
-                return [("Done", {"ok": True}), ("It cannot be done", {"ok": False})]
-            case Confirm(items=()):
-                return [("Go on", {"ok": True})]
-        return []
+        self.set_focus(focus)
 
     def redraw(self) -> None:
         if not self._at_a_step:
             return
-        run, step, units = self.run, self.run.step, self.units
-        item = run.job.site[step.at] if step.at else None
+        run, step = self.run, self.run.step
         self.head(f"{run.job.name} · {run.procedure.title}", step.stage, simulated=bool(self._demo) or run.simulated)
         self.query_one(SystemTree).show(self._board, step.at)
-        self.put("place", f"{item.tag}   {item.location or ''}" if item else "")
-        self.put("valve", item.valve or "" if item else "")
-        warnings = (render(words, units) for words in (run.news, run.session.notice, step.warning))
-        self.put("warning", " ".join(filter(None, warnings)))
-        self.put("instruction", render(step.text, units))
-        self.put("tags", ", ".join(step.tags) if isinstance(step, Command) else "")
-        self.put("last", last_taken(run.entries[-1], units))
-        setting, reading = self._wants_setting(), self._wants_reading()
-        self.put("asked", "Setting" if setting else "Reading" if reading else "Answer")
-        kind = QUANTITIES[reading.quantity] if reading else step.kind if isinstance(step, Ask) else None
-        self.put("unit", units.unit(kind) if kind else "")
-        self._line.placeholder = step.default or "" if isinstance(step, Ask) else ""
-        self.query_one(Picture).show(step, units)
-        self._draw_dial()
+        self._panel.show(self._draft)
+        self._show_live()
 
-    def _wants_reading(self) -> Read | Adjust | None:
-        step = self.run.step
-        return step if isinstance(step, Read | Adjust) and step.quantity != "setting" and not self._reading else None
+    def _show_live(self) -> None:
+        if self._at_a_step:
+            offer = self._draft.offer()
+            self._panel.show_live(self._draft, offer, self._hint(offer))
 
-    def _wants_setting(self) -> Set | Read | Adjust | None:
-        step = self.run.step
-        return step if isinstance(step, Set | Read | Adjust) and not self._wants_reading() else None
-
-    def _live(self) -> Live | None:
-        step = self._wants_reading()
-        return self._demo.live(step.quantity) if self._demo and step else None
-
-    def _draw_dial(self) -> None:
-        if not self._at_a_step:
-            return
-        step, dial = self.run.step, self.query_one(Dial)
-        dial.display = isinstance(step, Set) or (isinstance(step, Read | Adjust) and step.quantity != "setting")
-        if isinstance(step, Set):
-            dial.show_setting(step, is_pump=self.run.job.site[step.at].type == "pump")
-        elif isinstance(step, Read | Adjust) and dial.display:
-            value, state = self._value_shown(step)
-            if step.gauge:
-                dial.show_flow(step.gauge, value, self.units, state)
-            else:
-                dial.show_value(value, QUANTITIES[step.quantity], self.units, state)
-        self.put("hint", self._hint())
-
-    def _value_shown(self, step: Read | Adjust) -> tuple[float | None, str]:
-        if self._reading or self._line.value.strip():
-            try:
-                value = (self._reading or typed_reading(step, self._line.value, self.units)).answer["value"]
-            except Refused:
-                return None, ""
-            return (value, "typed") if abs(value) < 1e6 else (None, "")
-        if live := self._live():
-            return live.value, "steady" if live.steady else "settling"
-        return None, "no signal" if self._demo else ""
-
-    def _hint(self) -> str:
-        step, setting = self.run.step, self._wants_setting()
+    def _hint(self, offer: Offer | None) -> str:
         if self._playing:
             return "Playing by itself. F9 stops."
-        if self._checklist.display:
-            hint = "Enter confirms. Space unticks what is not so."
-        elif self._demo and isinstance(step, Set | Adjust):
-            hint = f"Simulated setting: {self._demo.setting:g}. Up and Down turn it, or Enter turns it for you."
-        elif self._demo and self._wants_reading():
-            hint = "Taking it once it is steady..." if self._waiting else "Enter takes the reading once it is steady."
-        elif setting and (suggested := suggested_setting(setting)) is not None:
-            hint = f"Enter if it stands at {suggested:g}; otherwise type where."
-        elif setting:
-            hint = "Type where it stands" + (", or just Enter if it has no scale." if setting.most is None else ".")
-        else:
-            hint = "Type the reading. Any unit may follow it." if self._wants_reading() else ""
-        return f"{hint}\nF9 lets the demo play itself.".strip() if self._demo else hint
+        hint = hint_for(self._draft, offer)
+        if self._demo:
+            return f"{hint}\nF9 lets the demo play itself.".strip()
+        if not (offer and offer.live) or self._draft.waiting:
+            return hint
+        if not kit_of(self.app).automatic:
+            return f"{hint}\nF8 takes readings hands-free."
+        why_not = "this needs Enter" if self._held else self._reader.why_not_unasked(offer)
+        return f"{hint}\nHands-free (F8): {why_not or 'a bell rings when it is taken'}."
 
     def on_input_changed(self) -> None:
-        self._draw_dial()
+        if self._panel.line.value:
+            self._draft.waiting = False
+        self._show_live()
 
     # Answering it
 
     def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
-        if self._at_a_step and event.option in self._choices.options:
+        if self._at_a_step and event.option in self._panel.choices.options:
             self._choose(event.option_index)
 
     def _choose(self, place: int) -> None:
-        label, answer = self._options()[place]
+        label, answer = self._draft.options[place]
         self._send(Typed(answer, label))
 
     def on_taken(self, taken: Taken) -> None:
         self._take(taken.text)
 
-    def _take(self, text: str) -> None:
+    def _take(self, text: str) -> bool:
+        """Tells whether anything was taken."""
+        line, draft = self._panel.line, self._draft
         if not self._at_a_step:
-            self._line.value = text  # typed before its step could be seen, so it waits for another Enter
-            return
+            line.value = text  # typed before its step could be seen, so it waits for another Enter
+            return False
         try:
-            if typed := self._answer_from(text.strip()):
+            had = draft.reading
+            if typed := self._confirmation() if self._panel.checklist.display else draft.take(text.strip(), self.units):
                 self._give(typed)
+            else:
+                self.put("error", "")
+                (self._show_live if draft.reading is had else self.redraw)()
+            return bool(typed) or draft.reading is not had
+        except Doubted as doubt:
+            self._ask_where(doubt)
         except Ambiguous as doubt:
-            self._line.value, readings = text, doubt.readings
+            line.value, readings = text, doubt.readings
             choice = Choose(f"Which is '{text}'?", [(reading, "") for reading in readings], first=None)
             self.app.push_screen(choice, lambda place: self._settle(None if place is None else readings[place]))
         except Refused as fault:
-            self._line.value = text
-            self._line.select_all()
+            line.value = text
+            line.select_all()
             self._refuse(fault)
+        return False
+
+    def _confirmation(self) -> Typed:
+        offer = self._draft.offer()
+        if self._panel.checklist.report(offer.trusted_ticks if offer else {}) and not self._demo:
+            raise Refused("The ticks have just changed. Look them over, and press Enter again.")
+        return self._draft.confirm(offer, self._panel.checklist.unticked)
 
     def _settle(self, text: str | None) -> None:
         if text:
-            self._line.clear()
+            self._panel.line.clear()
             self._take(text)
 
-    def _answer_from(self, text: str) -> Typed | None:
-        """None while more is needed."""
-        step, demo = self.run.step, self._demo
-        if isinstance(step, Confirm | Command):
-            unticked = sorted(self._checklist.unticked)
-            return Typed({"ok": not unticked, "unticked": unticked}, "") if self._checklist.display else None
-        if demo and not text:
-            return self._simulated_answer(demo)
-        if setting := self._wants_setting():
-            return together(self._reading or Typed({}, ""), typed_setting(setting, text))
-        if isinstance(step, Ask):
-            return typed_text(step, text, self.units)
-        reading = self._wants_reading()
-        assert reading
-        typed = typed_reading(reading, text, self.units)
-        if isinstance(step, Read):
-            return typed
-        checked_reading(reading, typed.answer, self.units)
-        self._reading = typed
-        self.put("error", "")
-        self.redraw()
-        return None
+    def _ask_where(self, doubt: Doubted) -> None:
+        def answered(place: int | None) -> None:
+            if place == 1:
+                self._reader.vouch(doubt)
+                self._show_live() if checklist.display else self._take("")
+            elif place == 2:
+                self._send(self._draft.confirm(None, checklist.unticked))
 
-    def _simulated_answer(self, demo: Demo) -> Typed | None:
-        step = self.run.step
-        if isinstance(step, Ask):
-            return Typed(demo.answer(step), "")
-        demo.do_as_asked()
-        scaled = isinstance(step, Set | Adjust) and step.most is not None
-        setting = Typed({"setting": demo.setting} if scaled or self._wants_setting() else {}, "")
-        if not (reading := self._wants_reading()):
-            return together(self._reading or Typed({}, ""), setting)
-        live = self._live()
-        self._waiting = not (live and live.steady)
-        if not live or self._waiting:
-            return None
-        return together(Typed({"value": round(live.value, 4), "unit": QUANTITIES[reading.quantity].base}, ""), setting)
+        step, checklist = self.run.step, self._panel.checklist
+        tag = step.watch if isinstance(step, Adjust) else step.at
+        options = [("No, not yet", ""), (f"Yes, it is reading {tag}", "")]
+        options += [("No, but I have checked the items myself", "")] if checklist.display else []
+        self.app.push_screen(Choose(f"{doubt} Is it reading {tag}?", options), answered)
 
     def _send(self, typed: Typed) -> None:
         try:
@@ -293,12 +217,11 @@ class StepScreen(Page):
             self._refuse(fault)
 
     def _refuse(self, fault: Refused) -> None:
-        self._waiting = self._playing = False
-        self.put("error", str(fault))
-        self.call_after_refresh(self.query_one("#error").scroll_visible, immediate=True)
+        self._draft.waiting, self._playing, self._held = False, False, True
+        self._panel.refuse(fault)
 
     def _give(self, typed: Typed) -> None:
-        answered = self.run.record(typed.answer, entered=typed.entered or None, display=self.units)
+        answered = self.run.record(typed.answer, entered=typed.entered or None, display=self.units, **typed.origin)
         if (moved := is_move(answered.step, typed.answer)) and self._demo:
             if "setting" in typed.answer:
                 self._demo.turn_to(typed.answer["setting"])
@@ -332,30 +255,47 @@ class StepScreen(Page):
                 self._board = Board.of(self.run.job)
             else:
                 self._board.take(entry)
-            self._begin(moved)
+            self._begin(moved, held="back" in entry.answer)
+
+    # What happens without a key
 
     def _tick(self) -> None:
         if not self.is_active or not self._at_a_step:
             return
         self._ticks += 1
-        due = self._playing and self._ticks > _TICKS_TO_READ_A_STEP.get(type(self.run.step), 3)
-        if due and self._choices.display:
-            self._choose(self._choices.highlighted or 0)
-        elif (due or self._waiting) and not self._line.value:
+        draft, offer, typing = self._draft, self._draft.offer(), bool(self._panel.line.value)
+        if self._demo and self._playing and self._ticks > _TICKS_TO_READ_A_STEP.get(type(draft.step), 3):
+            self._play(self._demo, offer, typing)
+        elif not typing and (draft.waiting or self._is_due(offer)) and self._take("") and not self._demo:
+            self.app.bell()
+        if offer:
+            self._show_live()
+
+    def _is_due(self, offer: Offer | None) -> bool:
+        hands_free = not self._demo and not self._held and kit_of(self.app).automatic
+        return bool(hands_free and offer and self._reader.is_due(offer))
+
+    def _play(self, demo: Demo, offer: Offer | None, typing: bool) -> None:
+        step = self._draft.step
+        if self._panel.choices.display:
+            known = demo.answer(step) if isinstance(step, Ask) else {}
+            self._send(Typed(known, "")) if "text" in known else self._choose(self._panel.choices.highlighted or 0)
+        elif self._draft.wants_reading and not demo.has_signal:
+            self._aside({"skip": "nothing to measure it with"})
+        elif not typing and not (offer and isinstance(step, Confirm) and not offer.ready):
             self._take("")
-        self._draw_dial()
 
     # Keys that work at any step
 
     def _aside(self, answer: Json) -> None:
         if "note" not in answer:
-            self._line.clear()
+            self._panel.line.clear()
         self._send(Typed(answer, ""))
 
     def action_back(self) -> None:
         self._playing = False
-        if self._reading:
-            self._begin(moved=True)
+        if self._draft.reading:
+            self._begin(moved=True, held=True)
         else:
             self._aside({"back": True})
 
@@ -374,13 +314,27 @@ class StepScreen(Page):
         )
 
     def action_meters(self) -> None:
-        source = "come from the simulated meter, and are marked so" if self._demo else "are typed in from any meter"
-        second = "\n\nMeter 2 hangs on the reference valve, where it is read from afar." * (self.run.brief.meters > 1)
-        self.app.push_screen(Notice("Meters", f"Readings {source}.\n\nMeter 1 travels with you.{second}"))
+        def returned(_: None) -> None:
+            self._reader.start_afresh()  # the hoses may have been off, to zero it
+            self.redraw()
+
+        if self._demo:
+            self.app.push_screen(Notice("Meters", "Readings come from the simulated meter, and are marked so."))
+        else:
+            self._draft.waiting = False
+            self.app.push_screen(MetersScreen(), returned)
+
+    def action_hands_free(self) -> None:
+        kit, self._held = kit_of(self.app), False
+        with suppress(Refused):  # it holds for now, even if it cannot be remembered
+            kit.take_automatically(not kit.automatic)
+        self._show_live()
 
     def action_turn(self, notches: int) -> None:
         if self._demo:
             self._demo.turn(notches)
+            self._show_live()
 
     def action_play(self) -> None:
-        self._playing, self._waiting, self._ticks = not self._playing, False, 100
+        self._playing, self._draft.waiting, self._ticks = not self._playing, False, 100
+        self._show_live()

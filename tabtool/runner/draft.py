@@ -1,0 +1,78 @@
+"""The answer to one step as it comes together, from keys, from an instrument or from the demo's hands."""
+
+from collections.abc import Collection
+
+from ..errors import Refused
+from ..steps import Adjust, Ask, Command, Confirm, Read, Set, Step
+from ..steps.wire import Json
+from ..units import Display
+from .answers import checked_reading
+from .demo import Demo
+from .live import Offer, Reader
+from .typed import Typed, together, typed_reading, typed_setting, typed_text
+
+
+class Draft:
+    def __init__(self, step: Step, reader: Reader, demo: Demo | None) -> None:
+        self.step, self._reader, self.demo = step, reader, demo
+        self.reading: Typed | None = None  # the first half of the answer to an `adjust`
+        self.waiting = False  # Enter has been pressed, and the reading is taken once it is steady
+
+    @property
+    def wants_reading(self) -> Read | Adjust | None:
+        step = self.step
+        return step if isinstance(step, Read | Adjust) and step.quantity != "setting" and not self.reading else None
+
+    @property
+    def wants_setting(self) -> Set | Read | Adjust | None:
+        step = self.step
+        return step if isinstance(step, Set | Read | Adjust) and not self.wants_reading else None
+
+    @property
+    def options(self) -> list[tuple[str, Json]]:
+        match step := self.step:
+            case Ask():
+                return [(choice, {"text": choice}) for choice in step.choices]
+            case Command():
+                return [("Done", {"ok": True}), ("It cannot be done", {"ok": False})]
+            case Confirm(items=()):
+                return [("Go on", {"ok": True})]
+        return []
+
+    def offer(self) -> Offer | None:
+        return None if self.reading else self._reader.offer()
+
+    def confirm(self, offer: Offer | None, unticked: Collection[int]) -> Typed:
+        if offer and not (offer.ticks or offer.trouble or self.demo):
+            raise Refused(f"{offer.source.title} has not answered yet. Press Enter once it has.")
+        return self._reader.confirmation(offer, unticked)
+
+    def take(self, text: str, units: Display) -> Typed | None:
+        """None while more is needed. No text means whatever is offered."""
+        step, hands = self.step, None if text else self.demo
+        if isinstance(step, Ask):
+            return Typed(hands.answer(step), "") if hands else typed_text(step, text, units)
+        if hands:
+            hands.do_as_asked()
+        if reading := self.wants_reading:
+            if not (typed := self._take_reading(reading, text, units)) or isinstance(step, Read):
+                return typed
+            checked_reading(reading, typed.answer, units)
+            self.reading = typed
+            if not hands:
+                return None
+            if reading.most is None:
+                return typed
+        if not (setting := self.wants_setting):
+            return None
+        return together(
+            self.reading or Typed({}, ""),
+            Typed({"setting": hands.setting}, "") if hands else typed_setting(setting, text),
+        )
+
+    def _take_reading(self, step: Read | Adjust, text: str, units: Display) -> Typed | None:
+        self.waiting = False
+        if text or not (offer := self.offer()):
+            return typed_reading(step, text, units)
+        self.waiting = not (offer.ready or offer.trouble)
+        return None if self.waiting else self._reader.reading(offer)

@@ -1,0 +1,165 @@
+"""What the instruments offer for the step in hand. The demo, the app and the command line all read through this."""
+
+import time
+from collections.abc import Collection
+from typing import NamedTuple, Protocol
+
+from ..errors import Refused
+from ..instruments.source import Source
+from ..instruments.steady import Live
+from ..job.journal import SIMULATED
+from ..steps import QUANTITIES, Adjust, Confirm, Read, Step
+from ..steps.asking import LEAST_SIGNAL
+from ..steps.wire import Json
+from ..units import Kind, Words, render
+from .run import Run
+from .typed import Typed
+from .whereabouts import Place, Whereabouts
+
+DWELL = 2.0  # seconds that a reading must stay fit before it is taken unasked
+_LIKELY = (0.2, 3.0)  # of design flow. Beyond that it is likelier to be hoses half connected
+_ON_TARGET = {Kind.DP: 0.04}  # which is 2 % of the flow, as for any other quantity
+_SETTLING = 45.0  # seconds that a command waits for a steady reading
+
+
+class Instruments(Protocol):
+    def source(self, quantity: str, meter: int = 1) -> Source | None: ...
+
+    def source_of_checks(self, checks: Collection[str]) -> Source | None: ...
+
+
+class Doubted(Refused):
+    """The instrument may be somewhere else. Its values are taken only once someone vouches for it."""
+
+
+class Offer(NamedTuple):
+    source: Source
+    live: Live | None  # for a reading
+    ticks: dict[int, bool]  # for a checklist, by place
+    trouble: str  # why there is nothing, if that is more than a moment's wait
+    doubt: str
+    warning: Words
+
+    @property
+    def trusted_ticks(self) -> dict[int, bool]:
+        return {} if self.doubt else self.ticks
+
+    @property
+    def ready(self) -> bool:
+        return bool(self.ticks or (self.live and self.live.steady))
+
+
+class Reader:
+    def __init__(self, run: Run, instruments: Instruments) -> None:
+        self._run, self._instruments = run, instruments
+        self._whereabouts = self._from_journal()
+        self._step: Step | None = None
+        self._since, self._vouched = 0.0, ""
+        self._fit_since: float | None = None
+
+    def _from_journal(self) -> Whereabouts:
+        return Whereabouts(self._run.job.journal.entries("answer"))
+
+    def begin(self) -> None:
+        """A step has appeared. Only what is read from now on counts for it."""
+        if (last := self.offer()) and not last.doubt and not isinstance(self._step, Confirm):
+            self._whereabouts.leave(last.source, self._place)
+        if self._run.entries and "back" in self._run.entries[-1].answer:
+            self._whereabouts.take_valves_from(self._from_journal())
+        self._step, self._vouched = self._run.step, ""
+        self.start_afresh()
+
+    def start_afresh(self) -> None:
+        self._since, self._fit_since = time.monotonic(), None
+
+    @property
+    def _place(self) -> Place:
+        step = self._step
+        tag = step.watch if isinstance(step, Adjust) else step.at if step else None
+        return Place(tag or "", step.quantity if isinstance(step, Read | Adjust) else "")
+
+    def offer(self) -> Offer | None:
+        """None where the step has no instrument."""
+        step, live, ticks = self._step, None, {}
+        if isinstance(step, Confirm) and (source := self._instruments.source_of_checks(step.reported_as)):
+            reported = (source.meter.points(check, self._since) for check in step.reported_as[: len(step.items)])
+            ticks = {place: points[-1].value == 1 for place, points in enumerate(reported) if points}
+            whys = [source.meter.why_no(check) for check in step.reported_as if check]
+            trouble = "" if ticks or not all(whys) else whys[0]
+        elif isinstance(step, Read | Adjust) and (source := self._instruments.source(step.quantity, step.meter)):
+            if step.quantity == "setting":
+                return None
+            trouble = "" if (live := source.live(self._since)) else source.trouble
+        else:
+            return None
+        doubt = self._whereabouts.doubt(source, self._place) if live or ticks else ""
+        doubt = "" if doubt == self._vouched else doubt
+        return Offer(source, live, ticks, trouble, doubt, source.warning(live.value if live else None))
+
+    def vouch(self, doubt: Doubted) -> None:
+        """Someone has looked, and the instrument is where the step wants it."""
+        self._vouched = str(doubt)
+
+    def wait(self, seconds: float | None = None) -> Offer | None:
+        """Until it is ready, in trouble or out of time. Not for a screen's thread."""
+        end = time.monotonic() + (seconds or _SETTLING)
+        while (offer := self.offer()) and not (offer.ready or offer.trouble) and time.monotonic() < end:
+            time.sleep(0.05)
+        return offer
+
+    def reading(self, offer: Offer) -> Typed:
+        if not (offer.live and offer.live.steady):
+            why = offer.trouble or "Its reading does not settle."
+            raise Refused(f"{offer.source.role.label}: {why} Try again, or type the reading.")
+        unit, live = QUANTITIES[self._place.quantity].base, offer.live
+        value = float(f"{live.value:.5g}")
+        detail = {"spread": float(f"{live.spread:.3g}"), "samples": live.samples}
+        return Typed({"value": value, "unit": unit}, f"{value:g} {unit}", self._origin(offer, detail))
+
+    def confirmation(self, offer: Offer | None, unticked: Collection[int]) -> Typed:
+        """It is the instrument's answer only if nobody has changed its ticks."""
+        answer = {"ok": not unticked, "unticked": sorted(unticked)}
+        if not (offer and offer.ticks and isinstance(self._step, Confirm)):
+            return Typed(answer, "")
+        detail: Json = {"reported": {self._step.reported_as[place]: so for place, so in offer.ticks.items()}}
+        origin = self._origin(offer, detail)
+        if any(so == (place in unticked) for place, so in offer.ticks.items()):
+            origin["detail"]["overruled"] = origin.pop("source")
+        return Typed(answer, "", origin)
+
+    def _origin(self, offer: Offer, detail: Json) -> Json:
+        source, driver = offer.source, offer.source.meter.driver
+        if offer.doubt:
+            raise Doubted(offer.doubt)
+        self._whereabouts.taken(source, self._place)
+        more = {"built_in": driver.built_in, "warning": render(offer.warning), "vouched": self._vouched}
+        detail = source.detail() | detail | {key: value for key, value in more.items() if value}
+        if "reported" in detail:
+            detail.pop("accuracy", None)
+        simulated = any(probe.meter.driver.simulated for probe in source.probes)
+        return {"source": SIMULATED if simulated else source.title, "serial": source.serial or None, "detail": detail}
+
+    # Taking it unasked
+
+    def why_not_unasked(self, offer: Offer) -> str:
+        """What keeps a reading from being taken without a key, apart from its settling."""
+        step, source, value = self._step, offer.source, offer.live.value if offer.live else 0.0
+        if not isinstance(step, Read | Adjust) or offer.doubt or offer.warning or not offer.live:
+            return "this needs Enter"
+        if source.meter.driver.built_in and not self._whereabouts.is_known_at(source, self._place.tag):
+            return "a valve's first reading needs Enter"
+        if isinstance(step, Adjust):
+            close = abs(value - step.target) <= _ON_TARGET.get(source.kind, 0.02) * step.target
+            return "" if close else "waiting for the target"
+        if not step.gauge:
+            return "" if source.meter.driver.built_in else "with no design figure to check it by, this needs Enter"
+        likely = _LIKELY[0] <= step.gauge.flow(value) / step.gauge.design <= _LIKELY[1]
+        return "" if likely and (source.kind is not Kind.DP or value >= LEAST_SIGNAL) else "this is too far from design"
+
+    def is_due(self, offer: Offer) -> bool:
+        """To be asked many times a second."""
+        if not offer.ready or self.why_not_unasked(offer):
+            self._fit_since = None
+            return False
+        self._fit_since = self._fit_since or time.monotonic()
+        return time.monotonic() - self._fit_since >= DWELL

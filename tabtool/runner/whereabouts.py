@@ -1,0 +1,90 @@
+"""Whether an instrument can be where the step wants it. A steady reading from the last valve is a wrong number."""
+
+import time
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ..instruments.source import Source
+from ..job.history import retracted
+from ..job.journal import Entry
+from ..units import Kind
+
+# Being moved takes a reading further than this from where it was, if only on the way.
+_SHARE, _KELVIN = 0.25, 1.0
+_LEAST = {Kind.DP: 0.3, Kind.PRESSURE: 5.0, Kind.FLOW: 0.005, Kind.AIRFLOW: 2.0}
+
+
+class Place(NamedTuple):
+    tag: str
+    quantity: str
+
+
+class _Left(NamedTuple):
+    place: Place
+    value: float
+    looked: float  # up to when its samples have been searched for a move
+
+
+class Whereabouts:
+    def __init__(self, answers: Sequence[Entry]) -> None:
+        self._left: dict[str, _Left] = {}  # by role: where it last was, until it is seen to move
+        self._tags: dict[str, str] = {}  # by serial number: the tag of a valve that is its own instrument
+        self._last_unnamed = ""  # the tag last read from a valve that gives no serial number
+        gone = retracted(answers)
+        for entry in answers:
+            if (entry.run, entry.turn) not in gone and (role := entry.detail.get("role")):
+                tag = entry.step.get("watch") or entry.step.get("at", "")
+                if entry.detail.get("built_in"):
+                    self._bind(entry.serial or "", tag)
+                elif "value" in entry.answer:
+                    self._left[role] = _Left(
+                        Place(tag, entry.step["quantity"]), entry.answer["value"], time.monotonic()
+                    )
+
+    def leave(self, source: Source, place: Place) -> None:
+        """A step is over, however it was answered, and its instrument is taken to be there."""
+        if live := source.live():
+            self._left[source.name] = _Left(place, live.value, time.monotonic())
+
+    def taken(self, source: Source, place: Place) -> None:
+        if source.meter.driver.built_in:
+            self._bind(source.serial, place.tag)
+
+    def take_valves_from(self, other: "Whereabouts") -> None:
+        self._tags, self._last_unnamed = other._tags, other._last_unnamed
+
+    def _bind(self, serial: str, tag: str) -> None:
+        if serial and tag:
+            self._tags = {known: at for known, at in self._tags.items() if at != tag} | {serial: tag}
+        elif tag:
+            self._last_unnamed = tag
+
+    def is_known_at(self, source: Source, tag: str) -> bool:
+        return self._tags.get(source.serial) == tag
+
+    def doubt(self, source: Source, place: Place) -> str:
+        if source.meter.driver.simulated or not place.tag:
+            return ""
+        if source.meter.driver.built_in:
+            return self._doubt_of_valve(source.serial, place.tag)
+        left = self._left.get(source.name)
+        if not left or left.place == place:
+            return ""
+        points = source.points(left.looked)
+        margin = _KELVIN if source.kind is Kind.TEMPERATURE else max(_SHARE * abs(left.value), _LEAST[source.kind])
+        if any(abs(point.value - left.value) > margin for point in points):
+            del self._left[source.name]
+            return ""
+        self._left[source.name] = left._replace(looked=points[-1].time) if points else left
+        was = left.place.tag if left.place.tag != place.tag else f"the {left.place.quantity} reading"
+        return f"{source.role.label} has hardly changed since {was}, and may still be there."
+
+    def _doubt_of_valve(self, serial: str, tag: str) -> str:
+        if not serial:
+            moved_on = self._last_unnamed not in ("", tag)
+            return f"This valve gives no serial number, and may still be {self._last_unnamed}." if moved_on else ""
+        if (known := self._tags.get(serial, tag)) != tag:
+            return f"This valve, serial {serial}, is on record as {known}."
+        if other := next((known for known, at in self._tags.items() if at == tag and known != serial), ""):
+            return f"{tag} is on record as serial {other}, but this valve is {serial}."
+        return ""

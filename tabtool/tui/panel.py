@@ -1,0 +1,131 @@
+"""The side of the step screen that shows the step: where, what to do, the figures, and the way to answer."""
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.containers import Horizontal, VerticalScroll
+from textual.widget import Widget
+
+from ..errors import Refused
+from ..job.sheets import last_taken
+from ..runner import Run
+from ..runner.draft import Draft
+from ..runner.live import Offer
+from ..runner.typed import suggested_setting, typed_reading
+from ..steps import QUANTITIES, Adjust, Ask, Command, Confirm, Read, Set
+from ..units import Display, render
+from .base import Page, plain
+from .dial import Dial
+from .entry import Checklist, Choices, Line
+from .picture import Picture
+
+
+class StepPanel(VerticalScroll, can_focus=False):
+    DEFAULT_CSS = """
+    StepPanel #instrument { color: $secondary; }
+    StepPanel #caution { color: $warning; text-style: bold; }
+    """
+
+    def __init__(self, page: Page, run: Run) -> None:
+        super().__init__(id="side")
+        self._page, self._run = page, run
+        self.line, self.checklist, self.choices = Line(compact=True, select_on_focus=False), Checklist(), Choices()
+
+    def compose(self) -> ComposeResult:
+        yield from map(plain, ("place", "valve", "warning", "instruction"))
+        yield Dial()
+        yield from (self.checklist, self.choices, plain("caution"))
+        with Horizontal(id="entry"):
+            yield from (plain("asked"), self.line, plain("unit"))
+        yield from map(plain, ("error", "tags", "hint", "instrument"))
+        yield from (Picture(), plain("last"))
+
+    def begin(self, draft: Draft) -> Widget:
+        """Gives what should have the focus."""
+        step, labels = draft.step, [label for label, _ in draft.options]
+        items, default = step.items if isinstance(step, Confirm) else (), step.default if isinstance(step, Ask) else ""
+        self.checklist.fill(items)
+        self.choices.set_options(map(Text, labels))
+        self.choices.highlighted = labels.index(default) if default in labels else 0
+        self.checklist.display, self.choices.display = bool(items), bool(labels)
+        self.query_one("#entry").display = not (items or labels)
+        self.line.placeholder = default or ""
+        self._page.put("error", "")
+        self.scroll_home(immediate=True)
+        return self.checklist if items else self.choices if labels else self.line
+
+    def show(self, draft: Draft) -> None:
+        """All that changes only with the step or the units."""
+        run, step, put, units = self._run, draft.step, self._page.put, self._page.units
+        item = run.job.site[step.at] if step.at else None
+        put("place", f"{item.tag}   {item.location or ''}" if item else "")
+        put("valve", item.valve or "" if item else "")
+        warnings = (render(words, units) for words in (run.news, run.session.notice, step.warning))
+        put("warning", " ".join(filter(None, warnings)))
+        put("instruction", render(step.text, units))
+        put("tags", ", ".join(step.tags) if isinstance(step, Command) else "")
+        put("last", last_taken(run.entries[-1], units))
+        reading = draft.wants_reading
+        put("asked", "Setting" if draft.wants_setting else "Reading" if reading else "Answer")
+        kind = QUANTITIES[reading.quantity] if reading else step.kind if isinstance(step, Ask) else None
+        put("unit", units.unit(kind) if kind else "")
+        self.query_one(Picture).show(step, units)
+
+    def show_live(self, draft: Draft, offer: Offer | None, hint: str) -> None:
+        step, dial, put, units = draft.step, self.query_one(Dial), self._page.put, self._page.units
+        dial.display = isinstance(step, Set) or (isinstance(step, Read | Adjust) and step.quantity != "setting")
+        if isinstance(step, Set):  # not a flow: until the wheel is there, that would be a wrong number
+            dial.show_setting(step, is_pump=self._run.job.site[step.at].type == "pump")
+        elif isinstance(step, Read | Adjust) and dial.display:
+            value, state = self._value_shown(step, draft, offer)
+            if step.gauge:
+                dial.show_flow(step.gauge, value, units, state)
+            else:
+                dial.show_value(value, QUANTITIES[step.quantity], units, state)
+        self.checklist.report(offer.trusted_ticks if offer else {})
+        cautions = (offer.trouble, offer.doubt, render(offer.warning, units)) if offer else ()
+        put("caution", " ".join(filter(None, cautions)))
+        put("instrument", _about(offer, units) if offer and not draft.demo else "")
+        put("hint", hint)
+
+    def _value_shown(self, step: Read | Adjust, draft: Draft, offer: Offer | None) -> tuple[float | None, str]:
+        if draft.reading or self.line.value.strip():
+            try:
+                typed = draft.reading or typed_reading(step, self.line.value, self._page.units)
+            except Refused:
+                return None, ""
+            value = typed.answer["value"]
+            return (value, "taken" if typed.origin else "typed") if abs(value) < 1e6 else (None, "")
+        if offer and offer.live:
+            return offer.live.value, "check" if offer.doubt else "steady" if offer.live.steady else "settling"
+        return None, "no signal" if offer else ""
+
+    def refuse(self, fault: Refused) -> None:
+        self._page.put("error", str(fault))
+        self.call_after_refresh(self.query_one("#error").scroll_visible, immediate=True)
+
+
+def _about(offer: Offer, units: Display) -> str:
+    source = offer.source
+    accuracy = f"±{units.show(source.accuracy, source.kind)}" if source.low and source.accuracy else ""
+    facts = ", ".join(filter(None, (source.title, source.serial and f"serial {source.serial}", accuracy)))
+    return f"{source.role.label}: {facts}. {source.remarks}".strip()
+
+
+def hint_for(draft: Draft, offer: Offer | None) -> str:
+    step, setting = draft.step, draft.wants_setting
+    if isinstance(step, Confirm) and step.items:
+        by_hand = " Check each item yourself." if offer and offer.trouble else ""
+        return f"Enter confirms. Space unticks what is not so.{by_hand}"
+    if draft.waiting:
+        return "Taking it once it is steady..."
+    if draft.demo and isinstance(step, Set | Adjust):
+        return f"Simulated setting: {draft.demo.setting:g}. Up and Down turn it, or Enter turns it for you."
+    if setting and (suggested := suggested_setting(setting)) is not None:
+        return f"Enter if it stands at {suggested:g}; otherwise type where."
+    if setting:
+        return "Type where it stands" + (", or just Enter if it has no scale." if setting.most is None else ".")
+    if not draft.wants_reading:
+        return ""
+    if offer and not offer.trouble:
+        return "Enter takes it once it is steady, or type it."
+    return "Type the reading. Any unit may follow it."
