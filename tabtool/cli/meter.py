@@ -171,11 +171,11 @@ def _print(sample: "Sample", as_json: bool, display: "Display") -> None:
 @units_option
 def play(file: Path, as_json: bool, units: str | None) -> None:
     """Play a capture back through its driver."""
+    from .. import instruments
     from ..files import one_line
-    from ..instruments import capture
 
     display = display_for(units)
-    for event in capture.play(file):
+    for event in instruments.play(file):
         if isinstance(event, str) or event.fault:
             say(one_line(event if isinstance(event, str) else f"{event.quantity}: {event.fault}"))
         else:

@@ -1,6 +1,7 @@
 """All that a driver needs. A driver turns bytes into samples, and does no input or output of its own."""
 
+from .capture import play
 from .driver import DRIVERS, Driver, Gatt, Port, Sample
 from .wire import Garbled, Silence, Talk, Wire
 
-__all__ = ["DRIVERS", "Driver", "Garbled", "Gatt", "Port", "Sample", "Silence", "Talk", "Wire"]
+__all__ = ["DRIVERS", "Driver", "Garbled", "Gatt", "Port", "Sample", "Silence", "Talk", "Wire", "play"]

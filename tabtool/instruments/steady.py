@@ -1,7 +1,8 @@
 """Whether a run of samples has settled, and what it then reads."""
 
+import math
 from collections.abc import Sequence
-from statistics import fmean, pstdev
+from statistics import fmean
 from typing import NamedTuple
 
 from ..units import Kind
@@ -35,7 +36,8 @@ def judged(points: Sequence[Point], kind: Kind, seconds: float | None = None) ->
     starts = (at for at in range(len(points) - FEWEST, -1, -1) if last.time - points[at].time >= seconds)
     start = next(starts, None)
     values = [point.value for point in points[start:]]
-    mean, spread, half = fmean(values), pstdev(values), len(values) // 2
+    mean, half = fmean(values), len(values) // 2
+    spread = math.sqrt(fmean([(value - mean) ** 2 for value in values]))
     scale = _TEMPERATURE_SCALE if kind is Kind.TEMPERATURE else max(abs(mean), _LEAST_SCALE[kind])
     drift, scatter = max(_DRIFT * scale, last.resolution / 2), max(_SCATTER * scale, last.resolution)
     steady = (

@@ -113,7 +113,7 @@ class Reader:
             raise Refused(f"{offer.source.role.label}: {why} Try again, or type the reading.")
         unit, live = QUANTITIES[self._place.quantity].base, offer.live
         value = float(f"{live.value:.5g}")
-        detail = {"spread": float(f"{live.spread:.3g}"), "samples": live.samples}
+        detail = {"spread": round(float(f"{live.spread:.3g}"), 7), "samples": live.samples}
         return Typed({"value": value, "unit": unit}, f"{value:g} {unit}", self._origin(offer, detail))
 
     def confirmation(self, offer: Offer | None, unticked: Collection[int]) -> Typed:

@@ -60,8 +60,10 @@ class Dial(VerticalGroup):
         self, figure: str, unit: str, *, share: str = "", share_unit: str = "", band: Text | str = "", basis: str = ""
     ) -> None:
         for id, digits in (("figure", figure), ("share", share)):
-            self.query_one(f"#{id}", Digits).update(digits)
+            if (shown := self.query_one(f"#{id}", Digits)).value != digits:
+                shown.update(digits)
         for id, text in (("figure-unit", f"\n\n{unit}"), ("share-unit", share_unit), ("band", band), ("basis", basis)):
             line = self.query_one(f"#{id}", Static)
-            line.update(text)
+            if line.content != text:  # this runs ten times a second, and each update lays the screen out anew
+                line.update(text)
             line.display = bool(text)

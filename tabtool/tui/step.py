@@ -208,7 +208,7 @@ class StepScreen(Page):
         tag = step.watch if isinstance(step, Adjust) else step.at
         options = [("No, not yet", ""), (f"Yes, it is reading {tag}", "")]
         options += [("No, but I have checked the items myself", "")] if checklist.display else []
-        self.app.push_screen(Choose(f"{doubt} Is it reading {tag}?", options), answered)
+        self.app.push_screen(Choose(f"{doubt}\nIs it reading {tag}?", options), answered)
 
     def _send(self, typed: Typed) -> None:
         try:

@@ -89,7 +89,7 @@ def test_a_crackling_line_still_settles_and_on_the_right_value():
             return b"\xfa\x49\x00" * (self.replies % 3) + super().answer(request)
 
     with Wired(Crackling()) as wired, closing(Kit({"meter1": Choice("keller", wired.address)})) as kit:
-        assert reads(kit.source("dp"), 12.5).spread == 0
+        assert reads(kit.source("dp"), 12.5).spread < 1e-9
 
 
 def test_a_fault_in_a_driver_is_logged_once_and_survived(monkeypatch):
