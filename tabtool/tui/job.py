@@ -46,6 +46,7 @@ class JobScreen(Page):
         Binding("i", "import", "Import", tooltip="Import a revised or further schedule"),
         Binding("e", "edit", "Edit", tooltip="Build or change the site"),
         Binding("p", "report", "Report", tooltip="Job details, review, deficiencies, the report and merging"),
+        Binding("f5", "meters", "Meters", tooltip="Find, choose and zero instruments"),
         UNITS,
         HELP,
         Binding("escape", "dismiss", "Close job", tooltip="Back to the home screen"),
@@ -216,6 +217,11 @@ class JobScreen(Page):
         from .office import OfficeScreen
 
         self.app.push_screen(OfficeScreen(self.job), self._changed)
+
+    def action_meters(self) -> None:
+        from .meters import MetersScreen
+
+        self.app.push_screen(MetersScreen())
 
     def action_results(self) -> None:
         self.app.push_screen(ResultsScreen(self.job, self._board))
