@@ -7,15 +7,24 @@ from tabtool.steps import Steps
 
 from .plant import Plant
 from .settings import scale_speed
+from .surprises import pump_had_moved, suspect_pump
 from .valve import LeftOut, Valve
 
 _TRIMMING_ROUNDS = 4
+_FAR_OUT, _JUMP = 0.15, 0.08  # of a terminal's flow: from its aim, and from what its last reading suggested
 _READ = "Only a reading taken as the system is left goes in the results. Later moves may have shifted the last one."
 _TRIM = "It is too near the edge of the tolerance to be left."
 
 
 def read_as_left(plant: Plant, trimmed: bool = False) -> Steps[None]:
     """Where the valves have been `trimmed` already, only those at the very edge of the band are turned again."""
+    yield from _go_round(plant, trimmed)
+    plant.stage = "Finishing"
+    if (yield from pump_had_moved(plant)):  # the speed in the results is a reading too
+        yield from _go_round(plant, trimmed=False)
+
+
+def _go_round(plant: Plant, trimmed: bool) -> Steps[None]:
     # Branches first: a trim there shifts every terminal behind it.
     valves = sorted((v for v in plant.root.walk() if v.in_section), key=lambda valve: not valve.children)
     given_more: set[Valve] = set()
@@ -27,11 +36,20 @@ def read_as_left(plant: Plant, trimmed: bool = False) -> Steps[None]:
                 continue
             with suppress(LeftOut):
                 if plant.stale(valve):
-                    yield from plant.read(valve, _READ)
+                    yield from _read(plant, valve)
                 if round_ < _TRIMMING_ROUNDS and valve.adjustable:
                     yield from _trim(plant, valve, given_more, first_round=not (round_ or trimmed))
         if len(plant.drift.moves) == moves:
             return
+
+
+def _read(plant: Plant, valve: Valve) -> Steps[None]:
+    """Before a terminal that is suddenly far out is trimmed, see that the pump is not the cause."""
+    expected = valve.reading and plant.estimate(valve)
+    yield from plant.read(valve, _READ)
+    far_out = valve.adjustable and not valve.children and abs(valve.ratio - plant.aim) > _FAR_OUT
+    if expected and far_out and abs(valve.ratio - expected) > _JUMP and (yield from suspect_pump(plant)):
+        yield from plant.read(valve, _READ, explained=True)
 
 
 def _trim(plant: Plant, valve: Valve, given_more: set[Valve], first_round: bool) -> Steps[None]:

@@ -123,6 +123,9 @@ def _report_throttling(plant: Plant, ratio: float, open_head: float | None) -> N
     head = plant.head or plant.root.item.design_dp_kpa
     trim = 1 / max(ratio, 1.0)
     if spare and head and spare < head:  # the ratio may have been read with the main throttled already
+        index = plant.index_terminal()
+        if index.reading and index.reading.flow:  # left a little over design, it has been using some of the spare
+            spare = max(head - (head - spare) / (index.ratio / plant.aim) ** 2, spare / 2)
         shut_off = plant.root.item.shut_off_head_kpa or _USUAL_SHUT_OFF * head
         trim = ratio_for_head(shut_off, max(shut_off - spare, 0.0))
     has: Words = ("The pump has ", Amount(spare, Kind.DP), " to spare, now lost in throttling. ") if spare else ""

@@ -18,7 +18,7 @@ def explain(plant: "Plant", valve: Valve, likely: tuple[float, float], why: str)
     low, high = likely
     if abs(valve.ratio - (low + high) / 2) < 0.12:
         return
-    if (yield from _pump_had_moved(plant)):
+    if (yield from suspect_pump(plant)):
         yield from plant.read(valve, why, likely=likely, explained=True)
     if valve.adjustable and valve.ratio < 0.55 * low:
         if (
@@ -31,13 +31,20 @@ def explain(plant: "Plant", valve: Valve, likely: tuple[float, float], why: str)
             raise LeftOut
 
 
-def _pump_had_moved(plant: "Plant") -> Steps[bool]:
-    """An override may time out, or a drive be reset overnight. If so, it is put back."""
-    pump, speed = plant.root, plant.root.setting
-    if not plant.variable_speed or not speed or plant.pump_checks >= _MOST_PUMP_CHECKS:
+def suspect_pump(plant: "Plant") -> Steps[bool]:
+    pump = plant.root
+    if not plant.variable_speed or not pump.setting or plant.pump_checks >= _MOST_PUMP_CHECKS:
         return False
     plant.pump_checks += 1
-    plant.warn(f"The flow has changed more than the turns explain. {pump.tag} should be at {speed:g} %.")
+    plant.warn(f"The flow has changed more than the turns explain. {pump.tag} should be at {pump.setting:g} %.")
+    return (yield from pump_had_moved(plant))
+
+
+def pump_had_moved(plant: "Plant") -> Steps[bool]:
+    """An override may time out, or a drive be reset overnight. If so, it is put back."""
+    pump, speed = plant.root, plant.root.setting
+    if not plant.variable_speed or not speed:
+        return False
     now = (yield from read_setting(plant, pump, 100.0)).setting
     if now is None or abs(now - speed) < 1:
         return False

@@ -23,7 +23,8 @@ from .thinking import Advice, Summary, advise, expect, planned, reach, short, su
 from .visit import read_checked, turn
 
 _MOST_SHARE_SHUT = 0.35  # of the design flow: with the others starved it could be carrying half
-_THROTTLED = 0.55  # of its flow, for a valve that may not be shut
+# Of its flow, for a valve that may not be shut. A main keeps more, lest a chiller or boiler trip on low flow.
+_THROTTLED, _MAIN_THROTTLED = 0.55, 0.72
 _PROBE = "With the valve shut or throttled, the meter shows the pressure that drives this circuit."
 _SET = "This takes what the circuit has over the least favoured so far. Flows come right once the pump is set."
 
@@ -155,7 +156,8 @@ class FirstPass:
         module.measured.add(j)
         if not valve.scale:
             return
-        setting = 0.0 if self.may_shut(valve) else valve.setting_for(_THROTTLED * valve.ratio)
+        kept = _MAIN_THROTTLED if valve.design > self._flow / 2 else _THROTTLED
+        setting = 0.0 if self.may_shut(valve) else valve.setting_for(kept * valve.ratio)
         if setting == valve.setting:
             return
         try:
