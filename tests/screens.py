@@ -7,6 +7,7 @@ from contextlib import asynccontextmanager
 from textual import events
 
 from tabtool.tui import TabApp
+from tabtool.tui.step import StepScreen
 
 
 def in_event_loop(test):
@@ -30,6 +31,15 @@ class User:
         for character in text:
             self.app.post_message(events.Key(character, character))
         await self.press("enter")
+
+    async def start(self, title="Proportional"):
+        """From the job screen into a procedure, taking every default."""
+        await self.press("enter")
+        options = self.app.screen.query_one("OptionList")
+        options.highlighted = [option.prompt.plain.split("\n")[0] for option in options.options].index(title)
+        async with asyncio.timeout(60):
+            while not isinstance(self.app.screen, StepScreen):
+                await self.press("enter")
 
     async def wait_for(self, words, seconds=60):
         async with asyncio.timeout(seconds):

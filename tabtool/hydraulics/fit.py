@@ -7,7 +7,7 @@ solved together, and one more linear pass, the adjoint, gives every reading's gr
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -18,9 +18,14 @@ from .tree import BACK, OWN, SUPPLY, Floats, Tree
 EXPONENT = 1.9  # of the flow, in all losses but a valve's
 _PIPE = 1.5  # kPa each way between two tees at design flow, as a first guess
 _PIPES_DOUBT, _PIPE_DOUBT = 0.9, 0.5  # standard deviations of logarithms: of all a module's pipes, and of each
-_MOST_STEPS, _SETTLED, _LONGEST_STEP = 40, 0.003, 1.0
+_MOST_STEPS, _SETTLED, _LONGEST_STEP = 25, 0.003, 1.0
 _OUTLIER = 3.5  # standard deviations, from which a reading counts for less
-
+# Where some reading stays that far out: Huber's weights find the majority, and the last then drops what disagrees.
+_WEIGHINGS: tuple[Callable[[Floats], Floats], ...] = (
+    np.ones_like,
+    lambda out: 1 / np.maximum(out, 1.0),
+    lambda out: 1 / (1 + out**4),
+)
 
 Name = tuple[Any, ...]  # of an unknown: what it is, then whose
 
@@ -89,20 +94,21 @@ class Fit:
         evidence = self.evidence
         rows = _Rows(self, evidence.observations)
         seen = np.array([observation.value for observation in evidence.observations]) + rows.errors
-        sureness, robust = seen / rows.errors, False
-        for _ in range(_MOST_STEPS):
-            predicted, gradient = rows.predict()
-            self.surprises = np.log(seen / (predicted + rows.errors)) * sureness
-            weights = 1 / (1 + (self.surprises / _OUTLIER) ** 4) if robust else np.ones(len(seen))
-            design = gradient * (sureness / (predicted + rows.errors))[:, None]
-            self._information = design.T * weights @ design + np.diag(prior)
-            step = np.linalg.solve(self._information, design.T @ (weights * self.surprises) - prior * self._theta[:-1])
-            longest = np.abs(step).max()
-            self._theta[:-1] += step / max(longest / _LONGEST_STEP, 1.0)
-            if longest < _SETTLED:
-                if robust or np.abs(self.surprises).max(initial=0.0) < _OUTLIER:
+        sureness = seen / rows.errors
+        for weigh in _WEIGHINGS:
+            for _ in range(_MOST_STEPS):
+                predicted, gradient = rows.predict()
+                self.surprises = np.log(seen / (predicted + rows.errors)) * sureness
+                design = gradient * (sureness / (predicted + rows.errors))[:, None]
+                weighted = design.T * weigh(np.abs(self.surprises) / _OUTLIER)
+                self._information = weighted @ design + np.diag(prior)
+                step = np.linalg.solve(self._information, weighted @ self.surprises - prior * self._theta[:-1])
+                longest = np.abs(step).max()
+                self._theta[:-1] += step / max(longest / _LONGEST_STEP, 1.0)
+                if longest < _SETTLED:
                     break
-                robust = True
+            if np.abs(self.surprises).max() < _OUTLIER:
+                return
 
     def _value(self, name: Name) -> float:
         return float(self._theta[self._place.get(name, -1)])

@@ -70,7 +70,8 @@ async def test_it_is_filled_in_from_the_valve_in_hand_and_plots(small_job):
 @in_event_loop
 async def test_over_a_step_it_takes_the_latest_reading_and_leaves_the_step_as_it_was(small_job):
     async with using(small_job) as user:
-        await user.press(*["enter"] * 6)
+        await user.start()
+        await user.press(*["enter"] * 3)
         await user.wait_for("Read the pressure across AHU")
         for answer in ("25", "", "60", ""):  # the valve, "Go on", the pump's head, and its new speed
             await user.enter(answer)

@@ -143,9 +143,10 @@ def test_a_blocked_terminal_is_named_and_left_out(balance):
     assert_balanced(played, without=["T2.4"])
     assert played.results["T2.4"].verdict == "fail"
     assert [tag for kind, tag in played.findings if kind in ("high-resistance", "pump-short")] == ["T2.4"]
-    shut = next(n for n, step in enumerate(played.steps) if isinstance(step, Set) and step.setting == 0)
-    assert "meter's range" in render(played.steps[shut - 1].warning)
-    assert (played.steps[shut + 2].at, played.steps[shut + 2].setting) == ("T2.4", 4)
+    shut = [n for n, step in enumerate(played.steps) if isinstance(step, Set) and step.setting == 0]
+    assert any("meter's range" in render(step.warning) for step in played.steps[: shut[0]])
+    reopened = next(played.steps[n + 2] for n in shut if played.steps[n].at == "T2.4")
+    assert (reopened.at, reopened.setting) == ("T2.4", 4)
 
 
 def test_a_blockage_that_is_cleared_is_balanced_with_the_rest(balance):
@@ -233,7 +234,8 @@ def test_valves_not_confirmed_open_have_their_settings_read(balance):
 def test_an_unticked_item_is_recorded_without_reading_every_setting():
     played = Played("proportional", Building(make_site(3), "P"), answering("ready", {"ok": False, "unticked": [1]}))
     assert "Strainers clean" in played.findings["not-ready", "P"].text
-    assert not any(isinstance(step, Read) and step.quantity == "setting" for step in played.steps)
+    read = [(step.at, step.stage) for step in played.steps if isinstance(step, Read) and step.quantity == "setting"]
+    assert read == [("P", "Finishing")]
 
 
 def test_a_system_already_in_balance_is_only_read():

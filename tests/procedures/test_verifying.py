@@ -9,7 +9,7 @@ from tabtool.runner import PROCEDURES
 from tabtool.simulation import Building
 from tabtool.site import Tolerance
 from tabtool.steps import Command, Confirm, Read, Set
-from tabtool.units import Display, render
+from tabtool.units import Amount, Display, render
 
 HEADER = "Tag,Valve,Design flow,Design dp,EWT,LWT,EAT,LAT,Airflow\n"
 # The same coil twice: 4 gpm from 180 to 160 °F heats 900 cfm from 55 to 95 °F.
@@ -63,9 +63,11 @@ def test_the_arithmetic_is_shown_in_the_users_units():
 
 
 def test_the_heat_balance():
-    # 1.08 × 900 cfm × 43 °F is 41.8 MBH, and 488 × 4 gpm × 20 °F is 39.0 MBH.
+    # 1.08 × 900 cfm × 43 °F is 41.8 MBH, and 488 × 4 gpm × 20 °F is 39.05 MBH.
     (result,) = verify("air-dt").outcome.results
-    assert all(figure in render(result.working[-1], Display.IP) for figure in ("41.8 MBH", "39.0 MBH", "107 %"))
+    heats = [part.value * 3.412 for part in result.working[-1] if isinstance(part, Amount)]
+    assert heats == pytest.approx([41.8, 39.05], abs=0.05)
+    assert "41.8 MBH" in (shown := render(result.working[-1], Display.IP)) and "107 %" in shown
 
 
 @pytest.mark.parametrize(

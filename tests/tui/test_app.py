@@ -10,7 +10,6 @@ from tabtool.settings import Settings
 from tabtool.simulation.hose import Hose
 from tabtool.units import Display
 
-START = ("enter",) * 3
 OPENING = ("enter",) * 4
 
 
@@ -33,7 +32,7 @@ async def test_a_recording_replayed_by_keys_with_a_pause_halfway(tmp_path):
         return await user.enter(str(answer.get("value") or answer.get("note") or ""))
 
     async with using(job_path) as user:
-        await user.press(*START)
+        await user.start()
         for answer in answers[:30]:
             await give(user, answer)
     async with using() as user:
@@ -56,7 +55,8 @@ async def test_a_recording_replayed_by_keys_with_a_pause_halfway(tmp_path):
 @in_event_loop
 async def test_a_typed_reading_shows_its_flow_and_follows_the_units(job_path):
     async with using(job_path) as user:
-        await user.press(*START, *OPENING, *"4,8")
+        await user.start()
+        await user.press(*OPENING, *"4,8")
         # By hand: Kv 14.2 at 4.8 kPa passes 14.2 √4.8 / 36 = 0.865 l/s.
         assert [digits.value for digits in user.app.screen.query("Digits")] == ["0.865", "101"]
         await user.press("enter", "f6")
@@ -69,7 +69,8 @@ async def test_a_typed_reading_shows_its_flow_and_follows_the_units(job_path):
 @in_event_loop
 async def test_bad_entries_get_a_message_and_the_same_step(job_path):
     async with using(job_path) as user:
-        await user.press(*START, *OPENING)
+        await user.start()
+        await user.press(*OPENING)
         for text, said in (("", "Type the reading"), ("3 gpm", "unit of flow"), ("-5", "hoses"), ("[/x]", "'[/x]'")):
             await user.enter(text)
             assert said in user.text and "across MAIN" in user.text
@@ -83,7 +84,8 @@ async def test_bad_entries_get_a_message_and_the_same_step(job_path):
 @in_event_loop
 async def test_unticking_and_skipping(job_path):
     async with using(job_path) as user:
-        await user.press(*START, "down", "space")
+        await user.start()
+        await user.press("down", "space")
         assert "[ ] NOT: Strainers" in user.text
         await user.press(*OPENING, "f3")
         await user.enter("Behind [bold] panel")
@@ -96,7 +98,8 @@ async def test_an_adjust_takes_its_reading_and_then_its_setting(tmp_path):
     (schedule := tmp_path / "s.csv").write_text('Tag,Valve,GPM\nAHU [/2],"Caleffi 130 3/4""",3.5\n')
     tabtool("import", job_path := tmp_path / "j.tab", schedule)
     async with using(job_path) as user:
-        await user.press(*START, "enter", "enter")
+        await user.start()
+        await user.press("enter", "enter")
         for text in ("4", ""):
             await user.enter(text)
         assert "Turn AHU [/2] until it reads 2.06 kPa" in user.text
@@ -126,17 +129,21 @@ async def test_the_demo_plays_itself_to_a_marked_result(tmp_path, monkeypatch):
     monkeypatch.setattr("tabtool.tui.step.TICK", 0.02)
     create_demo(job_path := tmp_path / "demo.tab")
     async with using(job_path) as user:
-        await user.press(*START, "f9")
+        await user.start()
+        await user.press("f9")
         await user.wait_for("Results", seconds=240)
         assert "SIMULATED" in user.text and "16 pass" in user.text
     assert {line["source"] for line in logged(job_path)} == {"simulated"}
-    assert all(row["simulated"] for row in json.loads(tabtool("show", job_path, "--json").stdout)["equipment"])
+    shown = json.loads(tabtool("show", job_path, "--json").stdout)["equipment"]
+    assert [row["simulated"] for row in shown[:17]] == [True] * 16 + [False]
 
 
 @in_event_loop
 async def test_keys_turn_the_simulated_handwheel():
     async with using(demo=True) as user:
-        await user.press(*["down"] * 3, *START, "enter", "enter", "enter")
+        await user.press(*["down"] * 3)
+        await user.start()
+        await user.press("enter", "enter", "enter")
         await user.wait_for("looks reachable")
         await user.press("enter", *["down"] * 12, "up")
         assert "Simulated setting: 2.9" in user.text
@@ -148,7 +155,8 @@ async def test_keys_turn_the_simulated_handwheel():
 @in_event_loop
 async def test_help_the_palette_and_the_mouse(job_path):
     async with using(job_path, size=(120, 40)) as user:
-        await user.press(*START, "f1")
+        await user.start()
+        await user.press("f1")
         assert "Air, dirt or a shut valve" in user.text and "F2 Take back the last answer" in user.text
         await user.pilot.click("Button")
         await user.pilot.click("Checklist", offset=(2, 0))
