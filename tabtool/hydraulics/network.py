@@ -1,8 +1,9 @@
 """A network described by its parts, and its flows."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
-from typing import NamedTuple
+from dataclasses import dataclass, fields, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,18 +48,30 @@ class Network:
         self._tree = Tree(np.array(parents), np.array([circuit.reverse for circuit in circuits]))
         self._shut = np.array([any(map(_is_shut, circuit.parts)) for circuit in circuits])
         kinds: dict[object, list[tuple[int, Part]]] = {}
+        self._slots: dict[str, tuple[int, list[int]]] = {}  # a circuit's place, and its parts' among their kinds
         for place, circuit in enumerate(circuits):
+            slots = []
             for run, part in (*((OWN, part) for part in circuit.parts), (SUPPLY, circuit.supply), (BACK, circuit.back)):
-                if part and not _is_shut(part):
-                    kinds.setdefault((type(part), getattr(part, "fluid", None)), []).append(
-                        (run * len(circuits) + place, part)
-                    )
-        self._kinds = [_stacked(placed) for placed in kinds.values()]
+                if part:
+                    slots.append(len(placed := kinds.setdefault(_kind(part), [])))
+                    placed.append((run * len(circuits) + place, _lossless_if_shut(part)))
+            self._slots[circuit.tag] = place, slots[: len(circuit.parts)]
+        self._kinds = {kind: _stacked(placed) for kind, placed in kinds.items()}
         self._guess = np.full((3, len(circuits)), _FIRST_GUESS)
         for place in range(len(circuits) - 1, 0, -1):
             self._guess[:, parents[place]] += self._guess[OWN, place]
             if place + 1 < len(circuits) and parents[place + 1] == parents[place]:
                 self._guess[1:, place] += self._guess[SUPPLY, place + 1]
+        self._driven = bool(self._losses(0 * self._guess).any())
+
+    def change(self, tag: str, parts: Sequence[Part]) -> None:
+        """Put parts of the same kinds in place of a circuit's own, which is far quicker than a new network."""
+        place, slots = self._slots[tag]
+        self._shut[place] = any(map(_is_shut, parts))
+        for slot, part in zip(slots, parts, strict=True):
+            stack = self._kinds[_kind(part)][1]
+            for name, figure in _figures(_lossless_if_shut(part)).items():
+                getattr(stack, name)[slot] = figure
         self._driven = bool(self._losses(0 * self._guess).any())
 
     def solve(self, near: Solution | None = None) -> Solution:
@@ -70,7 +83,7 @@ class Network:
 
     def _losses(self, flow: Floats) -> Floats:
         flat = flow.ravel()
-        total = sum(np.bincount(runs, part.loss(flat[runs]), flat.size) for runs, part in self._kinds)
+        total = sum(np.bincount(runs, part.loss(flat[runs]), flat.size) for runs, part in self._kinds.values())
         return np.reshape(total, flow.shape)
 
 
@@ -78,8 +91,20 @@ def _is_shut(part: Part) -> bool:
     return isinstance(part, Valve) and part.kv == 0
 
 
+def _lossless_if_shut(part: Part) -> Part:
+    return replace(part, kv=math.inf) if isinstance(part, Valve) and part.kv == 0 else part
+
+
+def _kind(part: Part) -> object:
+    return type(part), getattr(part, "fluid", None)
+
+
+def _figures(part: Any) -> dict[str, float]:
+    return {field.name: getattr(part, field.name) for field in fields(part) if field.name != "fluid"}
+
+
 def _stacked(placed: list[tuple[int, Part]]) -> tuple[NDArray[np.intp], Part]:
     """One part whose figures are arrays, with the runs that they belong to."""
     runs, parts = zip(*placed, strict=True)
-    figures = {field.name: [getattr(part, field.name) for part in parts] for field in fields(parts[0])}
-    return np.array(runs), type(parts[0])(**{k: v[0] if k == "fluid" else np.array(v) for k, v in figures.items()})
+    figures = {name: np.array([getattr(part, name) for part in parts], float) for name in _figures(parts[0])}
+    return np.array(runs), replace(parts[0], **figures)

@@ -2,6 +2,7 @@
 
 import random
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from ..hydraulics.coils import AirCoil
 from ..hydraulics.network import Circuit, Network, Solution
@@ -29,6 +30,13 @@ class _AsBuilt:
     airflow: float = 1.0  # of design
 
 
+class _Solved(NamedTuple):
+    settings: dict[str, float]
+    closed: set[str]
+    drift: float
+    solution: Solution
+
+
 class Building:
     """The system fed by `pump`. Its pump gives `pump_margin` times the least head that reaches design flow.
 
@@ -54,7 +62,8 @@ class Building:
         self.least_head = self._head_needed(site[pump])
         head = self.least_head * pump_margin if pump_margin else site[pump].design_dp_kpa or self.least_head
         self._pump = Pump(site.design_flow(pump) or site.connected_flow(pump), head, _SHUT_OFF * head)
-        self._solved: tuple[object, Solution] | None = None
+        self._network: Network | None = None
+        self._solved: _Solved | None = None
 
     def _build(self, parent: Equipment) -> None:
         rng, children = self._random, self.site.children(parent.tag)
@@ -169,10 +178,17 @@ class Building:
         return self.flow(tag) / (built.kv_error if built.model and built.model.kind != "direct-reading" else 1)
 
     def _solution(self) -> Solution:
-        state = (dict(self.settings), set(self.closed), self.drift)
-        if not self._solved or self._solved[0] != state:
-            self._solved = state, Network(self.circuit()).solve(near=self._solved[1] if self._solved else None)
-        return self._solved[1]
+        last = self._solved
+        if last and last[:3] == (self.settings, self.closed, self.drift):
+            return last.solution
+        if last and self._network and last.closed == self.closed:
+            for tag in {self.pump, *(tag for tag, _ in self.settings.items() - last.settings.items())}:
+                self._network.change(tag, self._parts(self.site[tag]))
+        else:
+            self._network = Network(self.circuit())
+        solution = self._network.solve(near=last and last.solution)
+        self._solved = _Solved(dict(self.settings), set(self.closed), self.drift, solution)
+        return solution
 
     def _pump_now(self) -> Pump:
         return replace(self._pump, speed=self.settings[self.pump] / 100 * self.drift**0.5)
@@ -182,16 +198,13 @@ class Building:
         item = item or self.site[self.pump]
         children = [self.circuit(child) for child in self.site.children(item.tag)]
         if item.tag == self.pump:
-            return Circuit(
-                item.tag,
-                [self._pump_now(), *[Valve(0.0, self._density)] * (item.tag in self.closed)],
-                children,
-                reverse=item.reverse_return,
-            )
+            return Circuit(item.tag, self._parts(item), children, reverse=item.reverse_return)
         pipe = self._built[item.tag].pipe
         return Circuit(item.tag, self._parts(item), children, pipe, pipe, item.reverse_return)
 
     def _parts(self, item: Equipment) -> list[Part]:
+        if item.tag == self.pump:
+            return [self._pump_now(), *[Valve(0.0, self._density)] * (item.tag in self.closed)]
         built = self._built[item.tag]
         shut = item.tag in self.closed or not self.site.design_flow(item.tag)
         parts = (built.coil, built.fittings, self._valve(item), Valve(0.0, self._density) if shut else None)

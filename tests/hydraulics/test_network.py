@@ -97,3 +97,11 @@ def test_many_regulators_about_their_knee_still_settle(speed):
     for terminal in terminals:
         regulating = building.measure(terminal.tag, "dp") >= 34.5
         assert not regulating or building.flow(terminal.tag) == pytest.approx(terminal.design_flow_l_s, rel=0.07)
+
+
+def test_a_changed_network_flows_as_one_built_that_way():
+    building = Building(make_site(2, 3), "P")
+    for change in ({}, {"T1.2": 0, "B2": 1.5, "P": 70}, {"T1.2": 2.0, "B1": 0}):
+        building.settings |= change
+        fresh = Network(building.circuit()).solve().flow
+        assert {tag: building.flow(tag) for tag in fresh} == pytest.approx(fresh, abs=1e-7)

@@ -1,0 +1,62 @@
+"""How long two-pass keeps the technician waiting, its memory, and resuming: `python tests/bench/waits.py [TERMINALS]`.
+
+A wait runs from an answer to the next step, journal and all. The memory includes the simulated building.
+"""
+
+import json
+import resource
+import subprocess
+import sys
+import time
+from pathlib import Path
+from statistics import quantiles
+from tempfile import TemporaryDirectory
+
+sys.path.insert(0, str(Path(__file__).parent.parent))
+
+from support import make_site
+from tabtool.job import Job
+from tabtool.runner import Run
+from tabtool.simulation import Building, Technician
+from tabtool.site import Tolerance
+
+SHAPES = {200: (5, 5, 8), 2000: (5, 5, 8, 10)}
+
+
+def first_step(path):
+    """The seconds from starting the command to its first step, which is the last of the run."""
+    started = time.perf_counter()
+    words = [sys.executable, "-m", "tabtool", "run", path, "two-pass", "--json"]
+    with subprocess.Popen(words, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as command:
+        assert json.loads(command.stdout.readline())["topic"] == "locked"
+        return time.perf_counter() - started
+
+
+def measure(terminals, path):
+    with Job.creating(path, "Benchmark") as job:
+        job.save_site(make_site(*SHAPES[terminals], flows=(0.03, 0.08) if terminals > 200 else (0.07, 0.25)))
+    with Job.open(path) as job:
+        building, waits = Building(job.site, "P"), []
+        run, technician = Run(job, "two-pass", technician="", tolerance=Tolerance(5, 5)), Technician(building)
+        while getattr(run.step, "topic", "") != "locked":
+            answer, started = technician.carry_out(run.step), time.perf_counter()
+            run.answer(answer)
+            waits.append(time.perf_counter() - started)
+    worst = max(abs(building.indicated_flow(t.tag) / t.design_flow_l_s - 1) for t in building.site.terminals("P"))
+    figures = (
+        f"{len(waits):,}",
+        f"{technician.visits / (len(building.site.equipment) - 1):.2f}",
+        f"{100 * worst:.1f} %",
+        f"{1000 * quantiles(waits, n=20)[-1]:.0f} ms",
+        f"{max(waits):.1f} s",
+        f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB",
+        f"{first_step(path):.1f} s",
+    )
+    print(f"| {terminals:,} | {' | '.join(figures)} |", flush=True)
+
+
+print("| Terminals | Steps | Visits a valve | Worst terminal | 95 % of waits | Longest | Memory | Resuming |")
+print("|---" * 8 + "|")
+with TemporaryDirectory() as folder:
+    for terminals in map(int, sys.argv[1:] or SHAPES):
+        measure(terminals, Path(folder) / f"{terminals}.tab")
