@@ -33,8 +33,9 @@ def scale_speed(plant: "Plant", factor: float, why: str) -> Steps[bool]:
     pump, speed = plant.root, plant.root.setting
     if not plant.variable_speed or speed is None:
         return False
-    wanted = float(min(max(round(speed * factor), SLOWEST), 100))
-    if abs(wanted - speed) < 0.75:
+    step = 0.5 if plant.half_band < 0.075 else 1.0  # a whole per cent is a good part of a narrow band
+    wanted = min(max(round(speed * factor / step) * step, SLOWEST), 100.0)
+    if abs(wanted - speed) < 0.75 * step:
         return False
     answer = yield from plant.ask(
         Set(

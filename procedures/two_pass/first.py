@@ -20,7 +20,7 @@ from ..balancing.survey import tell_outlook
 from ..balancing.valve import LeftOut, Valve
 from .module import Module, decide, open_loss, pressure_error
 from .thinking import Advice, Summary, advise, expect, planned, reach, short, summarise
-from .visit import read_checked, turn
+from .visit import AVERAGED, is_noisy, read_checked, turn
 
 _MOST_SHARE_SHUT = 0.35  # of the design flow: with the others starved it could be carrying half
 # Of its flow, for a valve that may not be shut. A main keeps more, lest a chiller or boiler trip on low flow.
@@ -108,7 +108,7 @@ class FirstPass:
         plant, valve = self.plant, module.valves[j]
         yield from read_as_found(plant, valve)
         if summary:
-            yield from _tie(plant, valve, summary)
+            yield from _tie(plant, valve, summary, module.inner[j].height)
         elif valve.reading and not valve.reading.flow and valve.adjustable:
             yield from self._look_upstream(module, valve)
         module.found(j)
@@ -225,7 +225,7 @@ def _fold(module: Module, j: int, summary: Summary) -> None:
     module.final_rest[j] = summary.loss_planned
 
 
-def _tie(plant: Plant, partner: Valve, summary: Summary) -> Steps[None]:
+def _tie(plant: Plant, partner: Valve, summary: Summary, levels: int) -> Steps[None]:
     """Its reading, beside the flows just read behind it, tells what it will show when they are at design."""
     if (words := mismatch(partner, summary.flow_now)) and (yield from was_not_open(plant, partner, words)):
         yield from read_as_found(plant, partner)
@@ -233,9 +233,8 @@ def _tie(plant: Plant, partner: Valve, summary: Summary) -> Steps[None]:
         report_mismatch(plant, partner, words)
     assert partner.reading
     flows = [partner.reading.flow]
-    if partner.kv and pressure_error(partner.reading.value) > 0.008 * partner.reading.value:
-        why = "Every flow behind this valve hangs on this reading, and its signal is small, so two are averaged."
-        yield from plant.read(partner, why, likely=(0.95 * partner.ratio, 1.05 * partner.ratio))
+    for _ in range(levels if is_noisy(partner) else 0):
+        yield from plant.read(partner, AVERAGED, likely=(0.95 * partner.ratio, 1.05 * partner.ratio))
         flows = [flow for flow in flows if abs(flow - partner.reading.flow) < 0.05 * flow] + [partner.reading.flow]
     ratio = sum(flows) / len(flows) / summary.flow_now
     if 0.2 < ratio < 5:

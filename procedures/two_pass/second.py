@@ -16,7 +16,7 @@ from .forecast import show_forecast
 from .module import Module, decide
 from .strays import test_branch
 from .thinking import Advice, advise, planned, reach, short, supply_behind
-from .visit import read_checked, turn
+from .visit import AVERAGED, is_noisy, read_checked, turn
 
 _READ = "With the pump and the valves before it set, this is the flow that it will be left with."
 _TURN = "What the first pass learnt after this valve was set shows that it needs another setting."
@@ -24,6 +24,7 @@ _PUMP = "The plan needs only this speed to give design flow through the least fa
 # How far from the middle of its band a flow may be left, as a share of the way to the edge.
 _BRANCH, _TERMINAL, _INDEX, _AFTER_READING = 0.25, 0.45, 0.8, 1.25
 _MUCH_TO_COME = 0.03
+_MANY = 50  # valves
 
 
 class Event(NamedTuple):
@@ -56,10 +57,12 @@ class SecondPass:
             yield from show_forecast(plant, top, level)
             plant.wide_open = level, (yield from read_head(plant))
         index = top.contenders[0] if top.index not in top.contenders else top.index
+        # Another trip to the pump is worth more, the more valves there are.
+        near_enough = plant.half_band / (10 if len(self._first.to_visit) > _MANY else 5)
         for attempt in range(4):
             speed = plant.root.setting or 100.0
             mended = False
-            if attempt < 3 and (not attempt or abs(level - 1) > plant.half_band / 5):
+            if attempt < 3 and (not attempt or abs(level - 1) > near_enough):
                 yield from scale_speed(plant, 1 / level, _PUMP)
             factor = (plant.root.setting or 100.0) / speed
             if level * factor < plant.low and not attempt:
@@ -73,6 +76,7 @@ class SecondPass:
             if index is not None and top.valves[index].readable:
                 with suppress(LeftOut):
                     yield from self._read(top, index)
+                    yield from self._read_for_the_mean(top, index)
                     self._done.add(top.valves[index])
             level = (yield from decide(lambda: reach(top))) if top.contenders else 1.0
         plant.aim = level if level < 1 - plant.half_band / 4 else 1.0
@@ -166,7 +170,10 @@ class SecondPass:
         valve = module.valves[j]
         if advice:
             yield from self._turn(module, j, advice)
-        if not (yield from self._read(module, j)) or j in module.doubted:
+        fits = yield from self._read(module, j)
+        if fits:
+            yield from self._read_for_the_mean(module, j)
+        if not fits or j in module.doubted:
             module.loosen(j)
             if valve.adjustable and self._first.may_shut(module.partner) and module.partner.adjustable:
                 yield from test_branch(self.plant, valve, module.partner)
@@ -184,6 +191,11 @@ class SecondPass:
                 yield from self._read(module, j)
             else:
                 self.events.append(Event(module, j))
+
+    def _read_for_the_mean(self, module: Module, j: int) -> Steps[None]:
+        """A partner valve is read again for each level behind it, which costs no trip."""
+        for _ in range(module.inner[j].height - 1 if j in module.inner and is_noisy(module.valves[j]) else 0):
+            yield from read_checked(self.plant, module, j, AVERAGED)
 
     def _turn(self, module: Module, j: int, advice: Advice) -> Steps[None]:
         self.events.append(Event(module, j, module.state[j]))

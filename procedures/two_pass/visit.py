@@ -3,9 +3,15 @@
 from tabtool.steps import Steps
 
 from ..balancing.plant import Plant
-from ..balancing.valve import percent
-from .module import Module, decide
+from ..balancing.valve import Valve, percent
+from .module import Module, decide, pressure_error
 from .thinking import Advice, expect, flow_with
+
+AVERAGED = "Every flow behind this valve hangs on this reading, and its signal is small, so several are averaged."
+
+
+def is_noisy(valve: Valve) -> bool:
+    return bool(valve.kv and valve.reading and pressure_error(valve.reading.value) > 0.007 * valve.reading.value)
 
 
 def read_checked(plant: Plant, module: Module, j: int, why: str) -> Steps[bool]:
