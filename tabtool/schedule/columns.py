@@ -96,7 +96,7 @@ def read_header(texts: tuple[str, ...], layout: str, unit_in_cells: str = "") ->
         _named(replace(blank, part=part, senses=said, circuit=_circuit(said)), leaf, unit or unit_in_cells)
         for part, said in _parts(said_in_order, leaf)
     )
-    return columns if columns[0].field or len(texts) == 1 else _on_its_own(texts[-1], columns)
+    return columns if columns[0].field or len(texts) < 2 else _on_its_own(texts[-1], columns)
 
 
 def _on_its_own(leaf: str, under_groups: tuple[Column, ...]) -> tuple[Column, ...]:

@@ -57,8 +57,9 @@ MET = {
 NEVER_USED = (
     "APD; MAX AIR PD I.W.G; PD (IN. W.G.); HOT WATER COIL > PD (IN WG); MAX GPM; MIN GPM; INLET DIAMETER; SERVED BY; "
     "Measured flow (l/s); Actual GPM; Ist-Durchfluss [l/h]; FINAL > GPM; Design signal (kPa); Motor kW; Input MBH; "
-    "SENSIBLE CAPACITY (BTU/HR); Steam flow (lb/h); Condensate GPM; Valve PD (kPa); Druckverlust [Pa/m]; Rauchabzug l/s; "
-    "Capacity (x1000 Btu/h); Luftwiderstand Pa; Electric heater kW; Load (W/m2); Flow (l/s/m2); LH"
+    "SENSIBLE CAPACITY (BTU/HR); Steam flow (lb/h); Condensate GPM; Valve PD (kPa); Druckverlust [Pa/m]; "
+    "Capacity (x1000 Btu/h); Luftwiderstand Pa; Electric heater kW; Load (W/m2); Flow (l/s/m2); LH; "
+    "Rauchabzug l/s"
 )
 
 
