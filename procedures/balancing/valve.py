@@ -45,6 +45,7 @@ class Valve:
     setting: float | None = None
     is_open: bool = False
     assumed_open: bool = False  # on the word of the checklist alone
+    whole_steps: bool = False  # its handwheel cannot be set between two marks
     found: float | None = None
     reading: Reading | None = None
     index: "Valve | None" = None  # the least favoured member of its module

@@ -57,7 +57,9 @@ def _setting(module: Module, j: int, loss: float) -> float | None:
     whole = min(valve.scale.setting_for(kv), valve.widest)
     # Half a step is asked for only where a whole one would use up much of the band.
     miss = abs(loss_at(valve, whole) - loss) / (module.position(j).rest * module.fit.scale(j, module.round) + loss) / 2
-    return whole if miss < valve.half_band / 5 else min(_finer(valve.scale).setting_for(kv), valve.widest)
+    if valve.whole_steps or miss < valve.half_band / 5:
+        return whole
+    return min(_finer(valve.scale).setting_for(kv), valve.widest)
 
 
 @cache

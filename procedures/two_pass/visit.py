@@ -1,5 +1,7 @@
 """What both passes do at a valve: a reading checked against the fit, and a turn that the fit is told of."""
 
+import math
+
 from tabtool.steps import Steps
 
 from ..balancing.plant import Plant
@@ -41,7 +43,16 @@ def turn(plant: Plant, module: Module, j: int, advice: Advice, why: str) -> Step
         yield from plant.set(
             valve, advice.setting, why, f"{action} {advice.setting:g}. It should end at {ending} of design."
         )
+        _learn_steps(plant, valve, advice.setting)
     finally:
         module.turned(j, advice.loss)
         if advice.setting is None and valve.adjustable:
             module.observe_reading(j)
+
+
+def _learn_steps(plant: Plant, valve: Valve, asked: float) -> None:
+    """Where half a step was asked for and a whole one was set, no valve of that family is asked for halves again."""
+    assert valve.scale and valve.setting is not None
+    if math.isclose(abs(valve.setting - asked), valve.scale.step / 2):
+        for other in plant.root.walk():
+            other.whole_steps |= bool(other.model and other.model.family == valve.scale.family)
