@@ -15,5 +15,6 @@ compensated = Procedure(
     summary="Set each valve to design flow while the partner valve holds the reference steady. Best with two meters.",
     run=_run,
     unfit=unfit,
+    most_meters=2,
     rank=20,
 )

@@ -15,5 +15,6 @@ proportional = Procedure(
     summary="Match each valve to a reference, far end first, then take out the excess head. One meter is enough.",
     run=_run,
     unfit=unfit,
+    most_meters=2,
     rank=10,
 )

@@ -14,9 +14,22 @@ _FAULTS = (("RH-1.2", Building.misset, 0.6), ("RH-2.1", Building.slow_fan, 0.7),
 
 
 def create_demo(path: Path) -> None:
-    with Job.creating(path, "Riverside Clinic") as job, as_file(files("tabtool.simulation") / "demo.csv") as schedule:
-        job.save_site(updated_site(Site(), schedule).site)
+    with Job.creating(path, "Riverside Clinic") as job:
+        job.save_site(demo_site())
         job.set_detail("simulation", str(_DEMO_SEED))
+
+
+def demo_site() -> Site:
+    with as_file(files("tabtool.simulation") / "demo.csv") as schedule:
+        return updated_site(Site(), schedule).site
+
+
+def building_as_found(site: Site, pump: str, seed: int = _DEMO_SEED) -> Building:
+    building = Building(site, pump, seed, pump_margin=None)
+    for tag, plant_fault, factor in _FAULTS:
+        if tag in building.settings and site[tag].pressure_independent:
+            plant_fault(building, tag, factor)
+    return building
 
 
 def simulated_building(job: Job, system: str) -> Building | None:
@@ -24,10 +37,7 @@ def simulated_building(job: Job, system: str) -> Building | None:
     pump = job.site.roots(system)[0]
     if (seed := job.detail("simulation")) is None or pump.type != "pump":
         return None
-    building, answers = Building(job.site, pump.tag, int(seed), pump_margin=None), job.journal.entries("answer")
-    for tag, plant_fault, factor in _FAULTS:
-        if tag in building.settings and job.site[tag].pressure_independent:
-            plant_fault(building, tag, factor)
+    building, answers = building_as_found(job.site, pump.tag, int(seed)), job.journal.entries("answer")
     for tag, setting in standing(answers).items():
         if tag in building.settings and setting is not None:
             building.settings[tag] = setting

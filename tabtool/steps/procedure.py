@@ -52,4 +52,5 @@ class Procedure:
     run: Callable[[Brief], Steps[Outcome]]
     unfit: Callable[[Site, tuple[str, ...]], str] = lambda site, tags: ""  # why it does not suit these tags
     rank: int = 100  # the lowest is offered first
+    most_meters: int = 1  # that it can make use of
     rechecks: bool = False  # it is told the finals, and its readings never take their place

@@ -1,6 +1,6 @@
 """The app: which job is open, the units on display, help and the command palette."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -67,10 +67,10 @@ class TabApp(Shell):
     def on_unmount(self) -> None:
         self._cleanup.close()
 
-    def open_job(self, path: Path, remember: bool = True) -> None:
+    def open_job(self, path: Path, remember: bool = True, begin: Callable[[Job], Run] | None = None) -> None:
         try:
             job = self._cleanup.enter_context(Job.open(path))
-            screen = JobScreen(job)
+            screen = JobScreen(job, begin(job) if begin else None)
         except Refused as fault:
             self.push_screen(Notice("Cannot open the job", str(fault)))
             return
@@ -78,10 +78,10 @@ class TabApp(Shell):
             self.settings.remember(path)
         self.push_screen(screen, lambda _: job.close())
 
-    def open_demo(self) -> None:
+    def open_demo(self, begin: Callable[[Job], Run] | None = None) -> None:
         folder = self._cleanup.enter_context(TemporaryDirectory(prefix="tabtool-", ignore_cleanup_errors=True))
         create_demo(path := Path(folder) / "demo.tab")
-        self.open_job(path, remember=False)
+        self.open_job(path, remember=False, begin=begin)
 
     def action_calculator(self) -> None:
         from .calculator import CalculatorScreen

@@ -1,7 +1,7 @@
 """What every screen shares: the title line, the keys that work everywhere, and help built from the real bindings."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from textual.app import App, ComposeResult
@@ -11,6 +11,7 @@ from textual.screen import Screen
 from textual.widgets import Footer, Static
 
 from ..job import Job
+from ..runner import Run
 from ..settings import Settings
 from ..units import Display
 from .dialogs import Notice
@@ -27,7 +28,7 @@ class Shell(App[None]):
     def open_job(self, path: Path) -> None: ...
 
     @abstractmethod
-    def open_demo(self) -> None: ...
+    def open_demo(self, begin: Callable[[Job], Run] | None = None) -> None: ...
 
     def get_key_display(self, binding: Binding) -> str:
         """In words, since the old Windows console lacks the symbols."""

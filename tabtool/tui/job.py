@@ -11,10 +11,12 @@ from textual.containers import Horizontal, VerticalScroll
 from ..errors import Refused
 from ..files import one_line
 from ..job import Job
+from ..job.details import Details
 from ..job.journal import Entry
 from ..job.sheets import finding_rows, fluid_words, percent
 from ..job.status import Board
 from ..runner import PROCEDURES, Run
+from ..runner.demo_job import demo_site
 from ..runner.run import paused_runs
 from ..schedule import Imported
 from ..site import Equipment, Tolerance
@@ -43,10 +45,11 @@ class JobScreen(Page):
     AUTO_FOCUS = "SystemTree"
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("r", "results", "Results", tooltip="Design against actual, the plot, findings and the log"),
-        Binding("i", "import", "Import", tooltip="Import a revised or further schedule"),
+        Binding("i", "import", "Import", show=False, tooltip="Import a revised or further schedule"),
         Binding("e", "edit", "Edit", tooltip="Build or change the site"),
         Binding("p", "report", "Report", tooltip="Job details, review, deficiencies, the report and merging"),
         Binding("f5", "meters", "Meters", tooltip="Find, choose and zero instruments"),
+        Binding("c", "compare", "Compare", show=False, tooltip="The visits that each balancing method takes here"),
         UNITS,
         HELP,
         Binding("escape", "dismiss", "Close job", tooltip="Back to the home screen"),
@@ -107,7 +110,9 @@ class JobScreen(Page):
         else:
             whole = "the whole system" if self._scope(item) != [item.tag] or item.type == "pump" else item.tag
             done = "Press R for the results, or Enter" if self._board.statuses[item.tag].result else "Press Enter"
-            demo = "\n\nOnce started, F9 lets the demo play itself." * bool(self.job.detail("simulation"))
+            demo = "\n\nOnce started, F9 lets the demo play itself. C compares the methods." * bool(
+                self.job.detail("simulation")
+            )
             self.put("next", f"{done} to start on {whole}.{demo}")
 
     def _facts(self, item: Equipment) -> Iterator[str]:
@@ -172,21 +177,23 @@ class JobScreen(Page):
 
     def _ask_options(self, name: str, tags: Sequence[str]) -> None:
         def submit(typed: Mapping[str, str]) -> Run:
-            if typed["meters"] not in ("1", "2"):
+            if (meters := typed.get("meters", "1")) not in ("1", "2"):
                 raise Refused("There are 1 or 2 meters.")
-            tolerance, settings = Tolerance.parse(typed["tolerance"]), self.app.settings
+            tolerance, settings = Tolerance.parse(typed["tolerance"]) if typed["tolerance"] else None, self.app.settings
             if not (technician := one_line(typed["technician"])):
                 raise Refused("Every reading is recorded with the technician's name.")
             settings.technician = technician
             settings.save()
-            return Run(self.job, name, tags, technician=technician, meters=int(typed["meters"]), tolerance=tolerance)
+            return Run(self.job, name, tags, technician=technician, meters=int(meters), tolerance=tolerance)
 
+        procedure, has_bands = PROCEDURES.load(name), bool(Details.of(self.job).bands)
+        band = ("", "as in the job's details") if has_bands else ("10", "10, or -5/+10")
         fields = (
-            Field("meters", "Meters, 1 or 2", "1"),
-            Field("tolerance", "Tolerance, %", "10", example="10, or -5/+10"),
+            *[Field("meters", "Meters, 1 or 2", "1")] * (procedure.most_meters > 1),
+            Field("tolerance", "Tolerance, %", band[0], example=band[1]),
             Field("technician", "Technician", self.app.settings.technician),
         )
-        form = Form(f"{PROCEDURES.load(name).title} on {_few(tags)}", fields, "Start", submit, ready=True)
+        form = Form(f"{procedure.title} on {_few(tags)}", fields, "Start", submit, ready=True)
         self.app.push_screen(form, lambda run: self._enter(run) if run else None)
 
     def _enter(self, run: Run) -> None:
@@ -207,6 +214,24 @@ class JobScreen(Page):
         """After another screen may have changed the site or the journal."""
         self._reload()
         self._fill()
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return action != "compare" or bool(self.job.detail("simulation"))
+
+    def action_compare(self) -> None:
+        from ..runner.comparison import Tally
+        from .comparison import Comparison
+
+        site = demo_site()
+        pump, technician = site.equipment[0].tag, self.app.settings.technician
+
+        def try_it(tally: Tally | None) -> None:
+            if tally:
+                self.app.open_demo(
+                    lambda job: Run(job, tally.procedure, [pump], technician=technician, meters=tally.meters)
+                )
+
+        self.app.push_screen(Comparison(site, pump), try_it)
 
     def action_edit(self) -> None:
         from .editor import SiteScreen

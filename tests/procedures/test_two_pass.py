@@ -186,4 +186,4 @@ def test_resuming_and_going_back_do_not_fit_again(job_path, monkeypatch):
 def test_a_handwheel_that_takes_no_half_steps_is_not_asked_for_them_again():
     played = two_pass(Building(make_site(3, 5), "P"))
     halves = [s for s in played.steps if isinstance(s, Set) and s.at != "P" and round(20 * s.setting) % 2]
-    assert len(halves) == 1
+    assert [played.building.site[step.at].valve[:4] for step in halves] == ["STAD", "STAF"]

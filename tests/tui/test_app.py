@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 
 import pytest
@@ -175,3 +176,24 @@ async def test_an_unexpected_error_leaves_a_message_and_no_traceback(job_path, m
             await user.press("r")
     assert "errors.log" in user.app.fault
     assert "Traceback" not in "".join(capsys.readouterr())
+
+
+@in_event_loop
+async def test_the_demo_compares_the_methods_and_offers_each_on_the_same_building():
+    async with using(demo=True) as user:
+        await user.press("c")
+        await user.wait_for("Compensated 2")
+        rows = [line.strip("│ ").split() for line in user.lines if "% off" in line]
+        two_pass, *textbook = (float(row[row.index("%") - 2]) for row in rows)
+        assert len(textbook) == 4 and two_pass < 2.4 and min(textbook) > 2.8
+        await user.press("down", "enter")
+        await user.wait_for("Proportional")
+        assert "Getting ready" in user.text
+
+
+@in_event_loop
+async def test_a_long_tag_is_shortened_in_the_tree_and_its_end_is_kept(tmp_path):
+    (schedule := tmp_path / "s.csv").write_text("Tag,GPM\nNORTH-WING-LEVEL-03-FAN-COIL-117,3\n")
+    tabtool("import", job_path := tmp_path / "j.tab", schedule)
+    async with using(job_path) as user:
+        assert re.match(r" ~\S*FAN-COIL-117 - ", user.lines[1])
