@@ -18,9 +18,9 @@ class Plugins(Generic[T]):
     def scan(self) -> tuple[dict[str, T], list[str]]:
         """All that load, and a warning for each that does not."""
         loaded, warnings = {}, []
-        for name in self._points():
+        for name, claims in self._points().items():
             try:
-                loaded[name] = self.load(name)
+                loaded[name] = self._load(name, claims)
             except Refused as fault:
                 warnings.append(str(fault))
         return loaded, warnings
@@ -29,10 +29,13 @@ class Plugins(Generic[T]):
         points = self._points()
         if name not in points:
             raise Refused(f"There is no {self.noun} '{name}'. Installed: {', '.join(points) or 'none'}.")
-        point, *rivals = points[name]
+        return self._load(name, points[name])
+
+    def _load(self, name: str, claims: list[EntryPoint]) -> T:
+        point, *rivals = claims
         if rivals:
-            claims = " and ".join(claim.value for claim in points[name])
-            raise Refused(f"The {self.noun} '{name}' is claimed by {claims}. Uninstall one of them.")
+            both = " and ".join(claim.value for claim in claims)
+            raise Refused(f"The {self.noun} '{name}' is claimed by {both}. Uninstall one of them.")
         try:
             plugin = point.load()
         except (Exception, SystemExit) as error:  # a maker's library may raise anything on import

@@ -3,19 +3,22 @@
 import getpass
 import json
 import os
+import sys
+import tempfile
 import traceback
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from datetime import datetime
 from pathlib import Path
 
 from platformdirs import user_config_path
 
 from .errors import Refused
-from .files import replacing
+from .files import one_line, read_text, replacing
 from .units import Display
 
 _MOST_RECENT = 9
+_LONGEST_LOG = 1_000_000  # bytes
 PAPERS = ("a4", "letter")
 
 
@@ -36,22 +39,37 @@ class Settings:
     technician: str = field(default_factory=_login)
     recent: list[str] = field(default_factory=list)
     paper: str = ""  # of the last report
+    sunlight: bool = False
+    ascii: bool = False
 
     @classmethod
     def load(cls) -> "Settings":
+        """The file may have been edited by hand. A value that makes no sense takes its default, and the rest stand."""
         try:
-            saved = json.loads((folder() / "settings.json").read_text(encoding="utf-8-sig"))
-            recent, paper = [str(path) for path in saved["recent"]], saved.get("paper")
-            return cls(Display(saved["units"]), str(saved["technician"]), recent, paper if paper in PAPERS else "")
-        except (OSError, ValueError, LookupError, TypeError):
+            saved = dict(json.loads(read_text(folder() / "settings.json", most_mb=1).text))
+        except (Refused, ValueError, TypeError, RecursionError):
             return cls()
+        technician, recent, paper = (saved.get(key) for key in ("technician", "recent", "paper"))
+        return cls(
+            display=next((display for display in Display if display.value == saved.get("units")), Display.SI),
+            technician=(one_line(technician) if isinstance(technician, str) else "") or _login(),
+            recent=[path for path in recent if isinstance(path, str)] if isinstance(recent, list) else [],
+            paper=next((known for known in PAPERS if known == paper), ""),
+            sunlight=saved.get("sunlight") is True,
+            ascii=saved.get("ascii") is True,
+        )
 
-    def save(self) -> None:
-        saved = {"units": self.display.value, "technician": self.technician, "recent": self.recent, "paper": self.paper}
-        with suppress(OSError, Refused):
+    def save(self) -> bool:
+        """Tells whether it could."""
+        saved = asdict(self)
+        saved["units"] = saved.pop("display").value
+        try:
             folder().mkdir(parents=True, exist_ok=True)
             with replacing(folder() / "settings.json") as draft:
                 draft.write_text(json.dumps(saved, indent=1), encoding="utf-8")
+        except (OSError, Refused):
+            return False
+        return True
 
     def paper_for(self, display: Display) -> str:
         return self.paper or ("a4" if display is Display.SI else "letter")
@@ -64,11 +82,13 @@ class Settings:
 def report_fault(error: BaseException) -> str:
     """Log an unexpected error, and say for the user what happened."""
     said = f"tabtool met an unexpected error ({type(error).__name__}: {error}). Every answer taken so far is saved."
-    log = folder() / "errors.log"
-    try:
-        folder().mkdir(parents=True, exist_ok=True)
-        with log.open("a", encoding="utf-8", errors="replace") as file:
-            file.write(f"\n{datetime.now().astimezone().isoformat()}\n{''.join(traceback.format_exception(error))}")
-    except OSError:
-        return said
-    return f"{said} The details are in {log}."
+    heading = f"{datetime.now().astimezone().isoformat()}, Python {sys.version.split()[0]} on {sys.platform}"
+    for log in (folder() / "errors.log", Path(tempfile.gettempdir()) / f"tabtool-errors-{os.getpid()}.log"):
+        with suppress(OSError):
+            log.parent.mkdir(parents=True, exist_ok=True)
+            if log.exists() and log.stat().st_size > _LONGEST_LOG:
+                log.replace(log.with_suffix(".old.log"))
+            with log.open("a", encoding="utf-8", errors="replace") as file:
+                file.write(f"\n{heading}\n{''.join(traceback.format_exception(error))}")
+            return f"{said} The details are in {log}."
+    return said

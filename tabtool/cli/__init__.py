@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 from ..errors import Refused
-from . import app, calc, jobs, meter, reports, runs, sites
-from .output import use_utf8
+from . import app, backups, calc, jobs, meter, reports, runs, sites
+from .output import look_options, prepare_streams
 
 
 class _Commands(click.Group):
@@ -22,8 +22,8 @@ class _Commands(click.Group):
         return super().resolve_command(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
-        use_utf8()
         try:
+            prepare_streams()
             return super().invoke(ctx)
         except Refused as fault:
             raise click.ClickException(str(fault)) from fault
@@ -41,6 +41,7 @@ class _Commands(click.Group):
     subcommand_metavar="[JOB | COMMAND [ARGS]...]",
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+@look_options
 @click.version_option(package_name="tabtool-hydronic")
 @click.pass_context
 def main(ctx: click.Context) -> None:
@@ -49,7 +50,6 @@ def main(ctx: click.Context) -> None:
         ctx.invoke(app.open_app)
 
 
-for _command in (app.demo, jobs.import_, jobs.show, jobs.valves, runs.run, runs.log, runs.export, runs.replay):
-    main.add_command(_command)
-for _command in (*calc.COMMANDS, *meter.COMMANDS, *reports.COMMANDS, *sites.COMMANDS):
-    main.add_command(_command)
+for _module in (app, backups, calc, jobs, meter, reports, runs, sites):
+    for _command in _module.COMMANDS:
+        main.add_command(_command)

@@ -7,11 +7,12 @@ from typing import Any
 import click
 
 from ..errors import Refused
-from .output import PATH
+from .output import PATH, look_options
 
 
 @click.command("open")
 @click.argument("job_path", metavar="[JOB]", type=PATH, required=False)
+@look_options
 def open_app(job_path: Path | None) -> None:
     """Open the app."""
     _launch(job_path)
@@ -19,6 +20,7 @@ def open_app(job_path: Path | None) -> None:
 
 @click.command()
 @click.argument("job_path", metavar="[JOB]", type=PATH, required=False)
+@look_options
 def demo(job_path: Path | None) -> None:
     """Open the app on a simulated building. Name a JOB to keep the work."""
     _launch(job_path, demo=True)
@@ -48,3 +50,6 @@ def run_app(**opening: Any) -> None:
     app.run()
     if app.fault:
         raise Refused(app.fault)
+
+
+COMMANDS = (demo,)

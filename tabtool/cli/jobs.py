@@ -125,3 +125,6 @@ def valves(search: str) -> None:
 
     found = search_models((*catalogue(), *kept_models()), search)
     print_table(("Model", "Kind", "Grade", "Source"), [(m.name, m.kind, m.grade, m.source) for m in found])
+
+
+COMMANDS = (import_, show, valves)

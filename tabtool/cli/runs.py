@@ -170,3 +170,6 @@ def replay(file: Path, into: Path | None) -> None:
         replayed.save_as(into)
     kinds = [entry.kind for entry in replayed.entries]
     say(f"Replayed {kinds.count('start')} run(s) and {kinds.count('answer')} answers, with no difference.")
+
+
+COMMANDS = (run, log, export, replay)

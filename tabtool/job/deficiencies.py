@@ -38,7 +38,7 @@ def deficiencies(board: Board, details: Details) -> list[Deficiency]:
     found = [*_from_findings(board), *_from_results(board)]
     found += [Deficiency(one.key, one.tag, BY_HAND, one.text, one.entry) for one in details.deficiencies]
     listed = []
-    for number, one in enumerate(sorted(found, key=lambda one: one.raised.time), 1):
+    for number, one in enumerate(sorted(found, key=lambda one: one.raised.clock), 1):
         if closure := details.closures.get(one.key):
             one = replace(one, closed=closure.entry, resolution=closure.text)
         listed.append(replace(one, number=f"D{number}"))

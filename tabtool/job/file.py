@@ -6,7 +6,6 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
-from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -17,51 +16,66 @@ from ..files import replacing
 from ..hydraulics.fluids import Fluid
 from ..site import Equipment, Site
 from ..steps.wire import Json
+from .backups import Backups, backups_of
 from .facts import JOB, Facts
 from .forms import model_form, model_from
 from .journal import Journal
 from .schema import APPLICATION_ID, migrations
 from .site_log import site_changes
-from .storage import explained, transaction
+from .storage import connect, explained, require_new, transaction
 
 
 class Job:
     def __init__(self, path: Path, db: Database) -> None:
         self.path, self.db = path, db
-        self.journal = Journal(db, path)
+        self._backups = Backups(db, path)
+        self.journal = Journal(db, path, on_saved=self._backups.keep_if_due)
+        self._site: Site | None = None
+        self._site_edits = 0  # how many the journal held when `_site` was taken
+        self._closed = False
 
     @classmethod
     def open(cls, path: Path) -> Self:
         _require_job_header(path)
-        db = Database(path, execute_plugins=False)
-        try:
-            with explained(path):
+        with explained(path):
+            db = connect(path)
+            try:
+                _require_whole(db, path)
                 _bring_up_to_date(db, path)
-        except BaseException:
-            db.close()
-            raise
+            except BaseException:
+                db.close()
+                raise
         return cls(path, db)
 
     @classmethod
     @contextmanager
     def creating(cls, path: Path, name: str) -> Iterator[Self]:
         """A new job, which appears at `path` only if the block ends well."""
-        if path.exists():
-            raise Refused(f"{path} exists already. Choose another name.")
-        with replacing(path) as draft, explained(path), cls(path, Database(draft, execute_plugins=False)) as job:
-            migrations.apply(job.db)
-            job.set_detail("id", secrets.token_hex(16))
-            job.set_detail("name", name)
+        require_new(path)
+        with replacing(path) as draft, explained(path), connect(draft) as db:
+            job = cls(path, db)
+            with transaction(db, path):
+                migrations.apply(db)
+                job.set_detail("id", secrets.token_hex(16))
+                job.set_detail("name", name)
             yield job
+            require_new(path)  # another copy of tabtool may have made it meanwhile
+            job.close()
 
     def close(self) -> None:
-        self.db.close()
+        if not self._closed:
+            self._closed = True
+            self._backups.keep_if_changed()
+            self.db.close()
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, _kind: object, error: BaseException | None, _trace: object) -> None:
         self.close()
+        if isinstance(error, sqlite3.DatabaseError):
+            with explained(self.path):
+                raise error
 
     @property
     def name(self) -> str:
@@ -82,11 +96,25 @@ class Job:
 
     def record(self, topics: Json) -> None:
         """Journal those of the facts, given by topic and key, that are not so already. None withdraws one."""
-        if changes := self.facts().changes(topics):
-            self.journal.state("fact", changes)
+        with transaction(self.db, self.path):
+            if changes := self.facts().changes(topics):
+                self.journal.state("fact", changes)
 
-    @cached_property
+    @property
     def site(self) -> Site:
+        if self._site is None:
+            self._site_edits, self._site = self._count_site_edits(), self._stored_site()
+        return self._site
+
+    @site.setter
+    def site(self, site: Site) -> None:
+        self._site_edits, self._site = self._count_site_edits(), site
+
+    def _count_site_edits(self) -> int:
+        with explained(self.path):
+            return int(self.db.execute("SELECT count(*) FROM journal WHERE kind = 'site'").fetchone()[0])
+
+    def _stored_site(self) -> Site:
         with explained(self.path):
             systems = self.db.execute(
                 "SELECT name, fluid, glycol_percent, temperature_degc FROM systems ORDER BY rowid"
@@ -100,10 +128,20 @@ class Job:
 
     def save_site(self, site: Site) -> None:
         """Past runs keep their own copy of the site, so this changes no result."""
-        with transaction(self.db, self.path):
-            if changes := site_changes(Facts(self.journal.entries("site")), site):
-                self.journal.state("site", changes)
-            self.lay_out(site)
+        before = self._site_edits, self._site
+        try:
+            with transaction(self.db, self.path):
+                if self._site is not None and self._site_edits != self._count_site_edits():
+                    raise Refused(
+                        "Another copy of tabtool has changed the site, and saving this would undo its change. "
+                        "Close the job and open it again to catch up."
+                    )
+                if changes := site_changes(Facts(self.journal.entries("site")), site):
+                    self.journal.state("site", changes)
+                self.lay_out(site)
+        except BaseException:
+            self._site_edits, self._site = before
+            raise
 
     def lay_out(self, site: Site) -> None:
         """Fill the site's tables, which are a convenient copy of what the journal says."""
@@ -140,7 +178,15 @@ def _require_job_header(path: Path) -> None:
     except OSError as error:
         raise Refused(f"Cannot open {path}: {error.strerror}.") from error
     if not header.startswith(b"SQLite format 3\0") or int.from_bytes(header[68:72]) != APPLICATION_ID:
-        raise Refused(f"{path} is not a tabtool job. It has not been changed.")
+        remedy = " If it was one, 'tabtool restore' brings back its last backup." if backups_of(path) else ""
+        raise Refused(f"{path} is not a tabtool job. It has not been changed.{remedy}")
+
+
+def _require_whole(db: Database, path: Path) -> None:
+    """SQLite notices a missing page, but reads the missing end of one as zeros."""
+    db.execute("SELECT count(*) FROM sqlite_master").fetchone()  # which first undoes a write that was cut off
+    if path.stat().st_size % db.execute("PRAGMA page_size").fetchone()[0]:
+        raise sqlite3.DatabaseError("it has been cut short")
 
 
 def _bring_up_to_date(db: Database, path: Path) -> None:
@@ -152,4 +198,9 @@ def _bring_up_to_date(db: Database, path: Path) -> None:
     if not applied:
         raise sqlite3.DatabaseError("its record of migrations is missing")
     if known - applied:
-        migrations.apply(db)
+        try:
+            Backups(db, path).keep("before-upgrade")
+        except Refused as fault:
+            raise Refused(f"{path} must be backed up before this release can upgrade it. {fault}") from fault
+        with transaction(db, path):
+            migrations.apply(db)

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import platform
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta, timezone
 from pathlib import Path
@@ -37,8 +37,9 @@ class Entry:
     answer: Json = field(default_factory=dict)  # in base units
     entered: str | None = None
     detail: Json = field(default_factory=dict)
-    digest: str = field(default="", compare=False)  # this and the laptop are given by the journal
+    digest: str = field(default="", compare=False)  # this and what follows are given by the journal
     laptop: str = field(default="", compare=False)
+    clock: int = field(default=0, compare=False)  # what to order by, since `time` jumps with the laptop's clock
 
     @property
     def stamp(self) -> str:
@@ -57,8 +58,8 @@ class Entry:
 
 
 class Journal:
-    def __init__(self, db: Database, path: Path) -> None:
-        self._db, self._path = db, path
+    def __init__(self, db: Database, path: Path, on_saved: Callable[[], None]) -> None:
+        self._db, self._path, self._on_saved = db, path, on_saved
 
     def add(self, entry: Entry, after: Entry | None = None) -> Entry:
         """Go on with a run, whose last row was `after`."""
@@ -68,7 +69,9 @@ class Journal:
                 raise Refused(
                     "Another copy of tabtool has gone on with this run. Pause here and resume it to catch up."
                 )
-            return self.append(entry, after)
+            added = self.append(entry, after)
+        self._on_saved()
+        return added
 
     def state(self, kind: EntryKind, topics: Json) -> Entry:
         """Add facts, which belong to no run."""
@@ -80,20 +83,21 @@ class Journal:
         with transaction(self._db, self._path):
             ends = self._db.execute(f"SELECT digest, laptop, clock FROM chain_ends {_IN_ORDER}").fetchall()
             previous = next((digest for digest, whose, _ in reversed(ends) if whose == laptop), None)
+            # The time, unless that would put it before a row that is here already: a laptop's clock may be wrong.
+            clock = max(round(entry.time.timestamp() * 1000), ends[-1][2] + 1 if ends else 0)
             row = {
                 "previous": previous,
                 "follows": after and after.digest,
                 "seen": " ".join(digest for digest, *_ in ends if digest != previous) or None,
-                # The time, unless that would put it before a row that is here already: a laptop's clock may be wrong.
-                "clock": max(round(entry.time.timestamp() * 1000), ends[-1][2] + 1 if ends else 0),
+                "clock": clock,
                 "laptop": laptop,
                 **_columns(entry),
             }
             row["digest"] = digest = digest_of(row)
             self.insert(row)
             self._db.execute("DELETE FROM chain_ends WHERE digest IS ?", [previous])
-            self._db.execute("INSERT INTO chain_ends VALUES (?, ?, ?)", [digest, laptop, row["clock"]])
-        return replace(entry, digest=digest, laptop=laptop)
+            self._db.execute("INSERT INTO chain_ends VALUES (?, ?, ?)", [digest, laptop, clock])
+        return replace(entry, digest=digest, laptop=laptop, clock=clock)
 
     def insert(self, row: Mapping[str, object]) -> None:
         marks = ", ".join("?" * len(row))
@@ -185,7 +189,7 @@ def _columns(entry: Entry) -> dict[str, object]:
 
 def _entry(row: dict[str, Any], run: str) -> Entry:
     zone = timezone(timedelta(minutes=row["utc_offset_minutes"]))
-    plain = ("kind", "technician", "source", "serial", "entered", "digest", "laptop")
+    plain = ("kind", "technician", "source", "serial", "entered", "digest", "laptop", "clock")
     return Entry(
         run=run,
         turn=row["turn"] or 0,

@@ -12,23 +12,55 @@ from ..errors import Refused
 _CAUSES = {
     sqlite3.SQLITE_BUSY: "is in use by another program. Close that and try again.",
     sqlite3.SQLITE_FULL: "cannot be written: the disk is full. Free some space and try again.",
-    sqlite3.SQLITE_READONLY: "cannot be written: the file or its folder is read-only.",
-    sqlite3.SQLITE_CANTOPEN: "cannot be opened for writing. Check that its folder is there and may be written to.",
-    sqlite3.SQLITE_IOERR: "cannot be read or written. Check the disk and try again.",
+    sqlite3.SQLITE_READONLY: "cannot be written: the file or its folder is read-only. Work on a copy somewhere else.",
+    sqlite3.SQLITE_CANTOPEN: "cannot be written: its folder is read-only, or is no longer there.",
+    sqlite3.SQLITE_IOERR: "cannot be read or written. Check that the disk is there and is not full, and try again.",
 }
+
+
+def connect(path: Path) -> Database:
+    db = Database(path, execute_plugins=False)
+    try:
+        # With less, a flat battery just after a commit can undo it.
+        db.execute("PRAGMA synchronous = EXTRA")
+    except BaseException:
+        db.close()
+        raise
+    return db
 
 
 @contextmanager
 def explained(path: Path) -> Iterator[None]:
     try:
         yield
+    except sqlite3.ProgrammingError:  # a fault of ours, not of the file
+        raise
     except sqlite3.DatabaseError as error:
-        cause = _CAUSES.get(getattr(error, "sqlite_errorcode", 0) & 0xFF, f"is damaged: {error}.")
-        raise Refused(f"{path} {cause}") from error
+        damaged = f"is damaged: {error}. 'tabtool restore' brings back its last backup."
+        raise Refused(f"{path} {_CAUSES.get(getattr(error, 'sqlite_errorcode', 0) & 0xFF, damaged)}") from error
 
 
 @contextmanager
 def transaction(db: Database, path: Path) -> Iterator[None]:
     """All or nothing, and on the disk when it returns."""
-    with explained(path), db.atomic():
-        yield
+    with explained(path):
+        if db.conn.in_transaction:
+            with db.atomic():
+                yield
+            return
+        # Immediate, so that it waits its turn. One that began by reading would fail at once on meeting another writer.
+        db.conn.execute("BEGIN IMMEDIATE")
+        try:
+            yield
+            db.conn.execute("COMMIT")
+        except BaseException:
+            db.rollback()
+            raise
+
+
+def require_new(path: Path) -> None:
+    if path.exists():
+        raise Refused(f"{path} exists already. Choose another name.")
+    # SQLite would take it for the new job's own, and roll the old job's pages into it.
+    if (left := Path(f"{path}-journal")).exists():
+        raise Refused(f"{left} belongs to an earlier job of that name. Keep it with that job, or choose another name.")

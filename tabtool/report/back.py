@@ -103,7 +103,7 @@ def all_remarks(dossier: Dossier) -> list[tuple[str, str, Entry]]:
     """Notes made at a step and remarks added afterwards, oldest first, each with its tag."""
     notes = [(note.step.get("at", ""), note.answer["note"], note) for note in dossier.board.notes]
     added = [(one.tag, one.text, one.entry) for one in dossier.details.remarks]
-    return sorted(notes + added, key=lambda remark: remark[2].time)
+    return sorted(notes + added, key=lambda remark: remark[2].clock)
 
 
 def remarks(sheet: Sheet) -> Section:

@@ -121,8 +121,8 @@ def moved_beside(dossier: Dossier) -> Iterator[Finding]:
             status = board.flow_status(sibling.tag)
             if not status.result or not status.entry or status.flow is None or status.outdated:
                 continue
-            since = status.entry.time
-            if since < made[-1].time and (turned := _left_turned(dossier, [e for e in made if e.time > since])):
+            since = status.entry.clock
+            if since < made[-1].clock and (turned := _left_turned(dossier, [e for e in made if e.clock > since])):
                 shifted.append(sibling.tag)
                 movers += turned
         if shifted:

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import math
+import operator
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from datetime import datetime
@@ -45,7 +46,8 @@ def _lines(job: Job) -> Iterator[Json]:
         answers = [entry for entry in entries if entry.kind == "answer"]
         # The count tells a paused run from a recording that has lost its last lines.
         yield {"run": start.detail, "lines": len(entries) - 1, **_signature(start)}
-        yield from log_lines(answers)
+        for entry, line in zip(answers, log_lines(answers), strict=True):
+            yield line | {"clock": entry.clock}
         if (last := entries[-1]).kind == "finish":
             yield {"done": outcome_json(outcome_from(last.detail), last.detail["simulated"]), **_signature(last)}
         elif last.kind == "carry-on":
@@ -53,7 +55,7 @@ def _lines(job: Job) -> Iterator[Json]:
 
 
 def _signature(entry: Entry) -> Json:
-    return {"time": entry.stamp, "technician": entry.technician}
+    return {"time": entry.stamp, "technician": entry.technician, "clock": entry.clock}
 
 
 class Replay:
@@ -93,11 +95,11 @@ class Replay:
         return [entry for run in self._runs for entry in run]
 
     def save_as(self, path: Path) -> None:
-        """Runs are woven together again by time, and what two forks of a run share is kept once."""
+        """Runs are woven together again, and what two forks of a run share is kept once."""
         timed = [
             (time, entry, run[entry.turn - 1] if entry.turn else None)
             for run in (self._facts, *self._runs)
-            for time, entry in zip(accumulate((entry.time for entry in run), max), run, strict=True)
+            for time, entry in zip(accumulate((entry.clock for entry in run), max), run, strict=True)
         ]
         with Job.creating(path, self.name) as job, job.db.atomic():
             job.save_site(self.site)
@@ -182,7 +184,9 @@ def _run_name(start: Json) -> str:
 
 def _signed(line: Json) -> Json:
     time = datetime.fromisoformat(line["time"])
-    return {"time": time if time.tzinfo else time.astimezone(), "technician": str(line.get("technician", ""))}
+    time = time if time.tzinfo else time.astimezone()
+    clock = operator.index(line.get("clock", round(time.timestamp() * 1000)))
+    return {"time": time, "technician": str(line.get("technician", "")), "clock": clock}
 
 
 def _decided_in(following: Iterable[str]) -> list[Any]:

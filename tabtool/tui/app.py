@@ -1,28 +1,38 @@
 """The app: which job is open, the units on display, help and the command palette."""
 
-from collections.abc import Callable, Iterable
+import threading
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from textual.app import SystemCommand
 from textual.binding import Binding, BindingType
+from textual.events import Event, Key
+from textual.filter import LineFilter
 from textual.screen import Screen
+from textual.widget import Widget
+from textual.worker import WorkerFailed
 
 from ..errors import Refused
-from ..instruments import DRIVERS
-from ..job import Job
-from ..runner import PROCEDURES, Run
-from ..runner.demo_job import create_demo
 from ..settings import report_fault
 from ..units import Display
 from .base import Page, Shell
 from .dialogs import Notice
+from .filters import Ascii, Contrast
 from .home import HomeScreen
-from .job import JobScreen
-from .theme import THEME
+from .keys import as_meant
+from .theme import SUNLIGHT, THEME
+
+if TYPE_CHECKING:
+    from ..runner import Run
+
+_LOOKS = (
+    ("sunlight", "Sunlight theme", "Black on white, for bright light"),
+    ("ascii", "ASCII mode", "For a console that shows boxes in place of lines and symbols"),
+)
 
 
 class TabApp(Shell):
@@ -40,7 +50,7 @@ class TabApp(Shell):
         job_path: Path | None = None,
         *,
         demo: bool = False,
-        begun: Run | None = None,
+        begun: "Run | None" = None,
         units: Display | None = None,
     ) -> None:
         super().__init__()
@@ -49,25 +59,40 @@ class TabApp(Shell):
         self._opening = job_path, demo, begun
         self._cleanup = ExitStack()
         self.animation_level = "none"
+        self._contrast, self._ascii = Contrast(), Ascii()
         self.register_theme(THEME)
-        self.theme = THEME.name
+        self.register_theme(SUNLIGHT)
+        self.theme = (SUNLIGHT if self.settings.sunlight else THEME).name
 
     def on_mount(self) -> None:
         job_path, demo, begun = self._opening
+        self._cleanup.callback(setattr, threading, "excepthook", threading.excepthook)
+        threading.excepthook = self._thread_failed
         self.push_screen(HomeScreen())
         if begun:
+            from .job import JobScreen
+
             self.push_screen(JobScreen(begun.job, begun))
         elif demo:
             self.open_demo()
         elif job_path:
             self.open_job(job_path)
+        self.call_after_refresh(self._load_plugins)
+
+    def _load_plugins(self) -> None:
+        from ..instruments import DRIVERS
+        from ..runner import PROCEDURES
+
         if warnings := [*PROCEDURES.scan()[1], *DRIVERS.scan()[1]]:
             self.notify("\n".join(warnings), severity="warning", markup=False, timeout=15)
 
     def on_unmount(self) -> None:
         self._cleanup.close()
 
-    def open_job(self, path: Path, remember: bool = True, begin: Callable[[Job], Run] | None = None) -> None:
+    def open_job(self, path: Path, remember: bool = True, begin: "Callable[[Job], Run] | None" = None) -> None:
+        from ..job import Job
+        from .job import JobScreen
+
         try:
             job = self._cleanup.enter_context(Job.open(path))
             screen = JobScreen(job, begin(job) if begin else None)
@@ -78,10 +103,27 @@ class TabApp(Shell):
             self.settings.remember(path)
         self.push_screen(screen, lambda _: job.close())
 
-    def open_demo(self, begin: Callable[[Job], Run] | None = None) -> None:
+    def open_demo(self, begin: "Callable[[Job], Run] | None" = None) -> None:
+        from ..runner.demo_job import create_demo
+
         folder = self._cleanup.enter_context(TemporaryDirectory(prefix="tabtool-", ignore_cleanup_errors=True))
         create_demo(path := Path(folder) / "demo.tab")
         self.open_job(path, remember=False, begin=begin)
+
+    async def on_event(self, event: Event) -> None:
+        await super().on_event(as_meant(event) if isinstance(event, Key) and not event.is_forwarded else event)
+
+    def get_line_filters(self) -> Sequence[LineFilter]:
+        ours = ((self._contrast, self.settings.sunlight), (self._ascii, self.settings.ascii))
+        return [*super().get_line_filters(), *(line_filter for line_filter, wanted in ours if wanted)]
+
+    def _switch(self, look: str) -> None:
+        setattr(self.settings, look, not getattr(self.settings, look))
+        self.theme = (SUNLIGHT if self.settings.sunlight else THEME).name
+        self.use(self.settings.display)
+        for screen in self.screen_stack:
+            for widget in screen.walk_children(Widget, with_self=True):
+                widget.refresh()
 
     def action_calculator(self) -> None:
         from .calculator import CalculatorScreen
@@ -99,10 +141,19 @@ class TabApp(Shell):
             yield SystemCommand(
                 f"Units: {display.label}", "Show every figure in these units", partial(self.use, display)
             )
+        for look, name, about in _LOOKS:
+            state = "off" if getattr(self.settings, look) else "on"
+            yield SystemCommand(f"{name}: turn {state}", about, partial(self._switch, look))
         yield SystemCommand("Quit", "Every answer is already saved (Ctrl+Q)", self.exit)
+
+    def _thread_failed(self, failure: threading.ExceptHookArgs) -> None:
+        """Python would print a traceback over the screen."""
+        if failure.exc_value and failure.exc_type is not SystemExit:
+            self.notify(report_fault(failure.exc_value), severity="error", markup=False, timeout=60)
 
     def _handle_exception(self, error: Exception) -> None:
         """Textual would print a traceback, and offers no public way to prevent that."""
-        self.fault = self.fault or (str(error) if isinstance(error, Refused) else report_fault(error))
+        cause = error.error if isinstance(error, WorkerFailed) else error
+        self.fault = self.fault or (str(cause) if isinstance(cause, Refused) else report_fault(cause))
         super()._handle_exception(error)
         self._exit_renderables.clear()

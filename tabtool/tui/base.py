@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from textual.app import App, ComposeResult
 from textual.binding import Binding
@@ -10,11 +11,13 @@ from textual.containers import Horizontal
 from textual.screen import Screen
 from textual.widgets import Footer, Static
 
-from ..job import Job
-from ..runner import Run
 from ..settings import Settings
 from ..units import Display
 from .dialogs import Notice
+
+if TYPE_CHECKING:
+    from ..job import Job
+    from ..runner import Run
 
 
 class Shell(App[None]):
@@ -28,7 +31,7 @@ class Shell(App[None]):
     def open_job(self, path: Path) -> None: ...
 
     @abstractmethod
-    def open_demo(self, begin: Callable[[Job], Run] | None = None) -> None: ...
+    def open_demo(self, begin: "Callable[[Job], Run] | None" = None) -> None: ...
 
     def get_key_display(self, binding: Binding) -> str:
         """In words, since the old Windows console lacks the symbols."""
@@ -61,7 +64,7 @@ class Page(Screen[None]):
         return self.app.settings.display
 
     @property
-    def subject(self) -> tuple[Job, str | None] | None:
+    def subject(self) -> "tuple[Job, str | None] | None":
         """The job that it is about, and the tag in hand."""
         return None
 

@@ -11,15 +11,16 @@ from ..steps.asking import WEAK_SIGNAL
 from ..units import Display, Kind
 from .band import Scale
 from .base import plain
+from .figures import Figures
 from .theme import colour_for
 
 
 class Dial(VerticalGroup):
     def compose(self) -> ComposeResult:
         with Horizontal():
-            yield Digits(id="figure")
+            yield Figures(id="figure")
             yield plain("figure-unit", classes="unit")
-            yield Digits(id="share")
+            yield Figures(id="share")
             yield plain("share-unit", classes="unit")
         yield plain("band")
         yield plain("basis")

@@ -70,10 +70,10 @@ class LongForm(Form[T]):
 class _Box(TextArea):
     def on_key(self, event: Key) -> None:
         """The old Windows console pastes as keys, and a tab must then stay a tab."""
-        if event.key == "tab" or (event.key == "decimal" and not event.character):
+        if event.key == "tab":
             event.stop()
             event.prevent_default()
-            self.insert("\t" if event.key == "tab" else ".")
+            self.insert("\t")
 
 
 class TableBox(Dialog[T]):

@@ -9,7 +9,6 @@ from typing import ClassVar, TypeVar
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, VerticalScroll
-from textual.events import Key
 from textual.widgets import Button, Input, Label, Static
 
 from ..errors import Refused
@@ -20,10 +19,6 @@ T = TypeVar("T")
 
 class TextInput(Input):
     """Never a numeric `Input`, which drops a decimal comma and turns 1,5 into 15."""
-
-    def on_key(self, event: Key) -> None:
-        if event.key == "decimal" and not event.character:  # the numpad's point, in some terminals
-            self.insert_text_at_cursor(".")
 
 
 @dataclass(frozen=True)

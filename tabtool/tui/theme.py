@@ -17,6 +17,22 @@ THEME = Theme(
     dark=True,
 )
 
+SUNLIGHT = Theme(
+    name="sunlight",
+    primary="#002b80",
+    secondary="#002b80",
+    accent="#5c2e00",
+    warning="#5c2e00",
+    error="#8f0000",
+    success="#004d12",
+    foreground="#000000",
+    background="#ffffff",
+    surface="#ffffff",
+    panel="#d9d9d9",
+    dark=False,
+    variables={"block-cursor-foreground": "#ffffff", "block-cursor-blurred-background": "#b3b3b3"},
+)
+
 _ROLES = {"pass": "success", "ok": "success", "fail": "error", "not read": "secondary", "skipped": "secondary"}
 
 

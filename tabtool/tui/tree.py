@@ -24,7 +24,7 @@ class SystemTree(Tree[str]):
         self.show_root, self.show_guides, self.guide_depth, self.auto_expand = False, False, 2, False
         self._rows: dict[str, tuple[TreeNode[str], int]] = {}
         self._shown: dict[str, tuple[Status, bool]] = {}
-        self._column = self._fitted_to = 0
+        self._column, self._fitted_to = 0, (0, "")
 
     def fill(self, site: Site, systems: Iterable[str]) -> None:
         self.clear()
@@ -47,8 +47,8 @@ class SystemTree(Tree[str]):
             self._add(site, child, node, indent + self.guide_depth)
 
     def show(self, board: Board, current: str | None = None) -> None:
-        if self._fitted_to != self.app.size.width:
-            self._fitted_to = self.app.size.width
+        if self._fitted_to != (look := (self.app.size.width, self.app.theme)):
+            self._fitted_to = look
             self._fit()
         for tag, (node, indent) in self._rows.items():
             status, here = board.statuses[tag], tag == current

@@ -1,0 +1,14 @@
+"""Keys as they were meant, whatever the terminal called them."""
+
+from textual.events import Key
+
+# Some terminals send the numpad's signs by name alone, and a dropped point turns 1.5 into 15.
+_NUMPAD = {"decimal": ".", "separator": ",", "subtract": "-", "add": "+", "divide": "/", "multiply": "*", "equal": "="}
+
+
+def as_meant(event: Key) -> Key:
+    if event.key in _NUMPAD and not event.character:
+        return Key(event.key, _NUMPAD[event.key])
+    if len(event.key) == 1 and event.key.isupper():  # Caps Lock is often left on after typing tags
+        return Key(event.key.lower(), event.character)
+    return event
