@@ -1,6 +1,6 @@
 """The commands that fill a job and show it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +10,7 @@ from .output import PATH, display_for, job_argument, json_option, print_json, pr
 
 if TYPE_CHECKING:
     from ..job.status import Board, Status
+    from ..schedule.table import Table
     from ..units import Display
 
 
@@ -36,18 +37,24 @@ def _pairs(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) 
     callback=_pairs,
     help="Read a column, named by its header or letter, as 'Tag', 'Design flow (gpm)', 'ignore' and so on.",
 )
+@click.option(
+    "--decimal", type=click.Choice([".", ","]), help="The decimal mark, where the file's numbers do not show it."
+)
 @click.option("--dry-run", is_flag=True, help="Show how each column and row is read, and write nothing.")
 @units_option
 def import_(job_path: Path, schedule: Path, dry_run: bool, units: str | None, **options: Any) -> None:
     """Create or update a job from a schedule, all or nothing. It may be CSV, text, XLSX, XLS or ODS."""
     from ..runner.jobs import import_schedule
+    from ..schedule.report import Report
     from ..schedule.summary import ROW_HEADERS, row_as_read, sections
     from ..settings import Settings
 
     display = display_for(units)
-    if dry_run:
-        _print_mapping(schedule, options["sheets"], options["mapping"])
-    imported = import_schedule(job_path, schedule, dry_run=dry_run, **options)
+    report = Report()
+    try:
+        imported = import_schedule(job_path, schedule, dry_run=dry_run, report=report, **options)
+    finally:  # the mapping helps most when the import is refused
+        _print_mapping(report.tables if dry_run else ())
     if dry_run:
         print_table(ROW_HEADERS, [row_as_read(imported.site, imported.site[tag], display) for tag in imported.tags])
     else:
@@ -60,13 +67,10 @@ def import_(job_path: Path, schedule: Path, dry_run: bool, units: str | None, **
     )
 
 
-def _print_mapping(schedule: Path, sheets: Sequence[str], mapping: Mapping[str, str]) -> None:
-    """Before the import, since it helps most when that is refused."""
-    from ..schedule.reading import read_tables
-    from ..schedule.report import Report
+def _print_mapping(tables: Sequence["Table"]) -> None:
     from ..schedule.sheet import letter
 
-    for table in read_tables(schedule, "schedule", Report(), sheets, mapping):
+    for table in tables:
         click.echo(f"Table {table.number}: {table.place(None)}")
         print_table(("Column", "Header", "Read as"), [(letter(c.place), c.header, c.meaning) for c in table.columns])
         click.echo()

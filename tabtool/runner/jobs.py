@@ -9,8 +9,9 @@ from ..job import Job
 from ..job.status import Board
 from ..schedule import Imported, Pasted, updated_site
 from ..schedule.export import export_site
+from ..schedule.figures import Mark
 from ..schedule.kept import kept_models
-from ..schedule.report import few
+from ..schedule.report import Report, few
 from ..site import Site
 from ..units import Display, Kind, parse
 
@@ -25,13 +26,26 @@ def import_schedule(
     name: str | None = None,
     sheets: Sequence[str] = (),
     mapping: Mapping[str, str] | None = None,
+    decimal: Mark | None = None,
     dry_run: bool = False,
+    report: Report | None = None,
 ) -> Imported:
     """Create or update the job at `path`, all or nothing. A `dry_run` writes nothing."""
     celsius = parse(temperature, Kind.TEMPERATURE) if temperature else None
 
     def updated(site: Site) -> Imported:
-        return updated_site(site, schedule, valves, fluid, celsius, sheets=sheets, mapping=mapping, kept=kept_models())
+        return updated_site(
+            site,
+            schedule,
+            valves,
+            fluid,
+            celsius,
+            sheets=sheets,
+            mapping=mapping,
+            decimal=decimal,
+            kept=kept_models(),
+            report=report,
+        )
 
     if dry_run and not path.exists():
         return updated(Site())
@@ -40,6 +54,8 @@ def import_schedule(
         job.site = imported.site
         imported = imported._replace(outdated=[tag for tag in _outdated(job) if tag not in before])
         if not dry_run:
+            if report:
+                report.progress("Saving", None)
             job.save_site(imported.site)
             if name:
                 job.set_detail("name", one_line(name))

@@ -27,7 +27,7 @@ def read_circuits(tables: Sequence[Table], site: Site) -> dict[str, Record]:
             continue
         for record in read_records(table, known):
             units.setdefault(tag_key(record.tag), []).append(record)
-    any_flows = any(_gives_flows(table) for table in tables)
+    any_flows = any(gives_flows(table) for table in tables)
     circuits: dict[str, Record] = {}
     for key, records in units.items():
         if any_flows and key not in known and not any(map(_belongs, records)):
@@ -40,14 +40,14 @@ def read_circuits(tables: Sequence[Table], site: Site) -> dict[str, Record]:
     return circuits
 
 
-def _gives_flows(table: Table) -> bool:
+def gives_flows(table: Table) -> bool:
     used = table.used.keys()
     return bool(used & set(FLOWS) or ("load_kw" in used and used & {"water_out_degc", "water_change"}))
 
 
 def _belongs(record: Record) -> bool:
     """Unlike a fan or a diffuser, whose schedule came in the same file."""
-    return _gives_flows(record.table) or bool(record.values.keys() & {"parent", "water_out_degc", "water_change"})
+    return gives_flows(record.table) or bool(record.values.keys() & {"parent", "water_out_degc", "water_change"})
 
 
 def _no_tag(table: Table) -> str:

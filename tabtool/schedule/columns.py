@@ -129,6 +129,7 @@ def _completed(said: Sequence[str], medium: str, unit: str) -> list[str]:
     found += ["air"] * (medium == "air")
     found += ["flow"] * bool(kinds & {Kind.FLOW, Kind.AIRFLOW}) + ["flow", "mass"] * (Kind.MASS_FLOW in kinds)
     found += ["load"] * (Kind.POWER in kinds) + ["temperature"] * (Kind.TEMPERATURE in kinds)
+    found += ["dp"] * ("range" in found and Kind.DP in kinds)
     if "temperature" in found:
         sides = {"in": "entering"} | (
             {} if medium == "air" else {"flow": "entering", "supply": "entering", "return": "leaving"}
@@ -142,6 +143,9 @@ def _completed(said: Sequence[str], medium: str, unit: str) -> list[str]:
 
 
 def _parts(said: Sequence[str], leaf: Sequence[str]) -> Iterator[tuple[int | None, frozenset[str]]]:
+    if {"range", "dp"} <= set(said):
+        yield from enumerate(frozenset(said) - {"range"} | {end} for end in ("min", "max"))
+        return
     for pair in (("entering", "leaving"), ("cooling", "heating"), ("dry", "wet")):
         if set(pair) <= set(said):
             if "cooling" in pair and len(own := set(pair) & set(leaf)) == 1:  # "HEATING / COOLING" over "COOLING GPM"
@@ -160,15 +164,20 @@ def _circuit(said: frozenset[str]) -> str:
 def _named(column: Column, leaf: Sequence[str], unit: str) -> Column:
     field, preference = _field(column.senses - {UNKNOWN}, "schedule", unit)
     if not field:
+        if column.medium == "air":
+            return column.unused("air")
         misfit = _field(column.senses, "schedule", "")[0] if unit else None
         if misfit and (kind := COLUMNS[misfit].kind if misfit in COLUMNS else None):
             return column.unused(f"{unit} is not a unit of {kind.value}")
-        return column.unused("air" if column.medium == "air" else "")
+        return column.unused("")
     column = replace(column, field=field, preference=preference, doubtful=UNKNOWN in column.senses)
     if column.medium == "air" and field in _NEVER_AIR:
         return column.unused("air")
-    if UNKNOWN in leaf and not (column.medium == "water" and field in WATER_FIGURES):
+    named_tag = field == "tag" and leaf[-1:] == ("tag",) and len(leaf) == 2  # as in "Cassette ref"
+    if UNKNOWN in leaf and not named_tag and not (column.medium == "water" and field in WATER_FIGURES):
         return column.unused("")
+    if field == "head" and "head" not in column.senses:
+        return replace(column, doubtful=True)  # it may be what its casing holds
     if field == "design_flow_l_s" and "min" in column.senses:
         return replace(column, doubtful=True) if "water" in column.senses else column.unused("a limit")
     if field == "water_change" and not column.medium:

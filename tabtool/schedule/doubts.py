@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import groupby
+from math import isclose
 
 from ..site import Equipment, Site
 from .report import few
@@ -10,12 +12,14 @@ from .table import Table
 _GLYCOL = re.compile(r"(?i)gly[ck]ol|% ?m?[pe]g\b|antifreeze|frostschutz(?!thermo)")
 _LARGE_TERMINAL = 50.0  # l/s
 _COINCIDENCE = 5  # terminals
+_SUMS = 0.005  # what rounding leaves between a total and its rows
 
 
 def doubts(before: Site, site: Site, tags: Sequence[str], tables: Sequence[Table], fluid_given: bool) -> Iterator[str]:
     items = [site[tag] for tag in tags]
     yield from _of_valves(site, items)
     yield from _of_figures([item for item in items if item.type == "terminal"])
+    yield from _of_sums([item for item in items if item.type == "terminal" and not item.parent])
     yield from _of_revision(before, site, set(tags))
     if idle := [item.tag for item in items if item.type != "pump" and not site.design_flow(item.tag)]:
         yield f"No design flow, so not balanced: {few(idle)}."
@@ -65,6 +69,25 @@ def _of_figures(terminals: Sequence[Equipment]) -> Iterator[str]:
         yield "Every coil has the same drop, whatever its flow. If it is a ceiling, map it to 'Max pressure drop'."
 
 
+def _of_sums(loose: Sequence[Equipment]) -> Iterator[str]:
+    """A lone row beside a run of like tags, with just their flow, is likely their total or their branch valve."""
+    runs = [list(run) for _, run in groupby(loose, lambda item: re.split(r"[\W\d_]", item.tag)[0])]
+    sums = [sum(item.design_flow_l_s or 0 for item in run) for run in runs]
+    beside = [(at, near) for at in range(len(runs)) for near in (at - 1, at + 1) if 0 <= near < len(runs)]
+    found = [
+        runs[a][0].tag
+        for a, b in beside
+        if runs[b][1:] and not runs[a][1:] and isclose(sums[a], sums[b], rel_tol=_SUMS)
+    ]
+    half = sum(sums) / 2
+    found += [item.tag for item in loose if loose[3:] and isclose(item.design_flow_l_s or 0, half, rel_tol=_SUMS / 2)]
+    if found and half:
+        yield (
+            f"The flow of {few(list(dict.fromkeys(found)))} is the sum of other rows. "
+            "If it is a total or a branch valve and no terminal, remove it or make it a branch in the editor."
+        )
+
+
 def _of_revision(before: Site, site: Site, tags: set[str]) -> Iterator[str]:
     revised = {site[tag].system for tag in tags if tag in before}
     if not revised:
@@ -80,7 +103,7 @@ def _of_revision(before: Site, site: Site, tags: set[str]) -> Iterator[str]:
 
 def _of_glycol(tables: Sequence[Table]) -> Iterator[str]:
     for table in tables:
-        for row in (*table.preamble, *table.rows):
+        for row in (*table.preamble, *table.header, *table.rows):
             if cell := next(filter(_GLYCOL.search, row.cells), None):
                 yield f"{table.place(row)} speaks of glycol ('{cell[:60]}'), but water was taken. Check the fluid."
                 return

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from ..errors import Refused
 from ..site.fields import in_range, rounded
@@ -11,18 +11,32 @@ from ..units import Ambiguous, Kind, parse, parse_number, to_base
 from ..units.kinds import examples, from_base
 from ..units.parse import DecimalMark, mark_shown_by
 from .columns import COLUMNS, Column
-from .sheet import Exact, Row, letter
+from .sheet import FAILED, Exact, Row, letter
 from .table import Table, cell_text
 from .wording import is_empty, kinds_of, unit_in
 
 # No balance depends on these, and schedules fill them loosely. One that cannot be read is left out, with a warning.
-_INCIDENTAL = ("airflow_l_s", "air_in_degc", "air_out_degc", "pipe_size_m", "control_size_m", "control_kv", "length_m")
+_INCIDENTAL = (
+    "airflow_l_s",
+    "air_in_degc",
+    "air_out_degc",
+    "pipe_size_m",
+    "control_size_m",
+    "control_kv",
+    "length_m",
+    "close_off_kpa",
+    "body_rating_kpa",
+)
 _CEILING = re.compile(r"^(?:≤|<=?|max(?:imum|\.)?) ?| ?\(?max(?:imum|\.)?\)?$", re.IGNORECASE)
 _WITH_SECOND = re.compile(r"([^(\[]+?) ?[(\[]([^)\]]*)[)\]] ?(.*)")
 _NUMBER_AND_UNIT = re.compile(r"(.*?[\d¼-¾⅐-⅞]) ?(?![eE][-+]?\d|['’]\d)([^-\d\s.,/¼-¾⅐-⅞].*)")
 _PAIR = re.compile(r"(?<![a-zA-Z³3])/|/(?![a-zA-Z])")
 _IN_THOUSANDS = ("l/h", "kg/h", "W", "Btu/h", "Pa")  # in which 1.500 is doubted even between commas
+_TO = re.compile(r"(?<=\d) ?(?:-|–|…|\.\.\.?|to|bis) ?(?=[\d.])")
+_FOOTNOTE = re.compile(r"[* ]+$|(?<=\d)[¹²³⁴-⁹]+\)?$")
 _AGREED, _COARSE = 0.02, 0.25
+
+Mark = Literal[".", ","]
 
 
 class Figure(NamedTuple):
@@ -36,9 +50,9 @@ class _NoUnit(Refused):
     pass
 
 
-def settle_marks(tables: Sequence[Table]) -> None:
-    """By the file's other numbers. Failing that, a writer of comma-separated files uses the point."""
-    marks = {mark_shown_by(text) for text in set(_written_numbers(tables))} - {None}
+def settle_marks(tables: Sequence[Table], given: Mark | None) -> None:
+    """As given, or by the file's other numbers. Failing that, a writer of comma-separated files uses the point."""
+    marks = {given} if given else {mark_shown_by(text) for text in set(_written_numbers(tables))} - {None}
     for table in tables:
         otherwise: DecimalMark = "typed" if table.sheet.separator == "," and not marks else "unknown"
         table.mark = "." if marks == {"."} else "," if marks == {","} else otherwise
@@ -90,9 +104,11 @@ def _mark(table: Table, text: str) -> DecimalMark:
 def _texts(row: Row, column: Column) -> tuple[str, str]:
     """The column's own figure, and any in brackets after it."""
     text = cell_text(row, column)
-    if not text or (column.part is None and (isinstance(text, Exact) or text[-1].isdigit())):
+    if not text or (column.part is None and (isinstance(text, Exact) or text[-1].isdecimal())):
         return text, ""
-    text = text.rstrip("* ")
+    text = _FOOTNOTE.sub("", text)
+    if column.part is not None and column.kind is Kind.DP:
+        text = _TO.sub("/", text)
     if column.bracketed and (column.check or "[" in column.header) and text[:1] in ("(", "[") and text[-1] in ")]":
         text = text[1:-1].strip()
     if column.part is not None:
@@ -109,6 +125,8 @@ def _texts(row: Row, column: Column) -> tuple[str, str]:
 def _read(table: Table, text: str, column: Column, unit: str) -> Figure | None:
     if not text:
         return None
+    if text == FAILED:
+        raise Refused(f"its formula gives no value ({FAILED}). Mend it, or open the workbook and save it again.")
     assert column.field and column.kind
     field, mark, written = COLUMNS[column.field], _mark(table, text), text
     kind, ceiling = column.kind, False
@@ -116,6 +134,10 @@ def _read(table: Table, text: str, column: Column, unit: str) -> Figure | None:
         text, ceiling = _CEILING.sub("", text), True
     if kind is Kind.SIZE and (text[:2].upper() == "DN" or (not unit and "DN" in column.header.upper())):
         text, unit = text.upper().removeprefix("DN"), "mm"
+    if column.field == "body_rating_kpa" and text[:2].upper() == "PN":
+        text, unit = text[2:].strip(), "bar"
+    if column.field == "load_kw":  # design programs give cooling a minus
+        text = type(text)(text.lstrip("-−"))
     if kind is Kind.COEFFICIENT and text[:1].isalpha():
         return Figure(rounded(in_range(field, parse(text, kind, unit, mark), written)), kind, unit)
     if not isinstance(text, Exact) and (own := _NUMBER_AND_UNIT.fullmatch(text)):
@@ -135,6 +157,8 @@ def _complain(table: Table, row: Row, column: Column, fault: Refused) -> None:
     if column.field in _INCIDENTAL and not isinstance(fault, Ambiguous):
         if table.report.first_time(*topic):
             table.warn(row, column, f"{fault} It was left out, with any like it further down.")
+    elif isinstance(fault, Ambiguous):
+        table.fault(row, column, f"{fault} Or give the file's decimal mark, in the preview or with --decimal.")
     elif not isinstance(fault, _NoUnit):
         table.fault(row, column, str(fault))
     elif table.report.first_time(*topic) and column.kind:

@@ -4,12 +4,13 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 from .columns import Column, read_header
 from .report import Report
 from .sheet import Row, Sheet, letter, starts_with_number
 from .table import Table
-from .wording import UNKNOWN, fold, is_empty, kinds_of, label, senses, unit_in, vocabulary
+from .wording import UNKNOWN, fold, is_ditto, is_empty, kinds_of, label, senses, unit_in, vocabulary
 
 _MOST_HEADER_ROWS, _SAMPLE, _GUESS_WITHIN = 4, 200, 30
 _FIGURE = re.compile(r"[-+\[(]?[.,]?\d[\d.,/' ]*[\])]? ?(\D.*)?")
@@ -24,6 +25,11 @@ class Finder:
         self._mapping = {_address(name): (name, meaning) for name, meaning in mapping.items()}
         self._met: set[str] = set()
         self._count = 0
+        self._keys = {self.key}
+
+    def allow_stand_ins(self) -> None:
+        """From now on a room or a riser may head a table, as a tag does."""
+        self._keys |= set(vocabulary()[self.layout]["stand_ins"])
 
     @property
     def unmet(self) -> list[str]:
@@ -47,6 +53,7 @@ class Finder:
                 loose.insert(0, rows.pop())
             self._count += 1
             _spread_merged(sheet, rows)
+            _spread_dittos(rows)
             table = Table(sheet, header, self._columns(sheet, header, rows), rows, self.report, self._count, preamble)
             for row in preamble:
                 table.skip(row, "a title or note above the header")
@@ -72,12 +79,12 @@ class Finder:
                 first -= 1
             columns = self._understood(sheet, rows[first:end])
             fields = {column.field for column in columns}
-            if self.key in fields and len(fields) > 1 and (not floor or any(map(_is_telling, columns))):
+            if self._keys & fields and len(fields) > 1 and (not floor or any(map(_is_telling, columns))):
                 yield first, (floor := end)
 
     def _names_key(self, cell: str) -> bool:
         text = self._mapping.get(("", fold(cell)), ("", cell))[1] if self._mapping else cell
-        return bool(cell) and read_header((text,), self.layout)[0].field == self.key
+        return bool(cell) and read_header((text,), self.layout)[0].field in self._keys
 
     def _understood(self, sheet: Sheet, header: Sequence[Row]) -> list[Column]:
         met = set(self._met)
@@ -222,6 +229,13 @@ def _repeats(before: Column, column: Column, own: Sequence[str]) -> bool:
     if before.part is not None or not kinds_of(before.unit) & kinds_of(column.unit):
         return False
     return column.bracketed or (before.medium == "air" and column.unit in ("l/s", "m³/h", "m³/s", "Pa"))
+
+
+def _spread_dittos(rows: Sequence[Row]) -> None:
+    for above, row in pairwise(rows):
+        for place, cell in enumerate(row.cells):
+            if is_ditto(cell) and above.at(place):
+                row.cells[place] = above.at(place)
 
 
 def _spread_merged(sheet: Sheet, rows: Sequence[Row]) -> None:

@@ -8,7 +8,7 @@ from ..files import WORKBOOK_MARKS, decoded, read_bytes
 from .choosing import choose_columns
 from .columns import FLOWS
 from .delimited import SPACES, text_sheet
-from .figures import settle_marks
+from .figures import Mark, settle_marks
 from .layout import Finder
 from .report import Report
 from .sheet import MOST_MB, MOST_ROWS, Pasted, Sheet, starts_with_number, too_long
@@ -25,6 +25,7 @@ def read_tables(
     sheets: Sequence[str] = (),
     mapping: Mapping[str, str] | None = None,
     reshape: Callable[[Sheet], Sheet] = lambda sheet: sheet,
+    decimal: Mark | None = None,
 ) -> list[Table]:
     """`layout` is a section of headers.toml. If no header is understood, the one table given lacks its key column."""
     finder = Finder(layout, mapping or {}, report)
@@ -32,6 +33,9 @@ def read_tables(
     if not grids:
         raise Refused(f"{source.name} is empty.")
     tables = [table for sheet in grids for table in finder.tables(sheet, guess=bool(sheets))]
+    if not tables:
+        finder.allow_stand_ins()
+        tables = [table for sheet in grids for table in finder.tables(sheet)]
     tables = tables or finder.tables(max(grids, key=lambda sheet: sum(len(r.filled) for r in sheet.rows)), guess=True)
     if sum(len(table.rows) for table in tables) > MOST_ROWS:
         raise too_long(source.name)
@@ -43,7 +47,7 @@ def read_tables(
         choose_columns(table)
         _require_aligned(table)
         _require_own_flows(table)
-    settle_marks(tables)
+    settle_marks(tables, decimal)
     return tables
 
 

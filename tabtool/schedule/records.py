@@ -8,18 +8,19 @@ from typing import Any
 from ..errors import Refused
 from ..site.equipment import tag_key
 from ..site.fields import FLAGS
-from ..site.valves import PRESSURE_INDEPENDENT
 from ..units import Kind
 from .columns import COLUMNS, FLOWS, WATER_FIGURES, Column
 from .figures import figure
 from .rows import equipment_rows
 from .sheet import Row
 from .table import Table, cell_text
-from .titles import names_pumps, stated_above
-from .wording import choice, fluid_in, senses, service_in
+from .titles import names_pumps, stated_above, subjects
+from .wording import choice, fluid_in, fold, senses, service_in, vocabulary
 
 _SIZED_BY = (*FLOWS, "load_kw")
 _PUMP_TAG = re.compile(r"(?i)[a-z]{0,4}p[ua]?[-_ ]?\d|pump")
+_SEVERAL = re.compile(r"(?i)\d[a-z]?(?: ?[,&+] ?| (?:thru|through|to|and|bis|und) | ?\.\.\.? ?)(?:[a-z]+[- ]?)?\d")
+_DATE = re.compile(r"(?:19|20)\d\d-\d\d-\d\d(?: |$)")
 
 
 @dataclass
@@ -43,11 +44,13 @@ class Record:
 def read_records(table: Table, known: Collection[str]) -> Iterator[Record]:
     plans = {circuit: _plan(table, circuit) for circuit in table.circuits}
     common, service = stated_above(table), service_in(table.title)
+    listed = subjects(table)
     of_pumps = any(map(names_pumps, table.titles))
     for row, tag, heading in equipment_rows(table, known):
         if not row.filled[1:] and tag_key(tag) in known:  # a branch's name over its rows must empty none of its fields
             yield Record(tag, table, row, "")
             continue
+        _doubt_tag(table, row, tag)
         present = [circuit for circuit, plan in plans.items() if _has_coil(table, row, circuit, plan)]
         if not present and not _is_pipework(table, row):
             table.skip(row, "it has no water coil")
@@ -60,8 +63,20 @@ def read_records(table: Table, known: Collection[str]) -> Iterator[Record]:
             record.values |= {name: value for name, value in common.items() if record.values.get(name) is None}
             own_flow = any(plans[circuit][name][0].circuit for name in FLOWS if name in plans[circuit])
             _settle_type(record, of_pumps or names_pumps(heading))
+            if service and "source" in listed and listed.isdisjoint({"terminal", "coil"}) and not table.circuits[1:]:
+                record.values.setdefault("service", service)  # a boiler warms its water, as a cooling coil does
             _settle_service(record, service_in(heading) or service, own_flow)
             yield record
+
+
+def _doubt_tag(table: Table, row: Row, tag: str) -> None:
+    if table.is_export:
+        return
+    if _SEVERAL.search(tag):
+        said = f"'{tag}' seems to name several units, but a row makes one terminal. Give each a row."
+        table.warn(row, table.column("tag"), said)
+    elif _DATE.match(tag):
+        table.warn(row, table.column("tag"), f"'{tag}' is a date. A spreadsheet makes one of a tag like 1-2.")
 
 
 def _plan(table: Table, circuit: str) -> dict[str, list[Column]]:
@@ -98,6 +113,9 @@ def _is_pipework(table: Table, row: Row) -> bool:
 
 def _take(record: Record, name: str, column: Column, checks: list[Column]) -> None:
     table, row, values = record.table, record.row, record.values
+    if (row.number, column.place) in table.sheet.struck:
+        table.fault(row, column, "it is struck out. Put what holds now in its place, or empty it.")
+        return
     if column.kind:
         found = figure(table, row, column, checks)
         if found and found.kind is Kind.MASS_FLOW:
@@ -137,10 +155,11 @@ def _type(record: Record, column: Column, text: str) -> dict[str, Any]:
     return {"style": str(text)} if text else {}
 
 
-def _valve(record: Record, column: Column, text: str) -> dict[str, Any]:
-    said = set(senses(text))
-    kind = next((kind for kind in PRESSURE_INDEPENDENT if said == {"valve", kind.lower()}), None)
-    return {"valve": kind or str(text) or None}
+def _bypass(record: Record, column: Column, text: str) -> dict[str, Any]:
+    said = senses(text)
+    if "two-way" in said or fold(text) in ("no", *vocabulary()["choices"]["no"]):
+        return {"bypass": None}
+    return {"bypass": "three-way" if "three-way" in said else _chosen("bypass", text)}
 
 
 def _service(record: Record, column: Column, text: str) -> dict[str, Any]:
@@ -153,7 +172,7 @@ def _service(record: Record, column: Column, text: str) -> dict[str, Any]:
 
 def _system(record: Record, column: Column, text: str) -> dict[str, Any]:
     """In many schedules this is the air handler, which says nothing of the pipes."""
-    of_air = {"air-handler", "air"} & set(senses(text)) and "fluid_degc" not in record.table.used
+    of_air = {"air-handler", "air"} & set(senses(text)) and not record.table.is_export
     return {"system": str(text)} if text and not of_air else {}
 
 
@@ -163,7 +182,10 @@ def _fluid(record: Record, column: Column, text: str) -> dict[str, Any]:
     share = re.fullmatch(r"([\d.,]+) ?%?", text)
     if share and not share[1].strip("0.,"):
         return {"fluid": "water"}
-    fluid = fluid_in(f"{column.header} {share[1]} %" if share else text)
+    written = share and share[1]
+    if written and re.fullmatch(r"0?[.,]\d+", text):  # a workbook holds 30 % as 0.3
+        written = f"{100 * float(text.replace(',', '.')):g}"
+    fluid = fluid_in(f"{column.header} {written} %" if written else text)
     if not fluid and record.table.report.first_time(id(record.table), "fluid", text):
         record.table.warn(
             record.row, column, f"'{text}' does not say which fluid, or how strong. Give the fluid yourself."
@@ -179,7 +201,7 @@ def _quantity(record: Record, column: Column, text: str) -> dict[str, Any]:
 
 _WORDED = {
     "type": _type,
-    "valve": _valve,
+    "bypass": _bypass,
     "service": _service,
     "system": _system,
     "fluid": _fluid,
@@ -209,7 +231,7 @@ def _settle_service(record: Record, of_title: str | None, own_flow: bool) -> Non
     of_coil = "cooling" if record.circuit == "cooling" else "heating" if record.circuit else None
     if own_flow and of_coil:
         values["service"] = of_coil
-    elif "service" not in values and "fluid_degc" not in record.table.used:
+    elif "service" not in values and not record.table.is_export:
         hinted = service_in(values.get("system", "")) or of_coil or of_title
         entering, leaving = values.get("water_in_degc"), values.get("water_out_degc")
         if hinted and (entering is None or leaving is None or (entering > leaving) == (hinted == "heating")):

@@ -1,9 +1,13 @@
 """What an import has to say. Faults are gathered, so that all are told at once."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from ..errors import Refused
+
+if TYPE_CHECKING:
+    from .table import Table
 
 _MOST_FAULTS_SHOWN = 50
 
@@ -13,6 +17,8 @@ class Report:
     faults: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
+    tables: Sequence["Table"] = ()  # of the schedule, once its columns are settled
+    progress: Callable[[str, float | None], None] = lambda doing, share: None
     _said: set[object] = field(default_factory=set)
 
     def first_time(self, *topic: object) -> bool:

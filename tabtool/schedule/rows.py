@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterator
 from contextlib import suppress
+from functools import lru_cache
 
 from ..errors import Refused
 from ..site.equipment import tag_key
@@ -12,10 +13,12 @@ from .sheet import Exact, Row, starts_with_number
 from .table import Table, cell_text
 from .wording import is_empty, says_unused, senses
 
+_ROWS_A_STEP = 250
 _ROLES = ("pump", "branch", "terminal")
 _HEADINGS = {"floor", "area", "air-handler", "system", "note", "title", "branch"}
 _TOTAL = re.compile(
-    r"(?i)(?:^|\s)(?:(?:sub-?)?totals?|sum|(?:zwischen|gesamt|end)?summe|(?:ins)?gesamt|[Σ∑])(?:$|[\s:.])"
+    r"(?i)(?:^|\s)(?:(?:sub-?)?totals?|sum|(?:zwischen|gesamt|end)?summe|(?:ins)?gesamt|[Σ∑]"
+    r"|margin|allowance|diversity|diversified|zuschlag|übertrag|(?:carried|brought) forward)(?:$|[\s:.])"
 )
 
 
@@ -30,23 +33,26 @@ class _Sorter:
         self.figured = [column for column in table.columns if column.kind]
         self.summed = next(filter(None, map(table.column, (*FLOWS, "load_kw"))), None)
         self.sums = [0.0, 0.0]  # since the last subheading or total, and since the top
-        self.counted, self.heading, self.in_notes = 0, "", False
+        self.counted, self.heading, self.in_notes, self.after_total = 0, "", False, False
         self.last: tuple[Row, str] | None = None
         shapes = {_shape(table.text(row, "tag")) for row in table.rows if self._has_figures(row)}
         self.shapes, self.likenesses = shapes, {half for shape in shapes for half in shape if half not in ("", "A")}
 
     def rows(self) -> Iterator[tuple[Row, str, str]]:
-        for row in self.table.rows:
+        for count, row in enumerate(self.table.rows):
+            if not count % _ROWS_A_STEP:
+                self.table.report.progress(f"Reading {self.table.place(row)}", count / len(self.table.rows))
             tag = self.table.text(row, "tag") or self._carried_tag(row)
             has_figures = self._has_figures(row)
             if reason := self._why_skip(row, tag, has_figures):
                 self.table.skip(row, reason)
-                self.sums[0], self.counted = 0.0, 0
+                self.sums[0], self.counted, self.after_total = 0.0, 0, reason == "a total"
             elif not tag:
                 self.table.fault(row, "tag", "it has figures but no tag. Give it one, or delete the row.")
             else:
                 amount = self._amount(row)
                 self.sums, self.counted, self.last = [s + amount for s in self.sums], self.counted + 1, (row, tag)
+                self.after_total = False
                 yield row, tag, self.heading
 
     def _has_figures(self, row: Row) -> bool:
@@ -66,6 +72,8 @@ class _Sorter:
         for place, cell in enumerate(row.cells):
             if cell and says_unused(cell) and not (place in names and (has_figures or declared)):
                 return f"marked {cell}" + (", though it stays in the job" if tag_key(tag) in self.known else "")
+        if (tags := table.column("tag")) and (row.number, tags.place) in table.sheet.struck:
+            return "struck out" + (", though it stays in the job" if tag_key(tag) in self.known else "")
         if declared or tag_key(tag) in self.known:
             return ""
         if all(is_empty(cell) or not cell.strip("-=_:+") for cell in filled):
@@ -91,7 +99,15 @@ class _Sorter:
             return False
         if tag and (tag == self.heading or re.search(r"\S: \d+$", tag)):  # as a model's export ends each group
             return True
-        named = tag and (re.search(r"\d", tag) or not self.last or not re.search(r"\d", self.last[1]))
+        named = bool(tag and (re.search(r"\d", tag) or not self.last or not re.search(r"\d", self.last[1])))
+        if tag and not named and self.after_total:  # what is worked out from it, like a pump's duty
+            return True
+        if named and self.last and not self.table.text(row, "valve"):  # unless it is a place, among tags that are not
+            named = (
+                _HEADINGS.isdisjoint(senses(tag))
+                or _shape(tag)[0] == _shape(self.last[1])[0]
+                or "air-handler" in senses(tag)
+            )
         if named or "parent" in self.table.used or not (amount := self._amount(row)):
             return False
         sums = self.sums if self.counted > 1 else self.sums[1:] * (self.sums[1] > self.sums[0])
@@ -111,6 +127,7 @@ class _Sorter:
         return 0.0
 
 
+@lru_cache(maxsize=4096)
 def _shape(tag: str) -> tuple[str, str]:
     """The letters that it starts with, and its pattern: `FCU-12` gives `fcu` and `A-9`."""
     stem = re.split(r"[\W\d_]", tag.casefold(), maxsplit=1)[0]

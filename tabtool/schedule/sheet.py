@@ -9,6 +9,7 @@ from ..errors import Refused
 
 MOST_MB, MOST_ROWS, MOST_COLUMNS = 50, 100_000, 1000
 ROOM_FOR_HEADERS = 1000
+FAILED = "#ERROR"  # in the place of a formula that has no value
 _NUMBER = re.compile(r"[-+\[(<≤~]? ?[.,]?\d")
 
 
@@ -43,6 +44,7 @@ class Sheet:
     separator: str = ""
     fellows: Sequence[str] = ()  # the names of all its workbook's sheets
     merged: dict[tuple[int, int], tuple[int, int]] = field(default_factory=dict)  # first row and place, to last
+    struck: set[tuple[int, int]] = field(default_factory=set)  # row and place of cells that are struck through
 
 
 def starts_with_number(cell: str) -> bool:

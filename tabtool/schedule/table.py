@@ -7,7 +7,7 @@ from ..units.parse import DecimalMark
 from .columns import Column
 from .report import Report
 from .sheet import Row, Sheet, letter
-from .wording import is_empty
+from .wording import is_ditto, is_empty
 
 _GUARDED = "=+-@'"  # a spreadsheet would take text that starts so for a formula
 
@@ -40,6 +40,11 @@ class Table:
             if column.field:
                 found.setdefault(column.field, []).append(column)
         return found
+
+    @property
+    def is_export(self) -> bool:
+        """Of the tables met, only tabtool's own gives each row these. Its text is taken as it stands."""
+        return self.used.keys() >= {"type", "parent", "system", "fluid_degc"}
 
     def column(self, name: str) -> Column | None:
         return self.used[name][0] if name in self.used else None
@@ -78,4 +83,4 @@ def cell_text(row: Row, column: Column | None) -> str:
 
 def guarded(text: str) -> str:
     """As a cell that stays text in a spreadsheet, and that `cell_text` reads back."""
-    return f"'{text}" if text and (text[0] in _GUARDED or is_empty(text)) else text
+    return f"'{text}" if text and (text[0] in _GUARDED or is_empty(text) or is_ditto(text)) else text

@@ -12,6 +12,8 @@ from .table import Table
 from .wording import UNKNOWN, fluid_in, senses
 
 _FOR_ALL_ROWS = ("water_in_degc", "water_out_degc", "water_change", "fluid")
+_FLOW_AND_RETURN = re.compile(r"(?<![\d/.,])(\d{1,3}) ?(?:° ?[CF]?)? ?/ ?(\d{1,3}) ?° ?([CF])\b")
+_OF_WATER = {"water", "system"}
 _NOT_ONLY_PUMPS = {"terminal", "branch", "valve", "air-handler", "coil", "location", "area", "head", "flow"}
 
 
@@ -21,12 +23,24 @@ def names_pumps(line: str) -> bool:
     return "pump" in said and _NOT_ONLY_PUMPS.isdisjoint(said) and ("title" in said or UNKNOWN not in said)
 
 
+def subjects(table: Table) -> set[str]:
+    """What its title and the header of its tags say that it lists. A note or a place above the header is no title."""
+    lines = (set(senses(line)) for line in table.titles)
+    titles = [said for said in lines if "title" in said or said.isdisjoint({UNKNOWN, "location", "area"})]
+    return set[str]().union(*titles, *(column.senses for column in table.columns if column.field == "tag"))
+
+
 def stated_above(table: Table) -> dict[str, Any]:
     """Lines like `Vorlauf: 55 °C` hold for every row that says nothing else. With two coils, they are not clear."""
     values: dict[str, Any] = {}
     for row in () if table.circuits[1:] else table.preamble:
         line = "\t".join(row.filled).replace(":\t", ": ")
-        for name, text in re.findall(r"([^\t:=;]+)[:=] *([^\t;]*[^\t; ])", line):
+        said = set(senses(line))
+        pairs = _FLOW_AND_RETURN.findall(line) if said & _OF_WATER and not said & {"air", "other"} else []
+        stated = re.findall(r"([^\t:=;]+)[:=] *([^\t;]*[^\t; ])", line) or re.findall(r"^([^\t]+)\t([^\t]+)$", line)
+        if len(pairs) == 1:
+            stated.append(("EWT/LWT", "{}/{} °{}".format(*pairs[0])))
+        for name, text in stated:
             unit = "°C" if re.search(r"\d ?°? ?[CF]$", text) else ""
             for column in read_header((name.strip(),), "schedule", unit):
                 if (value := _value(table, column, text)) is not None:

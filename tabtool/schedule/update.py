@@ -12,16 +12,18 @@ from ..site.catalogue import catalogue
 from ..site.editing import MOST_LEVELS, with_models
 from ..site.equipment import tag_key
 from ..site.fields import FIELDS, flow_from_load, in_coil, in_range, same
-from ..site.valves import by_name, name_key
+from ..site.valves import by_name
 from ..units import Words
 from .changes import changes
-from .circuits import no_flow, read_circuits
-from .columns import FLOWS
+from .circuits import gives_flows, no_flow, read_circuits
 from .doubts import doubts
+from .figures import Mark
+from .fitted import name_valve
 from .reading import Source, read_tables
 from .records import Record
 from .report import Report
 from .systems import fluids, group_into_systems
+from .titles import subjects
 from .valve_table import read_valves
 
 _AIR_BEYOND = 50  # times the water that its load takes. The air for a load is some thousand times that
@@ -48,17 +50,25 @@ def updated_site(
     sheets: Sequence[str] = (),
     mapping: Mapping[str, str] | None = None,
     kept: Sequence[ValveModel] = (),
+    decimal: Mark | None = None,
+    report: Report | None = None,
 ) -> Imported:
-    """`fluid` and `celsius` apply to the systems that the schedule has rows in. `kept` add to the catalogue."""
-    report = Report()
-    own = read_valves(valves, report) if valves else []
-    tables = read_tables(schedule, "schedule", report, sheets, mapping)
+    """`fluid` and `celsius` apply to the systems that the schedule has rows in. `kept` add to the catalogue.
+
+    A caller's own `report` hears of progress, and holds the tables even if the import is refused.
+    """
+    report = report or Report()
+    own = read_valves(valves, report, decimal) if valves else []
+    tables = read_tables(schedule, "schedule", report, sheets, mapping, decimal=decimal)
+    report.tables = tables
     records = read_circuits(tables, site)
+    report.progress("Checking the site", None)
     if not records and not report.faults:
         report.faults += [f"{schedule.name} has no rows of equipment under its header.", *report.skipped]
     known = by_name((*catalogue(), *kept, *site.models, *own))
+    listed = {table.number: subjects(table) for table in tables}
     for record in records.values():
-        _name_valve(record, known)
+        name_valve(record, known, listed[record.table.number])
     records = _with_new_branches(records, site)
     items = _merged(site, records)
     if _link(records, items):
@@ -73,20 +83,6 @@ def updated_site(
     warnings = [*dict.fromkeys(report.warnings), *doubts(site, new, tags, tables, fluid_given=bool(fluid))]
     added = len(items) - len(site.equipment)
     return Imported(new, added, changed, warnings, report.skipped, list(changes(site, new)), tags)
-
-
-def _name_valve(record: Record, known: Mapping[str, object]) -> None:
-    """Valve schedules give make, model and size a column each. A unit's own model is no valve that is known."""
-    values = record.values
-    make, size = values.get("make") or "", values.get("size") or ""
-    valve = values.get("valve")
-    for model in [valve] if valve else filter(None, (values.get("model"), values.get("style"))):
-        sized = [f"{model} {size}", f"{model} DN{size.removesuffix('mm').strip()}"] if size else []
-        names = [f"{maker} {name}".strip() for name in (*sized, model) for maker in ("", make)]
-        if found := next((name for name in names if name_key(name) in known), None):
-            values["valve"] = found
-        elif valve and size and valve not in ("PIV", "EPIV"):
-            values["valve"] = sized[0]
 
 
 def _with_new_branches(records: Mapping[str, Record], site: Site) -> dict[str, Record]:
@@ -176,7 +172,7 @@ def _completed(record: Record, item: Equipment, fluid: Fluid) -> Equipment:
         record.fault("water_in_degc", str(fault))
         return item
     if flow is None and item.type == "terminal":
-        if record.table.used.keys() & {*FLOWS, "water_out_degc", "water_change"}:
+        if gives_flows(record.table):
             record.fault(
                 "design_flow_l_s", f"{item.tag} needs a design flow, or a load with an EWT and LWT that differ."
             )
@@ -200,7 +196,7 @@ def _flow(record: Record, item: Equipment, fluid: Fluid) -> float | None:
 
 def _require_water(record: Record, item: Equipment, flow: float) -> None:
     column = record.table.column("design_flow_l_s")
-    if column and not column.medium and not column.chosen and "fluid_degc" not in record.table.used and item.load_kw:
+    if column and not column.medium and not column.chosen and not record.table.is_export and item.load_kw:
         at_five_kelvin = item.load_kw / 21
         if flow > _AIR_BEYOND * at_five_kelvin and record.table.report.first_time(id(record.table), "air"):
             how = record.table.how_to_map(column, "Airflow")

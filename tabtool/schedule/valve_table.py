@@ -7,7 +7,7 @@ from typing import cast, get_args
 from ..errors import Refused
 from ..hydraulics.valves import KV_PER_CV
 from ..site.valves import PRESSURE_INDEPENDENT, ValveKind, ValveModel, name_key
-from .figures import number
+from .figures import Mark, number
 from .reading import Source, read_tables
 from .report import Report
 from .sheet import Row
@@ -16,11 +16,11 @@ from .unfolding import unfolded
 from .wording import choice
 
 
-def read_valves(source: Source, report: Report) -> list[ValveModel]:
+def read_valves(source: Source, report: Report, decimal: Mark | None = None) -> list[ValveModel]:
     """They are sound only if no fault was added to the report."""
     models: dict[str, ValveModel] = {}
     faults = len(report.faults)
-    for table in read_tables(source, "valves", report, reshape=unfolded):
+    for table in read_tables(source, "valves", report, reshape=unfolded, decimal=decimal):
         if "model" not in table.used or not table.used.keys() & {"kv", "cv", "signal_kv", "signal_cv", "kind"}:
             table.fault(None, None, "a valve table needs the columns Model, Setting, and Kv or Cv.")
             continue
@@ -40,6 +40,8 @@ def _rows_by_model(table: Table) -> dict[str, tuple[str, list[Row]]]:
     found: dict[str, tuple[str, list[Row]]] = {}
     model = size = ""
     for row in table.rows:
+        if any((row.number, column.place) in table.sheet.struck for column in table.columns if column.field):
+            table.fault(row, None, "it is struck out. Delete it, or put what holds now in its place.")
         if len(row.filled) == 1 and not any(table.text(row, name) for name in ("setting", "kv", "cv")):
             table.skip(row, "a subheading or note")
             model, size = table.text(row, "model"), ""

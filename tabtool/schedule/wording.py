@@ -11,8 +11,8 @@ from ..errors import Refused
 from ..units import Kind, unit_named
 
 UNKNOWN = "?"
-_KINDS: list[Kind] = [kind for kind in Kind if kind not in (Kind.VOLTAGE, Kind.CURRENT)]
-_SPELT_OUT = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "δ": " delta ", "∆": " delta ", "#": " no "})
+_KINDS: list[Kind] = [kind for kind in Kind if kind not in (Kind.VOLTAGE, Kind.CURRENT, Kind.FORCE, Kind.ENERGY)]
+_SPELT_OUT = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "δ": " delta ", "∆": " delta ", "θ": " t ", "#": " no "})
 _BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d{}", "()[]()")
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _FOOTNOTE = re.compile(r"[(\[](?:notes? )?\d(?:, ?\d)*[)\]]|[*¹]+", re.IGNORECASE)
@@ -119,20 +119,22 @@ def label(text: str) -> Label:
     inside = [(found[0], unit) for found in _BRACKETED.finditer(text) if (unit := unit_in(found[1]))]
     for written, _ in inside:
         text = text.replace(written, " ")
-    words, bare = _without_unit(text.strip(), beside_another=bool(inside))
+    words, bare = _without_unit(text.strip(), beside=inside[0][1] if inside else "")
     units = (*filter(None, [bare]), *(unit for _, unit in inside))
     return Label(words, units, inside[0][0][0] if inside and not bare else "")
 
 
-def _without_unit(text: str, beside_another: bool) -> tuple[str, str]:
-    """A short unit such as F or W counts only at the end, and `in` only after a size."""
+def _without_unit(text: str, beside: str) -> tuple[str, str]:
+    """A short unit such as F or W counts only at the end, `in` only after a size, and none `beside` another kind."""
     starts = [0, *(gap.end() for gap in re.finditer(r"[ _,]+|(?<=\w)(?=°)|(?<=\w\w\.)(?=\w\w)", text))]
     ends = [len(text), *reversed([gap.start() for gap in re.finditer(r"[ _,(\[]+", text)])]
     spans = [(start, end) for start in starts for end in ends if start < end <= start + 24]
     for start, end in sorted(spans, key=lambda span: span[0] - span[1]):
         unit, letters = unit_in(text[start:end]), fold(text[start:end])
         short = len(letters) < 3 and not set("/°") & set(text[start:end])
-        if not unit or (short and end < len(text)) or (beside_another and len(letters) < 2):
+        if not unit or (short and end < len(text)) or (beside and len(letters) < 2):
+            continue
+        if beside and short and unit not in ("Kv", "Cv") and not kinds_of(beside) & kinds_of(unit):  # as in tR [°C]
             continue
         if letters != "in" or "size" in senses(text):
             return f"{text[:start]} {text[end:]}".strip(), unit
@@ -141,6 +143,10 @@ def _without_unit(text: str, beside_another: bool) -> tuple[str, str]:
 
 def is_empty(cell: str) -> bool:
     return len(cell) < 5 and cell.casefold() in vocabulary()["cells"]["empty"]
+
+
+def is_ditto(cell: str) -> bool:
+    return 0 < len(cell) < 9 and cell.casefold() in vocabulary()["cells"]["ditto"]
 
 
 @cache

@@ -2,7 +2,7 @@
 
 calamine lays a sheet out as a full rectangle, so one far cell in a small file could take all memory. The zipped formats
 are therefore surveyed first, which also finds what calamine does not report: failed formulas, hidden rows,
-and merges in ODS.
+cells that are struck through, and merges in ODS.
 """
 
 import io
@@ -17,19 +17,33 @@ from xml.etree import ElementTree
 from ..errors import Refused
 from ..files import one_line
 from .report import Report, few
-from .sheet import MOST_COLUMNS, MOST_MB, MOST_ROWS, ROOM_FOR_HEADERS, Exact, Row, Sheet, filled_rows, too_long
+from .sheet import FAILED, MOST_COLUMNS, MOST_MB, MOST_ROWS, ROOM_FOR_HEADERS, Exact, Row, Sheet, filled_rows, too_long
 
 _MOST_CELLS = 20_000_000
-_FAILED = "#ERROR"
+# What zipfile and ElementTree raise on a damaged archive.
+_OF_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    ElementTree.ParseError,
+    LookupError,
+    ValueError,
+    NotImplementedError,
+    EOFError,
+    OSError,
+)
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Z]+)(\d+)["']([^>]*)(?<!/)>(?!</)""")
+_UNCALCULATED = re.compile(rb"""\br=["']([A-Z]+)(\d+)["'][^<>]*><f\b[^<>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>""")
+_STYLE = re.compile(rb"""\bs=["'](\d+)""")
 _HIDDEN_ROW = re.compile(rb"""<(?:\w+:)?row\s(?=[^>]*\bhidden="(?:1|true)")[^>]*?\br="(\d+)""")
 _ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+_ODS_STYLE = "{urn:oasis:names:tc:opendocument:xmlns:style:1.0}"
 
 
 @dataclass
 class _Survey:
     merged: dict[tuple[int, int], tuple[int, int]] = field(default_factory=dict)
     failed: set[tuple[int, int]] = field(default_factory=set)
+    struck: set[tuple[int, int]] = field(default_factory=set)
     hidden: set[int] = field(default_factory=set)
 
 
@@ -54,7 +68,7 @@ def workbook_sheets(name: str, raw: bytes, wanted: Sequence[str], report: Report
             return [replace(sheet, fellows=[one.name for one in found]) for sheet in sheets]
     except PasswordError as error:
         raise Refused(f"{name} has a password. Save a copy without one.") from error
-    except (CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError, KeyError, ValueError) as error:
+    except (CalamineError, *_OF_DAMAGE) as error:
         raise _unreadable(name) from error
     except BaseException as error:
         if type(error).__name__ == "PanicException":  # how calamine's Rust fails on some damaged files
@@ -78,12 +92,19 @@ def _sheet(name: str, source: Any, survey: _Survey, report: Report) -> Sheet:
     grid = source.to_python(skip_empty_area=False)
     rows = {number: Row(number, list(map(_text, cells))) for number, cells in enumerate(grid, 1)}
     for number, place in survey.failed:
-        if number in rows and place < len(rows[number].cells):
-            rows[number].cells[place] = _FAILED
+        if number in rows:
+            rows[number].cells.extend([""] * (place + 1 - len(rows[number].cells)))
+            rows[number].cells[place] = FAILED
     if hidden := [str(number) for number in sorted(survey.hidden) if number in rows and any(rows[number].cells)]:
         report.warnings.append(f"{where}: hidden rows were read like any other: {few(hidden)}.")
     merged = {(top + 1, left): (end + 1, right) for (top, left), (end, right) in source.merged_cell_ranges or ()}
-    return Sheet(where, filled_rows(where, rows.values()), one_line(source.name), merged=merged | survey.merged)
+    return Sheet(
+        where,
+        filled_rows(where, rows.values()),
+        one_line(source.name),
+        merged=merged | survey.merged,
+        struck=survey.struck,
+    )
 
 
 def _text(cell: object) -> str:
@@ -103,13 +124,21 @@ def _survey(name: str, raw: bytes) -> dict[str, _Survey]:
         links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
         parts = {link.get("Id"): link.get("Target", "").removeprefix("/").removeprefix("xl/") for link in links}
         surveys = {}
+        striking = _striking_styles(archive.read("xl/styles.xml")) if "xl/styles.xml" in archive.namelist() else set()
         for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
             link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
-            surveys[sheet.get("name", "")] = _survey_xlsx(name, archive.read(f"xl/{parts[link]}"))
+            surveys[sheet.get("name", "")] = _survey_xlsx(name, archive.read(f"xl/{parts[link]}"), striking)
         return surveys
 
 
-def _survey_xlsx(name: str, xml: bytes) -> _Survey:
+def _striking_styles(xml: bytes) -> set[int]:
+    styles = ElementTree.fromstring(xml)
+    strikes = (font.find("{*}strike") for font in styles.iterfind("{*}fonts/{*}font"))
+    fonts = {str(at) for at, one in enumerate(strikes) if one is not None and one.get("val") not in ("0", "false")}
+    return {at for at, style in enumerate(styles.iterfind("{*}cellXfs/{*}xf")) if style.get("fontId") in fonts}
+
+
+def _survey_xlsx(name: str, xml: bytes, striking: set[int]) -> _Survey:
     cells = _FILLED_CELL.findall(xml)
     places = {letters: _place(letters) for letters in {letters for letters, _, _ in cells}}
     numbers = {int(number) for _, number, _ in cells}
@@ -117,7 +146,13 @@ def _survey_xlsx(name: str, xml: bytes) -> _Survey:
         raise too_long(name)
     _require_compact(name, max(numbers, default=0), max(places.values(), default=0) + 1)
     failed = {(int(number), places[letters]) for letters, number, rest in cells if b't="e"' in rest}
-    return _Survey(failed=failed, hidden=set(map(int, _HIDDEN_ROW.findall(xml))))
+    styled = ((letters, number, _STYLE.search(rest)) for letters, number, rest in cells if striking)
+    struck = {
+        (int(number), places[letters]) for letters, number, style in styled if style and int(style[1]) in striking
+    }
+    empty = (found for found in _UNCALCULATED.finditer(xml) if b't="str"' not in found[0]) if b"<f" in xml else ()
+    failed |= {(int(found[2]), _place(found[1])) for found in empty}
+    return _Survey(failed=failed, struck=struck, hidden=set(map(int, _HIDDEN_ROW.findall(xml))))
 
 
 def _place(letters: bytes) -> int:
@@ -128,10 +163,13 @@ def _survey_ods(name: str, xml: bytes) -> dict[str, _Survey]:
     def repeats(element: ElementTree.Element, what: str) -> int:
         return int(element.get(f"{_ODS}number-{what}", 1))
 
-    surveys = {}
+    surveys, striking = {}, set()
     survey, number, width = _Survey(), 1, 0
     for _, element in ElementTree.iterparse(io.BytesIO(xml)):
-        if element.tag == f"{_ODS}table":
+        if element.tag == f"{_ODS_STYLE}style":
+            if any(part.get(f"{_ODS_STYLE}text-line-through-style", "none") != "none" for part in element):
+                striking.add(element.get(f"{_ODS_STYLE}name", ""))
+        elif element.tag == f"{_ODS}table":
             surveys[element.get(f"{_ODS}name", "")] = survey
             survey, number, width = _Survey(), 1, 0
         elif element.tag == f"{_ODS}table-row":
@@ -144,6 +182,9 @@ def _survey_ods(name: str, xml: bytes) -> dict[str, _Survey]:
                     survey.merged[number, place] = number + down - 1, place + across - 1
                 if any(key.endswith("value-type") and value == "error" for key, value in cell.items()):
                     survey.failed.add((number, place))
+                if len(cell) and cell.get(f"{_ODS}style-name") in striking:
+                    alike = min(repeats(cell, "columns-repeated"), MOST_COLUMNS)
+                    survey.struck |= {(number, at) for at in range(place, place + alike)}
                 place += repeats(cell, "columns-repeated")
                 if len(cell) or any(key.endswith("value-type") for key in cell.attrib):
                     _require_compact(name, number + height - 1, width := max(width, place))

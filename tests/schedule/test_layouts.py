@@ -225,7 +225,7 @@ def test_make_model_and_size_name_a_valve(read):
 
 
 def test_a_column_that_is_only_guessed_at_is_pointed_out(read):
-    assert any("taken for Design flow (gpm)" in warning for warning in read("Tag,Loop GPM\nA,2\n").warnings)
+    assert any("taken for Design flow (gpm)" in warning for warning in read("Tag,Evaporator GPM\nA,2\n").warnings)
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,5 @@
 import datetime
+import re
 import zipfile
 from pathlib import Path
 
@@ -97,3 +98,56 @@ def test_a_workbook_is_measured_unpacked(book):
         archive.writestr("xl/media/plan.bmp", bytes(51_000_000))
     with pytest.raises(Refused, match="unpacks to over 50 MB"):
         flows(path)
+
+
+def striking(*cells):
+    def finish(workbook):
+        for cell, value in cells:
+            workbook.worksheets()[0].write(cell, value, workbook.add_format({"font_strikeout": True}))
+
+    return finish
+
+
+def test_a_row_that_is_struck_out_is_skipped_and_a_figure_that_is_is_refused(book):
+    rows = [["Tag", "Flow (l/s)"], ["A1", 0.1], ["A2", 0.2], ["A2", 0.3]]
+    imported = updated_site(Site(), book(striking(("A3", "A2"), ("B3", 0.2)), S=rows))
+    assert imported.site.design_flow("A2") == 0.3 and "row 3: struck out" in imported.skipped[0]
+    with pytest.raises(Refused, match=r"row 2, column B.*struck out"):
+        flows(book(striking(("B2", 0.1)), S=rows[:3]))
+
+
+def rewritten(source, path, member, *swaps):
+    with zipfile.ZipFile(source) as old, zipfile.ZipFile(path, "w") as new:
+        for name in old.namelist():
+            data = old.read(name)
+            for pattern, replacement in swaps if name == member else ():
+                data, count = re.subn(pattern, replacement, data, count=1)
+                assert count
+            new.writestr(name, data)
+    return path
+
+
+def test_a_row_is_struck_out_in_ods_too(tmp_path):
+    style = b'<style:style style:name="X"><style:text-properties style:text-line-through-style="solid"/></style:style>'
+    swaps = (
+        (rb"(?=</office:automatic-styles>)", style),
+        (
+            rb"<table:table-cell [^>]*>(?=\s*<text:p>FCU-2)",
+            b'<table:table-cell table:style-name="X" office:value-type="string">',
+        ),
+    )
+    path = rewritten(SAVED / "clinic.ods", tmp_path / "b.ods", "content.xml", *swaps)
+    assert list(flows(path)) == ["FCU-1/cooling", "FCU-1/heating", "P-1"]
+
+
+def test_a_formula_gives_its_value_and_one_that_was_never_worked_out_is_refused(book, tmp_path):
+    rows = [["Tag", "Flow (l/s)", "PD (kPa)"], ["A1", 0.1]]
+    path = book(lambda w: w.worksheets()[0].write_formula("C2", "=3*4", None, 12), S=rows)
+    assert updated_site(Site(), path).site["A1"].design_dp_kpa == 12
+    with pytest.raises(Refused, match=r"column C.*formula gives no value"):
+        flows(rewritten(path, tmp_path / "c.xlsx", "xl/worksheets/sheet1.xml", (b"<v>12</v>", b"<v></v>")))
+
+
+def test_a_percentage_is_not_taken_for_its_fraction(book):
+    path = book(S=[["Tag", "GPM", "Propylene glycol (%)"], ["A1", 1, 0.3]])
+    assert updated_site(Site(), path).site.fluid("A1").label == "30 % propylene glycol"
