@@ -59,6 +59,7 @@ def run(
     from ..settings import Settings
     from ..site import Tolerance
     from .dialogue import converse_in_json, converse_plainly
+    from .sites import warn_before
 
     if as_json and plain:
         raise click.UsageError("Give --json or --plain, not both.")
@@ -80,6 +81,7 @@ def run(
         kit.automatic = kit.automatic if hands_free is None else hands_free
         who = one_line(technician or Settings.load().technician)
         begun = Run(job, procedure, tags, technician=who, meters=meters, tolerance=band)
+        warn_before(begun, display_for(units))
         try:
             if as_json:
                 converse_in_json(begun, kit)

@@ -1,10 +1,15 @@
 """The commands that give out a job's site, and check it."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from .output import PATH, display_for, job_argument, say, units_option
+
+if TYPE_CHECKING:
+    from ..runner import Run
+    from ..units import Display
 
 
 @click.command()
@@ -37,6 +42,18 @@ def preflight(job_path: Path, tags: tuple[str, ...], units: str | None) -> None:
     if found:
         raise click.exceptions.Exit(1)
     say("Nothing in the schedule would spoil a run.")
+
+
+def warn_before(run: "Run", display: "Display") -> None:
+    from ..site.preflight import before_run
+    from ..units import render
+
+    for line in (
+        ()
+        if any(entry.kind == "answer" for entry in run.entries)
+        else before_run(run.brief.site, run.name, run.brief.tags)
+    ):
+        say(f"Warning: {render(line, display)}")
 
 
 COMMANDS = (schedule, preflight)

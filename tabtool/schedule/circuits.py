@@ -121,7 +121,9 @@ def _named(coils: Sequence[Record], site: Site) -> Iterator[Record]:
     for coil in coils:
         long = f"{coil.tag}/{coil.circuit}"
         was_alone = coil.tag in site and (site.service(coil.tag) or coils[0].circuit) == coil.circuit
-        if coil.circuit and (long in site or (coils[1:] and not was_alone)):
+        if coil.table.is_export and not coils[1:]:
+            yield coil
+        elif coil.circuit and (long in site or (coils[1:] and not was_alone)):
             yield replace(coil, tag=long)
         elif not coil.circuit and coil.tag not in site and not coil.is_sized:
             parts = [f"{coil.tag}/{name}" for name in FIELDS["service"].choices if f"{coil.tag}/{name}" in site]

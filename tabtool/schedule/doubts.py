@@ -21,8 +21,6 @@ def doubts(before: Site, site: Site, tags: Sequence[str], tables: Sequence[Table
     yield from _of_figures([item for item in items if item.type == "terminal"])
     yield from _of_sums([item for item in items if item.type == "terminal" and not item.parent])
     yield from _of_revision(before, site, set(tags))
-    if idle := [item.tag for item in items if item.type != "pump" and not site.design_flow(item.tag)]:
-        yield f"No design flow, so not balanced: {few(idle)}."
     if mixed := [name for name in site.systems if {"heating", "cooling"} <= _services(site, name)]:
         yield f"Both heating and cooling coils are in {few(mixed)}. Unless it changes over, move some in the editor."
     if not fluid_given and not any(site.fluid(tag).percent for tag in tags):
@@ -34,13 +32,10 @@ def _services(site: Site, system: str) -> set[str | None]:
 
 
 def _of_valves(site: Site, items: Sequence[Equipment]) -> Iterator[str]:
-    unknown: dict[str, None] = {}
     unchecked: dict[str, None] = {}
     unsure = {}
     for item in {item.valve: item for item in items if item.valve}.values():
         models = site.models_of(item.tag)
-        if not models and not item.pressure_independent:
-            unknown[f"'{item.valve}'"] = None
         if len(models) > 1:
             unsure[models[0].family] = item.valve, [model.variant for model in models]
         unchecked |= {model.family: None for model in models if model.grade == "B"}
@@ -51,8 +46,6 @@ def _of_valves(site: Site, items: Sequence[Equipment]) -> Iterator[str]:
         )
     if unchecked:
         yield f"Tables for {', '.join(unchecked)} are a third party's transcription. Check them against the data sheet."
-    if unknown:
-        yield f"No table is known for {few(list(unknown))}. Import a valve table, or enter one in the editor."
 
 
 def _of_figures(terminals: Sequence[Equipment]) -> Iterator[str]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from ..site import Equipment, Site
 from ..site.fields import shown
-from ..site.preflight import spoilers
+from ..site.preflight import in_brief
 from ..units import Display, Kind, render
 from .report import few
 from .update import Imported
@@ -14,16 +14,15 @@ ROW_HEADERS = ("Tag", "Type", "Parent", "Flow", "Drop or head", "Valve", "Locati
 
 def sections(imported: Imported, display: Display) -> Iterator[tuple[str, Sequence[str]]]:
     """Each that has anything to say, with its heading."""
-    named = set(imported.tags)
-    named |= {above.tag for tag in imported.tags for above in imported.site.ancestors(tag)}
+    site = imported.site
+    above = (item for tag in imported.tags for item in site.ancestors(tag))
+    named = {item.tag: item for item in (*map(site.__getitem__, imported.tags), *above)}
     stale = f"{few(imported.outdated, 50)}. Their readings are kept; balance them again."
     found = {
         "Changed": [render(change, display) for change in imported.changes],
         "Results now outdated": [stale] if imported.outdated else [],
         "Warning": imported.warnings,
-        "Would spoil a run": [
-            f"{tag}: {render(text, display)}" for tag, text in spoilers(imported.site) if tag in named
-        ],
+        "Would spoil a run": [render(line, display) for line in in_brief(site, named.values())],
         "Skipped": imported.skipped,
     }
     return ((heading, lines) for heading, lines in found.items() if lines)

@@ -1,38 +1,70 @@
 """What would spoil a run, found from the schedule alone."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 
 from ..errors import Refused
 from ..hydraulics.valves import valve_dp
 from ..units import Amount, Kind, Words
+from ..units.display import parts
 from .equipment import Equipment, Site
 from .fields import flow_from_load
 
 LEAST_FLOW = 0.015  # l/s: about where orifice devices stop being usable
 WANTED_SIGNAL = 3.0  # kPa
 _MISMATCH = 0.10
+_MOST_NAMED = 6
+
+_Check = Callable[[Site, Equipment], Iterator[Words]]
 
 
 def spoilers(site: Site, tags: Iterable[str] = ()) -> list[tuple[str, Words]]:
     """Each fault with its tag, for the tags and all that they feed. With no tags, for the whole site."""
     tops = list(tags) or [root.tag for system in site.systems for root in site.roots(system)]
     items = {item.tag: item for item in site.walk(*tops)}
-    checks = (_flow, _valve, _sum, _load)
-    return [(tag, text) for tag, item in items.items() for check in checks for text in check(site, item)]
+    return [(tag, text) for tag, item in items.items() for check in _ALL for text in check(site, item)]
 
 
-def _flow(site: Site, item: Equipment) -> Iterator[Words]:
-    if item.type == "pump":
-        return
-    if not (flow := site.design_flow(item.tag)):
-        yield "It has no design flow, so it will not be balanced."
-    elif flow < LEAST_FLOW:
+def before_run(site: Site, procedure: str, tags: Iterable[str]) -> Iterator[Words]:
+    """In brief, what matters to this procedure."""
+    items = [site[tag] for tag in tags] if procedure == "pump-test" else list(site.walk(*tags))
+    return in_brief(site, items, _HEEDED.get(procedure, _OF_THE_DESIGN))
+
+
+def in_brief(site: Site, items: Collection[Equipment], checks: Iterable[_Check] | None = None) -> Iterator[Words]:
+    """A line for each kind of fault: the first in full, and the others by their tags."""
+    for check in _ALL if checks is None else checks:
+        if found := {item.tag: text for item in items for text in check(site, item)}:
+            first, *others = found
+            more = f" and {len(others) - _MOST_NAMED:,} more" * (len(others) > _MOST_NAMED)
+            yield (
+                f"{first}: ",
+                *parts(found[first]),
+                f" Likewise {', '.join(others[:_MOST_NAMED])}{more}." * bool(others),
+            )
+
+
+def _no_flow(site: Site, item: Equipment) -> Iterator[Words]:
+    if item.type != "pump" and not site.design_flow(item.tag):
+        yield "It has no design flow, so it will be left out."
+
+
+def _small_flow(site: Site, item: Equipment) -> Iterator[Words]:
+    if (
+        item.type != "pump"
+        and not item.pressure_independent
+        and 0 < (flow := site.design_flow(item.tag) or 0) < LEAST_FLOW
+    ):
         least = Amount(LEAST_FLOW, Kind.FLOW)
         yield "Its flow, ", Amount(flow, Kind.FLOW), ", is too small to measure: orifices need about ", least, "."
 
 
-def _valve(site: Site, item: Equipment) -> Iterator[Words]:
+def _no_table(site: Site, item: Equipment) -> Iterator[Words]:
+    if item.valve and not item.pressure_independent and not site.models_of(item.tag):
+        yield f"There is no table for {item.valve}, so it cannot be read until a model is chosen or a table given."
+
+
+def _signal(site: Site, item: Equipment) -> Iterator[Words]:
     if not (models := site.models_of(item.tag)) or not (flow := site.design_flow(item.tag)):
         return
     model, density = models[0], site.fluid(item.tag).density
@@ -44,6 +76,12 @@ def _valve(site: Site, item: Equipment) -> Iterator[Words]:
         when = "design flow, fully open" if model.kind == "variable-orifice" else "design flow"
         shows, wanted = Amount(signal, Kind.DP), Amount(WANTED_SIGNAL, Kind.DP)
         yield f"{item.valve} would show ", shows, f" at {when}. Under ", wanted, " a reading is less sure."
+
+
+def _head(site: Site, item: Equipment) -> Iterator[Words]:
+    if not (models := site.models_of(item.tag)) or not (flow := site.design_flow(item.tag)):
+        return
+    model, density = models[0], site.fluid(item.tag).density
     head = next((above.design_dp_kpa for above in site.ancestors(item.tag) if above.type == "pump"), None)
     open_kv = model.table[-1][1] if model.table else model.open_kv
     if head and open_kv and (loss := valve_dp(open_kv, flow, density)) > head:
@@ -67,3 +105,14 @@ def _load(site: Site, item: Equipment) -> Iterator[Words]:
     if needed and item.design_flow_l_s and abs(item.design_flow_l_s / needed - 1) > _MISMATCH:
         takes, scheduled = Amount(needed, Kind.FLOW), Amount(item.design_flow_l_s, Kind.FLOW)
         yield "Its load and water temperatures take ", takes, ", but its design flow is ", scheduled, "."
+
+
+_OF_THE_DESIGN: tuple[_Check, ...] = (_no_flow, _load)  # all that is known to matter to any other procedure
+_ALL: tuple[_Check, ...] = (_no_flow, _small_flow, _no_table, _signal, _head, _sum, _load)
+_HEEDED: dict[str, tuple[_Check, ...]] = {
+    **dict.fromkeys(("proportional", "compensated", "two-pass", "injection"), _ALL),
+    **dict.fromkeys(("preset", "manifold"), (*_OF_THE_DESIGN, _no_table, _head, _sum)),
+    "system-flow": (*_OF_THE_DESIGN, _sum),
+    "pump-test": (_sum,),
+    "witness": (),
+}

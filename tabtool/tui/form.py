@@ -36,6 +36,7 @@ def path_from(text: str) -> Path:
 
 
 class Form(Dialog[T]):
+    DEFAULT_CSS = "Form #beware { height: auto; max-height: 42vh; margin-bottom: 1; color: $warning; }"
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("down", "app.focus_next"),
         Binding("up", "app.focus_previous"),
@@ -49,9 +50,11 @@ class Form(Dialog[T]):
         verb: str,
         submit: Callable[[Mapping[str, str]], T],
         ready: bool = False,
+        warning: str = "",
     ) -> None:
         """A form that is `ready` as it stands opens on its button."""
         super().__init__(heading)
+        self._warning = warning
         self._fields, self._verb, self._submit, self._filled_in = fields, verb, submit, ready
         browse = "   F2 browse" if any(field.is_file for field in fields) else ""
         self.hint = (
@@ -61,6 +64,8 @@ class Form(Dialog[T]):
         )
 
     def body(self) -> ComposeResult:
+        if self._warning:
+            yield VerticalScroll(Static(self._warning, markup=False), id="beware")
         for field in self._fields:
             with Horizontal(classes="field"):
                 yield Label(field.label, markup=False)

@@ -20,6 +20,7 @@ from ..runner.demo_job import demo_site
 from ..runner.run import paused_runs
 from ..schedule import Imported
 from ..site import Equipment, Tolerance
+from ..site.preflight import before_run
 from ..units import Kind, render
 from .base import HELP, UNITS, Page, plain
 from .dialogs import Choose, Notice
@@ -193,7 +194,8 @@ class JobScreen(Page):
             Field("tolerance", "Tolerance, %", band[0], example=band[1]),
             Field("technician", "Technician", self.app.settings.technician),
         )
-        form = Form(f"{procedure.title} on {_few(tags)}", fields, "Start", submit, ready=True)
+        warning = "\n".join(render(line, self.units) for line in before_run(self.job.site, name, tags))
+        form = Form(f"{procedure.title} on {_few(tags)}", fields, "Start", submit, ready=True, warning=warning)
         self.app.push_screen(form, lambda run: self._enter(run) if run else None)
 
     def _enter(self, run: Run) -> None:

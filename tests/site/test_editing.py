@@ -6,7 +6,7 @@ from support import WATER, edited, make_site, tabtool
 from tabtool.errors import Refused
 from tabtool.site import Equipment, editing
 from tabtool.site.catalogue import catalogue
-from tabtool.site.preflight import spoilers
+from tabtool.site.preflight import before_run, spoilers
 from tabtool.site.valves import search_models
 from tabtool.units import render
 
@@ -97,3 +97,24 @@ def test_the_command_fails_when_something_would_spoil_a_run(job_path, tmp_path):
     assert "Would spoil a run: FCU-102" in tabtool("import", job_path, revised).stderr
     done = tabtool("preflight", job_path, "L1")
     assert done.exit_code == 1 and "too small to measure" in done.stdout
+
+
+def test_a_run_is_warned_only_of_what_matters_to_its_procedure_and_tags():
+    site = edited(edited(SITE, "T1.1", design_flow_l_s=0.01), "T1.2", design_flow_l_s=0.01)
+    site = edited(edited(site, "P", design_flow_l_s=9.0), "T2.1", valve="Acme")
+
+    def told(procedure, tag):
+        return " ".join(map(render, before_run(site, procedure, [tag])))
+
+    assert "too small to measure: orifices need about 0.0150 l/s. Likewise T1.2." in told("two-pass", "P")
+    assert "no table for Acme" in told("proportional", "B2") and "T1" not in told("proportional", "B2")
+    assert told("pump-test", "P").startswith("P: It is scheduled") and "T1" not in told("pump-test", "P")
+    assert told("air-dt", "P") == told("witness", "P") == ""
+
+
+def test_the_run_command_warns_at_the_start_and_not_on_resuming(job_path, tmp_path):
+    (revised := tmp_path / "s.csv").write_text("Tag,Flow (l/s)\nFCU-102,0.01\n")
+    tabtool("import", job_path, revised)
+    first = tabtool("run", job_path, "proportional", "L1", "--json", input='{"ok": true}\n')
+    assert "Warning: FCU-102: Its flow" in first.stderr and "Warning" not in first.stdout
+    assert "FCU-102" not in tabtool("run", job_path, "proportional", "L1", "--json", input="").stderr

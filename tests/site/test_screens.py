@@ -113,3 +113,12 @@ async def test_a_table_entered_once_serves_later_jobs(job_path, tmp_path):
     (schedule := tmp_path / "s.csv").write_text("Tag,Valve,GPM\nA,acme-20,2\n")
     tabtool("import", tmp_path / "later.tab", schedule)
     assert site_of(tmp_path / "later.tab").models_of("A")[0].table == ((1, 2), (2, 3.5))
+
+
+@in_event_loop
+async def test_what_would_spoil_a_run_is_shown_before_it_starts(job_path, tmp_path):
+    (revised := tmp_path / "s.csv").write_text("Tag,Flow (l/s)\nFCU-102,0.01\n")
+    tabtool("import", job_path, revised)
+    async with using(job_path) as user:
+        await user.press("enter", "enter")
+        assert "FCU-102: Its flow, 0.0100 l/s, is too small" in user.text and "Technician" in user.text
