@@ -27,6 +27,7 @@ from .keys import as_meant
 from .theme import SUNLIGHT, THEME
 
 if TYPE_CHECKING:
+    from ..job import Job
     from ..runner import Run
 
 _LOOKS = (
