@@ -22,7 +22,11 @@ def spoilers(site: Site, tags: Iterable[str] = ()) -> list[tuple[str, Words]]:
     """Each fault with its tag, for the tags and all that they feed. With no tags, for the whole site."""
     tops = list(tags) or [root.tag for system in site.systems for root in site.roots(system)]
     items = {item.tag: item for item in site.walk(*tops)}
-    return [(tag, text) for tag, item in items.items() for check in _ALL for text in check(site, item)]
+    return [(tag, text) for tag, item in items.items() for text in faults_of(site, item)]
+
+
+def faults_of(site: Site, item: Equipment) -> list[Words]:
+    return [text for check in _ALL for text in check(site, item)]
 
 
 def before_run(site: Site, procedure: str, tags: Iterable[str]) -> Iterator[Words]:

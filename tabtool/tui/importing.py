@@ -15,6 +15,7 @@ from ..files import one_line
 from ..hydraulics.fluids import Fluid
 from ..runner.jobs import import_schedule
 from ..schedule import Imported, Pasted
+from ..schedule.wording import fluid_in
 from ..settings import Settings
 from ..units import Kind, parse
 from .dialogs import Notice
@@ -25,7 +26,7 @@ from .preview import PreviewScreen, told
 _PASTED = "(the pasted table)"
 _FIELDS = (
     Field("schedule", "Schedule", example="CSV, text or a workbook; or paste a table", is_file=True),
-    Field("fluid", "Fluid", example="water, or propylene-glycol:30"),
+    Field("fluid", "Fluid", example="water, or 30 % propylene glycol"),
     Field("temperature", "Temperature", example="while balancing, like 7 C or 180 F"),
     Field("valves", "Valve table", example="only for valves not in the catalogue", is_file=True),
 )
@@ -83,11 +84,14 @@ class _ImportForm(LongForm[Any]):
         if not typed["schedule"]:
             raise Refused("Name the schedule's file, press F2 to browse for it, or press F8 to paste a table.")
         schedule = self._pasted if typed["schedule"] == _PASTED else path_from(typed["schedule"])
+        if isinstance(schedule, Path) and not schedule.is_file():
+            raise Refused(f"There is no file {schedule}. Press F2 to browse for it.")
         self._path = self._job_path or _new_path(typed, schedule)
         if typed["temperature"]:
             parse(typed["temperature"], Kind.TEMPERATURE)
         if typed["fluid"]:
-            Fluid.named(typed["fluid"])
+            Fluid.named(fluid := fluid_in(typed["fluid"]) or typed["fluid"])
+            typed = {**typed, "fluid": fluid}
         options: dict[str, Any] = {key: typed.get(key) or None for key in ("fluid", "temperature", "name")}
         valves = path_from(typed["valves"]) if typed["valves"] else None
         return PreviewScreen(schedule, partial(import_schedule, self._path, schedule, valves=valves, **options))

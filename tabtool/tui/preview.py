@@ -1,22 +1,25 @@
 """A schedule as it would be imported: what each column is read as, and what follows. Any column can be corrected."""
 
+from asyncio import to_thread
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from rich.cells import cell_len, set_cell_size
 from rich.text import Text
+from textual import on
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import VerticalScroll
+from textual.message import Message
 from textual.widgets import OptionList
 
 from ..errors import Refused
 from ..schedule import Imported
 from ..schedule.columns import COLUMNS, WATER_FIGURES, Column
 from ..schedule.layout import IGNORE
-from ..schedule.reading import Source, read_tables
+from ..schedule.reading import Source
 from ..schedule.report import Report
 from ..schedule.sheet import letter
 from ..schedule.summary import ROW_HEADERS, row_as_read, sections
@@ -28,10 +31,35 @@ from .base import HELP, UNITS, Page, plain
 from .dialogs import Choose
 from .entering import LongForm
 from .form import Field
+from .searching import Option, Pick, holding
 
 _MOST_LINES = 300
 _COILS = ("cooling", "heating")
 _MEANINGS = {field.label: name for name, field in COLUMNS.items()} | {"Max pressure drop": "design_dp_kpa"}
+_ABOUT = {
+    "Tag": "the name of each row",
+    "Parent": "what feeds it, which has its own row",
+    "New branch": "a riser or floor, to be made",
+    "Valve": "the balancing valve's model",
+    "Design flow": "of water",
+    "Design dp": "the coil's pressure drop",
+    "Max pressure drop": "a ceiling on the coil's drop",
+    "Load": "duty, capacity or output",
+    "EWT": "entering water temperature",
+    "LWT": "leaving water temperature",
+    "EAT": "entering air temperature",
+    "LAT": "leaving air temperature",
+    "Min dp": "of a pressure-independent valve",
+    "Max dp": "of a pressure-independent valve",
+    "Tag flow": "stamped on a cartridge valve",
+    "Return": "direct or reverse",
+    "Control valve": "its Kv or Cv",
+}
+
+
+@dataclass
+class _Progress(Message):
+    text: str
 
 
 class PreviewScreen(Page):
@@ -42,6 +70,7 @@ class PreviewScreen(Page):
     )
     DEFAULT_CSS = """
     PreviewScreen OptionList { height: auto; max-height: 45%; margin: 0 1; text-wrap: nowrap; }
+    PreviewScreen #progress { padding: 0 1; text-style: bold; color: $warning; }
     PreviewScreen #below { height: 1fr; padding: 0 1; border-top: solid $panel; }
     PreviewScreen #rows { text-wrap: nowrap; text-overflow: ellipsis; color: $secondary; margin: 1 0; }
     """
@@ -49,32 +78,60 @@ class PreviewScreen(Page):
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("i", "import", "Import", tooltip="Import the schedule as it is shown"),
         Binding("s", "sheet", "Sheet", tooltip="Read one sheet of the workbook, or all"),
+        Binding("d", "decimal", "Decimal", tooltip="Say whether the file's decimal mark is a point or a comma"),
         Binding("pagedown", "page(1)", "More", priority=True),
         Binding("pageup", "page(-1)", show=False, priority=True),
         UNITS,
         HELP,
-        Binding("escape", "dismiss", "Back", tooltip="Back to the form, with nothing written"),
+        Binding("escape", "back", "Back", tooltip="Back to the form, with nothing written"),
     ]
 
     def __init__(self, schedule: Source, run: Callable[..., Imported]) -> None:
-        """`run` takes the `sheets`, `mapping` and `dry_run` of `import_schedule`."""
+        """`run` takes the `sheets`, `mapping`, `decimal`, `dry_run` and `report` of `import_schedule`."""
         super().__init__()
         self.imported: Imported | None = None
         self._schedule, self._run = schedule, run
         self._sheets: list[str] = []
         self._mapping: dict[str, str] = {}
-        self._read()
-        self._sheet_names = list(self._tables[0].sheet.fellows)
+        self._decimal: str | None = None
+        self._tables: Sequence[Table] = ()
+        self._sheet_names: Sequence[str] = ()
+        self._outcome: Imported | Refused | None = None  # None while it is at work
+        self._writing = False
 
-    def _read(self) -> None:
-        self._tables = read_tables(self._schedule, "schedule", Report(), self._sheets, self._mapping)
-        self._outcome: Imported | Refused
-        try:
-            self._outcome = self._run(sheets=self._sheets, mapping=self._mapping, dry_run=True)
-        except Refused as fault:
-            self._outcome = fault
+    def _work(self, write: bool = False) -> None:
+        """In a thread, so that a long file can show its progress, and be given up."""
+
+        def progress(doing: str, share: float | None) -> None:
+            if not self.is_attached and not write:
+                raise Refused("It was given up.")
+            self.post_message(_Progress(doing + ("..." if share is None else f": {share:.0%}")))
+
+        async def work() -> None:
+            options: dict[str, Any] = {"sheets": self._sheets, "mapping": self._mapping, "decimal": self._decimal}
+            try:
+                self._outcome = await to_thread(self._run, **options, dry_run=not write, report=report)
+            except Refused as fault:
+                self._outcome = fault
+            self._tables, self._writing = report.tables, False
+            self._sheet_names = self._tables[0].sheet.fellows if self._tables else self._sheet_names
+            if write and isinstance(self._outcome, Imported):
+                self.imported = self._outcome
+                self.dismiss()
+            else:
+                self.redraw()
+
+        report, self._outcome, self._writing = Report(progress=progress), None, write
+        progress(f"Opening {self._schedule.name}", None)
+        self.refresh_bindings()
+        self.run_worker(work())
+
+    @on(_Progress)
+    def _show_progress(self, event: _Progress) -> None:
+        self.put("progress", event.text if self._outcome is None else "")
 
     def body(self) -> ComposeResult:
+        yield plain("progress")
         yield OptionList()
         with VerticalScroll(id="below", can_focus=False):
             yield plain("error")
@@ -83,14 +140,23 @@ class PreviewScreen(Page):
             yield plain("skipped")
 
     def on_mount(self) -> None:
+        self._work()
         self.redraw()
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        return action != "sheet" or len(self._sheet_names) > 1
+        if action in ("import", "sheet", "decimal") and self._outcome is None:
+            return False
+        if action == "decimal":
+            return bool(self._decimal) or (isinstance(self._outcome, Refused) and "--decimal" in str(self._outcome))
+        return not self._writing and (action != "sheet" or len(self._sheet_names) > 1)
 
     def redraw(self) -> None:
         self.head(f"Preview of {self._schedule.name}")
         outcome, options = self._outcome, self.query_one(OptionList)
+        if outcome is None:
+            return
+        self.put("progress", "")
+        self.refresh_bindings()
         refused = isinstance(outcome, Refused)
         self.put("error", str(outcome) if refused else "")
         if isinstance(outcome, Refused):
@@ -113,36 +179,34 @@ class PreviewScreen(Page):
         options.set_options(lines).highlighted = at
 
     def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
-        self._choices[event.option_index]()
+        if self._outcome is not None:
+            self._choices[event.option_index]()
+
+    def action_back(self) -> None:
+        self.dismiss()
 
     def action_page(self, step: int) -> None:
         below = self.query_one("#below")
         below.scroll_relative(y=step * max(below.size.height - 1, 1), animate=False)
 
     def action_import(self) -> None:
-        try:
-            if isinstance(self._outcome, Refused):  # the file may have been mended meanwhile, and is looked at first
-                self._again()
-                return
-            self.imported = self._run(sheets=self._sheets, mapping=self._mapping)
-        except Refused as fault:
-            self._outcome = fault
-            self.redraw()
-        else:
-            self.dismiss()
+        """A file that was refused may have been mended meanwhile, and is looked at first."""
+        self._work(write=isinstance(self._outcome, Imported))
 
-    def _again(self) -> None:
-        try:
-            self._read()
-        except Refused as fault:
-            self._outcome = fault
-        self.redraw()
+    def action_decimal(self) -> None:
+        def chosen(place: int | None) -> None:
+            if place is not None:
+                self._decimal = ".,"[place]
+                self._work()
+
+        options = [("Point", "1.250 is one and a quarter"), ("Comma", "1,250 is one and a quarter")]
+        self.app.push_screen(Choose("The file's decimal mark", options), chosen)
 
     def action_sheet(self) -> None:
         def chosen(place: int | None) -> None:
             if place is not None:
-                self._sheets, self._mapping = self._sheet_names[place - 1 : place] if place else [], {}
-                self._again()
+                self._sheets, self._mapping = [self._sheet_names[place - 1]] if place else [], {}
+                self._work()
 
         if self._sheet_names[1:]:
             self.app.push_screen(Choose("Which sheet?", [(name, "") for name in ("All", *self._sheet_names)]), chosen)
@@ -151,20 +215,22 @@ class PreviewScreen(Page):
         def remap(meaning: str | None) -> None:
             if meaning:
                 self._mapping[f"{table.number}!{letter(column.place)}"] = meaning
-                self._again()
+                self._work()
 
-        def chosen(place: int | None) -> None:
-            if place is None:
-                return
-            if not place or not COLUMNS[_MEANINGS[names[place]]].kind:
-                remap(names[place] if place else IGNORE)
+        def chosen(name: str | None) -> None:
+            if name in _MEANINGS and COLUMNS[_MEANINGS[name]].kind:
+                self.app.push_screen(_unit_form(table, column, name), remap)
             else:
-                self.app.push_screen(_unit_form(table, column, names[place]), remap)
+                remap(name)
 
-        names = ["Not used", *_MEANINGS]
-        now = names.index(COLUMNS[column.field].label) if column.field in COLUMNS else 0
-        heading = f"What is column {letter(column.place)}, '{column.header}'?"
-        self.app.push_screen(Choose(heading, [(name, "") for name in names], now), chosen)
+        def search(text: str) -> list[Option[str]]:
+            options = [(name, _ABOUT.get(name, ""), name) for name in _MEANINGS]
+            options.insert(0, ("Not used", "", IGNORE))
+            now = COLUMNS[column.field].label if column.field in COLUMNS else "New branch" * ("branch" in column.senses)
+            found = (option for option in options if holding(text, *option[:2]))
+            return sorted(found, key=lambda option: option[0] != now or bool(text))
+
+        self.app.push_screen(Pick(f"What is column {letter(column.place)}, '{column.header}'?", search), chosen)
 
 
 def _unit_form(table: Table, column: Column, meaning: str) -> LongForm[str]:

@@ -72,7 +72,7 @@ async def test_a_site_is_built_from_nothing(tmp_path, monkeypatch):
         await user.enter("f-")
         await user.press("v")
         await user.enter("stad 15")
-        assert "3 to check" in user.text and "would show" in user.text
+        assert user.text.count(" ! terminal") == 3 and "would show" in user.text
         await user.press("z")
         assert "STAD" not in "".join(user.lines[:8])
         await user.press("y", "end", "u", "escape")

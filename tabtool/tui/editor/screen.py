@@ -16,14 +16,15 @@ from ...schedule.kept import keep, kept_models
 from ...schedule.report import few
 from ...site import Equipment, Site, ValveModel, editing
 from ...site.equipment import EquipmentType, Service
-from ...site.preflight import spoilers
-from ...units import render
+from ...site.preflight import faults_of, in_brief
+from ...units import Words, render
 from ..base import HELP, UNITS, Page, plain
 from ..dialogs import Choose, Notice
 from ..form import Field, Form, path_from
+from ..searching import Option, Pick, holding
 from . import forms
 from .outline import Line, Outline
-from .picking import NEW_TABLE, NO_VALVE, Option, Pick, enter_table, holding, valve_picker
+from .picking import NEW_TABLE, NO_VALVE, enter_table, valve_picker
 
 _KEYS = "F find   U, D reorder   Del remove   Y redo   C check   X export"
 _TYPES: tuple[EquipmentType, ...] = ("terminal", "branch", "pump")
@@ -36,7 +37,7 @@ class SiteScreen(Page):
         "'*' is marked, and '!' would spoil a run. Every change is saved at once."
     )
     DEFAULT_CSS = """
-    SiteScreen Outline { height: 1fr; max-height: 100%; margin: 0 1; text-wrap: nowrap; text-overflow: ellipsis; }
+    SiteScreen Outline { height: 1fr; max-height: 100%; margin: 0 1; }
     SiteScreen #doubt { height: 3; padding: 0 1; border-top: solid $panel; color: $warning; }
     SiteScreen #said { padding: 0 1; text-style: bold; max-height: 3; }
     SiteScreen #keys { padding: 0 1; color: $secondary; }
@@ -62,10 +63,9 @@ class SiteScreen(Page):
 
     def __init__(self, job: Job) -> None:
         super().__init__()
-        self.job, self.outline = job, Outline()
+        self.job, self.outline = job, Outline(self._doubts)
         self._undone: list[tuple[Site, str]] = []
         self._done: list[tuple[Site, str]] = []  # each change, with the site as it was before
-        self._doubts: dict[str, list[str]] = {}
 
     @property
     def site(self) -> Site:
@@ -92,16 +92,15 @@ class SiteScreen(Page):
         self.put("said", "" if self.site.equipment else "Press A to add a system.")
 
     def redraw(self, at: Line | None = None) -> None:
-        self._doubts = {}
-        for tag, text in spoilers(self.site):
-            self._doubts.setdefault(tag, []).append(render(text, self.units))
-        self.outline.fill(self.site, self.units, self._doubts, at or self.outline.line)
-        self.on_option_list_option_highlighted()
+        self.outline.fill(self.site, self.units, at or self.outline.line)
 
-    def on_option_list_option_highlighted(self) -> None:
-        counts = (len(self.outline.marked), "marked"), (len(self._doubts), "to check")
-        self.head(f"{self.job.name}: the site", "  ".join(f"{count} {what}" for count, what in counts if count))
-        self.put("doubt", " ".join(self._doubts.get(self.subject[1] or "", [" "])))
+    def _doubts(self, tag: str | None) -> list[Words]:
+        return faults_of(self.site, self.site[tag]) if tag and tag in self.site else []
+
+    def on_outline_moved(self) -> None:
+        marked = len(self.outline.marked)
+        self.head(f"{self.job.name}: the site", f"{marked} marked" * bool(marked))
+        self.put("doubt", " ".join(render(text, self.units) for text in self._doubts(self.subject[1])) or " ")
 
     def _save(self, site: Site, what: str, at: Line | None = None, unmark: bool = True) -> None:
         before, site = self.site, editing.with_models(site, kept=kept_models())
@@ -147,9 +146,7 @@ class SiteScreen(Page):
             within = (i.tag for i in self.site.equipment if i.system == line.system and i.type == "terminal")
             tags = {line.tag} if line.tag else set(within)
             self.outline.mark(tags, on=not tags <= self.outline.marked)
-            if line.tag and line != self.outline.lines[-1]:
-                self.outline.action_cursor_down()
-            self.on_option_list_option_highlighted()
+            self.outline.action_step(1 if line.tag else 0)
 
     def action_find(self) -> None:
         def submit(typed: Mapping[str, str]) -> None:
@@ -197,7 +194,7 @@ class SiteScreen(Page):
 
         self.app.push_screen(forms.system_form(self.site, None, self.units, save))
 
-    def on_option_list_option_selected(self) -> None:
+    def action_change(self) -> None:
         def change(items: dict[str, Equipment]) -> None:
             self._save(editing.change(self.site, items), f"Changed {few(list(items), 4)}")
 
@@ -270,14 +267,9 @@ class SiteScreen(Page):
             self._attempt(pick)
 
     def action_check(self) -> None:
-        lines = [f"{tag}: {text}" for tag, texts in self._doubts.items() for text in texts]
-        site = self.site
-        if bare := [
-            i.tag
-            for i in site.equipment
-            if i.type == "terminal" and not (i.pressure_independent or site.models_of(i.tag))
-        ]:
-            lines.append(f"No valve table yet for {few(bare)}.")
+        lines = [render(line, self.units) for line in in_brief(self.site, self.site.equipment)]
+        if bare := [item.tag for item in self.site.equipment if item.type == "terminal" and not item.valve]:
+            lines.append(f"No valve yet for {few(bare)}. A run asks for each on reaching it.")
         self.app.push_screen(Notice("What would spoil a run", "\n\n".join(lines) or "Nothing in the schedule would."))
 
     def action_export(self) -> None:
