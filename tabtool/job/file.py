@@ -5,7 +5,6 @@ import secrets
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Self
 
@@ -150,7 +149,7 @@ class Job:
                 {"name": name, "fluid": fluid.name, "glycol_percent": fluid.percent, "temperature_degc": fluid.celsius}
                 for name, fluid in site.systems.items()
             ),
-            "equipment": map(asdict, site.equipment),
+            "equipment": map(vars, site.equipment),
             "valve_models": (
                 {"name": model.name, "definition": json.dumps(model_form(model))} for model in site.models
             ),
@@ -158,7 +157,9 @@ class Job:
         with transaction(self.db, self.path):
             for name, rows in tables.items():
                 self.db.table(name).delete_where()
-                self.db.table(name).insert_all(rows)
+                if listed := list(rows):  # insert_all takes ten times as long, and the editor saves at every key
+                    insert = f"INSERT INTO {name} ({', '.join(listed[0])}) VALUES ({', '.join('?' * len(listed[0]))})"
+                    self.db.conn.executemany(insert, (tuple(row.values()) for row in listed))
         self.site = site
 
 

@@ -137,8 +137,7 @@ def _words_from(form: str | list[Any]) -> Words:
 
 
 def _known(record: Any) -> Json:
-    fields = ((name, getattr(record, name)) for name in record.__dataclass_fields__)
-    return {name: value for name, value in fields if value is not None}
+    return {name: value for name, value in vars(record).items() if value is not None}
 
 
 def _frozen(value: Any) -> Any:

@@ -122,10 +122,12 @@ def remove(site: Site, tags: Collection[str]) -> Site:
     """What they fed takes their place."""
     equipment = []
     for item in in_pipe_order(site):
-        if item.tag not in tags:
+        if item.tag not in tags and item.parent not in tags:
+            equipment.append(item)
+        elif item.tag not in tags:
             parent = next((above.tag for above in site.ancestors(item.tag) if above.tag not in tags), None)
             lost = (above.service for above in site.ancestors(item.tag) if above.service)
-            service = item.service or (next(lost, None) if parent != item.parent else None)
+            service = item.service or next(lost, None)
             equipment.append(replace(item, parent=parent, service=service))
     return _settled(site, equipment)
 

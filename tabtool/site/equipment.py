@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal
 
 from ..errors import Refused
@@ -53,6 +53,7 @@ class Equipment:
         return self.valve in PRESSURE_INDEPENDENT
 
 
+@lru_cache(maxsize=1 << 15)
 def tag_key(tag: str) -> str:
     """Tags that differ only in case or spacing are one tag."""
     return " ".join(tag.casefold().split())

@@ -4,6 +4,7 @@ import re
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 from ..errors import Refused
@@ -62,6 +63,7 @@ def _between(rows: Sequence[tuple[float, float]], x: float) -> float:
     return y0 + (y1 - y0) * (x - x0) / (x1 - x0)
 
 
+@lru_cache(maxsize=4096)
 def name_key(name: str) -> str:
     """Spellings of one model share a key: `STAD DN 15` and `stad-dn15` do, but not `1 1/2` and `11/2`."""
     return re.sub(r"(?<![0-9]) | (?![0-9])", "", " ".join(re.sub(r'[-_"”″]', " ", name.casefold()).split()))

@@ -5,9 +5,9 @@ from typing import ClassVar, TypeVar
 
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
-from textual.containers import Horizontal, VerticalScroll
+from textual.containers import Horizontal, Vertical, VerticalScroll
 from textual.events import Key
-from textual.widgets import Button, Input, Label, Static, TextArea
+from textual.widgets import Button, Input, Static, TextArea
 
 from ..errors import Refused
 from .dialogs import Dialog
@@ -21,7 +21,8 @@ class LongForm(Form[T]):
 
     DEFAULT_CSS = """
     LongForm #lines { height: auto; max-height: 55vh; }
-    LongForm .field Label { min-width: 25; }
+    LongForm #lines Horizontal, LongForm #lines Vertical { height: auto; }
+    LongForm #labels { width: auto; min-width: 14; margin-right: 2; }
     """
 
     def compose(self) -> ComposeResult:
@@ -36,10 +37,8 @@ class LongForm(Form[T]):
 
     def body(self) -> ComposeResult:
         with VerticalScroll(id="lines", can_focus=False):
-            for field in self._fields:
-                with Horizontal(classes="field"):
-                    yield Label(field.label, markup=False)
-                    yield self.line(field)
+            labels = Static("\n".join(field.label for field in self._fields), id="labels", markup=False)
+            yield Horizontal(labels, Vertical(*map(self.line, self._fields)))  # few widgets, to open quickly
         with VerticalScroll(id="faults", can_focus=False):
             yield Static(classes="error", markup=False)
         yield Button(self._verb, compact=True, variant="primary")

@@ -46,7 +46,6 @@ class _ScheduleLine(TextInput):
 
 
 class _ImportForm(LongForm[Any]):
-    DEFAULT_CSS = "_ImportForm .field Label { min-width: 16; }"
     BINDINGS: ClassVar[list[BindingType]] = [Binding("f8", "paste")]
 
     def __init__(self, job_path: Path | None) -> None:

@@ -36,17 +36,20 @@ KEYS = {
 
 
 def schedule(path, valves):
+    """Its tags and rooms are its own, so that no cache is warm with them."""
     rows = ["Tag,Type,Parent,Valve,Design flow (gpm),Design dp (ft),EWT (°F),LWT (°F),Location", "P,pump,,,,90,,,"]
     for n in range(valves):
         if n % 20 == 0:
             rows.append(f"B{n // 20},branch,P,STAD DN40 PN25,,,,,Riser {n // 20}")
         else:
-            rows.append(f"T{n},terminal,B{n // 20},STAD DN15 PN25,{2 + n % 97 / 100},{3 + n % 41 / 10},44,56,Room {n}")
+            name, figures = f"{path.stem}-{n}", f"{2 + n % 97 / 100:.2f},{3 + n % 41 / 10:.1f},44,56"
+            rows.append(f"T{name},terminal,B{n // 20},STAD DN15 PN25,{figures},Room {name}")
     path.write_text("\n".join(rows), encoding="utf-8")
     return path
 
 
-def importing(source, job):
+def importing(source, valves):
+    job = schedule(source, valves).with_suffix(".tab")
     start = process_time()
     list(sections(import_schedule(job, source), Display.SI))
     return process_time() - start
@@ -66,12 +69,7 @@ async def editing(job):
             yield name, 1000 * median(costs)
 
 
-async def main(folder):
-    small, large = (schedule(folder / f"{valves}.csv", valves) for valves in (1000, 10_000))
-    importing(small, folder / "warm.tab")
-    pairs = [[importing(one, folder / f"{one.stem}-{n}.tab") for one in (small, large)] for n in range(ROUNDS)]
-    few, many = map(median, zip(*pairs, strict=True))
-    print(f"import: 1,000 valves {few:.2f} s, 10,000 valves {many:.2f} s, ratio {median(b / a for a, b in pairs):.1f}")
+async def edits(folder):
     costs = []
     for valves in (20, 2000):
         import_schedule(job := folder / f"edit-{valves}.tab", schedule(folder / "edit.csv", valves))
@@ -81,6 +79,14 @@ async def main(folder):
         print(f"{name:24}{costs[0][name]:12.0f}{costs[1][name]:14.0f}")
 
 
+def imports(folder):
+    importing(folder / "0.csv", 100)
+    pairs = [[importing(folder / f"{valves + n}.csv", valves) for valves in (1000, 10_000)] for n in range(ROUNDS)]
+    few, many = map(median, zip(*pairs, strict=True))
+    print(f"import: 1,000 valves {few:.2f} s, 10,000 valves {many:.2f} s, ratio {median(b / a for a, b in pairs):.1f}")
+
+
 with TemporaryDirectory() as name:
     os.environ["TABTOOL_HOME"] = name
-    asyncio.run(main(Path(name)))
+    imports(Path(name))
+    asyncio.run(edits(Path(name)))

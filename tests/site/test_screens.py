@@ -1,6 +1,7 @@
 """Importing and building a site in the app, by keys."""
 
 import shutil
+import threading
 
 import pytest
 from textual import events
@@ -8,7 +9,10 @@ from textual import events
 from screens import in_event_loop, using
 from support import SCHEDULE, tabtool
 from tabtool.job import Job
+from tabtool.runner.jobs import import_schedule
+from tabtool.schedule import Pasted
 from tabtool.site.fields import FIELDS
+from tabtool.tui.preview import PreviewScreen
 
 
 def site_of(path):
@@ -31,9 +35,10 @@ async def test_a_new_job_is_previewed_before_it_is_made(tmp_path):
         await fill(user, schedule=f'"{schedule}"', fluid="brine", temperature="45 F")
         assert "not a known fluid" in user.text
         await fill(user, fluid="")
-        assert "10 to add" in user.text and "Design flow (l/s)" in user.text and not (tmp_path / "office.tab").exists()
+        await user.wait_for("10 to add")
+        assert "Design flow (l/s)" in user.text and not (tmp_path / "office.tab").exists()
         await user.press("enter")
-        assert "10 added" in user.text
+        await user.wait_for("10 added")
         await user.press("enter", *["down"] * 5)
         assert "Meeting room [east]" in user.text and "water at 7.2 °C" in user.text
 
@@ -44,12 +49,16 @@ async def test_a_pasted_table_is_corrected_in_the_preview(job_path):
         await user.press("i")
         user.app.post_message(events.Paste("Tag\tFlow\r\nX [/x]\t360\r\nTotal\t360\r\n"))
         await user.press()
-        await user.press("enter", "enter")
-        assert "has no unit" in user.text and "X [/x]" not in site_of(job_path)
+        await user.press("enter")
+        await user.wait_for("has no unit")
+        assert "X [/x]" not in site_of(job_path)
         await user.press("down", "down", "enter", "enter")
         await user.enter("l/h")
-        assert "1 to add, 0 to change, 1 skipped" in user.text and "0.100 l/s" in user.text
-        await user.press("i", "enter")
+        await user.wait_for("1 to add, 0 to change, 1 skipped")
+        assert "0.100 l/s" in user.text
+        await user.press("i")
+        await user.wait_for("1 added")
+        await user.press("enter")
         assert "X [/x]" in user.text
     assert site_of(job_path)["X [/x]"].design_flow_l_s == 0.1
 
@@ -122,3 +131,39 @@ async def test_what_would_spoil_a_run_is_shown_before_it_starts(job_path, tmp_pa
     async with using(job_path) as user:
         await user.press("enter", "enter")
         assert "FCU-102: Its flow, 0.0100 l/s, is too small" in user.text and "Technician" in user.text
+
+
+@in_event_loop
+async def test_a_long_import_shows_its_progress_and_asks_for_the_decimal_mark(tmp_path):
+    table, go_on = Pasted("Tag;l/h\n" + "".join(f"T{n};1.250\n" for n in range(500))), threading.Event()
+
+    def held_halfway(report, **options):
+        def progress(doing, share, tell=report.progress):
+            tell(doing, share)
+            assert share != 0.5 or go_on.wait(60)
+
+        report.progress = progress
+        return import_schedule(tmp_path / "j.tab", table, report=report, **options)
+
+    async with using() as user:
+        user.app.push_screen(PreviewScreen(table, held_halfway))
+        await user.wait_for("row 252: 50%")
+        await user.press("i")
+        go_on.set()
+        await user.wait_for("Cannot import yet")
+        await user.press("d", "down", "enter")
+        await user.wait_for("500 to add")
+        assert "0.347 l/s" in user.text and not (tmp_path / "j.tab").exists()
+
+
+@in_event_loop
+async def test_edits_and_imports_are_journalled_so_that_they_check_and_merge(job_path, tmp_path):
+    other = shutil.copy(job_path, tmp_path / "other.tab")
+    (revised := tmp_path / "s.csv").write_text("Tag,Flow (l/s)\nFCU-103,0.2\n")
+    tabtool("import", other, revised)
+    async with using(job_path) as user:
+        await user.press("e", *["down"] * 4, "d", "end", "delete", "up", "delete", "z")
+    assert [tabtool(*words).exit_code for words in (("merge", job_path, other), ("check", job_path))] == [0, 0]
+    site = site_of(job_path)
+    assert [item.tag for item in site.terminals("P-1")] == ["FCU-102", "FCU-101", "FCU-103", "FCU-201", "FCU-202"]
+    assert site.design_flow("FCU-103") == 0.2
