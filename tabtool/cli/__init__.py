@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs when it runs, so that `--help` is quick."""
 
+import gc
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,8 @@ class _Commands(click.Group):
         return super().resolve_command(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
+        # A large job is a million long-lived objects. By default Python would stop to walk them all every few keys.
+        gc.set_threshold(50_000)
         try:
             prepare_streams()
             return super().invoke(ctx)

@@ -27,10 +27,9 @@ def demo(job_path: Path | None) -> None:
 
 
 def _launch(job_path: Path | None, demo: bool = False) -> None:
-    from ..job import Job
-    from ..runner.demo_job import create_demo
-
     if job_path and (job_path.exists() or not demo):
+        from ..job import Job
+
         with Job.open(job_path) as job:
             if demo and not job.detail("simulation"):
                 raise Refused(
@@ -39,6 +38,8 @@ def _launch(job_path: Path | None, demo: bool = False) -> None:
     if not (sys.stdin.isatty() and sys.stdout.isatty()):
         raise Refused("The app needs a terminal. Without one, use 'tabtool run' with --plain or --json.")
     if job_path and not job_path.exists():
+        from ..runner.demo_job import create_demo
+
         create_demo(job_path)
     run_app(job_path=job_path, demo=demo and not job_path)
 

@@ -17,7 +17,7 @@ sys.path.insert(0, str(Path(__file__).parent.parent))
 from papers import balanced_on_paper
 
 from screens import using
-from support import make_site
+from support import make_site, tabtool
 from tabtool.job import Job
 from tabtool.schedule.export import export_site
 from tabtool.units import Display
@@ -51,6 +51,7 @@ def cost(*words):
 
 
 def compare(what, ours, yardstick, most, rounds=5):
+    yardstick(), rounds > 1 and ours()  # to compile the bytecode
     pairs = [(ours(), yardstick()) for _ in range(rounds)]
     mine, theirs = map(median, zip(*pairs, strict=True))
     print(f"{what:52} {mine:6.2f} s / {theirs:5.2f} s = {median(a / b for a, b in pairs):5.2f}   at most {most}")
@@ -105,6 +106,7 @@ def keys(folder):
             for what, key in [("type a digit", "4"), ("take a reading", "enter")] * 3 + [("go back", "f2")]:
                 await timed(user, what, key)
 
+    tabtool("check", job_of(folder, 2000))  # which sets the process up as the command does
     asyncio.run(work())
 
 
@@ -125,7 +127,8 @@ def scale(folder):
 
 
 with TemporaryDirectory() as name:
-    os.environ["TABTOOL_HOME"] = name
+    os.environ |= {"TABTOOL_HOME": name, "PYTHONPYCACHEPREFIX": name}
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed program has its bytecode
     for part in (start, keys, scale):
         if part.__name__ in sys.argv or not sys.argv[1:]:
             part(Path(name))
