@@ -83,9 +83,10 @@ class Site:
 
     def walk(self, *tags: str) -> Iterator[Equipment]:
         """Each tag and all that it feeds, parents first."""
-        for tag in tags:
-            yield self[tag]
-            yield from self.walk(*(child.tag for child in self.children(tag)))
+        ahead = [self[tag] for tag in reversed(tags)]
+        while ahead:
+            yield (item := ahead.pop())
+            ahead += reversed(self.children(item.tag))
 
     def ancestors(self, tag: str) -> Iterator[Equipment]:
         """What feeds `tag`, nearest first."""

@@ -13,11 +13,8 @@ from textual.widgets import OptionList
 
 from ..errors import Refused
 from ..files import one_line
-from ..job import Job
-from ..schedule import Imported
 from .base import HELP, UNITS, Page, plain
 from .form import Field, Form, path_from
-from .importing import file_for, import_form, import_notice
 
 
 class HomeScreen(Page):
@@ -62,6 +59,9 @@ class HomeScreen(Page):
         self._choices[event.option_index][2]()
 
     def action_new(self) -> None:
+        from ..schedule import Imported
+        from .importing import import_form, import_notice
+
         def created(made: tuple[Path, Imported] | None) -> None:
             if made:
                 self.app.open_job(made[0])
@@ -70,6 +70,9 @@ class HomeScreen(Page):
         self.app.push_screen(import_form(), created)
 
     def action_build(self) -> None:
+        from ..job import Job
+        from .importing import file_for
+
         def created(typed: Mapping[str, str]) -> Path:
             if not (name := one_line(typed["name"])):
                 raise Refused("The job needs a name.")
@@ -85,6 +88,8 @@ class HomeScreen(Page):
         self.app.push_screen(Form("Build a site", fields, "Create", created), opened)
 
     def action_open(self) -> None:
+        from ..job import Job
+
         def checked(typed: Mapping[str, str]) -> Path:
             with Job.open(path_from(typed["job"])) as job:
                 return job.path

@@ -16,18 +16,13 @@ from ..job.journal import Entry
 from ..job.sheets import finding_rows, fluid_words, percent
 from ..job.status import Board
 from ..runner import PROCEDURES, Run
-from ..runner.demo_job import demo_site
 from ..runner.run import paused_runs
-from ..schedule import Imported
 from ..site import Equipment, Tolerance
 from ..site.preflight import before_run
 from ..units import Kind, render
 from .base import HELP, UNITS, Page, plain
 from .dialogs import Choose, Notice
 from .form import Field, Form
-from .importing import import_form, import_notice
-from .results import ResultsScreen
-from .step import StepScreen
 from .tree import SystemTree
 
 
@@ -199,6 +194,8 @@ class JobScreen(Page):
         self.app.push_screen(form, lambda run: self._enter(run) if run else None)
 
     def _enter(self, run: Run) -> None:
+        from .step import StepScreen
+
         def left(_: None) -> None:
             self._reload()
             self.redraw()
@@ -222,6 +219,7 @@ class JobScreen(Page):
 
     def action_compare(self) -> None:
         from ..runner.comparison import Tally
+        from ..runner.demo_job import demo_site
         from .comparison import Comparison
 
         site = demo_site()
@@ -251,9 +249,14 @@ class JobScreen(Page):
         self.app.push_screen(MetersScreen())
 
     def action_results(self) -> None:
+        from .results import ResultsScreen
+
         self.app.push_screen(ResultsScreen(self.job, self._board))
 
     def action_import(self) -> None:
+        from ..schedule import Imported
+        from .importing import import_form, import_notice
+
         def imported(made: tuple[Path, Imported] | None) -> None:
             if made:
                 self.job.site = made[1].site

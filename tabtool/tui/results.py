@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import ClassVar
 
 from rich.cells import cell_len, set_cell_size
@@ -24,6 +25,7 @@ from .base import HELP, UNITS, Page, plain
 from .theme import colour_for
 from .trace import RunScreen, TraceScreen, run_lines
 
+_ROWS_AT_ONCE = 60
 _PAGES = ("table", "plot", "findings", "runs", "log")
 
 
@@ -63,6 +65,7 @@ class ResultsScreen(Page):
         roots = [root.tag for system in site.systems for root in site.roots(system)]
         self._statuses = [board.statuses[item.tag] for item in site.walk(*roots)]
         self._findings = len(board.findings) + len(board.notes)
+        self._unfilled: dict[str, object] = {}
         self._runs = board.finished[::-1]
 
     def body(self) -> ComposeResult:
@@ -109,7 +112,14 @@ class ResultsScreen(Page):
         table = self.query_one(f"#{page} DataTable", DataTable)
         cursor = table.cursor_row
         table.clear(columns=True).add_columns(*map(Text, headers))
-        table.add_rows(rows)
+        self._unfilled[page] = rest = iter(rows)
+
+        def add(count: int) -> None:
+            """A few at a time, so that a long table shows at once and keys are answered while it fills."""
+            if self._unfilled[page] is rest and len(table.add_rows(islice(rest, count))) == count:
+                self.set_timer(0.01, lambda: add(_ROWS_AT_ONCE))
+
+        add(cursor + _ROWS_AT_ONCE)
         table.move_cursor(row=cursor)
 
     def _draw_table(self) -> None:

@@ -53,8 +53,8 @@ class SystemTree(Tree[str]):
         for tag, (node, indent) in self._rows.items():
             status, here = board.statuses[tag], tag == current
             shown = self._shown.get(tag)
-            if not shown or shown[0] is not status or shown[1] != here:
-                self._shown[tag] = status, here
+            self._shown[tag] = status, here
+            if not shown or shown[1] != here or (shown[0] is not status and _state(shown[0]) != _state(status)):
                 share = "" if status.ratio is None else f"{100 * status.ratio:3.0f}%"
                 state = f"{_SHORT.get(status.word, status.word):<6} {share}"
                 room = max(self._column - indent, 1)
@@ -66,3 +66,7 @@ class SystemTree(Tree[str]):
         self.show_cursor = self.can_focus or current in self._rows
         if current in self._rows:
             self.call_after_refresh(self.move_cursor, self._rows[current][0])
+
+
+def _state(status: Status) -> tuple[str, float | None]:
+    return status.word, status.ratio

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from enum import Enum
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -157,6 +157,7 @@ _CALCULATOR_UNITS: dict[Kind, tuple[_Unit, ...]] = {
 _UNITS |= _CALCULATOR_UNITS
 
 
+@lru_cache(4096)
 def _fold(spelling: str) -> str:
     plain = re.sub(r"[º˚]", "", spelling).replace("″", '"').replace("”", '"').replace("’", "'")
     plain = unicodedata.normalize("NFKC", plain).casefold()
@@ -167,6 +168,7 @@ _SPELLINGS = {
     kind: {spelling: unit for unit in units for spelling in (_fold(unit.symbol), *unit.spellings.split())}
     for kind, units in _UNITS.items()
 }
+_IN_ORDER = [(kind, _SPELLINGS[kind]) for kind in Kind]
 
 
 def is_unit(spelling: str) -> bool:
@@ -176,7 +178,7 @@ def is_unit(spelling: str) -> bool:
 
 def kinds_of(spelling: str) -> list[Kind]:
     folded = _fold(spelling)
-    return [kind for kind in Kind if folded in _SPELLINGS[kind]]
+    return [kind for kind, spellings in _IN_ORDER if folded in spellings]
 
 
 def unit_named(spelling: str, kind: Kind) -> str:

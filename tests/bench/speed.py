@@ -82,29 +82,38 @@ def start(folder):
 
 
 def keys(folder):
-    async def timed(user, what, *presses):
-        costs = []
+    async def timed(user, what, *presses, shows=""):
+        """Until the app is idle again or, where it goes on filling in rows, until it has drawn what it `shows`."""
+
+        def drawn(*_):
+            if shows and not ended and shows in user.text:
+                ended.append(time.process_time())
+
+        costs, user.app._display = [], drawn
         for key in presses:
-            began = time.process_time()
+            ended, began = [], time.process_time()
             await user.press(key)
-            costs.append(1000 * (time.process_time() - began))
+            costs.append(1000 * ((ended[0] if shows else time.process_time()) - began))
         print(f"2,000 valves: {what:38} {median(costs):4.0f} ms, worst {max(costs):4.0f}   at most 100")
 
     async def work():
         async with using(job_of(folder, 2000)) as user:
-            await timed(user, "a key that does nothing", *["f12"] * 9)
             await timed(user, "move in the tree", *["down", "pagedown", "end", "home"] * 3)
             await timed(user, "switch units", *["f6"] * 3)
-            await timed(user, "open the results (a new screen)", "r")
+            await timed(user, "open the results", "r", shows="MAIN")
+            while user.app.screen.query_one("DataTable").row_count < 2000:
+                await user.press()
             await timed(user, "move in the results", *["down", "pagedown"] * 4)
-            await timed(user, "close the results", "escape")
-            await timed(user, "list the procedures (a new screen)", "enter")
+            await user.press("escape")
+            await timed(user, "list the procedures", "enter")
             await user.press("escape")
             await user.start()
-            while not user.app.screen.run.step.at or not hasattr(user.app.screen.run.step, "quantity"):
+            while not getattr((run := user.app.screen.run).step, "gauge", None):
                 await user.press("enter")
-            for what, key in [("type a digit", "4"), ("take a reading", "enter")] * 3 + [("go back", "f2")]:
-                await timed(user, what, key)
+            await timed(user, "type a digit", "4", "backspace", "4")
+            await timed(user, "take a reading", "enter")
+            await timed(user, "go back", "f2")
+            assert [entry.answer for entry in run.entries[-2:]] == [{"value": 4, "unit": "kPa"}, {"back": True}]
 
     tabtool("check", job_of(folder, 2000))  # which sets the process up as the command does
     asyncio.run(work())

@@ -172,7 +172,7 @@ async def test_help_the_palette_and_the_mouse(job_path):
 async def test_an_unexpected_error_leaves_a_message_and_no_traceback(job_path, monkeypatch, capsys):
     with pytest.raises(ZeroDivisionError):
         async with using(job_path) as user:
-            monkeypatch.setattr("tabtool.tui.job.ResultsScreen", lambda *_: 1 / 0)
+            monkeypatch.setattr("tabtool.tui.results.ResultsScreen", lambda *_: 1 / 0)
             await user.press("r")
     assert "errors.log" in user.app.fault
     assert "Traceback" not in "".join(capsys.readouterr())

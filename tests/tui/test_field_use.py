@@ -150,7 +150,7 @@ def test_the_flags_are_remembered_and_json_keeps_every_letter(job_path):
         ("45° open", "45deg open"),
         ("Kv × √(Δp)", "Kv x sqrt(dp)"),
         ("Café · Straße", "Cafe | Strasse"),
-        ("Насос-1 ΔΕΞ 泵", "Насос-1 ΔΕΞ 泵"),
+        ("ЦЖ-1 ΔΞΩ 泵", "ЦЖ-1 ΔΞΩ 泵"),
     ],
 )
 def test_a_figure_means_the_same_in_ascii(text, spelt):
