@@ -11,7 +11,9 @@ from .registers import ModbusDriver, number
 
 # Wire addresses, which are Belimo's numbers less one.
 _TYPE, _FLOW, _FINE_FLOW, _T1, _T2, _SERIAL, _FIRMWARE, _FAULTS, _MODE = 3, 7, 9, 19, 21, 100, 103, 104, 116
-_FLOW_UNIT, _DELTA_T_LIMITATION = 147, 179
+_OVERRIDE, _FLOW_UNIT, _DELTA_T_LIMITATION = 1, 147, 179
+# An override to Vmax, which is 5, asks for design flow. These do not.
+_OVERRIDES = {1: "open", 2: "closed", 3: "Vmin", 6: "Vnom", 10: "motor stop"}
 _EPIV, _ENERGY_VALVE, _FLOW_CONTROL, _UNSUPPORTED = 2, 4, 1, 0xFFFF
 _FINE_UNITS = {1: "m3/h", 2: "l/s", 3: "l/min", 4: "l/h", 5: "gpm"}  # 0.001 m³/s is coarser than the plain register
 _COUNT = 0.01  # l/s, of the plain register
@@ -65,6 +67,8 @@ class Belimo(ModbusDriver):
         self.model = f"Belimo {'EPIV' if kind == _EPIV else 'Energy Valve'}, firmware {firmware / 100:.2f}"
         self.serial = "" if set(serial) <= {0, _UNSUPPORTED} else "-".join(map(str, serial))
         self.warning = f"The valve reports: {_named(faults, range(16))}." if faults else ""
+        if held[_OVERRIDE] in _OVERRIDES:
+            self.warning = f"The valve is overridden to {_OVERRIDES[held[_OVERRIDE]]}. {self.warning}".strip()
 
         remote, body = ("water_in", "water_out") if self.settings["pipe"] == "return" else ("water_out", "water_in")
         samples = {_FLOW: _flow(held, unit)}

@@ -51,8 +51,11 @@ class Keller(Driver):
         self.serial = str(int.from_bytes(serial, "big")) if serial else ""
         active = yield from self._optional(_CONFIGURATION, 0)
         meaning = yield from self._optional(_CONFIGURATION, 2)
-        self._channel = _CH0 if meaning and meaning[0] in _DIFFERENCES and self.quantities == ("dp",) else _P1
-        if self._channel == _P1 and active and active[0] & 0b100 and self.quantities == ("dp",):
+        self._channel = _CH0 if meaning and meaning[0] in _DIFFERENCES else _P1
+        has_two = self._channel == _CH0 or bool(active and active[0] & 0b100)
+        if has_two and self.quantities != ("dp",):
+            raise Refused("It has two sensors, which may each read absolute pressure. Use it with kind=dp.")
+        if has_two and self._channel == _P1:
             raise Refused("It has two sensors, but its channel CH0 is not set to their difference. Set it to P1-P2.")
 
     def sample(self) -> Talk[list[Sample]]:

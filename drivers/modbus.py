@@ -56,7 +56,8 @@ class Modbus(ModbusDriver):
 
     def configure(self) -> None:
         profile = load_profile(self)
-        device, framing = profile.get("device", int, 1, range(256)), profile.get("framing", str, "rtu", _FRAMINGS)
+        framing = profile.get("framing", str, "rtu", _FRAMINGS)
+        device = profile.get("device", int, 1, range(256) if framing == "tcp" else range(1, 248))
         self.settings["device"] = self.settings["device"] or str(device)
         self.settings["framing"] = self.settings["framing"].replace("profile", framing)
         self.built_in = profile.get("built_in", bool, False)

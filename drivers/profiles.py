@@ -36,7 +36,7 @@ class Table:
         self._asked.add(key)
         if (value := self._entries.get(key, default)) is None:
             raise self.fault(f"'{key}' is missing.")
-        value = float(value) if kind is float and type(value) is int else value
+        value = float(value) if kind is float and type(value) is int and abs(value) < 1e300 else value
         if type(value) is not kind or (isinstance(value, float) and not math.isfinite(value)):
             raise self.fault(f"'{key}' must be {_TYPE_NAMES[kind]}.")
         if among is not None and value not in among:
@@ -58,7 +58,7 @@ class Table:
     def pattern(self, key: str = "pattern") -> re.Pattern[str]:
         try:
             return re.compile(self.get(key, str), re.ASCII | re.DOTALL)
-        except (re.error, OverflowError, RecursionError) as error:
+        except (re.error, ValueError, OverflowError, RecursionError) as error:
             raise self.fault(f"'{key}' is not a regular expression: {error}.") from error
 
     def unit(self, quantity: str) -> str:
@@ -82,7 +82,7 @@ def load_profile(driver: Driver) -> Table:
     try:
         text = re.sub(r"\r\n?", "\n", read_text(path, most_mb=1).text)
         profile = Table(path.name, tomllib.loads(text))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except (ValueError, RecursionError) as error:
         raise Refused(f"{path.name} is not TOML: {error}.") from error
     driver.title = one_line(profile.get("title", str)) or path.stem
     driver.medium = profile.get("medium", str, "any", MEDIA)

@@ -72,8 +72,11 @@ class Script:
             return self.fetched.get((request.descriptor or request.characteristic)[4:8], b"")
         return self.chunks.pop(0) if self.chunks else b""
 
+    def unstarted(self, name, address="", **settings):
+        return Conversation(DRIVERS.load(name)(settings, address), self)
+
     def started(self, name, address="", **settings):
-        conversation = Conversation(DRIVERS.load(name)(settings, address), self)
+        conversation = self.unstarted(name, address, **settings)
         conversation.next()
         return conversation
 

@@ -12,9 +12,9 @@ from ..job.status import Board
 from ..runner import Run
 from ..runner.live import Doubted, Instruments, Offer, Reader
 from ..runner.typed import Typed, suggested_setting, together, typed_reading, typed_setting, typed_text
-from ..steps import QUANTITIES, Adjust, Ask, Command, Confirm, Diagram, Read, Set, Step
+from ..steps import QUANTITIES, Adjust, Ask, Command, Confirm, Diagram, Outcome, Read, Set, Step
 from ..steps.wire import Json, outcome_json, summary
-from ..units import Display, render
+from ..units import Display, Kind, render
 from .jobs import print_board
 from .output import print_json, say
 
@@ -34,7 +34,8 @@ def converse_in_json(run: Run, instruments: Instruments) -> None:
             say(run.news)
         reader.begin()
         offer = reader.offer()
-        print_json(run.session.as_json() | ({"instrument": offer.source.title} if offer else {}))
+        more = {"notice": run.news, "instrument": offer.source.title if offer else ""}
+        print_json(run.session.as_json() | {key: text for key, text in more.items() if text})
         while not _take_json(run, reader):
             pass
     print_json(outcome_json(run.outcome, run.simulated))
@@ -117,8 +118,27 @@ def converse_plainly(run: Run, instruments: Instruments, display: Display) -> No
         else:
             if saved := last_taken(run.entries[-1], display):
                 click.echo(saved)
-    click.echo(f"\n{summary(run.outcome)}")
-    print_board(Board.of(run.job), display)
+    _show_outcome(run, run.outcome, display)
+
+
+def _show_outcome(run: Run, outcome: Outcome, display: Display) -> None:
+    """The job's table holds finals only, and has no room for how a result came about."""
+    from ..report.trace import explanation, headline
+
+    click.echo(f"\n{summary(outcome)}")
+    if outcome.final:
+        print_board(Board.of(run.job), display)
+    else:
+        click.echo("SIMULATED. " * run.simulated + "These stand beside the finals and do not replace them.")
+    for result in outcome.results:
+        if not outcome.final or result.figures or result.working or result.causes:
+            click.echo(f"\n{result.tag}: {headline(result, display, run.job.site[result.tag].type == 'pump')}")
+            for line in explanation(result, display):
+                click.echo(f"  {line}")
+    for finding in () if outcome.final else outcome.findings:
+        click.echo(f"\n{finding.tag} ({finding.kind}): {render(finding.text, display)}")
+    if outcome.dp_setpoint_kpa is not None:
+        click.echo(f"\nDifferential pressure set point: {display.show(outcome.dp_setpoint_kpa, Kind.DP)}")
 
 
 def _show(run: Run, display: Display) -> None:
@@ -129,6 +149,8 @@ def _show(run: Run, display: Display) -> None:
         if text := render(words, display):
             click.echo(f"! {text}")
     click.echo(render(step.text, display))
+    if step.seconds:
+        click.echo(f"! Do this within {step.seconds} s.")
     if isinstance(step.picture, Diagram):
         click.echo("\n".join(step.picture.lines))
     if isinstance(step, Confirm):

@@ -216,8 +216,8 @@ def zero(name: str, address: str | None, pairs: tuple[str, ...], force: bool) ->
 def use(role: str, driver: str, address: str, pairs: tuple[str, ...]) -> None:
     """Remember an instrument for ROLE.
 
-    The roles are meter1, meter2, meter1-low, meter2-low, flow, pressure, temperature, water_in, water_out, air_in,
-    air_out and airflow. The settings serial, calibrated and accuracy are recorded with its readings.
+    The roles are meter1, meter2, meter1-low, meter2-low, flow, valve, pressure, temperature, water_in, water_out,
+    air_in, air_out and airflow. The settings serial, calibrated and accuracy are recorded with its readings.
     """
     from ..instruments.kit import with_role
     from ..instruments.memory import Memory

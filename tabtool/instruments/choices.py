@@ -22,6 +22,7 @@ class Role(NamedTuple):
     label: str
     reads: tuple[str, ...]  # any of these will do, the first by preference
     medium: str = "water"
+    built_in: bool = False  # it is for a valve that is its own instrument
 
 
 ROLES = {
@@ -29,7 +30,8 @@ ROLES = {
     "meter1-low": Role("Meter 1, low side", ("pressure",)),
     "meter2": Role("Meter 2", ("dp", "pressure")),
     "meter2-low": Role("Meter 2, low side", ("pressure",)),
-    "flow": Role("Flow", ("flow",)),
+    "flow": Role("Flow meter", ("flow",)),
+    "valve": Role("Electronic valve", ("flow",), built_in=True),
     "pressure": Role("Gauge pressure", ("pressure",)),
     "temperature": Role("Any temperature", _THERMOMETER, "any"),
     "water_in": Role("Water in", ("water_in", *_THERMOMETER)),

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 from ..errors import Refused
 from .choices import RECORD_KEYS, ROLES, Choice, role_named
@@ -14,10 +15,23 @@ ZERO_WAIT = 30.0  # seconds
 _CLOSING = 3.0  # seconds
 
 
+class Wanted(NamedTuple):
+    """What a step wants read."""
+
+    quantity: str = ""
+    meter: int = 1
+    part: str = ""
+    electronic: bool = False  # the equipment's valve is its own instrument
+
+
 def with_role(roles: Mapping[str, Choice], name: str, choice: Choice) -> dict[str, Choice]:
     """`roles` with that one given, if it suits. Roles that share an instrument share its settings."""
     role, driver = role_named(name), choice.build()
     quantity = choice.quantity_for(role, driver)
+    if driver.built_in and not role.built_in:
+        raise Refused(f"{driver.title} reads only itself, so its role is 'valve'. That gives its temperatures too.")
+    if role.built_in and not driver.built_in:
+        raise Refused(f"{driver.title} is not part of a valve. A flow meter's role is 'flow'.")
     choice.accuracy(quantity)
     choice.check_record()
     given = {other: held for other, held in roles.items() if other != name}
@@ -133,18 +147,36 @@ class Kit:
         source = self.in_role(name)
         return self.probe(name) if source and source.unfit else source
 
-    def source(self, quantity: str, meter: int = 1) -> Source | None:
+    def source(self, wanted: Wanted) -> Source | None:
+        quantity = wanted.quantity
         if quantity in ("dp", "coil_dp"):
-            return self.in_role(f"meter{meter}")
+            return self.in_role(f"meter{wanted.meter}")
+        if quantity == "pressure":
+            return self._gauge(wanted.part)
+        if quantity == "flow":
+            return self.probe("valve" if wanted.electronic else "flow")
         if quantity in self.roles or quantity not in ROLES:
             return self.probe(quantity)
-        if quantity == "pressure":
-            high = self.probe("meter1")
-            return high if high and high.quantity == "pressure" else None
-        if "temperature" in ROLES[quantity].reads and (roving := self.probe("temperature")):
-            return replace(roving, role=roving.role._replace(medium=ROLES[quantity].medium))
-        return None
+        roving = self.probe("temperature") if "temperature" in ROLES[quantity].reads else None
+        roving = roving and replace(roving, role=roving.role._replace(medium=ROLES[quantity].medium))
+        own = self._valves_own(quantity) if wanted.electronic else None
+        return roving if roving and (roving.quantity or not own) else own
 
-    def source_of_checks(self, checks: Collection[str]) -> Source | None:
-        sources = filter(None, map(self.probe, ROLES))
+    def _gauge(self, part: str) -> Source | None:
+        """A pair across a pump has its high side on the discharge, and its low side on the suction."""
+        meter = self.in_role("meter1")
+        if meter and meter.low and (part in ("suction", "discharge") or "pressure" not in self.roles):
+            return self.probe("meter1") if part == "discharge" else meter.low
+        lone = self.probe("meter1") if meter and meter.unfit else None
+        return self.probe("pressure") if "pressure" in self.roles else lone
+
+    def _valves_own(self, quantity: str) -> Source | None:
+        if not (valve := self.probe("valve")) or quantity not in valve.meter.driver.quantities:
+            return None
+        settings = {key: value for key, value in valve.choice.settings.items() if key not in ("accuracy", "reads")}
+        role = valve.role._replace(reads=(quantity,))
+        return replace(valve, role=role, choice=replace(valve.choice, settings=settings))
+
+    def source_of_checks(self, checks: Collection[str], wanted: Wanted) -> Source | None:
+        sources = filter(None, (self.probe(name) for name in ROLES if wanted.electronic or not ROLES[name].built_in))
         return next((source for source in sources if set(checks) & set(source.meter.driver.quantities)), None)

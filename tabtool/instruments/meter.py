@@ -80,7 +80,7 @@ class Meter:
             return said
         if (since := self._answering_since) is None:
             return ""
-        overdue = time.monotonic() - max(since, self._arrived.get(quantity, since)) > self._lifetime
+        overdue = time.monotonic() - max(since, self._afresh, self._arrived.get(quantity, since)) > self._lifetime
         return f"It is connected, but gives no {quantity}." if overdue else ""
 
     @property

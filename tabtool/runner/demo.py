@@ -2,8 +2,10 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Collection
+from dataclasses import replace
 
 from ..instruments.choices import Choice, Role
+from ..instruments.kit import Wanted
 from ..instruments.meter import Meter
 from ..instruments.source import Source
 from ..simulation import Building, Technician
@@ -33,12 +35,13 @@ class Demo:
         self._measure()
 
     def _measure(self) -> None:
-        step, tag, quantities = self._step, "", list[str]()
-        if isinstance(step, Read | Adjust) and step.quantity != "setting":
-            tag, quantities = step.watch if isinstance(step, Adjust) else step.at, [step.quantity]
+        step, truths = self._step, {}
+        if isinstance(step, Read) and step.quantity != "setting":
+            truths = {step.quantity: self._building.measure(step.at, step.quantity, step.part)}
+        elif isinstance(step, Adjust) and not step.part:  # the building has no such part to turn
+            truths = {step.quantity: self._building.measure(step.watch, step.quantity)}
         elif isinstance(step, Confirm) and step.at:
-            tag, quantities = step.at, [check for check in step.reported_as if check]
-        truths = {quantity: self._building.measure(tag, quantity) for quantity in quantities}
+            truths = {check: 1.0 for check in step.reported_as if check}  # its valves are always ready
         self._hose.truths = {quantity: truth for quantity, truth in truths.items() if truth is not None}
         self._meter.start_afresh()
 
@@ -48,38 +51,54 @@ class Demo:
     def has_signal(self) -> bool:
         return bool(self._hose.truths)
 
-    def source(self, quantity: str, meter: int = 1) -> Source:
-        unfit = "" if self.has_signal else "There is nothing to measure here."
-        return Source(f"meter{meter}", Role("Simulated meter", (quantity,)), _CHOICE, self._meter, unfit=unfit)
+    def source(self, wanted: Wanted) -> Source:
+        unfit = "" if self.has_signal else "The simulation has nothing to measure here. F3 skips it."
+        role = Role("Simulated meter", (wanted.quantity,))
+        return Source(f"meter{wanted.meter}", role, _CHOICE, self._meter, unfit=unfit)
 
-    def source_of_checks(self, checks: Collection[str]) -> Source | None:
-        return self.source("flow") if self.has_signal else None
+    def source_of_checks(self, checks: Collection[str], wanted: Wanted) -> Source | None:
+        return self.source(Wanted("flow")) if self.has_signal else None
 
     # The hands
 
     @property
+    def handwheel(self) -> str | None:
+        """The tag whose own handwheel, or speed, the step turns."""
+        return self._step.at if isinstance(self._step, Set | Adjust) and not self._step.part else None
+
+    @property
     def setting(self) -> float | None:
-        """Of the handwheel at hand."""
-        return self._building.settings.get(self._step.at or "") if self._step else None
+        """Of what the step turns or looks at."""
+        if (step := self._step) and step.part:
+            return step.setting if isinstance(step, Set) else None
+        return self._building.settings.get(step.at or "") if step else None
 
     def turn(self, notches: int) -> None:
-        if isinstance(self._step, Set | Adjust):
-            positions, now = self._building.positions(self._step.at), self._building.settings[self._step.at]
+        if tag := self.handwheel:
+            positions, now = self._building.positions(tag), self._building.settings[tag]
             place = (bisect_right(positions, now) - 1 if notches > 0 else bisect_left(positions, now)) + notches
-            self.turn_to(positions[min(max(place, 0), len(positions) - 1)])
+            self._turn_to(tag, positions[min(max(place, 0), len(positions) - 1)])
 
-    def turn_to(self, setting: float) -> None:
-        if isinstance(self._step, Set | Adjust):
-            self._building.settings[self._step.at], self._turned = setting, True
-            self._measure()
+    def _turn_to(self, tag: str, setting: float) -> None:
+        self._building.settings[tag], self._turned = setting, True
+        self._measure()
 
     def answer(self, step: Ask) -> Json:
         return self._hands.carry_out(step)
 
-    def do_as_asked(self) -> None:
+    def turn_as_asked(self) -> None:
         """Unless the user has turned the handwheel already."""
-        if self._step and not self._turned:
+        if self._step and self.handwheel and not self._turned:
             self._hands.act(self._step)
             self._turned = True
             if isinstance(self._step, Adjust):
                 self._measure()
+
+    def follow(self, answer: Json) -> None:
+        """Make the building as the answer to a move says that it is."""
+        if (tag := self.handwheel) and "setting" in answer:
+            self._turn_to(tag, answer["setting"])
+        elif self.handwheel:
+            self.turn_as_asked()
+        elif step := self._step:
+            self._hands.act(replace(step, setting=answer["setting"]) if isinstance(step, Set) else step)

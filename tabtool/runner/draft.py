@@ -3,9 +3,9 @@
 from collections.abc import Collection
 
 from ..errors import Refused
-from ..steps import Adjust, Ask, Command, Confirm, Read, Set, Step
+from ..steps import QUANTITIES, Adjust, Ask, Command, Confirm, Read, Set, Step
 from ..steps.wire import Json
-from ..units import Display
+from ..units import Display, Kind
 from .answers import checked_reading
 from .demo import Demo
 from .live import Offer, Reader
@@ -29,6 +29,13 @@ class Draft:
         return step if isinstance(step, Set | Read | Adjust) and not self.wants_reading else None
 
     @property
+    def kind(self) -> Kind | None:
+        """Of the figure that is typed next, where it has a unit."""
+        if reading := self.wants_reading:
+            return QUANTITIES[reading.quantity]
+        return self.step.kind if isinstance(self.step, Ask) else None
+
+    @property
     def options(self) -> list[tuple[str, Json]]:
         match step := self.step:
             case Ask():
@@ -47,13 +54,24 @@ class Draft:
             raise Refused(f"{offer.source.title} has not answered yet. Press Enter once it has.")
         return self._reader.confirmation(offer, unticked)
 
+    def played(self) -> Typed | None:
+        """The demo's own answer, where that is other than what Enter alone takes."""
+        if not self.demo:
+            return None
+        if options := self.options:
+            known = self.demo.answer(self.step) if isinstance(self.step, Ask) else {}
+            return Typed(known if "text" in known else options[0][1], "")
+        if self.wants_reading and not self.demo.has_signal:
+            return Typed({"skip": "nothing to measure it with"}, "")
+        return None
+
     def take(self, text: str, units: Display) -> Typed | None:
         """None while more is needed. No text means whatever is offered."""
         step, hands = self.step, None if text else self.demo
         if isinstance(step, Ask):
             return Typed(hands.answer(step), "") if hands else typed_text(step, text, units)
         if hands:
-            hands.do_as_asked()
+            hands.turn_as_asked()
         if reading := self.wants_reading:
             if not (typed := self._take_reading(reading, text, units)) or isinstance(step, Read):
                 return typed

@@ -5,12 +5,13 @@ from collections.abc import Collection
 from typing import NamedTuple, Protocol
 
 from ..errors import Refused
+from ..instruments.kit import Wanted
 from ..instruments.source import Source
 from ..instruments.steady import Live
 from ..job.journal import SIMULATED
 from ..steps import QUANTITIES, Adjust, Confirm, Read, Step
 from ..steps.asking import LEAST_SIGNAL
-from ..steps.wire import Json
+from ..steps.wire import Json, step_json
 from ..units import Kind, Words, render
 from .run import Run
 from .typed import Typed
@@ -23,9 +24,9 @@ _SETTLING = 45.0  # seconds that a command waits for a steady reading
 
 
 class Instruments(Protocol):
-    def source(self, quantity: str, meter: int = 1) -> Source | None: ...
+    def source(self, wanted: Wanted) -> Source | None: ...
 
-    def source_of_checks(self, checks: Collection[str]) -> Source | None: ...
+    def source_of_checks(self, checks: Collection[str], wanted: Wanted) -> Source | None: ...
 
 
 class Doubted(Refused):
@@ -54,6 +55,7 @@ class Reader:
         self._run, self._instruments = run, instruments
         self._whereabouts = self._from_journal()
         self._step: Step | None = None
+        self._place, self._wanted = Place("", ""), Wanted()
         self._since, self._vouched = 0.0, ""
         self._fit_since: float | None = None
 
@@ -66,33 +68,32 @@ class Reader:
             self._whereabouts.leave(last.source, self._place)
         if self._run.entries and "back" in self._run.entries[-1].answer:
             self._whereabouts.take_valves_from(self._from_journal())
-        self._step, self._vouched = self._run.step, ""
+        self._step, self._vouched = (step := self._run.step), ""
+        self._place = place = Place.of(step_json(step))
+        electronic = bool(place.tag) and self._run.job.site[place.tag].valve == "EPIV"
+        meter = step.meter if isinstance(step, Read | Adjust) else 1
+        self._wanted = Wanted(place.quantity, meter, place.part, electronic)
         self.start_afresh()
 
     def start_afresh(self) -> None:
         self._since, self._fit_since = time.monotonic(), None
 
-    @property
-    def _place(self) -> Place:
-        step = self._step
-        tag = step.watch if isinstance(step, Adjust) else step.at if step else None
-        return Place(tag or "", step.quantity if isinstance(step, Read | Adjust) else "")
-
     def offer(self) -> Offer | None:
         """None where the step has no instrument."""
         step, live, ticks = self._step, None, {}
-        if isinstance(step, Confirm) and (source := self._instruments.source_of_checks(step.reported_as)):
+        if isinstance(step, Confirm):
+            checks = [check for check in step.reported_as if check]
+            if not (checks and (source := self._instruments.source_of_checks(checks, self._wanted))):
+                return None
             reported = (source.meter.points(check, self._since) for check in step.reported_as[: len(step.items)])
             ticks = {place: points[-1].value == 1 for place, points in enumerate(reported) if points}
-            whys = [source.meter.why_no(check) for check in step.reported_as if check]
+            whys = [source.meter.why_no(check) for check in checks]
             trouble = "" if ticks or not all(whys) else whys[0]
-        elif isinstance(step, Read | Adjust) and (source := self._instruments.source(step.quantity, step.meter)):
-            if step.quantity == "setting":
-                return None
+        elif self._wanted.quantity in QUANTITIES and (source := self._instruments.source(self._wanted)):
             trouble = "" if (live := source.live(self._since)) else source.trouble
         else:
             return None
-        doubt = self._whereabouts.doubt(source, self._place) if live or ticks else ""
+        doubt = self._whereabouts.doubt(source, self._place, isinstance(step, Adjust)) if live or ticks else ""
         doubt = "" if doubt == self._vouched else doubt
         return Offer(source, live, ticks, trouble, doubt, source.warning(live.value if live else None))
 

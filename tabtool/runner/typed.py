@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from ..errors import Refused
 from ..steps import QUANTITIES, Adjust, Ask, Read, Set
 from ..steps.wire import Json
-from ..units import Display, Kind, parse, parse_number
+from ..units import Ambiguous, Display, Kind, parse, parse_number
 
 
 class Typed(NamedTuple):
@@ -21,19 +21,22 @@ def typed_reading(step: Read | Adjust, text: str, display: Display) -> Typed:
     kind, text = QUANTITIES[step.quantity], text.strip()
     if not text:
         raise Refused(f"Type the reading, in {display.unit(kind)} or with its own unit.")
-    return Typed({"value": parse(text, kind, display.unit(kind)), "unit": kind.base}, _with_unit(text, kind, display))
+    return Typed({"value": parse(text, kind, display.unit(kind)), "unit": kind.base}, with_unit(text, kind, display))
 
 
 def typed_text(step: Ask, text: str, display: Display) -> Typed:
     if step.kind and text:
         parse(text, step.kind, display.unit(step.kind))  # so that what is ambiguous is asked about
-        text = _with_unit(text, step.kind, display)
+        text = with_unit(text, step.kind, display)
     return Typed({"text": text}, text)
 
 
-def _with_unit(text: str, kind: Kind, display: Display) -> str:
+def with_unit(text: str, kind: Kind, display: Display) -> str:
+    """A bare number, with the unit that it is taken in."""
     try:
         parse_number(text)
+    except Ambiguous:
+        pass
     except Refused:
         return text
     return f"{text} {display.unit(kind)}"

@@ -7,16 +7,37 @@ from typing import NamedTuple
 from ..instruments.source import Source
 from ..job.history import retracted
 from ..job.journal import Entry
+from ..steps.wire import Json
 from ..units import Kind
 
 # Being moved takes a reading further than this from where it was, if only on the way.
 _SHARE, _KELVIN = 0.25, 1.0
 _LEAST = {Kind.DP: 0.3, Kind.PRESSURE: 5.0, Kind.FLOW: 0.005, Kind.AIRFLOW: 2.0}
+_NAMES = {
+    "coil_dp": "coil's",
+    "water_in": "entering water",
+    "water_out": "leaving water",
+    "air_in": "entering air",
+    "air_out": "leaving air",
+}
+# These parts are states of the system, and are read at the equipment's own ports.
+_AT_OWN_PORTS = ("bypass", "part load")
 
 
 class Place(NamedTuple):
     tag: str
     quantity: str
+    part: str = ""
+
+    @classmethod
+    def of(cls, step: Json) -> "Place":
+        """Where the instrument is wanted. The part of an `adjust` is what is turned, and not what is read."""
+        part = "" if step["do"] == "adjust" or step.get("part") in _AT_OWN_PORTS else step.get("part", "")
+        return cls(step.get("watch") or step.get("at", ""), step.get("quantity", ""), part)
+
+    def serves(self, wanted: "Place", turning: bool) -> bool:
+        """A turn is watched from where the last reading was. A running pump's suction stays near standing pressure."""
+        return self[:2] == wanted[:2] and (turning or wanted.part in (self.part, self.part or "suction"))
 
 
 class _Left(NamedTuple):
@@ -33,13 +54,11 @@ class Whereabouts:
         gone = retracted(answers)
         for entry in answers:
             if (entry.run, entry.turn) not in gone and (role := entry.detail.get("role")):
-                tag = entry.step.get("watch") or entry.step.get("at", "")
+                place = Place.of(entry.step)
                 if entry.detail.get("built_in"):
-                    self._bind(entry.serial or "", tag)
+                    self._bind(entry.serial or "", place.tag)
                 elif "value" in entry.answer:
-                    self._left[role] = _Left(
-                        Place(tag, entry.step["quantity"]), entry.answer["value"], time.monotonic()
-                    )
+                    self._left[role] = _Left(place, entry.answer["value"], time.monotonic())
 
     def leave(self, source: Source, place: Place) -> None:
         """A step is over, however it was answered, and its instrument is taken to be there."""
@@ -62,13 +81,13 @@ class Whereabouts:
     def is_known_at(self, source: Source, tag: str) -> bool:
         return self._tags.get(source.serial) == tag
 
-    def doubt(self, source: Source, place: Place) -> str:
+    def doubt(self, source: Source, place: Place, turning: bool) -> str:
         if source.meter.driver.simulated or not place.tag:
             return ""
         if source.meter.driver.built_in:
             return self._doubt_of_valve(source.serial, place.tag)
         left = self._left.get(source.name)
-        if not left or left.place == place:
+        if not left or left.place.serves(place, turning):
             return ""
         points = source.points(left.looked)
         margin = _KELVIN if source.kind is Kind.TEMPERATURE else max(_SHARE * abs(left.value), _LEAST[source.kind])
@@ -76,7 +95,11 @@ class Whereabouts:
             del self._left[source.name]
             return ""
         self._left[source.name] = left._replace(looked=points[-1].time) if points else left
-        was = left.place.tag if left.place.tag != place.tag else f"the {left.place.quantity} reading"
+        was = (
+            left.place.tag
+            if left.place.tag != place.tag
+            else f"the {left.place.part or _NAMES.get(left.place.quantity, 'last')} reading"
+        )
         return f"{source.role.label} has hardly changed since {was}, and may still be there."
 
     def _doubt_of_valve(self, serial: str, tag: str) -> str:

@@ -26,7 +26,9 @@ class Dial(VerticalGroup):
         yield plain("basis")
 
     def show_setting(self, step: Set, is_pump: bool) -> None:
-        unit = "% speed" if is_pump else f"of {step.most:g}"
+        unit = (
+            "%" if step.part and step.most == 100 else "% speed" if is_pump and not step.part else f"of {step.most:g}"
+        )
         self._show(f"{step.setting:g}", unit, basis="" if step.was == step.setting else f"from {step.was:g}")
 
     def show_value(self, value: float | None, kind: Kind, units: Display, state: str) -> None:
@@ -65,6 +67,10 @@ class Dial(VerticalGroup):
                 shown.update(digits)
         for id, text in (("figure-unit", f"\n\n{unit}"), ("share-unit", share_unit), ("band", band), ("basis", basis)):
             line = self.query_one(f"#{id}", Static)
-            if line.content != text:  # this runs ten times a second, and each update lays the screen out anew
-                line.update(text)
+            if line.content != text:  # this runs ten times a second, and laying the screen out anew is dear
+                line.update(text, layout=_shape(line.content) != _shape(text))
             line.display = bool(text)
+
+
+def _shape(content: object) -> list[int]:
+    return [len(line) for line in str(content).split("\n")]

@@ -25,6 +25,9 @@ class Line(TextInput):
         text, self.value = self.value, ""
         self.post_message(Taken(text))
 
+    def give_back(self, text: str) -> None:
+        self.value, self.cursor_position = text, len(text)
+
 
 class Checklist(OptionList):
     """Textual's own list shows a tick by colour alone, which sunlight washes out."""

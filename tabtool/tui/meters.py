@@ -67,8 +67,8 @@ class MetersScreen(Page):
     about = (
         "Each role is read by one instrument, and whatever has none is typed in. Meter 1 travels with you, and meter 2 "
         "hangs on the reference valve. Two single-port probes make one meter: give the high side to the meter and the "
-        "other to its low side. A Belimo valve goes under Flow. 'Any temperature' is one probe that you move about. "
-        "Choices are remembered on this laptop."
+        "other to its low side. 'Electronic valve' is read wherever the schedule has an EPIV. 'Any temperature' is "
+        "one probe that you move about. Choices are remembered on this laptop."
     )
     AUTO_FOCUS = "_Roles"
     DEFAULT_CSS = """
@@ -172,6 +172,7 @@ class MetersScreen(Page):
             (driver, kind.title)
             for driver, kind in DRIVERS.scan()[0].items()
             if not kind.simulated and set(kind.quantities) & set(ROLES[name].reads)
+            if kind.built_in == ROLES[name].built_in or "profile" in kind.options
             if kind.port or device.address[: len(BLE)] in ("", BLE)
         ]
 

@@ -2,7 +2,7 @@
 
 from rich.text import Text
 from textual.app import ComposeResult
-from textual.containers import Horizontal, VerticalScroll
+from textual.containers import Horizontal, VerticalGroup, VerticalScroll
 from textual.widget import Widget
 
 from ..errors import Refused
@@ -10,7 +10,7 @@ from ..job.sheets import last_taken
 from ..runner import Run
 from ..runner.draft import Draft
 from ..runner.live import Offer
-from ..runner.typed import suggested_setting, typed_reading
+from ..runner.typed import suggested_setting, typed_reading, with_unit
 from ..steps import QUANTITIES, Adjust, Ask, Command, Confirm, Read, Set
 from ..units import Display, render
 from .base import Page, plain
@@ -22,6 +22,9 @@ from .picture import Picture
 class StepPanel(VerticalScroll, can_focus=False):
     DEFAULT_CSS = """
     StepPanel #instrument { color: $secondary; }
+    StepPanel #working { display: none; margin-top: 1; text-style: bold; }
+    StepPanel.-working #working { display: block; }
+    StepPanel.-working .step { display: none; }
     StepPanel #caution { color: $warning; text-style: bold; }
     """
 
@@ -29,20 +32,27 @@ class StepPanel(VerticalScroll, can_focus=False):
         super().__init__(id="side")
         self._page, self._run = page, run
         self.line, self.checklist, self.choices = Line(compact=True, select_on_focus=False), Checklist(), Choices()
+        self._units: Display | None = None  # those that the line was typed under
+        self._trouble = ""
+        self._refused = ""  # what was on the line when the error was shown
 
     def compose(self) -> ComposeResult:
-        yield from map(plain, ("place", "valve", "warning", "instruction"))
-        yield Dial()
-        yield from (self.checklist, self.choices, plain("caution"))
-        with Horizontal(id="entry"):
-            yield from (plain("asked"), self.line, plain("unit"))
-        yield from map(plain, ("error", "tags", "hint", "instrument"))
-        yield from (Picture(), plain("last"))
+        yield plain("working", "Saved. Working out the next step...")
+        with VerticalGroup(classes="step"):
+            yield from map(plain, ("place", "valve", "warning", "instruction"))
+            yield from (Picture(), Dial(), self.checklist, self.choices, plain("caution"))
+        yield Horizontal(plain("asked"), self.line, plain("unit"), id="entry")
+        yield VerticalGroup(*map(plain, ("error", "tags", "hint", "instrument", "last")), classes="step")
+
+    def wait(self) -> None:
+        """The step just answered goes, so that nobody carries it out twice. The line stays, or it would lose keys."""
+        self.add_class("-working")
 
     def begin(self, draft: Draft) -> Widget:
         """Gives what should have the focus."""
         step, labels = draft.step, [label for label, _ in draft.options]
         items, default = step.items if isinstance(step, Confirm) else (), step.default if isinstance(step, Ask) else ""
+        self.remove_class("-working")
         self.checklist.fill(items)
         self.choices.set_options(map(Text, labels))
         self.choices.highlighted = labels.index(default) if default in labels else 0
@@ -64,10 +74,10 @@ class StepPanel(VerticalScroll, can_focus=False):
         put("instruction", render(step.text, units))
         put("tags", ", ".join(step.tags) if isinstance(step, Command) else "")
         put("last", last_taken(run.entries[-1], units))
-        reading = draft.wants_reading
-        put("asked", "Setting" if draft.wants_setting else "Reading" if reading else "Answer")
-        kind = QUANTITIES[reading.quantity] if reading else step.kind if isinstance(step, Ask) else None
-        put("unit", units.unit(kind) if kind else "")
+        put("asked", "Setting" if draft.wants_setting else "Reading" if draft.wants_reading else "Answer")
+        if (kind := draft.kind) and self._units and self._units.unit(kind) != units.unit(kind):
+            self.line.give_back(with_unit(self.line.value, kind, self._units))  # what is typed keeps its meaning
+        self._units = units
         self.query_one(Picture).show(step, units)
 
     def show_live(self, draft: Draft, offer: Offer | None, hint: str) -> None:
@@ -82,6 +92,12 @@ class StepPanel(VerticalScroll, can_focus=False):
             else:
                 dial.show_value(value, QUANTITIES[step.quantity], units, state)
         self.checklist.report(offer.trusted_ticks if offer else {})
+        typed = self.line.value.strip()
+        is_bare = draft.kind and (not typed or with_unit(typed, draft.kind, units) != typed)
+        put("unit", units.unit(draft.kind) if draft.kind and is_bare else "")
+        trouble, self._trouble = self._trouble, offer.trouble if offer else ""
+        if self.line.value != self._refused or (trouble and not self._trouble and not self.line.value):
+            put("error", "")
         cautions = (offer.trouble, offer.doubt, render(offer.warning, units)) if offer else ()
         put("caution", " ".join(filter(None, cautions)))
         put("instrument", _about(offer, units) if offer and not draft.demo else "")
@@ -100,6 +116,7 @@ class StepPanel(VerticalScroll, can_focus=False):
         return None, "no signal" if offer else ""
 
     def refuse(self, fault: Refused) -> None:
+        self._refused = self.line.value
         self._page.put("error", str(fault))
         self.call_after_refresh(self.query_one("#error").scroll_visible, immediate=True)
 
@@ -118,7 +135,7 @@ def hint_for(draft: Draft, offer: Offer | None) -> str:
         return f"Enter confirms. Space unticks what is not so.{by_hand}"
     if draft.waiting:
         return "Taking it once it is steady..."
-    if draft.demo and isinstance(step, Set | Adjust):
+    if draft.demo and draft.demo.handwheel:
         return f"Simulated setting: {draft.demo.setting:g}. Up and Down turn it, or Enter turns it for you."
     if setting and (suggested := suggested_setting(setting)) is not None:
         return f"Enter if it stands at {suggested:g}; otherwise type where."

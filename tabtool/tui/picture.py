@@ -6,7 +6,7 @@ from textual.app import ComposeResult
 from textual.containers import VerticalGroup
 from textual.widgets import Static
 
-from ..steps import Diagram, Plot, Step
+from ..steps import Diagram, Plot, Read, Step
 from ..units import Display
 from .base import plain
 
@@ -14,14 +14,14 @@ from .base import plain
 class Picture(VerticalGroup):
     DEFAULT_CSS = """
     Picture #countdown { color: $error; text-style: bold reverse; }
-    Picture #diagram { color: $secondary; text-wrap: nowrap; }
+    Picture #diagram { margin-top: 1; color: $secondary; text-wrap: nowrap; }
     Picture Chart { height: 11; }
     """
 
     def __init__(self) -> None:
         super().__init__()
         self._step: Step | None = None
-        self._since = 0.0
+        self._since, self._left = 0.0, 0
 
     def compose(self) -> ComposeResult:
         yield from map(plain, ("countdown", "diagram"))
@@ -47,6 +47,9 @@ class Picture(VerticalGroup):
         line.display = bool(seconds)
         if seconds:
             left = seconds - int(time.monotonic() - self._since)
-            line.update(f" {left} s left " if left > 0 else " Time is up. Skip this step (F3) and go on at once. ")
-            if left <= 0:
-                self.app.bell()
+            if left != self._left:
+                self._left = left
+                late = "Skip this reading (F3)" if isinstance(self._step, Read) else "Do it at once"
+                line.update(f" {left} s left " if left > 0 else f" Time is up. {late}. ")
+                if left <= 0:
+                    self.app.bell()

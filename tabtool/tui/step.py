@@ -1,8 +1,5 @@
 """One instruction at a time. Enter alone gets through an ordinary step."""
 
-import asyncio
-from collections.abc import Callable, Mapping
-from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from functools import partial
 from typing import ClassVar
@@ -16,28 +13,25 @@ from ..errors import Refused
 from ..job import Job
 from ..job.history import is_move
 from ..job.journal import Entry
-from ..job.status import Board
 from ..runner import Run
-from ..runner.answers import checked
 from ..runner.demo import Demo
 from ..runner.demo_job import simulated_building
 from ..runner.draft import Draft
 from ..runner.live import Doubted, Offer, Reader
 from ..runner.typed import Typed
-from ..steps import Adjust, Ask, Command, Confirm
+from ..steps import Ask, Command, Confirm
 from ..steps.wire import Json
 from ..units import Ambiguous
+from . import asides
 from .base import UNITS, Page
 from .dialogs import Choose, Notice
 from .entry import Taken
-from .form import Field, Form
 from .meters import MetersScreen, kit_of
 from .panel import StepPanel, hint_for
-from .tree import SystemTree
+from .progress import Progress
+from .thinking import Thinker
 
 TICK = 0.1  # seconds
-_PATIENCE = 0.25  # seconds
-_THINKER = ThreadPoolExecutor(1)
 _TICKS_TO_READ_A_STEP = {Confirm: 20, Command: 15, Ask: 15}  # while the demo plays itself
 
 
@@ -59,23 +53,18 @@ class StepScreen(Page):
 
     def __init__(self, run: Run) -> None:
         super().__init__()
-        self.run, self._board, self._panel = run, Board.of(run.job), StepPanel(self, run)
+        self.run, self._progress, self._panel, self._thinker = run, Progress(run), StepPanel(self, run), Thinker(self)
         self._demo: Demo | None = None
         self._playing, self._ticks = False, 0
         self._held = False  # from being taken unasked: this step was gone back to, or its reading refused
-        self._thinking = False
 
     def body(self) -> ComposeResult:
-        with Horizontal():
-            tree = SystemTree()
-            tree.can_focus = False
-            yield from (tree, self._panel)
+        yield Horizontal(self._progress, self._panel)
 
     def on_mount(self) -> None:
         building = simulated_building(self.run.job, next(iter(self.run.brief.site.systems)))
         self._demo = Demo(building) if building else None
         self._reader = Reader(self.run, self._demo or kit_of(self.app))
-        self.query_one(SystemTree).fill(self.run.job.site, self.run.brief.site.systems)
         self._begin(moved=False)
         self.set_interval(TICK, self._tick)
         if not self._demo and (faults := kit_of(self.app).warnings):
@@ -89,7 +78,7 @@ class StepScreen(Page):
         self.call_after_refresh(self._show_live)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        if self._thinking and action in ("back", "skip", "note", "dismiss", "turn"):
+        if self._thinker.busy and action in ("back", "skip", "note", "dismiss", "turn"):
             return False
         return action not in (("hands_free",) if self._demo else ("turn", "play"))
 
@@ -99,7 +88,7 @@ class StepScreen(Page):
 
     @property
     def _at_a_step(self) -> bool:
-        return not self._thinking and not self.run.outcome
+        return not self._thinker.busy and not self.run.outcome
 
     # Showing the step
 
@@ -119,7 +108,7 @@ class StepScreen(Page):
             return
         run, step = self.run, self.run.step
         self.head(f"{run.job.name} · {run.procedure.title}", step.stage, simulated=bool(self._demo) or run.simulated)
-        self.query_one(SystemTree).show(self._board, step.at)
+        self._progress.point_at(step.at)
         self._panel.show(self._draft)
         self._show_live()
 
@@ -150,11 +139,8 @@ class StepScreen(Page):
 
     def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
         if self._at_a_step and event.option in self._panel.choices.options:
-            self._choose(event.option_index)
-
-    def _choose(self, place: int) -> None:
-        label, answer = self._draft.options[place]
-        self._send(Typed(answer, label))
+            label, answer = self._draft.options[event.option_index]
+            self._send(Typed(answer, label))
 
     def on_taken(self, taken: Taken) -> None:
         self._take(taken.text)
@@ -163,7 +149,7 @@ class StepScreen(Page):
         """Tells whether anything was taken."""
         line, draft = self._panel.line, self._draft
         if not self._at_a_step:
-            line.value = text  # typed before its step could be seen, so it waits for another Enter
+            line.give_back(text)  # typed before its step could be seen, so it waits for another Enter
             return False
         try:
             had = draft.reading
@@ -174,13 +160,13 @@ class StepScreen(Page):
                 (self._show_live if draft.reading is had else self.redraw)()
             return bool(typed) or draft.reading is not had
         except Doubted as doubt:
-            self._ask_where(doubt)
+            self.app.push_screen(asides.where_it_is(draft.step, doubt), partial(self._settle_place, doubt))
         except Ambiguous as doubt:
-            line.value, readings = text, doubt.readings
-            choice = Choose(f"Which is '{text}'?", [(reading, "") for reading in readings], first=None)
-            self.app.push_screen(choice, lambda place: self._settle(None if place is None else readings[place]))
+            line.give_back(text)
+            choice = Choose(f"Which is '{text}'?", [(reading, "") for reading in doubt.readings], first=None)
+            self.app.push_screen(choice, partial(self._settle_number, doubt))
         except Refused as fault:
-            line.value = text
+            line.give_back(text)
             line.select_all()
             self._refuse(fault)
         return False
@@ -191,24 +177,18 @@ class StepScreen(Page):
             raise Refused("The ticks have just changed. Look them over, and press Enter again.")
         return self._draft.confirm(offer, self._panel.checklist.unticked)
 
-    def _settle(self, text: str | None) -> None:
-        if text:
+    def _settle_number(self, doubt: Ambiguous, place: int | None) -> None:
+        if place is not None:
             self._panel.line.clear()
-            self._take(text)
+            self._take(doubt.readings[place])
 
-    def _ask_where(self, doubt: Doubted) -> None:
-        def answered(place: int | None) -> None:
-            if place == 1:
-                self._reader.vouch(doubt)
-                self._show_live() if checklist.display else self._take("")
-            elif place == 2:
-                self._send(self._draft.confirm(None, checklist.unticked))
-
-        step, checklist = self.run.step, self._panel.checklist
-        tag = step.watch if isinstance(step, Adjust) else step.at
-        options = [("No, not yet", ""), (f"Yes, it is reading {tag}", "")]
-        options += [("No, but I have checked the items myself", "")] if checklist.display else []
-        self.app.push_screen(Choose(f"{doubt}\nIs it reading {tag}?", options), answered)
+    def _settle_place(self, doubt: Doubted, place: int | None) -> None:
+        checklist = self._panel.checklist
+        if place == asides.IT_IS_THERE:
+            self._reader.vouch(doubt)
+            self._show_live() if checklist.display else self._take("")
+        elif place == asides.CHECKED_BY_HAND:
+            self._send(self._draft.confirm(None, checklist.unticked))
 
     def _send(self, typed: Typed) -> None:
         try:
@@ -219,42 +199,25 @@ class StepScreen(Page):
     def _refuse(self, fault: Refused) -> None:
         self._draft.waiting, self._playing, self._held = False, False, True
         self._panel.refuse(fault)
+        self._show_live()
 
     def _give(self, typed: Typed) -> None:
         answered = self.run.record(typed.answer, entered=typed.entered or None, display=self.units, **typed.origin)
-        if (moved := is_move(answered.step, typed.answer)) and self._demo:
-            if "setting" in typed.answer:
-                self._demo.turn_to(typed.answer["setting"])
-            self._demo.do_as_asked()
-        # A procedure may think for long. Most take no time, and are waited for so that typing ahead stays in order.
-        thinking = _THINKER.submit(self.run.session.apply, answered)
-        self._thinking = bool(wait([thinking], timeout=_PATIENCE).not_done)
-        thought = partial(self._thought, thinking, self.run.entries[-1], moved)
-        if self._thinking:
-            self.put("hint", "Saved. Working out the next step...")
-            self.run_worker(self._when_done(thinking, thought))
-        else:
-            thought()
+        entry = self.run.entries[-1]
+        if (moved := is_move(answered.step, answered.answer)) and self._demo:
+            self._demo.follow(answered.answer)
+        self._thinker.think(partial(self.run.session.apply, answered), partial(self._go_on, entry, moved))
+        if self._thinker.busy:
+            self._panel.wait()
 
-    async def _when_done(self, thinking: Future[None], thought: Callable[[], None]) -> None:
-        await asyncio.wrap_future(thinking)
-        while not self.is_active:
-            await asyncio.sleep(TICK)
-        thought()
-
-    def _thought(self, thinking: Future[None], entry: Entry, moved: bool) -> None:
-        self._thinking = False
-        thinking.result()
+    def _go_on(self, entry: Entry, moved: bool) -> None:
         self.run.settle()
         if self.run.outcome:
             self.dismiss()
         elif "note" in entry.answer:
             self.redraw()
         else:
-            if "back" in entry.answer or self.run.entries[-1] is not entry:
-                self._board = Board.of(self.run.job)
-            else:
-                self._board.take(entry)
+            self._progress.take(entry)
             self._begin(moved, held="back" in entry.answer)
 
     # What happens without a key
@@ -264,8 +227,11 @@ class StepScreen(Page):
             return
         self._ticks += 1
         draft, offer, typing = self._draft, self._draft.offer(), bool(self._panel.line.value)
-        if self._demo and self._playing and self._ticks > _TICKS_TO_READ_A_STEP.get(type(draft.step), 3):
-            self._play(self._demo, offer, typing)
+        if self._playing and self._ticks > _TICKS_TO_READ_A_STEP.get(type(draft.step), 3):
+            if typed := draft.played():
+                self._send(typed)
+            elif not typing and not (offer and isinstance(draft.step, Confirm) and not offer.ready):
+                self._take("")
         elif not typing and (draft.waiting or self._is_due(offer)) and self._take("") and not self._demo:
             self.app.bell()
         if offer:
@@ -275,43 +241,27 @@ class StepScreen(Page):
         hands_free = not self._demo and not self._held and kit_of(self.app).automatic
         return bool(hands_free and offer and self._reader.is_due(offer))
 
-    def _play(self, demo: Demo, offer: Offer | None, typing: bool) -> None:
-        step = self._draft.step
-        if self._panel.choices.display:
-            known = demo.answer(step) if isinstance(step, Ask) else {}
-            self._send(Typed(known, "")) if "text" in known else self._choose(self._panel.choices.highlighted or 0)
-        elif self._draft.wants_reading and not demo.has_signal:
-            self._aside({"skip": "nothing to measure it with"})
-        elif not typing and not (offer and isinstance(step, Confirm) and not offer.ready):
-            self._take("")
-
     # Keys that work at any step
 
-    def _aside(self, answer: Json) -> None:
-        if "note" not in answer:
-            self._panel.line.clear()
-        self._send(Typed(answer, ""))
+    def _aside(self, answer: Json | None) -> None:
+        if answer:
+            if "note" not in answer:
+                self._panel.line.clear()
+            self._send(Typed(answer, ""))
 
     def action_back(self) -> None:
         self._playing = False
         if self._draft.reading:
+            self._panel.line.clear()
             self._begin(moved=True, held=True)
         else:
             self._aside({"back": True})
 
     def action_skip(self) -> None:
-        self._ask_words("skip", "Skip this step", Field("skip", "Reason", "not accessible"), "Skip")
+        self.app.push_screen(asides.skip_form(self.run.step), self._aside)
 
     def action_note(self) -> None:
-        self._ask_words("note", f"Note on {self.run.step.at or 'the job'}", Field("note", "Note"), "Save")
-
-    def _ask_words(self, key: str, heading: str, field: Field, verb: str) -> None:
-        def submit(typed: Mapping[str, str]) -> Json:
-            return checked(self.run.step, {key: typed[key]})
-
-        self.app.push_screen(
-            Form(heading, [field], verb, submit), lambda answer: self._aside(answer) if answer else None
-        )
+        self.app.push_screen(asides.note_form(self.run.step), self._aside)
 
     def action_meters(self) -> None:
         def returned(_: None) -> None:

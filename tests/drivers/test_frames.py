@@ -191,6 +191,7 @@ def test_an_echo_alone_is_not_a_keller_zero():
 def test_a_keller_with_two_sensors_is_read_by_their_difference(echoes):
     assert said(Keller(sensors=0b110, ch0=1, echoes=echoes), "keller") == {"dp": 12.5}
     assert "not set to their difference" in said(Keller(sensors=0b110, ch0=3, echoes=echoes), "keller")
+    assert "absolute" in said(Keller(sensors=0b110, ch0=1, echoes=echoes), "keller", kind="pressure")
 
 
 @pytest.mark.parametrize(
@@ -311,6 +312,15 @@ def test_belimo():
     assert reading(r19=0xFFFF, r116=0xFFFF, r104=0xFFFF).keys() == {"flow", "water_out", "delta_t_manager_off"}
     assert reading(r3=2, r179=0xFFFF) == {key: value for key, value in sound.items() if key != "water_in"}
     assert said(Registers(held=belimo()), "belimo", pipe="supply")["water_in"] == 12.2
+
+
+def test_a_belimo_that_is_overridden_away_from_design_flow_says_so():
+    conversation = Script(valve := Registers(held=belimo(r1=1))).started("belimo")
+    conversation.next()
+    assert conversation.driver.warning == "The valve is overridden to open."
+    valve.held = belimo(r1=5)
+    conversation.next()
+    assert not conversation.driver.warning
 
 
 def test_tuf_2000():

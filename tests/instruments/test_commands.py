@@ -4,7 +4,7 @@ import json
 import re
 
 import pytest
-from emulators import Crystal, Instrument, Keller, Registers, Script, Wired, belimo, quick, tuf
+from emulators import Crystal, Instrument, Keller, Omega, Registers, Script, Wired, belimo, quick, tuf
 
 from support import ROOT, json_lines, tabtool
 from tabtool.errors import Refused
@@ -59,6 +59,9 @@ def test_read_fails_naming_the_cause_and_prints_no_lesser_value(monkeypatch):
         ("boss keller COM3", "no role 'boss'"),
         ("meter1 kellner COM3", "no driver 'kellner'"),
         ("flow keller COM3", "gives dp, and not flow"),
+        ("flow belimo COM3", "its role is 'valve'"),
+        ("water_in belimo COM3", "its role is 'valve'"),
+        ("valve tuf-2000 COM3", "not part of a valve"),
         ("meter1 tdwlb COM3", "read over Bluetooth"),
         ("meter1 testo ble:T510i", "air only"),
         ("water_in testo ble:T405i", "air only"),
@@ -78,7 +81,7 @@ def test_read_fails_naming_the_cause_and_prints_no_lesser_value(monkeypatch):
         ("temperature text COM3 --set profile=hanna-93551", "baud rate"),
         ("meter1 text COM3", "additel-681"),
         ("meter1 keller com9", "Meter 2 already"),
-        ("flow belimo COM9", "in use by keller"),
+        ("valve belimo COM9", "in use by keller"),
     ],
 )
 def test_a_choice_that_cannot_work_is_refused_and_changes_nothing(words, why):
@@ -187,15 +190,29 @@ def test_a_json_run_takes_a_reading_only_from_a_named_instrument(job_path):
     assert tabtool("replay", recording).exit_code == 0
 
 
-def test_a_plain_run_reads_a_valve_and_will_not_lend_it_to_the_next(job_path, outsiders):
+def test_a_plain_run_reads_a_valve_and_will_not_lend_it_to_the_next(electronic_job):
     with Wired(Registers(held=belimo(504, r179=1))) as wired:
-        run = "run", job_path, "valves", "L1", "--plain", "--use", "flow", "belimo", wired.address
-        done = tabtool(*run, input="\n\nno\n\n\n\n0.07\n")
+        run = "run", electronic_job, "epiv", "--plain", "--use", "valve", "belimo", wired.address
+        done = tabtool(*run, input="\n\n60\n\n\n70\nno\n\n0.07\n")
         assert "'meter1.baud' does not begin" in tabtool(*run, "--set", "meter1.baud=9600").stderr
-    assert "1 yes, 2 NO, 3 yes" in done.stdout and "is on record as FCU-101" in done.stdout
-    assert [(line["answer"], line["source"]) for line in logged(job_path)] == [
+    assert "1 yes, 2 NO, 3 yes" in done.stdout and "is on record as A" in done.stdout
+    assert [(line["answer"], line["source"]) for line in logged(electronic_job)[2:]] == [
+        ({"value": 60, "unit": "kPa"}, "typed"),
         ({"ok": False, "unticked": [1]}, "Belimo valve"),
         ({"value": 0.14, "unit": "l/s"}, "Belimo valve"),
+        ({"value": 70, "unit": "kPa"}, "typed"),
         ({"ok": True}, "typed"),
         ({"value": 0.07, "unit": "l/s"}, "typed"),
     ]
+
+
+def test_one_gauge_is_not_read_for_both_sides_of_a_pump(tmp_path):
+    (schedule := tmp_path / "s.csv").write_text("Tag,Type,Parent,Design flow (l/s)\nP,pump,,1\nA,terminal,P,1\n")
+    tabtool("import", job_path := tmp_path / "j.tab", schedule)
+    skip = '{"skip": "no"}\n'
+    opening = skip * 2 + '{"setting": 100}\n{"text": "two gauges"}\n{"text": "0 m"}\n{"setting": 0}\n'
+    with Wired(Omega(kind="G", kpa=150)) as wired:
+        run = "run", job_path, "pump-test", "--json", "--use", "pressure", "omega-px409", wired.address
+        lines = json_lines(tabtool(*run, input=f'{opening}{TAKE}{{"setting": 100}}\n{skip}{TAKE}{TAKE}').stdout)
+    assert [line["step"].get("part") for line in logged(job_path) if "serial" in line] == [None, "suction"]
+    assert lines[-1]["step"]["part"] == "discharge" and "since the suction reading" in lines[-1]["text"]

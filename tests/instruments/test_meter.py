@@ -14,7 +14,7 @@ from support import tabtool
 from tabtool.errors import Refused
 from tabtool.instruments import Driver, Sample
 from tabtool.instruments.choices import Choice
-from tabtool.instruments.kit import Kit
+from tabtool.instruments.kit import Kit, Wanted
 from tabtool.instruments.links import advice_on_opening
 from tabtool.instruments.memory import Memory
 from tabtool.instruments.meter import Meter
@@ -68,7 +68,7 @@ def test_a_sample_is_as_old_as_its_request_and_does_not_stay_live(monkeypatch):
 def test_over_range_a_changed_unit_and_sleep(monkeypatch):
     monkeypatch.setattr(Driver, "patience", 0.3)
     with Wired(gauge := Crystal()) as wired, closing(Kit({"meter1": Choice("crystal-xp2i", wired.address)})) as kit:
-        reads(source := kit.source("dp"), 12.5)
+        reads(source := kit.source(Wanted("dp")), 12.5)
         gauge.unit = "PSI"
         eventually(lambda: "changed to psi" in source.remarks)
         reads(source, 12.5)
@@ -89,15 +89,15 @@ def test_a_crackling_line_still_settles_and_on_the_right_value():
             return b"\xfa\x49\x00" * (self.replies % 3) + super().answer(request)
 
     with Wired(Crackling()) as wired, closing(Kit({"meter1": Choice("keller", wired.address)})) as kit:
-        assert reads(kit.source("dp"), 12.5).spread < 1e-9
+        assert reads(kit.source(Wanted("dp")), 12.5).spread < 1e-9
 
 
 def test_a_fault_in_a_driver_is_logged_once_and_survived(monkeypatch):
     with Wired(Keller()) as wired, closing(Kit({"meter1": Choice("keller", wired.address)})) as kit:
         with monkeypatch.context() as broken:
             broken.setattr("tabtool_drivers.keller.Keller.sample", lambda self: 1 / 0)
-            eventually(lambda: "ZeroDivisionError" in kit.source("dp").trouble)
-        reads(kit.source("dp"), 12.5)
+            eventually(lambda: "ZeroDivisionError" in kit.source(Wanted("dp")).trouble)
+        reads(kit.source(Wanted("dp")), 12.5)
     assert (folder() / "errors.log").read_text().count("Traceback") == 1
 
 
@@ -105,14 +105,16 @@ def test_two_probes_make_one_meter():
     with Wired(high := Omega(kind="G", kpa=312)) as one, Wired(Omega(kind="G", kpa=300)) as other:
         roles = {"meter1": Choice("omega-px409", one.address, {"accuracy": "0.3 kPa"})}
         with closing(Kit(roles)) as kit:
-            eventually(lambda: "Add a second probe" in kit.source("dp").trouble)
-            assert kit.source("dp").live() is None
-            reads(kit.source("pressure"), 312)
+            eventually(lambda: "Add a second probe" in kit.source(Wanted("dp")).trouble)
+            assert kit.source(Wanted("dp")).live() is None
+            reads(kit.source(Wanted("pressure")), 312)
             kit.give("meter1-low", Choice("omega-px409", other.address))
-            reads(kit.source("dp"), 12)
-            assert "accuracy is not on record" in kit.source("dp").warning(12)
+            reads(kit.source(Wanted("dp")), 12)
+            reads(kit.source(Wanted("pressure", part="suction")), 300)
+            reads(kit.source(Wanted("pressure", part="discharge")), 312)
+            assert "accuracy is not on record" in kit.source(Wanted("dp")).warning(12)
             kit.give("meter1-low", Choice("omega-px409", other.address, {"accuracy": "±4 mbar"}))
-            pair = kit.source("dp")
+            pair = kit.source(Wanted("dp"))
             assert (pair.accuracy, pair.warning(12)) == (pytest.approx(0.5), "")
             assert render(pair.warning(2)) == "The probes' uncertainty of ±0.500 kPa swamps this signal."
             high.kpa = 301.5
@@ -143,7 +145,7 @@ def test_a_kept_zero_is_for_one_instrument_and_one_day():
 def test_a_calibration_is_not_lent_to_another_instrument():
     record = {"serial": "123456", "calibrated": "2020-03-31", "accuracy": "0.05 psi"}
     with Wired(keller := Keller()) as wired, closing(Kit({"meter1": Choice("keller", wired.address, record)})) as kit:
-        reads(source := kit.source("dp"), 12.5)
+        reads(source := kit.source(Wanted("dp")), 12.5)
         assert (source.detail()["calibrated"], source.detail()["accuracy"]) == ("2020-03-31", 0.3447)
         assert "over a year ago" in source.remarks
         keller.serial, keller.initialised = 99, False
@@ -151,12 +153,34 @@ def test_a_calibration_is_not_lent_to_another_instrument():
         assert source.detail().keys() == {"role", "model"} and "not 123456" in source.remarks
 
 
+def test_each_step_is_offered_only_an_instrument_that_reads_it(tmp_path):
+    roles = {
+        "meter1": Choice("keller", str(tmp_path / "a")),
+        "flow": Choice("tuf-2000", str(tmp_path / "b")),
+        "valve": Choice("belimo", str(tmp_path / "c"), {"accuracy": "0.01 l/s"}),
+    }
+    with closing(Kit(roles)) as kit:
+
+        def offered(quantity, **where):
+            source = kit.source(Wanted(quantity, **where))
+            return source and (source.choice.driver, source.quantity)
+
+        assert offered("dp") == offered("coil_dp", electronic=True) == ("keller", "dp")
+        assert (offered("flow"), offered("flow", electronic=True)) == (("tuf-2000", "flow"), ("belimo", "flow"))
+        assert offered("water_out", electronic=True) == ("belimo", "water_out")
+        assert "accuracy" not in kit.source(Wanted("water_out", electronic=True)).detail()
+        assert {offered(other) for other in ("water_in", "pressure", "airflow")} == {None}
+        assert offered("dp", meter=2) is offered("air_in", electronic=True) is None
+        assert kit.source_of_checks(["no_faults"], Wanted(electronic=True))
+        assert not kit.source_of_checks(["no_faults"], Wanted())
+
+
 def test_a_roving_air_probe_is_not_offered_for_water():
     with Wired(Keller(asleep=True)) as wired:
         air_probe = Choice("text", wired.address, {"profile": "hanna-93551", "medium": "air"})
         with closing(Kit({"temperature": air_probe})) as kit:
-            assert "for air only" in kit.source("water_in").trouble
-            assert kit.source("air_in").quantity == "temperature"
+            assert "for air only" in kit.source(Wanted("water_in")).trouble
+            assert kit.source(Wanted("air_in")).quantity == "temperature"
             with pytest.raises(Refused, match="for air only"):
                 kit.give("water_out", air_probe)
 

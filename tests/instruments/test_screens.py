@@ -5,19 +5,17 @@ from contextlib import asynccontextmanager
 
 import emulators
 import pytest
-from textual import events
 from emulators import Hanna, Keller, Omega, Registers, Wired, belimo, quick
 from radio import TESTO, air
+from textual import events
 
 from screens import User, in_event_loop, using
 from support import json_lines, tabtool
 from tabtool.instruments.memory import Memory
 from tabtool.job import Job
 from tabtool.runner import Run
-from tabtool.runner.demo_job import create_demo
 from tabtool.simulation import Building, Technician
-from tabtool.simulation.hose import Hose
-from tabtool.steps import QUANTITIES, Adjust, Read
+from tabtool.steps import Adjust, Read
 from tabtool.tui.meters import kit_of
 
 __all__ = ["air", "quick"]
@@ -63,7 +61,7 @@ async def samples_pass(user, role="meter1", quantity="dp", count=20):
 @asynccontextmanager
 async def running(job_path, procedure, *tags, answered=0):
     if answered:
-        tabtool("run", job_path, procedure, "--plain", input="\n" * answered)
+        tabtool("run", job_path, procedure, *tags, "--plain", input="\n" * answered)
     with Job.open(job_path) as job:
         run = Run(job, procedure, tags, technician="T")
         async with using(begun=run) as user:
@@ -169,81 +167,80 @@ async def test_unplugging_says_so_leaves_typing_and_mends_itself(job_path):
 
 
 @in_event_loop
-async def test_a_valve_fills_its_own_checklist_and_no_other(job_path, outsiders):
+async def test_a_valve_fills_its_own_checklist_and_no_other(electronic_job):
     with Wired(valve := Registers(held=belimo(504, serial=1, r116=0))) as wired:
-        tabtool("meter", "use", "flow", "belimo", wired.address)
-        async with running(job_path, "valves", "L1") as (user, _):
-            await user.wait_for("[ ] NOT: Flow control (read)")
-            await user.press("enter", "enter")
-            await user.wait_for("as FCU-101")
-        async with running(job_path, "valves", "L1") as (user, _):
-            await user.wait_for("as FCU-101")
+        tabtool("meter", "use", "valve", "belimo", wired.address)
+        async with running(electronic_job, "epiv", answered=2) as (user, run):
+
+            async def take_the_flow():
+                await user.wait_for("steady\n")
+                await user.press("enter")
+
+            await user.enter("60")
+            await user.wait_for("[ ] NOT: In flow control mode (read)")
+            await user.press("enter")
+            await take_the_flow()
+            await user.enter("60")
+            await user.wait_for("on record as A")
             assert "(read)" not in user.text
-            await user.press("enter", "enter")
             valve.held = belimo(252, serial=2, r104=1 << 12)
-            await user.wait_for("glycol detected")
+            await user.wait_for("[ ] NOT: No faults shown (read)")
             await user.press("down", "down", "space")
-            assert "[x] No faults (overruled)" in user.text
-            await user.press("enter", "enter")
-            await user.wait_for("as FCU-102")
-            await user.press("enter", "down", "down", "enter", "enter")
-            await user.wait_for("Is it reading FCU-103?")
+            await user.wait_for("[x] No faults shown (overruled)")
+            await user.press("enter")
+            await take_the_flow()
+            await user.enter("60")
+            await user.wait_for("on record as B")
+            await user.press("enter")
+            await user.wait_for("Is it reading C?")
+            await user.press("down", "down", "enter")
+            await user.wait_for("check\n")
+            await user.press("enter")
+            await user.wait_for("Is it reading C?")
             await user.press("down", "enter")
-    lines = logged(job_path)
+            await user.wait_for("last step")
+            await user.press("enter")
+            await user.wait_for("Verdict")
+    lines = [line for line in logged(electronic_job)[2:-1] if line["step"].get("quantity") != "dp"]
     assert [(line["answer"].get("ok", line["answer"].get("value")), line["source"]) for line in lines] == [
         *((False, "Belimo valve"), (0.14, "Belimo valve")),
         *((True, "typed"), (0.07, "Belimo valve")),
         *((True, "typed"), (0.07, "Belimo valve")),
     ]
     assert [line.get("serial", "-")[-1] for line in lines] == list("1122-2")
-    assert lines[2]["detail"]["reported"]["no_faults"] is False and "FCU-102" in lines[5]["detail"]["vouched"]
+    assert lines[2]["detail"]["reported"]["no_faults"] is False and "as B" in lines[5]["detail"]["vouched"]
+    assert [result.verdict for result in run.outcome.results] == ["inconclusive", "pass", "pass"]
 
 
 @in_event_loop
-async def test_every_quantity_can_be_read_live(job_path, outsiders, air):
-    air.add("T549i SN:1", emulators.Testo(kpa=250), TESTO)
-    air.add("T405i SN:2", thermometer := emulators.Testo(kpa=24, name=b"Temperature", scale=1), TESTO)
+async def test_a_coil_is_verified_from_four_instruments(electronic_job, air):
+    air.add("T405i SN:2", emulators.Testo(kpa=14, name=b"Temperature", scale=1), TESTO)
     with (
-        Wired(meter := Keller()) as one,
-        Wired(Registers(held=belimo(504))) as valve,
-        Wired(Hanna(celsius=14)) as probe,
+        Wired(Keller(kpa=60)) as meter,
+        Wired(Registers(held=belimo(504, r19=7000, r21=5500))) as valve,
+        Wired(Hanna(celsius=34)) as probe,
     ):
         for words in (
-            ("meter1", "keller", one.address),
-            *((role, "belimo", valve.address) for role in ("flow", "water_in", "water_out")),
-            ("pressure", "testo", "ble:T549i SN:1"),
+            ("meter1", "keller", meter.address),
+            ("valve", "belimo", valve.address),
             ("temperature", "testo", "ble:T405i SN:2"),
             ("air_out", "text", probe.address, "--set", "profile=hanna-93551"),
         ):
             assert tabtool("meter", "use", *words).exit_code == 0
-        async with running(job_path, "everything") as (user, run):
-            await user.press("enter")
-            for quantity in list(QUANTITIES)[:-1]:
-                await user.wait_for(f"Read {quantity}.")
-                if quantity == "coil_dp":
-                    meter.kpa = 30
-                    await samples_pass(user, count=9)
+        async with running(electronic_job, "water-dt", "A", answered=2) as (user, run):
+            for words in ("across the valve", "water entering", "water leaving", "air entering", "air leaving"):
+                await user.wait_for(words)
                 await user.wait_for("steady\n")
                 await user.press("enter")
-            await user.enter("300")
-    values = [line["answer"]["value"] for line in logged(job_path)[1:]]
-    assert values == [12.5, 30, 0.14, 250, 6.7, 12.2, thermometer.kpa, 14, 300] and run.outcome
-
-
-@in_event_loop
-async def test_the_demo_reads_any_quantity_and_skips_what_has_no_signal(tmp_path, outsiders, monkeypatch):
-    truths = {"dp": 9, "coil_dp": 20, "flow": 0.2, "pressure": 300, "water_in": 80, "water_out": 60, "air_in": -5}
-    monkeypatch.setattr(Building, "measure", lambda self, tag, quantity: truths.get(quantity))
-    monkeypatch.setattr(Hose, "interval", 0.002)
-    create_demo(job_path := tmp_path / "demo.tab")
-    async with running(job_path, "everything") as (user, run):
-        await user.press("f9")
-        await until(lambda: run.outcome)
-    asked, *lines = logged(job_path)
-    assert asked["answer"] == {"text": "high"}
-    read = {line["step"]["quantity"]: line["answer"].get("value", "skipped") for line in lines}
-    assert (read.pop("air_out"), read.pop("airflow")) == ("skipped", "skipped")
-    assert read == pytest.approx(truths, rel=0.02)
+            await user.wait_for("Type the reading")
+            await user.enter("360")
+            await user.enter()
+            await user.wait_for("Verdict")
+    assert [(line["answer"]["value"], line["source"].split()[0]) for line in logged(electronic_job)[2:-1]] == [
+        *((60, "KELLER"), (70, "Belimo"), (55, "Belimo")),
+        *((14, "Testo"), (34, "Hanna"), (360, "typed")),
+    ]
+    assert run.outcome.results[0].verdict == "pass"
 
 
 @in_event_loop

@@ -132,7 +132,7 @@ async def test_the_demo_plays_itself_to_a_marked_result(tmp_path, monkeypatch):
     async with using(job_path) as user:
         await user.start()
         await user.press("f9")
-        await user.wait_for("Results", seconds=240)
+        await user.wait_for("Verdict", seconds=240)
         assert "SIMULATED" in user.text and "16 pass" in user.text
     assert {line["source"] for line in logged(job_path)} == {"simulated"}
     shown = json.loads(tabtool("show", job_path, "--json").stdout)["equipment"]
