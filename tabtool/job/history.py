@@ -30,7 +30,9 @@ def standing(answers: Iterable[Entry]) -> dict[str, float | None]:
     return {
         entry.step["at"]: entry.answer.get("setting")
         for entry in answers
-        if "at" in entry.step and ("setting" in entry.answer or is_move(entry.step, entry.answer))
+        if "at" in entry.step
+        and "part" not in entry.step
+        and ("setting" in entry.answer or is_move(entry.step, entry.answer))
     }
 
 

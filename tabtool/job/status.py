@@ -162,7 +162,8 @@ class Board:
         self._commands += [entry] if step["do"] == "command" else []
         for tag in {step.get("at"), step.get("watch")} - {None}:
             self.answers_at.setdefault(str(tag), []).append(entry)
-        if step.get("at") in self.statuses and (is_move(step, entry.answer) or "setting" in entry.answer):
+        is_own = step.get("at") in self.statuses and "part" not in step  # a pump's discharge valve is not its speed
+        if is_own and (is_move(step, entry.answer) or "setting" in entry.answer):
             self._take_setting(entry)
         if "value" in entry.answer and "gauge" in step and not (start and "finals" in start.detail):
             self._take_reading(entry)

@@ -105,7 +105,9 @@ class Run:
 
     def warning_on_pause(self) -> str:
         answers = [entry for entry in self.entries if entry.kind == "answer"]
-        shut = [tag for tag, setting in standing(answers).items() if setting == 0]
+        turned = (entry for entry in answers if "part" in entry.step and "setting" in entry.answer)
+        parts = {f"the {entry.step['part']} of {entry.step['at']}": entry.answer["setting"] for entry in turned}
+        shut = [what for what, setting in (standing(answers) | parts).items() if setting == 0]
         lists = (("Left shut", shut), ("Still commanded closed", commanded_closed(answers)))
         return " ".join(f"{what}: {', '.join(tags)}." for what, tags in lists if tags)
 

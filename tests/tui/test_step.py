@@ -13,6 +13,8 @@ from textual import events
 from screens import in_event_loop, using
 from support import DEMO_TAGS, json_lines, tabtool
 from tabtool.job import Job
+from tabtool.job.history import standing
+from tabtool.job.status import Board
 from tabtool.runner import Run
 from tabtool.runner.demo_job import create_demo
 from tabtool.simulation.hose import Hose
@@ -157,3 +159,10 @@ def test_a_plain_run_prints_a_list_that_is_not_final(demo_path):
     done = tabtool("run", demo_path, "preset", "CHWP-1", "--plain", input="\n" * 20)
     ending = done.stdout.partition("stand beside the finals")[2]
     assert done.exit_code == 0 and all(f"FCU-3.{n}: setting " in ending for n in (1, 2, 3))
+
+
+def test_a_discharge_valve_left_shut_is_not_taken_for_the_pumps_speed(demo_path):
+    done = tabtool("run", demo_path, "pump-test", "CHWP-1", "--plain", input="\n\n\n150\n\n\n\n")
+    assert "within 20 s" in done.stdout and "Left shut: the discharge valve of CHWP-1." in done.stderr
+    with Job.open(demo_path) as job:
+        assert standing(job.journal.entries("answer")) == Board.of(job).stands_at == {"CHWP-1": 100}
