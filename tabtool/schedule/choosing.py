@@ -100,7 +100,7 @@ def _control_valves(table: Table) -> None:
             _read_as(table, column, "bypass")
         elif theirs and column.field == "size":
             _read_as(table, column, "control_size_m")
-        elif theirs and column.unit in ("Kv", "Cv") and column.senses <= {"valve", "filler"}:
+        elif theirs and column.unit in ("Kv", "Cv") and column.senses <= {"valve", "filler", "nominal"}:
             _read_as(table, column, "control_kv")
     if theirs:
         its_own = ("design_dp_kpa", "valve", "model")

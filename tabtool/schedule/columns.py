@@ -83,6 +83,8 @@ def read_header(texts: tuple[str, ...], layout: str, unit_in_cells: str = "") ->
     lowest = next((one for one in reversed(labels) if one.units), Label("", (), ""))
     unit = lowest.units[0] if lowest.units else ""
     worded = [senses(one.words) for one in labels if one.words]
+    if not worded and unit in ("ftH2O", "mH2O"):  # as a pump's "FT HD"
+        labels, worded = [Label("pressure", (unit,), "")], [("pressure",)]
     leaf = worded[-1] if worded else ()
     medium = _medium(worded, unit or unit_in_cells)
     said_in_order = _completed(senses(" ".join(one.words for one in labels)), medium, unit or unit_in_cells)
@@ -180,6 +182,8 @@ def _named(column: Column, leaf: Sequence[str], unit: str) -> Column:
         return replace(column, doubtful=True)  # it may be what its casing holds
     if field == "design_flow_l_s" and "min" in column.senses:
         return replace(column, doubtful=True) if "water" in column.senses else column.unused("a limit")
+    if field in FLOWS and "nominal" in column.senses:
+        return replace(column, doubtful=True)  # it may be the most that its valve can pass
     if field == "water_change" and not column.medium:
         return replace(column, doubtful=True)  # it may be a radiator's excess over the room
     if field == "load_kw" and not leaf and unit in ("kW", "W"):

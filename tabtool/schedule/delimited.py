@@ -8,16 +8,19 @@ from itertools import islice
 
 from ..errors import Refused
 from ..files import one_line
-from .sheet import MOST_COLUMNS, Row, Sheet, filled_rows
+from .sheet import MOST_COLUMNS, Row, Sheet, filled_rows, too_long
 
 SPACES = "  "
 _SEPARATORS = ("\t", ";", ",", "|", SPACES)
+_MOST_LINES = 2_200_000  # with the blank ones: twice what a spreadsheet can hold
 _OPENING_ROWS, _OPENING_CHARACTERS = 120, 200_000
 
 
 def text_sheet(where: str, text: str, merit: Callable[[Sheet], int]) -> Sheet:
     """Split by the separator under which the opening has most `merit`, or failing that the most even rows."""
     text = text.lstrip("\ufeff").rstrip("\x1a")
+    if max(map(text.count, "\r\n")) > _MOST_LINES:
+        raise too_long(where)
 
     def promise(separator: str) -> tuple[int, int]:
         opening = islice(_rows(where, text[:_OPENING_CHARACTERS], separator, strict=False), _OPENING_ROWS)

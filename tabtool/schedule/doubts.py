@@ -10,7 +10,7 @@ from .report import few
 from .table import Table
 
 _GLYCOL = re.compile(r"(?i)gly[ck]ol|% ?m?[pe]g\b|antifreeze|frostschutz(?!thermo)")
-_LARGE_TERMINAL = 50.0  # l/s
+LARGE_TERMINAL = 50.0  # l/s
 _COINCIDENCE = 5  # terminals
 _SUMS = 0.005  # what rounding leaves between a total and its rows
 
@@ -49,7 +49,7 @@ def _of_valves(site: Site, items: Sequence[Equipment]) -> Iterator[str]:
 
 
 def _of_figures(terminals: Sequence[Equipment]) -> Iterator[str]:
-    if large := [item.tag for item in terminals if (item.design_flow_l_s or 0) > _LARGE_TERMINAL]:
+    if large := [item.tag for item in terminals if (item.design_flow_l_s or 0) > LARGE_TERMINAL]:
         yield f"Very large flows for terminals, so check that they are water, and their unit: {few(large)}."
     if ranged := [i.tag for i in terminals if i.max_dp_kpa and not (i.min_dp_kpa or i.valve or i.design_dp_kpa)]:
         yield (

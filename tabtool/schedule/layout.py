@@ -10,7 +10,7 @@ from .columns import Column, read_header
 from .report import Report
 from .sheet import Row, Sheet, letter, starts_with_number
 from .table import Table
-from .wording import UNKNOWN, fold, is_ditto, is_empty, kinds_of, label, senses, unit_in, vocabulary
+from .wording import UNKNOWN, fold, is_ditto, is_empty, kinds_of, label, may_be_key, senses, unit_in, vocabulary
 
 _MOST_HEADER_ROWS, _SAMPLE, _GUESS_WITHIN = 4, 200, 30
 _FIGURE = re.compile(r"[-+\[(]?[.,]?\d[\d.,/' ]*[\])]? ?(\D.*)?")
@@ -84,7 +84,7 @@ class Finder:
 
     def _names_key(self, cell: str) -> bool:
         text = self._mapping.get(("", fold(cell)), ("", cell))[1] if self._mapping else cell
-        return bool(cell) and read_header((text,), self.layout)[0].field in self._keys
+        return may_be_key(text) and read_header((text,), self.layout)[0].field in self._keys
 
     def _understood(self, sheet: Sheet, header: Sequence[Row]) -> list[Column]:
         met = set(self._met)

@@ -15,7 +15,7 @@ from .rows import equipment_rows
 from .sheet import Row
 from .table import Table, cell_text
 from .titles import names_pumps, stated_above, subjects
-from .wording import choice, fluid_in, fold, senses, service_in, vocabulary
+from .wording import choice, fluid_in, fold, hints_unused, senses, service_in, vocabulary
 
 _SIZED_BY = (*FLOWS, "load_kw")
 _PUMP_TAG = re.compile(r"(?i)[a-z]{0,4}p[ua]?[-_ ]?\d|pump")
@@ -50,7 +50,7 @@ def read_records(table: Table, known: Collection[str]) -> Iterator[Record]:
         if not row.filled[1:] and tag_key(tag) in known:  # a branch's name over its rows must empty none of its fields
             yield Record(tag, table, row, "")
             continue
-        _doubt_tag(table, row, tag)
+        _doubt_row(table, row, tag)
         present = [circuit for circuit, plan in plans.items() if _has_coil(table, row, circuit, plan)]
         if not present and not _is_pipework(table, row):
             table.skip(row, "it has no water coil")
@@ -69,9 +69,12 @@ def read_records(table: Table, known: Collection[str]) -> Iterator[Record]:
             yield record
 
 
-def _doubt_tag(table: Table, row: Row, tag: str) -> None:
+def _doubt_row(table: Table, row: Row, tag: str) -> None:
     if table.is_export:
         return
+    remarks = (row.at(column.place) for column in table.columns if not column.field)
+    if remark := next(filter(hints_unused, remarks), None):
+        table.warn(row, None, f"{tag} was imported, though it says '{remark[:40]}'.")
     if _SEVERAL.search(tag):
         said = f"'{tag}' seems to name several units, but a row makes one terminal. Give each a row."
         table.warn(row, table.column("tag"), said)
@@ -94,11 +97,14 @@ def _has_coil(table: Table, row: Row, circuit: str, plan: dict[str, list[Column]
     columns = [column for name in _SIZED_BY for column in plan.get(name, ())]
     if not columns:
         return not table.circuits[1:] or any(cell_text(row, c[0]) for c in plan.values() if c[0].circuit == circuit)
+    if any(column.field in FLOWS for column in columns):  # a load that may be a motor's or a heater's is then no sign
+        columns = [column for column in columns if column.field in FLOWS or not column.doubtful]
     texts = [_part(cell_text(row, column), column) for column in columns]
     if any(re.search(r"[1-9a-zA-Z#?]", re.sub(r"^[0.,]+ ?[a-zA-Z].*", "", text)) for text in texts):
         return True
     dashed = any(row.at(c[0].place) and not cell_text(row, c[0]) for name, c in plan.items() if name in WATER_FIGURES)
-    return not (dashed or table.circuits[1:] or (columns[0].circuit and not any(texts)))
+    dry = any(cell.casefold() in vocabulary()["cells"]["dry"] for cell in row.cells)
+    return not (dashed or dry or table.circuits[1:] or (columns[0].circuit and not any(texts)))
 
 
 def _part(text: str, column: Column) -> str:

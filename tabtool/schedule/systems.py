@@ -98,7 +98,8 @@ def fluids(
             report.faults.append(f"{system}: {fault}")
     if assumed:
         report.warnings.append(
-            f"{few(assumed)}: no temperature was given, so 60 °F (15.6 °C) is taken. For heating, give one."
+            f"{few(assumed)}: no temperature was given, so 60 °F (15.6 °C) is taken. "
+            "Give the real one on importing, or on the system's line in the editor."
         )
     return {system: systems[system] for system in (*site.systems, *systems) if system in systems}
 

@@ -16,7 +16,7 @@ from ..site.valves import by_name
 from ..units import Words
 from .changes import changes
 from .circuits import gives_flows, no_flow, read_circuits
-from .doubts import doubts
+from .doubts import LARGE_TERMINAL, doubts
 from .figures import Mark
 from .fitted import name_valve
 from .reading import Source, read_tables
@@ -26,6 +26,7 @@ from .systems import fluids, group_into_systems
 from .titles import subjects
 from .valve_table import read_valves
 
+_ROOM_EXCESS = 30  # K: radiators are rated at a ΔT of 30, 50 or 60
 _AIR_BEYOND = 50  # times the water that its load takes. The air for a load is some thousand times that
 
 
@@ -163,6 +164,11 @@ def _completed(record: Record, item: Equipment, fluid: Fluid) -> Equipment:
     if record.faulty:
         return item
     change, entering = record.values.get("water_change"), item.water_in_degc
+    if change and abs(change) >= _ROOM_EXCESS and (column := record.table.column("water_change")) and column.doubtful:
+        how = record.table.how_to_map(column, "Water ΔT")
+        record.fault(
+            "water_change", f"it seems to be the water's excess over the room. If it is its drop, say so {how}."
+        )
     if change and entering is not None and record.values.get("water_out_degc") is None:
         heats = item.service == "heating" or (not item.service and entering > 25)
         item = replace(item, water_out_degc=round(entering + (-1 if heats else 1) * abs(change), 9))
@@ -196,8 +202,16 @@ def _flow(record: Record, item: Equipment, fluid: Fluid) -> float | None:
 
 def _require_water(record: Record, item: Equipment, flow: float) -> None:
     column = record.table.column("design_flow_l_s")
-    if column and not column.medium and not column.chosen and not record.table.is_export and item.load_kw:
-        at_five_kelvin = item.load_kw / 21
-        if flow > _AIR_BEYOND * at_five_kelvin and record.table.report.first_time(id(record.table), "air"):
-            how = record.table.how_to_map(column, "Airflow")
-            record.fault("design_flow_l_s", f"it is far too much water for its load. If it is air, say so {how}.")
+    if not column or column.medium or column.chosen or record.table.is_export:
+        return
+    if item.load_kw:
+        most, what = _AIR_BEYOND * item.load_kw / 21, "its load"  # at 5 K
+    elif item.type == "terminal" and "design" not in column.senses and "parent" not in record.table.used:
+        most, what = LARGE_TERMINAL, "a terminal"
+    else:
+        return
+    if flow > most and record.table.report.first_time(id(record.table), "air"):
+        how = record.table.how_to_map(column, "Design flow")
+        record.fault(
+            "design_flow_l_s", f"it is far too much water for {what}, and may be air. If it is water, say so {how}."
+        )

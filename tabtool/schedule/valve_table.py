@@ -13,7 +13,7 @@ from .report import Report
 from .sheet import Row
 from .table import Table
 from .unfolding import unfolded
-from .wording import choice
+from .wording import choice, is_empty
 
 
 def read_valves(source: Source, report: Report, decimal: Mark | None = None) -> list[ValveModel]:
@@ -42,6 +42,8 @@ def _rows_by_model(table: Table) -> dict[str, tuple[str, list[Row]]]:
     for row in table.rows:
         if any((row.number, column.place) in table.sheet.struck for column in table.columns if column.field):
             table.fault(row, None, "it is struck out. Delete it, or put what holds now in its place.")
+        if all(map(is_empty, row.cells)):
+            continue
         if len(row.filled) == 1 and not any(table.text(row, name) for name in ("setting", "kv", "cv")):
             table.skip(row, "a subheading or note")
             model, size = table.text(row, "model"), ""

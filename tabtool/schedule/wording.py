@@ -141,6 +141,12 @@ def _without_unit(text: str, beside: str) -> tuple[str, str]:
     return text, ""
 
 
+def may_be_key(cell: str) -> bool:
+    """Far quicker than reading it as a header, which a long table of words would ask of every cell."""
+    said = senses(_FOOTNOTE.sub(" ", cell[:_LONGEST_TEXT]))
+    return bool(said) and (UNKNOWN not in said or "tag" in said)
+
+
 def is_empty(cell: str) -> bool:
     return len(cell) < 5 and cell.casefold() in vocabulary()["cells"]["empty"]
 
@@ -157,6 +163,11 @@ def _unused() -> frozenset[str]:
 @lru_cache(maxsize=4096)
 def says_unused(cell: str) -> bool:
     return fold(cell) in _unused()
+
+
+def hints_unused(cell: str) -> bool:
+    """As `Deleted in rev B` does."""
+    return len(words := cell.split(maxsplit=2)) > 1 and (says_unused(words[0]) or says_unused(" ".join(words[:2])))
 
 
 def choice(text: str, choices: tuple[str, ...]) -> str:

@@ -90,7 +90,10 @@ def change(site: Site, items: dict[str, Equipment]) -> Site:
 
 
 def move(site: Site, tags: Collection[str], parent: str | None, system: str) -> Site:
-    """To the far end of what `parent` feeds, or to the top of `system`. Each takes along all that it feeds."""
+    """To the far end of what `parent` feeds, or to the top of `system`. Each takes along all that it feeds.
+
+    A lone pump whose fluid was never given takes that of what it now feeds.
+    """
     moved = _outermost(site, tags)
     if not parent and (top := site.roots(system)[0]).type == "pump":
         parent = top.tag
@@ -100,6 +103,8 @@ def move(site: Site, tags: Collection[str], parent: str | None, system: str) -> 
         if parent in {fed.tag for fed in site.walk(item.tag)}:
             raise Refused(f"{item.tag} cannot go under {parent}, since it would then feed itself.")
     system = site[parent].system if parent else system
+    if site.systems[system] == Fluid() and parent and site[parent].type == "pump" and not site.children(parent):
+        site = replace(site, systems={**site.systems, system: site.systems[moved[0].system]})
     carried, tops = {item.tag for item in site.walk(*(item.tag for item in moved))}, {item.tag for item in moved}
     rest = [replace(i, system=system) if i.tag in carried else i for i in site.equipment if i.tag not in tops]
     return _settled(site, rest + [replace(item, parent=parent, system=system) for item in moved])

@@ -121,6 +121,12 @@ def import_form(job_path: Path | None = None) -> LongForm[tuple[Path, Imported]]
 
 def import_notice(path: Path, imported: Imported) -> Notice:
     site, lines = imported.site, [f"{imported.added} added and {imported.changed} changed, in {path}"]
-    if any(site[tag].type == "terminal" and not (site[tag].valve and site[tag].parent) for tag in imported.tags):
-        lines.append("Next, press E to say which branch feeds each terminal, and which valve is fitted.")
-    return Notice("Imported", "\n\n".join([*lines, *told(imported._replace(skipped=()), Settings.load().display)]))
+    terminals = [site[tag] for tag in imported.tags if site[tag].type == "terminal"]
+    if not all(item.parent and item.valve for item in terminals):
+        lines.append("Next, close this and press E to edit the site. Mark terminals there with Space or F.")
+    if not all(item.parent for item in terminals):
+        lines.append("M puts them under a branch.")
+    if not all(item.valve for item in terminals):
+        lines.append("V says which valve is fitted. A run asks for any that is left out.")
+    seen = imported._replace(skipped=(), warnings=[])  # in the preview
+    return Notice("Imported", "\n\n".join([*lines, *told(seen, Settings.load().display)]))

@@ -1,8 +1,9 @@
 """A schedule as it would be imported: what each column is read as, and what follows. Any column can be corrected."""
 
+import re
 from asyncio import to_thread
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, ClassVar
 
@@ -38,6 +39,8 @@ _COILS = ("cooling", "heating")
 _MEANINGS = {field.label: name for name, field in COLUMNS.items()} | {"Max pressure drop": "design_dp_kpa"}
 _ABOUT = {
     "Tag": "the name of each row",
+    "Type": "pump, branch or terminal",
+    "Service": "heating or cooling",
     "Parent": "what feeds it, which has its own row",
     "New branch": "a riser or floor, to be made",
     "Valve": "the balancing valve's model",
@@ -158,7 +161,7 @@ class PreviewScreen(Page):
         self.put("progress", "")
         self.refresh_bindings()
         refused = isinstance(outcome, Refused)
-        self.put("error", str(outcome) if refused else "")
+        self.put("error", _for_the_screen(str(outcome)) if refused else "")
         if isinstance(outcome, Refused):
             top, said, rows, skipped = "Cannot import yet. Correct a column here, or mend the file.", "", "", ""
         else:
@@ -254,7 +257,7 @@ def _unit_form(table: Table, column: Column, meaning: str) -> LongForm[str]:
 def _line(table: Table, column: Column) -> Text:
     first = next((cell for row in table.rows[:50] if len(row.filled) > 1 and (cell := cell_text(row, column))), "")
     header = column.header if cell_len(column.header) <= 29 else f"...{column.header[-26:]}"
-    meaning = replace(column, why_not=column.why_not.partition(",")[0]).meaning
+    meaning = "Enter to make these branches" if not column.field and "branch" in column.why_not else column.meaning
     said = f"{letter(column.place):<3}{set_cell_size(header, 30)}{_clipped(first, 11)} "
     return Text.assemble(said, (meaning, "bold" if column.field else "dim"))
 
@@ -276,6 +279,13 @@ def _listed(heading: str, lines: Sequence[str], most: int = _MOST_LINES) -> str:
     return "\n".join([heading, *(f"- {line}" for line in lines[:most]), *more]) if lines else ""
 
 
+def _for_the_screen(text: str) -> str:
+    """Messages name the command line's options too."""
+    text = re.sub(r'in the preview or with --map "(?:\d+!)?COLUMN=[^"]*"', "by choosing it in the preview", text)
+    text = re.sub(r'in the preview or with --map "(?:\d+!)?(\w+)=[^"]*"', r"by choosing column \1 in the preview", text)
+    return text.replace(", in the preview or with --decimal", " by pressing D").replace("with --sheet", "by pressing S")
+
+
 def told(imported: Imported, display: Display) -> Iterator[str]:
     """A paragraph for each thing that an import has to say."""
-    return (_listed(heading, lines) for heading, lines in sections(imported, display))
+    return (_for_the_screen(_listed(heading, lines)) for heading, lines in sections(imported, display))

@@ -83,6 +83,8 @@ def _split(text: str, mark: DecimalMark) -> tuple[float, str]:
             raise Refused(f"'{text}' is not one number.")
         number = int(found["whole"] or 0) + over / under
     else:
+        if found["exponent"]:  # which never follows a number with thousands
+            mark = "," if "," in found["digits"] else "."
         number = float(_with_point(text, re.sub(_GROUPING, "", found["digits"]), mark) + (found["exponent"] or ""))
     if not math.isfinite(number):
         raise Refused(f"'{text}' is too large.")

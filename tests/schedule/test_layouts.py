@@ -27,6 +27,7 @@ def flows(imported):
         ("Tag,Flow GPM [L/s]\nA1,10 [0.63]\nA2,2 [0.13]\n", {"A1": 10 * GPM, "A2": 2 * GPM}),
         ("Tag,Flow L/s [GPM]\nA1,0.5 [8]\n", {"A1": 0.5}),
         ("Tag,Flow\nA1,2 gpm (0.13 l/s)\nA2,0133 l/h\nA3,1.5E-1 l/s\n", {"A1": 2 * GPM, "A2": 133 / 3600, "A3": 0.15}),
+        ("Tag;Flow l/h\nA1;1.800E+03\nA2;1.440,0\n", {"A1": 0.5, "A2": 0.4}),
         ("Tag;Flow l/h\nA1;1 800\nA2;1'440,0\n", {"A1": 0.5, "A2": 0.4}),
         ("TAG,WATER,WATER\n,FLOW,PD\n,(GPM),(FT)\nA1,2,3\n", {"A1": 2 * GPM}),
         (",Design,Measured\nValve no,flow l/s,flow l/s\nV1,0.2,0.25\n", {"V1": 0.2}),
@@ -258,6 +259,7 @@ def test_a_mistyped_mapping_is_refused(mapping, said, read):
     [
         "Ventildaten\n\nVentiltyp;Voreinstellung;kv-Wert [m³/h]\nAcme DN20;1;0,5\n;2;1,5\n",
         "VALVE MODEL\tSIZE\tHANDWHEEL (TURNS)\tKV\nAcme\t20\t1\t.5\n\t\t2\t1.5\n",
+        "Model,Setting,Kv\n,-,-\nAcme DN20,1,0.5\nAcme DN20,2,1.5\n",
         "Kv by turns\nModel,1,2\nAcme DN15,0.2,0.9\nAcme DN20,0.5,1.5\n",
         "Kv values\nTurns,Acme DN15,Acme DN20\n1,0.2,0.5\n2,0.9,1.5\n",
     ],

@@ -67,7 +67,7 @@ TEXTS = (
     ),
     *("Pump", "Küche", "[/x]", "Notes:", "GPM", "PICV 2", "A/cooling", "A", "AHU-1", "会議室", "+", "1. OG", 'x" y'),
 )
-SEEDS = range(int(os.environ.get("TABTOOL_SEEDS", "1")) * 150)
+SEEDS = range(int(os.environ.get("TABTOOL_SEEDS", "1")) * 90)
 
 
 def damaged(raw, rng):

@@ -108,6 +108,13 @@ SCHEDULES = {
     ),
     # Water at 9 °C is 999.8 kg/m³ and 4,197 J/(kg·K).
     "a cooling load with a minus": ("Tag,Cooling load (kW),EWT °C,LWT °C\nA,-4.2,6,12\n", {"A": {FLOW: 0.1668}}),
+    "a valve's nominal flow": ("Ref,Nominal flow (l/h),Set flow (l/h)\nV1,450,360\n", {"V1": {FLOW: 0.1}}),
+    "Nenndurchfluss": ("Pos;Nenndurchfluss l/h;Einstellung l/h\nV1;450;360\n", {"V1": {FLOW: 0.1}}),
+    "a pump's duty": (
+        "PUMPS\nTag,Rated GPM,Operating GPM,FT HD\nP1,100,71,30\n",
+        {"P1": {FLOW: 71 * GPM, DP: 30 * FT}},
+    ),
+    "electric among hot water": ("Tag,Heat,GPM,kW\nV-1,HW,1,\nV-2,Electric,,3\n", {"V-1": {FLOW: GPM}}),
     "totals under other names": (
         "Ref,Flow (l/s)\nF-1,0.1\nF-2,0.2\nLevel 1,0.3\nF-3,0.1\nF-4,0.15\nLevel 2,0.25\nF-5,0.25\n"
         "Total,0.8\n10% margin,0.08\nPump duty,0.88\n",
@@ -132,6 +139,9 @@ def test_a_schedule_is_read_as_an_engineer_would(name, read):
         ("Heizkörper;Normleistung [W];Vorlauf [°C];Rücklauf [°C]\nHK1;2030;55;45\n", "Not used: B 'Normleistung"),
         ("Ref,Heat Loss (W),Output (W),EWT °C,LWT °C\nR1,1450,1520,70,50\n", "says the same"),
         ("Ref,Heating flow l/s,Hot water flow l/s\nHIU-1,0.05,0.2\n", "says the same"),
+        ("Ref,Output (W),ΔT (K)\nR1,1000,50\n", "excess over the room"),
+        ("Fan coil schedule\nRef,Flow rate (l/s)\nFCU1,120\n", "may be air"),
+        ("Tag,Flow (10³ l/h)\nA,5\n", "no column gives a water flow"),
         ("Raum;Durchfluss l/h\nBad;40\nBad;60\n", "in row 2 too"),
         ("Tag;Durchfluss l/h\nA;1.250\n", "--decimal"),
     ],
@@ -150,6 +160,8 @@ def test_what_an_engineer_would_ask_about_is_refused(text, said, read):
         ("Tag,GPM\nBV-1,6\nFCU-1,1\nFCU-2,2\nFCU-3,3\nUH-1,9\nUH-2,4\n", "BV-1 is the sum"),
         ("Valve no,GPM\nV1,1\nV2,2\nV3,4\nV4,7\n", "V4 is the sum"),
         ("Pos;l/h;Δp [kPa];Einstellwert\nS1;360;8,5;2,4\n", "taken for Design dp"),
+        ("Tag,GPM,Remarks\nA-2,3,DELETED IN REV B\n", "though it says 'DELETED"),
+        ("Tag,Nominal flow (l/h)\nV1,450\n", "taken for Design flow"),
         ("Zone;l/h\nKD-1;360\n", "taken for the tags"),
     ],
 )

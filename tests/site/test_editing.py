@@ -4,7 +4,8 @@ import pytest
 
 from support import WATER, edited, make_site, tabtool
 from tabtool.errors import Refused
-from tabtool.site import Equipment, editing
+from tabtool.hydraulics.fluids import Fluid
+from tabtool.site import Equipment, Site, editing
 from tabtool.site.catalogue import catalogue
 from tabtool.site.preflight import before_run, spoilers
 from tabtool.site.valves import search_models
@@ -118,3 +119,10 @@ def test_the_run_command_warns_at_the_start_and_not_on_resuming(job_path, tmp_pa
     first = tabtool("run", job_path, "proportional", "L1", "--json", input='{"ok": true}\n')
     assert "Warning: FCU-102: Its flow" in first.stderr and "Warning" not in first.stdout
     assert "FCU-102" not in tabtool("run", job_path, "proportional", "L1", "--json", input="").stderr
+
+
+def test_a_pump_from_its_own_schedule_does_not_turn_glycol_into_water():
+    glycol = Fluid.named("propylene-glycol:30", 7)
+    items = Equipment(tag="P", type="pump", system="P"), Equipment(tag="T", system="Cold", design_flow_l_s=0.1)
+    site = editing.move(Site(items, {"P": Fluid(), "Cold": glycol}), ["T"], "P", "P")
+    assert site.systems == {"P": glycol}

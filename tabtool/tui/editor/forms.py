@@ -22,7 +22,33 @@ from ..form import Field
 _MOST_AT_ONCE = 500
 _FIRST = ("tag", "design_flow_l_s", "design_dp_kpa", "location", "valve", "type")
 _NAMES = (*_FIRST, *(name for name in FIELDS if name not in (*_FIRST, "parent")))
-_EXAMPLES = {"tag": "FCU-1, or FCU-1..8 for several", "tube": "like 1/2 PEX", "valve": "or choose it later with V"}
+_OF_A_PUMP = (
+    "tag",
+    "design_flow_l_s",
+    "design_dp_kpa",
+    "shut_off_head_kpa",
+    "location",
+    "valve",
+    "type",
+    "service",
+    "reverse_return",
+    "water_in_degc",
+    "water_out_degc",
+)
+_EXAMPLES = {
+    "tag": "one, or a range like FCU-1..8",
+    "valve": "or choose it later with V",
+    "design_dp_kpa": "at design flow",
+    "min_dp_kpa": "of a pressure-independent valve",
+    "max_dp_kpa": "of a pressure-independent valve",
+    "tag_flow_l_s": "stamped on a cartridge valve",
+    "shut_off_head_kpa": "from a pump's curve",
+    "length_m": "of the main out to it, or of its loop",
+    "tube": "like 1/2 PEX",
+    "control_kv": "fully open",
+    "close_off_kpa": "of the control valve",
+    "body_rating_kpa": "of the control valve",
+}
 _CLEAR = "-"
 
 
@@ -37,6 +63,13 @@ def _field(name: str, value: str, display: Display, is_pump: bool = False) -> Fi
     label = "Design head" if is_pump and name == "design_dp_kpa" else field.label
     label += f" ({display.unit(field.kind)})" if field.kind else ""
     return Field(name, label, value, " or ".join(field.choices) or _EXAMPLES.get(name, ""))
+
+
+def _fields(item: Equipment, display: Display) -> list[Field]:
+    """A pump is not asked for a coil's figures, though it shows any that it has."""
+    is_pump = item.type == "pump"
+    names = dict.fromkeys((*_OF_A_PUMP, *(name for name in _NAMES if getattr(item, name))) if is_pump else _NAMES)
+    return [_field(name, _text(shown(item, name), display), display, is_pump) for name in names]
 
 
 def _value(name: str, text: str, display: Display) -> Any:
@@ -75,7 +108,7 @@ def new_form(
         item = replace(blank, **_altered(fields, typed, display))
         add([replace(item, tag=tag) for tag in tags_in(item.tag)])
 
-    fields = [_field(n, _text(shown(blank, n), display), display, blank.type == "pump") for n in _NAMES if n != "type"]
+    fields = [field for field in _fields(blank, display) if field.key != "type"]
     return LongForm(heading, fields, "Add", submit)
 
 
@@ -83,7 +116,7 @@ def edit_form(item: Equipment, display: Display, change: Callable[[dict[str, Equ
     def submit(typed: Mapping[str, str]) -> None:
         change({item.tag: replace(item, **_altered(fields, typed, display))})
 
-    fields = [_field(name, _text(shown(item, name), display), display, item.type == "pump") for name in _NAMES]
+    fields = _fields(item, display)
     return LongForm(f"Change {item.tag}", fields, "Save", submit)
 
 

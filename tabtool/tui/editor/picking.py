@@ -23,7 +23,7 @@ from ..searching import Option, Pick, holding
 
 NEW_TABLE, NO_VALVE = "Enter a new table", "No valve"
 _OTHER_VALVES = (
-    ("PIV", "pressure-independent, mechanical (PICV)"),
+    ("PIV", "a PICV: pressure-independent"),
     ("EPIV", "pressure-independent, electronic"),
     (NO_VALVE, "none, or unknown"),
 )

@@ -11,6 +11,7 @@ from ...errors import Refused
 from ...files import one_line
 from ...hydraulics.fluids import Fluid
 from ...job import Job
+from ...job.sheets import fluid_words
 from ...runner.jobs import export_schedule, save_edited
 from ...schedule.kept import keep, kept_models
 from ...schedule.report import few
@@ -226,7 +227,10 @@ class SiteScreen(Page):
                 branch = Equipment(tag=target.tag, type="branch", system=first.system, parent=first.parent)
                 site = editing.add(site, [branch], after=first.tag)
             site = editing.move(site, tags, target.tag, target.system or first.system)
-            self._save(site, f"Moved {few(tags, 4)} under {target.tag or target.system}")
+            what, fluid = f"Moved {few(tags, 4)} under {target.tag or target.system}", site.fluid(first.tag)
+            if any(self.site.fluid(tag) != fluid for tag in tags):
+                what += f", where the fluid is another: {fluid_words(fluid, self.units)}"
+            self._save(site, what)
 
         if tags := self._chosen:
             carried = {item.tag for item in self.site.walk(*tags)}
