@@ -11,6 +11,7 @@ from .surprises import pump_had_moved, suspect_pump
 from .valve import LeftOut, Valve
 
 _TRIMMING_ROUNDS = 4
+_EDGE, _TRIMMED_EDGE = 0.85, 0.97  # of the way from the middle of the band to its limit
 _FAR_OUT, _JUMP = 0.15, 0.08  # of a terminal's flow: from its aim, and from what its last reading suggested
 _READ = "Only a reading taken as the system is left goes in the results. Later moves may have shifted the last one."
 _TRIM = "It is too near the edge of the tolerance to be left."
@@ -38,7 +39,7 @@ def _go_round(plant: Plant, trimmed: bool) -> Steps[None]:
                 if plant.stale(valve):
                     yield from _read(plant, valve)
                 if round_ < _TRIMMING_ROUNDS and valve.adjustable:
-                    yield from _trim(plant, valve, given_more, first_round=not (round_ or trimmed))
+                    yield from _trim(plant, valve, given_more, not (round_ or trimmed), _TRIMMED_EDGE if trimmed else _EDGE)
         if len(plant.drift.moves) == moves:
             return
 
@@ -52,16 +53,17 @@ def _read(plant: Plant, valve: Valve) -> Steps[None]:
         yield from plant.read(valve, _READ, explained=True)
 
 
-def _trim(plant: Plant, valve: Valve, given_more: set[Valve], first_round: bool) -> Steps[None]:
+def _trim(plant: Plant, valve: Valve, given_more: set[Valve], first_round: bool, edge: float) -> Steps[None]:
     error = (valve.ratio - plant.aim) / (valve.half_band * min(plant.aim, 1.0))
     is_index = valve.is_open and all(above.index is below for below, above in _path(valve))
     if valve.children:
         allowed = 0.35 if first_round and not is_index else float("inf")
     else:
-        allowed = 0.6 if first_round and not is_index else 0.85
+        allowed = 0.6 if first_round and not is_index else edge
     if abs(error) <= allowed:
         return
-    if not (valve.is_open and error < 0):
+    at_nearest_mark = valve.scale and valve.setting_for(plant.aim) == valve.setting
+    if not (valve.is_open and error < 0) and not at_nearest_mark:
         yield from plant.refresh(valve, _TRIM)
         yield from plant.bring(valve, plant.aim, _TRIM)
     if (

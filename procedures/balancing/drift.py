@@ -13,6 +13,7 @@ from .valve import Valve
 _SOURCE = 0.8  # the pump's droop, the plant and the mains
 _PARTNER = 0.4
 _SEGMENT = 0.1  # from one tee to the next, out and back
+_MOST_MAINS = 2.0  # along a whole module, however many tees it has
 
 
 class Shift(NamedTuple):
@@ -34,9 +35,10 @@ class Drift:
 
     def _lay(self, module: Valve, upstream: float) -> None:
         beyond = sum(child.design for child in module.children)
+        segment = min(_SEGMENT, _MOST_MAINS / max(len(module.children), 1))
         for place, child in enumerate(module.children):
             self._path[child], self._place[child] = (*self._path[module], child), place
-            upstream = _in_series(upstream, beyond / _SEGMENT)
+            upstream = _in_series(upstream, beyond / segment)
             self._give[child] = upstream + beyond
             beyond = max(beyond - child.design, 0.0)
             self._lay(child, _in_series(upstream + beyond, child.design / _PARTNER))

@@ -243,17 +243,23 @@ class Plant(Guide):
 
     def bring(self, valve: Valve, ratio: float, why: str, tries: int = _MOST_TRIES) -> Steps[bool]:
         """Turn a valve that has just been read until it is at `ratio`. Say whether anything was turned."""
-        tried, ratio = {valve.setting}, max(ratio, _LEAST_RATIO)
+        ratio = max(ratio, _LEAST_RATIO)
+        misses: dict[float | None, float] = {}  # at each setting tried
         for attempt in range(tries):
-            if abs(valve.ratio / ratio - 1) <= self.close_enough or (valve.is_open and valve.ratio < ratio):
+            misses[valve.setting] = miss = abs(valve.ratio / ratio - 1)
+            if miss <= self.close_enough or (valve.is_open and valve.ratio < ratio):
                 return attempt > 0
             if not valve.scale:
                 yield from self.adjust(valve, ratio, why)
                 return True
-            if (setting := valve.setting_for(ratio)) in tried:
+            setting = valve.setting_for(ratio)
+            tried = setting in misses
+            if tried and misses[setting] > miss - self.close_enough / 2:
                 return attempt > 0
-            tried.add(setting)
+            misses.setdefault(setting, math.inf)  # in case the handwheel will not stand there
             yield from self.turn(valve, setting, why, aim=ratio)
+            if tried:  # the aim lies between two marks, and this was the nearer
+                break
         return True
 
 

@@ -57,9 +57,13 @@ def _setting(module: Module, j: int, loss: float) -> float | None:
     whole = min(valve.scale.setting_for(kv), valve.widest)
     # Half a step is asked for only where a whole one would use up much of the band.
     miss = abs(loss_at(valve, whole) - loss) / (module.position(j).rest * module.fit.scale(j, module.round) + loss) / 2
-    if valve.whole_steps or miss < valve.half_band / 5:
+    if miss < valve.half_band / 5:
         return whole
-    return min(_finer(valve.scale).setting_for(kv), valve.widest)
+    if not valve.whole_steps:
+        return min(_finer(valve.scale).setting_for(kv), valve.widest)
+    # The valves behind a partner can take out an excess, but nothing can make up for a want.
+    starves = valve.children and loss_at(valve, whole) > loss and miss > valve.half_band / 3
+    return min(round(whole + valve.scale.step, 4), valve.widest) if starves else whole
 
 
 @cache

@@ -51,9 +51,10 @@ class Building:
         *,
         pump_margin: float | None = 1.35,
         spacing: tuple[float, float] = (4, 12),
+        half_steps: bool = False,  # whether a handwheel can be set between two marks
     ) -> None:
         self.site, self.pump, self._density = site, pump, site.fluid(pump).density
-        self._random, self._spacing = random.Random(seed), spacing
+        self._random, self._spacing, self._per_mark = random.Random(seed), spacing, 1 + half_steps
         self._built: dict[str, _AsBuilt] = {}
         self._build(site[pump])
         self.settings = {tag: self.most(tag) for tag in (pump, *self._built)}
@@ -114,7 +115,7 @@ class Building:
     def positions(self, tag: str) -> list[float]:
         """Where its handwheel can stand."""
         model = self._built[tag].model if tag != self.pump else None
-        step, first = (model.step, 1) if model and model.table else (0.5, 40 if tag == self.pump else 1)
+        step, first = (model.step / self._per_mark, 1) if model and model.table else (0.5, 40 if tag == self.pump else 1)
         return [0.0, *(round(n * step, 4) for n in range(first, round(self.most(tag) / step) + 1))]
 
     def block(self, tag: str, factor: float) -> None:

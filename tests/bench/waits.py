@@ -36,7 +36,7 @@ def measure(terminals, path):
     with Job.creating(path, "Benchmark") as job:
         job.save_site(make_site(*SHAPES[terminals], flows=(0.03, 0.08) if terminals > 200 else (0.07, 0.25)))
     with Job.open(path) as job:
-        building, waits = Building(job.site, "P"), []
+        building, waits = Building(job.site, "P", half_steps=True), []
         run, technician = Run(job, "two-pass", technician="", tolerance=Tolerance(5, 5)), Technician(building)
         while getattr(run.step, "topic", "") != "locked":
             answer, started = technician.carry_out(run.step), time.perf_counter()
