@@ -30,7 +30,7 @@ def _go_round(plant: Plant, trimmed: bool) -> Steps[None]:
     valves = sorted((v for v in plant.root.walk() if v.in_section), key=lambda valve: not valve.children)
     given_more: set[Valve] = set()
     for round_ in range(_TRIMMING_ROUNDS + 1):
-        moves = len(plant.drift.moves)
+        moves = plant.drift.moves
         for number, valve in enumerate(valves, 1):
             plant.stage = f"Reading again, {valve.tag}" if round_ else f"As left, valve {number} of {len(valves)}"
             if not valve.readable:
@@ -40,7 +40,7 @@ def _go_round(plant: Plant, trimmed: bool) -> Steps[None]:
                     yield from _read(plant, valve)
                 if round_ < _TRIMMING_ROUNDS and valve.adjustable:
                     yield from _trim(plant, valve, given_more, not (round_ or trimmed), _TRIMMED_EDGE if trimmed else _EDGE)
-        if len(plant.drift.moves) == moves:
+        if plant.drift.moves == moves:
             return
 
 

@@ -7,13 +7,14 @@ and improve a first guess at a setting. They are never reported.
 import math
 from typing import NamedTuple
 
-from .valve import Valve
+from .valve import Mark, Valve
 
 # Losses at design flow, as shares of the pressure across a terminal.
 _SOURCE = 0.8  # the pump's droop, the plant and the mains
 _PARTNER = 0.4
 _SEGMENT = 0.1  # from one tee to the next, out and back
 _MOST_MAINS = 2.0  # along a whole module, however many tees it has
+_UNMOVED = 0.0, 0.0
 
 
 class Shift(NamedTuple):
@@ -27,7 +28,9 @@ class Shift(NamedTuple):
 
 class Drift:
     def __init__(self, root: Valve) -> None:
-        self.moves: list[tuple[Valve, float]] = []
+        self._root, self.moves = root, 0
+        self._onward: dict[Valve, Mark] = {}  # holds for a valve and all that it feeds
+        self._own: dict[Valve, Mark] = {}  # for the valve alone
         self._path: dict[Valve, tuple[Valve, ...]] = {root: ()}
         self._place: dict[Valve, int] = {}
         self._give: dict[Valve, float] = {}  # the l/s that a tee's neighbours yield per unit of change in their flow
@@ -44,9 +47,18 @@ class Drift:
             self._lay(child, _in_series(upstream + beyond, child.design / _PARTNER))
             upstream += child.design
 
-    def record(self, valve: Valve, factor: float) -> None:
-        """Note that a move made the flow at `valve` `factor` times what it was."""
-        self.moves.append((valve, min(max(factor, 0.05), 20.0)))
+    def record(self, moved: Valve, factor: float) -> None:
+        """Note that a move made the flow at a valve `factor` times what it was."""
+        self.moves, factor = self.moves + 1, min(max(factor, 0.05), 20.0)
+        # All behind the valve keeps its proportions, so that change is nearly known. The others are only estimated.
+        _add(self._onward, moved, math.log(factor), 0.1)
+        given_up = min(1 / factor - 1, 2.0)
+        for above in moved.ancestors():
+            if above.parent:
+                _add(self._own, above, self.coupling(moved, above) * given_up, 0.5)
+            for beside in above.children:
+                if beside not in self._path[moved]:
+                    _add(self._onward, beside, self.coupling(moved, beside) * given_up, 0.5)
 
     def coupling(self, moved: Valve, other: Valve) -> float:
         """The share by which `other` rises when `moved` gives up its whole design flow."""
@@ -56,17 +68,27 @@ class Drift:
                 return moved.design / give if give else 0.0
         return -moved.design / other.design
 
+    def mark(self, valve: Valve) -> Mark:
+        """What all the moves so far come to at this valve."""
+        shift, doubt = self._own.get(valve, _UNMOVED)
+        for above in (self._root, *self._path[valve]):
+            more_shift, more_doubt = self._onward.get(above, _UNMOVED)
+            shift, doubt = shift + more_shift, doubt + more_doubt
+        return shift, doubt
+
     def since(self, valve: Valve) -> Shift:
         assert valve.reading
-        shift = doubt = 0.0
-        above = {valve, *valve.ancestors()}
-        for moved, factor in self.moves[valve.reading.moves :]:
-            # All behind a valve keeps its proportions, so that change is nearly known. The others are only estimated.
-            known = moved in above
-            change = math.log(factor) if known else self.coupling(moved, valve) * min(1 / factor - 1, 2.0)
-            shift += change
-            doubt += abs(change) * (0.1 if known else 0.5)
-        return Shift(math.exp(min(max(shift, -5.0), 5.0)), doubt)
+        (shift, doubt), (shift_then, doubt_then) = self.mark(valve), valve.reading.mark
+        return Shift(math.exp(min(max(shift - shift_then, -5.0), 5.0)), doubt - doubt_then)
+
+    def vouch_for(self, valve: Valve) -> None:
+        """Its reading allows for every move so far."""
+        valve.reading = valve.reading and valve.reading._replace(mark=self.mark(valve))
+
+
+def _add(marks: dict[Valve, Mark], valve: Valve, change: float, unsure: float) -> None:
+    shift, doubt = marks.get(valve, _UNMOVED)
+    marks[valve] = shift + change, doubt + abs(change) * unsure
 
 
 def _in_series(first: float, second: float) -> float:

@@ -150,7 +150,7 @@ class Plant(Guide):
         return answer.value
 
     def keep(self, valve: Valve, value: float) -> None:
-        valve.reading = Reading(self.gauge(valve).flow(value), value, valve.setting, len(self.drift.moves))
+        valve.reading = Reading(self.gauge(valve).flow(value), value, valve.setting, self.drift.mark(valve))
         for caution in cautions(valve):
             if (caution.tag, caution.kind) not in self._warned:
                 self._warned.add((caution.tag, caution.kind))
@@ -206,7 +206,7 @@ class Plant(Guide):
         """Note the move that lay between `old_ratio` and the reading just taken."""
         assert valve.reading
         self.drift.record(valve, valve.ratio / old_ratio)
-        valve.reading = valve.reading._replace(moves=len(self.drift.moves))
+        self.drift.vouch_for(valve)
 
     def adjust(self, valve: Valve, ratio: float | None, why: str) -> Steps[None]:
         """Turn a valve that has no scale while watching its own reading. With no `ratio`, open it fully."""

@@ -15,6 +15,8 @@ TYPICAL_COIL_DP = 20.0
 _TYPICAL_BRANCH_DP = 50.0
 _WITH_SUPPLY = 1.5  # the pressure at its tee rises as it closes, which acts as more resistance
 
+Mark = tuple[float, float]  # the logarithm of the change that moves have made to a flow, and the doubt of that
+
 
 def percent(ratio: float) -> str:
     return f"{100 * ratio:.0f} %"
@@ -28,7 +30,7 @@ class Reading(NamedTuple):
     flow: float
     value: float  # as read: kPa, or l/s on a direct-reading valve
     setting: float | None
-    moves: int  # how many moves the run had made when it was taken
+    mark: Mark  # when it was taken
 
 
 @dataclass(eq=False)

@@ -20,9 +20,8 @@ _WHY = "Turns made since this valve was read may have shifted its flow by over 2
 def read_stale(plant: Plant, top: Module, events: Sequence[Event]) -> Steps[None]:
     stale = set((yield from decide(lambda: _shifted(top, events))) if events else ())
     # The fits have answered for every move so far. The nominal estimates take over for any trims that follow.
-    plant.drift.moves.clear()
     for valve in plant.root.walk():
-        valve.reading = valve.reading and valve.reading._replace(moves=0)
+        plant.drift.vouch_for(valve)
     for valve in plant.root.walk():
         if (valve.tag in stale or valve.unsure) and valve.readable and valve.reading:
             plant.stage = f"Reading again, {valve.tag}"
