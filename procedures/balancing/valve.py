@@ -64,6 +64,7 @@ class Valve:
         coil = self.item.design_dp_kpa or TYPICAL_COIL_DP
         own = coil + FITTINGS_DP if self.item.type == "terminal" else _TYPICAL_BRANCH_DP
         self.series_dp = own * _WITH_SUPPLY
+        self._kv: tuple[object, float | None] = None, None
 
     @property
     def tag(self) -> str:
@@ -88,7 +89,9 @@ class Valve:
 
     @property
     def kv(self) -> float | None:
-        return self.model.measuring_kv(self.setting) if self.model else None
+        if self._kv[0] != (now := (id(self.model), self.setting)):  # asked for many times at each step
+            self._kv = now, self.model.measuring_kv(self.setting) if self.model else None
+        return self._kv[1]
 
     @property
     def quantity(self) -> str:

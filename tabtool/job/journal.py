@@ -20,6 +20,7 @@ EntryKind = Literal["start", "answer", "finish", "carry-on", "site", "fact"]
 TYPED, SIMULATED = "typed", "simulated"
 _JSON_COLUMNS = ("step", "answer", "detail")
 # Never by id, which depends on the order in which copies were merged.
+_FORKED = "SELECT run FROM journal WHERE run IS NOT NULL GROUP BY run, turn HAVING count(*) > 1"
 _IN_ORDER = "ORDER BY clock, digest"
 _FORK = "~"
 
@@ -136,7 +137,8 @@ class Journal:
     def answers_since(self, run: str) -> list[Entry]:
         """What other runs, and other copies of this one, have done since `run` began."""
         began = "SELECT min(clock) FROM journal WHERE run = ?"
-        return [entry for entry in self._select(f"kind = 'answer' AND clock > ({began})", run) if entry.run != run]
+        where = f"kind = 'answer' AND clock > ({began}) AND (run != ? OR run IN ({_FORKED}))"
+        return [entry for entry in self._select(where, run, run) if entry.run != run]
 
     def _select(self, where: str, *values: object) -> list[Entry]:
         with explained(self._path):
@@ -149,8 +151,7 @@ class Journal:
 
     def _forks(self) -> dict[str, str]:
         """For each row of a run that has forked, the name of its way. The earliest way keeps the run's own."""
-        forked = "SELECT run FROM journal WHERE run IS NOT NULL GROUP BY run, turn HAVING count(*) > 1"
-        query = f"SELECT digest, follows, run, turn FROM journal WHERE run IN ({forked}) {_IN_ORDER}"
+        query = f"SELECT digest, follows, run, turn FROM journal WHERE run IN ({_FORKED}) {_IN_ORDER}"
         names: dict[str, str] = {}
         followed = set()
         for digest, follows, run, turn in self._db.execute(query):
@@ -195,5 +196,5 @@ def _entry(row: dict[str, Any], run: str) -> Entry:
         turn=row["turn"] or 0,
         time=datetime.fromisoformat(row["time"]).astimezone(zone),
         **{name: row[name] for name in plain},
-        **{name: json.loads(row[name] or "{}") for name in _JSON_COLUMNS},
+        **{name: json.loads(row[name]) if row[name] else {} for name in _JSON_COLUMNS},
     )

@@ -5,6 +5,7 @@ from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from operator import itemgetter
 from typing import Literal
 
 from ..errors import Refused
@@ -58,7 +59,7 @@ class ValveModel:
 
 
 def _between(rows: Sequence[tuple[float, float]], x: float) -> float:
-    above = max(bisect_left(rows, x, key=lambda row: row[0]), 1)
+    above = max(bisect_left(rows, x, key=itemgetter(0)), 1)
     (x0, y0), (x1, y1) = rows[above - 1], rows[above]
     return y0 + (y1 - y0) * (x - x0) / (x1 - x0)
 
