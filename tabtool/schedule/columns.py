@@ -203,7 +203,7 @@ def _field(said: frozenset[str], layout: str, unit: str) -> tuple[str | None, in
 
 
 def _suits(field: str, unit: str) -> bool:
-    kind = Kind.SIZE if field == "size" else COLUMNS[field].kind if field in COLUMNS else None
+    kind = Kind.SIZE if field in ("size", "tube") else COLUMNS[field].kind if field in COLUMNS else None
     return not unit or kind in kinds_of(unit)
 
 
