@@ -210,7 +210,9 @@ def _check_setting(visit: _Visit, then: Result, model: ValveModel | None) -> Ste
 def _compared(blank: Result, agrees: bool, now: Amount, then: Amount, what: str) -> Result:
     change = f"{100 * (now.value / then.value - 1):+z.1f} %" if then.value else "none can be given"
     # A flow or a pressure has its own place in a result.
-    witnessed = [(f"Witnessed {what}", (now,))] if now.kind is Kind.TEMPERATURE_DIFFERENCE else []
+    witnessed: list[tuple[str, Words]] = (
+        [(f"Witnessed {what}", (now,))] if now.kind is Kind.TEMPERATURE_DIFFERENCE else []
+    )
     figures = ((f"Final {what}", (then,)), *witnessed, ("Difference", change))
     return replace(blank, verdict="pass" if agrees else "fail", figures=figures)
 
