@@ -191,10 +191,11 @@ def _columns(entry: Entry) -> dict[str, object]:
 def _entry(row: dict[str, Any], run: str) -> Entry:
     zone = timezone(timedelta(minutes=row["utc_offset_minutes"]))
     plain = ("kind", "technician", "source", "serial", "entered", "digest", "laptop", "clock")
+    parsed: Json = {name: json.loads(row[name]) if row[name] else {} for name in _JSON_COLUMNS}
     return Entry(
         run=run,
         turn=row["turn"] or 0,
         time=datetime.fromisoformat(row["time"]).astimezone(zone),
         **{name: row[name] for name in plain},
-        **{name: json.loads(row[name]) if row[name] else {} for name in _JSON_COLUMNS},
+        **parsed,
     )

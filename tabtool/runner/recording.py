@@ -6,7 +6,7 @@ import math
 import operator
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from datetime import datetime
+from datetime import UTC, datetime
 from itertools import accumulate, zip_longest
 from pathlib import Path
 from typing import Any
@@ -23,9 +23,11 @@ from ..steps.wire import Json, outcome_json
 from .answers import checked
 from .run import PROCEDURES
 from .session import IDENTITY, Session
+from .vetting import loaded, require_trees, require_types
 
 FORMAT = 1
 _STEP_KEYS = (*IDENTITY, "setting", "target", "meter", "choices", "restores")
+_MALFORMED = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, AssertionError, RecursionError)
 _RESULT_KEYS = ("tag", "verdict", "basis", "flow_l_s", "percent", "setting")
 
 
@@ -76,7 +78,7 @@ class Replay:
         for place, (number, line) in enumerate(lines):
             try:
                 record, self._decided_next = (
-                    json.loads(line),
+                    loaded(line),
                     _decided_in(text for _, text in lines[place + 1 : place + 9]),
                 )
                 if number == lines[0][0]:
@@ -87,7 +89,7 @@ class Replay:
                     self._require_whole_run()
             except Refused as fault:
                 raise Refused(f"{path.name}, line {number}: {fault}") from fault
-            except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+            except _MALFORMED as error:
                 raise Refused(f"{path.name}, line {number}: this is not a line of a recording ({error}).") from error
 
     @property
@@ -116,6 +118,8 @@ class Replay:
         if line["recording"] > FORMAT:
             raise Refused("this recording is from a newer release of tabtool. Upgrade to replay it.")
         self.name, self.site = str(line["job"]), site_from(line["site"])
+        require_types(self.site)
+        require_trees(self.site)
 
     def _take(self, line: Json) -> None:
         if "facts" in line:
@@ -123,7 +127,9 @@ class Replay:
             self._facts.append(Entry(kind="fact", detail=facts, **_signed(line)))
         elif "run" in line:
             self._require_whole_run()
-            self._session = Session(PROCEDURES.load(line["run"]["procedure"]), brief_from(line["run"]))
+            require_types(brief := brief_from(line["run"]))
+            require_trees(brief.site)
+            self._session = Session(PROCEDURES.load(line["run"]["procedure"]), brief)
             self._run, self._promised = [], line["lines"]
             self._runs.append(self._run)
             self._add("start", line, detail=line["run"])
@@ -185,14 +191,15 @@ def _run_name(start: Json) -> str:
 def _signed(line: Json) -> Json:
     time = datetime.fromisoformat(line["time"])
     time = time if time.tzinfo else time.astimezone()
+    time.astimezone(UTC)  # as it will be stored, which fails at the ends of the calendar
     clock = operator.index(line.get("clock", round(time.timestamp() * 1000)))
     return {"time": time, "technician": str(line.get("technician", "")), "clock": clock}
 
 
 def _decided_in(following: Iterable[str]) -> list[Any]:
     """What was decided on the way to the next step. It is kept with that step's answer, past any notes."""
-    with suppress(ValueError, LookupError, TypeError, AttributeError, RecursionError):  # told when its turn comes
-        for line in map(json.loads, following):
+    with suppress(*_MALFORMED):  # told when its turn comes
+        for line in map(loaded, following):
             if "note" not in line["answer"]:
                 return list(line.get("detail", {}).get("decisions", ()))
     return []

@@ -40,7 +40,9 @@ def parse(text: str, kind: Kind, unit: str | None = None, mark: DecimalMark = "t
     number, named = number_and_unit(text, kind, mark)
     if not (named := named or unit or ""):
         raise Refused(f"'{text.strip()}' has no unit. Add one, such as {examples(kind)}.")
-    return to_base(number, named, kind)
+    if not math.isfinite(value := to_base(number, named, kind)):
+        raise Refused(f"'{text.strip()}' is too large.")
+    return value
 
 
 def number_and_unit(text: str, kind: Kind, mark: DecimalMark = "typed") -> tuple[float, str]:

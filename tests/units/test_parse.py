@@ -141,3 +141,19 @@ def test_wording_changes_its_units_and_nothing_else():
     assert render(words) == "Room 5 kPa reads 29.9 kPa across 10.0 K"
     assert render(words, Display.IP) == "Room 5 kPa reads 4.34 psi across 18.0 °F"
     assert render(words, Display.IP_FEET) == "Room 5 kPa reads 10.0 ft across 18.0 °F"
+
+
+@given(st.integers(0, 10**9), st.integers(0, 4), st.sampled_from([".", ".,", ". ", ".'", ",", ",.", ", "]))
+def test_a_number_in_any_countrys_style_is_itself_or_is_asked_about(digits, places, style):
+    number = digits / 10**places
+    text = f"{number:,.{places}f}".translate({ord("."): style[0], ord(","): style[1:]})
+    assert parse(text, Kind.DP, "kPa", mark=style[0]) == number
+    try:
+        assert parse(text, Kind.DP, "kPa", mark="unknown") == number
+    except Ambiguous as doubt:
+        assert number in [parse(reading, Kind.DP, "kPa", mark="unknown") for reading in doubt.readings]
+
+
+def test_a_value_that_overflows_in_the_base_unit_is_refused():
+    with pytest.raises(Refused, match="too large"):
+        parse("1e308 bar", Kind.DP)

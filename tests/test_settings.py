@@ -1,0 +1,41 @@
+import json
+import tempfile
+
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from tabtool.settings import Settings, folder, report_fault
+from tabtool.units import Display
+
+SAVED = {"units": "ip", "technician": "José", "recent": ["a.tab"], "paper": "letter", "sunlight": True, "ascii": True}
+JSON = st.recursive(st.none() | st.booleans() | st.floats() | st.text("ab\n"), st.lists, max_leaves=3)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_settings_saved_by_notepad_are_read(encoding):
+    (folder() / "settings.json").write_text(json.dumps(SAVED, ensure_ascii=False), encoding=encoding)
+    assert Settings.load() == Settings(Display("ip"), "José", ["a.tab"], "letter", sunlight=True, ascii=True)
+
+
+@settings(max_examples=30, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(st.sampled_from(list(SAVED)), JSON)
+def test_one_bad_setting_loses_no_other(key, value):
+    (path := folder() / "settings.json").write_text(json.dumps(SAVED | {key: value}))
+    assert Settings.load().save()
+    assert json.loads(path.read_text("utf-8")) | {key: SAVED[key]} == SAVED
+
+
+@pytest.mark.parametrize("text", ["", "{", "[1]", "7", "\0\0\0", "[" * 5000])
+def test_a_ruined_file_gives_the_defaults(text):
+    (folder() / "settings.json").write_text(text)
+    assert Settings.load() == Settings()
+
+
+def test_a_fault_is_logged_elsewhere_if_the_settings_folder_cannot_be_written(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("TABTOOL_HOME", str(tmp_path / "file"))
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    said = report_fault(KeyError("lost"))
+    (log,) = tmp_path.glob("*.log")
+    assert str(log) in said and "KeyError" in log.read_text("utf-8")
