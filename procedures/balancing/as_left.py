@@ -39,7 +39,9 @@ def _go_round(plant: Plant, trimmed: bool) -> Steps[None]:
                 if plant.stale(valve):
                     yield from _read(plant, valve)
                 if round_ < _TRIMMING_ROUNDS and valve.adjustable:
-                    yield from _trim(plant, valve, given_more, not (round_ or trimmed), _TRIMMED_EDGE if trimmed else _EDGE)
+                    yield from _trim(
+                        plant, valve, given_more, not (round_ or trimmed), _TRIMMED_EDGE if trimmed else _EDGE
+                    )
         if plant.drift.moves == moves:
             return
 

@@ -115,7 +115,9 @@ class Building:
     def positions(self, tag: str) -> list[float]:
         """Where its handwheel can stand."""
         model = self._built[tag].model if tag != self.pump else None
-        step, first = (model.step / self._per_mark, 1) if model and model.table else (0.5, 40 if tag == self.pump else 1)
+        step, first = (
+            (model.step / self._per_mark, 1) if model and model.table else (0.5, 40 if tag == self.pump else 1)
+        )
         return [0.0, *(round(n * step, 4) for n in range(first, round(self.most(tag) / step) + 1))]
 
     def block(self, tag: str, factor: float) -> None:

@@ -17,9 +17,11 @@ sys.path.insert(0, str(Path(__file__).parent.parent))
 from papers import balanced_on_paper
 
 from screens import using
-from support import make_site, tabtool
+from support import make_site, tabtool, work
 from tabtool.job import Job
+from tabtool.runner import Run
 from tabtool.schedule.export import export_site
+from tabtool.simulation import Building, Technician
 from tabtool.units import Display
 
 # Ends the process as soon as a screen with the given words has been drawn.
@@ -96,7 +98,7 @@ def keys(folder):
             costs.append(1000 * ((ended[0] if shows else time.process_time()) - began))
         print(f"2,000 valves: {what:38} {median(costs):4.0f} ms, worst {max(costs):4.0f}   at most 100")
 
-    async def work():
+    async def in_the_job():
         async with using(job_of(folder, 2000)) as user:
             await timed(user, "move in the tree", *["down", "pagedown", "end", "home"] * 3)
             await timed(user, "switch units", *["f6"] * 3)
@@ -106,17 +108,21 @@ def keys(folder):
             await timed(user, "move in the results", *["down", "pagedown"] * 4)
             await user.press("escape")
             await timed(user, "list the procedures", "enter")
-            await user.press("escape")
-            await user.start()
-            while not getattr((run := user.app.screen.run).step, "gauge", None):
-                await user.press("enter")
+        with Job.open(job_of(folder, 2000)) as job:
+            with job.db.atomic():
+                run = Run(job, "proportional", technician="technician")
+                work(run, Technician(Building(job.site, "P")), until=lambda step: getattr(step, "gauge", None))
+            await at_a_step(run)
+
+    async def at_a_step(run):
+        async with using(begun=run) as user:
             await timed(user, "type a digit", "4", "backspace", "4")
             await timed(user, "take a reading", "enter")
             await timed(user, "go back", "f2")
             assert [entry.answer for entry in run.entries[-2:]] == [{"value": 4, "unit": "kPa"}, {"back": True}]
 
     tabtool("check", job_of(folder, 2000))  # which sets the process up as the command does
-    asyncio.run(work())
+    asyncio.run(in_the_job())
 
 
 def scale(folder):
