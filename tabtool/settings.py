@@ -49,12 +49,13 @@ class Settings:
             saved = dict(json.loads(read_text(folder() / "settings.json", most_mb=1).text))
         except (Refused, ValueError, TypeError, RecursionError):
             return cls()
-        technician, recent, paper = (saved.get(key) for key in ("technician", "recent", "paper"))
+        technician, recent = saved.get("technician"), saved.get("recent")
+        units, paper = (str(saved.get(key)).strip().lower() for key in ("units", "paper"))
         return cls(
-            display=next((display for display in Display if display.value == saved.get("units")), Display.SI),
+            display=next((display for display in Display if display.value == units), Display.SI),
             technician=(one_line(technician) if isinstance(technician, str) else "") or _login(),
             recent=[path for path in recent if isinstance(path, str)] if isinstance(recent, list) else [],
-            paper=next((known for known in PAPERS if known == paper), ""),
+            paper=paper if paper in PAPERS else "",
             sunlight=saved.get("sunlight") is True,
             ascii=saved.get("ascii") is True,
         )

@@ -14,7 +14,7 @@ JSON = st.recursive(st.none() | st.booleans() | st.floats() | st.text("ab\n"), s
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_settings_saved_by_notepad_are_read(encoding):
-    (folder() / "settings.json").write_text(json.dumps(SAVED, ensure_ascii=False), encoding=encoding)
+    (folder() / "settings.json").write_text(json.dumps(SAVED | {"units": "IP "}, ensure_ascii=False), encoding=encoding)
     assert Settings.load() == Settings(Display("ip"), "José", ["a.tab"], "letter", sunlight=True, ascii=True)
 
 
