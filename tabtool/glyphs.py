@@ -6,7 +6,7 @@ from functools import cache
 
 _PAIRS = (
     '×x −- –- —- ·* •* ’\' \u2018\' ″" ”" “" ⁄/ …~ ±+/- √sqrt ≤<= ≥>= ≈~ µu Δd Σsum φphi πpi ßss æae ÆAE øo ØO łl ŁL '
-    "▶> ►> ▼v ▲^ ◀< ◄< →> ←< ↑^ ↓v ●* ○o ✓x ▌| ▐| ▏| ▕| ▎| ▊| ▔- █#"
+    "▶> ►> ▼v ▲^ ◀< ◄< →> ←< ↑^ ↓v ●* ○o ✓x ▌| ▐| ▏| ▕| ▎| ▊| ▔- █# 🔎>"
 )
 _SIGNS = {pair[0]: pair[1:] for pair in _PAIRS.split()}
 _BEYOND_ASCII = re.compile(r"[^\x00-\x7f]")

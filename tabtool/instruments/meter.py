@@ -12,7 +12,7 @@ from queue import SimpleQueue
 
 from ..errors import Refused
 from ..files import one_line
-from ..settings import report_fault
+from ..settings import folder, report_fault
 from .capture import Capture
 from .choices import Choice
 from .conversation import Conversation, OnLink, Perform
@@ -125,7 +125,7 @@ class Meter:
                 if repr(error) != self._crashed:
                     self._crashed = repr(error)
                     report_fault(error)
-                self._fail(f"Its driver failed ({type(error).__name__}: {error}).")
+                self._fail(f"Its driver failed ({type(error).__name__}: {error}). See errors.log in {folder()}.")
             self._stop.wait(RETRY)
 
     def _converse(self, link: Link) -> None:

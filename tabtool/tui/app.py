@@ -115,7 +115,7 @@ class TabApp(Shell):
         await super().on_event(as_meant(event) if isinstance(event, Key) and not event.is_forwarded else event)
 
     def get_line_filters(self) -> Sequence[LineFilter]:
-        ours = ((self._contrast, self.settings.sunlight), (self._ascii, self.settings.ascii))
+        ours = ((self._ascii, self.settings.ascii), (self._contrast, self.settings.sunlight))
         return [*super().get_line_filters(), *(line_filter for line_filter, wanted in ours if wanted)]
 
     def _switch(self, look: str) -> None:

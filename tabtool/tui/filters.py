@@ -11,6 +11,7 @@ from textual.filter import LineFilter
 from ..glyphs import spelt
 
 _LEAST_CONTRAST = 7  # WCAG's enhanced level
+_NOT_TEXT = " ▁▂▃▄▅▆▇▉▊▋▌▍▎▏"  # the ends of scroll bars
 
 
 class Contrast(LineFilter):
@@ -18,7 +19,9 @@ class Contrast(LineFilter):
 
     def apply(self, segments: list[Segment], background: Color) -> list[Segment]:
         return [
-            Segment(text, _legible(style, background), control) if style and text.strip() else Segment(text, style)
+            Segment(text, _legible(style, background), control)
+            if style and text.strip(_NOT_TEXT)
+            else Segment(text, style)
             for text, style, control in segments
         ]
 

@@ -56,10 +56,11 @@ async def tour(user):
         return f"{type(user.app.screen).__name__} after {' '.join(keys)}"
 
     job = user.app.screen
-    routes = ("f6", "f1", "r", "r p", "r f", "r l", "r r", "r r enter", "r down down enter", "e", "e down down enter")
-    routes += ("e down down v", "p", "p d", "p d enter", "p f", "p v", "f5", "f7", "f7 enter f3", "enter", "i", "i f8")
+    routes = ("f6, f1", "r, p, f, l, r, enter", "r down down down enter", "e, down down enter", "e down down v")
+    routes += ("p, f, v, d, enter", "f5", "f7, enter f3", "enter", "i, f8")
     for route in routes:
-        yield await by(*route.split())
+        for keys in route.split(","):
+            yield await by(*keys.split())
         while user.app.screen is not job:
             await user.press("escape")
     await user.press("i")
@@ -101,10 +102,14 @@ def faults_on(user):
 
 @in_event_loop
 async def test_every_screen_in_sunlight_and_ascii_at_80_by_24_and_after_a_resize(tmp_path):
-    command("replay", RECORDINGS / "proportional.jsonl", "--into", path := tmp_path / "job.tab")
+    """Its tags have brackets, which a screen that took them for markup would lose or crash on."""
+    recorded = (RECORDINGS / "proportional.jsonl").read_text("utf-8").replace("FCU-", "[/F]")
+    (tmp_path / "job.jsonl").write_text(recorded, "utf-8")
+    command("replay", tmp_path / "job.jsonl", "--into", path := tmp_path / "job.tab")
     Settings(sunlight=True, ascii=True).save()
     faults, seen = [], set()
     async with using(path) as user:
+        assert "[/F]101" in user.text
         async for stop in tour(user):
             faults += [f"{stop}: {fault}" for fault in faults_on(user)]
             if (kind := type(user.app.screen)) not in seen:
@@ -172,25 +177,24 @@ async def test_large_numerals_stay_distinct_in_ascii():
     assert [row[33:37] for row in rows] == ["  _ ", " |_ ", ". _|"]
 
 
-@pytest.mark.parametrize(
-    "sent",
-    [
+@in_event_loop
+async def test_every_numpad_types_one_and_a_half(job_path):
+    numpads = (
         "1,5\r",
-        "\x1b[57400u\x1b[57409u\x1b[57404u\x1b[57414u",  # the numpad by kitty's protocol
+        "\x1b[57400u\x1b[57409u\x1b[57404u\x1b[57414u",  # by kitty's protocol
         "\x1b[57400;129u\x1b[57416;129u\x1b[57404;129u\x1b[57414;129u",  # with Num Lock, and a comma
         "\x1bOq\x1bOn\x1bOu\x1bOM",  # in application mode
-    ],
-)
-@in_event_loop
-async def test_the_numpad_types_one_and_a_half(sent, job_path):
+    )
     async with using(job_path) as user:
         await user.start()
         while not hasattr((run := user.app.screen.run).step, "gauge"):
             await user.press("enter")
-        for event in XTermParser().feed(sent):
-            user.app.post_message(event)
-        await user.press()
-        assert run.entries[-1].answer["value"] == 1.5
+        for sent in numpads:
+            for event in XTermParser().feed(sent):
+                user.app.post_message(event)
+            await user.press()
+            assert run.entries[-1].answer.get("value") == 1.5, sent
+            await user.press("f2")
 
 
 @in_event_loop
