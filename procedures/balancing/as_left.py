@@ -87,7 +87,7 @@ def _path(valve: Valve) -> list[tuple[Valve, Valve]]:
 def _give_more(plant: Plant, terminal: Valve) -> Steps[None]:
     """Open the nearest valve that holds it back, or failing that speed up the pump."""
     why = f"{terminal.tag} is short of flow though fully open."
-    factor = min((plant.aim - terminal.half_band / 2) / terminal.ratio, 1.25)
+    factor = min((plant.aim - 0.7 * terminal.half_band) / terminal.ratio, 1.25)
     for above in terminal.ancestors():
         if above.adjustable and not above.is_open:
             yield from plant.refresh(above, why)

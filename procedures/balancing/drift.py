@@ -26,6 +26,9 @@ class Shift(NamedTuple):
         return abs(math.log(self.factor)) + self.doubt
 
 
+_NO_SHIFT = Shift(1.0, 0.0)
+
+
 class Drift:
     def __init__(self, root: Valve) -> None:
         self._root, self.moves = root, 0
@@ -81,9 +84,11 @@ class Drift:
         (shift, doubt), (shift_then, doubt_then) = self.mark(valve), valve.reading.mark
         return Shift(math.exp(min(max(shift - shift_then, -5.0), 5.0)), doubt - doubt_then)
 
-    def vouch_for(self, valve: Valve) -> None:
-        """Its reading allows for every move so far."""
-        valve.reading = valve.reading and valve.reading._replace(mark=self.mark(valve))
+    def vouch_for(self, valve: Valve, known: Shift = _NO_SHIFT) -> None:
+        """All the moves since its reading are `known` to come to this."""
+        shift, doubt = self.mark(valve)
+        mark = shift - math.log(known.factor), doubt - known.doubt
+        valve.reading = valve.reading and valve.reading._replace(mark=mark)
 
 
 def _add(marks: dict[Valve, Mark], valve: Valve, change: float, unsure: float) -> None:

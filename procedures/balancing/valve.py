@@ -61,10 +61,15 @@ class Valve:
     def __post_init__(self) -> None:
         # The flow to work towards. A partner's becomes what it shows when its terminals are at theirs.
         self.goal = self.design * self.band.middle
-        coil = self.item.design_dp_kpa or TYPICAL_COIL_DP
-        own = coil + FITTINGS_DP if self.item.type == "terminal" else _TYPICAL_BRANCH_DP
+        own = self.likely_dp if self.item.type == "terminal" else _TYPICAL_BRANCH_DP
         self.series_dp = own * _WITH_SUPPLY
         self._kv: tuple[object, float | None] = None, None
+
+    @property
+    def likely_dp(self) -> float:
+        """Of a terminal's circuit at design flow. A scheduled maximum may be far over the real coil's."""
+        coil = self.item.design_dp_kpa or TYPICAL_COIL_DP
+        return (min(coil, TYPICAL_COIL_DP) if self.item.dp_is_ceiling else coil) + FITTINGS_DP
 
     @property
     def tag(self) -> str:

@@ -12,7 +12,7 @@ from tabtool.hydraulics.valves import valve_dp
 from tabtool.steps import Decide, Steps
 from tabtool.steps.asking import METER_NOISE
 
-from ..balancing.valve import FITTINGS_DP, TYPICAL_COIL_DP, Valve
+from ..balancing.valve import TYPICAL_COIL_DP, Valve
 
 T = TypeVar("T")
 
@@ -53,7 +53,7 @@ class Module:
 
     def _member(self, j: int) -> Member:
         valve = self.valves[j]
-        rest = (valve.item.design_dp_kpa or TYPICAL_COIL_DP) + FITTINGS_DP
+        rest = valve.likely_dp
         if j in self.inner:
             rest = TYPICAL_COIL_DP + _LEVEL_DP * self.inner[j].height
         return Member(valve.goal, 0.9, [position_of(valve, rest)], change_doubt=0.04)

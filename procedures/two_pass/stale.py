@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -9,42 +10,49 @@ from tabtool.hydraulics.fit import Laws, pipe_flows
 from tabtool.hydraulics.tree import OWN, Floats, Tree
 from tabtool.steps import Steps
 
+from ..balancing.drift import Shift
 from ..balancing.plant import STALE, Plant
 from ..balancing.valve import LeftOut
 from .module import FEED_DP, Module, decide
 from .second import Event
+from .thinking import in_series, short
 
 _WHY = "Turns made since this valve was read may have shifted its flow by over 2 %."
 
 
 def read_stale(plant: Plant, top: Module, events: Sequence[Event]) -> Steps[None]:
-    stale = set((yield from decide(lambda: _shifted(top, events))) if events else ())
-    # The fits have answered for every move so far. The nominal estimates take over for any trims that follow.
+    shifts = (yield from decide(lambda: _shifts(top, events))) if events else {}
+    # The fits have answered for every move so far. Simpler estimates take over for any trims that follow.
+    for module in top.walk():
+        if module.round:
+            for valve, loss in zip(module.valves, (yield from decide(partial(in_series, module))), strict=True):
+                valve.series_dp = loss
     for valve in plant.root.walk():
-        plant.drift.vouch_for(valve)
+        plant.drift.vouch_for(valve, Shift(*shifts.get(valve.tag, (1.0, 0.0))))
     for valve in plant.root.walk():
-        if (valve.tag in stale or valve.unsure) and valve.readable and valve.reading:
+        if valve.readable and valve.reading and (plant.stale(valve) or valve.unsure):
             plant.stage = f"Reading again, {valve.tag}"
             with suppress(LeftOut):
                 yield from plant.read(valve, _WHY)
 
 
-def _shifted(top: Module, events: Sequence[Event]) -> list[str]:
+def _shifts(top: Module, events: Sequence[Event]) -> dict[str, tuple[float, float]]:
     """Goes back in time, undoing each turn."""
     whole = _Whole(top)
     final = flow = whole.flows()
-    shifted: dict[str, bool] = {}
+    shifts: dict[str, tuple[float, float]] = {}
     for module, j, before in reversed(events):
         if j is None:
             break
         if before is not None:
             whole.stand(module, j, before)
             flow = whole.flows()
-        elif (tag := module.valves[j].tag) not in shifted:
-            shift = abs(final[whole.node[module, j]] - flow[whole.node[module, j]]) / module.valves[j].goal
+        elif (tag := module.valves[j].tag) not in shifts:
+            shift = max((final[whole.node[module, j]] - flow[whole.node[module, j]]) / module.valves[j].goal, -0.9)
             # How a shift spreads hangs on the supply, so the less sure that is, the sooner a reading is stale.
-            shifted[tag] = shift > STALE / 1.5 and shift * (1 + module.fit.doubt(("loss", module.round))) > STALE
-    return [tag for tag, stale in shifted.items() if stale]
+            unsure = min(module.fit.doubt(("loss", module.round)), 0.5)
+            shifts[tag] = short(1 + shift), round(abs(shift) * unsure, 5)
+    return shifts
 
 
 class _Whole:

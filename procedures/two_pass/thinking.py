@@ -135,3 +135,10 @@ def supply_behind(module: Module, j: int, level: float) -> list[float]:
         min(max(rise, 0.7), 1.4),
     )
     return list(map(short, figures))
+
+
+def in_series(module: Module) -> list[float]:
+    """With each valve, at its goal flow: the rest of its circuit, and its share of what is common to all."""
+    circuits = module.circuits()
+    shared = module.fit.supply(module.round)[1] + circuits.mains(np.ones(len(circuits.goals)))
+    return [short(loss) for loss in circuits.rest + shared * circuits.goals / circuits.goals.sum()]
