@@ -80,11 +80,13 @@ def load_profile(driver: Driver) -> Table:
         raise Refused(f"Set profile to a .toml file that describes the meter. For text: {', '.join(shipped)}.")
     path = shipped.get(name, Path(name))
     try:
-        text = re.sub(r"\r\n?", "\n", read_text(path, most_mb=1).text)
-        profile = Table(path.name, tomllib.loads(text))
+        read = read_text(path, most_mb=1)
+        profile = Table(path.name, tomllib.loads(re.sub(r"\r\n?", "\n", read.text)))
     except (ValueError, RecursionError) as error:
         raise Refused(f"{path.name} is not TOML: {error}.") from error
     driver.title = one_line(profile.get("title", str)) or path.stem
+    if read.guessed and not driver.title.isascii():  # it goes into the journal, where it cannot be put right
+        raise profile.fault("its title is not in UTF-8. Save the file as UTF-8.")
     driver.medium = profile.get("medium", str, "any", MEDIA)
     baud = profile.get("baud", int, among=range(50, 4_000_001)) if "baud" in profile else None
     line = profile.get("format", str, "8N1")

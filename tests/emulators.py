@@ -26,9 +26,9 @@ def quick(monkeypatch):
     for name in ("instruments.steady.SECONDS", "instruments.steady.SECONDS_FOR_TEMPERATURE", "runner.live.DWELL"):
         monkeypatch.setattr(f"tabtool.{name}", 0.0)
     monkeypatch.setattr("tabtool.instruments.meter.RETRY", 0.02)
-    monkeypatch.setattr("tabtool.tui.step.TICK", 0.03)
+    monkeypatch.setattr("tabtool.tui.step.TICK", 0.05)
     for kind in (Driver, DRIVERS.load("tuf-2000")):
-        monkeypatch.setattr(kind, "interval", 0.005)
+        monkeypatch.setattr(kind, "interval", 0.015)
         monkeypatch.setattr(kind, "window", None)
 
 

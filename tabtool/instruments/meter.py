@@ -178,7 +178,7 @@ class Meter:
 
     def _fail(self, why: str) -> None:
         with self._lock:
-            self.trouble, self._answering_since = one_line(why), None
+            self.trouble, self._answering_since, self._news = one_line(why), None, (0.0, "")
             self._points.clear()
             self._faults.clear()
 

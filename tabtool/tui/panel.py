@@ -118,7 +118,15 @@ class StepPanel(VerticalScroll, can_focus=False):
     def refuse(self, fault: Refused) -> None:
         self._refused = self.line.value
         self._page.put("error", str(fault))
-        self.call_after_refresh(self.query_one("#error").scroll_visible, immediate=True)
+
+    def watch_virtual_size(self) -> None:
+        self.call_after_refresh(self._keep_in_view)
+
+    def _keep_in_view(self) -> None:
+        """On a small screen, long words above would push the line and its error off the foot."""
+        for part in self.query("#entry, #error"):
+            if part.display:
+                part.scroll_visible(animate=False, immediate=True)
 
 
 def _about(offer: Offer, units: Display) -> str:

@@ -116,3 +116,10 @@ def test_a_damaged_profile(path, driver, at, lost, added):
     sound = path.read_bytes()
     path.write_bytes(sound[:at] + added + sound[at + lost :])
     assert is_refused_by_name_or_works(driver, str(path))
+
+
+def test_a_title_is_not_guessed_from_a_code_page(path):
+    written(path, TEXT, {("", "title"): '"Манометр"'})
+    path.write_bytes(path.read_text("utf-8").encode("cp1251"))
+    with pytest.raises(Refused, match="Save the file as UTF-8"):
+        Script().unstarted("text", profile=str(path))

@@ -11,6 +11,7 @@ from textual import events
 
 from screens import User, in_event_loop, using
 from support import json_lines, tabtool
+from tabtool.instruments import Driver
 from tabtool.instruments.memory import Memory
 from tabtool.job import Job
 from tabtool.runner import Run
@@ -241,6 +242,21 @@ async def test_a_coil_is_verified_from_four_instruments(electronic_job, air):
         *((14, "Testo"), (34, "Hanna"), (360, "typed")),
     ]
     assert run.outcome.results[0].verdict == "pass"
+
+
+@in_event_loop
+async def test_long_advice_does_not_push_the_line_off_the_screen(tmp_path, monkeypatch):
+    monkeypatch.setattr(Driver, "patience", 0.05)
+    (schedule := tmp_path / "s.csv").write_text(
+        f"Tag,Valve,GPM,Location\nNORTH-WING-AHU-01,PIV,3,{'Up there. ' * 12}\n"
+    )
+    tabtool("import", job_path := tmp_path / "j.tab", schedule)
+    with Wired(Keller(asleep=True)) as wired:
+        tabtool("meter", "use", "meter1", "keller", wired.address)
+        async with running(job_path, "coil-dp", answered=2) as (user, _):
+            await user.wait_for("does not answer")
+            await user.wait_for("Reading kPa")
+            assert "^HIGH" in user.text and user.app.screen.query_one("#side").scroll_y > 0
 
 
 @in_event_loop

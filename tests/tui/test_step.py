@@ -11,12 +11,13 @@ import pytest
 from textual import events
 
 from screens import in_event_loop, using
-from support import DEMO_TAGS, json_lines, tabtool
+from support import DEMO_TAGS, json_lines, tabtool, work
 from tabtool.job import Job
 from tabtool.job.history import standing
 from tabtool.job.status import Board
 from tabtool.runner import Run
-from tabtool.runner.demo_job import create_demo
+from tabtool.runner.demo_job import create_demo, simulated_building
+from tabtool.simulation import Technician
 from tabtool.simulation.hose import Hose
 from tabtool.steps import Decide, Outcome, Procedure, Read
 
@@ -49,7 +50,7 @@ async def play(user, run):
     user.app.screen.dismiss = (done := asyncio.Event()).set
     with user.app.batch_update():
         user.app.post_message(events.Key("f9", None))
-        await asyncio.wait_for(done.wait(), 120)
+        await asyncio.wait_for(done.wait(), 60)
     return {result.tag: result for result in run.outcome.results}
 
 
@@ -139,6 +140,14 @@ async def test_the_demo_plays_each_procedure(demo_path, name, tag, verdicts):
     async with running(demo_path, name, tag) as (user, run):
         assert {result.verdict for result in (await play(user, run)).values()} == verdicts
     assert not [entry for entry in run.entries if "skip" in entry.answer and entry.step["do"] != "ask"]
+
+
+@in_event_loop
+async def test_the_demo_plays_a_witness_test(demo_path):
+    with Job.open(demo_path) as job:
+        work(Run(job, "coil-dp", ["RH-1.1"], technician="T"), Technician(simulated_building(job, "HWP-1")))
+    async with running(demo_path, "witness", "RH-1.1") as (user, run):
+        assert (await play(user, run))["RH-1.1"].verdict == "pass"
 
 
 def test_a_resumed_json_run_carries_its_reminder(job_path):
