@@ -8,7 +8,6 @@ from dataclasses import replace
 
 from tabtool.site import Equipment, Site
 from tabtool.steps import Brief, Outcome, Procedure, Read, Result, Set, Steps
-from tabtool.steps.outcome import Verdict
 from tabtool.units import Amount, Kind
 
 from . import air_dt, coil_dp, epiv, water_dt
@@ -197,7 +196,7 @@ class _SystemFlow(Verifier):
         return None
 
     def _outcome(self, total: Result, setpoint: float | None) -> Outcome:
-        terminals = [self._terminal(terminal, total) for terminal in self.site.terminals(self.top.tag)]
+        terminals = [self._terminal(terminal) for terminal in self.site.terminals(self.top.tag)]
         if total.verdict == "pass" and (
             not self.commanded or not self.dp or any(r.verdict == "fail" for r in terminals)
         ):
@@ -207,7 +206,7 @@ class _SystemFlow(Verifier):
         whole = [total] if self.top.type != "pump" else [pump] if total.tag == pump.tag else [pump, total]
         return Outcome([*whole, *terminals], self.findings, setpoint)
 
-    def _terminal(self, terminal: Equipment, total: Result) -> Result:
+    def _terminal(self, terminal: Equipment) -> Result:
         tag = terminal.tag
         if tag in self.results:
             return self.results[tag]
@@ -222,8 +221,8 @@ class _SystemFlow(Verifier):
             return replace(result, verdict="fail", causes=causes, remark="It is not regulating.")
         if terminal.tag_flow_l_s and self.commanded:
             return at_tag_flow(terminal, result)
-        verdict: Verdict = "pass" if total.verdict == "pass" and self.commanded else "inconclusive"
-        return replace(result, verdict=verdict, remark="It is regulating. Its flow was read only in the total.")
+        # One valve set too low and another too high give a sound total, so the total passes no terminal.
+        return replace(result, remark="It is regulating. Its flow was read only in the total.")
 
 
 system_flow = Procedure(

@@ -253,3 +253,14 @@ def test_with_every_step_skipped_nothing_passes(method):
     played = Played(method, Building(regulated(2, 2), "P"), lambda step: {"skip": "no"})
     assert {result.verdict for result in played.outcome.results} == {"skipped"}
     assert not any(isinstance(step, Set) for step in played.steps) and isinstance(played.steps[-1], Confirm)
+
+
+def test_a_sound_total_passes_no_terminal():
+    site = make_site(4, flows=(0.1, 0.1))
+    for terminal in site.terminals("P"):
+        site = edited(site, terminal.tag, valve="PIV")
+    building = Building(site, "P", pump_margin=1.7)
+    building.misset("T3", 0.6)
+    building.misset("T4", 1.4)
+    verdicts = {tag: result.verdict for tag, result in Played("system-flow", building).results.items()}
+    assert verdicts == {"P": "pass", "MAIN": "pass"} | dict.fromkeys(("T1", "T2", "T3", "T4"), "skipped")
