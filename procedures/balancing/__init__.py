@@ -1,4 +1,6 @@
-"""What the proportional and the compensated method share, which is all but the holding of the reference."""
+"""What the balances share. The proportional and the compensated differ only in the holding of the reference."""
+
+from collections.abc import Callable
 
 from tabtool.steps import Brief, Outcome, Result, Steps
 
@@ -22,13 +24,21 @@ def balance(brief: Brief, compensate: bool) -> Steps[Outcome]:
     yield from find_starved(plant)
     yield from say_outlook(plant)
 
+    def balance_section() -> Steps[None]:
+        yield from balance_modules(plant, plant.root, compensate)
+        yield from take_out_excess(plant)
+        yield from read_as_left(plant)
+
+    return (yield from work_through(plant, balance_section))
+
+
+def work_through(plant: Plant, balance_section: Callable[[], Steps[None]]) -> Steps[Outcome]:
+    """Each section in turn, which is the whole system unless it has diversity, and then the closing steps."""
     results: dict[str, Result] = {}
     for section in (yield from plan_sections(plant)):
         if not (yield from open_section(plant, section)):
             break
-        yield from balance_modules(plant, plant.root, compensate)
-        yield from take_out_excess(plant)
-        yield from read_as_left(plant)
+        yield from balance_section()
         yield from report_pump(plant)
         results |= results_of(plant, section.remark)
         yield from set_bypasses(plant)

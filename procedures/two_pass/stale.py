@@ -11,7 +11,7 @@ from tabtool.hydraulics.tree import OWN, Floats, Tree
 from tabtool.steps import Steps
 
 from ..balancing.drift import Shift
-from ..balancing.plant import STALE, Plant
+from ..balancing.plant import Plant
 from ..balancing.valve import LeftOut
 from .module import FEED_DP, Module, decide
 from .second import Event

@@ -34,8 +34,7 @@ def converse_in_json(run: Run, instruments: Instruments) -> None:
             say(run.news)
         reader.begin()
         offer = reader.offer()
-        more = {"notice": run.news, "instrument": offer.source.title if offer else ""}
-        print_json(run.session.as_json() | {key: text for key, text in more.items() if text})
+        print_json(run.session.as_json() | ({"instrument": offer.source.title} if offer else {}))
         while not _take_json(run, reader):
             pass
     print_json(outcome_json(run.outcome, run.simulated))

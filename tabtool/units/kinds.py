@@ -171,11 +171,6 @@ _SPELLINGS = {
 _IN_ORDER = [(kind, _SPELLINGS[kind]) for kind in Kind]
 
 
-def is_unit(spelling: str) -> bool:
-    """Whether a schedule may name this unit."""
-    return any(kind not in _CALCULATOR_UNITS for kind in kinds_of(spelling))
-
-
 def kinds_of(spelling: str) -> list[Kind]:
     folded = _fold(spelling)
     return [kind for kind, spellings in _IN_ORDER if folded in spellings]

@@ -11,7 +11,7 @@ from tabtool.simulation import Building
 
 SEEDS = range(10)
 SHAPES = {"8": ((8,), False), "24, reverse return": ((4, 6), True), "45": ((3, 3, 5), False)}
-METHODS = (("proportional", 1), ("proportional", 2), ("compensated", 1), ("compensated", 2))
+METHODS = (("two-pass", 1), ("proportional", 1), ("proportional", 2), ("compensated", 1), ("compensated", 2))
 
 print("| Method | Meters | Terminals | Visits a valve | Worst terminal | Head over the least |\n" + "|---" * 6 + "|")
 for procedure, meters in METHODS:

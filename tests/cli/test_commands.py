@@ -24,7 +24,7 @@ def test_the_end_of_input_pauses_and_the_same_command_resumes(job_path):
     again = tabtool("run", job_path, "proportional", "--json", input="")
     assert (first.exit_code, again.exit_code) == (3, 3)
     assert [step["do"] for step in json_lines(first.stdout)] == ["confirm", "command", "ask", "ask", "read"]
-    assert json_lines(again.stdout) == [json_lines(first.stdout)[-1] | {"notice": again.stderr.splitlines()[0]}]
+    assert json_lines(again.stdout) == [json_lines(first.stdout)[-1]]
     assert json_lines(again.stdout)[0].items() >= {"at": "MAIN", "quantity": "dp", "meter": 1}.items()
     assert "Paused" in first.stderr and "Resumed" in again.stderr
 
@@ -54,7 +54,6 @@ def test_a_killed_run_loses_no_acknowledged_answer_and_resumes(job_path, tmp_pat
     while True:
         with process("run", job_path, "proportional", "--json") as child:
             step, last = json.loads(child.stdout.readline()), min(saved + rng.randint(1, 12), len(script))
-            assert not saved or step.pop("notice").startswith("Resumed")
             for place in range(saved, last):
                 assert step == script[place][0]
                 print(json.dumps(script[place][1]), file=child.stdin, flush=True)

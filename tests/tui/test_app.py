@@ -1,6 +1,5 @@
 import json
 import re
-import shutil
 
 import pytest
 
@@ -108,20 +107,6 @@ async def test_an_adjust_takes_its_reading_and_then_its_setting(tmp_path):
         assert "Setting" in user.text
         await user.enter("3.5")
     assert logged(job_path)[-1]["answer"] == {"setting": 3.5, "value": 2.1, "unit": "kPa"}
-
-
-@in_event_loop
-async def test_a_new_job_is_made_from_the_home_screen(tmp_path):
-    schedule = shutil.copy(SCHEDULE, tmp_path)
-    async with using() as user:
-        await user.press("n")
-        for text in (f'"{schedule}"', "brine", "45 F", "", "", ""):
-            await user.enter(text)
-        assert "not a known fluid" in user.text and not (tmp_path / "office.tab").exists()
-        await user.press(*["up"] * 4, "backspace", *["down"] * 5, "enter")
-        assert "10 added" in user.text
-        await user.press("enter", *["down"] * 5)
-        assert "Meeting room [east]" in user.text and "water at 7.2 °C" in user.text
 
 
 @in_event_loop

@@ -150,13 +150,6 @@ async def test_the_demo_plays_a_witness_test(demo_path):
         assert (await play(user, run))["RH-1.1"].verdict == "pass"
 
 
-def test_a_resumed_json_run_carries_its_reminder(job_path):
-    run = "run", job_path, "proportional", "--json"
-    tabtool(*run, input='{"ok": true}\n')
-    first, second = json_lines(tabtool(*run, input='{"note": "Back from lunch"}\n').stdout)
-    assert first.pop("notice").startswith("Resumed. Check") and first == second
-
-
 def test_a_plain_run_prints_its_working_and_causes(demo_path):
     done = tabtool("run", demo_path, "coil-dp", "RH-1.1", "--plain", input="\n\n90\n3.5\n\n")
     # A quarter of the design drop of 14 kPa is half the design flow of 0.06 l/s.

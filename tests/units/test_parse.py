@@ -4,7 +4,6 @@ from hypothesis import strategies as st
 
 from tabtool.errors import Refused
 from tabtool.units import Ambiguous, Amount, Display, Kind, parse, parse_number, render
-from tabtool.units.kinds import is_unit
 
 
 @pytest.mark.parametrize(
@@ -116,10 +115,6 @@ def test_a_wrong_unit_is_named(text, said):
 def test_an_absolute_pressure_must_say_what_it_is_measured_from(text):
     with pytest.raises(Refused, match="gauge or absolute"):
         parse(text, Kind.ABSOLUTE)
-
-
-def test_the_calculators_units_are_not_looked_for_in_headers():
-    assert [is_unit(word) for word in ("gpm", "kW", "psig", "HP", "N")] == [True, True, True, False, False]
 
 
 @given(st.text("0123456789.,/ -+eE½'kPaft\"", max_size=12) | st.text(max_size=12))
