@@ -11,7 +11,7 @@ import pytest
 from textual import events
 
 from screens import in_event_loop, using
-from support import DEMO_TAGS, json_lines, tabtool, work
+from support import DEMO_TAGS, tabtool, work
 from tabtool.job import Job
 from tabtool.job.history import standing
 from tabtool.job.status import Board
