@@ -15,7 +15,7 @@ from .journal import Entry
 from .status import Board
 
 # Every other kind of finding, a plugin's included, is a deficiency.
-INFORMATION = ("open-path", "diversity", "repaired", "set-point", "pump-power", "witnessed")
+INFORMATION = ("open-path", "diversity", "repaired", "set-point", "pump-power", "bypass", "witnessed")
 CAUTIONS = ("weak-signal", "near-shut", "off-scale", "assumed-table", "no-open-path")  # these are review notes
 _OF_THE_RUN = ("not-ready", "not-locked")  # these do not say why their tag failed
 BY_HAND = "by hand"
@@ -55,19 +55,28 @@ def _from_findings(board: Board) -> Iterator[Deficiency]:
 
 
 def _from_results(board: Board) -> Iterator[Deficiency]:
-    """A failed final that no finding explains. It stays listed once it passes, so that later numbers do not move."""
-    failed: dict[tuple[str, str], Deficiency] = {}
+    """One for a tag, however many tests it fails. It stays listed once it passes, so that later numbers do not move."""
+    listed: dict[str, Deficiency] = {}
+    failing: dict[str, dict[str, Words]] = {}
     for procedure, outcome, entry in board.finished:
         explained = {one.tag for one in outcome.findings if one.kind not in INFORMATION + CAUTIONS + _OF_THE_RUN}
         for result in outcome.results if outcome.final else ():
             # Any flow supersedes a flow. A verdict without one is only superseded by the same test.
-            earlier = failed.get(key := (result.tag, procedure if result.flow_l_s is None else ""))
-            if result.verdict == "fail" and result.tag not in explained:
-                name, raised = f"{result.tag} failed {entry.stamp}", earlier.raised if earlier else entry
-                failed[key] = Deficiency(name, result.tag, "failed", _failure(result, procedure), raised)
-            elif earlier and not earlier.closed and result.verdict == "pass":
-                failed[key] = replace(earlier, closed=entry, resolution=f"Passed a later {procedure} run.")
-    yield from failed.values()
+            tag, test = result.tag, procedure if result.flow_l_s is None else ""
+            tests, earlier = failing.setdefault(tag, {}), listed.get(tag)
+            if result.verdict == "fail" and tag not in explained:
+                tests[test] = _failure(result, procedure)
+                name, raised = f"{tag} failed {entry.stamp}", earlier.raised if earlier else entry
+                listed[tag] = Deficiency(name, tag, "failed", _joined(tests), raised)
+            elif earlier and result.verdict == "pass" and tests.pop(test, None):
+                passed = replace(earlier, closed=entry, resolution=f"Passed a later {procedure} run.")
+                listed[tag] = replace(earlier, text=_joined(tests)) if tests else passed
+    yield from listed.values()
+
+
+def _joined(tests: dict[str, Words]) -> Words:
+    """The flow first."""
+    return tuple(part for test in sorted(tests, key=bool) for part in (" ", *parts(tests[test])))[1:]
 
 
 def _failure(result: Result, procedure: str) -> Words:

@@ -109,6 +109,10 @@ class Job:
     def site(self, site: Site) -> None:
         self._site_edits, self._site = self._count_site_edits(), site
 
+    def reload_site(self) -> None:
+        """After another connection has changed it."""
+        self._site = None
+
     def _count_site_edits(self) -> int:
         with explained(self.path):
             return int(self.db.execute("SELECT count(*) FROM journal WHERE kind = 'site'").fetchone()[0])

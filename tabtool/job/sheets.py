@@ -30,8 +30,7 @@ def result_row(board: Board, tag: str, display: Display) -> tuple[str, ...]:
     flows = ("-" if flow is None else display.number(flow, Kind.FLOW) for flow in (status.design, status.flow))
     setting = "-" if status.setting is None else f"{status.setting:g}" + (" %" if status.item.type == "pump" else "")
     verdict = status.word if status.result or status.flow is None else "not final"
-    if status.flow is not None:
-        verdict += " (inferred)" if status.result and status.result.basis == "inferred" else ""
+    verdict += " (inferred)" * status.inferred
     after = percent(status.ratio)
     if status.ratio is not None and status.tolerance:
         # 110.4 % fails a band of ±10, and must not be shown as 110 %.

@@ -6,23 +6,27 @@ from typing import NamedTuple
 
 from ..site import Equipment, Site, Tolerance
 from ..steps import Finding, Outcome, Result
-from ..steps.procedure import Final, same_setting
+from ..steps.procedure import Final
 from ..steps.wire import Json, gauge_from
 from ..units.display import parts
 from .file import Job
 from .forms import outcome_from, site_from
 from .history import commanded_closed, is_move, retracted
 from .journal import SIMULATED, Entry
+from .shifts import Change, Shift, Shifts, alike
 
-_STANDING = ("pass", "fail", "inconclusive")
-
-
-class Shift(NamedTuple):
-    """A valve or pump that no longer stands where it did when a result was read."""
-
-    tag: str
-    then: float | None
-    why: str
+_REPEATS_WITHIN = 0.10  # of a flow: what witnessing allows by default
+_COIL_FIGURES = (
+    *("design_dp_kpa", "min_dp_kpa", "max_dp_kpa", "tag_flow_l_s", "airflow_l_s"),
+    *("water_in_degc", "water_out_degc", "air_in_degc", "air_out_degc"),
+)
+# What any run that gives flows would meet again. Other findings, a plugin's included, go only with their own test.
+_ABOUT_FLOW = (
+    *("high-resistance", "pump-short", "supply-short", "short-of-flow", "oversized-valve", "impeller-trim"),
+    *("dp-below-range", "dp-above-range", "branch-mismatch", "wrong-branch", "starves-at-part-load"),
+    *("left-out", "left-shut", "no-valve-data", "setting-changed", "bypass", "bypass-not-set", "witnessed"),
+    *("weak-signal", "near-shut", "off-scale", "assumed-table", "open-path", "no-open-path", "diversity", "pump-power"),
+)
 
 
 @dataclass(frozen=True)
@@ -40,13 +44,18 @@ class Status:
     entry: Entry | None = None  # the outcome or the reading that it comes from
     rescheduled: bool = False
     shifts: tuple[Shift, ...] = ()
+    contradicted: str = ""  # by a later reading
 
     @property
     def outdated(self) -> str:
         """Why the figures may no longer hold."""
         if self.rescheduled:
-            return "Its design flow, valve or fluid has changed since."
-        return self.shifts[0].why if self.shifts else ""
+            return "Its design figures, valve or fluid have changed since."
+        return self.shifts[0].why if self.shifts else self.contradicted
+
+    @property
+    def inferred(self) -> bool:
+        return bool(self.result and self.result.basis == "inferred" and self.flow is not None)
 
     @property
     def ratio(self) -> float | None:
@@ -95,13 +104,18 @@ class Board:
     starts: dict[str, Entry] = field(default_factory=dict)
     answers: list[Entry] = field(default_factory=list)  # all that stand, but for notes
     answers_at: dict[str, list[Entry]] = field(default_factory=dict)
-    setpoints: dict[str, SetPoint] = field(default_factory=dict)  # by the head of the system
+    setpoints: dict[str, SetPoint] = field(default_factory=dict)  # by where each is held
     recorded: dict[str, float] = field(default_factory=dict)  # each final setting
     stands_at: dict[str, float | None] = field(default_factory=dict)  # as last set or seen
     _found: dict[str, float] = field(default_factory=dict)  # by the first run to read it, since later ones find it set
     _flows: dict[str, Status] = field(default_factory=dict)  # displaced by a later verdict that has no flow
     _commands: list[Entry] = field(default_factory=list)
-    _shifted_by: dict[str, set[str]] = field(default_factory=dict)
+    _closed: set[str] = field(default_factory=set)
+    _aside: dict[str, Status] = field(default_factory=dict)  # displaced by a reading of a run in progress
+    _shifts: Shifts = field(init=False)
+
+    def __post_init__(self) -> None:
+        self._shifts = Shifts(self.site)
 
     @classmethod
     def of(cls, job: Job) -> "Board":
@@ -124,15 +138,20 @@ class Board:
 
     def flow_status(self, tag: str) -> Status:
         """Its status, unless that is a verdict with no flow and an earlier run measured one."""
-        return self._flows.get(tag) or self.statuses[tag]
+        return self._flows[tag] if tag in self._flows and tag not in self._aside else self.statuses[tag]
 
     def procedure_of(self, entry: Entry) -> str:
         return str(self.starts[entry.started_as].detail["procedure"])
 
+    def is_recheck(self, entry: Entry) -> bool:
+        """Whether its run reads again what has a final, as witnessing does."""
+        return entry.started_as in self.starts and "finals" in self.starts[entry.started_as].detail
+
     def readings(self, tag: str, run: str) -> dict[str, Entry]:
-        """The last reading of each quantity that a run took at a tag."""
+        """The last reading of each quantity that a run took at a tag. One of a part is like `bypass dp`."""
         taken = (e for e in self.answers_at.get(tag, ()) if "value" in e.answer and "quantity" in e.step)
-        return {e.step["quantity"]: e for e in taken if e.leads_to(run) and e.step.get("watch", tag) == tag}
+        own = (e for e in taken if e.leads_to(run) and e.step.get("watch", tag) == tag)
+        return {f"{e.step.get('part', '')} {e.step['quantity']}".lstrip(): e for e in own}
 
     def final(self, tag: str) -> Final | None:
         status = self.flow_status(tag)
@@ -140,7 +159,7 @@ class Board:
             return None
         readings = self.readings(tag, run := status.entry.run)
         values = {quantity: entry.answer["value"] for quantity, entry in readings.items()}
-        turn = max((entry.turn for entry in readings.values()), default=0)
+        turn = max((entry.turn for entry in readings.values() if "part" not in entry.step), default=0)
         before = (entry for entry in self._commands if entry.turn < turn and entry.leads_to(run))
         return Final(status.result, values, tuple(commanded_closed(before)))
 
@@ -157,15 +176,17 @@ class Board:
             self._take_answer(entry)
 
     def _take_answer(self, entry: Entry) -> None:
-        step, start = entry.step, self.starts.get(entry.started_as)
+        step = entry.step
         self.answers.append(entry)
-        self._commands += [entry] if step["do"] == "command" else []
+        if step["do"] == "command" and entry.answer.get("ok"):
+            self._commands.append(entry)
+            (self._closed.update if step["position"] == "closed" else self._closed.difference_update)(step["tags"])
         for tag in {step.get("at"), step.get("watch")} - {None}:
             self.answers_at.setdefault(str(tag), []).append(entry)
         is_own = step.get("at") in self.statuses and "part" not in step  # a pump's discharge valve is not its speed
         if is_own and (is_move(step, entry.answer) or "setting" in entry.answer):
             self._take_setting(entry)
-        if "value" in entry.answer and "gauge" in step and not (start and "finals" in start.detail):
+        if "value" in entry.answer and "gauge" in step and "part" not in step and not self.is_recheck(entry):
             self._take_reading(entry)
 
     def _take_setting(self, entry: Entry) -> None:
@@ -173,28 +194,25 @@ class Board:
         then, self.stands_at[tag] = self.stands_at.get(tag, entry.step.get("was")), now
         if moved and not (status := self.statuses[tag]).result:
             self.statuses[tag] = replace(status, flow=None, setting=now)
-        if _alike(then, now) or (then is None and not moved):
+        if alike(then, now) or (then is None and not moved):
             return
-        if moved:
-            shift, reach = Shift(tag, then, f"{tag} has been turned since."), tag
-        else:  # by nobody knows whom, so its whole module is in doubt
-            shift, reach = Shift(tag, then, f"{tag} has been found off its setting."), self.site[tag].parent or tag
-        shifted = self._shifted_by.setdefault(tag, set())
-        reached = {item.tag for item in self.site.walk(reach) if self.statuses[item.tag].result}
-        for statuses in (self.statuses, self._flows):
-            for other in (shifted | reached) & statuses.keys():
-                statuses[other] = _shifted(statuses[other], shift, now, other in reached)
-        shifted |= reached
+        why = f"{tag} has been turned since." if moved else f"{tag} has been found off its setting."
+        for change in self._shifts.turn(Shift(tag, then, why), now):
+            for statuses in (self.statuses, self._flows, self._aside):
+                held = (statuses[other] for other in change.tags if other in statuses)
+                statuses |= {one.item.tag: _shifted(one, change) for one in held if one.entry is change.finish}
 
     def _take_reading(self, entry: Entry) -> None:
         tag = entry.step.get("watch") or entry.step["at"]
-        status = self.statuses.get(tag)
-        if not status or (status.result and not status.outdated and status.result.flow_l_s is not None):
-            return  # a result stands until something is turned
-        if not (gauge := gauge_from(entry.step)):
+        if not (status := self.statuses.get(tag)) or not (gauge := gauge_from(entry.step)):
             return
         flow = gauge.flow(entry.answer["value"])
-        self._flows.pop(tag, None)
+        if status.result and status.flow is not None and not (status.shifts or status.rescheduled):
+            # A result stands until something is turned. With valves closed, or for a section, another flow is no news.
+            if not self._closed and status.design and abs(gauge.design / status.design - 1) < 0.05:
+                self.statuses[tag] = replace(status, contradicted=_contradiction(status.flow, flow, status.design))
+            return
+        self._aside.setdefault(tag, status)
         self.statuses[tag] = Status(
             item=status.item,
             design=gauge.design,
@@ -209,27 +227,45 @@ class Board:
     def _take_outcome(self, entry: Entry) -> None:
         outcome, start = outcome_from(entry.detail), self.starts[entry.started_as].detail
         self.finished.append(run := Finished(start["procedure"], outcome, entry))
+        self._bring_back(entry)
         results = [result for result in outcome.results if result.tag in self.statuses]
-        # A valve that this run could not read keeps the result that another gave it.
-        results = [r for r in results if r.verdict != "skipped" or self.statuses[r.tag].word not in _STANDING]
         self._take_findings(run, results, start)
         if not outcome.final:
             return
         if outcome.dp_setpoint_kpa is not None and (tag := start["tags"][0]) in self.site:
             *_, head = self.site[tag], *self.site.ancestors(tag)
-            self.setpoints[head.tag] = SetPoint(outcome.dp_setpoint_kpa, run)
-        then = site_from(start["site"])
+            named = (one.tag for one in outcome.findings if one.kind == "set-point" and one.tag in self.site)
+            self.setpoints[next(named, head.tag)] = SetPoint(outcome.dp_setpoint_kpa, run)
+        then, results = site_from(start["site"]), [result for result in results if self._supersedes(result, run)]
         for result in results:
             self._take_result(result, then, entry)
+        self._shifts.watch(entry, (result.tag for result in results))
+
+    def _bring_back(self, finish: Entry) -> None:
+        """A finished run's readings count only through its results."""
+        for tag, earlier in list(self._aside.items()):
+            if not (reading := self.statuses[tag].entry) or reading.leads_to(finish.run):
+                self.statuses[tag] = earlier
+                del self._aside[tag]
+
+    def _supersedes(self, result: Result, run: Finished) -> bool:
+        status = self.statuses[result.tag]
+        if not status.result or not status.entry or status.result.verdict == "skipped":
+            return True
+        if result.verdict == "skipped":
+            return False
+        # Enough heat in the air, say, does not answer a test that found too much water.
+        another_test = result.flow_l_s is None and self.procedure_of(status.entry) != run.procedure
+        return not (status.word == "fail" and result.verdict != "fail" and another_test)
 
     def _take_findings(self, run: Finished, results: Iterable[Result], start: Json) -> None:
         """A finding is cleared by a run that would have met it: the same test again, or one that balances there."""
-        again = {result.tag for result in results} | set(start["tags"][:1])
+        again = {r.tag for r in results if r.verdict != "skipped" or not run.outcome.final} | set(start["tags"][:1])
         flows = {result.tag for result in results if result.flow_l_s is not None and run.outcome.final}
         flows = flows if any(self.site[tag].type != "pump" for tag in flows) else set()
         for key, raised in self.raised.items():
-            same_test = raised.last.procedure == run.procedure
-            if not raised.cleared and raised.finding.tag in (again if same_test else flows):
+            met = again if raised.last.procedure == run.procedure else flows if key[1] in _ABOUT_FLOW else ()
+            if not raised.cleared and raised.finding.tag in met:
                 self.raised[key] = raised._replace(cleared=run)
         for finding in run.outcome.findings:
             earlier = self.raised.get(key := (finding.tag, finding.kind))
@@ -240,7 +276,10 @@ class Board:
     def _take_result(self, result: Result, then: Site, entry: Entry) -> None:
         tag, before = result.tag, self.flow_status(result.tag)
         self._flows.pop(tag, None)
-        if result.flow_l_s is None and result.verdict != "skipped" and before.result and before.flow is not None:
+        self._aside.pop(tag, None)
+        if result.found_l_s is not None:
+            self._found.setdefault(tag, result.found_l_s)
+        if result.flow_l_s is None and before.result and before.flow is not None and not before.outdated:
             self._flows[tag] = before
         if result.setting is not None:
             self.recorded[tag] = self.stands_at[tag] = result.setting
@@ -248,7 +287,7 @@ class Board:
             item=self.site[tag],
             design=result.design_l_s,
             flow=result.flow_l_s,
-            found=result.found_l_s and self._found.setdefault(tag, result.found_l_s),
+            found=self._found.get(tag),
             setting=result.setting,
             tolerance=result.tolerance,
             result=result,
@@ -258,18 +297,20 @@ class Board:
         )
 
 
-def _alike(one: float | None, other: float | None) -> bool:
-    return one is not None and other is not None and same_setting(one, other)
+def _shifted(status: Status, change: Change) -> Status:
+    shifts = list(status.shifts)
+    if change.before:
+        shifts.remove(change.before)
+    return replace(status, shifts=(*shifts, change.now) if change.now else tuple(shifts))
 
 
-def _shifted(status: Status, shift: Shift, now: float | None, reached: bool) -> Status:
-    """A result holds again once the valve is back where it stood."""
-    earlier = next((one for one in status.shifts if one.tag == shift.tag), None)
-    if earlier and _alike(earlier.then, now):
-        return replace(status, shifts=tuple(one for one in status.shifts if one is not earlier))
-    return replace(status, shifts=(*status.shifts, shift)) if reached and not earlier else status
+def _contradiction(final: float, flow: float, design: float) -> str:
+    agrees = abs(flow - final) <= _REPEATS_WITHIN * max(final, design)
+    return "" if agrees else f"A later reading gave {100 * flow / design:.0f} % of design."
 
 
 def _grounds(site: Site, tag: str) -> tuple[object, ...]:
-    """What a result depends on in the schedule."""
-    return site.design_flow(tag), site[tag].valve, tuple(site.models_of(tag)), site.fluid(tag)
+    """What a result depends on in the schedule. A self-acting valve is judged by its coil's figures too."""
+    item = site[tag]
+    coil = [getattr(item, name) for name in _COIL_FIGURES] if item.pressure_independent else []
+    return site.design_flow(tag), item.valve, tuple(site.models_of(tag)), site.fluid(tag), coil

@@ -1,4 +1,6 @@
 import shutil
+import subprocess
+import sys
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import timedelta
@@ -196,6 +198,23 @@ def test_what_is_not_a_sound_copy_is_refused_and_nothing_is_merged(kind, words, 
         bad = SCHEDULE
     before, done = job_path.read_bytes(), tabtool("merge", job_path, job_path.with_stem("a"), bad)
     assert done.exit_code == 1 and words in done.stderr and job_path.read_bytes() == before
+
+
+def test_a_merge_that_is_killed_leaves_both_copies_as_they_were(on, job_path):
+    with on("north") as job:
+        journal_run(job, "spot", None, [reading("MAIN", 9.0)] * 200)
+    other, before = job.path.read_bytes(), state(job_path)
+    # With so small a cache, the new rows have reached the file by the time that it dies.
+    dying = (
+        "import os, sys, pathlib; from tabtool.job import Job, merge; job = Job.open(pathlib.Path(sys.argv[1])); "
+        "job.db.execute('PRAGMA cache_size = 1'); job.lay_out = lambda site: os._exit(9); "
+        "merge.merge(job, pathlib.Path(sys.argv[2]))"
+    )
+    size = job_path.stat().st_size
+    assert subprocess.run([sys.executable, "-c", dying, job_path, job.path], check=False).returncode == 9
+    assert job_path.stat().st_size > size
+    assert state(job_path) == before and job.path.read_bytes() == other
+    assert "201 journal row(s) added" in tabtool("merge", job_path, job.path).stderr
 
 
 def test_merging_a_job_with_itself_changes_nothing(job_path):
