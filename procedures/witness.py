@@ -11,6 +11,8 @@ from tabtool.steps import Ask, Brief, Command, Confirm, Finding, Gauge, Outcome,
 from tabtool.steps.procedure import Final, same_setting
 from tabtool.units import Amount, Kind, Words, parse_number
 
+from .verifying.checks import working_range
+
 _OF_DESIGN = "within its tolerance of design"
 _AGREEMENT = {f"within {limit} % of the final": float(limit) for limit in (10, 5, 15)} | {_OF_DESIGN: 10.0}
 _ALLOWANCE = {"10 %": 0.10, "none": 0.0, "5 %": 0.05, "20 %": 0.20}
@@ -112,8 +114,11 @@ def _run(brief: Brief) -> Steps[Outcome]:
 
 def _can_read_again(final: Final) -> bool:
     read = final.readings.keys()
-    by_flow = final.result.flow_l_s is not None and (final.result.kv or read & {"flow", "coil_dp"})
-    return bool(by_flow or "dp" in read or any(read >= set(pair) for pair in _DIFFERENCES.values()))
+    return _by_flow(final) or "dp" in read or any(read >= set(pair) for pair in _DIFFERENCES.values())
+
+
+def _by_flow(final: Final) -> bool:
+    return final.result.flow_l_s is not None and bool(final.result.kv or final.readings.keys() & {"flow", "coil_dp"})
 
 
 def _agree_terms(brief: Brief) -> Steps[tuple[float, str, str, str]]:
@@ -172,7 +177,7 @@ def _recheck(visit: _Visit, final: Final) -> Steps[Result]:
         blank = replace(blank, setting=visit.settings.get(then.tag), remark=visit.remarks.get(then.tag, ""))
         if is_pump:
             return (yield from _recheck_pump(visit, final, blank))
-        if then.flow_l_s is not None and (then.kv or final.readings.keys() & {"flow", "coil_dp"}):
+        if _by_flow(final):
             return (yield from _recheck_flow(visit, final, blank, model))
         return (yield from _recheck_signal(visit, final, blank))
     except _Unread as reason:
@@ -223,8 +228,16 @@ def _recheck_flow(visit: _Visit, final: Final, blank: Result, model: ValveModel 
     gauge = Gauge(design=design, tolerance=band, density=then.density or 1000.0, setting=blank.setting)
     if then.kv:
         unmoved = blank.setting is None or then.setting is None or same_setting(blank.setting, then.setting)
-        if not (kv := then.kv if unmoved else model.measuring_kv(blank.setting) if model else None):
-            return replace(blank, verdict="fail", remark=f"{blank.remark} No flow can be known at that setting.")
+        # A flow that was only calculated rests on the valve's loss, which is not always the signal at its ports.
+        if not (
+            kv := then.kv
+            if unmoved and then.basis == "measured"
+            else model.measuring_kv(blank.setting)
+            if model
+            else None
+        ):
+            said = "Only its setting could be compared." if unmoved else "No flow can be known at that setting."
+            return replace(blank, verdict="pass" if unmoved else "fail", remark=f"{blank.remark} {said}".strip())
         gauge = replace(gauge, kv=kv)
         flow = gauge.flow(dp := (yield from visit.read(tag, "dp", "the pressure across", gauge)))
         blank = replace(blank, dp_kpa=dp, kv=kv, density=gauge.density, model=then.model)
@@ -233,7 +246,7 @@ def _recheck_flow(visit: _Visit, final: Final, blank: Result, model: ValveModel 
     else:
         drop = yield from visit.read(tag, "coil_dp", "the pressure drop across the coil of")
         flow = was * math.sqrt(drop / final.readings["coil_dp"]) if final.readings["coil_dp"] > 0 else 0.0
-        blank = replace(blank, basis="inferred")
+        blank = replace(blank, basis=then.basis)
     of_design = visit.agreement == _OF_DESIGN
     blank = replace(blank, flow_l_s=flow, tolerance=band if of_design else None)
     agrees = band.holds(flow / design) if of_design else visit.agrees(flow, was)
@@ -247,12 +260,17 @@ def _recheck_signal(visit: _Visit, final: Final, blank: Result) -> Steps[Result]
             first = yield from visit.read(blank.tag, entering, f"the {medium} temperature entering")
             second = yield from visit.read(blank.tag, leaving, f"the {medium} temperature leaving")
             now, then = abs(first - second), abs(final.readings[entering] - final.readings[leaving])
-            kind, what = Kind.TEMPERATURE_DIFFERENCE, "ΔT"
-            break
-    else:
-        now, then = (yield from visit.read(blank.tag, "dp", "the pressure across")), final.readings["dp"]
-        kind, what, blank = Kind.DP, "Δp", replace(blank, dp_kpa=now)
-    return _compared(blank, visit.agrees(now, then), Amount(now, kind), Amount(then, kind), what)
+            amounts = Amount(now, Kind.TEMPERATURE_DIFFERENCE), Amount(then, Kind.TEMPERATURE_DIFFERENCE)
+            return _compared(blank, visit.agrees(now, then), *amounts, f"{medium} ΔT")
+    now = yield from visit.read(blank.tag, "dp", "the pressure across")
+    blank, item, then = replace(blank, dp_kpa=now), visit.brief.site[blank.tag], final.readings["dp"]
+    if not item.pressure_independent:
+        return _compared(blank, visit.agrees(now, then), Amount(now, Kind.DP), Amount(then, Kind.DP), "Δp")
+    # Its pressure follows the pump, which may have been slowed since. The final only claims that it regulates, or not.
+    least, most = working_range(item)
+    regulated = final.result.verdict != "fail" or final.result.flow_l_s is not None
+    line = ("It regulates from ", Amount(least, Kind.DP), " to ", Amount(most, Kind.DP), ".")
+    return replace(blank, verdict="pass" if (least <= now <= most) == regulated else "fail", working=(line,))
 
 
 def _recheck_pump(visit: _Visit, final: Final, blank: Result) -> Steps[Result]:
@@ -269,8 +287,12 @@ def _recheck_pump(visit: _Visit, final: Final, blank: Result) -> Steps[Result]:
 
 
 def _recheck_setpoint(visit: _Visit, tag: str, kpa: float, earlier: Result | None) -> Steps[Result]:
-    text = f"What differential pressure set point do the controls of {tag} hold?"
-    answer = yield Ask(topic="set-point", at=tag, kind=Kind.DP, most=1600.0, text=text, why=_WHY, stage=visit.stage)
+    if visit.brief.site[tag].type == "pump":
+        text = f"What differential pressure set point do the controls of {tag} hold?"
+        answer = yield Ask(topic="set-point", at=tag, kind=Kind.DP, most=1600.0, text=text, why=_WHY, stage=visit.stage)
+    else:  # a manifold's station, whose pressure is set by hand
+        text = f"Read the pressure between the supply and the return of {tag}."
+        answer = yield Read(at=tag, quantity="coil_dp", text=text, why=_WHY, stage=visit.stage)
     result = earlier or Result(tag=tag, verdict="pass")
     line: Words = ("Set point recorded as ", Amount(kpa, Kind.DP))
     if answer.value is None:

@@ -131,7 +131,8 @@ def _show_outcome(run: Run, outcome: Outcome, display: Display) -> None:
         click.echo("SIMULATED. " * run.simulated + "These stand beside the finals and do not replace them.")
     for result in outcome.results:
         if not outcome.final or result.figures or result.working or result.causes:
-            click.echo(f"\n{result.tag}: {headline(result, display, run.job.site[result.tag].type == 'pump')}")
+            said = headline(result, display, run.job.site[result.tag].type == "pump", run.procedure.rechecks)
+            click.echo(f"\n{result.tag}: {said}")
             for line in explanation(result, display):
                 click.echo(f"  {line}")
     for finding in () if outcome.final else outcome.findings:

@@ -19,7 +19,7 @@ _MOST_FAULTS = 20
     help="By default, that last used in the app, or A4 for SI and Letter for I-P.",
 )
 @click.option("--draft", is_flag=True, help="Record no revision, and mark the report as a draft.")
-@click.option("--settings", is_flag=True, help="Print only the recorded settings, to restore valves from.")
+@click.option("--settings", is_flag=True, help="Print only the recorded settings and presets, to set valves from.")
 def report(job_path: Path, output: Path, units: str | None, paper: str | None, draft: bool, settings: bool) -> None:
     """Issue the TAB report. If the job has changed since the last, that records a new revision."""
     from ..job import Job

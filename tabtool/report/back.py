@@ -1,20 +1,22 @@
 """The sections after the data sheets: checklists, deficiencies, review notes, remarks and abbreviations."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 
 from ..job.journal import Entry
 from ..units import Display
 from .document import Block, Cell, Column, Heading, Pairs, Paragraph, Section, Table, Toned
-from .dossier import NOT_ACCESSIBLE, NOT_APPLICABLE, NOT_READ, Dossier
+from .dossier import NOT_ACCESSIBLE, NOT_APPLICABLE, NOT_READ, Dossier, few
 from .sheet import Sheet
 
+_Rows = tuple[tuple[Cell, ...], ...]
 _WORDS = {
     NOT_READ: "No reading has been taken",
     NOT_ACCESSIBLE: "The technician could not reach it",
     NOT_APPLICABLE: "There is nothing to read, or the method used gives no flow",
     "not measurable": "The signal was too faint to give a flow",
     "not final": "The latest reading of a run that has not finished",
-    "outdated": "A valve or the schedule has changed since it was read",
+    "outdated": "A valve or the schedule has changed since it was read, or a later reading differs",
+    "agrees, disagrees": "A witnessed reading against its final, whether that passed or failed",
     "inconclusive": "The reading cannot tell a pass from a fail",
     "typed": "Read off an instrument and entered by hand",
     "meter 1, 2": "Sent by that instrument of the instrument list",
@@ -29,6 +31,7 @@ _TERMS = {
     "EAT, LAT": "Entering and leaving air temperature",
     "EWT, LWT": "Entering and leaving water temperature",
     "PIV, EPIV": "Pressure-independent valve: mechanical, electronic",
+    "A, V, SG": "Amps, volts, specific gravity",
     "DN, PN": "Nominal size, nominal pressure",
     "Cx, HVAC": "Commissioning; heating, ventilation and air conditioning",
 }
@@ -41,36 +44,44 @@ _IP = {
     "Cv": "Flow coefficient: gpm of water at 1 psi",
     "gpm, cfm": "US gallons a minute, cubic feet a minute",
     "psi, ft": "Pounds a square inch, feet of water",
+    "hp": "Horsepower",
     "MBH, °F, K": "Thousand Btu an hour; degrees Fahrenheit; kelvins, each 1.8 °F",
 }
 
 
 def checklists(sheet: Sheet) -> Section:
-    """The last answer to each checklist of each run."""
+    """The last answer to each checklist of each run. Runs that were answered alike share a table."""
     asked = (entry for entry in sheet.board.answers if entry.step["do"] == "confirm" and entry.step.get("items"))
     runs: dict[str, dict[object, Entry]] = {}
     for entry in asked:
         runs.setdefault(entry.run, {})[entry.step.get("at"), *entry.step["items"]] = entry
-    blocks: list[Block] = []
-    columns = (Column("Item", 6), Column("State", 1.8), Column("By", 1.6), Column("Date", 1.2))
+    alike: dict[tuple[str, _Rows], list[str]] = {}
     for lists in runs.values():
         first = next(iter(lists.values()))
-        title = f"{sheet.dossier.title(sheet.board.procedure_of(first))} on {sheet.dossier.scope(first)}"
-        blocks += [Heading(title), Table(columns, [row for entry in lists.values() for row in _items(entry)])]
+        title = sheet.dossier.title(sheet.board.procedure_of(first))
+        alike.setdefault((sheet.dossier.scope(first), _items(lists.values())), []).append(title)
+    blocks: list[Block] = []
+    columns = (Column("Item", 6), Column("State", 1.8), Column("By", 1.6), Column("Date", 1.2))
+    for (scope, rows), titles in alike.items():
+        blocks += [Heading(f"{few(titles, 8)} on {scope}"), Table(columns, rows)]
     return Section("Checklists", blocks)
 
 
-def _items(entry: Entry) -> Iterator[list[Cell]]:
-    answer, at = entry.answer, f"{entry.step['at']}: " if "at" in entry.step else ""
-    for place, item in enumerate(entry.step["items"]):
-        confirmed = answer.get("ok") or ("unticked" in answer and place not in answer["unticked"])
-        state = Toned("confirmed", "good") if confirmed else Toned("not confirmed", "bad")
-        yield [
-            at + item,
-            Toned("skipped", "doubt") if "skip" in answer else state,
-            entry.technician,
-            str(entry.time.date()),
-        ]
+def _items(entries: Iterable[Entry]) -> _Rows:
+    """An item that was asked at many places has one row for each answer that it got."""
+    places: dict[tuple[str, Toned, str, str], list[str]] = {}
+    for entry in entries:
+        answer = entry.answer
+        for place, item in enumerate(entry.step["items"]):
+            confirmed = answer.get("ok") or ("unticked" in answer and place not in answer["unticked"])
+            state = Toned("confirmed", "good") if confirmed else Toned("not confirmed", "bad")
+            state = Toned("skipped", "doubt") if "skip" in answer else state
+            tags = places.setdefault((item, state, entry.technician, str(entry.time.date())), [])
+            tags += [entry.step["at"]] if "at" in entry.step else []
+    return tuple(
+        (f"{item}: {', '.join(tags)}" if tags else item, state, by, day)
+        for (item, state, by, day), tags in places.items()
+    )
 
 
 def deficiencies(sheet: Sheet) -> Section:

@@ -51,7 +51,8 @@ def before_and_after(statuses: Sequence[Status]) -> Iterator[Drawing]:
         for place, status in enumerate(page):
             y, ratios = top + _ROW * (place + 0.5), (status.found_ratio, status.ratio)
             canvas.line([(x(ratio), y) for ratio in ratios if ratio is not None], QUIET, 0.5)
-            canvas.text(0, y + 2.5, status.item.tag, bold=status.item.type != "terminal", room=left - 6)
+            name = status.item.tag + " *" * status.inferred
+            canvas.text(0, y + 2.5, name, bold=status.item.type != "terminal", room=left - 6)
             for ratio, edge, band in zip(ratios, (WIDTH - 34, WIDTH - 2), (None, status.tolerance), strict=True):
                 canvas.text(edge, y + 2.5, text_of(share(ratio, band)), anchor="end")
             if status.found_ratio is not None:

@@ -35,6 +35,7 @@ def full_report(sheet: Sheet, edition: Edition) -> Document:
         valves.valve_sheets(sheet),
         valves.coil_sheets(sheet),
         verification.verification_sheets(sheet),
+        verification.preset_sheet(sheet),
         back.checklists(sheet),
         back.deficiencies(sheet),
         back.review(sheet),

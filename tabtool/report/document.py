@@ -44,11 +44,13 @@ class Table:
     rows: Sequence[Sequence[Cell]]
     strong: frozenset[int] = frozenset()  # the rows that head a group
     homes: Mapping[int, str] = field(default_factory=dict)  # the rows that a `PageOf` leads to
+    notes: Mapping[int, str] = field(default_factory=dict)  # text that runs across the table, under a row
 
 
 class Heading(NamedTuple):
     text: str
     home_of: str = ""
+    new_page: bool = False
 
 
 class Paragraph(NamedTuple):

@@ -3,14 +3,18 @@
 import re
 from collections.abc import Iterable
 from functools import cached_property
+from typing import NamedTuple
 
 from ..job import Job
 from ..job.deficiencies import Deficiency, deficiencies
 from ..job.details import Details
 from ..job.journal import SIMULATED, TYPED, Entry
+from ..job.shifts import alike
 from ..job.status import Board, Finished, Status
 from ..runner import PROCEDURES
 from ..site import Equipment
+from ..steps import Result
+from ..units import Words
 from .instruments import Usage, usages
 from .open_path import open_path
 
@@ -19,11 +23,17 @@ _REASONS = {
     NOT_ACCESSIBLE: re.compile(r"\b(not accessible|inaccessible|no access|out of reach|cannot reach)\b", re.I),
     NOT_APPLICABLE: re.compile(r"\b(not applicable|n/a)\b", re.I),
 }
+_AT_ANY_SPEED = ("Standing pressure", "Shut-off head")
+
+
+class Figure(NamedTuple):
+    words: Words
+    run: Finished
 
 
 class Dossier:
-    def __init__(self, job: Job) -> None:
-        self.job, self.site, self.board, self.details = job, job.site, Board.of(job), Details.of(job)
+    def __init__(self, job: Job, board: Board | None = None) -> None:
+        self.job, self.site, self.board, self.details = job, job.site, board or Board.of(job), Details.of(job)
 
     @cached_property
     def systems(self) -> dict[str, list[Equipment]]:
@@ -55,6 +65,25 @@ class Dossier:
     @cached_property
     def _titles(self) -> dict[str, str]:
         return {name: procedure.title for name, procedure in PROCEDURES.scan()[0].items()}
+
+    @cached_property
+    def pump_tests(self) -> dict[str, dict[str, tuple[Finished, Result]]]:
+        """For each pump, the latest result of each procedure, oldest first."""
+        tests: dict[str, dict[str, tuple[Finished, Result]]] = {e.tag: {} for e in self.equipment if e.type == "pump"}
+        for run in self.board.finished:
+            for result in run.outcome.results if run.outcome.final else ():
+                if result.tag in tests:
+                    tests[result.tag].pop(run.procedure, None)
+                    tests[result.tag][run.procedure] = run, result
+        return tests
+
+    def pump_figures(self, tag: str) -> dict[str, Figure]:
+        """What its tests read, without what was read at another speed than it has now."""
+        figures, speed = dict[str, Figure](), self.board.stands_at.get(tag)
+        for run, result in self.pump_tests[tag].values():
+            holds = result.setting is None or alike(result.setting, speed)
+            figures |= {name: Figure(words, run) for name, words in result.figures if holds or name in _AT_ANY_SPEED}
+        return figures
 
     def title(self, procedure: str) -> str:
         return self._titles.get(procedure, procedure)

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from ..job.deficiencies import INFORMATION
 from ..job.sheets import fluid_words
 from ..units import Kind
 from .charts import before_and_after, spread
@@ -118,30 +117,40 @@ def _system_facts(sheet: Sheet, system: str) -> Iterator[tuple[str, str]]:
     tags, statuses = {item.tag for item in items}, [board.flow_status(item.tag) for item in items]
     yield "Fluid", fluid_words(sheet.site.systems[system], sheet.display)
     runs = [run for run in board.finished if board.starts[run.entry.started_as].detail["tags"][0] in tags]
-    done = (f"{dossier.heading(run)} ({run.entry.time.date()})" for run in runs)
-    yield "Work done", few(done, 8) or "No run has finished."
+    done = (
+        dossier.title(run.procedure) if dossier.scope(run.entry) == system else dossier.heading(run) for run in runs
+    )
+    yield "Work done", f"{few(done, 8)} ({period(run.entry for run in runs)})" if runs else "No run has finished."
     yield "Tolerance", few((f"{one.tolerance} %" for one in statuses if one.tolerance), 8)
     for pump in (one for one in statuses if one.item.type == "pump" and one.flow is not None):
         of_design = f", {text_of(share(pump.ratio, pump.tolerance))} % of design" if pump.ratio is not None else ""
         marks = ", ".join(filter(None, (verdict_of(pump), sheet.source(pump))))
         yield f"Flow of {pump.item.tag}", f"{show(pump.flow or 0.0, Kind.FLOW)}{of_design} ({marks})"
     ends = [one for one in statuses if one.item.type != "pump" and not sheet.site.children(one.item.tag)]
-    for label, ratios in (
-        ("before", [one.found_ratio for one in ends]),
-        ("after", [one.ratio for one in ends if one.result]),
+    finals = [one for one in ends if one.result and one.ratio is not None]
+    doubts = {
+        "inferred": sum(one.inferred for one in finals),
+        "outdated": sum(bool(one.outdated) for one in finals),
+    }
+    for label, ratios, marks in (
+        ("before", [one.found_ratio for one in ends], ""),
+        ("after", [one.ratio for one in finals], "".join(f", {n} {word}" for word, n in doubts.items() if n)),
     ):
         if read := [100 * ratio for ratio in ratios if ratio is not None]:
-            yield f"Terminals {label}", f"{min(read):.1f} to {max(read):.1f} % of design ({len(read)} of {len(ends)})"
+            span = " to ".join(dict.fromkeys((f"{min(read):.1f}", f"{max(read):.1f}")))
+            yield f"Terminals {label}", f"{span} % of design ({len(read)} of {len(ends)}{marks})"
     if path := dossier.open_paths[system]:
-        told = board.findings.get((path[-1], "open-path"))
+        told = sheet.information.get(system, {}).get((path[-1], "open-path"))
         yield "Wide-open path", sheet.words(told.text) if told else " > ".join(path)
     elif runs and any(sheet.site.models_of(tag) for tag in tags):
         yield "Wide-open path", "None is known."
     for tag, setpoint in board.setpoints.items():
         if tag in tags:
-            yield "Δp set point", f"{show(setpoint.kpa, Kind.DP)} at {tag}, by {dossier.title(setpoint.run.procedure)}"
-    for (tag, kind), finding in board.findings.items():
-        if tag in tags and kind in INFORMATION and kind != "open-path":
+            why = (sheet.words(one.text) for one in setpoint.run.outcome.findings if one.kind == "set-point")
+            said = f"{show(setpoint.kpa, Kind.DP)} at {tag}, by {dossier.title(setpoint.run.procedure)}."
+            yield "Δp set point", "\n".join((said, *why))
+    for (tag, kind), finding in sheet.information.get(system, {}).items():
+        if kind != "open-path" and not (kind == "set-point" and tag in board.setpoints):
             yield _INFORMATION.get(kind, f"{kind.capitalize()}: {tag}"), sheet.words(finding.text)
 
 
@@ -181,4 +190,7 @@ def charts(sheet: Sheet) -> Section:
         if read := [one for one in statuses if one.ratio is not None or one.found_ratio is not None]:
             drawn = before_and_after(read) if len(read) <= _MOST_DRAWN else [spread(read)]
             blocks += [Heading(f"System {system}"), *drawn]
+            if any(one.inferred for one in read):
+                how = "Marked *: inferred" if len(read) <= _MOST_DRAWN else "Some of these are inferred"
+                blocks.append(Paragraph(f"{how}, not measured there.", small=True))
     return Section("Flows before and after", blocks)

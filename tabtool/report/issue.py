@@ -29,29 +29,44 @@ class Written(NamedTuple):
     warnings: list[str]
 
 
-def write_report(job: Job, path: Path, display: Display, paper: str, purpose: Purpose = "issue") -> Written:
-    """Only an issue changes the job, and only if its file is written. An earlier file stays whole until then."""
-    if (suffix := path.suffix.lower()) not in FORMATS:
+def require_usable(path: Path, job: Job) -> None:
+    if path.suffix.lower() not in FORMATS:
         raise Refused(f"The name of {path.name or path} must end in {', '.join(FORMATS[:-1])} or {FORMATS[-1]}.")
     if path.exists() and path.samefile(job.path):
         raise Refused(f"{path} is the job itself. Choose another name for the report.")
-    with transaction(job.db, job.path) if purpose == "issue" else nullcontext():
-        found = faults(job)
-        if found and purpose == "issue":
-            raise Refused(f"{job.path} fails its check, so only a draft can be written. {found[0]}")
-        edition = _issue(job) if purpose == "issue" else _draft(job)
-        sheet = Sheet(Dossier(job), display, found)
-        try:
-            with replacing(path) as draft:
-                warnings = _write(sheet, edition, purpose, suffix, draft, paper)
-        except Refused as fault:
-            # Windows refuses to replace a file that a viewer or Excel holds open.
-            if isinstance(fault.__cause__, PermissionError) and path.is_file():
-                raise Refused(
-                    f"Cannot replace {path}: it is open in another program, or read-only. "
-                    "Close it and try again, or choose another name. It has not been changed."
-                ) from fault
-            raise
+
+
+def write_report(job: Job, path: Path, display: Display, paper: str, purpose: Purpose = "issue") -> Written:
+    """Only an issue changes the job, and only if its file is written. An earlier file stays whole until then."""
+    require_usable(path, job)
+    written = None
+    try:
+        with transaction(job.db, job.path) if purpose == "issue" else nullcontext():
+            written = _write_whole(job, path, display, paper, purpose)
+    except Refused as fault:
+        if written:
+            raise Refused(f"{path} was written, but its revision is not on record: issue it again. {fault}") from fault
+        raise
+    return written
+
+
+def _write_whole(job: Job, path: Path, display: Display, paper: str, purpose: Purpose) -> Written:
+    found = faults(job)
+    if found and purpose == "issue":
+        raise Refused(f"{job.path} fails its check, so only a draft can be written. {found[0]}")
+    edition = _issue(job) if purpose == "issue" else _draft(job)
+    sheet = Sheet(Dossier(job), display, found)
+    try:
+        with replacing(path) as draft:
+            warnings = _write(sheet, edition, purpose, path.suffix.lower(), draft, paper)
+    except Refused as fault:
+        # Windows refuses to replace a file that a viewer or Excel holds open.
+        if isinstance(fault.__cause__, PermissionError) and path.is_file():
+            raise Refused(
+                f"Cannot replace {path}: it is open in another program, or it or its folder is read-only. "
+                "Close it and try again, or choose another name. It has not been changed."
+            ) from fault
+        raise
     return Written(edition, found[:1] + warnings)
 
 

@@ -5,6 +5,7 @@ import json
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -32,6 +33,7 @@ from .document import (
 _PAPERS = {"a4": ("a4", 595.0, 842.0), "letter": ("us-letter", 612.0, 792.0)}
 _MARGINS = 96.0  # points, left and right together
 _TABLE_SIZE, _INSETS = 7.8, 8.0
+_NOTE_INDENT = 16.0  # ems, at most, that the first column takes from a note
 _MOST_LINES = 12  # a row that may be taller than this can break across pages
 _COLOURS = ("INK", "QUIET", "RULE", "ACCENT", "WASH", "GOOD", "BAD", "DOUBT")
 _MOST_NAMED = 12
@@ -91,7 +93,7 @@ def _data(document: Document, paper: str) -> Json:
                 "title": section.title,
                 "wide": section.wide,
                 "new-page": section.new_page,
-                "blocks": [_block(block, (long if section.wide else short) - _MARGINS) for block in section.blocks],
+                "blocks": _blocks(section.blocks, (long if section.wide else short) - _MARGINS),
             }
             for section in document.sections
         ],
@@ -132,10 +134,21 @@ def _cell(cell: Cell, room: float) -> str | Json:
     return {"text": cell.text, "tone": cell.tone} if isinstance(cell, Toned) else _fitted(text_of(cell), room)
 
 
+def _blocks(blocks: Sequence[Block], width: float) -> list[Json]:
+    """Lines under a heading stay with what follows them, and a drawing with its caption."""
+    made = [_block(block, width) for block in blocks]
+    leads = True
+    for one, after in pairwise(made):
+        leads = one["is"] == "heading" or (leads and one["is"] == "paragraph")
+        is_caption = one["is"] == "drawing" and after["is"] == "paragraph"
+        one["sticky"] = is_caption or (leads and after["is"] != "heading")
+    return made
+
+
 def _block(block: Block, width: float) -> Json:
     match block:
         case Heading():
-            return {"is": "heading", "text": _fitted(block.text, 40), "home": block.home_of}
+            return {"is": "heading", "text": _fitted(block.text, 40), "home": block.home_of, "new-page": block.new_page}
         case Paragraph():
             return {"is": "paragraph", "text": _fitted(block.text, 48), "small": block.small}
         case Pairs():
@@ -154,20 +167,26 @@ def _table(table: Table, width: float) -> Json:
     shares = _shares(table, width)
     rooms = [(width * share / sum(shares) - _INSETS) / _TABLE_SIZE for share in shares]
     cells: list[str | Json] = []
+    fills, across = [], (width - _INSETS) / _TABLE_SIZE - _NOTE_INDENT
     for place, row in enumerate(table.rows):
         made = [_cell(cell, room) for cell, room in zip(row, rooms, strict=True)]
         if any(map(_is_tall, row, rooms)):
             made = [_with(cell, tall=True) for cell in made]
         if place in table.homes:
             made[0] = _with(made[0], home=table.homes[place])
+        fill = "strong" if place in table.strong else "odd" if place % 2 else ""
+        if note := table.notes.get(place):
+            made.append({"text": _fitted(note, across), "note": True, "tall": _is_tall(note, across)})
+            made[0] = _with(made[0], **{"with-note": not _is_tall(note, across)})
         cells += made
+        fills += [fill] * (2 if note else 1)
     return {
         "is": "table",
         "columns": [
             {"head": _fitted(column.head, room), "unit": column.unit, "share": share}
             for column, room, share in zip(table.columns, rooms, shares, strict=True)
         ],
-        "strong": [place in table.strong for place in range(len(table.rows))],
+        "fills": fills,
         "cells": cells,
     }
 

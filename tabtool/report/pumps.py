@@ -3,29 +3,40 @@
 from collections.abc import Iterator
 
 from ..job.details import PLATE
-from ..job.status import Status
+from ..job.status import Finished, Status
 from ..site import Equipment
 from ..steps import Plot, Series
-from ..units import Kind
+from ..units import Amount, Kind
+from ..units.display import parts
 from .charts import plotted
 from .document import Block, Cell, Column, Heading, Pairs, Paragraph, Section, Table, Toned, plain_number, share
 from .dossier import NOT_READ, few, verdict_of
 from .sheet import Sheet, toned
 from .trace import explanation, headline
 
+_SHUT_OFF = "Shut-off head"
+_TESTED = (_SHUT_OFF, "Standing pressure", "Suction", "Discharge")
+
 
 def pump_sheets(sheet: Sheet) -> Section:
-    pumps = (item for item in sheet.dossier.equipment if item.type == "pump")
-    return Section("Pumps", [block for pump in pumps for block in _pump(sheet, pump)], new_page=True)
+    """A pump that has been read has a page of its own."""
+    blocks: list[Block] = []
+    shares_a_page = True
+    for tag, tests in sheet.dossier.pump_tests.items():
+        tested = any(result.verdict != "skipped" or result.figures for _, result in tests.values())
+        new_page = bool(blocks) and (tested or not shares_a_page)
+        blocks += [Heading(f"Pump {tag}", home_of=tag, new_page=new_page), *_pump(sheet, sheet.site[tag])]
+        shares_a_page = not tested
+    return Section("Pumps", blocks, new_page=True)
 
 
 def _pump(sheet: Sheet, pump: Equipment) -> Iterator[Block]:
     status, service = sheet.board.flow_status(pump.tag), sheet.site.service(pump.tag)
-    yield Heading(f"Pump {pump.tag}", home_of=pump.tag)
     facts: dict[str, Cell] = {
         "Location": pump.location or "",
         "Service": (service or "").capitalize(),
         "Result": toned(verdict_of(status)),
+        "Outdated": status.outdated,
         "Read": f"{status.entry.time.date()} by {status.entry.technician}" if status.entry else "",
         "See": ", ".join(sheet.references.get(pump.tag, ())),
     }
@@ -38,20 +49,24 @@ def _pump(sheet: Sheet, pump: Equipment) -> Iterator[Block]:
         yield Table([Column("Nameplate", 1), Column("", 1.5), Column("", 1), Column("", 1.5)], rows)
     else:
         yield Paragraph("Its nameplate is not on record.", small=True)
-    latest = {
-        run.procedure: (run, result)
-        for run in sheet.board.finished
-        for result in run.outcome.results
-        if run.outcome.final and result.tag == pump.tag
-    }
-    for run, result in latest.values():
+    yield from _curves(sheet, status)
+    in_duty = _in_duty(sheet, pump.tag)
+    for run, result in sheet.dossier.pump_tests[pump.tag].values():
         lines = list(explanation(result, sheet.display))[len(result.figures) :]
         source = sheet.dossier.source(pump.tag, run.entry)
         said = headline(result, sheet.display, is_pump=True) + (f" ({source})" if source else "")
-        figures = [(name, sheet.words(words)) for name, words in result.figures]
-        yield Heading(f"{pump.tag}: {sheet.dossier.title(run.procedure)}, {run.entry.time.date()}")
-        yield Pairs([("Result", said), *figures, *([("Working", "\n".join(lines))] if lines else [])])
-    yield from _curves(sheet, status)
+        shown = {name for name, (_, by) in in_duty.items() if by is run} | ({"Head"} if result.dp_kpa else set())
+        figures = [(name, sheet.words(words)) for name, words in result.figures if name not in shown]
+        title = f"{sheet.dossier.title(run.procedure)}, {run.entry.time.date()}"
+        yield Pairs([(title, "\n".join((said, *lines))), *figures])
+
+
+def _in_duty(sheet: Sheet, tag: str) -> dict[str, tuple[Amount, Finished]]:
+    figures = sheet.dossier.pump_figures(tag)
+    firsts = {name: parts(figures[name].words)[:1] for name in _TESTED if name in figures}
+    return {
+        name: (one, figures[name].run) for name, first in firsts.items() for one in first if isinstance(one, Amount)
+    }
 
 
 def _duty(sheet: Sheet, status: Status) -> Table:
@@ -64,7 +79,8 @@ def _duty(sheet: Sheet, status: Status) -> Table:
     rows = [row("Flow", Kind.FLOW, design, sheet.actual(status), share(status.ratio, status.tolerance), flow_by)]
     if status.found is not None:
         found = sheet.figure(status.found, Kind.FLOW)
-        rows.append(row("Flow before balancing", Kind.FLOW, None, found, share(status.found_ratio), flow_by))
+        found_by = "an earlier run" if status.result and status.result.found_l_s != status.found else flow_by
+        rows.append(row("Flow before balancing", Kind.FLOW, None, found, share(status.found_ratio), found_by))
     of_design = share(head / pump.design_dp_kpa) if head and pump.design_dp_kpa else ""
     head_by = dossier.source(pump.tag, status.entry) if head else ""
     rows.append(row("Head", Kind.DP, pump.design_dp_kpa, sheet.figure(head, Kind.DP) or unread, of_design, head_by))
@@ -73,8 +89,13 @@ def _duty(sheet: Sheet, status: Status) -> Table:
     rows.append(["Speed", "%", "", plain_number(status.setting) or unread, "", set_by])
     if connected := sheet.site.connected_flow(pump.tag):
         rows.append(row("Connected load", Kind.FLOW, connected))
-    if pump.shut_off_head_kpa:
-        rows.append(row("Shut-off head", Kind.DP, pump.shut_off_head_kpa))
+    tested = _in_duty(sheet, pump.tag)
+    if pump.shut_off_head_kpa and _SHUT_OFF not in tested:
+        rows.append(row(_SHUT_OFF, Kind.DP, pump.shut_off_head_kpa, unread))
+    for name, (read, run) in tested.items():
+        rated = pump.shut_off_head_kpa if name == _SHUT_OFF else None
+        actual, of_rated = sheet.figure(read.value, read.kind), share(read.value / rated) if rated else ""
+        rows.append(row(name, read.kind, rated, actual, of_rated, dossier.source(pump.tag, run.entry)))
     if setpoint := sheet.board.setpoints.get(pump.tag):
         read_by = dossier.source(pump.tag, setpoint.run.entry)
         rows.append(row("Δp set point", Kind.DP, None, sheet.figure(setpoint.kpa, Kind.DP), by=read_by))
@@ -85,9 +106,9 @@ def _duty(sheet: Sheet, status: Status) -> Table:
 def _curves(sheet: Sheet, status: Status) -> Iterator[Block]:
     tag = status.item.tag
     tested = {plot.title: plot for run in sheet.board.finished for plot in run.outcome.plots if plot.tag == tag}
-    for plot in tested.values() or [_untested_curve(status)]:
+    for plot in tested.values() or [_untested_curve(status)] * (status.flow is not None):
         if drawing := plotted(plot, sheet.display):
-            yield from (drawing, Paragraph(plot.title, small=True))
+            yield from (drawing, Paragraph(f"Curve of {tag}" if plot.title == tag else plot.title, small=True))
 
 
 def _untested_curve(status: Status) -> Plot:
@@ -99,9 +120,6 @@ def _untested_curve(status: Status) -> Plot:
             series.append(Series("Parabola through the schedule's heads", curve))
         series.append(Series("Design", ((flow, head),), joined=False))
     if (flow := status.flow) and status.result and (head := status.result.dp_kpa):
-        series.append(
-            Series("System curve, by the square law", tuple((flow * n / 10, head * (n / 10) ** 2) for n in range(12)))
-        )
         series.append(Series("As left", ((flow, head),), joined=False))
     title = f"Duty of {pump.tag}. Its own curve has not been tested."
     return Plot(title=title, x_label="Flow", y_label="Head", series=tuple(series), x_kind=Kind.FLOW, y_kind=Kind.DP)

@@ -38,7 +38,7 @@
 
 #let home(tag) = [#metadata(none)#label("tag:" + tag)]
 
-#let cell(data) = {
+#let cell(data, columns: 1) = {
   if type(data) == str { return data }
   let body = if "page" in data {
     context {
@@ -49,7 +49,10 @@
     text(colour.at(data.tone), weight: if data.tone == "quiet" { "regular" } else { "bold" }, data.text)
   } else { data.text }
   if "home" in data { body = body + home(data.home) }
-  if "tall" in data { table.cell(breakable: true, body) } else { body }
+  // A first cell that spans its row's note keeps the two on one page.
+  if "note" in data { table.cell(colspan: columns - 1, breakable: data.tall, align: left, inset: (top: 0pt), text(7.3pt, colour.quiet, body)) }
+  else if "with-note" in data { table.cell(rowspan: 2, breakable: "tall" in data or not data.with-note, body) }
+  else if "tall" in data { table.cell(breakable: true, body) } else { body }
 }
 
 #let pairs(rows, size: 9pt, inset: 4.5pt) = block(above: 7pt, below: 10pt, text(size, table(
@@ -69,9 +72,9 @@
     align: data.columns.map(column => if column.unit == none { left } else { right }),
     inset: (x: 4pt, y: 3.8pt),
     stroke: none,
-    fill: (_, y) => if y > 0 and data.strong.at(y - 1) { colour.wash } else if calc.even(y) { rgb("#f5f7f9") },
+    fill: (_, y) => if y > 0 { (strong: colour.wash, odd: rgb("#f5f7f9")).at(data.fills.at(y - 1), default: none) },
     table.header(..heads),
-    ..data.cells.map(cell),
+    ..data.cells.map(cell.with(columns: data.columns.len())),
     table.hline(stroke: hairline),
   )
 })
@@ -91,13 +94,17 @@
 ))
 
 #let show-block(data) = {
-  if data.is == "heading" { heading(level: 2, data.text + if data.home != "" { home(data.home) }) }
-  else if data.is == "paragraph" { block(above: 9pt, if data.small { small(data.text) } else { data.text }) }
+  let sticky = data.at("sticky", default: false)
+  if data.is == "heading" {
+    if data.new-page { pagebreak(weak: true) }
+    heading(level: 2, data.text + if data.home != "" { home(data.home) })
+  }
+  else if data.is == "paragraph" { block(above: 9pt, sticky: sticky, if data.small { small(data.text) } else { data.text }) }
   else if data.is == "pairs" { pairs(data.rows) }
   else if data.is == "tiles" { tiles(data.rows) }
   else if data.is == "table" { sheet(data) }
   else if data.is == "signature" { signature(data.lines) }
-  else { block(below: 8pt, image(bytes(data.svg), format: "svg", width: 499pt, alt: data.title)) }
+  else { block(below: 8pt, sticky: sticky, image(bytes(data.svg), format: "svg", width: 499pt, alt: data.title)) }
 }
 
 #if report.cover != none {

@@ -1,16 +1,16 @@
 """Review notes: what a careful reviewer would ask about. To add one, write a check and list it in `CHECKS`."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 
+from ..calc.checks import design_notes
 from ..job.deficiencies import CAUTIONS
-from ..job.history import is_move
 from ..job.journal import TYPED, Entry
 from ..job.merge import conflicts
 from ..job.status import Status
 from ..runner.run import paused_runs
-from ..steps import Finding
+from ..steps import Finding, Result
 from ..steps.asking import WEAK_SIGNAL
-from ..steps.procedure import same_setting
 from ..units import Amount, Kind
 from .dossier import Dossier, few, period
 from .instruments import measure_of
@@ -88,7 +88,7 @@ def sums(dossier: Dossier) -> Iterator[Finding]:
         if not in_sections.isdisjoint({tag, *(above.tag for above in site.ancestors(tag))}):
             continue
         fed = [board.flow_status(end.tag) for end in site.terminals(tag) if end.design_flow_l_s != 0]
-        if any(not one.result or one.flow is None for one in fed):
+        if status.outdated or any(not one.result or one.flow is None or one.outdated for one in fed):
             continue
         total = sum(one.flow or 0.0 for one in fed)
         if abs(total - status.flow) > _SUM_SLACK * max(total, status.flow):
@@ -102,43 +102,21 @@ def stale(dossier: Dossier) -> Iterator[Finding]:
     for item in dossier.equipment:
         status = dossier.board.flow_status(item.tag)
         if status.result and status.result.verdict != "skipped" and status.outdated:
-            cause = item.tag if status.rescheduled else status.shifts[0].tag
+            cause = status.shifts[0].tag if status.shifts and not status.rescheduled else item.tag
             reasons.setdefault((cause, status.outdated), []).append(item.tag)
     for (cause, why), tags in reasons.items():
         yield Finding(cause, "stale", f"{why} Read again: {few(tags, 12)}.")
 
 
-def moved_beside(dossier: Dossier) -> Iterator[Finding]:
-    """A move shifts the other members of its module too, if less than what it feeds."""
-    board, site = dossier.board, dossier.site
-    moves: dict[str, list[Entry]] = {}
-    for entry in board.answers:
-        if entry.step.get("at") in board.statuses and is_move(entry.step, entry.answer):
-            moves.setdefault(site[entry.step["at"]].parent or "", []).append(entry)
-    for parent, made in moves.items():
-        shifted, movers = [], []
-        for sibling in site.children(parent):
-            status = board.flow_status(sibling.tag)
-            if not status.result or not status.entry or status.flow is None or status.outdated:
-                continue
-            since = status.entry.clock
-            if since < made[-1].clock and (turned := _left_turned(dossier, [e for e in made if e.clock > since])):
-                shifted.append(sibling.tag)
-                movers += turned
-        if shifted:
-            text = f"{few(movers)} turned after the finals beside it were read. These may have shifted: "
-            yield Finding(parent, "stale", f"{text}{few(shifted, 12)}, and all that they feed.")
-
-
-def _left_turned(dossier: Dossier, moves: list[Entry]) -> list[str]:
-    """Without those that were only put back, to where they were or to their final settings."""
-    board, turned = dossier.board, []
-    for tag, first in {entry.step["at"]: entry for entry in reversed(moves)}.items():
-        now, was = board.stands_at.get(tag), first.step.get("was")
-        restored = "finals" in board.starts[first.started_as].detail
-        if not restored and (now is None or was is None or not same_setting(now, was)):
-            turned.append(tag)
-    return sorted(turned)
+def design(dossier: Dossier) -> list[Finding]:
+    """The calculator's checks, on the schedule and on the results that still hold."""
+    statuses = (dossier.board.flow_status(item.tag) for item in dossier.equipment)
+    results = {one.item.tag: one.result for one in statuses if one.result and not one.outdated}
+    for pump in (item.tag for item in dossier.equipment if item.type == "pump"):
+        if figures := dossier.pump_figures(pump):
+            result = results.get(pump) or Result(tag=pump, verdict="skipped")
+            results[pump] = replace(result, figures=tuple((label, one.words) for label, one in figures.items()))
+    return design_notes(dossier.site, results)
 
 
 def open_paths(dossier: Dossier) -> Iterator[Finding]:
@@ -174,10 +152,10 @@ CHECKS: tuple[Callable[[Dossier], Iterable[Finding]], ...] = (
     too_exact,
     sums,
     stale,
-    moved_beside,
     open_paths,
     cautions,
     weak_signals,
+    design,
     unfinished,
     removed,
     merge_conflicts,

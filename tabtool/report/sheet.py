@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from functools import cached_property
 
+from ..job.deficiencies import INFORMATION
 from ..job.status import Status
 from ..steps import Finding
 from ..units import Display, Kind, Words, render
@@ -10,7 +11,8 @@ from .document import Cell, Column, Tone, Toned, amount, optional
 from .dossier import Dossier
 from .review import review_notes
 
-_TONES: dict[str, Tone] = {"pass": "good", "fail": "bad", "skipped": "quiet"}
+_TONES: dict[str, Tone] = {"pass": "good", "fail": "bad", "skipped": "quiet", "not read": "quiet"}
+_TONES |= {"agrees": "good", "disagrees": "bad"}
 
 
 class Sheet:
@@ -32,6 +34,15 @@ class Sheet:
             references.setdefault(tag, []).append(number)
         return references
 
+    @cached_property
+    def information(self) -> dict[str, dict[tuple[str, str], Finding]]:
+        """By system, the findings that are no fault."""
+        told: dict[str, dict[tuple[str, str], Finding]] = {}
+        for (tag, kind), finding in self.board.findings.items():
+            if kind in INFORMATION and tag in self.site:
+                told.setdefault(self.site[tag].system, {})[tag, kind] = finding
+        return told
+
     def words(self, words: Words) -> str:
         return render(words, self.display)
 
@@ -50,8 +61,7 @@ class Sheet:
     def source(self, status: Status) -> str:
         if status.flow is None and (not status.result or status.result.verdict == "skipped"):
             return self.dossier.source(status.item.tag, status.entry) if status.found is not None else ""
-        inferred = bool(status.result and status.result.basis == "inferred" and status.flow is not None)
-        return self.dossier.source(status.item.tag, status.entry, inferred)
+        return self.dossier.source(status.item.tag, status.entry, status.inferred)
 
     def location(self, tag: str) -> str:
         return (self.site[tag].location or "") if tag in self.site else "no longer listed"

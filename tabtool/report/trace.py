@@ -10,6 +10,8 @@ from ..steps import Result
 from ..steps.wire import gauge_from
 from ..units import Display, Kind, render
 
+_RECHECKED = {"pass": "agrees", "fail": "disagrees", "skipped": "not read"}
+
 
 def explanation(result: Result, display: Display) -> Iterator[str]:
     """Its figures, its arithmetic and its causes."""
@@ -21,8 +23,20 @@ def explanation(result: Result, display: Display) -> Iterator[str]:
         yield "Check, in this order: " + " ".join(f"({n}) {cause}" for n, cause in enumerate(result.causes, 1))
 
 
-def headline(result: Result, display: Display, is_pump: bool) -> str:
-    said = [] if result.verdict == "skipped" and result.setting is not None else [str(result.verdict)]
+def verdict_word(result: Result, is_recheck: bool) -> str:
+    """A re-reading that repeats a failed final is no pass, and a setting that was only worked out skipped nothing."""
+    if is_recheck:
+        return _RECHECKED.get(result.verdict, result.verdict)
+    return "" if is_preset(result) else result.verdict
+
+
+def is_preset(result: Result) -> bool:
+    return result.verdict == "skipped" and result.basis == "inferred" and result.flow_l_s is None
+
+
+def headline(result: Result, display: Display, is_pump: bool, is_recheck: bool = False) -> str:
+    said = ["preset"] if is_preset(result) else [verdict_word(result, is_recheck)]
+    said = [] if said == ["skipped"] and result.setting is not None else said
     if result.flow_l_s is not None:
         said.append(display.show(result.flow_l_s, Kind.FLOW) + " (inferred)" * (result.basis == "inferred"))
     if result.percent is not None:

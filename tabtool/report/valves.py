@@ -1,10 +1,12 @@
 """The valve sheets, the coil sheets, and the list of settings to restore valves from."""
 
+from collections.abc import Iterator
+
 from ..job.journal import Entry
+from ..job.shifts import alike
 from ..job.status import Status
 from ..site import Equipment
 from ..steps import QUANTITIES
-from ..steps.procedure import same_setting
 from ..units import Kind
 from .document import (
     Block,
@@ -21,6 +23,7 @@ from .document import (
 )
 from .dossier import NOT_READ, few, period, verdict_of
 from .sheet import Sheet, toned
+from .verification import presets
 
 # The quantity, its heading, and where the schedule gives its design figure.
 _COIL = (
@@ -57,7 +60,7 @@ def valve_row(sheet: Sheet, status: Status, see: str) -> list[Cell]:
     return [
         item.tag,
         item.location or "",
-        (result.model if result else None) or item.valve or "",
+        "\n".join(filter(None, ((result.model if result else None) or item.valve, *_ratings(sheet, item)))),
         sheet.figure(design_of(sheet, status), Kind.FLOW),
         share(status.found_ratio),
         plain_number(status.setting),
@@ -72,6 +75,17 @@ def valve_row(sheet: Sheet, status: Status, see: str) -> list[Cell]:
     ]
 
 
+def _ratings(sheet: Sheet, item: Equipment) -> Iterator[str]:
+    """Of a self-acting valve."""
+    show = sheet.display.show
+    if item.min_dp_kpa and item.max_dp_kpa:
+        yield f"{sheet.display.number(item.min_dp_kpa, Kind.DP)} to {show(item.max_dp_kpa, Kind.DP)}"
+    elif item.min_dp_kpa or item.max_dp_kpa:
+        yield f"{'from' if item.min_dp_kpa else 'up to'} {show(item.min_dp_kpa or item.max_dp_kpa or 0.0, Kind.DP)}"
+    if item.tag_flow_l_s:
+        yield f"tag {show(item.tag_flow_l_s, Kind.FLOW)}"
+
+
 def design_of(sheet: Sheet, status: Status) -> float | None:
     """As it was when read, so that the row adds up."""
     return sheet.site.design_flow(status.item.tag) if status.design is None else status.design
@@ -79,6 +93,8 @@ def design_of(sheet: Sheet, status: Status) -> float | None:
 
 def remark_on(sheet: Sheet, status: Status) -> str:
     said = [status.outdated, sheet.words(status.result.remark) if status.result else ""]
+    if status.rescheduled and (design := sheet.site.design_flow(status.item.tag)) != status.design:
+        said.insert(1, f"The schedule now gives {sheet.display.show(design or 0.0, Kind.FLOW)}.")
     if (latest := sheet.board.statuses[status.item.tag]) is not status and latest.entry:
         said.append(f"A later {sheet.board.procedure_of(latest.entry)} test gave: {latest.word}.")
     return " ".join(filter(None, said))
@@ -117,7 +133,7 @@ def coil_sheets(sheet: Sheet) -> Section:
     columns += [Column("Read", 7.2), Column("Source", 6.4)]
     blocks: list[Block] = []
     for system, items in sheet.dossier.systems.items():
-        if rows := [row for item in items if item.type != "pump" and (row := _coil_row(sheet, item))]:
+        if rows := [row for item in items if item.type == "terminal" and (row := _coil_row(sheet, item))]:
             blocks += [Heading(f"System {system}"), without_empty_columns(columns, rows)]
     if any(item.dp_is_ceiling for item in sheet.dossier.equipment) and blocks:
         blocks.append(Paragraph("A design Δp marked 'max' is a scheduled ceiling, not the coil's own figure.", True))
@@ -130,7 +146,7 @@ def _coil_row(sheet: Sheet, item: Equipment) -> list[Cell]:
     taken = [
         e for e in board.answers_at.get(item.tag, ()) if e.step.get("quantity") in quantities and "value" in e.answer
     ]
-    taken = [entry for entry in taken if "finals" not in board.starts[entry.started_as].detail]
+    taken = [entry for entry in taken if not board.is_recheck(entry) and "part" not in entry.step]
     read = {entry.step["quantity"]: entry for entry in taken}
     if not read and item.load_kw is None and all(getattr(item, field) is None for *_, field in _COIL[1:]):
         return []
@@ -145,14 +161,18 @@ def _coil_row(sheet: Sheet, item: Equipment) -> list[Cell]:
 
 
 def settings_table(sheet: Sheet) -> Table:
-    board, rows = sheet.board, []
+    """A preset is listed for as long as its valve has no final setting."""
+    board, rows = sheet.board, list[list[Cell]]()
+    worked_out = {tag: result.setting for tag, (_, result) in presets(sheet).items() if tag not in board.recorded}
     for item in sheet.dossier.equipment:
-        if (recorded := board.recorded.get(item.tag)) is not None:
+        recorded, preset = board.recorded.get(item.tag), worked_out.get(item.tag)
+        if recorded is not None or preset is not None:
             now = board.stands_at.get(item.tag)
-            state = "" if now is not None and same_setting(now, recorded) else Toned("restore", "bad")
+            deed = Toned("preset", "doubt") if recorded is None else Toned("restore", "bad")
+            state = "" if alike(now, preset if recorded is None else recorded) else deed
             valve = "speed, %" if item.type == "pump" else item.valve or ""
-            rows.append([item.tag, item.location or "", valve, plain_number(recorded), plain_number(now), state])
-    figures = Column("Recorded", 1.3, ""), Column("Last seen", 1.3, "")
+            rows.append([item.tag, item.location or "", valve, *map(plain_number, (preset, recorded, now)), state])
+    figures = (Column(head, 1.3, "") for head in ("Preset", "Recorded", "Last seen"))
     return Table(
         [Column("Tag", 1.8), Column("Location", 4), Column("Valve", 2.4), *figures, Column("To do", 1.1)], rows
     )
@@ -160,4 +180,4 @@ def settings_table(sheet: Sheet) -> Table:
 
 def settings_sheet(sheet: Sheet) -> Section:
     table = settings_table(sheet)
-    return Section("Recorded settings", [table if table.rows else Paragraph("No final settings are on record yet.")])
+    return Section("Recorded settings", [table if table.rows else Paragraph("No settings are on record yet.")])

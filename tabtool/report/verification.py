@@ -1,6 +1,7 @@
 """Sheets for whatever a procedure reports beyond a valve's flow. Nothing here knows one procedure from another."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from ..job.deficiencies import INFORMATION
 from ..job.status import Finished
@@ -22,19 +23,34 @@ from .document import (
 )
 from .dossier import few, period
 from .sheet import Sheet, toned
-from .trace import explanation
+from .trace import explanation, is_preset, verdict_word
 
-_MOST_FIGURE_COLUMNS = 5  # more than this are listed with the working
+_MOST_FIGURE_COLUMNS = 10  # more than this are listed with the working
+
+
+def _lists_presets(run: Finished) -> bool:
+    return not run.outcome.final and bool(run.outcome.results) and all(map(is_preset, run.outcome.results))
+
+
+def presets(sheet: Sheet) -> dict[str, tuple[Finished, Result]]:
+    """The latest for each tag."""
+    runs = filter(_lists_presets, sheet.board.finished)
+    return {result.tag: (run, result) for run in runs for result in run.outcome.results}
+
+
+def preset_sheet(sheet: Sheet) -> Section:
+    about = "Worked out from the design data as a start for balancing. They are neither readings nor final settings."
+    rows = list(presets(sheet).values())
+    return Section("Presets", [Paragraph(about, small=True), _table(sheet, rows, "Preset")] if rows else [], wide=True)
 
 
 def verification_sheets(sheet: Sheet) -> Section:
     """A test that gives finals shows each tag's latest. One that stands beside them shows every run."""
     groups: dict[object, list[Finished]] = {}
     for run in sheet.board.finished:
-        groups.setdefault(run.procedure if run.outcome.final else run.entry.digest, []).append(run)
-    return Section(
-        "Verification", [block for runs in groups.values() for block in _group(sheet, runs)], wide=True, new_page=True
-    )
+        if not _lists_presets(run):
+            groups.setdefault(run.procedure if run.outcome.final else run.entry.digest, []).append(run)
+    return Section("Verification", [block for runs in groups.values() for block in _group(sheet, runs)], wide=True)
 
 
 def _group(sheet: Sheet, runs: Sequence[Finished]) -> Iterator[Block]:
@@ -67,48 +83,67 @@ def _says_more(result: Result) -> bool:
     return bool(result.figures or result.working or result.causes or flowless)
 
 
-def _kind_of(words: Words) -> Kind | None:
-    """Where it is one amount and nothing more."""
-    return pieces[0].kind if len(pieces := parts(words)) == 1 and isinstance(pieces[0], Amount) else None
+def _split(result: Result) -> Iterator[tuple[str, Amount | Words]]:
+    """A figure like '70 °C, design 71 °C' is two, so that each is a number in a column of its own."""
+    for label, words in result.figures:
+        match parts(words):
+            case (Amount() as only,):
+                yield label, only
+            case (Amount() as read, str(between), Amount() as other) if between.startswith(", "):
+                yield from ((label, read), (f"{label}, {between[2:].strip()}", other))
+            case _:
+                yield label, words
 
 
-def _table(sheet: Sheet, rows: Sequence[tuple[Finished, Result]]) -> Table:
+def _table(sheet: Sheet, rows: Sequence[tuple[Finished, Result]], setting: str = "Setting") -> Table:
     kinds: dict[str, set[Kind | None]] = {}
     for _, result in rows:
-        for label, words in result.figures:
-            kinds.setdefault(label, set()).add(_kind_of(words))
+        for label, figure in _split(result):
+            kinds.setdefault(label, set()).add(figure.kind if isinstance(figure, Amount) else None)
     repeated = any(len(dict(result.figures)) < len(result.figures) for _, result in rows)
     labels = {} if repeated or len(kinds) > _MOST_FIGURE_COLUMNS else kinds
     units = {label: next(iter(found)) if len(found) == 1 else None for label, found in labels.items()}
     units = dict(sorted(units.items(), key=lambda pair: pair[1] is None))  # figures before words
     columns = [
         Column("Tag", 6),
-        Column("Location", 11),
-        sheet.column("Design", 5, Kind.FLOW),
+        Column("Location", 13),
+        sheet.column("Design", 5.8, Kind.FLOW),
         sheet.column("Flow", 4.4, Kind.FLOW),
         Column("Share", 4.6, "%"),
-        Column("Setting", 5, ""),
+        Column(setting, 5, ""),
         sheet.column("Δp", 4, Kind.DP),
-        *(sheet.column(label, 6.8, kind) if kind else Column(label, 6.8) for label, kind in units.items()),
-        Column("Result", 7.6),
-        Column("Source", 6.4),
-        Column("Working and remarks", 18 if labels else 36),
+        *(sheet.column(label, 6, kind) if kind else Column(label, 6.8) for label, kind in units.items()),
+        Column("Result", 9),
+        Column("Source", 7),
     ]
-    return without_empty_columns(columns, [_row(sheet, run, result, units) for run, result in rows])
+    table = without_empty_columns(columns, [_row(sheet, run, result, units) for run, result in rows])
+    notes = (_note(sheet, result, len(result.figures) if units else 0) for _, result in rows)
+    return replace(table, notes={place: note for place, note in enumerate(notes) if note})
+
+
+def _outdated(sheet: Sheet, result: Result) -> str:
+    if result.tag not in sheet.board.statuses or result.verdict == "skipped":
+        return ""
+    statuses = sheet.board.statuses[result.tag], sheet.board.flow_status(result.tag)
+    return next((status.outdated for status in statuses if status.result is result), "")
+
+
+def _note(sheet: Sheet, result: Result, in_columns: int) -> str:
+    """Its arithmetic runs on as one paragraph, and the causes have their own."""
+    lines = [*explanation(result, sheet.display)][in_columns:]
+    causes = lines.pop() if result.causes else ""
+    working = " ".join(line if line.endswith(".") else f"{line}." for line in lines)
+    return "\n".join(filter(None, (working, causes, _outdated(sheet, result))))
 
 
 def _row(sheet: Sheet, run: Finished, result: Result, units: dict[str, Kind | None]) -> list[Cell]:
-    def figure(label: str, kind: Kind | None) -> Cell:
-        words = dict(result.figures).get(label, "")
-        first = parts(words)[0] if words else ""
-        return sheet.figure(first.value, kind) if kind and isinstance(first, Amount) else sheet.words(words)
+    figures = dict(_split(result))
 
-    status = sheet.board.statuses.get(result.tag)
-    outdated = status.outdated if status and status.result is result else ""
-    lines = [*explanation(result, sheet.display)][len(result.figures) if units else 0 :]
-    only_a_setting = (
-        result.setting is not None and result.flow_l_s is None and not run.outcome.final and not result.remark
-    )
+    def cell(label: str, kind: Kind | None) -> Cell:
+        if not isinstance(figure := figures.get(label, ""), Amount):
+            return sheet.words(figure)
+        return sheet.figure(figure.value, kind) if kind else sheet.words((figure,))
+
     inferred = result.basis == "inferred" and result.verdict != "skipped"
     return [
         result.tag,
@@ -118,8 +153,7 @@ def _row(sheet: Sheet, run: Finished, result: Result, units: dict[str, Kind | No
         share(None if result.percent is None else result.percent / 100, result.tolerance),
         plain_number(result.setting),
         sheet.figure(result.dp_kpa, Kind.DP),
-        *(figure(label, kind) for label, kind in units.items()),
-        "" if only_a_setting and result.verdict == "skipped" else toned("outdated" if outdated else result.verdict),
+        *(cell(label, kind) for label, kind in units.items()),
+        toned("outdated" if _outdated(sheet, result) else verdict_word(result, sheet.board.is_recheck(run.entry))),
         sheet.dossier.source(result.tag, run.entry, inferred),
-        "\n".join(filter(None, (*lines, outdated))),
     ]

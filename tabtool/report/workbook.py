@@ -71,6 +71,8 @@ class _Sheet:
             scale = (190 if self._section.wide else 130) / sum(column.share for column in widest)
             self._widths = [column.share * scale for column in widest]
             self._widths[0] = max(self._widths[0], 26 * any(isinstance(block, Pairs) for block in blocks))
+            if len({tuple(table.columns) for table in tables}) > 1:  # unlike tables share the sheet's columns
+                self._widths = [max(width, 12.0) for width in self._widths]
         for place, width in enumerate(self._widths):
             self._sheet.set_column(place, place, width)
         if self._document.simulated:
@@ -110,6 +112,10 @@ class _Sheet:
             shade = {"bg_color": svg.WASH} if number in table.strong else {}
             for place, cell in enumerate(row):
                 self._put(place, cell, bottom=1, bottom_color=svg.RULE, align=sides[place], **shade)
+            if note := table.notes.get(number):
+                self._row += 1
+                self._across(1, note, font_color=svg.QUIET)
+                self._row -= 1
         if only and top < 8:
             self._sheet.freeze_panes(top + 1, 0)
             self._sheet.repeat_rows(top)
@@ -119,7 +125,8 @@ class _Sheet:
         """Fill the rest of the row. Excel does not fit a merged cell's height to its text, so that is done here."""
         if column < len(self._widths) - 1:
             self._sheet.merge_range(self._row, column, self._row, len(self._widths) - 1, "", self._format(style))
-            if (lines := math.ceil(1.1 * len(text_of(cell)) / sum(self._widths[column:]))) > 1:
+            room = sum(self._widths[column:])
+            if (lines := sum(math.ceil(1.1 * len(line) / room) for line in text_of(cell).split("\n"))) > 1:
                 self._sheet.set_row(self._row, min(_LINE * lines, _TALLEST))
         self._put(column, cell, **style)
         self._row += 1

@@ -37,7 +37,7 @@ class Brief:
     standing: Mapping[str, float | None] = field(default_factory=dict)  # where earlier runs left what they turned
     bands: Mapping[str, Tolerance] = field(default_factory=dict)  # for the tags whose band is not `tolerance`
     finals: Mapping[str, Final] = field(default_factory=dict)  # only for a procedure that `rechecks`
-    setpoints: Mapping[str, float] = field(default_factory=dict)  # likewise; kPa, by the head of the system
+    setpoints: Mapping[str, float] = field(default_factory=dict)  # likewise; kPa, by where each is held
 
     def band(self, tag: str) -> Tolerance:
         return self.bands.get(tag, self.tolerance)

@@ -241,7 +241,7 @@ class JobScreen(Page):
     def action_report(self) -> None:
         from .office import OfficeScreen
 
-        self.app.push_screen(OfficeScreen(self.job), self._changed)
+        self.app.push_screen(OfficeScreen(self.job, self._board), self._changed)
 
     def action_meters(self) -> None:
         from .meters import MetersScreen

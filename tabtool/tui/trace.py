@@ -18,8 +18,9 @@ from ..units import Display, Kind, render
 from .base import HELP, UNITS, Page, plain
 
 
-def _is_pump(board: Board, tag: str) -> bool:
-    return tag in board.site and board.site[tag].type == "pump"
+def _headline(result: Result, run: Finished, board: Board, units: Display) -> str:
+    is_pump = result.tag in board.site and board.site[result.tag].type == "pump"
+    return headline(result, units, is_pump, board.is_recheck(run.entry))
 
 
 def _set_point(run: Finished, units: Display) -> Iterator[Text]:
@@ -34,7 +35,7 @@ def run_lines(run: Finished, board: Board, units: Display) -> Iterator[Text]:
     for finding in run.outcome.findings:
         yield Text(f"{finding.tag}, {finding.kind}: {render(finding.text, units)}")
     for result in run.outcome.results:
-        yield Text.assemble((result.tag, "bold"), "  ", headline(result, units, _is_pump(board, result.tag)))
+        yield Text.assemble((result.tag, "bold"), "  ", _headline(result, run, board, units))
         yield from (Text(f"  {line}") for line in explanation(result, units))
 
 
@@ -122,7 +123,7 @@ class TraceScreen(_Reader):
         stands = any(status.result is result for status in (board.statuses[tag], board.flow_status(tag)))
         role = "Final" if stands else "Superseded" if run.outcome.final else "Beside the finals"
         yield Text(f"\n{role}: {run.procedure}, {run.entry.time:%Y-%m-%d %H:%M}, {run.entry.technician}", "bold")
-        yield Text(headline(result, units, _is_pump(board, tag)))
+        yield Text(_headline(result, run, board, units))
         if (setpoint := board.setpoints.get(tag)) and setpoint.run is run:
             yield from _set_point(run, units)
         lines = (*arithmetic(result, run, board, units), *explanation(result, units))

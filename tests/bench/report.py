@@ -1,5 +1,6 @@
 """The PDF of a job of 2,000 valves against typst alone on a table of that size: `python tests/bench/report.py`.
 
+With the word `scale`, opening and reporting on a job of 10,000 valves against one of 1,000.
 Each is a fresh process, timed by the processor time that it used. It needs Linux or macOS for that.
 """
 
@@ -33,6 +34,12 @@ source = b'''#let rows = json(bytes(sys.inputs.rows))
 rows = open(sys.argv[1], encoding="utf-8").read()
 typst.compile(source, output=sys.argv[2], sys_inputs={"rows": rows}, pdf_tags=False)
 """
+OPEN = """
+import sys, pathlib
+from tabtool.job import Job
+from tabtool.job.status import Board
+Board.of(Job.open(pathlib.Path(sys.argv[1])))
+"""
 
 
 def cost(*words):
@@ -43,11 +50,15 @@ def cost(*words):
     return used.ru_utime + used.ru_stime, used.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
-with TemporaryDirectory() as name:
-    folder = Path(name)
-    with Job.creating(folder / "job.tab", "Tower") as job, job.db.atomic():
-        job.save_site(make_site(10, 10, 19, flows=(0.03, 0.06)).only("P"))
+def make_job(path, *shape):
+    with Job.creating(path, "Tower") as job, job.db.atomic():
+        job.save_site(make_site(*shape, flows=(0.005, 0.01) if shape[0] > 10 else (0.03, 0.06)).only("P"))
         balanced_on_paper(job, visits=4)
+    return path
+
+
+def against_typst(folder):
+    with Job.open(make_job(folder / "job.tab", 10, 10, 19)) as job:
         (table,) = (block for block in valve_sheets(Sheet(Dossier(job), Display.SI)).blocks if isinstance(block, Table))
         journalled = job.db.table("journal").count
     rows = [[column.head for column in table.columns], *([text_of(cell) for cell in row] for row in table.rows)]
@@ -59,8 +70,20 @@ with TemporaryDirectory() as name:
         )
         for _ in range(ROUNDS)
     ]
+    print(f"{len(table.rows)} valves by {len(table.columns)} columns, {journalled} journal rows; median of {ROUNDS}")
+    for label, costs in zip(("typst alone", "tabtool report"), zip(*pairs, strict=True), strict=True):
+        print(f"{label:15} {median(s for s, _ in costs):5.2f} s {max(mb for _, mb in costs):5.0f} MB")
+    print(f"ratio           {median(ours[0] / bare[0] for bare, ours in pairs):5.2f}")
 
-print(f"{len(table.rows)} valves by {len(table.columns)} columns, from {journalled} journal rows; median of {ROUNDS}")
-for label, costs in zip(("typst alone", "tabtool report"), zip(*pairs, strict=True), strict=True):
-    print(f"{label:15} {median(s for s, _ in costs):5.2f} s {max(mb for _, mb in costs):5.0f} MB")
-print(f"ratio           {median(ours[0] / bare[0] for bare, ours in pairs):5.2f}")
+
+def scale(folder):
+    jobs = make_job(folder / "small.tab", 5, 10, 19), make_job(folder / "large.tab", 50, 10, 19)
+    print(f"{'':6}{'1,006 valves':>18}{'10,051 valves':>18}  ratio")
+    for name in ("open", "csv", "html", "xlsx", "pdf"):
+        words = ("-c", OPEN) if name == "open" else ("-m", "tabtool", "report", "-o", folder / f"report.{name}")
+        small, large = (cost(*words, job) for job in jobs)
+        print(f"{name:6}{''.join(f'{s:7.2f} s {mb:5.0f} MB' for s, mb in (small, large))}{large[0] / small[0]:7.1f}")
+
+
+with TemporaryDirectory() as name:
+    (scale if sys.argv[1:] == ["scale"] else against_typst)(Path(name))

@@ -3,6 +3,7 @@ import re
 import struct
 import zipfile
 import zlib
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from support import edited, make_site, tabtool, work
 from tabtool.errors import Refused
 from tabtool.job import Job, deficiencies
 from tabtool.job.details import DEFICIENCY, REMARK, Details
+from tabtool.job.storage import transaction
 from tabtool.report import editing
 from tabtool.runner import Run
 from tabtool.runner.demo_job import create_demo, simulated_building
@@ -132,7 +134,7 @@ def test_simulated_readings_are_declared_on_every_page(tmp_path):
     create_demo(tmp_path / "demo.tab")
     with Job.open(tmp_path / "demo.tab") as job:
         assert "SIMULATED" not in report_text(job)
-        balanced(job, building=simulated_building(job, "CHWP-1"))
+        balanced(job, "CHWP-1", building=simulated_building(job, "CHWP-1"))
         pages, digest = pdf_pages(written(job, "pdf")), Details.of(job).revisions[0].digest
         assert all("SIMULATED" in page and "Revision 1" in page and digest[:16] in page for page in pages)
         assert digest in "".join(pages).replace(" ", "")
@@ -199,10 +201,10 @@ def test_a_plugins_outcomes_are_printed_without_knowing_it(job):
     journal_run(job, "setter", Outcome([Result(tag="L2", verdict="skipped", setting=1.7)], final=False))
 
     text = report_text(job, display=Display.IP)
-    for said in ("18.0 fail typed 80 - 70 = 18.0 °F Check, in this order: (1) Air (2) Dirt", "176.0 158.0", "Loose"):
+    for said in ("18.0 fail typed 80 - 70 = 18.0 °F. Check, in this order: (1) Air (2) Dirt", "176.0 158.0", "Loose"):
         assert said in text
     for said in (
-        "Shut-off head 10.0 psi",
+        "Shut-off head psi 10.0",
         "Head, psi",
         "Tested",
         "Δp set point 20.0 psi",
@@ -262,10 +264,11 @@ def test_a_logo_is_kept_in_the_job_and_a_broken_one_is_refused(job, tmp_path):
     [
         ("replace", PermissionError(13, "Access is denied"), "open in another program"),
         ("write_bytes", OSError(28, "No space left on device"), "No space left"),
+        ("touch", OSError(30, "Read-only file system"), "Read-only file system"),
     ],
 )
 def test_a_failed_write_leaves_the_earlier_file_and_records_no_revision(broken, error, said, job, monkeypatch):
-    def fail(*_):
+    def fail(*_, **__):
         raise error
 
     (path := job.path.with_suffix(".xlsx")).write_bytes(b"earlier")
@@ -274,6 +277,19 @@ def test_a_failed_write_leaves_the_earlier_file_and_records_no_revision(broken, 
     assert done.exit_code == 1 and said in done.stderr
     assert path.read_bytes() == b"earlier" and set(path.parent.iterdir()) == {path, job.path}
     assert not Details.of(job).revisions and tabtool("check", job.path).exit_code == 0
+
+
+def test_a_report_whose_revision_could_not_be_saved_says_so(job, monkeypatch):
+    @contextmanager
+    def failing_to_commit(db, path):
+        with transaction(db, path):
+            yield
+            raise Refused("The disk is full.")
+
+    monkeypatch.setattr("tabtool.report.issue.transaction", failing_to_commit)
+    done = tabtool("report", job.path, "-o", job.path.with_suffix(".csv"))
+    assert done.exit_code == 1 and "its revision is not on record: issue it again. The disk is full." in done.stderr
+    assert not Details.of(job).revisions
 
 
 @pytest.mark.parametrize(("name", "said"), [("report.docx", "must end in"), ("none/report.pdf", "Cannot write")])

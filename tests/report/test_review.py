@@ -17,7 +17,7 @@ from tabtool.runner import Run
 from tabtool.simulation import Building, Technician
 from tabtool.site import Tolerance
 from tabtool.steps import Finding, Outcome, Procedure, Read, Result, Set
-from tabtool.units import render
+from tabtool.units import Amount, Kind, render
 
 BLANK = dict.fromkeys(("maker", "model", "serial", "calibrated", "months", "accuracy"), "")
 LATER = DAY + timedelta(hours=1)
@@ -108,8 +108,8 @@ def test_a_later_move_makes_readings_stale_until_it_is_undone(job):
     was = Dossier(job).board.recorded["L1"]
     turn(job, "L1", was, 1.0)
     stale = notes(job, "stale")
-    assert stale["L1"].startswith("L1 has been turned since. Read again: L1, FCU-101")
-    assert "These may have shifted: L2" in stale["MAIN"]
+    assert stale["L1"].startswith("L1 has been turned since. Read again: MAIN, L1, FCU-101")
+    assert "L2, FCU-201" in stale["L1"]
     turn(job, "L1", 1.0, was)
     assert not notes(job, "stale")
 
@@ -131,7 +131,8 @@ def test_a_throttled_pump_is_a_deficiency_with_its_spare_head(job):
 
 
 def test_findings_become_deficiencies_and_information_does_not(job):
-    kinds = ("not-ready", "a-plugins-own", "open-path", "diversity", "repaired", "set-point", "pump-power", "near-shut")
+    kinds = ("not-ready", "a-plugins-own", "open-path", "diversity", "repaired", "set-point", "pump-power")
+    kinds += ("bypass", "near-shut")
     found = [Finding("P-1", kind, f"About {kind}.") for kind in kinds] + [Finding("P-1", "not-ready", "And more.")]
     journal_run(job, "spot", Outcome([], found))
     listed = [(one.number, render(one.text)) for one in Dossier(job).deficiencies]
@@ -161,6 +162,44 @@ def test_a_failed_final_is_a_deficiency_that_keeps_its_number(job):
     balanced_on_paper(job)
     listed = [(one.number, one.tag, bool(one.closed)) for one in Dossier(job).deficiencies]
     assert listed == [("D1", "FCU-102", True), ("D2", "FCU-201", False)]
+
+
+def test_a_terminal_that_fails_several_tests_is_one_deficiency_until_it_passes_each(job):
+    def run(procedure, verdict, **figures):
+        journal_run(job, procedure, Outcome([Result(tag="FCU-101", verdict=verdict, **figures)]))
+        (one,) = Dossier(job).deficiencies
+        return "closed" if one.closed else render(one.text), Dossier(job).board.statuses["FCU-101"].word
+
+    flows = {"design_l_s": 0.1, "tolerance": Tolerance()}
+    water, flow = "It failed the water test.", "It stands at 130.0 % of design, outside ±10 %."
+    assert run("water", "fail") == (water, "fail")
+    assert run("air", "pass") == (water, "fail")
+    assert run("coil", "fail", flow_l_s=0.13, **flows) == (f"{flow} {water}", "fail")
+    assert run("water", "pass") == (flow, "fail")
+    assert run("meter", "pass", flow_l_s=0.1, **flows) == ("closed", "pass")
+
+
+def test_a_balance_closes_only_the_findings_that_it_would_have_met(job):
+    kinds = ("motor-overload", "not-ready", "pump-short")
+    journal_run(job, "motor", Outcome([], [Finding("P-1", kind, "Found.") for kind in kinds]))
+    balanced(job)
+    assert [one.kind for one in Dossier(job).deficiencies if not one.closed] == ["motor-overload", "not-ready"]
+
+
+def test_design_checks_are_review_notes_and_rest_only_on_results_that_hold(job):
+    job.save_site(edited(job.site, "FCU-101", close_off_kpa=150.0))
+    assert not notes(job, "close-off")
+    figures = (("Shut-off head", (Amount(180, Kind.DP),)),)
+    journal_run(job, "pump-test", Outcome([Result(tag="P-1", verdict="skipped", setting=100, figures=figures)]))
+    balanced(job)  # which gives the pump a new result and speed, but does not change its shut-off head
+    assert "less than the 180 kPa" in notes(job, "close-off")["FCU-101"] and "close off The control" in report_text(job)
+
+    job.save_site(edited(job.site, "FCU-202", control_kv=2.0))
+    flows = {"flow_l_s": 0.22, "dp_kpa": 60.0, "setting": 2.0}
+    journal_run(job, "spot", Outcome([Result(tag="FCU-202", verdict="pass", **flows)]))
+    assert "at most 0.16" in notes(job, "low-authority")["FCU-202"]  # 15.7 kPa of 15.7 + 24 + 60
+    turn(job, "FCU-202", 2.0, 3.0)
+    assert not notes(job, "low-authority")
 
 
 def test_bands_differ_by_service_and_equipment_and_a_given_one_overrides_them(job):

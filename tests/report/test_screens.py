@@ -1,8 +1,11 @@
 import shutil
+import threading
 
 from papers import balanced, journal_run, pdf_pages
 
 from screens import in_event_loop, using
+from support import edited
+from tabtool.errors import Refused
 from tabtool.job import Job, deficiencies
 from tabtool.job.details import DEFICIENCY, Details
 from tabtool.job.status import Board
@@ -45,6 +48,7 @@ async def test_deficiencies_are_raised_and_closed_and_a_copy_is_merged_and_check
     shutil.copy(job_path, other := job_path.with_stem("other"))
     with Job.open(other) as job:
         deficiencies.write(job, DEFICIENCY, "L2", "From the other laptop")
+        job.save_site(edited(job.site, "FCU-202", control_kv=25.0))
     async with using(job_path) as user:
         await user.press("p", "f", "enter")
         await user.enter("fcu-101")
@@ -55,15 +59,31 @@ async def test_deficiencies_are_raised_and_closed_and_a_copy_is_merged_and_check
         assert "D1 closed" in user.text and "Closed: Repacked" in user.text
         await user.press("p", "end", "enter")
         await user.enter(str(other))
-        assert "1 journal row(s) added, 0 conflict(s)" in user.text
+        await user.wait_for("2 journal row(s) added, 0 conflict(s)")
         await user.press("enter", "up", "enter", "enter")
-        assert "passes its check" in user.text
+        await user.wait_for("passes its check")
         await user.press("enter", "f")
         assert "From the other laptop" in user.text
         await user.press("v")
-        assert "raise no notes" in user.text
+        assert "FCU-202 low-authority" in user.text
     with Job.open(job_path) as job:
         assert [one.text for one in Details.of(job).closures.values()] == ["Repacked"]
+
+
+@in_event_loop
+async def test_the_screen_lives_while_a_report_is_written_and_says_why_it_failed(job_path, monkeypatch):
+    released = threading.Event()
+
+    def slow(*_):
+        released.wait(60)
+        raise Refused("The disk is full.")
+
+    monkeypatch.setattr("tabtool.tui.office.issuing.write_report", slow)
+    async with using(job_path) as user:
+        await user.press("p", "enter", "enter", "escape")
+        await user.wait_for("s so far")
+        released.set()
+        await user.wait_for("The disk is full.")
 
 
 @in_event_loop

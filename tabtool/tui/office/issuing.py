@@ -7,17 +7,21 @@ from pathlib import Path
 
 from ...errors import Refused
 from ...job import Job, chain, merge
-from ...report.issue import Purpose, write_report
+from ...report.issue import Purpose, require_usable, write_report
 from ...settings import PAPERS
 from ...units import Display, render
-from ..dialogs import Notice
 from ..form import Field, Form, path_from
 from .desk import Desk, Row
+from .working import Working
 
 _PURPOSES: dict[Purpose, tuple[str, str, str]] = {
     "issue": ("Issue the report", "Records a numbered revision, unless nothing has changed since the last.", "report"),
     "draft": ("Write a draft", "The same report, marked as a draft. Nothing is recorded.", "draft"),
-    "settings": ("Print the recorded settings", "To restore a valve that has been turned.", "settings"),
+    "settings": (
+        "Print the recorded settings",
+        "To restore a valve that has been turned, or to preset one.",
+        "settings",
+    ),
 }
 
 
@@ -31,28 +35,26 @@ def rows(desk: Desk) -> Iterator[Row]:
         yield Row(f"Revision {one.number}, {one.entry.time:%Y-%m-%d %H:%M}, {one.entry.technician}", one.digest)
 
 
-def _report_form(desk: Desk, purpose: Purpose) -> Form[Notice]:
+def _report_form(desk: Desk, purpose: Purpose) -> Form[Working]:
     job, settings = desk.dossier.job, desk.settings
     title, _, name = _PURPOSES[purpose]
     warned: set[Path] = set()
 
-    def submit(typed: Mapping[str, str]) -> Notice:
+    def submit(typed: Mapping[str, str]) -> Working:
         units, paper = re.sub(r"^i-p", "ip", typed["units"].lower()), typed["paper"].lower()
         if units not in [display.value for display in Display]:
             raise Refused("The units are si, ip (with psi) or ip-ft (with feet of water).")
         if paper not in PAPERS:
             raise Refused("The paper is A4 or Letter.")
         path = job.path.parent / path_from(typed["file"])
+        require_usable(path, job)
         if path.is_file() and path not in warned:
             warned.add(path)
             raise Refused(f"{path.name} exists already. Press Enter again to replace it, or change the name.")
-        edition, warnings = write_report(job, path, Display(units), paper, purpose)
         if paper != settings.paper_for(Display(units)):
             settings.paper = paper
             settings.save()
-        return Notice(
-            "Written", "\n\n".join([str(path.absolute()), f"{edition.name}. Digest:\n{edition.digest}", *warnings])
-        )
+        return Working(f"Writing {path.name}", job, partial(_write, path, Display(units), paper, purpose))
 
     fields = (
         Field("file", "File", f"{job.path.stem}-{name}.pdf", is_file=True),
@@ -62,22 +64,35 @@ def _report_form(desk: Desk, purpose: Purpose) -> Form[Notice]:
     return Form(f"{title}, beside the job: .pdf, .xlsx, .html or .csv", fields, "Write", submit, ready=True)
 
 
-def _check_form(job: Job) -> Form[Notice]:
-    def submit(typed: Mapping[str, str]) -> Notice:
-        if faults := chain.faults(job):
-            return Notice("The job fails its check", "\n\n".join(faults[:50]))
-        identified = [chain.identify(job, typed["digest"])] if typed["digest"] else []
-        return Notice("The job passes its check", "\n\n".join([*identified, chain.soundness(job)]))
+def _write(path: Path, display: Display, paper: str, purpose: Purpose, job: Job) -> tuple[str, str]:
+    edition, warnings = write_report(job, path, display, paper, purpose)
+    return "Written", "\n\n".join([str(path.absolute()), f"{edition.name}. Digest:\n{edition.digest}", *warnings])
+
+
+def _check_form(job: Job) -> Form[Working]:
+    def submit(typed: Mapping[str, str]) -> Working:
+        return Working("Checking the job", job, partial(_check, typed["digest"]))
 
     return Form("Check the job", [Field("digest", "Digest", example="from a report, if you have one")], "Check", submit)
 
 
-def _merge_form(job: Job) -> Form[Notice]:
-    def submit(typed: Mapping[str, str]) -> Notice:
-        if not typed["copy"]:
-            raise Refused("Name the other copy's file, or press F2 to browse for it.")
-        added, conflicts = merge.merge(job, path_from(typed["copy"])), merge.conflicts(job)
-        listed = (f"{conflict.tag or 'Job'}: {render(conflict.text)}" for conflict in conflicts)
-        return Notice("Merged", "\n\n".join([f"{added} journal row(s) added, {len(conflicts)} conflict(s).", *listed]))
+def _check(digest: str, job: Job) -> tuple[str, str]:
+    if faults := chain.faults(job):
+        return "The job fails its check", "\n\n".join(faults[:50])
+    identified = [chain.identify(job, digest)] if digest else []
+    return "The job passes its check", "\n\n".join([*identified, chain.soundness(job)])
+
+
+def _merge_form(job: Job) -> Form[Working]:
+    def submit(typed: Mapping[str, str]) -> Working:
+        if not (copy := path_from(typed["copy"])).is_file():
+            raise Refused("There is no such file. Name the other copy's, or press F2 to browse for it.")
+        return Working(f"Merging {copy.name}", job, partial(_merge, copy))
 
     return Form("Merge a copy", [Field("copy", "Other copy", example="F2 to browse", is_file=True)], "Merge", submit)
+
+
+def _merge(copy: Path, job: Job) -> tuple[str, str]:
+    added, conflicts = merge.merge(job, copy), merge.conflicts(job)
+    listed = (f"{conflict.tag or 'Job'}: {render(conflict.text)}" for conflict in conflicts)
+    return "Merged", "\n\n".join([f"{added} journal row(s) added, {len(conflicts)} conflict(s).", *listed])

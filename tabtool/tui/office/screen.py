@@ -11,6 +11,8 @@ from textual.widgets import OptionList, TabbedContent, TabPane
 
 from ...errors import Refused
 from ...job import Job
+from ...job.status import Board
+from ...job.storage import explained
 from ...report.dossier import Dossier
 from ..base import HELP, UNITS, Page
 from ..dialogs import Choose, Notice
@@ -44,9 +46,9 @@ class OfficeScreen(Page):
         Binding("escape", "dismiss", "Back", tooltip="Back to the job"),
     ]
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: Job, board: Board) -> None:
         super().__init__()
-        self._job, self._dossier = job, Dossier(job)
+        self._job, self._dossier, self._rows_read = job, Dossier(job, board), self._count_work(job)
         self._rows: list[Row] = []
 
     @property
@@ -105,5 +107,17 @@ class OfficeScreen(Page):
         if isinstance(outcome, Screen):
             self.app.push_screen(outcome, self._follow)
         else:
-            self._dossier = Dossier(self._job)
+            self._catch_up()
             self.redraw()
+
+    def _catch_up(self) -> None:
+        """Only a merge brings runs or edits of the site, which take long to read in a large job."""
+        job, before, self._rows_read = self._job, self._rows_read, self._count_work(self._job)
+        if before != self._rows_read:
+            job.reload_site()
+        self._dossier = Dossier(job, self._dossier.board if before == self._rows_read else None)
+
+    @staticmethod
+    def _count_work(job: Job) -> int:
+        with explained(job.path):
+            return int(job.db.execute("SELECT count(*) FROM journal WHERE kind != 'fact'").fetchone()[0])
