@@ -153,6 +153,12 @@ class Board:
         own = (e for e in taken if e.leads_to(run) and e.step.get("watch", tag) == tag)
         return {f"{e.step.get('part', '')} {e.step['quantity']}".lstrip(): e for e in own}
 
+    def readings_behind(self, tag: str, run: str) -> list[Entry]:
+        """With, for a pump, the flow that was read at its main."""
+        fed = self.site.children(tag) if tag in self.site and self.site[tag].type == "pump" else ()
+        at_main = self.readings(fed[0].tag, run).values() if len(fed) == 1 else ()
+        return [*self.readings(tag, run).values(), *(entry for entry in at_main if "gauge" in entry.step)]
+
     def final(self, tag: str) -> Final | None:
         status = self.flow_status(tag)
         if not status.result or not status.entry or status.result.verdict == "skipped":

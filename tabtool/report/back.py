@@ -125,4 +125,4 @@ def remarks(sheet: Sheet) -> Section:
 
 def abbreviations(sheet: Sheet) -> Section:
     units = _SI if sheet.display is Display.SI else _IP
-    return Section("Abbreviations", [Pairs(list((_TERMS | units | _WORDS).items()))], new_page=True)
+    return Section("Abbreviations", [Pairs(list((_TERMS | units | _WORDS).items()))])

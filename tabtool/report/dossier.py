@@ -108,7 +108,7 @@ class Dossier:
 
     def source(self, tag: str, entry: Entry | None, inferred: bool = False) -> str:
         """Where the figures of an outcome, or of a reading, came from."""
-        readings = self.board.readings(tag, entry.run).values() if entry else ()
+        readings = self.board.readings_behind(tag, entry.run) if entry else []
         simulated = [SIMULATED] if entry and entry.detail.get("simulated") and inferred else []
         return ", ".join(dict.fromkeys(["inferred"] * inferred + [*map(self.origin, readings), *simulated]))
 

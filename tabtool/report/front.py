@@ -29,7 +29,8 @@ from .sheet import Sheet
 
 # Past this many items, a line or a symbol for each would make the drawings longer than the data sheets.
 _MOST_DRAWN = 400
-_INFORMATION = {"diversity": "Diversity", "set-point": "Set point", "pump-power": "Pump power", "witnessed": "Witness"}
+_INFORMATION = {"diversity": "Diversity", "set-point": "Set point", "pump-power": "Pump power"}
+_INFORMATION |= dict.fromkeys(("witnessed", "witness-failed"), "Witness")
 
 
 def certification(sheet: Sheet, edition: str, digest: str) -> Section:

@@ -36,10 +36,10 @@ class Sheet:
 
     @cached_property
     def information(self) -> dict[str, dict[tuple[str, str], Finding]]:
-        """By system, the findings that are no fault."""
+        """By system, the findings that are no fault, and how witnessing went."""
         told: dict[str, dict[tuple[str, str], Finding]] = {}
         for (tag, kind), finding in self.board.findings.items():
-            if kind in INFORMATION and tag in self.site:
+            if kind in (*INFORMATION, "witness-failed") and tag in self.site:
                 told.setdefault(self.site[tag].system, {})[tag, kind] = finding
         return told
 

@@ -117,7 +117,7 @@ def _table(sheet: Sheet, rows: Sequence[tuple[Finished, Result]], setting: str =
         Column("Source", 7),
     ]
     table = without_empty_columns(columns, [_row(sheet, run, result, units) for run, result in rows])
-    notes = (_note(sheet, result, len(result.figures) if units else 0) for _, result in rows)
+    notes = (_note(sheet, run, result, len(result.figures) if units else 0) for run, result in rows)
     return replace(table, notes={place: note for place, note in enumerate(notes) if note})
 
 
@@ -128,12 +128,21 @@ def _outdated(sheet: Sheet, result: Result) -> str:
     return next((status.outdated for status in statuses if status.result is result), "")
 
 
-def _note(sheet: Sheet, result: Result, in_columns: int) -> str:
+def _overruled(sheet: Sheet, run: Finished, result: Result) -> str:
+    """So that a pass here is not taken for the last word on a tag that another test failed, or the reverse."""
+    status = sheet.board.statuses.get(result.tag)
+    if not (run.outcome.final and status and status.result and status.entry) or status.word == result.verdict:
+        return ""
+    by = sheet.dossier.title(sheet.board.procedure_of(status.entry))
+    return "" if status.result is result else f"The result that stands is {status.word}, from {by}."
+
+
+def _note(sheet: Sheet, run: Finished, result: Result, in_columns: int) -> str:
     """Its arithmetic runs on as one paragraph, and the causes have their own."""
     lines = [*explanation(result, sheet.display)][in_columns:]
     causes = lines.pop() if result.causes else ""
     working = " ".join(line if line.endswith(".") else f"{line}." for line in lines)
-    return "\n".join(filter(None, (working, causes, _outdated(sheet, result))))
+    return "\n".join(filter(None, (working, causes, _outdated(sheet, result) or _overruled(sheet, run, result))))
 
 
 def _row(sheet: Sheet, run: Finished, result: Result, units: dict[str, Kind | None]) -> list[Cell]:

@@ -1,6 +1,7 @@
 """Design against actual: as a table, as a plot of before and after, and with the findings, runs and log behind it."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import islice
@@ -18,8 +19,7 @@ from ..job.history import log_lines
 from ..job.sheets import LOG_HEADERS, finding_rows, log_row, percent, result_headers, result_row
 from ..job.status import Board, Finished, Status
 from ..report.dossier import few
-from ..report.trace import explanation
-from ..steps.wire import summary
+from ..report.trace import explanation, verdict_word
 from .band import Scale
 from .base import HELP, UNITS, Page, plain
 from .theme import colour_for
@@ -148,7 +148,9 @@ class ResultsScreen(Page):
     def _run_name(self, run: Finished) -> Text:
         tags = self._board.starts[run.entry.started_as].detail["tags"]
         plots = " Enter shows its plot." * bool(run.outcome.plots)
-        return Text(f"{run.entry.time:%Y-%m-%d %H:%M} {run.procedure} on {few(tags, 2)}. {summary(run.outcome)}{plots}")
+        words = Counter(verdict_word(one, self._board.is_recheck(run.entry)) or "preset" for one in run.outcome.results)
+        counts = ", ".join(f"{count} {word}" for word, count in words.items()) or "no results"
+        return Text(f"{run.entry.time:%Y-%m-%d %H:%M} {run.procedure} on {few(tags, 2)}: {counts}.{plots}")
 
     def _draw_run(self) -> None:
         run = self._runs[self.query_one(OptionList).highlighted or 0] if self._runs else None

@@ -133,11 +133,13 @@ class TraceScreen(_Reader):
         if result.found_l_s is not None:
             summed = "" if flows else ", the sum of what it feeds"
             yield Text(f"Before balancing: {units.show(result.found_l_s, Kind.FLOW)}{summed}")
-        marks |= {entry.digest: "used" for entry in board.readings(tag, run.entry.run).values()}
-        yield from self._answers(answers, marks)
+        used = board.readings_behind(tag, run.entry.run)
+        marks |= {entry.digest: "used" for entry in used}
+        yield from self._answers(sorted({e.digest: e for e in answers + used}.values(), key=lambda e: e.clock), marks)
 
     def _answers(self, answers: list[Entry], marks: dict[str, str]) -> Iterator[Text]:
         for entry in reversed(answers):
             answer, origin = reading_lines(entry, self.units)
+            answer += f" (at {at})" if (at := entry.step.get("at")) != self._tag else ""
             yield Text.assemble((f"{marks.get(entry.digest, ''):<6}", "bold"), answer)
             yield Text(f"{'':6}{origin}", str(self.app.current_theme.secondary))

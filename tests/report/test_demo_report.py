@@ -53,6 +53,7 @@ def test_the_sheets_hold_what_each_procedure_gave(job):
     assert re.search(r"Rise = leaving air − entering air = [\d.]+ K ± [\d.]+ K", text)
     assert "Entering water, design °C" in text and "(2) An open bypass" in text
     assert "kPa at MAN-1, by Manifold" in text and "(3 of 3, 3 inferred)" in text and "LOOP-1 *" in text
+    assert "read only in the total. The result that stands is fail, from Water temperature drop." in text
     assert "No faults shown: RH-1.3, RH-2.2, RH-2.3 confirmed" in text
 
 

@@ -16,7 +16,7 @@ from tabtool.report.review import review_notes
 from tabtool.runner import Run
 from tabtool.simulation import Building, Technician
 from tabtool.site import Tolerance
-from tabtool.steps import Finding, Outcome, Procedure, Read, Result, Set
+from tabtool.steps import Finding, Gauge, Outcome, Procedure, Read, Result, Set
 from tabtool.units import Amount, Kind, render
 
 BLANK = dict.fromkeys(("maker", "model", "serial", "calibrated", "months", "accuracy"), "")
@@ -72,6 +72,13 @@ def test_a_live_meter_is_listed_and_checked_from_what_it_told(job):
     assert "pass meter 1" in report_text(job)
     add_instrument(job, serial="k-77", calibrated="2026-01-05")
     assert not notes(job, "calibration") and len(Dossier(job).usages) == 1
+
+
+def test_a_pumps_source_includes_the_flow_that_was_read_at_its_main(job):
+    at_main = Read(at="MAIN", quantity="flow", gauge=Gauge(design=0.86, tolerance=Tolerance()), text="Read.")
+    answers = [reading("P-1", 90.0, source="keller"), (at_main, {"value": 0.9})]
+    journal_run(job, "spot", Outcome([Result(tag="P-1", verdict="pass", flow_l_s=0.9)]), answers)
+    assert "Flow of P-1 0.900 l/s (pass, meter 1, typed)" in report_text(job)
 
 
 def test_ten_finals_equal_to_design_are_doubted(job):
