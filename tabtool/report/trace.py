@@ -31,7 +31,8 @@ def verdict_word(result: Result, is_recheck: bool) -> str:
 
 
 def is_preset(result: Result) -> bool:
-    return result.verdict == "skipped" and result.basis == "inferred" and result.flow_l_s is None
+    """Nothing was judged or read, but figures to set it by were worked out."""
+    return result.verdict == "skipped" and result.basis == "inferred" and bool(result.kv or result.figures)
 
 
 def headline(result: Result, display: Display, is_pump: bool, is_recheck: bool = False) -> str:

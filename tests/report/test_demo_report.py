@@ -6,7 +6,7 @@ import shutil
 import pytest
 from papers import report_text
 
-from support import DEMO_TAGS, work
+from support import DEMO_TAGS, edited, work
 from tabtool.job import Job
 from tabtool.report.dossier import Dossier
 from tabtool.runner import Run
@@ -54,6 +54,7 @@ def test_the_sheets_hold_what_each_procedure_gave(job):
     assert "Entering water, design °C" in text and "(2) An open bypass" in text
     assert "kPa at MAN-1, by Manifold" in text and "(3 of 3, 3 inferred)" in text and "LOOP-1 *" in text
     assert "read only in the total. The result that stands is fail, from Water temperature drop." in text
+    assert "RH-2.2 Room 212 reheat 0.0500 skipped" in text
     assert "No faults shown: RH-1.3, RH-2.2, RH-2.3 confirmed" in text
 
 
@@ -90,6 +91,7 @@ def test_every_kind_of_final_can_be_witnessed(system, count, job):
 def test_a_final_without_a_flow_or_a_setting_can_be_witnessed(method, tag, tmp_path):
     create_demo(tmp_path / "demo.tab")
     with Job.open(tmp_path / "demo.tab") as job, job.db.atomic():
+        job.save_site(edited(job.site, "RH-2.2", tag_flow_l_s=0.05))  # so that its pressure alone gives it a result
         technician = Technician(simulated_building(job, system := DEMO_TAGS[method]))
         work(Run(job, method, [system], technician="t"), technician)
         verdicts = witnessed(job, system, technician)
