@@ -93,9 +93,8 @@ def report_pump(plant: Plant) -> Steps[None]:
         flow = sum(valve.design for valve in plant.root.children)
         before, after = hydraulic_power(flow * ratio, open_head), hydraulic_power(flow * plant.aim, plant.head)
         saved = f"Slowing to design flow saves {percent(1 - after / before)} of the hydraulic power: "
-        plant.find(
-            plant.root, "pump-power", (saved, Amount(after, Kind.POWER), " against ", Amount(before, Kind.POWER), ".")
-        )
+        powers = Amount(after, Kind.SHAFT_POWER), " against ", Amount(before, Kind.SHAFT_POWER)
+        plant.find(plant.root, "pump-power", (saved, *powers, "."))
 
 
 def _report_shortfall(plant: Plant, needed: float | None) -> None:

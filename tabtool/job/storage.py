@@ -19,7 +19,8 @@ _CAUSES = {
 
 
 def connect(path: Path) -> Database:
-    db = Database(path, execute_plugins=False)
+    # The app lends a job to another thread, but never to two at once.
+    db = Database(sqlite3.connect(path, check_same_thread=False), execute_plugins=False)
     try:
         # With less, a flat battery just after a commit can undo it.
         db.execute("PRAGMA synchronous = EXTRA")

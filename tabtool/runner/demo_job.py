@@ -1,10 +1,12 @@
 """The demo's job, and the simulated building behind it."""
 
+from collections.abc import Sequence
 from importlib.resources import as_file, files
 from pathlib import Path
 
 from ..job import Job
 from ..job.history import commanded_closed, standing
+from ..job.journal import Entry
 from ..schedule import updated_site
 from ..simulation import Building
 from ..site import Site
@@ -38,8 +40,17 @@ def simulated_building(job: Job, system: str) -> Building | None:
     if (seed := job.detail("simulation")) is None or pump.type != "pump":
         return None
     building, answers = building_as_found(job.site, pump.tag, int(seed)), job.journal.entries("answer")
-    for tag, setting in standing(answers).items():
-        if tag in building.settings and setting is not None:
-            building.settings[tag] = setting
-    building.closed = set(commanded_closed(answers))
+    left = {tag: setting for tag, setting in standing(answers).items() if tag in building.settings}
+    building.settings |= {tag: setting for tag, setting in left.items() if setting is not None}
+    discharge = {e.step["at"]: e.answer.get("setting") for e in answers if e.step.get("part") == "discharge valve"}
+    building.closed = set(commanded_closed(answers)) | {tag for tag, setting in discharge.items() if setting == 0}
+    _turn_unscaled(building, [tag for tag, setting in left.items() if setting is None], answers)
     return building
+
+
+def _turn_unscaled(building: Building, tags: Sequence[str], answers: Sequence[Entry]) -> None:
+    """With no setting on record, each goes to where it last read. Each shifts the others, so it takes a few rounds."""
+    readings = (e for e in answers if "value" in e.answer and "quantity" in e.step and "part" not in e.step)
+    last = {e.step.get("watch") or e.step["at"]: (e.step["quantity"], e.answer["value"]) for e in readings}
+    for tag in 3 * [tag for tag in tags if tag in last]:
+        building.turn_until(tag, tag, *last[tag])

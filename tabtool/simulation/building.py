@@ -1,6 +1,7 @@
 """A system as it might really be built: its schedule, with pipes added and every resistance somewhat off."""
 
 import random
+from bisect import bisect_left
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -119,6 +120,17 @@ class Building:
             (model.step / self._per_mark, 1) if model and model.table else (0.5, 40 if tag == self.pump else 1)
         )
         return [0.0, *(round(n * step, 4) for n in range(first, round(self.most(tag) / step) + 1))]
+
+    def turn_until(self, tag: str, watch: str, quantity: str, target: float) -> None:
+        """Turn a handwheel to where a reading comes nearest to its target."""
+
+        def miss(position: float) -> float:
+            self.settings[tag] = position
+            return (self.measure(watch, quantity) or 0.0) - target
+
+        positions = [position for position in self.positions(tag) if position]
+        above = bisect_left(positions, 0.0, key=miss)
+        self.settings[tag] = min(positions[max(above - 1, 0) : above + 1], key=lambda p: abs(miss(p)))
 
     def block(self, tag: str, factor: float) -> None:
         """Make a terminal's strainer resist `factor` times as much as its whole circuit did."""

@@ -1,7 +1,6 @@
 """Carries out steps on a simulated building, with a noisy meter, and counts the trips."""
 
 import random
-from bisect import bisect_left
 
 from ..steps import QUANTITIES, Adjust, Ask, Command, Read, Set, Step
 from ..steps.wire import Json
@@ -32,6 +31,8 @@ class Technician:
     def carry_out(self, step: Step) -> Json:
         self.act(step)
         match step:
+            case Ask(topic="set-point", at=str(pump)):
+                return {"text": f"{self.building.measure(pump, 'dp'):.1f} kPa"}
             case Ask():
                 text = step.default or next(
                     (seen for what, seen in _MOTOR.items() if step.topic.startswith(what)), None
@@ -72,7 +73,7 @@ class Technician:
             case Adjust():
                 self._connect(step.watch, step.meter)
                 self._walk_to(step.at)
-                self._adjust(step)
+                self.building.turn_until(step.at, step.watch, step.quantity, step.target)
 
     def _walk_to(self, tag: str) -> None:
         self.visits += tag != self._place
@@ -88,12 +89,3 @@ class Technician:
         if (truth := self.building.measure(tag, quantity, part)) is None:
             return {"skip": "nothing to measure it with"}
         return {"value": noisy(truth, quantity, self._random), "unit": QUANTITIES[quantity].base}
-
-    def _adjust(self, step: Adjust) -> None:
-        def miss(position: float) -> float:
-            self.building.settings[step.at] = position
-            return (self.building.measure(step.watch, step.quantity) or 0.0) - step.target
-
-        positions = [position for position in self.building.positions(step.at) if position]
-        above = bisect_left(positions, 0.0, key=miss)
-        self.building.settings[step.at] = min(positions[max(above - 1, 0) : above + 1], key=lambda p: abs(miss(p)))

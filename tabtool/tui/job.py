@@ -1,6 +1,6 @@
 """An open job: its systems as a tree, what is known of each valve, and the way into a procedure."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import ClassVar
 
@@ -8,21 +8,16 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, VerticalScroll
 
-from ..errors import Refused
-from ..files import one_line
 from ..job import Job
-from ..job.details import Details
 from ..job.journal import Entry
 from ..job.sheets import finding_rows, fluid_words, percent
 from ..job.status import Board
-from ..runner import PROCEDURES, Run
+from ..runner import Run
 from ..runner.run import paused_runs
-from ..site import Equipment, Tolerance
-from ..site.preflight import before_run
+from ..site import Equipment
 from ..units import Kind, render
 from .base import HELP, UNITS, Page, plain
-from .dialogs import Choose, Notice
-from .form import Field, Form
+from .dialogs import Notice
 from .tree import SystemTree
 
 
@@ -141,57 +136,10 @@ class JobScreen(Page):
         return [start for start in self._paused if self.job.site[start.detail["tags"][0]].system == item.system]
 
     def action_start(self) -> None:
-        if not (item := self._item):
-            return
-        paused, tags, (procedures, _) = self._paused_in(item)[::-1], self._scope(item), PROCEDURES.scan()
-        unfit = {name: procedure.unfit(self.job.site, tuple(tags)) for name, procedure in procedures.items()}
-        names = sorted(procedures, key=lambda name: (bool(unfit[name]), procedures[name].rank))
-        resumable = [(start.detail["procedure"], start.detail["tags"]) for start in paused]
-        names = [name for name in names if (name, tags) not in resumable]
-        options = [(f"Resume {name} on {_few(where)}", "") for name, where in resumable]
-        options += [
-            (procedures[name].title, f"Does not suit: {unfit[name]}." if unfit[name] else procedures[name].summary)
-            for name in names
-        ]
+        from .starting import Starter
 
-        def chosen(place: int | None) -> None:
-            if place is None:
-                return
-            if place >= len(paused):
-                name = names[place - len(paused)]
-                if unfit[name]:
-                    self.app.push_screen(Notice(procedures[name].title, options[place][1]))
-                else:
-                    self._ask_options(name, tags)
-                return
-            try:
-                self._enter(Run(self.job, *resumable[place], technician=self.app.settings.technician))
-            except Refused as fault:
-                self.app.push_screen(Notice("Cannot resume", str(fault)))
-
-        self.app.push_screen(Choose(f"Start on {_few(tags)}", options), chosen)
-
-    def _ask_options(self, name: str, tags: Sequence[str]) -> None:
-        def submit(typed: Mapping[str, str]) -> Run:
-            if (meters := typed.get("meters", "1")) not in ("1", "2"):
-                raise Refused("There are 1 or 2 meters.")
-            tolerance, settings = Tolerance.parse(typed["tolerance"]) if typed["tolerance"] else None, self.app.settings
-            if not (technician := one_line(typed["technician"])):
-                raise Refused("Every reading is recorded with the technician's name.")
-            settings.technician = technician
-            settings.save()
-            return Run(self.job, name, tags, technician=technician, meters=int(meters), tolerance=tolerance)
-
-        procedure, has_bands = PROCEDURES.load(name), bool(Details.of(self.job).bands)
-        band = ("", "as in the job's details") if has_bands else ("10", "10, or -5/+10")
-        fields = (
-            *[Field("meters", "Meters, 1 or 2", "1")] * (procedure.most_meters > 1),
-            Field("tolerance", "Tolerance, %", band[0], example=band[1]),
-            Field("technician", "Technician", self.app.settings.technician),
-        )
-        warning = "\n".join(render(line, self.units) for line in before_run(self.job.site, name, tags))
-        form = Form(f"{procedure.title} on {_few(tags)}", fields, "Start", submit, ready=True, warning=warning)
-        self.app.push_screen(form, lambda run: self._enter(run) if run else None)
+        if item := self._item:
+            Starter(self.app, self.job, self._scope(item), self._enter).offer(self._paused_in(item))
 
     def _enter(self, run: Run) -> None:
         from .step import StepScreen
@@ -251,7 +199,7 @@ class JobScreen(Page):
     def action_results(self) -> None:
         from .results import ResultsScreen
 
-        self.app.push_screen(ResultsScreen(self.job, self._board))
+        self.app.push_screen(ResultsScreen(self.job, self._board, self._item.tag if self._item else None))
 
     def action_import(self) -> None:
         from ..schedule import Imported
@@ -264,7 +212,3 @@ class JobScreen(Page):
                 self.app.push_screen(import_notice(*made))
 
         self.app.push_screen(import_form(self.job.path), imported)
-
-
-def _few(tags: Sequence[str]) -> str:
-    return ", ".join(tags[:3]) + (f" and {len(tags) - 3} more" if tags[3:] else "")

@@ -58,12 +58,14 @@ class ResultsScreen(Page):
         Binding("escape", "dismiss", "Back", tooltip="Back to the job"),
     ]
 
-    def __init__(self, job: Job, board: Board) -> None:
+    def __init__(self, job: Job, board: Board, first: str | None = None) -> None:
+        """The table opens at the tag `first`."""
         super().__init__()
         self._job, self._board = job, board
         site = board.site
         roots = [root.tag for system in site.systems for root in site.roots(system)]
         self._statuses = [board.statuses[item.tag] for item in site.walk(*roots)]
+        self._first_row = next((row for row, status in enumerate(self._statuses) if status.item.tag == first), 0)
         self._findings = len(board.findings) + len(board.notes)
         self._unfilled: dict[str, object] = {}
         self._runs = board.finished[::-1]
@@ -110,7 +112,7 @@ class ResultsScreen(Page):
 
     def _fill(self, page: str, headers: Sequence[str], rows: Iterable[Sequence[Text]]) -> None:
         table = self.query_one(f"#{page} DataTable", DataTable)
-        cursor = table.cursor_row
+        cursor = self._first_row if page == "table" and not table.row_count else table.cursor_row
         table.clear(columns=True).add_columns(*map(Text, headers))
         self._unfilled[page] = rest = iter(rows)
 
@@ -121,6 +123,8 @@ class ResultsScreen(Page):
 
         add(cursor + _ROWS_AT_ONCE)
         table.move_cursor(row=cursor)
+        if cursor and cursor == self._first_row:  # what it feeds comes after it
+            table.call_after_refresh(table.scroll_to, y=cursor, animate=False)
 
     def _draw_table(self) -> None:
         def cells(status: Status) -> list[Text]:

@@ -1,15 +1,18 @@
 import json
 import re
+import threading
 
 import pytest
 
 from screens import in_event_loop, using
 from support import RECORDINGS, SCHEDULE, json_lines, tabtool
+from tabtool.runner import Run
 from tabtool.runner.demo_job import create_demo
 from tabtool.settings import Settings
 from tabtool.simulation.hose import Hose
 from tabtool.units import Display
 
+RESUME = Run._resume
 OPENING = ("enter",) * 4
 
 
@@ -182,3 +185,23 @@ async def test_a_long_tag_is_shortened_in_the_tree_and_its_end_is_kept(tmp_path)
     tabtool("import", job_path := tmp_path / "j.tab", schedule)
     async with using(job_path) as user:
         assert re.match(r" ~\S*FAN-COIL-117 - ", user.lines[1])
+
+
+@in_event_loop
+async def test_a_slow_resume_shows_that_it_is_working(job_path, monkeypatch):
+    tabtool("run", job_path, "proportional", "--json", input='{"ok": true}\n')
+    released = threading.Event()
+    monkeypatch.setattr("tabtool.tui.starting.Run._resume", lambda *args: released.wait(60) and RESUME(*args))
+    async with using(job_path) as user:
+        await user.press("enter", "enter", "escape")
+        assert "Resuming proportional" in user.text
+        released.set()
+        await user.wait_for("command every control")
+
+
+@in_event_loop
+async def test_the_results_open_at_the_selected_item():
+    async with using(demo=True) as user:
+        await user.press(*["down"] * 16, "r")
+        await user.wait_for("RH-2.3")
+        assert "HWP-1, Plant room" in user.text

@@ -1,7 +1,7 @@
 """The report's page: writing it, checking the job, and merging a copy."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 
@@ -10,9 +10,10 @@ from ...job import Job, chain, merge
 from ...report.issue import Purpose, require_usable, write_report
 from ...settings import PAPERS
 from ...units import Display, render
+from ..dialogs import Notice
 from ..form import Field, Form, path_from
+from ..working import Working
 from .desk import Desk, Row
-from .working import Working
 
 _PURPOSES: dict[Purpose, tuple[str, str, str]] = {
     "issue": ("Issue the report", "Records a numbered revision, unless nothing has changed since the last.", "report"),
@@ -35,12 +36,12 @@ def rows(desk: Desk) -> Iterator[Row]:
         yield Row(f"Revision {one.number}, {one.entry.time:%Y-%m-%d %H:%M}, {one.entry.technician}", one.digest)
 
 
-def _report_form(desk: Desk, purpose: Purpose) -> Form[Working]:
+def _report_form(desk: Desk, purpose: Purpose) -> Form[Working[Notice]]:
     job, settings = desk.dossier.job, desk.settings
     title, _, name = _PURPOSES[purpose]
     warned: set[Path] = set()
 
-    def submit(typed: Mapping[str, str]) -> Working:
+    def submit(typed: Mapping[str, str]) -> Working[Notice]:
         units, paper = re.sub(r"^i-p", "ip", typed["units"].lower()), typed["paper"].lower()
         if units not in [display.value for display in Display]:
             raise Refused("The units are si, ip (with psi) or ip-ft (with feet of water).")
@@ -54,7 +55,7 @@ def _report_form(desk: Desk, purpose: Purpose) -> Form[Working]:
         if paper != settings.paper_for(Display(units)):
             settings.paper = paper
             settings.save()
-        return Working(f"Writing {path.name}", job, partial(_write, path, Display(units), paper, purpose))
+        return _working(f"Writing {path.name}", job, partial(_write, path, Display(units), paper, purpose))
 
     fields = (
         Field("file", "File", f"{job.path.stem}-{name}.pdf", is_file=True),
@@ -69,9 +70,9 @@ def _write(path: Path, display: Display, paper: str, purpose: Purpose, job: Job)
     return "Written", "\n\n".join([str(path.absolute()), f"{edition.name}. Digest:\n{edition.digest}", *warnings])
 
 
-def _check_form(job: Job) -> Form[Working]:
-    def submit(typed: Mapping[str, str]) -> Working:
-        return Working("Checking the job", job, partial(_check, typed["digest"]))
+def _check_form(job: Job) -> Form[Working[Notice]]:
+    def submit(typed: Mapping[str, str]) -> Working[Notice]:
+        return _working("Checking the job", job, partial(_check, typed["digest"]))
 
     return Form("Check the job", [Field("digest", "Digest", example="from a report, if you have one")], "Check", submit)
 
@@ -83,11 +84,11 @@ def _check(digest: str, job: Job) -> tuple[str, str]:
     return "The job passes its check", "\n\n".join([*identified, chain.soundness(job)])
 
 
-def _merge_form(job: Job) -> Form[Working]:
-    def submit(typed: Mapping[str, str]) -> Working:
+def _merge_form(job: Job) -> Form[Working[Notice]]:
+    def submit(typed: Mapping[str, str]) -> Working[Notice]:
         if not (copy := path_from(typed["copy"])).is_file():
             raise Refused("There is no such file. Name the other copy's, or press F2 to browse for it.")
-        return Working(f"Merging {copy.name}", job, partial(_merge, copy))
+        return _working(f"Merging {copy.name}", job, partial(_merge, copy))
 
     return Form("Merge a copy", [Field("copy", "Other copy", example="F2 to browse", is_file=True)], "Merge", submit)
 
@@ -96,3 +97,16 @@ def _merge(copy: Path, job: Job) -> tuple[str, str]:
     added, conflicts = merge.merge(job, copy), merge.conflicts(job)
     listed = (f"{conflict.tag or 'Job'}: {render(conflict.text)}" for conflict in conflicts)
     return "Merged", "\n\n".join([f"{added} journal row(s) added, {len(conflicts)} conflict(s).", *listed])
+
+
+def _working(heading: str, job: Job, deed: Callable[[Job], tuple[str, str]]) -> Working[Notice]:
+    """`deed` gives the heading and the text of a notice."""
+
+    def carry_out() -> Notice:
+        try:
+            with Job.open(job.path) as own:
+                return Notice(*deed(own))
+        except Refused as fault:
+            return Notice("That cannot be done", str(fault))
+
+    return Working(heading, carry_out)
