@@ -87,7 +87,7 @@ class JobScreen(Page):
 
     def redraw(self) -> None:
         self.head(self.job.name, simulated=self._board.simulated or bool(self.job.detail("simulation")))
-        self.query_one(SystemTree).show(self._board)
+        self.query_one(SystemTree).show(self._board.statuses)
         self._describe()
 
     def _describe(self) -> None:

@@ -1,13 +1,13 @@
 """The system tree, with each valve's state in words."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from rich.cells import cell_len, set_cell_size
 from rich.text import Text
 from textual.widgets import Tree
 from textual.widgets.tree import TreeNode
 
-from ..job.status import Board, Status
+from ..job.status import Status
 from ..site import Equipment, Site
 from .theme import colour_for
 
@@ -46,12 +46,12 @@ class SystemTree(Tree[str]):
         for child in site.children(item.tag):
             self._add(site, child, node, indent + self.guide_depth)
 
-    def show(self, board: Board, current: str | None = None) -> None:
+    def show(self, statuses: Mapping[str, Status], current: str | None = None) -> None:
         if self._fitted_to != (look := (self.app.size.width, self.app.theme)):
             self._fitted_to = look
             self._fit()
         for tag, (node, indent) in self._rows.items():
-            status, here = board.statuses[tag], tag == current
+            status, here = statuses[tag], tag == current
             shown = self._shown.get(tag)
             self._shown[tag] = status, here
             if not shown or shown[1] != here or (shown[0] is not status and _state(shown[0]) != _state(status)):

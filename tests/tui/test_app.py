@@ -205,3 +205,20 @@ async def test_the_results_open_at_the_selected_item():
         await user.press(*["down"] * 16, "r")
         await user.wait_for("RH-2.3")
         assert "HWP-1, Plant room" in user.text
+
+
+@in_event_loop
+async def test_the_tree_forgets_a_reading_and_a_skip_that_are_taken_back(job_path):
+    async with using(job_path) as user:
+        await user.start()
+        await user.press(*OPENING)
+        await user.enter("4.8")
+        await user.press("f3")
+        await user.enter("Locked")
+        assert "MAIN ok 101%" in user.text and "L1 skip" in user.text
+        await user.press("f2")
+        assert "MAIN ok 101%" in user.text and "L1 -" in user.text
+        await user.press("f2")
+        assert "MAIN -" in user.text
+        await user.enter("1.2")
+        assert "MAIN low 50%" in user.text
