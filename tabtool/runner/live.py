@@ -66,7 +66,8 @@ class Reader:
         """A step has appeared. Only what is read from now on counts for it."""
         if (last := self.offer()) and not last.doubt and not isinstance(self._step, Confirm):
             self._whereabouts.leave(last.source, self._place)
-        if self._run.entries and "back" in self._run.entries[-1].answer:
+        entries = self._run.entries
+        if entries and "back" in entries[-1].answer and any(entry.detail.get("built_in") for entry in entries):
             self._whereabouts.take_valves_from(self._from_journal())
         self._step, self._vouched = (step := self._run.step), ""
         self._place = place = Place.of(step_json(step))

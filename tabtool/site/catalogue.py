@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from ..hydraulics.valves import KV_PER_CV
-from ..units import Kind, to_base
 from .valves import ValveModel
+
+_GPM = 3.785411784 / 60  # l/s; not through pint, which would be loaded at start-up for this alone
 
 
 @cache
@@ -32,7 +33,7 @@ def _models(series: dict[str, Any]) -> Iterator[ValveModel]:
             table=tuple((float(setting), float(kv)) for setting, kv in zip(settings, kvs, strict=True)),
             signal_kv=_as_kv(figures, "signal"),
             open_kv=_as_kv(figures, "open"),
-            flow_range=(to_base(gpm[0], "gpm", Kind.FLOW), to_base(gpm[1], "gpm", Kind.FLOW)) if gpm else None,
+            flow_range=(gpm[0] * _GPM, gpm[1] * _GPM) if gpm else None,
             family=family,
             variant=variant,
             aliases=tuple(aliases),
