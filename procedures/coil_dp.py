@@ -3,14 +3,16 @@
 import math
 from dataclasses import replace
 
+from tabtool.hydraulics.valves import valve_kv
 from tabtool.site import Equipment
-from tabtool.steps import Result, Steps
+from tabtool.steps import Gauge, Result, Steps
 from tabtool.steps.asking import WEAK_SIGNAL
 from tabtool.units import Amount, Kind
 
 from .verifying.checks import Method, Verifier
 from .verifying.flows import judge_flow
 
+_WHY = "The coil's drop, against its design drop, gives the flow."
 _CEILING = "The schedule gives only a maximum, which the real coil may be far under. Use the submittal's figure."
 
 
@@ -22,15 +24,15 @@ def _check(verifier: Verifier, terminal: Equipment, result: Result) -> Steps[Res
     rated = yield from verifier.figure(scheduled, terminal.tag, "coil drop at design flow", Kind.DP, (0.1, 1000))
     if not rated:
         return replace(result, remark="The coil's drop at design flow is not known.")
-    if not (
-        dp := (
-            yield from verifier.read(terminal, "coil_dp", "The coil's drop, against its design drop, gives the flow.")
-        )
-    ):
+    design, density = terminal.design_flow_l_s, verifier.site.fluid(terminal.tag).density
+    gauge = Gauge(
+        design=design, tolerance=verifier.brief.band(terminal.tag), kv=valve_kv(design, rated, density), density=density
+    )
+    if not (dp := (yield from verifier.read(terminal, "coil_dp", _WHY, gauge))):
         return replace(result, remark=f"Not read: {verifier.last_skip}.")
     if dp.value < WEAK_SIGNAL:
         verifier.note(terminal.tag, "weak-signal", ("The coil shows only ", Amount(dp.value, Kind.DP), "."))
-    design, flow = terminal.design_flow_l_s, dp.root(terminal.design_flow_l_s / math.sqrt(rated))
+    flow = dp.root(design / math.sqrt(rated))
     formula = (Amount(design, Kind.FLOW), " × √(", Amount(dp.value, Kind.DP), " / ", Amount(rated, Kind.DP), ") = ")
     figures = (("Coil drop", (Amount(dp.value, Kind.DP), ", design ", Amount(rated, Kind.DP))),)
     return judge_flow(replace(result, figures=figures), flow, formula)

@@ -3,13 +3,10 @@
 from dataclasses import replace
 
 from tabtool.site import Equipment
-from tabtool.steps import Confirm, Gauge, Read, Result, Steps
-from tabtool.units import Kind
+from tabtool.steps import Confirm, Gauge, Result, Steps
 
 from .verifying.checks import Method, Verifier
 from .verifying.flows import judge_flow
-from .verifying.measure import Measure
-from .verifying.ports import how_to_read
 
 _STATE = {
     "flow_control_mode": "In flow control mode",
@@ -27,11 +24,8 @@ def _check(verifier: Verifier, terminal: Equipment, result: Result) -> Steps[Res
         Confirm(topic="valve-state", at=tag, items=items, reported_as=tuple(_STATE), text=text, why=_WHY)
     )
     gauge = Gauge(design=terminal.design_flow_l_s, tolerance=verifier.brief.band(tag))
-    answer = yield from verifier.ask(
-        Read(at=tag, quantity="flow", gauge=gauge, text=how_to_read("flow", tag)[0], why=_WHY)
-    )
-    if not (flow := Measure.of(answer, Kind.FLOW)):
-        return replace(result, remark=f"Not read: {answer.skip}.")
+    if not (flow := (yield from verifier.read(terminal, "flow", _WHY, gauge))):
+        return replace(result, remark=f"Not read: {verifier.last_skip}.")
     result = judge_flow(result, flow, ("the valve's own reading = ",))
     if state.ok:
         return result

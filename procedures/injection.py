@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from tabtool.hydraulics.heat import restrictor_kv
 from tabtool.site import Site
-from tabtool.steps import Adjust, Brief, Outcome, Procedure, Set, Steps
+from tabtool.steps import Adjust, Brief, Confirm, Outcome, Procedure, Set, Steps
 from tabtool.units import Amount, Kind, Words
 
 from .balancing.arrival import read_as_found
@@ -23,7 +23,7 @@ def _unfit(site: Site, tags: tuple[str, ...]) -> str:
     risers = site.terminals(*tags)
     if len(risers) != 1 or risers[0].pressure_independent:
         return "it is for one injection riser, scheduled as a terminal with its metered valve"
-    return ""
+    return "" if risers[0].design_flow_l_s else "it has no design flow"
 
 
 def _run(brief: Brief) -> Steps[Outcome]:
@@ -31,23 +31,18 @@ def _run(brief: Brief) -> Steps[Outcome]:
     plant = Plant(replace(brief, tags=(item.tag,)))
     (riser,), pump = plant.root.children, plant.source
     own_pump = pump.type == "pump" and len(brief.site.terminals(pump.tag)) == 1
-    plant.stage = "Getting ready"
-    way = yield from plant.choose(
-        "injection", "What injects the hot water?", (_PUMP, _TWO_WAY)[:: 1 if own_pump else -1], _WHY
-    )
-    plant.warn(
-        "Run the boiler's and the distribution's pumps with every zone open."
-        + " Open the restrictor fully." * (way == _TWO_WAY)
-    )
+    ways = (_PUMP, _TWO_WAY) if own_pump else (_TWO_WAY, _PUMP)
     yield from prepare(plant)
-    plant.stage = "Tuning"
+    way = yield from plant.choose("injection", "What injects the hot water?", ways, _WHY)
+    plant.stage, running = "Tuning", "The boiler's and the distribution's pumps running, with every zone open"
+    items = (running, "The flow restrictor fully open") if way == _TWO_WAY else (running,)
+    ready = (yield from plant.ask(Confirm(topic="design-load", items=items, text="Before tuning:", why=_WHY))).ok
     if way == _PUMP:
         text = "Run the injection pump at full speed. If it has a speed switch, start on the lowest."
         at, part = (pump.tag, "") if own_pump else (item.tag, "injection pump")
         was = brief.standing.get(at) if own_pump else None
-        yield from plant.ask(
-            Set(at=at, part=part, setting=100.0, was=was or 100.0, least=1.0, most=100.0, text=text, why=_WHY)
-        )
+        step = Set(at=at, part=part, setting=100.0, was=was or 100.0, least=1.0, most=100.0, text=text, why=_WHY)
+        ready = (yield from plant.ask(step)).setting == 100 and ready
     with suppress(LeftOut):
         yield from read_as_found(plant, riser)
         yield from plant.bring(riser, 1.0, _WHY)
@@ -55,6 +50,9 @@ def _run(brief: Brief) -> Steps[Outcome]:
             yield from _draw_more(plant, riser, way == _PUMP)
     working = (yield from _restrictor_size(plant, riser)) if way == _TWO_WAY else ()
     results = {tag: replace(result, working=working) for tag, result in results_of(plant, "").items()}
+    if not ready:
+        remark = "It was not confirmed to be at design load, with the injection at the end of its range."
+        results = {tag: replace(result, verdict="inconclusive", remark=remark) for tag, result in results.items()}
     yield from lock_up(plant)
     return close(plant, results)
 

@@ -4,15 +4,17 @@ from dataclasses import replace
 
 from tabtool.errors import Refused
 from tabtool.hydraulics.presets import ManifoldCircuit, manifold_drops
-from tabtool.hydraulics.tubes import bore_of, tube_loss
 from tabtool.hydraulics.valves import valve_dp
 from tabtool.site import Equipment, Site, ValveModel
 from tabtool.steps import Adjust, Ask, Brief, Command, Outcome, Procedure, Read, Result, Steps
-from tabtool.units import Amount, Kind, parse
+from tabtool.steps.asking import LEAST_SIGNAL
+from tabtool.steps.outcome import Verdict
+from tabtool.units import Amount, Kind
 
 from .balancing import balance
+from .finishing import CAPPED, MARKED, WHY_MARKED, last_step
 from .guide import Guide
-from .presetting import models_for, open_kv, preset_for, set_all
+from .presetting import loop_dp, models_for, open_kv, preset_for, set_all
 
 _FLOW_METER = ValveModel(name="Manifold flow meter", kind="direct-reading")
 _EXPONENT = 1.85  # of a circuit's flow, between its tube's 1.75 and its valves' 2
@@ -27,6 +29,8 @@ def _station(site: Site, tags: tuple[str, ...]) -> Equipment | None:
 def _unfit(site: Site, tags: tuple[str, ...]) -> str:
     if not _station(site, tags):
         return "it is for one manifold: a branch that feeds only its circuits"
+    if not site.connected_flow(tags[0]):
+        return "its circuits have no design flow"
     return "its valves are pressure-independent" if any(t.pressure_independent for t in site.terminals(*tags)) else ""
 
 
@@ -64,13 +68,14 @@ class _Manifold(Guide):
         why = "It is in the manifold's data sheet. Skip this if the circuits have no isolating valves."
         isolating = yield from self.figure(None, tag, "isolating valves' Cv or Kv", Kind.COEFFICIENT, (0.01, 1000), why)
         known: dict[str, ManifoldCircuit] = {}
-        untabled: float | None = None
+        untabled = None
+        if not all(open_kv(models.get(item.tag)) for item in self.circuits):
+            untabled = yield from self.figure(
+                None, tag, "balancing valves' open Cv or Kv", Kind.COEFFICIENT, (0.01, 1000)
+            )
         for item in self.circuits:
-            if not (kv := open_kv(models.get(item.tag))):
-                kv = untabled = yield from self.figure(
-                    untabled, tag, "balancing valves' open Cv or Kv", Kind.COEFFICIENT, (0.01, 1000)
-                )
-            if (drop := (yield from self._drop(item))) is not None and kv:
+            kv = open_kv(models.get(item.tag)) or untabled
+            if kv and (drop := (yield from self._drop(item))) is not None:
                 known[item.tag] = ManifoldCircuit(item.design_flow_l_s or 0.0, drop, kv, isolating)
             else:
                 self.note(item.tag, "left-out", "It has no setting: its tube, length or valve is not known.")
@@ -84,6 +89,7 @@ class _Manifold(Guide):
             presets.append(preset_for(self.brief, name, models.get(name), drop, sums))
         presets = yield from set_all(self, self.brief, presets, models)
         across = yield from self._set_station(needed, models.get(tag))
+        yield from last_step(self, tag, "locked", (MARKED, CAPPED), WHY_MARKED)
         results = [
             self._inferred(p, known[p.tag], needed - drop, across, models)
             for p, drop in zip(presets, drops, strict=True)
@@ -103,7 +109,7 @@ class _Manifold(Guide):
                 return None
             if tube:
                 try:
-                    return tube_loss(_bore(tube), length, item.design_flow_l_s or 0.0, self.fluid)
+                    return loop_dp(self.site, item, tube, length)
                 except Refused as fault:
                     self.warn(str(fault))
             text, why = (
@@ -119,9 +125,10 @@ class _Manifold(Guide):
         self.stage, tag = "Station", self.station.tag
         why = "The settings give design flow only at this pressure between the supply and return manifolds."
         text = "From the controls, command every circuit open."
-        yield from self.ask(
-            Command(tags=tuple(item.tag for item in self.circuits), position="open", text=text, why=why)
-        )
+        opening = Command(tags=tuple(item.tag for item in self.circuits), position="open", text=text, why=why)
+        if not (yield from self.ask(opening)).ok:
+            self.note(tag, "not-ready", "The circuits were not confirmed open, so no flow can be inferred.")
+            return None
         quantity = "dp" if self.station.type == "pump" else "coil_dp"
         text = f"Read the pressure between the supply and return manifolds of {tag}."
         across = (yield from self.ask(Read(at=tag, quantity=quantity, text=text, why=why))).value
@@ -132,7 +139,8 @@ class _Manifold(Guide):
         step = Adjust(
             at=tag, watch=tag, quantity=quantity, target=needed, before=across, most=most, text=words, why=why
         )
-        answer = yield from self.ask(step)
+        if (answer := (yield from self.ask(step))).setting == 0:
+            self.note(tag, "left-shut", "It has been left shut or stopped.")
         return across if answer.value is None else answer.value
 
     def _inferred(
@@ -145,10 +153,11 @@ class _Manifold(Guide):
     ) -> Result:
         """Its flow, from the setting as made and the station's pressure as read."""
         model, setting = models.get(preset.tag), preset.setting
-        if across is None or not model or setting is None or setting < model.least:
+        if across is None or not model or not setting or setting < model.least:
             return preset
         at_design = fixed + valve_dp(model.loss_kv(setting), circuit.flow, self.fluid.density)
         ratio, band = (across / at_design) ** (1 / _EXPONENT), self.brief.band(preset.tag)
+        sound: Verdict = "pass" if across >= LEAST_SIGNAL else "inconclusive"
         arithmetic = (
             "At this setting design flow takes ",
             Amount(at_design, Kind.DP),
@@ -158,23 +167,13 @@ class _Manifold(Guide):
         )
         return replace(
             preset,
-            verdict="pass" if band.holds(ratio) else "fail",
+            verdict=sound if band.holds(ratio) else "fail",
             flow_l_s=ratio * circuit.flow,
             kv=model.loss_kv(setting),
             tolerance=band,
             working=(*preset.working, arithmetic),
             remark="Calculated from its tube and setting. The flow itself was not read.",
         )
-
-
-def _bore(tube: str) -> float:
-    try:
-        bore = parse(tube, Kind.SIZE)
-    except Refused:
-        return bore_of(tube)
-    if not 0.004 <= bore <= 0.1:
-        raise Refused(f"'{tube}' cannot be the bore of a loop.")
-    return bore
 
 
 manifold = Procedure(

@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 
+from tabtool.errors import Refused
 from tabtool.hydraulics.presets import mains_loss
 from tabtool.site import Equipment, Site
 from tabtool.steps import Brief, Outcome, Procedure, Result, Steps
 from tabtool.units import Amount, Kind
 
+from .finishing import last_step
 from .guide import Guide
-from .presetting import models_for, open_dp, preset_for, set_all
+from .presetting import loop_dp, models_for, open_dp, preset_for, set_all
 
 _WATER_COLUMN = 1000.0  # kg/m³: mains are sized in feet of water, as schedules give their drops
 _LIST, _ROUND = "only list them", "lead me round to set them"
@@ -44,39 +46,45 @@ class _Preset(Guide):
             self.note(top.tag, "pump-short" if is_pump else "supply-short", text)
         self._share(members, max(head or 0.0, needed))
         why = "The list is in the results, and prints with the report. Presets are a start: balance afterwards."
-        if (
-            yield from self.choose("round", f"{len(self.presets)} settings are worked out.", (_ROUND, _LIST), why)
-        ) == _ROUND:
+        question = f"Settings are worked out for {len(self.presets)} of the valves. What next?"
+        if (yield from self.choose("round", question, (_ROUND, _LIST), why)) == _ROUND:
             self.presets = yield from set_all(self, self.brief, self.presets, self.models)
+            why = "Presets are a start: balance afterwards."
+            yield from last_step(self, top.tag, "marked", ("Each valve marked with its preset",), why)
         return Outcome(self.presets, self.findings, final=False)
 
     def _open_dp(self, tag: str) -> float:
         return open_dp(self.models.get(tag), self.site.design_flow(tag) or 0.0, self.site.fluid(tag).density)
 
     def _need(self, members: Sequence[Equipment]) -> Steps[float]:
-        needs = [0.0]
         for item in members:
             if not self.site.design_flow(item.tag):
                 continue
-            length = yield from self.figure(
-                item.length_m, item.tag, "distance along its main", Kind.LENGTH, (0, 10_000)
-            )
-            if children := self.site.children(item.tag):
-                inside: float | None = yield from self._need(children)
-            else:
-                known = None if item.dp_is_ceiling else item.design_dp_kpa
-                inside = yield from self.figure(known, item.tag, "circuit drop at design flow", Kind.DP, (0, 1000))
+            length, inside = yield from self._circuit(item)
             if length is None or inside is None:
                 self.note(item.tag, "left-out", "It has no preset: its distance or its drop is not known.")
                 continue
             self.mains[item.tag], self.inside[item.tag] = mains_loss(length, _WATER_COLUMN), inside
         known_members = [item.tag for item in members if item.tag in self.mains]
         if known_members and (parent := members[0].parent) and self.site[parent].reverse_return:
-            self.mains |= dict.fromkeys(
-                known_members,
-                max(self.mains[tag] for tag in known_members) / 2 + min(self.mains[tag] for tag in known_members) / 2,
-            )
-        return max(needs + [self.mains[tag] + self.inside[tag] + self._open_dp(tag) for tag in known_members])
+            losses = [self.mains[tag] for tag in known_members]
+            self.mains |= dict.fromkeys(known_members, (max(losses) + min(losses)) / 2)
+        return max((self.mains[tag] + self.inside[tag] + self._open_dp(tag) for tag in known_members), default=0.0)
+
+    def _circuit(self, item: Equipment) -> Steps[tuple[float | None, float | None]]:
+        """Its distance along its main, and what it takes beyond that."""
+        children, own = self.site.children(item.tag), None if item.dp_is_ceiling else item.design_dp_kpa
+        if not children and not own and item.tube and item.length_m:  # the length is its own loop's, off a manifold
+            try:
+                return 0.0, loop_dp(self.site, item, item.tube, item.length_m)
+            except Refused as fault:
+                self.warn(str(fault))
+                length: float | None = 0.0
+        else:
+            length = yield from self.figure(item.length_m, item.tag, "distance along its main", Kind.LENGTH, (0, 1e4))
+        if children:
+            return length, (yield from self._need(children))
+        return length, (yield from self.figure(own, item.tag, "circuit drop at design flow", Kind.DP, (0, 1000)))
 
     def _share(self, members: Sequence[Equipment], available: float) -> None:
         for item in members:

@@ -3,28 +3,30 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from tabtool.errors import Refused
+from tabtool.hydraulics.tubes import bore_of, tube_loss
 from tabtool.hydraulics.valves import valve_dp, valve_kv
-from tabtool.site import ValveModel
+from tabtool.site import Equipment, Site, ValveModel
 from tabtool.steps import Brief, Result, Set, Steps
-from tabtool.units import Amount, Kind, Words
+from tabtool.units import Amount, Kind, Words, parse
 
 from .guide import Guide
 
 
 def models_for(guide: Guide, brief: Brief) -> Steps[dict[str, ValveModel]]:
     """By tag. Where a name fits several generations, it is asked once which is fitted."""
-    chosen: dict[tuple[str, ...], str] = {}
+    chosen: dict[tuple[str, ...], str | None] = {}
     models = {}
     for item in brief.site.walk(*brief.tags):
-        if candidates := brief.site.models_of(item.tag):
-            variants = tuple(model.variant for model in candidates)
-            if variants[1:] and variants not in chosen:
-                text = f"Which {candidates[0].family} is fitted?"
-                answer = yield from guide.choose(
-                    f"variant:{candidates[0].family}", text, variants, "Their tables differ."
-                )
-                chosen[variants] = answer or variants[0]
-            models[item.tag] = candidates[variants.index(chosen.get(variants, variants[0]))]
+        if not (candidates := brief.site.models_of(item.tag)):
+            continue
+        family, variants = candidates[0].family, tuple(model.variant for model in candidates)
+        if (key := (family, *variants)) not in chosen and variants[1:]:
+            text = f"Which {family} is fitted?"
+            chosen[key] = yield from guide.choose(f"variant:{family}", text, variants, "Their tables differ.")
+        models[item.tag] = model = candidates[variants.index(chosen.get(key) or variants[0])]
+        if variants[1:] and not chosen[key]:
+            guide.note(item.tag, "assumed-table", f"Set by the table of {model.name}, which was assumed.")
     return models
 
 
@@ -34,6 +36,17 @@ def open_kv(model: ValveModel | None) -> float | None:
 
 def open_dp(model: ValveModel | None, flow: float, density: float) -> float:
     return valve_dp(kv, flow, density) if (kv := open_kv(model)) else 0.0
+
+
+def loop_dp(site: Site, loop: Equipment, tube: str, length: float) -> float:
+    """At design flow. `tube` is a trade name or a bore."""
+    try:
+        bore = parse(tube, Kind.SIZE)
+    except Refused:
+        bore = bore_of(tube)
+    if not 0.004 <= bore <= 0.1:
+        raise Refused(f"'{tube}' cannot be the bore of a loop.")
+    return tube_loss(bore, length, loop.design_flow_l_s or 0.0, site.fluid(loop.tag))
 
 
 def preset_for(brief: Brief, tag: str, model: ValveModel | None, dp: float, arithmetic: Words) -> Result:
@@ -73,7 +86,7 @@ def set_all(
         guide.stage = f"Valve {number} of {len(presets)}"
         if preset.setting is not None:
             most, why = models[preset.tag].most, "This setting takes what the circuit has to spare at design flow."
-            was = brief.standing.get(preset.tag) or most
+            was = most if (stands := brief.standing.get(preset.tag)) is None else stands
             text = f"Turn {preset.tag} to {preset.setting:g}."
             answer = yield from guide.ask(
                 Set(at=preset.tag, setting=preset.setting, was=was, most=most, text=text, why=why)

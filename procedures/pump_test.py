@@ -11,7 +11,10 @@ from tabtool.steps import Brief, Confirm, Outcome, Plot, Procedure, Read, Result
 from tabtool.steps.asking import METER_NOISE
 from tabtool.units import Amount, Kind, Words
 
+from .finishing import CAPPED, last_step
 from .guide import Guide
+from .verifying.checks import NOT_COMMANDED
+from .verifying.controls import Controls
 from .verifying.flows import judge_flow
 from .verifying.main_flow import Formula, MainFlow
 from .verifying.measure import Measure
@@ -21,6 +24,8 @@ _READING_SECONDS, _REOPENING_SECONDS = 20, 10
 _CURVE_ERROR = 0.03  # of head, between a pump and its maker's curve
 _OFF_CURVE = 0.05
 _MOST_IMBALANCE = 0.02
+_NEAR_NAMEPLATE = 0.1  # of its voltage
+_COLD_WATER = 1000.0  # kg/m³
 
 
 def _unfit(site: Site, tags: tuple[str, ...]) -> str:
@@ -34,42 +39,71 @@ class _PumpTest(Guide):
         self.tag = self.pump.tag
         self.design = self.pump.design_flow_l_s or self.site.connected_flow(self.tag)
         self.main = MainFlow(self, brief, self.design)
+        self.terminals = [terminal for terminal in self.site.terminals(self.tag) if terminal.design_flow_l_s]
+        self.controls = Controls(self, self.site, self.tag, self.terminals)
         self.figures: dict[str, Words] = {}
         self.working: list[Words] = []
         self.lift: float | None = None  # of the discharge gauge over the suction's, as a pressure; None with one meter
-        self.speed = 100.0
+        self.speed: float | None = None
+        self.valve_shut = False
 
     def run(self) -> Steps[Outcome]:
-        pump, tag, self.stage = self.pump, self.tag, "Getting ready"
-        curve = "It is on the maker's curve for the scheduled impeller."
-        rated = yield from self.figure(pump.design_dp_kpa, tag, "head at design flow", Kind.DP, (1, 2500), curve)
-        top = yield from self.figure(pump.shut_off_head_kpa, tag, "shut-off head", Kind.DP, (rated or 1, 2500), curve)
-        text, why = f"Read the speed, in per cent, of {tag}. A fixed speed is 100.", "The curve is for full speed."
-        step = Read(
-            at=tag,
-            quantity="setting",
-            was=self.brief.standing.get(tag) or 100.0,
-            least=1.0,
-            most=100.0,
-            text=text,
-            why=why,
-        )
-        self.speed = running = (yield from self.ask(step)).setting or 100.0
+        self.stage = "Getting ready"
+        rated, top = yield from self._curve()
+        yield from self.controls.at_design_load()
+        self.speed = running = yield from self._read_speed()
         yield from self._choose_gauges()
-        yield from self._standing_pressure()
-        shut_off = (yield from self._shut_off()) if (yield from self._run_at(100.0)) else None
-        if not (yield from self._run_at(running)) and not self.speed:
-            self.note(tag, "left-shut", "The pump has been left stopped.")
-        self.stage = "Operating point"
-        head = yield from self._head(keep=True)
-        flow = (yield from self.main.read()) if self.design and self.speed else None
-        yield from self._motor()
+        shut_off = head = flow = None
+        if running:  # one whose speed is not known could not be put back as it was
+            yield from self._standing_pressure()
+            shut_off = (yield from self._shut_off()) if (yield from self._run_at(100.0)) else None
+            yield from self._run_as_found(running)
+        if self.speed != 0 and not self.valve_shut:
+            self.stage = "Operating point"
+            head = yield from self._head(keep=True)
+            flow = (yield from self.main.read()) if self.design else None
+            yield from self._motor()
+        yield from self.controls.open_again()
+        yield from self._finish()
         self._compare(shut_off, top)
-        known = (
-            Pump(self.design, rated, top, self.speed / 100) if self.design and rated and top and top > rated else None
-        )
+        known = Pump(self.design, rated, top) if self.design and rated and top and top > rated else None
         result = self._result(head, flow, known)
         return Outcome([result], self.findings, plots=self._plot(known, shut_off, head, result))
+
+    def _curve(self) -> Steps[tuple[float | None, float | None]]:
+        """Its rated and shut-off heads. A pump lifts any fluid as high, so its pressure follows the density."""
+        pump, why = self.pump, "It is on the maker's curve for the scheduled impeller."
+        rated = yield from self.figure(pump.design_dp_kpa, pump.tag, "head at design flow", Kind.DP, (1, 2500), why)
+        top = yield from self.figure(
+            pump.shut_off_head_kpa, pump.tag, "shut-off head", Kind.DP, (rated or 1, 2500), why
+        )
+        if not top or abs((gravity := self.site.fluid(pump.tag).density / _COLD_WATER) - 1) < 0.005:
+            return rated, top
+        self.working.append(f"The curve is for cold water, so its pressures are taken × {gravity:.3f} in this fluid.")
+        return rated and rated * gravity, top * gravity
+
+    def _read_speed(self) -> Steps[float | None]:
+        tag, was = self.tag, self.brief.standing.get(self.tag) or 100.0
+        text = f"Read the speed, in per cent, of {tag}. A fixed speed is 100."
+        why = "The curve is for full speed. Unless its speed is known, the pump is neither stopped nor shut off."
+        step = Read(at=tag, quantity="setting", was=was, least=1.0, most=100.0, text=text, why=why)
+        return (yield from self.ask(step)).setting
+
+    def _run_as_found(self, speed: float) -> Steps[None]:
+        """Against a discharge valve that is still shut, it is stopped instead."""
+        if self.valve_shut:
+            self.warn("The pump must not run against a shut valve.")
+            self.note(self.tag, "left-shut", "Its discharge valve was left shut.")
+        yield from self._run_at(0.0 if self.valve_shut else speed)
+        if not self.speed:
+            self.note(self.tag, "left-shut", "The pump has been left stopped.")
+
+    def _finish(self) -> Steps[None]:
+        then = "Afterwards, release the overrides in the building controls, and restart the boiler or chiller."
+        if self.valve_shut or self.speed == 0:
+            self.warn("Stop the pump or open its discharge valve now." if self.speed else "The pump is stopped.")
+            then = "Leave the boiler or chiller off until the pump runs with its discharge valve open."
+        return last_step(self, self.tag, "capped", (CAPPED,), "The test must leave the plant as it found it.", then)
 
     def _choose_gauges(self) -> Steps[None]:
         why = "A differential meter's full hoses cancel any height between the ports. Two gauges do not."
@@ -79,7 +113,7 @@ class _PumpTest(Guide):
             self.lift = head_to_dp(height or 0.0, self.site.fluid(self.tag).density)
 
     def _run_at(self, speed: float) -> Steps[bool]:
-        if speed != self.speed:
+        if self.speed is not None and speed != self.speed:
             text = (
                 f"Run {self.tag} at {speed:g} % speed."
                 if speed
@@ -96,10 +130,12 @@ class _PumpTest(Guide):
         self.stage = "Standing pressure"
         if (yield from self._run_at(0.0)):
             text, why = f"Read the pressure at {self.tag} while it is stopped.", "It shows that the system is filled."
-            if (
-                value := (yield from self.ask(Read(at=self.tag, quantity="pressure", text=text, why=why))).value
-            ) is not None:
-                self.figures["Standing pressure"] = (Amount(value, Kind.PRESSURE),)
+            answer = yield from self.ask(Read(at=self.tag, quantity="pressure", text=text, why=why))
+            if answer.value is not None:
+                self.figures["Standing pressure"] = (pressure := Amount(answer.value, Kind.PRESSURE),)
+                if answer.value <= 0:
+                    self.warn("A closed system with no standing pressure is not filled. Do not run its pump dry.")
+                    self.note(self.tag, "not-ready", ("Its standing pressure is only ", pressure, "."))
 
     def _head(self, seconds: int | None = None, keep: bool = False) -> Steps[float | None]:
         tag, why = self.tag, "Head is the rise in pressure through the pump."
@@ -140,18 +176,16 @@ class _PumpTest(Guide):
         text = f"{tag} will run against a shut valve, for 30 seconds at most."
         if not (yield from self.ask(Confirm(topic="plant-off", at=tag, items=items, text=text, why=why))).ok:
             return None
-        text = f"Note where the discharge valve of {tag} stands, then shut it."
+        text = f"Note where the discharge valve of {tag} stands, then shut it. Here 0 is shut and 100 as found."
         shut = Set(at=tag, part="discharge valve", setting=0.0, was=100.0, most=100.0, text=text, why=why)
         if (position := (yield from self.ask(shut)).setting) is None:
             return None
-        head = yield from self._head(_READING_SECONDS)
+        head = None if position else (yield from self._head(_READING_SECONDS))
         text = f"Open the discharge valve of {tag} again at once, to where it stood."
         reopen = replace(shut, setting=100.0, was=position, seconds=_REOPENING_SECONDS, text=text)
-        if not (yield from self.ask(reopen)).setting:
-            self.warn("The pump must not run against a shut valve.")
-            self.note(tag, "left-shut", "Its discharge valve was left shut.")
-            yield from self._run_at(0.0)
-        return None if position else head
+        reopened = (yield from self.ask(reopen)).setting
+        self.valve_shut = not (position if reopened is None else reopened)
+        return head
 
     def _motor(self) -> Steps[None]:
         self.stage, why = "Motor", "Only someone qualified for live work may read these. Skip them otherwise."
@@ -180,13 +214,16 @@ class _PumpTest(Guide):
         rated = rated_volts and (
             yield from self.figure(None, self.tag, "full-load current", Kind.CURRENT, (0.01, 15_000), why)
         )
-        if rated_volts and rated:
-            corrected = Amount(rated * rated_volts / volts, Kind.CURRENT)
-            self.figures["Corrected full-load amps"] = (corrected,)
-            if amps > corrected.value:
-                self.note(
-                    self.tag, "motor-overload", ("It draws ", Amount(amps, Kind.CURRENT), " against ", corrected, ".")
-                )
+        if not (rated_volts and rated):
+            return
+        limit = Amount(rated, Kind.CURRENT)
+        # Far from its voltage, as on a drive at part speed, a motor may draw no more than its nameplate says.
+        if abs(volts / rated_volts - 1) <= _NEAR_NAMEPLATE:
+            self.figures["Corrected full-load amps"] = (limit := Amount(rated * rated_volts / volts, Kind.CURRENT),)
+        else:
+            self.figures["Full-load amps"] = (limit, " at ", Amount(rated_volts, Kind.VOLTAGE))
+        if amps > limit.value:
+            self.note(self.tag, "motor-overload", ("It draws ", Amount(amps, Kind.CURRENT), " against ", limit, "."))
 
     def _compare(self, shut_off: float | None, on_curve: float | None) -> None:
         if shut_off is None:
@@ -212,10 +249,10 @@ class _PumpTest(Guide):
         )
         if flow:
             result = judge_flow(result, *flow)
-        elif head and curve and curve.speed and not any(finding.kind == "off-curve" for finding in self.findings):
-            error = _CURVE_ERROR * head + METER_NOISE
+        elif head and curve and self.speed and not any(finding.kind == "off-curve" for finding in self.findings):
+            error, speed = _CURVE_ERROR * head + METER_NOISE, self.speed / 100
             most, middle, least = (
-                curve.speed * flow_on_curve(h / curve.speed**2, curve.shut_off_head, curve.flow, curve.head)
+                speed * flow_on_curve(h / speed**2, curve.shut_off_head, curve.flow, curve.head)
                 for h in (head - error, head, head + error)
             )
             estimate = Measure(middle, max(most - middle, middle - least))
@@ -224,6 +261,8 @@ class _PumpTest(Guide):
             )
         else:
             result = replace(result, remark="Its flow was not measured, and cannot be told from its curve.")
+        if result.verdict != "skipped" and not self.controls.confirmed:
+            result = replace(result, verdict="inconclusive", remark=NOT_COMMANDED, causes=())
         if result.verdict == "fail":
             low = (result.percent or 0.0) < 100
             causes = (
@@ -239,7 +278,7 @@ class _PumpTest(Guide):
         series = []
         if curve:
             flows = [curve.flow * tenths / 10 for tenths in range(15)]
-            for speed in dict.fromkeys((1.0, curve.speed or 1.0)):
+            for speed in dict.fromkeys((1.0, (self.speed or 100.0) / 100)):
                 points = tuple((flow, -float(replace(curve, speed=speed).loss(flow))) for flow in flows)
                 series.append(Series(f"curve at {100 * speed:g} %", tuple(point for point in points if point[1] > 0)))
             series.append(Series("design", ((curve.flow, curve.head),), joined=False))

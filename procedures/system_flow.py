@@ -11,14 +11,16 @@ from tabtool.steps import Brief, Outcome, Procedure, Read, Result, Set, Steps
 from tabtool.units import Amount, Kind
 
 from . import air_dt, coil_dp, epiv, water_dt
-from .verifying.checks import Verifier, at_tag_flow, release, working_range
+from .balancing.settings import SLOWEST
+from .verifying.checks import NOT_COMMANDED, Verifier, at_tag_flow, working_range
+from .verifying.controls import total_flow
 from .verifying.flows import judge_flow
 from .verifying.main_flow import MainFlow
 
 _FULL_SPEED = "Pump held at full speed"
 _RESERVE = 2.0  # kPa kept over the index valve's minimum, for the meter's error and the drive's steps
 _UNSCHEDULED = 15.0  # kPa by which the fittings of two circuits may differ
-_SLOWEST = 30.0
+_SHUT_OFF = 1.3  # a pump's usual head at no flow, over its running head
 _STOP = "stop here"
 _METHODS = (epiv.METHOD, coil_dp.METHOD, water_dt.METHOD, air_dt.METHOD)
 
@@ -31,68 +33,52 @@ def _unfit(site: Site, tags: tuple[str, ...]) -> str:
 
 class _SystemFlow(Verifier):
     def __init__(self, brief: Brief) -> None:
-        super().__init__(brief)
-        self.top = self.site[brief.tags[0]]
-        self.open = [terminal for terminal in self.site.terminals(self.top.tag) if terminal.design_flow_l_s]
-        self.closed: list[Equipment] = []
+        self.top = brief.site[brief.tags[0]]
+        super().__init__(brief, [item for item in brief.site.terminals(self.top.tag) if item.design_flow_l_s])
+        self.open: list[Equipment] = []
+        self.fixed_speed = False
         self.speed: float | None = None
+        self.sensed: float | None = None  # where the pump's controller senses it
         self.dp: dict[str, float] = {}  # across each valve that was read, as it would be now
+        self.unread: set[str] = set()  # those that may be least favoured, and could not be read
         self.results: dict[str, Result] = {}
-        self.head: float | None = None
 
     def run(self) -> Steps[Outcome]:
         is_pump = self.top.type == "pump"
-        unconfirmed = yield from self.checklist(self.open, (_FULL_SPEED,) * is_pump)
-        self.commanded = yield from self.command(self.open, opening=True)
-        yield from self._match_diversity()
+        unconfirmed = yield from self.checklist((_FULL_SPEED,) * is_pump)
+        self.open = yield from self.controls.at_design_load()
         if is_pump:
             yield from self._start_pump(at_full_speed=_FULL_SPEED not in unconfirmed)
-        self.stage = "Total flow"
-        main = MainFlow(self, self.brief, sum(terminal.design_flow_l_s or 0.0 for terminal in self.open))
+        main = MainFlow(self, self.brief, total_flow(self.open))
         total = found = yield from self._total(main)
         yield from self._read_least_favoured()
+        speed, obstacle = self.speed, self._obstacle(total)
+        if self.speed and not obstacle:
+            yield from self._slow_pump()
+        head = (yield from self._read_pump("", f"across {self.top.tag} itself")) if is_pump else None
+        if self.speed != speed:
+            total = yield from self._total(main)
         if total.verdict == "fail":
             yield from self._go_on_to_terminals(total)
-        speed = self.speed
-        setpoint = (yield from self._find_set_point()) if is_pump and self.dp else None
-        if self.speed != speed:
-            self.stage = "Total flow"
-            total = yield from self._total(main)
-        yield from release(self, self.closed)
-        return self._outcome(replace(total, found_l_s=found.flow_l_s), setpoint)
-
-    def _match_diversity(self) -> Steps[None]:
-        """The nearest valves are closed, which leaves the hardest case open."""
-        capacity = self.top.design_flow_l_s if self.top.type == "pump" else None
-        connected = sum(terminal.design_flow_l_s or 0.0 for terminal in self.open)
-        if not capacity or capacity >= 0.95 * connected:
-            return
-        closing, excess = [], connected - capacity
-        for terminal in self.open[:-1]:
-            if (flow := terminal.design_flow_l_s or 0.0) / 2 <= excess:
-                closing.append(terminal)
-                excess -= flow
-        self.note(
-            self.top.tag, "diversity", f"It is scheduled for {100 * capacity / connected:.0f} % of its terminals."
-        )
-        if closing and (yield from self.command(closing, opening=False)):
-            self.closed, self.open = closing, [terminal for terminal in self.open if terminal not in closing]
+        setpoint = self._set_point(obstacle) if is_pump else None
+        yield from self.finish(", and give the pump's controller the set point" * bool(setpoint))
+        return self._outcome(replace(total, found_l_s=found.flow_l_s), head, setpoint)
 
     def _start_pump(self, at_full_speed: bool) -> Steps[None]:
         tag, why = self.top.tag, "The set point is found by slowing the pump from full speed."
-        if (yield from self.choose("pump-speed", f"Can the speed of {tag} be changed?", ("yes", "no"), why)) != "yes":
-            return
-        self.speed = 100.0
-        if not at_full_speed:
+        variable = yield from self.choose("pump-speed", f"Can the speed of {tag} be changed?", ("yes", "no"), why)
+        self.fixed_speed = variable == "no"
+        if variable == "yes" and at_full_speed:
+            self.speed = 100.0
+        elif variable == "yes":
             text = f"Read the speed, in per cent, of {tag}."
-            self.speed = (
-                yield from self.ask(Read(at=tag, quantity="setting", least=1.0, most=100.0, text=text, why=why))
-            ).setting
+            step = Read(at=tag, quantity="setting", least=1.0, most=100.0, text=text, why=why)
+            self.speed = (yield from self.ask(step)).setting
             yield from self._set_speed(100.0, why)
 
-    def _set_speed(self, speed: float, why: str) -> Steps[bool]:
-        wanted, was = float(min(max(math.ceil(speed - 0.25), _SLOWEST), 100)), self.speed
-        if was is None or abs(wanted - was) < 0.75:
+    def _set_speed(self, wanted: float, why: str) -> Steps[bool]:
+        """Say whether it changed."""
+        if (was := self.speed) is None or abs(wanted - was) < 0.5:
             return False
         text = f"Set {self.top.tag} to {wanted:g} % speed."
         step = Set(at=self.top.tag, setting=wanted, was=was, least=1.0, most=100.0, text=text, why=why)
@@ -100,15 +86,18 @@ class _SystemFlow(Verifier):
         return self.speed != was
 
     def _total(self, main: MainFlow) -> Steps[Result]:
-        design = sum(terminal.design_flow_l_s or 0.0 for terminal in self.open)
-        result = Result(tag=main.at.tag, verdict="skipped", design_l_s=design, tolerance=self.brief.band(main.at.tag))
+        self.stage, tag = "Total flow", main.at.tag
+        result = Result(tag=tag, verdict="skipped", design_l_s=total_flow(self.open), tolerance=self.brief.band(tag))
         if not (reading := (yield from main.read())):
             return replace(result, remark="The total flow could not be measured.")
         result = judge_flow(replace(result, kv=main.kv, setting=main.setting), *reading)
-        return (
-            replace(result, remark="Design is that of the open terminals.")
-            if self.closed and not result.remark
-            else result
+        if not self.controls.confirmed:
+            return replace(result, verdict="inconclusive", remark=NOT_COMMANDED, causes=())
+        if unknown := [item.tag for item in self.site.terminals(self.top.tag) if item.design_flow_l_s is None]:
+            remark = f"Its design flow leaves out {', '.join(unknown[:3])}, for which none is scheduled."
+            return replace(result, verdict="inconclusive", remark=remark, causes=())
+        return replace(
+            result, remark=result.remark or "Design is that of the open terminals." * bool(self.controls.closed)
         )
 
     def _margin(self, tag: str) -> float:
@@ -122,9 +111,9 @@ class _SystemFlow(Verifier):
                 if dp := (yield from self.valve_dp(terminal)):
                     self.dp[terminal.tag] = dp.value
                 else:
-                    self.note(
-                        terminal.tag, "left-out", f"Not read, so the set point does not allow for it: {self.last_skip}."
-                    )
+                    self.unread.add(terminal.tag)
+                    text = f"Not read, so no set point allows for it: {self.last_skip}."
+                    self.note(terminal.tag, "left-out", text)
 
     def _is_safe(self, terminal: Equipment) -> bool:
         def coil(item: Equipment) -> float | None:
@@ -150,76 +139,105 @@ class _SystemFlow(Verifier):
                 self.results[terminal.tag] = result = yield from self.verify(methods[title], terminal)
                 self.dp |= {} if result.dp_kpa is None else {terminal.tag: result.dp_kpa}
 
-    def _read_head(self) -> Steps[float | None]:
-        text = f"Read the system's differential pressure at {self.top.tag}, where its controller senses it."
-        self.head = (
-            yield from self.ask(Read(at=self.top.tag, text=text, why="This is what the set point will be."))
-        ).value
-        return self.head
+    def _obstacle(self, total: Result) -> str:
+        """Why the pump may not be slowed."""
+        if not self.controls.confirmed:
+            return "the valves were not confirmed at design flow"
+        if not all(terminal.pressure_independent for terminal in self.terminals):
+            return "a slower pump would starve the terminals that have no pressure-independent valve"
+        if total.verdict == "fail" and (total.percent or 0.0) < 100:
+            return "the total is short, so one found now would be too low once that is mended"
+        return "" if self.dp else "no valve's pressure was read"
 
-    def _find_set_point(self) -> Steps[float | None]:
+    def _read_pump(self, part: str, where: str) -> Steps[float | None]:
+        self.stage = "Pump"
+        why = "This is what the set point will be." if part else "The report gives the head that it is left with."
+        step = Read(at=self.top.tag, part=part, text=f"Read the differential pressure {where}.", why=why)
+        return (yield from self.ask(step)).value
+
+    def _read_sensor(self) -> Steps[None]:
+        self.sensed = yield from self._read_pump("sensor", f"where the controller of {self.top.tag} senses it")
+
+    def _slow_pump(self) -> Steps[None]:
         """While all regulate their flows hold, so every valve's pressure falls by just what the pump's does."""
-        self.stage, index = "Set point", min(self.dp, key=self._margin)
+        index = min(self.dp, key=self._margin)
         why = f"{index} has the least pressure in hand. The pump is slowed until that is nearly gone."
-        head = yield from self._read_head()
+        yield from self._read_sensor()
         for _ in range(4):
-            if not head or not self.speed or 0 <= self._margin(index) <= 2.5 * _RESERVE:
-                break
-            wanted, before, turned = max(head - self._margin(index) + _RESERVE, 1.0), self.dp[index], False
-            for _ in range(3):
-                # Part of a pump's head goes in its own losses, which the flow keeps constant.
-                if not head or not (
-                    yield from self._set_speed(self.speed * math.sqrt((wanted / head + 0.3) / 1.3), why)
-                ):
-                    break
-                head, turned = (yield from self._read_head()), True
-            if not turned:
-                break
-            if not (dp := (yield from self.valve_dp(self.site[index]))):
-                self.dp.clear()
-                return None
-            self.dp = {tag: value + dp.value - before for tag, value in self.dp.items()}
-        margin = self._margin(index)
-        if margin < 0:
-            self.note(
-                self.top.tag, "pump-short", (f"{index} lacks at least ", Amount(-margin, Kind.DP), " to regulate.")
-            )
-        elif not self.speed and margin > 5 * _RESERVE:
-            self.note(
-                self.top.tag, "impeller-trim", ("The pump has ", Amount(margin - _RESERVE, Kind.DP), " to spare.")
-            )
-        elif self.speed and head:
-            self.note(
-                self.top.tag, "set-point", (Amount(head, Kind.DP), f" keeps the index valve, {index}, regulating.")
-            )
-            return head
+            speed, sensed, margin = self.speed, self.sensed, self._margin(index)
+            if not speed or not sensed or 0 <= margin <= 2.5 * _RESERVE:
+                return
+            yield from self._bring_sensor_to(sensed - margin + _RESERVE, why)
+            if self.speed == speed:
+                return
+            if dp := (yield from self.valve_dp(self.site[index])):
+                self.dp = {tag: value + dp.value - self.dp[index] for tag, value in self.dp.items()}
+                continue
+            yield from self._set_speed(speed, f"{index} was last read at this speed.")
+            self.sensed, self.dp = (sensed, self.dp) if self.speed == speed else (None, {})
+            return
+
+    def _bring_sensor_to(self, wanted: float, why: str) -> Steps[None]:
+        """At a steady flow, any pressure rises by the pump's shut-off head times the rise in its speed squared."""
+        assert self.speed and self.sensed
+        scheduled = self.top.shut_off_head_kpa or _SHUT_OFF * (self.top.design_dp_kpa or 0.0)
+        slope = max(scheduled / 100**2, _SHUT_OFF * self.sensed / self.speed**2)
+        for _ in range(3):
+            speed, sensed = self.speed, self.sensed
+            exact = math.sqrt(max(speed**2 + (wanted - sensed) / slope, SLOWEST**2))
+            if not (yield from self._set_speed(float(min(math.ceil(exact), 100)), why)):
+                return
+            yield from self._read_sensor()
+            if self.sensed is None:
+                return
+            if abs(self.speed - speed) > 2 and (seen := (self.sensed - sensed) / (self.speed**2 - speed**2)) > 0:
+                slope = seen
+
+    def _set_point(self, obstacle: str) -> float | None:
+        """Report what the index valve says of the pump."""
+        tag, index = self.top.tag, min(self.dp, key=self._margin, default="")
+        margin = self._margin(index) if index else 0.0
+        spare = Amount(margin - _RESERVE, Kind.DP) if margin > 5 * _RESERVE else None
+        if margin < 0 and self.controls.confirmed and (self.fixed_speed or self.speed == 100):
+            first = " to regulate. Check its strainer and isolating valves before blaming the pump."
+            self.note(tag, "pump-short", (f"{index} lacks at least ", Amount(-margin, Kind.DP), first))
+        elif self.fixed_speed:
+            if spare and not obstacle:
+                self.note(tag, "impeller-trim", ("The pump has ", spare, " to spare."))
+        elif obstacle or margin < 0 or not self.sensed:
+            unmet = f"{index} is not regulating at this speed" if margin < 0 else "its speed or sensor was not read"
+            self.note(tag, "no-set-point", f"No set point was found: {obstacle or unmet}.")
+        else:
+            higher = (" The pump was slowed no further, so it has ", spare, " to spare.") if spare else ()
+            keeps = f" keeps the index valve, {index}, regulating."
+            self.note(tag, "set-point", (Amount(self.sensed, Kind.DP), keeps, *higher))
+            return self.sensed
         return None
 
-    def _outcome(self, total: Result, setpoint: float | None) -> Outcome:
-        terminals = [self._terminal(terminal) for terminal in self.site.terminals(self.top.tag)]
-        if total.verdict == "pass" and (
-            not self.commanded or not self.dp or any(r.verdict == "fail" for r in terminals)
-        ):
+    def _outcome(self, total: Result, head: float | None, setpoint: float | None) -> Outcome:
+        terminals = [self._terminal(terminal, total) for terminal in self.site.terminals(self.top.tag)]
+        if total.verdict == "pass" and (self.unread or not self.dp or any(r.verdict == "fail" for r in terminals)):
             remark = "The total is in band, but not every valve is known to be regulating at design flow."
             total = replace(total, verdict="inconclusive", remark=remark)
-        pump = replace(total, tag=self.top.tag, kv=None, setting=self.speed, dp_kpa=self.head)
+        pump = replace(total, tag=self.top.tag, kv=None, setting=self.speed, dp_kpa=head)
         whole = [total] if self.top.type != "pump" else [pump] if total.tag == pump.tag else [pump, total]
         return Outcome([*whole, *terminals], self.findings, setpoint)
 
-    def _terminal(self, terminal: Equipment) -> Result:
+    def _terminal(self, terminal: Equipment, total: Result) -> Result:
         tag = terminal.tag
         if tag in self.results:
             return self.results[tag]
         result = Result(tag=tag, verdict="skipped", design_l_s=terminal.design_flow_l_s, tolerance=self.brief.band(tag))
         if tag not in self.dp:
-            return replace(
-                result, remark="Closed for diversity." if terminal in self.closed else "Read only in the total."
-            )
+            closed = terminal.design_flow_l_s and terminal not in self.open
+            return replace(result, remark="Closed for diversity." if closed else "Read only in the total.")
         working = (("Its pressure, less the pump's fall since it was read, is ", Amount(self.dp[tag], Kind.DP), "."),)
         result = replace(result, basis="inferred", model=terminal.valve, working=working)
+        if not self.controls.confirmed:
+            return replace(result, remark=NOT_COMMANDED)
         if causes := self.range_fault(terminal, max(self.dp[tag], 0.0)):
             return replace(result, verdict="fail", causes=causes, remark="It is not regulating.")
-        if terminal.tag_flow_l_s and self.commanded:
+        if terminal.tag_flow_l_s and total.verdict in ("pass", "skipped"):  # one that is out puts every tag in doubt
             return at_tag_flow(terminal, result)
         # One valve set too low and another too high give a sound total, so the total passes no terminal.
         return replace(result, remark="It is regulating. Its flow was read only in the total.")

@@ -105,7 +105,7 @@ class Scripted(Finished):
         key = next(getattr(step, name) for name in ("topic", "quantity", "position") if hasattr(step, name))
         given = self.answers.get((step.at, key), self.answers.get(key))
         given = given.pop(0) if isinstance(given, list) else given
-        if isinstance(step, Confirm | Command):
+        if isinstance(step, Confirm | Command) or isinstance(given, dict):
             return given or {"ok": True}
         if not (given := given or getattr(step, "default", None)):
             return {"skip": "not known"}

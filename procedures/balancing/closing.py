@@ -1,14 +1,16 @@
 """The closing steps of a balance: bypasses and the set point where the site has them, and locking the valves."""
 
-from tabtool.steps import Adjust, Ask, Confirm, Read, Steps
+from tabtool.steps import Adjust, Ask, Read, Set, Steps
 from tabtool.units import Amount, Kind, render
 
+from ..finishing import CAPPED, MARKED, WHY_MARKED, last_step
 from .plant import Plant
 from .sections import command
-from .settings import scale_speed
 from .valve import Valve, percent
 
 _OVER_BRANCH = 3.447  # kPa: 0.5 psi
+_NEAR = 0.1  # of a pressure that is aimed at
+_WHY_HELD = "The controller holds this pressure. The index circuit must keep its flow at part load."
 
 
 def set_bypasses(plant: Plant) -> Steps[None]:
@@ -54,31 +56,18 @@ def _three_way(plant: Plant, valve: Valve) -> Steps[None]:
 
 
 def _differential(plant: Plant, valve: Valve) -> Steps[None]:
-    tag, why = (
-        valve.tag,
-        "Just above the balanced pressure, the bypass stays shut at design load and opens as valves close.",
-    )
+    tag, quantity = valve.tag, "coil_dp" if valve.parent else "dp"
+    why = "Just above the balanced pressure, the bypass stays shut at design load and opens as valves close."
     text = f"Read the pressure between the supply and return of {tag}, at its bypass valve."
-    across = (
-        yield from plant.ask(Read(at=tag, quantity="coil_dp" if valve.parent else "dp", text=text, why=why))
-    ).value
-    if across:
+    if across := (yield from plant.ask(Read(at=tag, quantity=quantity, text=text, why=why))).value:
         target = Amount(across + _OVER_BRANCH, Kind.DP)
         words = (f"Set the bypass valve of {tag} to open at ", target, ". What is it set to?")
-        step = Ask(
-            topic="bypass",
-            at=tag,
-            kind=Kind.DP,
-            least=across,
-            most=2500,
-            default=render((target,)),
-            text=words,
-            why=why,
-        )
-        if opens_at := (yield from plant.ask(step)).value:
-            plant.find(
-                valve, "bypass", ("It opens at ", Amount(opens_at, Kind.DP), ", over ", Amount(across, Kind.DP), ".")
-            )
+        step = Ask(topic="bypass", at=tag, kind=Kind.DP, most=2500, default=render((target,)), text=words, why=why)
+        if (opens_at := (yield from plant.ask(step)).value) is not None:
+            suits = across < opens_at <= target.value + max(_OVER_BRANCH, _NEAR * target.value)
+            opens = ("It opens at ", Amount(opens_at, Kind.DP), ", against ", Amount(across, Kind.DP), " as balanced.")
+            wanted = () if suits else (" It should open at ", target, ".")
+            plant.find(valve, "bypass" if suits else "bypass-not-set", (*opens, *wanted))
             return
     plant.find(valve, "bypass-not-set", "Its differential pressure bypass valve was not set.")
 
@@ -88,50 +77,65 @@ def check_set_point(plant: Plant) -> Steps[None]:
     pump, speed = plant.root, plant.root.setting
     if not (plant.pressure_controlled and plant.variable_speed and speed and plant.first_section):
         return
-    plant.stage, why = (
-        "Set point",
-        "The controller holds this pressure. The index circuit must keep its flow at part load.",
-    )
+    plant.stage = "Set point"
     text = f"Read the differential pressure where the controller of {pump.tag} senses it."
-    if not (setpoint := (yield from plant.ask(Read(at=pump.tag, part="sensor", text=text, why=why))).value):
+    if not (setpoint := (yield from plant.ask(Read(at=pump.tag, part="sensor", text=text, why=_WHY_HELD))).value):
+        plant.find(pump, "no-set-point", "No set point was found: its sensor's pressure was not read.")
         return
     plant.setpoint, index = setpoint, plant.index_terminal()
-    closing, left = [], sum(t.design for t in pump.terminals() if t.tag not in plant.closed) / 2
-    for terminal in pump.terminals():
-        if terminal is not index and terminal.tag not in plant.closed and 0 < terminal.design <= left:
+    closing, share = _half_the_load(plant, index), None
+    if closing and index.reading and (yield from command(plant, closing, opening=False, why=_WHY_HELD)):
+        share = yield from _at_part_load(plant, index, setpoint)
+        yield from command(plant, closing, opening=True, why=_WHY_HELD)
+        yield from _return_to(plant, speed)
+    held = "It was not checked at part load."
+    if share is not None:
+        held = f"With up to half the load closed, {index.tag} gets {percent(share)} of design."
+        if share < index.band.low:
+            plant.find(index, "starves-at-part-load", f"{held} Raise the set point, or move the sensor.")
+    plant.find(pump, "set-point", ("The set point is ", Amount(setpoint, Kind.DP), f". {held}"))
+
+
+def _half_the_load(plant: Plant, index: Valve) -> tuple[str, ...]:
+    flowing = [terminal for terminal in plant.root.terminals() if terminal.tag not in plant.closed]
+    closing, left = [], sum(terminal.design for terminal in flowing) / 2
+    for terminal in flowing:
+        if terminal is not index and 0 < terminal.design <= left:
             closing.append(terminal.tag)
             left -= terminal.design
-    held = ""
-    if closing and index.reading and (yield from command(plant, tuple(closing), opening=False, why=why)):
-        words = (
-            f"Let the controller, or your hand, slow {pump.tag} until its sensor reads ",
-            Amount(setpoint, Kind.DP),
-            ".",
-        )
-        step = Adjust(
-            at=pump.tag, watch=pump.tag, target=setpoint, before=setpoint, was=speed, most=100.0, text=words, why=why
-        )
-        pump.setting = (yield from plant.ask(step)).setting or speed
-        reading = Read(at=index.tag, part="part load", quantity=index.quantity, text=f"Read {index.tag}.", why=why)
-        if (value := (yield from plant.ask(reading)).value) is not None:
-            share = plant.gauge(index).flow(value) / index.design
-            held = f" With half the load closed, {index.tag} gets {percent(share)} of design."
-            if share < index.band.low:
-                plant.find(index, "starves-at-part-load", f"{held.strip()} Raise the set point, or move the sensor.")
-        yield from command(plant, tuple(closing), opening=True, why=why)
-        yield from scale_speed(plant, speed / pump.setting, "This is the speed at which it was balanced.")
-    plant.find(pump, "set-point", ("The set point is ", Amount(setpoint, Kind.DP), f".{held}"))
+    return tuple(closing)
+
+
+def _at_part_load(plant: Plant, index: Valve, setpoint: float) -> Steps[float | None]:
+    """The index's share of design. It tells nothing unless the pump is holding the set point."""
+    pump, why = plant.root, _WHY_HELD
+    words = (
+        f"Let the controller, or your hand, slow {pump.tag} until its sensor reads ",
+        Amount(setpoint, Kind.DP),
+        ".",
+    )
+    step = Adjust(
+        at=pump.tag, watch=pump.tag, target=setpoint, before=setpoint, was=pump.setting, most=100.0, text=words, why=why
+    )
+    if (answer := (yield from plant.ask(step))).value is None:
+        return None
+    pump.setting = answer.setting
+    if abs(answer.value / setpoint - 1) > _NEAR:
+        return None
+    reading = Read(at=index.tag, part="part load", quantity=index.quantity, text=f"Read {index.tag}.", why=why)
+    value = (yield from plant.ask(reading)).value
+    return None if value is None else plant.gauge(index).flow(value) / index.design
+
+
+def _return_to(plant: Plant, speed: float) -> Steps[None]:
+    pump, was = plant.root, plant.root.setting or 0.0
+    if was != speed:
+        text, why = f"Set {pump.tag} to {speed:g} % speed.", "This is the speed at which it was balanced."
+        step = Set(at=pump.tag, setting=speed, was=was, least=1.0, most=100.0, text=text, why=why)
+        pump.setting = (yield from plant.ask(step)).setting or was
+    if abs((pump.setting or 0.0) - speed) > 1:
+        plant.find(pump, "left-out", f"It was left at {pump.setting:g} % speed, and was balanced at {speed:g} %.")
 
 
 def lock_up(plant: Plant) -> Steps[None]:
-    plant.stage = "Finishing"
-    answer = yield from plant.ask(
-        Confirm(
-            topic="locked",
-            text="This is the last step. Go back now if a reading was wrong.",
-            items=("Memory stops locked and settings marked", "Hoses off and port caps on"),
-            why="A valve that is shut for a repair can then be opened again to exactly its balanced setting.",
-        )
-    )
-    if not answer.ok:
-        plant.find(plant.root, "not-locked", "The valves were not confirmed locked, marked and capped.")
+    return last_step(plant, plant.root.tag, "locked", (MARKED, CAPPED), WHY_MARKED)

@@ -4,25 +4,29 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from tabtool.site import Equipment, Site
-from tabtool.steps import QUANTITIES, Brief, Command, Confirm, Outcome, Procedure, Read, Result, Steps
+from tabtool.steps import QUANTITIES, Brief, Confirm, Gauge, Outcome, Procedure, Read, Result, Steps
 from tabtool.units import Amount, Kind, Words
 from tabtool.units.display import parts
 
+from ..finishing import CAPPED, last_step
 from ..guide import Guide
+from .controls import Controls, sections
 from .measure import Measure
 from .ports import how_to_read
 
-_USUAL_RANGE = (34.47, 344.7)  # 5 to 50 psi
+_USUAL_RANGE = (34.47, 344.74)  # 5 to 50 psi
 _EVERY_SYSTEM = (
     "Vented and at fill pressure",
     "Pump running as its maker specifies",
     "Supply water at design temperature",
     "Air filters and fan belts in order",
     "Coils and strainers clean",
+    "Meter zeroed and its hoses bled",
 )
-_MECHANICAL = ("Isolating valves open; bypasses shut", "Any balancing valves locked fully open")
+_MECHANICAL = ("Isolating valves open; bypasses shut", "Any balancing valve in line with one locked fully open")
 _ELECTRONIC = ("Electronic valves in flow control mode", "Their delta-T managers off")
 _SCALDING = 50.0  # °C
+NOT_COMMANDED = "The control valves were not confirmed commanded for design flow."
 TOO_LITTLE = (
     "The valve is not commanded to design flow, or its maximum is set too low",
     "A blocked strainer or a part-shut isolating valve",
@@ -48,14 +52,15 @@ def working_range(terminal: Equipment) -> tuple[float, float]:
 
 
 class Verifier(Guide):
-    def __init__(self, brief: Brief) -> None:
+    def __init__(self, brief: Brief, terminals: Sequence[Equipment]) -> None:
         super().__init__()
-        self.brief, self.site = brief, brief.site
-        self.commanded = False  # whether the valve in hand is known to be at design flow
+        self.brief, self.site, self.terminals = brief, brief.site, terminals
+        self.controls = Controls(self, brief.site, brief.tags[0], terminals)
         self.last_skip = ""
 
-    def checklist(self, terminals: Sequence[Equipment], more: tuple[str, ...] = ()) -> Steps[tuple[str, ...]]:
+    def checklist(self, more: tuple[str, ...] = ()) -> Steps[tuple[str, ...]]:
         """Asked once for all of them. Gives the items that were not confirmed."""
+        terminals = self.terminals
         self.stage, kinds = "Getting ready", {terminal.valve for terminal in terminals}
         items = (*_EVERY_SYSTEM, *_MECHANICAL * ("PIV" in kinds), *_ELECTRONIC * ("EPIV" in kinds), *more)
         hottest = max(self.site.fluid(terminals[0].tag).celsius, *(t.water_in_degc or 0.0 for t in terminals))
@@ -71,22 +76,10 @@ class Verifier(Guide):
             self.note(self.brief.tags[0], "not-ready", f"Not confirmed: {what}.")
         return failed
 
-    def command(self, terminals: Sequence[Equipment], opening: bool, undoable: bool = False) -> Steps[bool]:
-        tags, where = tuple(terminal.tag for terminal in terminals), "to design flow" if opening else "closed"
-        answer = yield from self.ask(
-            Command(
-                tags=tags,
-                position="open" if opening else "closed",
-                was="open" if not opening else "closed" if undoable else None,
-                text=f"From the building controls, command these valves {where}. Never use the hand lever.",
-                why="The hand lever overrides the valve's flow limit, so a valve opened by it proves nothing.",
-            )
-        )
-        return bool(answer.ok)
-
-    def read(self, terminal: Equipment, quantity: str, why: str) -> Steps[Measure | None]:
+    def read(self, terminal: Equipment, quantity: str, why: str, gauge: Gauge | None = None) -> Steps[Measure | None]:
         text, diagram = how_to_read(quantity, terminal.tag)
-        answer = yield from self.ask(Read(at=terminal.tag, quantity=quantity, text=text, picture=diagram, why=why))
+        step = Read(at=terminal.tag, quantity=quantity, gauge=gauge, text=text, picture=diagram, why=why)
+        answer = yield from self.ask(step)
         self.last_skip = answer.skip or ""
         return Measure.of(answer, QUANTITIES[quantity])
 
@@ -113,19 +106,37 @@ class Verifier(Guide):
             tolerance=self.brief.band(terminal.tag),
             dp_kpa=dp and dp.value,
         )
-        result = yield from method.check(self, terminal, blank)
-        causes = self.range_fault(terminal, dp.value) if dp else ()
+        if causes := self.range_fault(terminal, dp.value) if dp else ():
+            self.warn(self.findings[-1].text)
+        result = self._qualified(terminal, (yield from method.check(self, terminal, blank)), dp, causes)
+        if result.verdict in ("fail", "inconclusive"):  # said now, while the technician is still at the valve
+            share = "" if result.percent is None else f", at {result.percent:.0f} % of design"
+            first = f" Check first: {result.causes[0][0].lower()}{result.causes[0][1:]}." if result.causes else ""
+            verdict = "fails" if result.verdict == "fail" else "is inconclusive"
+            self.warn((f"{terminal.tag} {verdict}{share}.", " " if result.remark else "", *parts(result.remark), first))
+        return result
+
+    def _qualified(self, terminal: Equipment, result: Result, dp: Measure | None, causes: tuple[str, ...]) -> Result:
+        """A method's verdict stands only for a valve that is regulating at design flow."""
+        commanded = self.controls.confirmed
         if result.verdict == "skipped" and dp and not causes and terminal.tag_flow_l_s:
             result = at_tag_flow(terminal, result)
         doubt = "It is not regulating." if causes else "" if dp else "The valve's pressure was not read."
-        doubt = doubt if self.commanded else "It was not confirmed commanded to design flow."
+        doubt = doubt if commanded else NOT_COMMANDED
         if not doubt or result.verdict == "skipped":
             return replace(result, causes=causes or result.causes, remark=result.remark or doubt)
-        failed = result.verdict == "fail" and self.commanded
-        remark = (doubt, " " if result.remark else "", *parts(result.remark))
         return replace(
-            result, verdict="fail" if failed else "inconclusive", causes=causes + result.causes, remark=remark
+            result,
+            verdict="fail" if result.verdict == "fail" and commanded else "inconclusive",
+            causes=causes + result.causes,
+            remark=(doubt, " " if result.remark else "", *parts(result.remark)),
         )
+
+    def finish(self, then: str = "") -> Steps[None]:
+        yield from self.controls.open_again()
+        why = "A valve that is left overridden no longer follows its room."
+        then = f"Afterwards, release the overrides in the building controls{then}."
+        yield from last_step(self, self.brief.tags[0], "capped", (CAPPED,), why, then)
 
 
 def at_tag_flow(terminal: Equipment, result: Result) -> Result:
@@ -161,35 +172,18 @@ class Method:
         return "" if "" in reasons else reasons[0] if reasons else "it feeds nothing"
 
     def run(self, brief: Brief) -> Steps[Outcome]:
-        verifier, site = Verifier(brief), brief.site
-        terminals = [terminal for terminal in site.terminals(*brief.tags) if not self.why_not(site, terminal)]
-        yield from verifier.checklist(terminals)
-        source = [site[brief.tags[0]], *site.ancestors(brief.tags[0])][-1]
-        capacity = source.design_flow_l_s if source.type == "pump" else None
-        # With diversity the pump cannot serve them all at once.
-        singly = bool(capacity and capacity < 0.95 * sum(terminal.design_flow_l_s or 0.0 for terminal in terminals))
-        if not singly:
-            verifier.commanded = yield from verifier.command(terminals, opening=True)
-        results, closed = [], []
-        for number, terminal in enumerate(terminals, 1):
-            verifier.stage = f"Valve {number} of {len(terminals)}"
-            if singly:
-                verifier.commanded = yield from verifier.command([terminal], opening=True)
-                if number > 1 and (yield from verifier.command([terminals[number - 2]], opening=False)):
-                    closed.append(terminals[number - 2])
-            results.append((yield from verifier.verify(self, terminal)))
-        yield from release(verifier, closed)
-        return Outcome(results, verifier.findings)
+        terminals = [item for item in brief.site.terminals(*brief.tags) if not self.why_not(brief.site, item)]
+        verifier, results = Verifier(brief, terminals), dict[str, Result]()
+        yield from verifier.checklist()
+        for section, flowing in sections(brief.site, brief.tags[0], terminals):
+            verifier.stage = "Next section" if results else verifier.stage
+            yield from verifier.controls.serve(flowing)
+            for terminal in section:
+                verifier.stage = f"Valve {len(results) + 1} of {len(terminals)}"
+                results[terminal.tag] = yield from verifier.verify(self, terminal)
+        yield from verifier.finish()
+        return Outcome([results[terminal.tag] for terminal in terminals], verifier.findings)
 
     @property
     def procedure(self) -> Procedure:
         return Procedure(title=self.title, summary=self.summary, run=self.run, unfit=self.unfit, rank=self.rank)
-
-
-def release(verifier: Verifier, closed: Sequence[Equipment]) -> Steps[None]:
-    verifier.stage = "Finishing"
-    if closed and not (yield from verifier.command(closed, opening=True, undoable=True)):
-        verifier.note(closed[0].tag, "left-shut", f"Still commanded closed: {', '.join(t.tag for t in closed)}.")
-    text = "This is the last step. Go back now if a reading was wrong."
-    why = "Afterwards, release the overrides in the building controls."
-    yield from verifier.ask(Confirm(topic="capped", text=text, items=("Probes out and port caps on",), why=why))

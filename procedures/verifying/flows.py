@@ -6,7 +6,7 @@ from tabtool.steps import Result
 from tabtool.units import Amount, Kind
 
 from .checks import TOO_LITTLE, TOO_MUCH
-from .measure import Measure, band_words
+from .measure import TOO_CLOSE, Measure, band_words
 
 
 def judge_flow(result: Result, flow: Measure, formula: tuple[str | Amount, ...]) -> Result:
@@ -18,6 +18,6 @@ def judge_flow(result: Result, flow: Measure, formula: tuple[str | Amount, ...])
         verdict=verdict,
         flow_l_s=flow.value,
         working=(("Flow = ", *formula, *flow.words(Kind.FLOW), "."), band_words(least, most, Kind.FLOW)),
-        remark="The instrument's uncertainty could put it on either side of the limit." * (verdict == "inconclusive"),
+        remark=TOO_CLOSE * (verdict == "inconclusive"),
         causes=() if verdict != "fail" else TOO_LITTLE if flow.value < least else TOO_MUCH,
     )

@@ -40,7 +40,8 @@ class MainFlow:
                 design=self._design, tolerance=self._brief.band(tag), kv=self.kv, density=density, setting=self.setting
             )
             text = f"Read the pressure across {self._way} at {tag}." if self.kv else f"Read the flow meter at {tag}."
-            step = Read(at=tag, quantity="dp" if self.kv else "flow", gauge=gauge, text=text, why=_WHY)
+            part = "flow element" if self.kv and self.at.type == "pump" else ""  # a pump's own dp is its head
+            step = Read(at=tag, part=part, quantity="dp" if self.kv else "flow", gauge=gauge, text=text, why=_WHY)
             if reading := Measure.of((yield from self._guide.ask(step)), Kind.DP if self.kv else Kind.FLOW):
                 if not self.kv:
                     return reading, ("the flow meter's reading = ",)
@@ -83,7 +84,9 @@ class MainFlow:
         model = self._models[names.index(name)]
         if model.kind == "variable-orifice":
             text = f"Read the setting of {tag}, without changing it."
-            was = self._brief.standing.get(tag, model.most)
+            was = self._brief.standing.get(tag)  # with none on record, Enter alone must not give one
             step = Read(at=tag, quantity="setting", was=was, most=model.most, text=text, why="Its Kv depends on it.")
             self.setting = (yield from self._guide.ask(step)).setting
         self.kv = model.measuring_kv(self.setting)
+        if self.setting is not None and not self.kv:
+            self._guide.warn(f"The table of {model.name} gives no flow at {self.setting:g}.")

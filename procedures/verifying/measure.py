@@ -15,6 +15,7 @@ _ACCURACY = {
     Kind.FLOW: (0.02, 0.0),
     Kind.AIRFLOW: (0.05, 0.0),
 }
+TOO_CLOSE = "The uncertainty could put it on either side of the limit."
 
 
 class Measure(NamedTuple):

@@ -59,7 +59,9 @@ def _scheduled(site: Site, valve: Installed) -> _Found:
 
 def _balancing_valve(valve: Installed) -> _Found:
     yield "flow read", valve.flow_read or None, "as read"
-    setting, kv = (valve.result.setting, valve.result.kv) if valve.result else (None, None)
+    setting = valve.result.setting if valve.result else None
+    # A flow that was only calculated rests on the valve's loss, which is not always the signal at its ports.
+    kv = valve.result.kv if valve.result and valve.result.basis == "measured" else None
     if valve.models:
         yield "family", valve.models[0].family or None, "as fitted"
     if len(valve.models) == 1:  # a name that fits several tables gives no one Kv

@@ -260,8 +260,9 @@ class Board:
             return True
         if result.verdict == "skipped":
             return False
-        # Enough heat in the air, say, does not answer a test that found too much water.
-        another_test = result.flow_l_s is None and self.procedure_of(status.entry) != run.procedure
+        # Enough heat in the air, say, or a cartridge's tag, does not answer a test that found too much water.
+        weaker = result.flow_l_s is None or (result.basis, status.result.basis) == ("inferred", "measured")
+        another_test = weaker and self.procedure_of(status.entry) != run.procedure
         return not (status.word == "fail" and result.verdict != "fail" and another_test)
 
     def _take_findings(self, run: Finished, results: Iterable[Result], start: Json) -> None:

@@ -160,6 +160,8 @@ def _undoing(step: Json) -> Step:
     if "was" in step:
         text = f"Turn {what} back to {step['was']:g}."
         scale = {"least": step.get("least", 0.0), "most": step["most"]}
+        if "seconds" in step:  # it was to be turned at once, so it is not safe as it was
+            scale |= {"seconds": step["seconds"], "warning": "It must not stay so. Go straight on."}
         return Set(
             at=at, part=part, setting=step["was"], was=step["was"], **scale, text=text, why=_WHY_BACK, stage=stage
         )

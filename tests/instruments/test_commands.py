@@ -210,7 +210,7 @@ def test_one_gauge_is_not_read_for_both_sides_of_a_pump(tmp_path):
     (schedule := tmp_path / "s.csv").write_text("Tag,Type,Parent,Design flow (l/s)\nP,pump,,1\nA,terminal,P,1\n")
     tabtool("import", job_path := tmp_path / "j.tab", schedule)
     skip = '{"skip": "no"}\n'
-    opening = skip * 2 + '{"setting": 100}\n{"text": "two gauges"}\n{"text": "0 m"}\n{"setting": 0}\n'
+    opening = skip * 2 + '{"ok": true}\n{"setting": 100}\n{"text": "two gauges"}\n{"text": "0 m"}\n{"setting": 0}\n'
     with Wired(Omega(kind="G", kpa=150)) as wired:
         run = "run", job_path, "pump-test", "--json", "--use", "pressure", "omega-px409", wired.address
         lines = json_lines(tabtool(*run, input=f'{opening}{TAKE}{{"setting": 100}}\n{skip}{TAKE}{TAKE}').stdout)

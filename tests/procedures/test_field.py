@@ -1,11 +1,14 @@
 """Presets, manifolds, injection mixing, the pump test and the closing steps of a balance."""
 
+from dataclasses import replace
+
 import pytest
 
 from support import Played, Scripted, edited, make_site, site_from
+from tabtool.hydraulics.fluids import Fluid
 from tabtool.hydraulics.valves import KV_PER_CV
 from tabtool.simulation import Building
-from tabtool.steps import Adjust, Command, Confirm, Read, Set
+from tabtool.steps import Adjust, Ask, Command, Confirm, Read, Set
 from tabtool.units import Display, render
 
 PSI, GPM = 6.894757, 0.0630902
@@ -83,6 +86,23 @@ def test_a_manifold_ends_at_design_with_its_longest_loop_open(meters, basis):
     assert building.settings["L2"] == 10
 
 
+def test_a_manifolds_flows_are_not_inferred_with_its_circuits_perhaps_shut():
+    played = Played("manifold", Building(radiant(), "P"), lambda s: {"ok": False} if isinstance(s, Command) else None)
+    assert {result.verdict for result in played.outcome.results} == {"skipped"}
+
+
+def test_a_loops_length_is_not_preset_as_a_distance_along_the_mains():
+    answers = {"pressure available at the start": "3.64 psi", "distance along its main": "0 ft", "round": "only list"}
+    results = Scripted("preset", site_from(STATION), answers).results
+    # Caleffi's drops, and those of the isolating valves that a preset knows nothing of.
+    assert [results[tag].figures[0][1][0].value / PSI for tag in "12"] == pytest.approx([2.695, 3.564], rel=0.02)
+
+
+def test_injection_that_is_not_at_design_load_does_not_pass():
+    answers = {"injection": "a two-way", "flow": "3 gpm", "design-load": {"ok": False}}
+    assert Scripted("injection", site_from(RISER), answers).results["INJ"].verdict == "inconclusive"
+
+
 @pytest.mark.parametrize(
     ("way", "found", "turned"),
     [
@@ -107,6 +127,10 @@ def test_the_restrictors_size():
 PUMP = "Tag,Type,GPM,Design dp (ft),Shut-off head (ft)\nP,pump,100,60,75\n"
 
 
+def pump_test(answers, site=None):
+    return Scripted("pump-test", site or site_from(PUMP), {"setting": {"setting": 100}} | answers)
+
+
 def test_a_pump_read_by_two_gauges_at_different_heights():
     answers = {
         "gauges": "two gauges",
@@ -120,7 +144,7 @@ def test_a_pump_read_by_two_gauges_at_different_heights():
         "nameplate voltage": "460 V",
         "full-load current": "7.6 A",
     }
-    run = Scripted("pump-test", site_from(PUMP), answers)
+    run = pump_test(answers)
     result, figures = run.results["P"], dict(run.results["P"].figures)
     # 25.1 psi is 57.9 ft, and the gauge stands 2 ft higher. 31.6 psi is 72.9 ft.
     assert (result.dp_kpa / 2.989, figures["Shut-off head"][0].value / 2.989) == pytest.approx((59.9, 74.9), abs=0.05)
@@ -136,13 +160,13 @@ def test_a_pump_read_by_two_gauges_at_different_heights():
 
 
 def test_a_pump_off_its_curve_is_given_no_flow_from_it():
-    run = Scripted("pump-test", site_from(PUMP), {"dp": ["60.75 ft", "50 ft"], "flow-device": "it cannot"})
+    run = pump_test({"dp": ["60.75 ft", "50 ft"], "flow-device": "it cannot"})
     assert "90 %" in run.findings["off-curve", "P"].text and run.results["P"].flow_l_s is None
 
 
 @pytest.mark.parametrize("reading", ["75 ft", None])
 def test_shut_off_is_guarded_timed_and_reopened_at_once(reading):
-    steps = Scripted("pump-test", site_from(PUMP), {"dp": [reading, "60 ft"]}).steps
+    steps = pump_test({"dp": [reading, "60 ft"]}).steps
     shut = next(n for n, step in enumerate(steps) if step.part == "discharge valve")
     guard, _, read, reopen = steps[shut - 1 : shut + 3]
     assert isinstance(guard, Confirm) and "Boiler or chiller off" in guard.items
@@ -151,7 +175,7 @@ def test_shut_off_is_guarded_timed_and_reopened_at_once(reading):
 
 
 def test_with_the_plant_not_confirmed_off_nothing_is_shut():
-    assert not any(step.part for step in Scripted("pump-test", site_from(PUMP), {"plant-off": {"ok": False}}).steps)
+    assert not any(step.part for step in pump_test({"plant-off": {"ok": False}}).steps)
 
 
 def test_a_pump_test_leaves_the_pump_as_it_ran_and_measures_its_flow():
@@ -161,6 +185,39 @@ def test_a_pump_test_leaves_the_pump_as_it_ran_and_measures_its_flow():
     result = Played("pump-test", building).results["P"]
     assert (building.settings["P"], building.closed, result.basis) == (80, set(), "measured")
     assert result.flow_l_s == pytest.approx(building.flow("P"), rel=0.02)
+
+
+def test_a_pump_on_its_curve_in_glycol_is_not_called_off_it():
+    # 50 % ethylene glycol at 20 °C is 1.065 times as dense as water, so 75 and 60 ft of it are 79.9 and 63.9 ft.
+    site = site_from(PUMP)
+    site = replace(site, systems=dict.fromkeys(site.systems, Fluid.named("ethylene-glycol:50", 20)))
+    run = pump_test({"dp": ["79.9 ft", "63.9 ft"], "flow-device": "it cannot"}, site)
+    assert not run.findings and run.results["P"].percent == pytest.approx(100, abs=2)
+
+
+def test_a_pump_of_unknown_speed_is_neither_turned_nor_given_a_flow_from_its_curve():
+    run = pump_test({"setting": None, "dp": "60 ft", "flow-device": "it cannot"})
+    assert not any(isinstance(step, Set) for step in run.steps)
+    assert (run.results["P"].flow_l_s, run.results["P"].setting) == (None, None)
+
+
+def test_a_motor_on_a_slowed_drive_may_draw_no_more_than_its_nameplate():
+    motor = {"voltage": "300 V", "current": "9 A", "nameplate voltage": "460 V", "full-load current": "7.6 A"}
+    assert ("motor-overload", "P") in pump_test({"phases": "1"} | motor).findings
+
+
+def test_a_pump_is_not_restarted_against_a_discharge_valve_left_shut():
+    building = Building(make_site(3), "P")
+    played = Played("pump-test", building, lambda s: {"skip": "seized"} if s.part and s.seconds == 10 else None)
+    assert building.settings["P"] == 0 and played.results["P"].verdict == "skipped"
+    assert ("left-shut", "P") in played.findings
+
+
+def test_a_pump_is_judged_only_with_its_valves_commanded():
+    building = Building(make_site(3), "P")
+    building.closed = {"T1", "T2"}
+    played = Played("pump-test", building, lambda step: {"ok": False} if isinstance(step, Command) else None)
+    assert played.results["P"].verdict == "inconclusive"
 
 
 def test_a_three_way_valves_bypass_is_matched_to_its_coil():
@@ -184,6 +241,32 @@ def test_a_differential_bypass_is_set_half_a_psi_over_its_branch():
         pytest.approx(building.measure("B1", "coil_dp"), rel=0.02),
         pytest.approx(PSI / 2, abs=0.1),
     )
+
+
+@pytest.mark.parametrize("opens_at", ["1 kPa", "400 kPa"])
+def test_a_differential_bypass_set_far_from_its_branch_is_a_deficiency(opens_at):
+    building = Building(edited(make_site(2, 2), "B1", bypass="differential"), "P")
+    played = Played(
+        "proportional",
+        building,
+        lambda s: {"text": opens_at} if "bypass" in str(s.text) and isinstance(s, Ask) else None,
+    )
+    assert ("bypass-not-set", "B1") in played.findings
+
+
+@pytest.mark.parametrize("speed", [0, 100])
+def test_a_pump_that_misses_its_set_point_proves_nothing_and_is_put_back(speed):
+    building = Building(make_site(2, 2), "P")
+
+    def controlled(step):
+        if isinstance(step, Adjust):
+            building.settings["P"] = speed
+            return {"setting": speed, "value": step.target * speed / 50, "unit": "kPa"}
+        return {"text": "yes, and"} if getattr(step, "topic", "") == "pump-speed" else None
+
+    played = Played("proportional", building, controlled)
+    assert "not checked at part load" in render(played.findings["set-point", "P"].text)
+    assert building.settings["P"] == played.results["P"].setting
 
 
 @pytest.mark.parametrize("starved", [False, True])

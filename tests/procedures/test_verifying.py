@@ -4,9 +4,11 @@ from dataclasses import replace
 
 import pytest
 
-from support import Played, Scripted, edited, make_site, site_from
-from tabtool.runner import PROCEDURES
-from tabtool.simulation import Building
+from support import Played, Scripted, edited, make_site, site_from, work
+from tabtool.job import Job
+from tabtool.job.status import Board
+from tabtool.runner import PROCEDURES, Run
+from tabtool.simulation import Building, Technician
 from tabtool.site import Tolerance
 from tabtool.steps import Command, Confirm, Read, Set
 from tabtool.units import Amount, Display, render
@@ -264,3 +266,108 @@ def test_a_sound_total_passes_no_terminal():
     building.misset("T4", 1.4)
     verdicts = {tag: result.verdict for tag, result in Played("system-flow", building).results.items()}
     assert verdicts == {"P": "pass", "MAIN": "pass"} | dict.fromkeys(("T1", "T2", "T3", "T4"), "skipped")
+
+
+@pytest.mark.parametrize("dp", ["5 psi", "50 psi"])
+def test_the_ends_of_the_working_range_are_in_it(dp):
+    assert verify("coil-dp", dp=dp).outcome.results[0].verdict == "pass"
+
+
+@pytest.mark.parametrize(
+    ("method", "readings"),
+    [
+        ("air-dt", {"air_out": "98 C"}),  # hotter than the water
+        ("air-dt", {"water_out": "200 F"}),
+        ("water-dt", {"air_out": "40 F"}),
+        ("water-dt", {"air_out": "75 F"}),  # half the heat at the design drop is half the flow
+    ],
+)
+def test_temperatures_that_contradict_each_other_pass_nothing(method, readings):
+    assert verify(method, **readings).outcome.results[0].verdict == "inconclusive"
+
+
+def test_a_cooling_coil_that_only_its_answers_show_is_not_read():
+    site = site_from("Tag,Valve,GPM\nCC,PIV,4\n")
+    design = {"design entering water temperature": "45 F", "design leaving water temperature": "55 F"}
+    run = verify("water-dt", site=site, answers=design)
+    assert "not those of a heating coil" in run.results["CC"].remark
+    assert [step.quantity for step in run.steps if isinstance(step, Read)] == ["dp"]
+
+
+def test_a_failure_is_told_while_the_technician_is_still_at_the_valve():
+    *_, read, following = verify("coil-dp", coil_dp="1.8 ft").steps
+    assert read.gauge.flow(1.8 * 2.989) / read.gauge.design == pytest.approx(0.6, abs=0.001)
+    assert "RH fails, at 60 % of design" in render(following.warning)
+
+
+def test_with_diversity_terminals_are_read_in_sections_that_load_the_pump():
+    site = regulated(3, 4)
+    building, loads, capacity = Building(site, "P"), [], 0.6 * site.connected_flow("P")
+    building.site = edited(site, "P", design_flow_l_s=capacity)
+
+    def watch(step):
+        loads.extend([building.flow("P") / capacity] * isinstance(step, Read))
+
+    played = Played("coil-dp", building, watch)
+    assert min(loads) > 0.85 and max(loads) < 1.15 and played.least_flow > 0.5
+    assert [result.verdict for result in played.outcome.results] == ["pass"] * 12
+    assert sum(isinstance(step, Command) for step in played.steps) == 5 and not building.closed
+
+
+@pytest.mark.parametrize("fault", ["not commanded", "short", "manual valve"])
+def test_the_pump_is_not_slowed_to_a_set_point_that_would_starve_something(fault):
+    site = regulated(2, 2)
+    site = edited(site, "T1.1", valve="STAD DN15 PN25") if fault == "manual valve" else site
+    building = Building(site, "P", pump_margin=1.7)
+    if fault == "short":
+        building.misset("T1.2", 0.1)
+    refusal = {"ok": False} if fault == "not commanded" else None
+    played = Played("system-flow", building, lambda step: refusal if isinstance(step, Command) else None)
+    assert (building.settings["P"], played.outcome.dp_setpoint_kpa) == (100, None)
+    assert ("no-set-point", "P") in played.findings
+
+
+def test_a_sensor_far_from_the_pump_finds_the_set_point_and_is_not_taken_for_its_head():
+    building = Building(regulated(3, 5), "P", pump_margin=1.7)
+
+    def sensed():
+        return building.measure("B3", "coil_dp")
+
+    played = Played(
+        "system-flow", building, lambda s: {"value": sensed(), "unit": "kPa"} if s.part == "sensor" else None
+    )
+    assert -0.5 < min(margins(building)) < 6
+    assert played.outcome.dp_setpoint_kpa == pytest.approx(sensed()) and sensed() < 0.8 * building.measure("P", "dp")
+    assert played.results["P"].dp_kpa == pytest.approx(building.measure("P", "dp"), rel=0.02)
+
+
+def test_a_pump_is_not_left_slower_than_its_index_valve_was_read_at():
+    building = Building(regulated(2, 2), "P", pump_margin=1.7)
+    played = Played(
+        "system-flow", building, lambda s: {"skip": "gone"} if s.at != "P" and building.settings["P"] < 100 else None
+    )
+    assert building.settings["P"] == 100 and "to spare" in render(played.findings["set-point", "P"].text)
+
+
+def test_a_short_total_passes_no_cartridge_at_its_tag_flow():
+    site = edited(site_from("Tag,Type,Parent,Valve,GPM\nM,branch,,,\nA,,M,PIV,4\n"), "A", tag_flow_l_s=0.2524)
+    verdicts = [
+        Scripted("system-flow", site, {"flow": flow, "dp": "9 psi", "terminal-method": "stop"}).results["A"].verdict
+        for flow in ("4 gpm", "2 gpm")
+    ]
+    assert verdicts == ["pass", "skipped"]
+
+
+def test_a_tag_flow_does_not_overrule_a_measured_failure(tmp_path):
+    site = regulated(2, 2)
+    site = edited(site, "T2.2", tag_flow_l_s=site["T2.2"].design_flow_l_s)
+    building = Building(site, "P")
+    building.misset("T2.2", 0.6)
+    with Job.creating(tmp_path / "job.tab", "Job") as job:
+        job.save_site(site.only("P"))
+        work(Run(job, "coil-dp", ["T2.2"], technician=""), technician := Technician(building))
+        work(run := Run(job, "water-dt", ["T2.2"], technician=""), technician, until=lambda step: step.at == "T2.2")
+        run.answer(technician.carry_out(run.step))
+        run.answer({"skip": "no thermometer"})
+        work(run, technician)
+        assert (run.outcome.results[0].verdict, Board.of(job).statuses["T2.2"].word) == ("pass", "fail")

@@ -115,7 +115,7 @@ async def test_the_ports_are_drawn_above_the_reading(demo_path):
 
 @in_event_loop
 async def test_the_demo_shuts_a_pumps_discharge_valve_and_reads_both_its_gauges(demo_path):
-    async with running(demo_path, "pump-test", "CHWP-1", typed="\ntwo gauges\n") as (user, run):
+    async with running(demo_path, "pump-test", "CHWP-1", typed="\n\ntwo gauges\n") as (user, run):
         await play(user, run)
     gauges = [entry.answer["value"] for entry in run.entries if entry.step.get("part") in ("suction", "discharge")]
     assert gauges[1] - gauges[0] == pytest.approx(156, rel=0.02)  # the schedule's shut-off head
@@ -164,7 +164,7 @@ def test_a_plain_run_prints_a_list_that_is_not_final(demo_path):
 
 
 def test_a_discharge_valve_left_shut_is_not_taken_for_the_pumps_speed(demo_path):
-    done = tabtool("run", demo_path, "pump-test", "CHWP-1", "--plain", input="\n\n\n150\n\n\n\n")
+    done = tabtool("run", demo_path, "pump-test", "CHWP-1", "--plain", input="\n\n\n\n150\n\n\n\n")
     assert "within 20 s" in done.stdout and "Left shut: the discharge valve of CHWP-1." in done.stderr
     with Job.open(demo_path) as job:
         assert standing(job.journal.entries("answer")) == Board.of(job).stands_at == {"CHWP-1": 100}
