@@ -1,6 +1,7 @@
 """The command line. Each command imports what it needs when it runs, so that `--help` is quick."""
 
 import gc
+import os
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,8 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         # A large job is a million long-lived objects. By default Python would stop to walk them all every few keys.
         gc.set_threshold(50_000)
+        # On matrices as small as a fit's, numpy's threads only spin, and take four times the processor time.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         try:
             prepare_streams()
             return super().invoke(ctx)

@@ -127,8 +127,8 @@ def _show_outcome(run: Run, outcome: Outcome, display: Display) -> None:
     click.echo(f"\n{summary(outcome)}")
     if outcome.final:
         print_board(Board.of(run.job), display)
-    else:
-        click.echo("SIMULATED. " * run.simulated + "These stand beside the finals and do not replace them.")
+    elif run.simulated:
+        click.echo("SIMULATED.")
     for result in outcome.results:
         if not outcome.final or result.figures or result.working or result.causes:
             said = headline(result, display, run.job.site[result.tag].type == "pump", run.procedure.rechecks)

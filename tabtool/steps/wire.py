@@ -107,7 +107,7 @@ def _explanation(result: Result) -> Json:
 
 def summary(outcome: Outcome) -> str:
     if not outcome.final:  # a preset skips nothing, and a re-reading that repeats a failure is no pass
-        return f"Done: {len(outcome.results)} listed. The final results are unchanged."
+        return f"Done: {len(outcome.results)} listed. These stand beside the finals and do not replace them."
     verdicts = [result.verdict for result in outcome.results]
     counts = [f"{verdicts.count(v)} {v}" for v in ("pass", "fail", "inconclusive", "skipped") if v in verdicts]
     return f"Done: {', '.join(counts) or 'no results'}."

@@ -160,7 +160,7 @@ def test_a_plain_run_prints_its_working_and_causes(demo_path):
 def test_a_plain_run_prints_a_list_that_is_not_final(demo_path):
     done = tabtool("run", demo_path, "preset", "CHWP-1", "--plain", input="\n" * 20)
     ending = done.stdout.partition("stand beside the finals")[2]
-    assert done.exit_code == 0 and all(f"FCU-3.{n}: setting " in ending for n in (1, 2, 3))
+    assert done.exit_code == 0 and all(f"FCU-3.{n}: preset, setting " in ending for n in (1, 2, 3))
 
 
 def test_a_discharge_valve_left_shut_is_not_taken_for_the_pumps_speed(demo_path):
