@@ -296,10 +296,17 @@ def _recheck_setpoint(visit: _Visit, tag: str, kpa: float, earlier: Result | Non
     result = earlier or Result(tag=tag, verdict="pass")
     line: Words = ("Set point recorded as ", Amount(kpa, Kind.DP))
     if answer.value is None:
-        result = replace(result, working=((*line, f", and not read: {answer.skip}."),))
+        result = replace(
+            result,
+            working=(
+                *result.working,
+                (*line, f", and not read: {answer.skip}."),
+            ),
+        )
         return replace(result, verdict="skipped") if result.verdict == "pass" else result
     verdict = result.verdict if visit.agrees(answer.value, kpa) else "fail"
-    return replace(result, verdict=verdict, working=((*line, ", and found at ", Amount(answer.value, Kind.DP), "."),))
+    found = (*line, ", and found at ", Amount(answer.value, Kind.DP), ".")
+    return replace(result, verdict=verdict, working=(*result.working, found))
 
 
 def _unfit(site: Site, tags: tuple[str, ...]) -> str:

@@ -1,12 +1,13 @@
 """Reading text however it was saved, and writing a file whole or not at all."""
 
 import codecs
+import glob
 import os
 import re
 import secrets
 import unicodedata
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -96,10 +97,12 @@ def _code_page(raw: bytes) -> str:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
+def replacing(path: Path, make_folder: bool = False) -> Iterator[Path]:
     """Give a draft to write. It takes the place of `path` only if the block ends well."""
     draft = path.parent / f".{path.name}.{secrets.token_hex(4)}.part"
     try:
+        if make_folder:
+            path.parent.mkdir(parents=True, exist_ok=True)
         draft.touch(exist_ok=False)
         try:
             yield draft
@@ -110,6 +113,20 @@ def replacing(path: Path) -> Iterator[Path]:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise Refused(f"Cannot write {path}: {error.strerror}.") from error
+    _clear_drafts(path)
+
+
+def _clear_drafts(path: Path) -> None:
+    """Those that killed writers left, with their SQLite journals."""
+    with suppress(OSError):
+        for left in list(path.parent.glob(f".{glob.escape(path.name)}.{'[0-9a-f]' * 8}.part*")):
+            left.unlink()
+
+
+def set_aside(path: Path) -> None:
+    """Keep a file that cannot be read from being overwritten, since its owner may yet mend it."""
+    with suppress(OSError):
+        path.replace(path.with_stem(f"{path.stem}.unreadable"))
 
 
 def one_line(text: str) -> str:

@@ -14,7 +14,7 @@ from pathlib import Path
 from platformdirs import user_config_path
 
 from .errors import Refused
-from .files import one_line, read_text, replacing
+from .files import one_line, read_text, replacing, set_aside
 from .units import Display
 
 _MOST_RECENT = 9
@@ -24,6 +24,10 @@ PAPERS = ("a4", "letter")
 
 def folder() -> Path:
     return Path(os.environ.get("TABTOOL_HOME") or user_config_path("tabtool", appauthor=False))
+
+
+def _path() -> Path:
+    return folder() / "settings.json"
 
 
 def _login() -> str:
@@ -41,14 +45,16 @@ class Settings:
     paper: str = ""  # of the last report
     sunlight: bool = False
     ascii: bool = False
+    fault: str = field(default="", compare=False)  # for the user, if the file is there and cannot be read
 
     @classmethod
     def load(cls) -> "Settings":
         """The file may have been edited by hand. A value that makes no sense takes its default, and the rest stand."""
         try:
-            saved = dict(json.loads(read_text(folder() / "settings.json", most_mb=1).text))
+            saved = dict(json.loads(read_text(_path(), most_mb=1).text))
         except (Refused, ValueError, TypeError, RecursionError):
-            return cls()
+            lost = f"{_path()} cannot be read, so the units and the technician's name are the defaults."
+            return cls(fault=lost if os.path.exists(_path()) else "")  # noqa: PTH110 - this one never raises
         technician, recent = saved.get("technician"), saved.get("recent")
         units, paper = (str(saved.get(key)).strip().lower() for key in ("units", "paper"))
         return cls(
@@ -64,11 +70,13 @@ class Settings:
         """Tells whether it could."""
         saved = asdict(self)
         saved["units"] = saved.pop("display").value
+        if saved.pop("fault"):
+            set_aside(_path())
+            self.fault = ""
         try:
-            folder().mkdir(parents=True, exist_ok=True)
-            with replacing(folder() / "settings.json") as draft:
+            with replacing(_path(), make_folder=True) as draft:
                 draft.write_text(json.dumps(saved, indent=1), encoding="utf-8")
-        except (OSError, Refused):
+        except Refused:
             return False
         return True
 

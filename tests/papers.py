@@ -36,7 +36,7 @@ def journal_run(job, procedure, outcome, answers=(), tags=None, time=DAY):
     last = None
     with job.db.atomic():
         for turn, row in enumerate(rows):
-            last = job.journal.add(Entry(run=run, turn=turn, technician="technician", time=time, **row), last)
+            last = job.journal.add(Entry(run=run, turn=turn, technician="technician", **{"time": time} | row), last)
 
 
 def reading(tag, value, quantity="dp", **origin):

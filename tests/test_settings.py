@@ -5,6 +5,8 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from support import tabtool
+from tabtool.instruments.memory import Memory
 from tabtool.settings import Settings, folder, report_fault
 from tabtool.units import Display
 
@@ -27,9 +29,25 @@ def test_one_bad_setting_loses_no_other(key, value):
 
 
 @pytest.mark.parametrize("text", ["", "{", "[1]", "7", "\0\0\0", "[" * 5000])
-def test_a_ruined_file_gives_the_defaults(text):
+def test_a_ruined_file_gives_the_defaults_says_so_and_is_kept(text):
     (folder() / "settings.json").write_text(text)
-    assert Settings.load() == Settings()
+    assert (loaded := Settings.load()) == Settings() and "settings.json cannot be read" in loaded.fault
+    assert loaded.save() and loaded.save() and not Settings.load().fault
+    assert (folder() / "settings.unreadable.json").read_text() == text
+
+
+def test_a_command_warns_of_ruined_settings_but_not_of_missing_ones(job_path):
+    (folder() / "settings.json").unlink()
+    assert "settings.json" not in tabtool("show", job_path).stderr
+    (folder() / "settings.json").write_text('{"units": "ip",}')
+    assert "settings.json cannot be read" in tabtool("show", job_path).stderr
+
+
+def test_ruined_meters_are_kept_too():
+    (folder() / "meters.json").write_text("{")
+    with Memory.editing() as memory:
+        memory.automatic = True
+    assert Memory.load().automatic and (folder() / "meters.unreadable.json").read_text() == "{"
 
 
 def test_a_fault_is_logged_elsewhere_if_the_settings_folder_cannot_be_written(tmp_path, monkeypatch):

@@ -64,7 +64,9 @@ def prepare_streams() -> None:
     for stream in (sys.stdin, sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")
-    if Settings.load().ascii:
+    if (settings := Settings.load()).fault:
+        say(f"Warning: {settings.fault}")
+    if settings.ascii:
         sys.stdout, sys.stderr = (cast(TextIO, _AsciiStream(stream)) for stream in (sys.stdout, sys.stderr))
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import Refused
-from ..files import read_text, replacing
+from ..files import read_text, replacing, set_aside
 from ..settings import folder
 from .choices import ROLES, Choice
 
@@ -63,9 +63,7 @@ class Memory:
             "zeros": {key: [zero.offset, zero.serial, zero.time.isoformat()] for key, zero in memory.zeros.items()},
             "automatic": memory.automatic,
         }
-        try:
-            folder().mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise Refused(f"Cannot write {_path()}: {error.strerror}.") from error
-        with replacing(_path()) as draft:
+        if memory.fault:
+            set_aside(_path())
+        with replacing(_path(), make_folder=True) as draft:
             draft.write_text(json.dumps(saved, indent=1), encoding="utf-8")

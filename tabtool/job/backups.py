@@ -61,11 +61,7 @@ class Backups:
         """One with a label is never rotated away."""
         number = max(map(_number, backups_of(self._job)), default=0) + 1
         path = backups_folder(self._job) / f"{number:04}{label and '-'}{label}.tab"
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise Refused(f"Cannot write {path.parent}: {error.strerror}.") from error
-        with replacing(path) as draft, explained(path), closing(sqlite3.connect(draft)) as copy:
+        with replacing(path, make_folder=True) as draft, explained(path), closing(sqlite3.connect(draft)) as copy:
             self._db.conn.backup(copy, progress=_give_up_if_busy)
             if (said := copy.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
                 raise Refused(f"{self._job} is damaged, so it must not push out its sound backups: {said}.")

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from ..errors import Refused
 from ..files import one_line
+from ..site.tolerance import per_cent
 from ..steps import Result
 from ..units import Words
 from ..units.display import parts
@@ -61,16 +62,19 @@ def _from_results(board: Board) -> Iterator[Deficiency]:
     for procedure, outcome, entry in board.finished:
         explained = {one.tag for one in outcome.findings if one.kind not in INFORMATION + CAUTIONS + _OF_THE_RUN}
         for result in outcome.results if outcome.final else ():
-            # Any flow supersedes a flow. A verdict without one is only superseded by the same test.
-            tag, test = result.tag, procedure if result.flow_l_s is None else ""
-            tests, earlier = failing.setdefault(tag, {}), listed.get(tag)
+            # A flow that stands answers any earlier flow. Any other verdict answers only its own test.
+            stands_as_flow = result.flow_l_s is not None and (entry.digest, result.tag) not in board.outranked
+            tag, test = result.tag, "" if stands_as_flow else procedure
+            tests, earlier = failing.get(tag, {}), listed.get(tag)
+            others = {name: why for name, why in tests.items() if name not in (test, procedure)}
             if result.verdict == "fail" and tag not in explained:
-                tests[test] = _failure(result, procedure)
-                name, raised = f"{tag} failed {entry.stamp}", earlier.raised if earlier else entry
-                listed[tag] = Deficiency(name, tag, "failed", _joined(tests), raised)
-            elif earlier and result.verdict == "pass" and tests.pop(test, None):
+                failing[tag] = others | {test: _failure(result, procedure)}
+                key, raised = f"{tag} failed {entry.stamp}", earlier.raised if earlier else entry
+                listed[tag] = Deficiency(key, tag, "failed", _joined(failing[tag]), raised)
+            elif earlier and result.verdict == "pass" and others != tests:
+                failing[tag] = others
                 passed = replace(earlier, closed=entry, resolution=f"Passed a later {procedure} run.")
-                listed[tag] = replace(earlier, text=_joined(tests)) if tests else passed
+                listed[tag] = replace(earlier, text=_joined(others)) if others else passed
     yield from listed.values()
 
 
@@ -82,7 +86,8 @@ def _joined(tests: dict[str, Words]) -> Words:
 def _failure(result: Result, procedure: str) -> Words:
     said = f"It failed the {procedure} test."
     if result.percent is not None and result.tolerance and not result.tolerance.holds(result.percent / 100):
-        said = f"It stands at {result.percent:.1f} % of design, outside {result.tolerance} %."
+        share = per_cent(result.percent / 100, result.tolerance, decimals=1)
+        said = f"It stands at {share} % of design, outside {result.tolerance} %."
     return said, " " if result.remark else "", *parts(result.remark)
 
 

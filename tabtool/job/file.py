@@ -1,4 +1,4 @@
-"""Opening and creating a job file, and the site that it holds."""
+"""A job file: its journal, its facts and its site."""
 
 import json
 import secrets
@@ -15,11 +15,12 @@ from ..files import replacing
 from ..hydraulics.fluids import Fluid
 from ..site import Equipment, Site
 from ..steps.wire import Json
-from .backups import Backups, backups_of
+from .backups import Backups
 from .facts import JOB, Facts
 from .forms import model_form, model_from
 from .journal import Journal
-from .schema import APPLICATION_ID, migrations
+from .opening import copied_to_memory, opened
+from .schema import migrations
 from .site_log import site_changes
 from .storage import connect, explained, require_new, transaction
 
@@ -35,16 +36,12 @@ class Job:
 
     @classmethod
     def open(cls, path: Path) -> Self:
-        _require_job_header(path)
-        with explained(path):
-            db = connect(path)
-            try:
-                _require_whole(db, path)
-                _bring_up_to_date(db, path)
-            except BaseException:
-                db.close()
-                raise
-        return cls(path, db)
+        return cls(path, opened(path))
+
+    @classmethod
+    def copy_of(cls, path: Path) -> Self:
+        """In memory, for reading a job whose file must not change."""
+        return cls(path, copied_to_memory(path))
 
     @classmethod
     @contextmanager
@@ -79,6 +76,10 @@ class Job:
     @property
     def name(self) -> str:
         return self.detail("name") or self.path.stem
+
+    def require_apart(self, output: Path) -> None:
+        if output.exists() and output.samefile(self.path):
+            raise Refused(f"{output} is the job itself. Choose another name.")
 
     def detail(self, key: str) -> str | None:
         with explained(self.path):
@@ -171,41 +172,3 @@ def _equipment(row: dict[str, Any]) -> Equipment:
     del row["position"]
     row |= {flag: bool(row[flag]) for flag in ("reverse_return", "dp_is_ceiling")}
     return Equipment(**row)
-
-
-def _require_job_header(path: Path) -> None:
-    """Checked before SQLite opens it, since SQLite may write to any database that it opens."""
-    try:
-        with path.open("rb") as file:
-            header = file.read(100)
-    except FileNotFoundError as error:
-        raise Refused(f"There is no job at {path}. Importing a schedule creates one.") from error
-    except OSError as error:
-        raise Refused(f"Cannot open {path}: {error.strerror}.") from error
-    if not header.startswith(b"SQLite format 3\0") or int.from_bytes(header[68:72]) != APPLICATION_ID:
-        remedy = " If it was one, 'tabtool restore' brings back its last backup." if backups_of(path) else ""
-        raise Refused(f"{path} is not a tabtool job. It has not been changed.{remedy}")
-
-
-def _require_whole(db: Database, path: Path) -> None:
-    """SQLite notices a missing page, but reads the missing end of one as zeros."""
-    db.execute("SELECT count(*) FROM sqlite_master").fetchone()  # which first undoes a write that was cut off
-    if path.stat().st_size % db.execute("PRAGMA page_size").fetchone()[0]:
-        raise sqlite3.DatabaseError("it has been cut short")
-
-
-def _bring_up_to_date(db: Database, path: Path) -> None:
-    applied = {migration.name for migration in migrations.applied(db)}
-    with Database(memory=True, execute_plugins=False) as empty:
-        known = {migration.name for migration in migrations.pending(empty)}
-    if applied - known:
-        raise Refused(f"{path} was written by a newer release of tabtool. Upgrade to open it. It has not been changed.")
-    if not applied:
-        raise sqlite3.DatabaseError("its record of migrations is missing")
-    if known - applied:
-        try:
-            Backups(db, path).keep("before-upgrade")
-        except Refused as fault:
-            raise Refused(f"{path} must be backed up before this release can upgrade it. {fault}") from fault
-        with transaction(db, path):
-            migrations.apply(db)

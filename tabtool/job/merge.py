@@ -24,7 +24,7 @@ def merge(job: Job, *others: Path) -> int:
     require_sound(job, "nothing was merged")
     rows: dict[str, Json] = {}
     for path in others:
-        with Job.open(path) as other:
+        with Job.copy_of(path) as other:
             if other.detail("id") != job.detail("id"):
                 raise Refused(f"{path} is another job, not a copy of this one. Start each laptop from one job file.")
             require_sound(other, "nothing was merged")

@@ -27,7 +27,7 @@ def restore(job: Path, to: Path) -> str:
 
 
 def _holding(backup: Path) -> str:
-    with suppress(Refused), Job.open(backup) as job:
+    with suppress(Refused), Job.copy_of(backup) as job:
         if not faults(job):
             answers = job.journal.entries("answer")
             last = f", the last at {answers[-1].time:%Y-%m-%d %H:%M}" if answers else ""

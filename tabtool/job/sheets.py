@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from ..hydraulics.fluids import Fluid
-from ..steps import QUANTITIES
+from ..site.tolerance import Tolerance, per_cent
+from ..steps import QUANTITIES, Gauge
 from ..steps.wire import Json, gauge_from
 from ..units import Display, Kind, render
 from .journal import Entry
@@ -16,8 +17,8 @@ def fluid_words(fluid: Fluid, display: Display) -> str:
     return f"{fluid.label} at {display.show(fluid.celsius, Kind.TEMPERATURE)}"
 
 
-def percent(ratio: float | None) -> str:
-    return "-" if ratio is None else f"{100 * ratio:.0f} %"
+def percent(ratio: float | None, band: Tolerance | None = None) -> str:
+    return "-" if ratio is None else f"{per_cent(ratio, band)} %"
 
 
 def result_headers(display: Display) -> tuple[str, ...]:
@@ -31,11 +32,7 @@ def result_row(board: Board, tag: str, display: Display) -> tuple[str, ...]:
     setting = "-" if status.setting is None else f"{status.setting:g}" + (" %" if status.item.type == "pump" else "")
     verdict = status.word if status.result or status.flow is None else "not final"
     verdict += " (inferred)" * status.inferred
-    after = percent(status.ratio)
-    if status.ratio is not None and status.tolerance:
-        # 110.4 % fails a band of ±10, and must not be shown as 110 %.
-        misleads = status.tolerance.holds(round(status.ratio, 2)) != status.tolerance.holds(status.ratio)
-        after = f"{100 * status.ratio:.1f} %" if misleads else after
+    after = percent(status.ratio, status.tolerance)
     remarks = (
         "Simulated." if status.simulated else "",
         status.outdated,
@@ -56,15 +53,18 @@ def log_row(line: Json, display: Display) -> tuple[str, ...]:
     step, answer = line["step"], line["answer"]
     asked = " ".join(filter(None, (step["do"], step.get("topic") or step.get("quantity") or step.get("position"))))
     said = [f"{key}: {answer[key]}" for key in ("skip", "note") if key in answer]
-    said += ["back"] if "back" in answer else [answer["text"]] if "text" in answer else []
-    said += ["yes" if answer["ok"] else "no"] if "ok" in answer else []
-    said += (
-        [display.show(answer["value"], QUANTITIES[step["quantity"]])]
-        if "value" in answer and "quantity" in step
-        else []
-    )
-    said += [f"at {answer['setting']:g}"] if "setting" in answer else []
-    said += ["(retracted)"] if line.get("retracted") else []
+    if "back" in answer:
+        said.append("back")
+    if "text" in answer:
+        said.append(answer["text"])
+    if "ok" in answer:
+        said.append("yes" if answer["ok"] else "no")
+    if "value" in answer and "quantity" in step:
+        said.append(display.show(answer["value"], QUANTITIES[step["quantity"]]))
+    if "setting" in answer:
+        said.append(f"at {answer['setting']:g}")
+    if line.get("retracted"):
+        said.append("(retracted)")
     return line["time"][:19].replace("T", " "), step.get("at", ""), asked, " ".join(said), line["source"]
 
 
@@ -78,5 +78,11 @@ def last_taken(entry: Entry, display: Display) -> str:
     said = f"Saved: {step.get('watch') or step['at']} {display.show(answer['value'], QUANTITIES[step['quantity']])}"
     if not (gauge := gauge_from(step)):
         return said
-    flow = gauge.flow(answer["value"])
-    return said + (f" = {display.show(flow, Kind.FLOW)}" if gauge.kv else "") + f", {percent(flow / gauge.design)}"
+    return said + as_flow(gauge, answer["value"], display)
+
+
+def as_flow(gauge: Gauge, reading: float, display: Display) -> str:
+    """What follows a reading: the flow that it means, unless it is one, and its share of design."""
+    flow = gauge.flow(reading)
+    means = f" = {display.show(flow, Kind.FLOW)}" if gauge.kv else ""
+    return means + (f", {percent(flow / gauge.design, gauge.tolerance)}" if gauge.design else "")

@@ -58,10 +58,12 @@ class Shifts:
         for reach, group in groups.items():
             self._groups.setdefault(reach, []).append(group)
 
-    def turn(self, shift: Shift, now: float | None) -> Iterator[Change]:
-        """A result holds again once the valve is back where it stood."""
+    def turn(self, shift: Shift, now: float | None, only: Entry | None = None) -> Iterator[Change]:
+        """A result holds again once the valve is back where it stood. `only` confines it to the results of one run."""
         item = self._site[shift.tag]
         for group in (*self._groups.get(_through(item), ()), *self._groups.get(_beside(item), ())):
+            if only and group.finish is not only:
+                continue
             before = group.first
             if alike(group.shifts.setdefault(shift.tag, shift).then, now):
                 del group.shifts[shift.tag]

@@ -2,31 +2,22 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from itertools import takewhile
 from typing import NamedTuple
 
 from ..site import Equipment, Site, Tolerance
-from ..steps import Finding, Outcome, Result
+from ..steps import Finding, Result
 from ..steps.procedure import Final
 from ..steps.wire import Json, gauge_from
-from ..units.display import parts
 from .file import Job
+from .findings import Finished, Raised, take_findings
 from .forms import outcome_from, site_from
+from .grounds import is_rescheduled
 from .history import commanded_closed, is_move, retracted
 from .journal import SIMULATED, Entry
 from .shifts import Change, Shift, Shifts, alike
 
 _REPEATS_WITHIN = 0.10  # of a flow: what witnessing allows by default
-_COIL_FIGURES = (
-    *("design_dp_kpa", "min_dp_kpa", "max_dp_kpa", "tag_flow_l_s", "airflow_l_s"),
-    *("water_in_degc", "water_out_degc", "air_in_degc", "air_out_degc"),
-)
-# What any run that gives flows would meet again. Other findings, a plugin's included, go only with their own test.
-_ABOUT_FLOW = (
-    *("high-resistance", "pump-short", "supply-short", "short-of-flow", "oversized-valve", "impeller-trim"),
-    *("dp-below-range", "dp-above-range", "branch-mismatch", "wrong-branch", "starves-at-part-load"),
-    *("left-out", "left-shut", "no-valve-data", "setting-changed", "bypass", "bypass-not-set", "witnessed"),
-    *("weak-signal", "near-shut", "off-scale", "assumed-table", "open-path", "no-open-path", "diversity", "pump-power"),
-)
 
 
 @dataclass(frozen=True)
@@ -74,24 +65,15 @@ class Status:
         return "ok" if self.tolerance.holds(self.ratio) else "high" if self.ratio > 1 else "low"
 
 
-class Finished(NamedTuple):
-    procedure: str
-    outcome: Outcome
-    entry: Entry
-
-
-class Raised(NamedTuple):
-    """A finding, with the runs that found it and the one that no longer did."""
-
-    finding: Finding
-    first: Finished
-    last: Finished
-    cleared: Finished | None = None
-
-
 class SetPoint(NamedTuple):
     kpa: float
     run: Finished
+
+
+class _Turn(NamedTuple):
+    entry: Entry
+    shift: Shift
+    now: float | None
 
 
 @dataclass
@@ -107,11 +89,13 @@ class Board:
     setpoints: dict[str, SetPoint] = field(default_factory=dict)  # by where each is held
     recorded: dict[str, float] = field(default_factory=dict)  # each final setting
     stands_at: dict[str, float | None] = field(default_factory=dict)  # as last set or seen
+    outranked: set[tuple[str, str]] = field(default_factory=set)  # outcome and tag, where an earlier result stood
     _found: dict[str, float] = field(default_factory=dict)  # by the first run to read it, since later ones find it set
     _flows: dict[str, Status] = field(default_factory=dict)  # displaced by a later verdict that has no flow
     _commands: list[Entry] = field(default_factory=list)
     _closed: set[str] = field(default_factory=set)
     _aside: dict[str, Status] = field(default_factory=dict)  # displaced by a reading of a run in progress
+    _turns: list[_Turn] = field(default_factory=list)
     _shifts: Shifts = field(init=False)
 
     def __post_init__(self) -> None:
@@ -126,6 +110,8 @@ class Board:
         for entry in entries:
             if (entry.run, entry.turn) not in gone:
                 board.take(entry)
+            elif is_move(entry.step, entry.answer) and board._is_own(entry.step):
+                board._take_setting(entry)  # going back takes back the answer, but not the turn
         return board
 
     @property
@@ -186,14 +172,18 @@ class Board:
         self.answers.append(entry)
         if step["do"] == "command" and entry.answer.get("ok"):
             self._commands.append(entry)
-            (self._closed.update if step["position"] == "closed" else self._closed.difference_update)(step["tags"])
+            tags = set(step["tags"])
+            self._closed = self._closed | tags if step["position"] == "closed" else self._closed - tags
         for tag in {step.get("at"), step.get("watch")} - {None}:
             self.answers_at.setdefault(str(tag), []).append(entry)
-        is_own = step.get("at") in self.statuses and "part" not in step  # a pump's discharge valve is not its speed
-        if is_own and (is_move(step, entry.answer) or "setting" in entry.answer):
+        if self._is_own(step) and (is_move(step, entry.answer) or "setting" in entry.answer):
             self._take_setting(entry)
         if "value" in entry.answer and "gauge" in step and "part" not in step and not self.is_recheck(entry):
             self._take_reading(entry)
+
+    def _is_own(self, step: Json) -> bool:
+        """A pump's discharge valve is not its speed."""
+        return step.get("at") in self.statuses and "part" not in step
 
     def _take_setting(self, entry: Entry) -> None:
         tag, now, moved = entry.step["at"], entry.answer.get("setting"), is_move(entry.step, entry.answer)
@@ -203,7 +193,11 @@ class Board:
         if alike(then, now) or (then is None and not moved):
             return
         why = f"{tag} has been turned since." if moved else f"{tag} has been found off its setting."
-        for change in self._shifts.turn(Shift(tag, then, why), now):
+        self._turns.append(turn := _Turn(entry, Shift(tag, then, why), now))
+        self._outdate(self._shifts.turn(turn.shift, now))
+
+    def _outdate(self, changes: Iterable[Change]) -> None:
+        for change in changes:
             for statuses in (self.statuses, self._flows, self._aside):
                 held = (statuses[other] for other in change.tags if other in statuses)
                 statuses |= {one.item.tag: _shifted(one, change) for one in held if one.entry is change.finish}
@@ -234,18 +228,35 @@ class Board:
         outcome, start = outcome_from(entry.detail), self.starts[entry.started_as].detail
         self.finished.append(run := Finished(start["procedure"], outcome, entry))
         self._bring_back(entry)
-        results = [result for result in outcome.results if result.tag in self.statuses]
-        self._take_findings(run, results, start)
+        take_findings(self.raised, run, start["tags"][0], self.site)
         if not outcome.final:
             return
         if outcome.dp_setpoint_kpa is not None and (tag := start["tags"][0]) in self.site:
             *_, head = self.site[tag], *self.site.ancestors(tag)
             named = (one.tag for one in outcome.findings if one.kind == "set-point" and one.tag in self.site)
             self.setpoints[next(named, head.tag)] = SetPoint(outcome.dp_setpoint_kpa, run)
-        then, results = site_from(start["site"]), [result for result in results if self._supersedes(result, run)]
+        then = site_from(start["site"])
+        listed = [result for result in outcome.results if result.tag in self.statuses]
+        self.outranked |= {(entry.digest, result.tag) for result in listed if not self._supersedes(result, run)}
+        results = [result for result in listed if (entry.digest, result.tag) not in self.outranked]
         for result in results:
             self._take_result(result, then, entry)
-        self._shifts.watch(entry, (result.tag for result in results))
+        self._watch(entry, [result.tag for result in results])
+
+    def _watch(self, finish: Entry, tags: list[str]) -> None:
+        """From now on a turn outdates these results. So does one that another laptop made after a tag was read."""
+        began = self.starts[finish.started_as].clock
+        meanwhile = takewhile(lambda turn: turn.entry.clock > began, reversed(self._turns))
+        for turn in reversed([turn for turn in meanwhile if not turn.entry.leads_to(finish.run)]):
+            read = {tag for tag in tags if self._last_answered(tag, finish) < turn.entry.clock}
+            self._shifts.watch(finish, (tag for tag in tags if tag in read))
+            self._outdate(self._shifts.turn(turn.shift, turn.now, only=finish))
+            tags = [tag for tag in tags if tag not in read]
+        self._shifts.watch(finish, tags)
+
+    def _last_answered(self, tag: str, finish: Entry) -> int:
+        own = (entry.clock for entry in self.answers_at.get(tag, ()) if entry.leads_to(finish.run))
+        return max(own, default=finish.clock)
 
     def _bring_back(self, finish: Entry) -> None:
         """A finished run's readings count only through its results."""
@@ -264,21 +275,6 @@ class Board:
         weaker = result.flow_l_s is None or (result.basis, status.result.basis) == ("inferred", "measured")
         another_test = weaker and self.procedure_of(status.entry) != run.procedure
         return not (status.word == "fail" and result.verdict != "fail" and another_test)
-
-    def _take_findings(self, run: Finished, results: Iterable[Result], start: Json) -> None:
-        """A finding is cleared by a run that would have met it: the same test again, or one that balances there."""
-        again = {r.tag for r in results if r.verdict != "skipped" or not run.outcome.final} | set(start["tags"][:1])
-        flows = {result.tag for result in results if result.flow_l_s is not None and run.outcome.final}
-        flows = flows if any(self.site[tag].type != "pump" for tag in flows) else set()
-        for key, raised in self.raised.items():
-            met = again if raised.last.procedure == run.procedure else flows if key[1] in _ABOUT_FLOW else ()
-            if not raised.cleared and raised.finding.tag in met:
-                self.raised[key] = raised._replace(cleared=run)
-        for finding in run.outcome.findings:
-            earlier = self.raised.get(key := (finding.tag, finding.kind))
-            if earlier and earlier.last is run and earlier.finding != finding:
-                finding = replace(finding, text=(*parts(earlier.finding.text), " ", *parts(finding.text)))
-            self.raised[key] = Raised(finding, earlier.first if earlier else run, run)
 
     def _take_result(self, result: Result, then: Site, entry: Entry) -> None:
         tag, before = result.tag, self.flow_status(result.tag)
@@ -300,7 +296,7 @@ class Board:
             result=result,
             simulated=entry.detail["simulated"],
             entry=entry,
-            rescheduled=tag in then and _grounds(then, tag) != _grounds(self.site, tag),
+            rescheduled=is_rescheduled(result, then, self.site),
         )
 
 
@@ -314,10 +310,3 @@ def _shifted(status: Status, change: Change) -> Status:
 def _contradiction(final: float, flow: float, design: float) -> str:
     agrees = abs(flow - final) <= _REPEATS_WITHIN * max(final, design)
     return "" if agrees else f"A later reading gave {100 * flow / design:.0f} % of design."
-
-
-def _grounds(site: Site, tag: str) -> tuple[object, ...]:
-    """What a result depends on in the schedule. A self-acting valve is judged by its coil's figures too."""
-    item = site[tag]
-    coil = [getattr(item, name) for name in _COIL_FIGURES] if item.pressure_independent else []
-    return site.design_flow(tag), item.valve, tuple(site.models_of(tag)), site.fluid(tag), coil

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from ..site import Tolerance
+from ..site.tolerance import per_cent
 from ..steps.wire import Json
 from ..units import Display, Kind
 from ..units.kinds import from_base
@@ -117,11 +118,7 @@ def plain_number(value: float | None) -> Cell:
 
 
 def share(ratio: float | None, band: Tolerance | None = None) -> Cell:
-    """In per cent, with as many decimals as keep it on its own side of the band: 110.4 is not 110."""
-    if ratio is None:
-        return ""
-    honest = (n for n in range(4) if not band or band.holds(round(ratio, n + 2)) == band.holds(ratio))
-    return Number(100 * ratio, f"{100 * ratio:.{next(honest, 4)}f}")
+    return "" if ratio is None else Number(100 * ratio, per_cent(ratio, band))
 
 
 def text_of(cell: Cell) -> str:

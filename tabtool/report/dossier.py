@@ -8,9 +8,10 @@ from typing import NamedTuple
 from ..job import Job
 from ..job.deficiencies import Deficiency, deficiencies
 from ..job.details import Details
+from ..job.findings import Finished
 from ..job.journal import SIMULATED, TYPED, Entry
 from ..job.shifts import alike
-from ..job.status import Board, Finished, Status
+from ..job.status import Board, Status
 from ..runner import PROCEDURES
 from ..site import Equipment
 from ..steps import Result

@@ -1,9 +1,11 @@
 """The sections before the data sheets: certification, summary, instruments, schematics and charts."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from operator import itemgetter
 
 from ..job.sheets import fluid_words
+from ..site.tolerance import Tolerance, per_cent
 from ..units import Kind
 from .charts import before_and_after, spread
 from .document import (
@@ -133,13 +135,12 @@ def _system_facts(sheet: Sheet, system: str) -> Iterator[tuple[str, str]]:
         "inferred": sum(one.inferred for one in finals),
         "outdated": sum(bool(one.outdated) for one in finals),
     }
-    for label, ratios, marks in (
-        ("before", [one.found_ratio for one in ends], ""),
-        ("after", [one.ratio for one in finals], "".join(f", {n} {word}" for word, n in doubts.items() if n)),
-    ):
-        if read := [100 * ratio for ratio in ratios if ratio is not None]:
-            span = " to ".join(dict.fromkeys((f"{min(read):.1f}", f"{max(read):.1f}")))
-            yield f"Terminals {label}", f"{span} % of design ({len(read)} of {len(ends)}{marks})"
+    if found := [(one.found_ratio, None) for one in ends if one.found_ratio is not None]:
+        yield "Terminals before", f"{_span(found)} ({len(found)} of {len(ends)})"
+    if finals:
+        marks = "".join(f", {count} {word}" for word, count in doubts.items() if count)
+        span = _span([(one.ratio or 0.0, one.tolerance) for one in finals])
+        yield "Terminals after", f"{span} ({len(finals)} of {len(ends)}{marks})"
     if path := dossier.open_paths[system]:
         told = sheet.information.get(system, {}).get((path[-1], "open-path"))
         yield "Wide-open path", sheet.words(told.text) if told else " > ".join(path)
@@ -153,6 +154,11 @@ def _system_facts(sheet: Sheet, system: str) -> Iterator[tuple[str, str]]:
     for (tag, kind), finding in sheet.information.get(system, {}).items():
         if kind != "open-path" and not (kind == "set-point" and tag in board.setpoints):
             yield _INFORMATION.get(kind, f"{kind.capitalize()}: {tag}"), sheet.words(finding.text)
+
+
+def _span(shares: Sequence[tuple[float, Tolerance | None]]) -> str:
+    extremes = (pick(shares, key=itemgetter(0)) for pick in (min, max))
+    return " to ".join(dict.fromkeys(per_cent(ratio, band, decimals=1) for ratio, band in extremes)) + " % of design"
 
 
 def instruments(sheet: Sheet) -> Section:

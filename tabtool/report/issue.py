@@ -32,8 +32,7 @@ class Written(NamedTuple):
 def require_usable(path: Path, job: Job) -> None:
     if path.suffix.lower() not in FORMATS:
         raise Refused(f"The name of {path.name or path} must end in {', '.join(FORMATS[:-1])} or {FORMATS[-1]}.")
-    if path.exists() and path.samefile(job.path):
-        raise Refused(f"{path} is the job itself. Choose another name for the report.")
+    job.require_apart(path)
 
 
 def write_report(job: Job, path: Path, display: Display, paper: str, purpose: Purpose = "issue") -> Written:

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from ..job.details import PLATE
-from ..job.status import Finished, Status
+from ..job.findings import Finished
+from ..job.status import Status
 from ..site import Equipment
 from ..steps import Plot, Series
 from ..units import Amount, Kind

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 
+from ..job.findings import Finished
 from ..job.history import log_lines
 from ..job.journal import Entry
-from ..job.sheets import log_row, percent
-from ..job.status import Board, Finished
+from ..job.sheets import as_flow, log_row
+from ..job.status import Board
+from ..site.tolerance import per_cent
 from ..steps import Result
 from ..steps.wire import gauge_from
 from ..units import Display, Kind, render
@@ -41,12 +43,16 @@ def headline(result: Result, display: Display, is_pump: bool, is_recheck: bool =
     if result.flow_l_s is not None:
         said.append(display.show(result.flow_l_s, Kind.FLOW) + " (inferred)" * (result.basis == "inferred"))
     if result.percent is not None:
-        said.append(f"{result.percent:.1f} % of design" + (f", band {result.tolerance} %" if result.tolerance else ""))
+        said.append(f"{_share(result)} of design" + (f", band {result.tolerance} %" if result.tolerance else ""))
     if result.setting is not None:
         said.append(f"speed {result.setting:g} %" if is_pump else f"setting {result.setting:g}")
     if result.dp_kpa is not None and not result.kv:
         said.append(f"{'head' if is_pump else 'Δp'} {display.show(result.dp_kpa, Kind.DP)}")
     return ", ".join(said)
+
+
+def _share(result: Result) -> str:
+    return f"{per_cent((result.percent or 0.0) / 100, result.tolerance, decimals=1)} %"
 
 
 def arithmetic(result: Result, run: Finished, board: Board, display: Display) -> Iterator[str]:
@@ -67,16 +73,14 @@ def arithmetic(result: Result, run: Finished, board: Board, display: Display) ->
         terms = [f"{tag} {display.number(part, Kind.FLOW)}" for tag, part in fed if part is not None]
         yield f"{' + '.join(terms)} = {flow}" if terms and len(terms) == len(fed) else ""
     if result.design_l_s:
-        yield f"{flow} / design {display.show(result.design_l_s, Kind.FLOW)} = {result.percent:.1f} %"
+        yield f"{flow} / design {display.show(result.design_l_s, Kind.FLOW)} = {_share(result)}"
 
 
 def reading_lines(entry: Entry, display: Display) -> tuple[str, str]:
     """What was answered, and who and what gave it."""
     time, _, asked, answer, source = log_row(log_lines([entry])[0], display)
     if (gauge := gauge_from(entry.step)) and "value" in entry.answer:
-        flow = gauge.flow(entry.answer["value"])
         answer += f" at {gauge.setting:g}" if gauge.setting is not None and "setting" not in entry.answer else ""
-        answer += f" = {display.show(flow, Kind.FLOW)}" if gauge.kv else ""
-        answer += f", {percent(flow / gauge.design)}" if gauge.design else ""
+        answer += as_flow(gauge, entry.answer["value"], display)
     origin = " ".join(filter(None, (source, entry.serial, entry.entered and f"'{entry.entered}'")))
     return f"{asked}: {answer}", f"{time}, {entry.technician}, {origin}, row {entry.digest[:8]}"

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from ..job.deficiencies import INFORMATION
-from ..job.status import Finished
+from ..job.findings import Finished
 from ..steps import Result
 from ..units import Amount, Kind, Words
 from ..units.display import parts

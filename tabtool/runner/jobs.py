@@ -90,8 +90,7 @@ def export_schedule(job: Job, path: Path, display: Display) -> str:
     """Gives what to tell the user."""
     if path.suffix.casefold() != ".csv":
         raise Refused("The plain schedule is a CSV file. Give it a name that ends in .csv.")
-    if path.exists() and path.samefile(job.path):
-        raise Refused(f"{path} is the job itself. Choose another name.")
+    job.require_apart(path)
     if not job.site.equipment:
         raise Refused("This job has no equipment yet.")
     valves = export_site(job.site, path, display)

@@ -32,8 +32,7 @@ _RESULT_KEYS = ("tag", "verdict", "basis", "flow_l_s", "percent", "setting")
 
 
 def export(job: Job, path: Path) -> None:
-    if path.exists() and path.samefile(job.path):
-        raise Refused(f"{path} is the job itself. Choose another name for the recording.")
+    job.require_apart(path)
     with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
         file.writelines(json.dumps(line, ensure_ascii=False) + "\n" for line in _lines(job))
 

@@ -35,13 +35,13 @@ def export_site(site: Site, path: Path, display: Display = Display.SI) -> Path |
     return None
 
 
-def export_valves(models: Iterable[ValveModel], path: Path) -> None:
+def export_valves(models: Iterable[ValveModel], path: Path, make_folder: bool = False) -> None:
     rows = [["Model", "Kind", "Setting", "Kv", "Signal Kv", "Step"]]
     for model in models:
         for setting, kv in model.table or [(None, model.open_kv)]:
             figures = ("" if value is None else repr(value) for value in (setting, kv, model.signal_kv, model.step))
             rows.append([guarded(model.name), model.kind, *figures])
-    _write(path, rows)
+    _write(path, rows, make_folder)
 
 
 def _is_used(site: Site, name: str) -> bool:
@@ -62,8 +62,8 @@ def _cell(cell: str | Amount, display: Display) -> str:
     return next((f for f in forms if rounded(to_base(float(f), unit, cell.kind)) == rounded(cell.value)), repr(value))
 
 
-def _write(path: Path, rows: Sequence[Sequence[str]]) -> None:
+def _write(path: Path, rows: Sequence[Sequence[str]], make_folder: bool = False) -> None:
     text = io.StringIO()
     csv.writer(text).writerows(rows)
-    with replacing(path) as draft:
+    with replacing(path, make_folder) as draft:
         draft.write_bytes(text.getvalue().encode("utf-8-sig"))  # without the mark, Excel takes it for a code page

@@ -32,8 +32,4 @@ def kept_models() -> list[ValveModel]:
 def keep(*models: ValveModel) -> None:
     """In the place of any of the same name."""
     named = {name_key(model.name): model for model in (*kept_models(), *models)}
-    try:
-        folder().mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise Refused(f"Cannot write {_path()}: {error.strerror}.") from error
-    export_valves(named.values(), _path())
+    export_valves(named.values(), _path(), make_folder=True)

@@ -11,8 +11,12 @@ from ..site import Equipment, Site
 from ..site.editing import unused_name
 from ..site.equipment import tag_key
 from ..site.fields import mean_water_temperature, same
+from ..units import Display, Kind
 from .records import Record
 from .report import Report, few
+
+_FAR_OFF = 20.0  # K, which puts water's density out by half a per cent
+_GIVE_IT = "Give the real one on importing, or on the system's line in the editor."
 
 
 def group_into_systems(items: dict[str, Equipment], records: Mapping[str, Record], site: Site) -> None:
@@ -91,17 +95,21 @@ def fluids(
         if temperature is None or (known and same(temperature, known.celsius)):
             temperature = known.celsius if known else median(scheduled) if scheduled else Fluid().celsius
             assumed += [] if known or scheduled else [system]
+            if scheduled and temperature == Fluid().celsius and abs(median(scheduled) - temperature) > _FAR_OFF:
+                report.warnings.append(_still_assumed(system, median(scheduled)))
         try:
             said = name or _agreed(rows, "fluid", system)
             systems[system] = Fluid.named(said, temperature) if said else replace(systems[system], celsius=temperature)
         except Refused as fault:
             report.faults.append(f"{system}: {fault}")
     if assumed:
-        report.warnings.append(
-            f"{few(assumed)}: no temperature was given, so 60 °F (15.6 °C) is taken. "
-            "Give the real one on importing, or on the system's line in the editor."
-        )
+        report.warnings.append(f"{few(assumed)}: no temperature was given, so 60 °F (15.6 °C) is taken. {_GIVE_IT}")
     return {system: systems[system] for system in (*site.systems, *systems) if system in systems}
+
+
+def _still_assumed(system: str, scheduled: float) -> str:
+    fahrenheit, celsius = (units.show(scheduled, Kind.TEMPERATURE) for units in (Display.IP, Display.SI))
+    return f"{system}: it is still held at 60 °F (15.6 °C), but its coils are at {fahrenheit} ({celsius}). {_GIVE_IT}"
 
 
 def _agreed(rows: Sequence[Record], name: str, system: str) -> Any:

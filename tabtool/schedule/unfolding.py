@@ -31,7 +31,10 @@ def unfolded(sheet: Sheet) -> Sheet:
 def _laid_out(sheet: Sheet, at: int, down: list[int], across: list[int], added: list[str]) -> Sheet:
     top = sheet.rows[at]
     rows = [Row(top.number, [*map(top.at, down), *added])]
+    struck = set()
     for row in sheet.rows[at + 1 :]:
-        given = (place for place in across if not is_empty(row.at(place)))
+        given = [place for place in across if not is_empty(row.at(place))]
+        if any((number, place) in sheet.struck for number in (top.number, row.number) for place in (*down, *given)):
+            struck.add((row.number, 0))
         rows += (Row(row.number, [*map(row.at, down), top.at(place), row.at(place)]) for place in given)
-    return replace(sheet, rows=rows, merged={})
+    return replace(sheet, rows=rows, merged={}, struck=struck)

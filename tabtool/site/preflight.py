@@ -14,6 +14,7 @@ LEAST_FLOW = 0.015  # l/s: about where orifice devices stop being usable
 WANTED_SIGNAL = 3.0  # kPa
 _MISMATCH = 0.10
 _MOST_NAMED = 6
+_VISIBLY = 0.99  # of a limit: any nearer, and three figures could show the two alike
 
 _Check = Callable[[Site, Equipment], Iterator[Words]]
 
@@ -57,7 +58,7 @@ def _small_flow(site: Site, item: Equipment) -> Iterator[Words]:
     if (
         item.type != "pump"
         and not item.pressure_independent
-        and 0 < (flow := site.design_flow(item.tag) or 0) < LEAST_FLOW
+        and 0 < (flow := site.design_flow(item.tag) or 0) < _VISIBLY * LEAST_FLOW
     ):
         least = Amount(LEAST_FLOW, Kind.FLOW)
         yield "Its flow, ", Amount(flow, Kind.FLOW), ", is too small to measure: orifices need about ", least, "."
@@ -72,11 +73,11 @@ def _signal(site: Site, item: Equipment) -> Iterator[Words]:
     if not (models := site.models_of(item.tag)) or not (flow := site.design_flow(item.tag)):
         return
     model, density = models[0], site.fluid(item.tag).density
-    if model.flow_range and not model.flow_range[0] <= flow <= model.flow_range[1]:
+    if model.flow_range and not _VISIBLY * model.flow_range[0] <= flow <= model.flow_range[1] / _VISIBLY:
         low, high, design = (Amount(value, Kind.FLOW) for value in (*model.flow_range, flow))
         yield f"The scale of {item.valve} runs from ", low, " to ", high, ", and cannot show ", design, "."
     kv = model.measuring_kv(model.most if model.table else None)
-    if kv and (signal := valve_dp(kv, flow, density)) < WANTED_SIGNAL:
+    if kv and (signal := valve_dp(kv, flow, density)) < _VISIBLY * WANTED_SIGNAL:
         when = "design flow, fully open" if model.kind == "variable-orifice" else "design flow"
         shows, wanted = Amount(signal, Kind.DP), Amount(WANTED_SIGNAL, Kind.DP)
         yield f"{item.valve} would show ", shows, f" at {when}. Under ", wanted, " a reading is less sure."

@@ -60,6 +60,13 @@ class Tolerance:
         return self.low - 1e-9 <= ratio <= self.high + 1e-9
 
 
+def per_cent(ratio: float, band: Tolerance | None = None, decimals: int = 0) -> str:
+    """The figure, with as many more decimals as keep it on its own side of the band: 110.4 is not 110."""
+    figures = [f"{100 * ratio:.{places}f}" for places in range(decimals, 5)]
+    honest = (figure for figure in figures if not band or band.holds(float(figure) / 100) == band.holds(ratio))
+    return next(honest, figures[-1])
+
+
 def scope_named(text: str, site: Site) -> str:
     """What a band may be set for: a group such as `cooling terminals`, or a tag."""
     if tag_key(text) in _GROUPS:

@@ -57,6 +57,7 @@ class TabApp(Shell):
         super().__init__()
         self.settings.display = units or self.settings.display
         self.fault = ""  # what to tell the user after an unexpected error
+        self._settings_fault = [self.settings.fault] if self.settings.fault else []  # opening a job clears it
         self._opening = job_path, demo, begun
         self._cleanup = ExitStack()
         self.animation_level = "none"
@@ -84,7 +85,7 @@ class TabApp(Shell):
         from ..instruments import DRIVERS
         from ..runner import PROCEDURES
 
-        if warnings := [*PROCEDURES.scan()[1], *DRIVERS.scan()[1]]:
+        if warnings := [*self._settings_fault, *PROCEDURES.scan()[1], *DRIVERS.scan()[1]]:
             self.notify("\n".join(warnings), severity="warning", markup=False, timeout=15)
 
     def on_unmount(self) -> None:

@@ -119,7 +119,7 @@ class JobScreen(Page):
             and show(item.design_dp_kpa, Kind.DP),
             "Before": status.found is not None and f"{show(status.found, Kind.FLOW)}, {percent(status.found_ratio)}",
             "Actual" if status.result else "Last read": status.flow is not None
-            and f"{show(status.flow, Kind.FLOW)}, {percent(status.ratio)}",
+            and f"{show(status.flow, Kind.FLOW)}, {percent(status.ratio, status.tolerance)}",
             "Speed" if item.type == "pump" else "Setting": status.setting is not None
             and f"{status.setting:g}{' %' if item.type == 'pump' else ''}",
             "Result": status.result and f"{status.word}. {status.outdated} {render(status.result.remark, self.units)}",

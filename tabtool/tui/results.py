@@ -15,9 +15,10 @@ from textual.containers import VerticalScroll
 from textual.widgets import DataTable, OptionList, Static, TabbedContent, TabPane
 
 from ..job import Job
+from ..job.findings import Finished
 from ..job.history import log_lines
 from ..job.sheets import LOG_HEADERS, finding_rows, log_row, percent, result_headers, result_row
-from ..job.status import Board, Finished, Status
+from ..job.status import Board, Status
 from ..report.dossier import few
 from ..report.trace import explanation, verdict_word
 from .band import Scale
@@ -186,7 +187,7 @@ class ResultsScreen(Page):
                 (status.found_ratio, "o", f"bold {theme.foreground}"),
                 (status.ratio, "#", f"bold reverse {self._colour(status)}"),
             )
-            figures = f" {percent(status.found_ratio):>6} {percent(status.ratio):>6}"
+            figures = f" {percent(status.found_ratio):>6} {percent(status.ratio, status.tolerance):>6}"
             line = scale.line(status.tolerance, marks, str(theme.secondary))
             lines.append(Text.assemble(set_cell_size(status.item.tag, names), line, figures))
         self.query_one("#bars", Static).update(Text("\n").join(lines))

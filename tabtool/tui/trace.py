@@ -10,8 +10,9 @@ from textual.containers import VerticalScroll
 from textual.widgets import Static
 
 from ..job import Job
+from ..job.findings import Finished
 from ..job.journal import Entry
-from ..job.status import Board, Finished
+from ..job.status import Board
 from ..report.trace import arithmetic, explanation, headline, reading_lines
 from ..steps import Plot, Result
 from ..units import Display, Kind, render

@@ -14,6 +14,7 @@ class Amount(NamedTuple):
 
 Words = str | tuple[str | Amount, ...]
 
+_MOST_DECIMALS = 4
 _SI = {kind: kind.base for kind in Kind} | {
     Kind.TEMPERATURE: "°C",
     Kind.SIZE: "mm",
@@ -68,8 +69,10 @@ class Display(Enum):
         shown = from_base(value, self.unit(kind), kind)
         if kind in (Kind.TEMPERATURE, Kind.TEMPERATURE_DIFFERENCE):
             return f"{shown:z.1f}"
-        magnitude = math.floor(math.log10(abs(float(f"{shown:.3g}")))) if shown else 2
-        return f"{shown:z.{min(max(2 - magnitude, 0), 4)}f}"
+        if not round(shown, _MOST_DECIMALS):
+            return "0"
+        magnitude = math.floor(math.log10(abs(float(f"{shown:.3g}"))))
+        return f"{shown:.{min(max(2 - magnitude, 0), _MOST_DECIMALS)}f}"
 
     def show(self, value: float, kind: Kind) -> str:
         number, unit = self.number(value, kind), self.unit(kind)

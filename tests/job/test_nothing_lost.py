@@ -112,6 +112,28 @@ def test_a_first_import_that_is_cut_off_leaves_no_job(kill, tmp_path, long_sched
     done = limited(120_000, kill, "import", path := tmp_path / "new.tab", long_schedule)
     assert not path.exists() and (kill or "full" in done.stderr)
     assert tabtool("import", path, long_schedule).exit_code == 0
+    assert sorted(tmp_path.iterdir()) == [long_schedule, path]
+
+
+def test_neither_a_merge_nor_a_restore_upgrades_the_copy_that_it_reads(worked, later_release):
+    shutil.copy(worked, other := worked.with_name("other.tab"))
+    note(other, "three")
+    before = {path: path.read_bytes() for path in (other, *backups_of(other))}
+    later_release()
+    assert tabtool("merge", worked, other).exit_code == 0 and notes(worked) == ["one", "two", "three"]
+    assert tabtool("restore", other, "-o", restored := other.with_name("restored.tab")).exit_code == 0
+    assert {path: path.read_bytes() for path in (other, *backups_of(other))} == before
+    assert notes(restored) == ["one", "two", "three"]
+
+
+@linux_only
+def test_a_copy_that_was_cut_off_is_merged_as_it_last_stood_and_left_as_it_is(worked, long_schedule):
+    shutil.copy(worked, other := worked.with_name("other.tab"))
+    note(other, "three")
+    limited(other.stat().st_size + 10_000, True, "import", other, long_schedule)
+    before = {path: path.read_bytes() for path in (other, Path(f"{other}-journal"))}
+    assert tabtool("merge", worked, other).exit_code == 0 and notes(worked) == ["one", "two", "three"]
+    assert {path: path.read_bytes() for path in before} == before
 
 
 @linux_only

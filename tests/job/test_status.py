@@ -1,17 +1,25 @@
 """When a result stops holding, and when it does not."""
 
+import re
+import shutil
 from dataclasses import replace
+from datetime import UTC, datetime, timedelta
 
 import pytest
 from papers import balanced_on_paper, journal_run, report_text
 
 from support import SCHEDULE, edited, tabtool
 from tabtool.job import Job
+from tabtool.job.deficiencies import deficiencies
+from tabtool.job.details import Details
 from tabtool.job.history import standing
+from tabtool.job.merge import merge
 from tabtool.job.status import Board
+from tabtool.report.trace import headline
 from tabtool.runner.jobs import save_edited
 from tabtool.site import Tolerance
-from tabtool.steps import Command, Gauge, Outcome, Read, Result, Set
+from tabtool.steps import Command, Finding, Gauge, Outcome, Read, Result, Set
+from tabtool.units import Display
 
 LEVEL_1 = {"L1", "FCU-101", "FCU-102", "FCU-103"}
 VALVES = LEVEL_1 | {"MAIN", "L2", "FCU-201", "FCU-202", "FCU-203"}
@@ -95,3 +103,78 @@ def test_a_later_result_keeps_the_flow_as_first_found(job):
     before = Board.of(job).statuses["MAIN"]
     spot(job, results=[replace(before.result, found_l_s=None)])
     assert Board.of(job).statuses["MAIN"].found == before.found
+
+
+BACK = Read(at="L1", text="Read."), {"back": True}
+
+
+def test_a_turn_that_is_gone_back_over_counts_until_the_valve_is_turned_back(job):
+    recorded = Board.of(job).recorded["FCU-102"]
+    spot(job, turn("FCU-102", 0.5), BACK)
+    assert outdated(job) == LEVEL_1 and Board.of(job).stands_at["FCU-102"] == 0.5
+    spot(job, turn("FCU-102", 0.7), BACK, turn("FCU-102", recorded))
+    assert not outdated(job)
+
+
+def test_what_another_laptop_turned_during_a_run_outdates_what_the_run_had_read(job, monkeypatch):
+    noon, minute = datetime.now(UTC) + timedelta(days=1), timedelta(minutes=1)
+    shutil.copy(job.path, copy := job.path.with_name("other.tab"))
+    results = [replace(Board.of(job).statuses[tag].result, setting=None) for tag in ("FCU-101", "FCU-103", "FCU-201")]
+    answers = [(*flow(job, "FCU-101", 1.0), {}), (*flow(job, "FCU-201", 1.0), {})]
+    journal_run(
+        job, "spot", Outcome(results), [*answers, (*flow(job, "FCU-103", 1.0), {"time": noon + 9 * minute})], time=noon
+    )
+    monkeypatch.setattr("platform.node", lambda: "another laptop")
+    with Job.open(copy) as other:
+        journal_run(other, "spot", None, [turn("FCU-102", 0.5)], time=noon + 5 * minute)
+    merge(job, copy)
+    assert outdated(job) == LEVEL_1 - {"FCU-103"}
+
+
+def test_a_pump_is_outdated_by_the_figures_that_its_flow_was_judged_by(job):
+    site = edited(job.site, "P-1", design_flow_l_s=None, design_dp_kpa=90.0, shut_off_head_kpa=120.0)
+    job.save_site(site)
+    off_its_curve = Result(tag="P-1", verdict="pass", flow_l_s=1.0, basis="inferred", working=("By its curve.",))
+    spot(job, results=[off_its_curve])
+    for tag, name in (("P-1", "design_dp_kpa"), ("P-1", "shut_off_head_kpa"), ("FCU-101", "design_flow_l_s")):
+        assert "P-1" not in outdated(job)
+        job.save_site(edited(site, tag, **{name: 1.2 * getattr(site[tag], name)}))
+        assert "P-1" in outdated(job)
+        job.save_site(site)
+
+
+def still_open(job):
+    return {one.kind for one in deficiencies(Board.of(job), Details.of(job)) if not one.closed}
+
+
+@pytest.mark.parametrize(("tags", "final"), [(("FCU-101",), True), (("FCU-101", "FCU-102"), True), (("P-1",), False)])
+def test_a_run_that_skips_a_valve_clears_nothing_there(tags, final, job):
+    def run(verdict, *findings):
+        results = [Result(tag="FCU-101", verdict=verdict), *(Result(tag=tag, verdict="pass") for tag in tags[1:])]
+        journal_run(job, "spot", Outcome(results, findings, final=final), tags=tags)
+
+    run("fail", Finding("FCU-101", "dp-below-range", "It is not regulating."))
+    run("skipped")
+    assert still_open(job) == {"dp-below-range"}
+    run("pass")
+    assert not still_open(job)
+
+
+def test_a_failure_with_no_flow_is_closed_when_the_same_test_passes_with_one(job):
+    spot(job, results=[Result(tag="FCU-101", verdict="fail")])
+    assert still_open(job) == {"failed"}
+    spot(job, results=[Result(tag="FCU-101", verdict="pass", flow_l_s=0.1)])
+    assert not still_open(job)
+
+
+def test_a_flow_just_outside_its_band_is_nowhere_rounded_into_it(job):
+    balanced_on_paper(job, dict.fromkeys(VALVES, 1.0) | {"FCU-101": 1.1004})
+    status = Board.of(job).statuses["FCU-101"]
+    said = report_text(job), tabtool("show", job.path).stdout, headline(status.result, Display.SI, is_pump=False)
+    assert all("110.04" in text and not re.search(r"110(\.0)? %", text) for text in said)
+
+
+def test_a_pass_that_does_not_outrank_a_failure_does_not_close_it(job):
+    spot(job, results=[Result(tag="FCU-101", verdict="fail", flow_l_s=0.3)])
+    journal_run(job, "by-tag", Outcome([Result(tag="FCU-101", verdict="pass", flow_l_s=0.1, basis="inferred")]))
+    assert Board.of(job).statuses["FCU-101"].word == "fail" and still_open(job) == {"failed"}

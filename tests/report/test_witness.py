@@ -152,3 +152,13 @@ def test_with_diversity_each_valve_is_read_again_in_its_own_section(job):
     technician = balanced(job, building=Building(job.site, "P", pump_margin=1.8))
     results, _ = witness(job, "100", "seed", "within 5", technician=technician)
     assert {result.verdict for result in results.values()} == {"pass"} and not technician.building.closed
+
+
+def test_a_set_point_does_not_hide_that_only_the_speed_was_compared(job):
+    pump = job.site.equipment[0].tag
+    journal_run(job, "spot", Outcome([Result(tag=pump, verdict="pass", setting=80.0)], dp_setpoint_kpa=50.0))
+    results, _ = witness(job, interfere=lambda step: {"text": "50 kPa"} if getattr(step, "kind", None) else None)
+    assert [render(line) for line in results[pump].working] == [
+        "Only its speed could be compared.",
+        "Set point recorded as 50.0 kPa, and found at 50.0 kPa.",
+    ]

@@ -144,3 +144,11 @@ def test_the_export_carries_own_valves_and_keeps_text_from_becoming_a_formula(re
     assert tabtool("schedule", tmp_path / "j.tab", "-o", path := tmp_path / "out.csv").exit_code == 0
     assert "\n'=SUM(A1)," in path.read_text(encoding="utf-8-sig")
     assert updated_site(Site(), path, tmp_path / "out-valves.csv").site == site
+
+
+def test_temperatures_that_come_with_a_revision_query_the_one_that_was_taken(read):
+    first = read("Tag,GPM\nRH-1,2\n").site
+    revised = read("Tag,GPM,EWT (°F),LWT (°F)\nRH-1,2,180,160\n", site=first)
+    assert any("still held at 60 °F" in warning and "170.0 °F" in warning for warning in revised.warnings)
+    chilled = read("Tag,GPM,EWT (°F),LWT (°F)\nRH-1,2,44,56\n", site=first)
+    assert not any("still held" in warning for warning in chilled.warnings)

@@ -9,6 +9,8 @@ import xlsxwriter
 from support import tabtool
 from tabtool.errors import Refused
 from tabtool.schedule import updated_site
+from tabtool.schedule.report import Report
+from tabtool.schedule.valve_table import read_valves
 from tabtool.site import Site
 
 SAVED = Path(__file__).with_name("workbooks")
@@ -151,3 +153,12 @@ def test_a_formula_gives_its_value_and_one_that_was_never_worked_out_is_refused(
 def test_a_percentage_is_not_taken_for_its_fraction(book):
     path = book(S=[["Tag", "GPM", "Propylene glycol (%)"], ["A1", 1, 0.3]])
     assert updated_site(Site(), path).site.fluid("A1").label == "30 % propylene glycol"
+
+
+@pytest.mark.parametrize(("cell", "value"), [("E4", 4.4), ("E2", 4)])
+def test_a_kv_that_is_struck_out_of_a_grid_is_refused(cell, value, book):
+    rows = [["Kv by setting"], ["Model", 1, 2, 3, 4], ["Acme 15", 0.2, 0.5, 1.1, 2.2], ["Acme 20", 0.4, 1.0, 2.2, 4.4]]
+    report = Report()
+    assert len(read_valves(book(S=rows), report)) == 2 and not report.faults
+    read_valves(book(striking((cell, value)), S=rows), report)
+    assert any("row 4: it is struck out" in fault for fault in report.faults)

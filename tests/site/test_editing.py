@@ -5,11 +5,11 @@ import pytest
 from support import WATER, edited, make_site, tabtool
 from tabtool.errors import Refused
 from tabtool.hydraulics.fluids import Fluid
-from tabtool.site import Equipment, Site, editing
+from tabtool.site import Equipment, Site, ValveModel, editing
 from tabtool.site.catalogue import catalogue
 from tabtool.site.preflight import before_run, spoilers
 from tabtool.site.valves import search_models
-from tabtool.units import render
+from tabtool.units import Display, render
 
 SITE = make_site(2, 3)
 
@@ -126,3 +126,19 @@ def test_a_pump_from_its_own_schedule_does_not_turn_glycol_into_water():
     items = Equipment(tag="P", type="pump", system="P"), Equipment(tag="T", system="Cold", design_flow_l_s=0.1)
     site = editing.move(Site(items, {"P": Fluid(), "Cold": glycol}), ["T"], "P", "P")
     assert site.systems == {"P": glycol}
+
+
+@pytest.mark.parametrize("display", Display)
+def test_no_warning_sets_a_figure_against_a_limit_that_reads_the_same(display):
+    meter = ValveModel(name="Meter", kind="direct-reading", flow_range=(0.1, 0.2))
+    orifice = ValveModel(name="Orifice", kind="fixed-orifice", signal_kv=3.6)
+    limits = [("Orifice", 3.6 * 3**0.5 / 36), (None, 0.015), ("Meter", 0.1), ("Meter", 0.2)]  # the first gives 3 kPa
+    for valve, limit in limits:
+        warned = []
+        for share in (0.95, 0.99, 0.998, 0.9999, 1.0001, 1.002, 1.01, 1.05):
+            item = Equipment(tag="T", system="S", valve=valve, design_flow_l_s=share * limit)
+            for _, text in spoilers(Site([item], {"S": Fluid()}, [meter, orifice])):
+                figures = [display.show(*part) for part in text if not isinstance(part, str)]
+                assert len(set(figures)) == len(figures), render(text, display)
+                warned.append(valve)
+        assert valve in warned

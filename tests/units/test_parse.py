@@ -152,3 +152,8 @@ def test_a_number_in_any_countrys_style_is_itself_or_is_asked_about(digits, plac
 def test_a_value_that_overflows_in_the_base_unit_is_refused():
     with pytest.raises(Refused, match="too large"):
         parse("1e308 bar", Kind.DP)
+
+
+def test_what_rounds_to_nothing_is_shown_as_nothing_is():
+    shown = [Display.SI.show(value, Kind.DP) for value in (0.0, 1e-12, -0.00004, 0.00006)]
+    assert shown == ["0 kPa", "0 kPa", "0 kPa", "0.0001 kPa"]
