@@ -21,6 +21,7 @@ _FULL_SPEED = "Pump held at full speed"
 _RESERVE = 2.0  # kPa kept over the index valve's minimum, for the meter's error and the drive's steps
 _UNSCHEDULED = 15.0  # kPa by which the fittings of two circuits may differ
 _SHUT_OFF = 1.3  # a pump's usual head at no flow, over its running head
+_CLEAR_CHANGE = 2.0  # per cent of speed: the effect of less may be lost in the meter's noise
 _STOP = "stop here"
 _METHODS = (epiv.METHOD, coil_dp.METHOD, water_dt.METHOD, air_dt.METHOD)
 
@@ -163,19 +164,28 @@ class _SystemFlow(Verifier):
         index = min(self.dp, key=self._margin)
         why = f"{index} has the least pressure in hand. The pump is slowed until that is nearly gone."
         yield from self._read_sensor()
+        safe = self.speed, self.sensed, self.dp  # as it last stood with the index regulating, or else at first
         for _ in range(4):
-            speed, sensed, margin = self.speed, self.sensed, self._margin(index)
-            if not speed or not sensed or 0 <= margin <= 2.5 * _RESERVE:
-                return
-            yield from self._bring_sensor_to(sensed - margin + _RESERVE, why)
+            speed, margin = self.speed, self._margin(index)
+            if not self.sensed or 0 <= margin <= 2.5 * _RESERVE:
+                break
+            yield from self._bring_sensor_to(self.sensed - margin + _RESERVE, why)
             if self.speed == speed:
-                return
-            if dp := (yield from self.valve_dp(self.site[index])):
-                self.dp = {tag: value + dp.value - self.dp[index] for tag, value in self.dp.items()}
-                continue
-            yield from self._set_speed(speed, f"{index} was last read at this speed.")
-            self.sensed, self.dp = (sensed, self.dp) if self.speed == speed else (None, {})
-            return
+                break
+            dp = yield from self.valve_dp(self.site[index])
+            self.dp = {tag: value + dp.value - self.dp[index] for tag, value in self.dp.items()} if dp else {}
+            if not dp:
+                break
+            safe = (self.speed, self.sensed, self.dp) if self._margin(index) >= 0 else safe
+        if not self.dp or self._margin(index) < 0:
+            yield from self._return_to(*safe)
+
+    def _return_to(self, speed: float | None, sensed: float | None, dp: dict[str, float]) -> Steps[None]:
+        why = "The pump is not left slower than the index valve is known to bear."
+        if speed and (yield from self._set_speed(speed, why)) and self.speed == speed:
+            self.sensed, self.dp = self.sensed and sensed, dp
+        elif self.speed != speed:
+            self.sensed = None
 
     def _bring_sensor_to(self, wanted: float, why: str) -> Steps[None]:
         """At a steady flow, any pressure rises by the pump's shut-off head times the rise in its speed squared."""
@@ -188,10 +198,19 @@ class _SystemFlow(Verifier):
             if not (yield from self._set_speed(float(min(math.ceil(exact), 100)), why)):
                 return
             yield from self._read_sensor()
-            if self.sensed is None:
+            if self._went_astray(speed, sensed):
+                self.warn("That did not follow the speed. Check the unit, the hoses and the control valves.")
+                yield from self._read_sensor()
+            if self.sensed is None or self._went_astray(speed, sensed):
+                self.sensed = None
                 return
-            if abs(self.speed - speed) > 2 and (seen := (self.sensed - sensed) / (self.speed**2 - speed**2)) > 0:
-                slope = seen
+            if abs(self.speed - speed) > _CLEAR_CHANGE:
+                slope = (self.sensed - sensed) / (self.speed**2 - speed**2)
+
+    def _went_astray(self, speed: float, sensed: float) -> bool:
+        """Whether the sensor has failed to follow a clear change of speed."""
+        change = (self.speed or speed) - speed
+        return self.sensed is not None and abs(change) > _CLEAR_CHANGE and (self.sensed - sensed) * change <= 0
 
     def _set_point(self, obstacle: str) -> float | None:
         """Report what the index valve says of the pump."""
@@ -204,8 +223,8 @@ class _SystemFlow(Verifier):
         elif self.fixed_speed:
             if spare and not obstacle:
                 self.note(tag, "impeller-trim", ("The pump has ", spare, " to spare."))
-        elif obstacle or margin < 0 or not self.sensed:
-            unmet = f"{index} is not regulating at this speed" if margin < 0 else "its speed or sensor was not read"
+        elif obstacle or margin < 0 or not (index and self.sensed):
+            unmet = f"{index} is not regulating at this speed" if margin < 0 else "a reading that it needs is missing"
             self.note(tag, "no-set-point", f"No set point was found: {obstacle or unmet}.")
         else:
             higher = (" The pump was slowed no further, so it has ", spare, " to spare.") if spare else ()

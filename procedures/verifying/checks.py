@@ -23,7 +23,7 @@ _EVERY_SYSTEM = (
     "Coils and strainers clean",
     "Meter zeroed and its hoses bled",
 )
-_MECHANICAL = ("Isolating valves open; bypasses shut", "Any balancing valve in line with one locked fully open")
+_MECHANICAL = ("Isolating valves open; bypasses shut", "Their circuits' balancing valves locked open")
 _ELECTRONIC = ("Electronic valves in flow control mode", "Their delta-T managers off")
 _SCALDING = 50.0  # °C
 NOT_COMMANDED = "The control valves were not confirmed commanded for design flow."

@@ -39,7 +39,8 @@ class MainFlow:
             gauge = Gauge(
                 design=self._design, tolerance=self._brief.band(tag), kv=self.kv, density=density, setting=self.setting
             )
-            text = f"Read the pressure across {self._way} at {tag}." if self.kv else f"Read the flow meter at {tag}."
+            device = "balancing valve" if self._way == _VALVE else "orifice or venturi"
+            text = f"Read the pressure across the {device} at {tag}." if self.kv else f"Read the flow meter at {tag}."
             part = "flow element" if self.kv and self.at.type == "pump" else ""  # a pump's own dp is its head
             step = Read(at=tag, part=part, quantity="dp" if self.kv else "flow", gauge=gauge, text=text, why=_WHY)
             if reading := Measure.of((yield from self._guide.ask(step)), Kind.DP if self.kv else Kind.FLOW):

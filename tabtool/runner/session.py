@@ -58,7 +58,8 @@ class Session:
         if self._first_owed() or step["do"] == "command" or _what_moves(step) not in self._owed:
             return f"Took back the answer{at}."
         was = f"to {step['was']:g}" if "was" in step else "to where it was"
-        return f"Took back the turn{at}. Confirm it here, or go back once more to turn {step['at']} back {was}."
+        what = f"its {step['part']}" if "part" in step else step["at"]
+        return f"Took back the turn{at}. Confirm it here, or go back once more to turn {what} back {was}."
 
     def as_json(self) -> Json:
         return step_json(self.step, self.notice) | ({"restores": True} if self._first_owed() else {})
@@ -161,7 +162,7 @@ def _undoing(step: Json) -> Step:
         text = f"Turn {what} back to {step['was']:g}."
         scale = {"least": step.get("least", 0.0), "most": step["most"]}
         if "seconds" in step:  # it was to be turned at once, so it is not safe as it was
-            scale |= {"seconds": step["seconds"], "warning": "It must not stay so. Go straight on."}
+            scale |= {"warning": "It is safe so for only a few seconds. Go straight on afterwards."}
         return Set(
             at=at, part=part, setting=step["was"], was=step["was"], **scale, text=text, why=_WHY_BACK, stage=stage
         )

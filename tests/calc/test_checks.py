@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import pytest
 
+from support import site_from
 from tabtool.calc.checks import design_notes
 from tabtool.calc.facts import facts_of
 from tabtool.calc.index import CALCULATIONS
@@ -166,3 +167,9 @@ def test_every_fact_that_an_input_names_can_be_known_and_read_back():
             values = [entry.read(entry.write(facts[name].value, display, fluid), fluid) for display in Display]
             first = values[0] if isinstance(values[0], str) else pytest.approx(values[0], rel=0.001)
             assert values == [first] * 3, name
+
+
+def test_a_calculated_flows_loss_coefficient_is_not_offered_as_the_signals():
+    site = site_from('Tag,Valve,GPM\nL,"Caleffi 130 3/4""",3\n')
+    inferred = Result(tag="L", verdict="pass", basis="inferred", flow_l_s=0.19, kv=2.0, setting=3)
+    assert facts_of(site, "L", {"L": inferred})["signal kv"].value == pytest.approx(6.4 * 0.865, rel=0.01)

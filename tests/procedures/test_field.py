@@ -213,6 +213,17 @@ def test_a_pump_is_not_restarted_against_a_discharge_valve_left_shut():
     assert ("left-shut", "P") in played.findings
 
 
+def test_going_back_to_the_shut_off_head_warns_before_the_valve_is_shut_again():
+    building, backs = Building(make_site(3), "P"), [{"back": True}] * 2
+
+    def go_back(step):
+        return backs.pop() if backs and (step.stage == "Operating point" or len(backs) == 1) else None
+
+    (again,) = (step for step in Played("pump-test", building, go_back).steps if step.stage == "Going back")
+    assert (again.part, again.setting) == ("discharge valve", 0) and "few seconds" in again.warning
+    assert not building.closed
+
+
 def test_a_pump_is_judged_only_with_its_valves_commanded():
     building = Building(make_site(3), "P")
     building.closed = {"T1", "T2"}

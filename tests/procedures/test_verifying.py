@@ -349,6 +349,13 @@ def test_a_pump_is_not_left_slower_than_its_index_valve_was_read_at():
     assert building.settings["P"] == 100 and "to spare" in render(played.findings["set-point", "P"].text)
 
 
+def test_a_sensor_that_does_not_follow_the_speed_gives_no_set_point():
+    building = Building(regulated(2, 2), "P", pump_margin=1.7)
+    played = Played("system-flow", building, lambda s: {"value": 60, "unit": "kPa"} if s.part == "sensor" else None)
+    assert building.settings["P"] == 100 and min(margins(building)) > 0
+    assert played.outcome.dp_setpoint_kpa is None and "no-set-point" in played.kinds()
+
+
 def test_a_short_total_passes_no_cartridge_at_its_tag_flow():
     site = edited(site_from("Tag,Type,Parent,Valve,GPM\nM,branch,,,\nA,,M,PIV,4\n"), "A", tag_flow_l_s=0.2524)
     verdicts = [
