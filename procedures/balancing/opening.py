@@ -3,12 +3,11 @@
 from tabtool.errors import Refused
 from tabtool.site import Site
 from tabtool.steps import Ask, Command, Confirm, Steps
-from tabtool.units import Amount, Kind
 
+from ..scalding import scalding_warning
 from .plant import Plant
 from .valve import Valve
 
-_SCALDING = 50.0  # °C
 _READY = (
     "Flushed, filled, vented and at fill pressure",
     "Strainers clean; start-up strainers removed",
@@ -96,12 +95,11 @@ def _checklist(plant: Plant) -> Steps[None]:
 
 
 def _warn_of_scalding(plant: Plant) -> Steps[None]:
-    entering = [valve.item.water_in_degc or 0.0 for valve in plant.root.walk()]
-    if (hottest := max(plant.fluid.celsius, *entering)) >= _SCALDING:
+    if warning := scalding_warning(plant.fluid, (valve.item for valve in plant.root.walk())):
         answer = yield from plant.ask(
             Confirm(
                 topic="scalding",
-                warning=("This system runs at ", Amount(hottest, Kind.TEMPERATURE), " and can scald."),
+                warning=warning,
                 text="Before any hose goes on:",
                 items=("Gloves and eye protection on", "Hoses and meter rated for this temperature"),
                 why="A test port can spray when a probe goes in or comes out.",

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 from tabtool.site import Equipment, Site
 from tabtool.steps import QUANTITIES, Brief, Confirm, Gauge, Outcome, Procedure, Read, Result, Steps
-from tabtool.units import Amount, Kind, Words
+from tabtool.units import Amount, Kind
 from tabtool.units.display import parts
 
 from ..finishing import CAPPED, last_step
 from ..guide import Guide
+from ..scalding import scalding_warning
 from .controls import Controls, sections
 from .measure import Measure
 from .ports import how_to_read
@@ -25,7 +26,6 @@ _EVERY_SYSTEM = (
 )
 _MECHANICAL = ("Isolating valves open; bypasses shut", "Their circuits' balancing valves locked open")
 _ELECTRONIC = ("Electronic valves in flow control mode", "Their delta-T managers off")
-_SCALDING = 50.0  # °C
 NOT_COMMANDED = "The control valves were not confirmed commanded for design flow."
 TOO_LITTLE = (
     "The valve is not commanded to design flow, or its maximum is set too low",
@@ -63,13 +63,10 @@ class Verifier(Guide):
         terminals = self.terminals
         self.stage, kinds = "Getting ready", {terminal.valve for terminal in terminals}
         items = (*_EVERY_SYSTEM, *_MECHANICAL * ("PIV" in kinds), *_ELECTRONIC * ("EPIV" in kinds), *more)
-        hottest = max(self.site.fluid(terminals[0].tag).celsius, *(t.water_in_degc or 0.0 for t in terminals))
-        hot: Words = ("The water is at ", Amount(hottest, Kind.TEMPERATURE), " and can scald.")
+        hot = scalding_warning(self.site.fluid(terminals[0].tag), terminals)
         why = "A valve can be judged only in a system that is fit. What is not confirmed becomes a deficiency."
         text = "Check that the system is ready."
-        answer = yield from self.ask(
-            Confirm(topic="ready", items=items, text=text, why=why, warning=hot if hottest >= _SCALDING else "")
-        )
+        answer = yield from self.ask(Confirm(topic="ready", items=items, text=text, why=why, warning=hot))
         failed = () if answer.ok else tuple(items[place] for place in answer.unticked) or items
         if unready := [item for item in failed if item not in more]:
             what = "; ".join(unready) if answer.unticked else "the checklist"

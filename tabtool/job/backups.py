@@ -60,7 +60,7 @@ class Backups:
     def keep(self, label: str = "") -> None:
         """One with a label is never rotated away."""
         number = max(map(_number, backups_of(self._job)), default=0) + 1
-        path = backups_folder(self._job) / f"{number:04}{label and '-'}{label}.tab"
+        path = backups_folder(self._job) / (f"{number:04}-{label}.tab" if label else f"{number:04}.tab")
         with replacing(path, make_folder=True) as draft, explained(path), closing(sqlite3.connect(draft)) as copy:
             self._db.conn.backup(copy, progress=_give_up_if_busy)
             if (said := copy.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":

@@ -1,27 +1,25 @@
 """A job file: its journal, its facts and its site."""
 
-import json
 import secrets
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 from sqlite_utils import Database
 
 from ..errors import Refused
 from ..files import replacing
-from ..hydraulics.fluids import Fluid
-from ..site import Equipment, Site
+from ..site import Site
 from ..steps.wire import Json
 from .backups import Backups
 from .facts import JOB, Facts
-from .forms import model_form, model_from
 from .journal import Journal
 from .opening import copied_to_memory, opened
 from .schema import migrations
-from .site_log import site_changes
+from .site_log import logged_parts, parts_of, site_changes
+from .site_tables import read_site, write_site
 from .storage import connect, explained, require_new, transaction
 
 
@@ -32,6 +30,7 @@ class Job:
         self.journal = Journal(db, path, on_saved=self._backups.keep_if_due)
         self._site: Site | None = None
         self._site_edits = 0  # how many the journal held when `_site` was taken
+        self._saved: Site | None = None  # `_site`, while the journal and the tables are known to hold just that
         self._closed = False
 
     @classmethod
@@ -103,36 +102,25 @@ class Job:
     @property
     def site(self) -> Site:
         if self._site is None:
-            self._site_edits, self._site = self._count_site_edits(), self._stored_site()
+            with explained(self.path):
+                self._site_edits, self._site = self._count_site_edits(), read_site(self.db)
         return self._site
 
     @site.setter
     def site(self, site: Site) -> None:
-        self._site_edits, self._site = self._count_site_edits(), site
+        self._site_edits, self._site, self._saved = self._count_site_edits(), site, None
 
     def reload_site(self) -> None:
         """After another connection has changed it."""
-        self._site = None
+        self._site = self._saved = None
 
     def _count_site_edits(self) -> int:
         with explained(self.path):
             return int(self.db.execute("SELECT count(*) FROM journal WHERE kind = 'site'").fetchone()[0])
 
-    def _stored_site(self) -> Site:
-        with explained(self.path):
-            systems = self.db.execute(
-                "SELECT name, fluid, glycol_percent, temperature_degc FROM systems ORDER BY rowid"
-            )
-            models = self.db.execute("SELECT definition FROM valve_models ORDER BY position")
-            return Site(
-                tuple(_equipment(row) for row in self.db.table("equipment").rows_where(order_by="position")),
-                {name: Fluid(*fluid) for name, *fluid in systems},
-                tuple(model_from(json.loads(definition)) for (definition,) in models),
-            )
-
     def save_site(self, site: Site) -> None:
         """Past runs keep their own copy of the site, so this changes no result."""
-        before = self._site_edits, self._site
+        before = self._site_edits, self._site, self._saved
         try:
             with transaction(self.db, self.path):
                 if self._site is not None and self._site_edits != self._count_site_edits():
@@ -140,35 +128,17 @@ class Job:
                         "Another copy of tabtool has changed the site, and saving this would undo its change. "
                         "Close the job and open it again to catch up."
                     )
-                if changes := site_changes(Facts(self.journal.entries("site")), site):
+                logged = parts_of(self._saved) if self._saved else logged_parts(Facts(self.journal.entries("site")))
+                if changes := site_changes(logged, parts_of(site)):
                     self.journal.state("site", changes)
                 self.lay_out(site)
+                self._saved = site
         except BaseException:
-            self._site_edits, self._site = before
+            self._site_edits, self._site, self._saved = before
             raise
 
     def lay_out(self, site: Site) -> None:
-        """Fill the site's tables, which are a convenient copy of what the journal says."""
-        tables = {
-            "systems": (
-                {"name": name, "fluid": fluid.name, "glycol_percent": fluid.percent, "temperature_degc": fluid.celsius}
-                for name, fluid in site.systems.items()
-            ),
-            "equipment": map(vars, site.equipment),
-            "valve_models": (
-                {"name": model.name, "definition": json.dumps(model_form(model))} for model in site.models
-            ),
-        }
+        """Fill the site's tables, and journal nothing."""
         with transaction(self.db, self.path):
-            for name, rows in tables.items():
-                self.db.table(name).delete_where()
-                if listed := list(rows):  # insert_all takes ten times as long, and the editor saves at every key
-                    insert = f"INSERT INTO {name} ({', '.join(listed[0])}) VALUES ({', '.join('?' * len(listed[0]))})"
-                    self.db.conn.executemany(insert, (tuple(row.values()) for row in listed))
+            write_site(self.db, site, self._saved)
         self.site = site
-
-
-def _equipment(row: dict[str, Any]) -> Equipment:
-    del row["position"]
-    row |= {flag: bool(row[flag]) for flag in ("reverse_return", "dp_is_ceiling")}
-    return Equipment(**row)

@@ -19,7 +19,8 @@ def retracted(answers: Iterable[Entry]) -> set[tuple[str, int]]:
         turns = kept.setdefault(entry.run, [])
         if "back" in entry.answer:
             # A fork may go back into the part that it shares, which still stands for the other copy.
-            gone.update([(entry.run, turns.pop())] if turns else [])
+            if turns:
+                gone.add((entry.run, turns.pop()))
         elif "note" not in entry.answer and not entry.step.get("restores"):
             turns.append(entry.turn)
     return gone

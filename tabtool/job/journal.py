@@ -19,9 +19,8 @@ from .storage import explained, transaction
 EntryKind = Literal["start", "answer", "finish", "carry-on", "site", "fact"]
 TYPED, SIMULATED = "typed", "simulated"
 _JSON_COLUMNS = ("step", "answer", "detail")
-# Never by id, which depends on the order in which copies were merged.
 _FORKED = "SELECT run FROM journal WHERE run IS NOT NULL GROUP BY run, turn HAVING count(*) > 1"
-_IN_ORDER = "ORDER BY clock, digest"
+_IN_ORDER = "ORDER BY clock, digest"  # never by id, which depends on the order in which copies were merged
 _FORK = "~"
 
 

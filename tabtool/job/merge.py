@@ -112,10 +112,9 @@ def _rivalry(topic: str, key: str, kept: Edit, lost: Edit) -> Finding:
     def told(edit: Edit, rival: Edit) -> str:
         value = edit.value
         if isinstance(value, dict):
-            keys = sorted(value.keys() | (rival.value or {}).keys())
-            value = ", ".join(
-                f"{k} {value.get(k, 'empty')}" for k in keys if value.get(k) != (rival.value or {}).get(k)
-            )
+            theirs = rival.value or {}
+            differing = (name for name in sorted(value.keys() | theirs.keys()) if value.get(name) != theirs.get(name))
+            value = ", ".join([f"{name} {value.get(name, 'empty')}" for name in differing])
         text = "its removal" if value is None else f"'{value}'"
         return f"{text[:_LONGEST_VALUE]}{'...' if text[_LONGEST_VALUE:] else ''} ({_who(edit.entry)})"
 

@@ -1,6 +1,6 @@
 """The site as facts in the journal, so that edits made on several laptops can be joined."""
 
-import json
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from typing import Any, NamedTuple
 
@@ -12,6 +12,14 @@ from .facts import Facts
 from .forms import equipment_form, model_form, model_from
 
 ORDER = "order"  # for each other topic, its keys in order
+Parts = dict[str, dict[str, Any]]  # of a site, by topic and key
+# How each topic's parts are written as facts, and read back.
+_FORMS: dict[str, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
+    "system": (asdict, lambda form: Fluid(**form)),
+    "equipment": (equipment_form, lambda form: Equipment(**form)),
+    "valve model": (model_form, model_from),
+    ORDER: (list, list),
+}
 
 
 class Logged(NamedTuple):
@@ -19,15 +27,30 @@ class Logged(NamedTuple):
     mended: list[tuple[str, str]]  # a tag, and what was done where two copies' edits did not fit together
 
 
-def site_changes(facts: Facts, site: Site) -> Json:
-    topics: Json = {
-        "system": {name: asdict(fluid) for name, fluid in site.systems.items()},
-        "equipment": {tag_key(item.tag): equipment_form(item) for item in site.equipment},
-        "valve model": {model.name: model_form(model) for model in site.models},
+def parts_of(site: Site) -> Parts:
+    parts: Parts = {
+        "system": dict(site.systems),
+        "equipment": {tag_key(item.tag): item for item in site.equipment},
+        "valve model": {model.name: model for model in site.models},
     }
-    order = {topic: list(values) for topic, values in topics.items()}
-    topics = {topic: dict.fromkeys(facts[topic]) | values for topic, values in topics.items()}
-    return facts.changes(json.loads(json.dumps(topics | {ORDER: order})))
+    return parts | {ORDER: {topic: list(keyed) for topic, keyed in parts.items()}}
+
+
+def logged_parts(facts: Facts) -> Parts:
+    """As the journal has them, before anything is mended."""
+    return {topic: {key: read(form) for key, form in facts[topic].items()} for topic, (_, read) in _FORMS.items()}
+
+
+def site_changes(before: Parts, after: Parts) -> Json:
+    """The facts that make one into the other."""
+    changes: Json = {}
+    for topic, (write, _) in _FORMS.items():
+        old, new = before[topic], after[topic]
+        removed = {key: None for key in old if key not in new}
+        edited = {key: write(part) for key, part in new.items() if part is not old.get(key) and part != old.get(key)}
+        if removed or edited:
+            changes[topic] = removed | edited
+    return changes
 
 
 def logged_site(facts: Facts) -> Logged:

@@ -3,9 +3,10 @@
 from collections.abc import Iterable
 
 from ..job.journal import Entry
+from ..phrases import few
 from ..units import Display
 from .document import Block, Cell, Column, Heading, Pairs, Paragraph, Section, Table, Toned
-from .dossier import NOT_ACCESSIBLE, NOT_APPLICABLE, NOT_READ, Dossier, few
+from .dossier import NOT_ACCESSIBLE, NOT_APPLICABLE, NOT_READ, Dossier
 from .sheet import Sheet
 
 _Rows = tuple[tuple[Cell, ...], ...]
@@ -77,7 +78,8 @@ def _items(entries: Iterable[Entry]) -> _Rows:
             state = Toned("confirmed", "good") if confirmed else Toned("not confirmed", "bad")
             state = Toned("skipped", "doubt") if "skip" in answer else state
             tags = places.setdefault((item, state, entry.technician, str(entry.time.date())), [])
-            tags += [entry.step["at"]] if "at" in entry.step else []
+            if "at" in entry.step:
+                tags.append(entry.step["at"])
     return tuple(
         (f"{item}: {', '.join(tags)}" if tags else item, state, by, day)
         for (item, state, by, day), tags in places.items()

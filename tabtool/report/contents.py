@@ -4,10 +4,11 @@ from datetime import datetime
 from typing import NamedTuple
 
 from ..job.details import PROJECT
+from ..phrases import few
 from ..units import Display
 from . import back, front, pumps, valves, verification
 from .document import Document, Pairs, Section
-from .dossier import few, period
+from .dossier import period
 from .sheet import Sheet
 
 _TITLE = "Test, Adjust and Balance Report"
@@ -59,7 +60,7 @@ def settings_list(sheet: Sheet, edition: Edition) -> Document:
 def _technicians(sheet: Sheet) -> str:
     """As the details name them, or else as the journal does."""
     named = sheet.dossier.details.texts.get("technicians")
-    return named or few((entry.technician for entry in sheet.board.answers), 12)
+    return named or few(entry.technician for entry in sheet.board.answers)
 
 
 def _document(sheet: Sheet, edition: Edition, title: str, cover: Pairs | None, sections: list[Section]) -> Document:

@@ -38,6 +38,11 @@ class Column(NamedTuple):
     share: float  # of the width
     unit: str | None = None  # makes it a column of figures, even if empty
 
+    @property
+    def title(self) -> str:
+        """For a format that gives the unit no line of its own."""
+        return f"{self.head} ({self.unit})" if self.unit else self.head
+
 
 @dataclass(frozen=True)
 class Table:
@@ -107,10 +112,6 @@ class Document:
 
 def amount(value: float, kind: Kind, display: Display) -> Number:
     return Number(from_base(value, display.unit(kind), kind), display.number(value, kind))
-
-
-def optional(value: float | None, kind: Kind, display: Display) -> Cell:
-    return "" if value is None else amount(value, kind, display)
 
 
 def plain_number(value: float | None) -> Cell:

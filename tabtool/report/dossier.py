@@ -12,6 +12,7 @@ from ..job.findings import Finished
 from ..job.journal import SIMULATED, TYPED, Entry
 from ..job.shifts import alike
 from ..job.status import Board, Status
+from ..phrases import few
 from ..runner import PROCEDURES
 from ..site import Equipment
 from ..steps import Result
@@ -39,9 +40,7 @@ class Dossier:
     @cached_property
     def systems(self) -> dict[str, list[Equipment]]:
         """Each system's equipment, in pipe order."""
-        site = self.site
-        walked = {name: list(site.walk(*(root.tag for root in site.roots(name)))) for name in site.systems}
-        return {name: items for name, items in walked.items() if items}
+        return {name: items for name in self.site.systems if (items := self.site.in_pipe_order(name))}
 
     @cached_property
     def equipment(self) -> list[Equipment]:
@@ -91,7 +90,7 @@ class Dossier:
 
     def scope(self, entry: Entry) -> str:
         """The tags that its run was started on."""
-        return few(self.board.starts[entry.started_as].detail["tags"])
+        return few(self.board.starts[entry.started_as].detail["tags"], 4)
 
     def heading(self, run: Finished) -> str:
         return f"{self.title(run.procedure)} on {self.scope(run.entry)}"
@@ -110,8 +109,12 @@ class Dossier:
     def source(self, tag: str, entry: Entry | None, inferred: bool = False) -> str:
         """Where the figures of an outcome, or of a reading, came from."""
         readings = self.board.readings_behind(tag, entry.run) if entry else []
-        simulated = [SIMULATED] if entry and entry.detail.get("simulated") and inferred else []
-        return ", ".join(dict.fromkeys(["inferred"] * inferred + [*map(self.origin, readings), *simulated]))
+        sources = [self.origin(reading) for reading in readings]
+        if inferred:
+            sources.insert(0, "inferred")
+        if inferred and entry and entry.detail.get("simulated"):
+            sources.append(SIMULATED)
+        return ", ".join(dict.fromkeys(sources))
 
     def origin(self, reading: Entry) -> str:
         if reading.source in (TYPED, SIMULATED, None):
@@ -123,14 +126,9 @@ class Dossier:
         return {(entry.source, entry.serial): usage.label for usage in self.usages for entry in usage.direct}
 
 
-def few(names: Iterable[str], most: int = 4) -> str:
-    listed = list(dict.fromkeys(names))
-    return ", ".join(listed[:most]) + (f" and {len(listed) - most} more" if listed[most:] else "")
-
-
 def period(entries: Iterable[Entry]) -> str:
     days = sorted({entry.time.date() for entry in entries})
-    return " to ".join(dict.fromkeys(map(str, days[:1] + days[-1:])))
+    return f"{days[0]} to {days[-1]}" if len(days) > 1 else "".join(map(str, days))
 
 
 def verdict_of(status: Status) -> str:

@@ -1,8 +1,10 @@
 """The results as one flat table of CSV, a row for each item of equipment."""
 
 import csv
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from ..units import Kind
 from .back import all_remarks
@@ -13,6 +15,14 @@ from .sheet import Sheet
 from .valves import design_of, remark_on
 
 _FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
+
+
+class _Said(NamedTuple):
+    """The last three columns."""
+
+    deficiencies: list[str]
+    notes: list[str]
+    remarks: list[str]
 
 
 def results_table(sheet: Sheet) -> Table:
@@ -30,19 +40,18 @@ def results_table(sheet: Sheet) -> Table:
 
 def _rows(sheet: Sheet, width: int) -> Iterator[list[Cell]]:
     dossier = sheet.dossier
-    lists = (
-        [(one.tag, f"{one.number}: {sheet.words(one.text)}") for one in dossier.deficiencies if not one.closed],
-        [(note.tag, f"{number}: {sheet.words(note.text)}") for number, note in sheet.notes.items()],
-        [(tag, text) for tag, text, _ in all_remarks(dossier)],
-    )
-    said: dict[str, list[list[str]]] = {}
-    for place, texts in enumerate(lists):
-        for tag, text in texts:
-            said.setdefault(tag, [[], [], []])[place].append(text)
+    said: defaultdict[str, _Said] = defaultdict(lambda: _Said([], [], []))
+    for one in dossier.deficiencies:
+        if not one.closed:
+            said[one.tag].deficiencies.append(f"{one.number}: {sheet.words(one.text)}")
+    for number, note in sheet.notes.items():
+        said[note.tag].notes.append(f"{number}: {sheet.words(note.text)}")
+    for tag, text, _ in all_remarks(dossier):
+        said[tag].remarks.append(text)
     for item in dossier.equipment:
         status = sheet.board.flow_status(item.tag)
         result, band, entry = status.result, status.tolerance, status.entry
-        deficiencies, notes, remarks = said.pop(item.tag, [[], [], []])
+        deficiencies, notes, remarks = said.pop(item.tag, _Said([], [], []))
         yield [
             *(item.tag, item.type, item.system, item.parent or "", item.location or ""),
             (result.model if result else None) or item.valve or "",
@@ -66,7 +75,7 @@ def _rows(sheet: Sheet, width: int) -> Iterator[list[Cell]]:
 
 def write_csv(table: Table, edition: Edition, simulated: bool, path: Path) -> None:
     """With a byte-order mark, without which Excel misreads UTF-8."""
-    heads = [f"{column.head} ({column.unit})" if column.unit else column.head for column in table.columns]
+    heads = [column.title for column in table.columns]
     stamp = ["SIMULATED" * simulated, edition.name, edition.digest]
     with path.open("w", encoding="utf-8-sig", newline="") as file:
         writer = csv.writer(file)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from operator import itemgetter
 
 from ..job.sheets import fluid_words
+from ..phrases import few
 from ..site.tolerance import Tolerance, per_cent
 from ..units import Kind
 from .charts import before_and_after, spread
@@ -25,7 +26,7 @@ from .document import (
     share,
     text_of,
 )
-from .dossier import few, period, verdict_of
+from .dossier import period, verdict_of
 from .schematic import schematic
 from .sheet import Sheet
 
@@ -57,7 +58,9 @@ def certification(sheet: Sheet, edition: str, digest: str) -> Section:
             small=True,
         ),
     ]
-    return Section("Certification", blocks + [Table(columns, issues)] * bool(issues), new_page=True)
+    if issues:
+        blocks.append(Table(columns, issues))
+    return Section("Certification", blocks, new_page=True)
 
 
 def _grouped(digest: str) -> str:
@@ -129,7 +132,7 @@ def _system_facts(sheet: Sheet, system: str) -> Iterator[tuple[str, str]]:
         of_design = f", {text_of(share(pump.ratio, pump.tolerance))} % of design" if pump.ratio is not None else ""
         marks = ", ".join(filter(None, (verdict_of(pump), sheet.source(pump))))
         yield f"Flow of {pump.item.tag}", f"{show(pump.flow or 0.0, Kind.FLOW)}{of_design} ({marks})"
-    ends = [one for one in statuses if one.item.type != "pump" and not sheet.site.children(one.item.tag)]
+    ends = [one for one in statuses if sheet.site.is_end(one.item)]
     finals = [one for one in ends if one.result and one.ratio is not None]
     doubts = {
         "inferred": sum(one.inferred for one in finals),
@@ -176,7 +179,7 @@ def instruments(sheet: Sheet) -> Section:
     blocks: list[Block] = [Table(columns, rows) if rows else Paragraph("No instruments are on record.")]
     if any(usage.typed for usage in sheet.dossier.usages):
         blocks.append(
-            Paragraph("A typed reading is checked against every instrument that measures its quantity.", True)
+            Paragraph("A typed reading is checked against every instrument that measures its quantity.", small=True)
         )
     return Section("Instruments", blocks)
 

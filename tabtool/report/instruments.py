@@ -40,9 +40,11 @@ def usages(answers: Iterable[Entry], details: Details) -> list[Usage]:
     for entry in answers:
         if entry.source == TYPED and (measure := measure_of(entry)):
             for usage in listed:
-                usage.typed += [entry] if measure in usage.instrument.measures else []
+                if measure in usage.instrument.measures:
+                    usage.typed.append(entry)
         elif entry.source not in (TYPED, SIMULATED, None) and "value" in entry.answer:
-            if (key := (entry.serial or f"\n{entry.source}").casefold()) not in known:
+            key = (entry.serial or f"\n{entry.source}").casefold()  # no serial number holds a line break
+            if key not in known:
                 told = Instrument(serial=entry.serial or "", type=entry.source or "")
                 listed.append(known.setdefault(key, Usage(f"meter {len(listed) + 1}", told)))
             known[key].direct.append(entry)

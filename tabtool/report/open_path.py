@@ -11,7 +11,7 @@ def open_path(board: Board, system: Sequence[Equipment]) -> list[str]:
     """The tags from the pump out to a balanced terminal with all valves fully open. One that a run named is first."""
     site = board.site
     named = {tag: r.last.entry for (tag, kind), r in board.raised.items() if kind == "open-path" and not r.cleared}
-    ends = (item.tag for item in system if item.type != "pump" and not site.children(item.tag))
+    ends = (item.tag for item in system if site.is_end(item))
     for end in sorted(ends, key=lambda tag: tag not in named):
         balanced = end in named or (board.flow_status(end).word == "pass" and site.models_of(end))
         if balanced and _is_open(board, end, named.get(end)):

@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 
 import typst
 
+from ..phrases import few
 from ..steps.wire import Json
 from . import svg
 from .document import (
@@ -36,7 +37,6 @@ _TABLE_SIZE, _INSETS = 7.8, 8.0
 _NOTE_INDENT = 16.0  # ems, at most, that the first column takes from a note
 _MOST_LINES = 12  # a row that may be taller than this can break across pages
 _COLOURS = ("INK", "QUIET", "RULE", "ACCENT", "WASH", "GOOD", "BAD", "DOUBT")
-_MOST_NAMED = 12
 _BREAK = "\u200b"
 
 
@@ -50,9 +50,8 @@ def write_pdf(document: Document, path: Path, paper: str) -> list[str]:
     path.write_bytes(_compile({"main.typ": template, "report.json": text.encode(), "logo": logo}, fonts))
     unusual = sorted(char for char in set(text) if char > "~" and unicodedata.category(char)[0] not in "ZM")
     if lacking := list(_lacking([char for char in unusual if unicodedata.category(char) != "Cf"], fonts)):
-        named = ", ".join(f"{char} (U+{ord(char):04X})" for char in lacking[:_MOST_NAMED])
-        more = f" and {len(lacking) - _MOST_NAMED} more" if lacking[_MOST_NAMED:] else ""
-        warnings.append(f"No font here has {named}{more}, so the PDF shows boxes. Install a font for that script.")
+        named = few(f"{char} (U+{ord(char):04X})" for char in lacking)
+        warnings.append(f"No font here has {named}, so the PDF shows boxes. Install a font for that script.")
     return warnings
 
 

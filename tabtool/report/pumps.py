@@ -5,13 +5,14 @@ from collections.abc import Iterator
 from ..job.details import PLATE
 from ..job.findings import Finished
 from ..job.status import Status
+from ..phrases import few
 from ..site import Equipment
 from ..steps import Plot, Series
 from ..units import Amount, Kind
 from ..units.display import parts
 from .charts import plotted
 from .document import Block, Cell, Column, Heading, Pairs, Paragraph, Section, Table, Toned, plain_number, share
-from .dossier import NOT_READ, few, verdict_of
+from .dossier import NOT_READ, verdict_of
 from .sheet import Sheet, toned
 from .trace import explanation, headline
 
@@ -86,7 +87,7 @@ def _duty(sheet: Sheet, status: Status) -> Table:
     head_by = dossier.source(pump.tag, status.entry) if head else ""
     rows.append(row("Head", Kind.DP, pump.design_dp_kpa, sheet.figure(head, Kind.DP) or unread, of_design, head_by))
     settings = (entry for entry in sheet.board.answers_at.get(pump.tag, ()) if "setting" in entry.answer)
-    set_by = few(map(dossier.origin, settings)) if status.setting else ""
+    set_by = few(map(dossier.origin, settings), 4) if status.setting else ""
     rows.append(["Speed", "%", "", plain_number(status.setting) or unread, "", set_by])
     if connected := sheet.site.connected_flow(pump.tag):
         rows.append(row("Connected load", Kind.FLOW, connected))
@@ -107,7 +108,8 @@ def _duty(sheet: Sheet, status: Status) -> Table:
 def _curves(sheet: Sheet, status: Status) -> Iterator[Block]:
     tag = status.item.tag
     tested = {plot.title: plot for run in sheet.board.finished for plot in run.outcome.plots if plot.tag == tag}
-    for plot in tested.values() or [_untested_curve(status)] * (status.flow is not None):
+    untested = [] if status.flow is None else [_untested_curve(status)]
+    for plot in tested.values() or untested:
         if drawing := plotted(plot, sheet.display):
             yield from (drawing, Paragraph(f"Curve of {tag}" if plot.title == tag else plot.title, small=True))
 

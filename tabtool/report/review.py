@@ -8,11 +8,12 @@ from ..job.deficiencies import CAUTIONS
 from ..job.journal import TYPED, Entry
 from ..job.merge import conflicts
 from ..job.status import Status
+from ..phrases import counted, few
 from ..runner.run import paused_runs
 from ..steps import Finding, Result
 from ..steps.asking import WEAK_SIGNAL
 from ..units import Amount, Kind
-from .dossier import Dossier, few, period
+from .dossier import Dossier, period
 from .instruments import measure_of
 
 _EXACT = 0.005  # of design: nearer than a balancing valve can be set or read
@@ -21,7 +22,7 @@ _SUM_SLACK = 0.10  # a valve's table is good to about 5 %, on either side of the
 
 
 def _tags(entries: Iterable[Entry]) -> str:
-    return few(entry.step.get("watch") or entry.step["at"] for entry in entries if "at" in entry.step)
+    return few((entry.step.get("watch") or entry.step["at"] for entry in entries if "at" in entry.step), 4)
 
 
 def _measured(dossier: Dossier) -> Iterator[Status]:
@@ -40,7 +41,7 @@ def calibration(dossier: Dossier) -> Iterator[Finding]:
             state = f"was calibrated on {max(before)}, which expired after {one.due(max(before))}"
         else:
             state = "has no calibration on record" + (f" before {min(one.calibrated)}" if one.calibrated else "")
-        used = f"It stands behind {len(late)} reading{'s' * (len(late) > 1)} of {period(late)}, at {_tags(late)}."
+        used = f"It stands behind {counted(len(late), 'reading')} of {period(late)}, at {_tags(late)}."
         yield Finding("", "calibration", f"{one.name} ({usage.label}) {state}. {used}")
 
 
@@ -61,7 +62,8 @@ def weak_signals(dossier: Dossier) -> Iterator[Finding]:
         tag, result = status.item.tag, status.result
         if result and result.kv and result.dp_kpa is not None and result.dp_kpa < WEAK_SIGNAL:
             text = ("Weak signal, ", Amount(result.dp_kpa, Kind.DP), ", so the flow is less sure.")
-            yield from () if (tag, "weak-signal") in findings else [Finding(tag, "weak-signal", text)]
+            if (tag, "weak-signal") not in findings:
+                yield Finding(tag, "weak-signal", text)
 
 
 def too_exact(dossier: Dossier) -> Iterator[Finding]:
@@ -105,7 +107,7 @@ def stale(dossier: Dossier) -> Iterator[Finding]:
             cause = status.shifts[0].tag if status.shifts and not status.rescheduled else item.tag
             reasons.setdefault((cause, status.outdated), []).append(item.tag)
     for (cause, why), tags in reasons.items():
-        yield Finding(cause, "stale", f"{why} Read again: {few(tags, 12)}.")
+        yield Finding(cause, "stale", f"{why} Read again: {few(tags)}.")
 
 
 def design(dossier: Dossier) -> list[Finding]:
@@ -139,7 +141,7 @@ def unfinished(dossier: Dossier) -> Iterator[Finding]:
 
 def removed(dossier: Dossier) -> Iterator[Finding]:
     if gone := [tag for tag in dossier.board.answers_at if tag not in dossier.board.statuses]:
-        yield Finding("", "removed", f"The journal has work on equipment that is no longer listed: {few(gone, 12)}.")
+        yield Finding("", "removed", f"The journal has work on equipment that is no longer listed: {few(gone)}.")
 
 
 def merge_conflicts(dossier: Dossier) -> list[Finding]:

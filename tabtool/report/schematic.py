@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
+from ..phrases import counted
 from ..site import Equipment, Site
 from ..units import Display, Kind
 from .document import Drawing
@@ -38,7 +39,7 @@ def schematic(
     def rows(items: Sequence[Equipment], depth: int, passing: tuple[int, ...]) -> Iterator[_Row]:
         across = int((WIDTH - _trunk(depth - 1) - _LABEL) // _PITCH)
         parts: list[Equipment | list[Equipment]] = []
-        for is_end, group in groupby(items, key=lambda item: item.type != "pump" and not site.children(item.tag)):
+        for is_end, group in groupby(items, key=site.is_end):
             members = list(group)
             step = across if with_terminals else len(members)
             parts += [members[at : at + step] for at in range(0, len(members), step)] if is_end else members
@@ -46,7 +47,7 @@ def schematic(
             going_on = passing + ((depth - 1,) if depth and part is not parts[-1] else ())
             if isinstance(part, list):
                 ends = " to ".join(dict.fromkeys((part[0].tag, part[-1].tag)))
-                note = "" if with_terminals else f"{len(part)} terminal{'s' * (len(part) > 1)}: {ends}"
+                note = "" if with_terminals else f"{counted(len(part), 'terminal')}: {ends}"
                 yield _Row(depth, going_on, None, part if with_terminals else (), note)
                 continue
             fed = list(rows(site.children(part.tag), depth + 1, going_on))
@@ -79,12 +80,21 @@ class _Pen:
         self._top += row.height
         start = _trunk(row.depth - 1) if row.depth else 4.0
         first = (x if row.node else start) + _LABEL + _PITCH / 2
-        end = first + _PITCH * (len(row.terminals) - 1) if row.terminals else first - _PITCH / 2 if row.note else x
-        self._pipe([(start, top)] * bool(row.depth) + [(start, y), (end, y)])
+        if row.terminals:
+            end = first + _PITCH * (len(row.terminals) - 1)
+        elif row.note:
+            end = first - _PITCH / 2
+        else:
+            end = x
+        from_above = [(start, top)] if row.depth else []
+        self._pipe([*from_above, (start, y), (end, y)])
         for level in row.passing:
             self._pipe([(_trunk(level), y if level == row.depth else top), (_trunk(level), self._top)])
         if node := row.node:
-            self._pump(x - 14, y) if node.type == "pump" else self._valve(node, x - 14, y)
+            if node.type == "pump":
+                self._pump(x - 14, y)
+            else:
+                self._valve(node, x - 14, y)
             room = _LABEL if row.terminals or row.note else WIDTH - x - 8
             canvas.text(x + 5, y - 4, node.tag, 7.5, bold=True, room=room)
             facts = (self._flow(node), self._size(node), node.valve, "reverse return" * node.reverse_return)

@@ -7,10 +7,11 @@ from ..job.deficiencies import INFORMATION
 from ..job.status import Status
 from ..steps import Finding
 from ..units import Display, Kind, Words, render
-from .document import Cell, Column, Tone, Toned, amount, optional
+from .document import Cell, Column, Tone, Toned, amount
 from .dossier import Dossier
 from .review import review_notes
 
+TOLD_AS_NEWS = (*INFORMATION, "witness-failed")  # the findings that are no fault, and how witnessing went
 _TONES: dict[str, Tone] = {"pass": "good", "fail": "bad", "skipped": "quiet", "not read": "quiet"}
 _TONES |= {"agrees": "good", "disagrees": "bad"}
 
@@ -36,10 +37,10 @@ class Sheet:
 
     @cached_property
     def information(self) -> dict[str, dict[tuple[str, str], Finding]]:
-        """By system, the findings that are no fault, and how witnessing went."""
+        """By system."""
         told: dict[str, dict[tuple[str, str], Finding]] = {}
         for (tag, kind), finding in self.board.findings.items():
-            if kind in (*INFORMATION, "witness-failed") and tag in self.site:
+            if kind in TOLD_AS_NEWS and tag in self.site:
                 told.setdefault(self.site[tag].system, {})[tag, kind] = finding
         return told
 
@@ -47,7 +48,7 @@ class Sheet:
         return render(words, self.display)
 
     def figure(self, value: float | None, kind: Kind) -> Cell:
-        return optional(value, kind, self.display)
+        return "" if value is None else amount(value, kind, self.display)
 
     def column(self, head: str, share: float, kind: Kind) -> Column:
         return Column(head, share, self.display.unit(kind))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from ..job.journal import Entry
 from ..job.shifts import alike
 from ..job.status import Status
+from ..phrases import few
 from ..site import Equipment
 from ..steps import QUANTITIES
 from ..units import Kind
@@ -21,7 +22,7 @@ from .document import (
     share,
     without_empty_columns,
 )
-from .dossier import NOT_READ, few, period, verdict_of
+from .dossier import NOT_READ, period, verdict_of
 from .sheet import Sheet, toned
 from .verification import presets
 
@@ -121,8 +122,8 @@ def valve_sheets(sheet: Sheet) -> Section:
 
 
 def _read_by(sheet: Sheet, entries: list[Entry]) -> list[Paragraph]:
-    methods = few(sheet.dossier.title(sheet.board.procedure_of(entry)) for entry in entries)
-    who = few(entry.technician for entry in entries)
+    methods = few((sheet.dossier.title(sheet.board.procedure_of(entry)) for entry in entries), 4)
+    who = few((entry.technician for entry in entries), 4)
     return [Paragraph(f"Read by {who}, {period(entries)}. Method: {methods}.", small=True)] if entries else []
 
 
@@ -136,7 +137,9 @@ def coil_sheets(sheet: Sheet) -> Section:
         if rows := [row for item in items if item.type == "terminal" and (row := _coil_row(sheet, item))]:
             blocks += [Heading(f"System {system}"), without_empty_columns(columns, rows)]
     if any(item.dp_is_ceiling for item in sheet.dossier.equipment) and blocks:
-        blocks.append(Paragraph("A design Δp marked 'max' is a scheduled ceiling, not the coil's own figure.", True))
+        blocks.append(
+            Paragraph("A design Δp marked 'max' is a scheduled ceiling, not the coil's own figure.", small=True)
+        )
     return Section("Coils", blocks, wide=True)
 
 
@@ -157,7 +160,7 @@ def _coil_row(sheet: Sheet, item: Equipment) -> list[Cell]:
         row.append(f"max {sheet.display.number(design, kind)}" if is_ceiling else sheet.figure(design, kind))
         unread: Cell = "" if design is None else Toned(NOT_READ, "quiet")
         row.append(sheet.figure(read[quantity].answer["value"], kind) if quantity in read else unread)
-    return [*row, period(read.values()), few(map(sheet.dossier.origin, read.values()))]
+    return [*row, period(read.values()), few(map(sheet.dossier.origin, read.values()), 4)]
 
 
 def settings_table(sheet: Sheet) -> Table:

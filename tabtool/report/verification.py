@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from ..job.deficiencies import INFORMATION
 from ..job.findings import Finished
+from ..phrases import few
 from ..steps import Result
 from ..units import Amount, Kind, Words
 from ..units.display import parts
@@ -21,8 +21,8 @@ from .document import (
     share,
     without_empty_columns,
 )
-from .dossier import few, period
-from .sheet import Sheet, toned
+from .dossier import period
+from .sheet import TOLD_AS_NEWS, Sheet, toned
 from .trace import explanation, is_preset, verdict_word
 
 _MOST_FIGURE_COLUMNS = 10  # more than this are listed with the working
@@ -67,9 +67,10 @@ def _group(sheet: Sheet, runs: Sequence[Finished]) -> Iterator[Block]:
     entries = [run.entry for run in runs]
     yield Heading(dossier.title(runs[0].procedure) if final else dossier.heading(runs[0]))
     beside = "" if final else " These stand beside the finals and do not replace them."
-    yield Paragraph(f"By {few(entry.technician for entry in entries)}, {period(entries)}.{beside}", small=True)
+    who = few((entry.technician for entry in entries), 4)
+    yield Paragraph(f"By {who}, {period(entries)}.{beside}", small=True)
     for finding in () if final else runs[0].outcome.findings:
-        if finding.kind in (*INFORMATION, "witness-failed"):
+        if finding.kind in TOLD_AS_NEWS:
             yield Paragraph(sheet.words(finding.text))
     if rows:
         yield _table(sheet, rows)

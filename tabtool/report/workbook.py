@@ -105,8 +105,7 @@ class _Sheet:
             table = without_empty_columns(table.columns, rows)
         top, sides = self._row, ["left" if column.unit is None else "right" for column in table.columns]
         for place, column in enumerate(table.columns):
-            head = f"{column.head} ({column.unit})" if column.unit else column.head
-            self._put(place, head, bold=True, font_color="#ffffff", bg_color=svg.ACCENT, align=sides[place])
+            self._put(place, column.title, bold=True, font_color="#ffffff", bg_color=svg.ACCENT, align=sides[place])
         for number, row in enumerate(table.rows):
             self._row += 1
             shade = {"bg_color": svg.WASH} if number in table.strong else {}

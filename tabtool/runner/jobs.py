@@ -7,11 +7,12 @@ from ..errors import Refused
 from ..files import one_line
 from ..job import Job
 from ..job.status import Board
+from ..phrases import few
 from ..schedule import Imported, Pasted, updated_site
 from ..schedule.export import export_site
 from ..schedule.figures import Mark
 from ..schedule.kept import kept_models
-from ..schedule.report import Report, few
+from ..schedule.report import Report
 from ..site import Site
 from ..units import Display, Kind, parse
 

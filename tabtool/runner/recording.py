@@ -76,14 +76,11 @@ class Replay:
             raise Refused(f"{path.name} is empty.")
         for place, (number, line) in enumerate(lines):
             try:
-                record, self._decided_next = (
-                    loaded(line),
-                    _decided_in(text for _, text in lines[place + 1 : place + 9]),
-                )
-                if number == lines[0][0]:
-                    self._take_header(record)
+                if place:
+                    following = (lines[later][1] for later in range(place + 1, len(lines)))
+                    self._take(loaded(line), following)
                 else:
-                    self._take(record)
+                    self._take_header(loaded(line))
                 if number == lines[-1][0]:
                     self._require_whole_run()
             except Refused as fault:
@@ -120,7 +117,7 @@ class Replay:
         require_types(self.site)
         require_trees(self.site)
 
-    def _take(self, line: Json) -> None:
+    def _take(self, line: Json, following: Iterable[str]) -> None:
         if "facts" in line:
             require_readable(facts := portable(line["facts"]))
             self._facts.append(Entry(kind="fact", detail=facts, **_signed(line)))
@@ -135,14 +132,14 @@ class Replay:
         elif not self._session:
             raise Refused("no run is under way here.")
         elif "step" in line:
-            self._take_step(self._session, line)
+            self._take_step(self._session, line, following)
         elif "done" in line:
             self._take_outcome(self._session, line)
         else:
             self._add("carry-on", line, detail=line["carry-on"])
             self._session = None
 
-    def _take_step(self, session: Session, line: Json) -> None:
+    def _take_step(self, session: Session, line: Json, following: Iterable[str]) -> None:
         recorded = line["step"]
         if session.outcome or session.lost_track:
             raise Refused(f"the run has ended, but the recording goes on with '{recorded['text']}'")
@@ -154,7 +151,7 @@ class Replay:
         origin = {"source": str(line["source"]), "entered": line.get("entered"), "serial": line.get("serial")}
         answered = session.answered(answer, line.get("detail"))
         self._add("answer", line, **answered._asdict(), **origin)
-        session.apply(answered, self._decided_next)
+        session.apply(answered, () if "note" in answer else _decided_in(following))
 
     def _take_outcome(self, session: Session, line: Json) -> None:
         if not session.outcome:

@@ -200,8 +200,7 @@ def _scope(site: Site, tags: Sequence[str]) -> tuple[str, ...]:
     named = {site[tag].tag for tag in tags}
     if len(systems := {site[tag].system for tag in named}) > 1:
         raise Refused("These tags are in different systems. Run one system at a time.")
-    roots = [root.tag for system in systems for root in site.roots(system)]
-    in_order = (item.tag for item in site.walk(*roots) if item.tag in named)
+    in_order = (item.tag for item in site.in_pipe_order(*systems) if item.tag in named)
     return tuple(tag for tag in in_order if named.isdisjoint(above.tag for above in site.ancestors(tag)))
 
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
+from ..phrases import few
 from ..site import Site
 from ..site.fields import FIELDS, shown
 from ..units import Amount, Kind, Words
-from .report import few
 
 
 def changes(before: Site, after: Site) -> Iterator[Words]:

@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from ..phrases import few
 from ..site import Site
 from ..site.equipment import tag_key
 from ..site.fields import FIELDS
-from .columns import COLUMNS, FLOWS
+from .columns import COLUMNS, FLOWS, Column
 from .records import Record, read_records
-from .report import few
 from .sheet import letter, starts_with_number
 from .table import Table
 
@@ -59,13 +59,14 @@ def _no_tag(table: Table) -> str:
 
 
 def _tell_of_unused(table: Table) -> None:
-    unused = [
-        f"{letter(column.place)} '{column.header}'" + (f" ({column.why_not})" if column.why_not else "")
-        for column in table.columns
-        if not column.field and not column.chosen and any(row.at(column.place) for row in table.rows)
-    ]
+    filled = (column for column in table.columns if any(row.at(column.place) for row in table.rows))
+    unused = [_with_reason(column) for column in filled if not column.field and not column.chosen]
     if unused and table.report.first_time(table.sheet.where, *unused):
         table.report.warnings.append(f"{table.sheet.where}: columns not used: {', '.join(dict.fromkeys(unused))}.")
+
+
+def _with_reason(column: Column) -> str:
+    return f"{letter(column.place)} '{column.header}'" + (f" ({column.why_not})" if column.why_not else "")
 
 
 def no_flow(table: Table) -> str:
@@ -75,7 +76,7 @@ def no_flow(table: Table) -> str:
     numeric = [
         c for c in table.columns if not c.field and any(starts_with_number(r.at(c.place)) for r in table.rows[:50])
     ]
-    unused = few([f"{letter(c.place)} '{c.header}'" + (f" ({c.why_not})" if c.why_not else "") for c in numeric], 6)
+    unused = few(map(_with_reason, numeric), 6)
     return (
         "no column gives a water flow, or a load with water temperatures. "
         + (f"Not used: {unused}. " if unused else "")

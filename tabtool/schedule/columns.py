@@ -27,6 +27,13 @@ WATER_FIGURES = (*FLOWS, "design_dp_kpa", "head", "load_kw", "water_in_degc", "w
 _NEVER_AIR = {*WATER_FIGURES, "min_dp_kpa", "max_dp_kpa", "pipe_size_m", "size", "type", "fluid_degc"} - {"load_kw"}
 _OF_A_NEIGHBOUR = {"flow", "drop", "head", "load", "amount", "total", "design", "water", "filler", "heating", "cooling"}
 _WATER_UNITS, _AIR_UNITS = ("gpm", "igpm", "l/h", "l/min", "ft", "ftH2O", "mH2O"), ("cfm", "inH2O")
+_IMPLIED = {
+    Kind.FLOW: ("flow",),
+    Kind.AIRFLOW: ("flow",),
+    Kind.MASS_FLOW: ("flow", "mass"),
+    Kind.POWER: ("load",),
+    Kind.TEMPERATURE: ("temperature",),
+}
 
 
 @dataclass(frozen=True)
@@ -50,7 +57,7 @@ class Column:
 
     @property
     def kind(self) -> Kind | None:
-        return COLUMNS[self.field].kind if self.field in COLUMNS else None
+        return _kind_of(self.field)
 
     @property
     def is_ceiling(self) -> bool:
@@ -128,10 +135,11 @@ def _completed(said: Sequence[str], medium: str, unit: str) -> list[str]:
     """With what the unit implies, and with `flow`, `return` and `in` read as they are meant beside a temperature."""
     kinds = kinds_of(unit)
     found = [sense for sense in said if sense not in ("air", "water") or sense == medium]
-    found += ["air"] * (medium == "air")
-    found += ["flow"] * bool(kinds & {Kind.FLOW, Kind.AIRFLOW}) + ["flow", "mass"] * (Kind.MASS_FLOW in kinds)
-    found += ["load"] * (Kind.POWER in kinds) + ["temperature"] * (Kind.TEMPERATURE in kinds)
-    found += ["dp"] * ("range" in found and Kind.DP in kinds)
+    if medium == "air":
+        found.append("air")
+    found += (sense for kind, implied in _IMPLIED.items() if kind in kinds for sense in implied)
+    if "range" in found and Kind.DP in kinds:
+        found.append("dp")
     if "temperature" in found:
         sides = {"in": "entering"} | (
             {} if medium == "air" else {"flow": "entering", "supply": "entering", "return": "leaving"}
@@ -169,7 +177,7 @@ def _named(column: Column, leaf: Sequence[str], unit: str) -> Column:
         if column.medium == "air":
             return column.unused("air")
         misfit = _field(column.senses, "schedule", "")[0] if unit else None
-        if misfit and (kind := COLUMNS[misfit].kind if misfit in COLUMNS else None):
+        if kind := _kind_of(misfit):
             return column.unused(f"{unit} is not a unit of {kind.value}")
         return column.unused("")
     column = replace(column, field=field, preference=preference, doubtful=UNKNOWN in column.senses)
@@ -199,11 +207,18 @@ def _field(said: frozenset[str], layout: str, unit: str) -> tuple[str | None, in
         for order, (field, preference, needs) in enumerate(_wordings(layout))
         if needs <= said and said - needs <= qualifiers and _suits(field, unit)
     ]
-    return (max(fitting)[-1], -max(fitting)[2]) if fitting else (None, 0)
+    if not fitting:
+        return None, 0
+    _, _, negated_preference, _, field = max(fitting)
+    return field, -negated_preference
+
+
+def _kind_of(field: str | None) -> Kind | None:
+    return COLUMNS[field].kind if field in COLUMNS else None
 
 
 def _suits(field: str, unit: str) -> bool:
-    kind = Kind.SIZE if field in ("size", "tube") else COLUMNS[field].kind if field in COLUMNS else None
+    kind = Kind.SIZE if field in ("size", "tube") else _kind_of(field)
     return not unit or kind in kinds_of(unit)
 
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from math import isclose
 
+from ..phrases import few
 from ..site import Equipment, Site
-from .report import few
 from .table import Table
 
 _GLYCOL = re.compile(r"(?i)gly[ck]ol|% ?m?[pe]g\b|antifreeze|frostschutz(?!thermo)")
@@ -28,7 +28,7 @@ def doubts(before: Site, site: Site, tags: Sequence[str], tables: Sequence[Table
 
 
 def _services(site: Site, system: str) -> set[str | None]:
-    return {item.service for item in site.walk(*(root.tag for root in site.roots(system)))}
+    return {item.service for item in site.in_pipe_order(system)}
 
 
 def _of_valves(site: Site, items: Sequence[Equipment]) -> Iterator[str]:
@@ -76,7 +76,7 @@ def _of_sums(loose: Sequence[Equipment]) -> Iterator[str]:
     found += [item.tag for item in loose if loose[3:] and isclose(item.design_flow_l_s or 0, half, rel_tol=_SUMS / 2)]
     if found and half:
         yield (
-            f"The flow of {few(list(dict.fromkeys(found)))} is the sum of other rows. "
+            f"The flow of {few(found)} is the sum of other rows. "
             "If it is a total or a branch valve and no terminal, remove it or make it a branch in the editor."
         )
 

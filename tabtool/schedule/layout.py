@@ -194,10 +194,13 @@ def _guessed_header(rows: Sequence[Row]) -> list[tuple[int, int]]:
     opening = rows[:_GUESS_WITHIN]
     first = next((at for at, row in enumerate(opening) if len(row.filled) > 1 and _has_figures(row)), len(opening))
     worded = [at for at in range(first) if len(rows[at].filled) > 1]
-    if not worded:
-        return [(first, first)] if first < len(opening) else [(0, 1)] * bool(rows)
-    at = max(worded, key=lambda at: len(rows[at].filled))
-    return [(at, at + 1 + (at + 1 < first and _continues_header(rows[at + 1], 0)))]
+    if worded:
+        at = max(worded, key=lambda at: len(rows[at].filled))
+        has_two_rows = at + 1 < first and _continues_header(rows[at + 1], 0)
+        return [(at, at + (2 if has_two_rows else 1))]
+    if first < len(opening):
+        return [(first, first)]
+    return [(0, 1)] if rows else []
 
 
 def _labels(sheet: Sheet, header: Sequence[Row], width: int) -> list[tuple[str, ...]]:

@@ -31,7 +31,3 @@ class Report:
         if faults := list(dict.fromkeys(self.faults)):
             more = len(faults) - _MOST_FAULTS_SHOWN
             raise Refused("\n".join(faults[:_MOST_FAULTS_SHOWN] + ([f"... and {more:,} more."] if more > 0 else [])))
-
-
-def few(names: Sequence[str], most: int = 12) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if names[most:] else "")

@@ -32,7 +32,7 @@ class _Sorter:
         self.table, self.known = table, known
         self.figured = [column for column in table.columns if column.kind]
         self.summed = next(filter(None, map(table.column, (*FLOWS, "load_kw"))), None)
-        self.sums = [0.0, 0.0]  # since the last subheading or total, and since the top
+        self.section_sum = self.table_sum = 0.0  # a section ends at any row that is skipped
         self.counted, self.heading, self.in_notes, self.after_total = 0, "", False, False
         self.last: tuple[Row, str] | None = None
         shapes = {_shape(table.text(row, "tag")) for row in table.rows if self._has_figures(row)}
@@ -46,13 +46,15 @@ class _Sorter:
             has_figures = self._has_figures(row)
             if reason := self._why_skip(row, tag, has_figures):
                 self.table.skip(row, reason)
-                self.sums[0], self.counted, self.after_total = 0.0, 0, reason == "a total"
+                self.section_sum, self.counted, self.after_total = 0.0, 0, reason == "a total"
             elif not tag:
                 self.table.fault(row, "tag", "it has figures but no tag. Give it one, or delete the row.")
             else:
                 amount = self._amount(row)
-                self.sums, self.counted, self.last = [s + amount for s in self.sums], self.counted + 1, (row, tag)
-                self.after_total = False
+                self.section_sum += amount
+                self.table_sum += amount
+                self.counted += 1
+                self.last, self.after_total = (row, tag), False
                 yield row, tag, self.heading
 
     def _has_figures(self, row: Row) -> bool:
@@ -110,7 +112,9 @@ class _Sorter:
             )
         if named or "parent" in self.table.used or not (amount := self._amount(row)):
             return False
-        sums = self.sums if self.counted > 1 else self.sums[1:] * (self.sums[1] > self.sums[0])
+        sums = [self.section_sum] if self.counted > 1 else []  # one row's twin is no total
+        if self.table_sum > self.section_sum:
+            sums.append(self.table_sum)
         return any(abs(amount - total) <= 0.005 * amount for total in sums)
 
     def _is_like_a_tag(self, text: str) -> bool:

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
+from ..phrases import few
 from ..site import Equipment, Site
 from ..site.fields import shown
 from ..site.preflight import in_brief
 from ..units import Display, Kind, render
-from .report import few
 from .update import Imported
 
 ROW_HEADERS = ("Tag", "Type", "Parent", "Flow", "Drop or head", "Valve", "Location")

@@ -7,13 +7,14 @@ from typing import Any
 
 from ..errors import Refused
 from ..hydraulics.fluids import Fluid
+from ..phrases import few
 from ..site import Equipment, Site
 from ..site.editing import unused_name
 from ..site.equipment import tag_key
 from ..site.fields import mean_water_temperature, same
 from ..units import Display, Kind
 from .records import Record
-from .report import Report, few
+from .report import Report
 
 _FAR_OFF = 20.0  # K, which puts water's density out by half a per cent
 _GIVE_IT = "Give the real one on importing, or on the system's line in the editor."
@@ -28,7 +29,8 @@ def group_into_systems(items: dict[str, Equipment], records: Mapping[str, Record
     _part_pumps(names, roots, site)
     loose = [root for root in roots if not names[root.tag]]
     kinds = {root.tag: _kind(draft, root, records) for root in loose}
-    mixed = [len({kind[n] for kind in kinds.values()} - {None}) > 1 for n in (0, 1)]
+    services_differ = len({service for service, _ in kinds.values()} - {None}) > 1
+    fluids_differ = len({fluid for _, fluid in kinds.values()} - {None}) > 1
     # A row that a revision adds joins its fellows, unless only a pump could take it in.
     homes = {
         (draft.service(r.tag), names[r.tag])
@@ -37,13 +39,13 @@ def group_into_systems(items: dict[str, Equipment], records: Mapping[str, Record
     }
     made: dict[tuple[str | None, ...], str] = {}
     for root in loose:
-        service = kinds[root.tag][0]
+        service, fluid = kinds[root.tag]
         fitting = {name for held, name in homes if name and (held == service or not (held and service))}
-        kind = tuple(value if differs else None for value, differs in zip(kinds[root.tag], mixed, strict=True))
+        kind = service if services_differ else None, fluid if fluids_differ else None
         if kind not in made:
-            wanted = (service or "").capitalize() if mixed[0] or root.service else ""
+            wanted = (service or "").capitalize() if services_differ or root.service else ""
             made[kind] = unused_name(wanted, {*site.systems, *names.values(), *made.values()})
-        names[root.tag] = fitting.pop() if len(fitting) == 1 and not mixed[1] else made[kind]
+        names[root.tag] = fitting.pop() if len(fitting) == 1 and not fluids_differ else made[kind]
     for root in roots:
         for item in draft.walk(root.tag):
             if item.system != names[root.tag]:
@@ -94,7 +96,8 @@ def fluids(
         temperature = celsius if celsius is not None else _agreed(rows, "fluid_degc", system)
         if temperature is None or (known and same(temperature, known.celsius)):
             temperature = known.celsius if known else median(scheduled) if scheduled else Fluid().celsius
-            assumed += [] if known or scheduled else [system]
+            if not (known or scheduled):
+                assumed.append(system)
             if scheduled and temperature == Fluid().celsius and abs(median(scheduled) - temperature) > _FAR_OFF:
                 report.warnings.append(_still_assumed(system, median(scheduled)))
         try:

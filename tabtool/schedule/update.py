@@ -105,10 +105,8 @@ def _merged(site: Site, records: Mapping[str, Record]) -> dict[str, Equipment]:
     before = {tag_key(item.tag): item for item in site.equipment}
     ordered = {key: None for key, record in records.items() if "parent" in record.values or key not in before}
     places = iter(ordered)
-    items = {
-        key: before.get(key) or Equipment(tag=str(records[key].tag))
-        for key in [*(next(places) if key in ordered else key for key in before), *places]
-    }
+    keys = [next(places) if key in ordered else key for key in before]  # they fill each other's places, in turn
+    items = {key: before.get(key) or Equipment(tag=str(records[key].tag)) for key in (*keys, *places)}
     for key, record in records.items():
         given = {name: value for name, value in record.values.items() if name in FIELDS}
         items[key] = replace(items[key], **{n: v for n, v in given.items() if not same(v, getattr(items[key], n))})
@@ -119,9 +117,8 @@ def _link(records: Mapping[str, Record], items: dict[str, Equipment]) -> bool:
     """Whether the parents make trees."""
 
     def fault(key: str, text: str) -> None:
-        (records.get(key) or records.get(tag_key(items[key].parent or "")) or next(iter(records.values()))).fault(
-            "parent", text
-        )
+        record = records.get(key) or records.get(tag_key(items[key].parent or "")) or next(iter(records.values()))
+        record.fault("parent", text)
 
     for key, item in items.items():
         if not item.parent:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from ..errors import Refused
 from ..units import Kind, unit_named
+from ..units.kinds import kinds_of as all_kinds_of
 
 UNKNOWN = "?"
 _KINDS: list[Kind] = [kind for kind in Kind if kind not in (Kind.VOLTAGE, Kind.CURRENT, Kind.FORCE, Kind.ENERGY)]
@@ -92,13 +93,7 @@ def _unit_key(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def kinds_of(unit: str) -> frozenset[Kind]:
-    def measures(kind: Kind) -> bool:
-        try:
-            return bool(unit_named(unit, kind))
-        except Refused:
-            return False
-
-    return frozenset(filter(measures, _KINDS))
+    return frozenset(_KINDS).intersection(all_kinds_of(unit))
 
 
 @lru_cache(maxsize=4096)

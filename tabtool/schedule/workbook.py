@@ -16,7 +16,8 @@ from xml.etree import ElementTree
 
 from ..errors import Refused
 from ..files import one_line
-from .report import Report, few
+from ..phrases import few
+from .report import Report
 from .sheet import FAILED, MOST_COLUMNS, MOST_MB, MOST_ROWS, ROOM_FOR_HEADERS, Exact, Row, Sheet, filled_rows, too_long
 
 _MOST_CELLS = 20_000_000

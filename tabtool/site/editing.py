@@ -126,7 +126,7 @@ def shift(site: Site, tags: Collection[str], step: int) -> Site:
 def remove(site: Site, tags: Collection[str]) -> Site:
     """What they fed takes their place."""
     equipment = []
-    for item in in_pipe_order(site):
+    for item in site.in_pipe_order():
         if item.tag not in tags and item.parent not in tags:
             equipment.append(item)
         elif item.tag not in tags:
@@ -137,12 +137,8 @@ def remove(site: Site, tags: Collection[str]) -> Site:
     return _settled(site, equipment)
 
 
-def in_pipe_order(site: Site) -> list[Equipment]:
-    return list(site.walk(*(root.tag for system in site.systems for root in site.roots(system))))
-
-
 def _outermost(site: Site, tags: Collection[str]) -> list[Equipment]:
-    chosen = (item for item in in_pipe_order(site) if item.tag in tags)
+    chosen = (item for item in site.in_pipe_order() if item.tag in tags)
     return [item for item in chosen if not any(above.tag in tags for above in site.ancestors(item.tag))]
 
 

@@ -88,6 +88,10 @@ class Site:
             yield (item := ahead.pop())
             ahead += reversed(self.children(item.tag))
 
+    def in_pipe_order(self, *systems: str) -> list[Equipment]:
+        """Of these systems, or else of all."""
+        return list(self.walk(*(root.tag for system in systems or self.systems for root in self.roots(system))))
+
     def ancestors(self, tag: str) -> Iterator[Equipment]:
         """What feeds `tag`, nearest first."""
         item = self[tag]
@@ -95,9 +99,12 @@ class Site:
             item = self[item.parent]
             yield item
 
+    def is_end(self, item: Equipment) -> bool:
+        return item.type != "pump" and not self.children(item.tag)
+
     def terminals(self, *tags: str) -> list[Equipment]:
         """The far ends that the tags feed."""
-        return [item for item in self.walk(*tags) if item.type != "pump" and not self.children(item.tag)]
+        return [item for item in self.walk(*tags) if self.is_end(item)]
 
     def connected_flow(self, tag: str) -> float:
         return sum(terminal.design_flow_l_s or 0.0 for terminal in self.terminals(tag))

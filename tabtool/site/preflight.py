@@ -5,6 +5,7 @@ from contextlib import suppress
 
 from ..errors import Refused
 from ..hydraulics.valves import valve_dp
+from ..phrases import few
 from ..units import Amount, Kind, Words
 from ..units.display import parts
 from .equipment import Equipment, Site
@@ -21,8 +22,7 @@ _Check = Callable[[Site, Equipment], Iterator[Words]]
 
 def spoilers(site: Site, tags: Iterable[str] = ()) -> list[tuple[str, Words]]:
     """Each fault with its tag, for the tags and all that they feed. With no tags, for the whole site."""
-    tops = list(tags) or [root.tag for system in site.systems for root in site.roots(system)]
-    items = {item.tag: item for item in site.walk(*tops)}
+    items = {item.tag: item for item in list(site.walk(*tags)) or site.in_pipe_order()}
     return [(tag, text) for tag, item in items.items() for text in faults_of(site, item)]
 
 
@@ -41,12 +41,8 @@ def in_brief(site: Site, items: Collection[Equipment], checks: Iterable[_Check] 
     for check in _ALL if checks is None else checks:
         if found := {item.tag: text for item in items for text in check(site, item)}:
             first, *others = found
-            more = f" and {len(others) - _MOST_NAMED:,} more" * (len(others) > _MOST_NAMED)
-            yield (
-                f"{first}: ",
-                *parts(found[first]),
-                f" Likewise {', '.join(others[:_MOST_NAMED])}{more}." * bool(others),
-            )
+            likewise = f" Likewise {few(others, _MOST_NAMED)}." if others else ""
+            yield f"{first}: ", *parts(found[first]), likewise
 
 
 def _no_flow(site: Site, item: Equipment) -> Iterator[Words]:

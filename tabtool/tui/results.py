@@ -19,7 +19,7 @@ from ..job.findings import Finished
 from ..job.history import log_lines
 from ..job.sheets import LOG_HEADERS, finding_rows, log_row, percent, result_headers, result_row
 from ..job.status import Board, Status
-from ..report.dossier import few
+from ..phrases import few
 from ..report.trace import explanation, verdict_word
 from .band import Scale
 from .base import HELP, UNITS, Page, plain

@@ -7,7 +7,7 @@ from ..files import one_line
 from ..job import Job
 from ..job.details import Details
 from ..job.journal import Entry
-from ..report.dossier import few
+from ..phrases import few
 from ..runner import PROCEDURES, Run
 from ..site import Tolerance
 from ..site.preflight import before_run

@@ -1,4 +1,7 @@
-"""A job and a recording from the first release, which every later one must open whole. Never remake them.
+"""A job and a recording from the first release, which every later one must open whole.
+
+Both were written once, by the first release's own code, and are never remade: a new copy would show only that a release
+reads what it writes. So no script for them is kept, and a new format gets a new pair beside them.
 
 The job holds a pump test, a balance and its witnessing, a second laptop's merged work, a paused run and a revision, all
 from a simulated building. The recording is of every_step.py, since a release may change what its own procedures ask.

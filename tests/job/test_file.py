@@ -8,12 +8,13 @@ import pytest
 from support import SCHEDULE, edited, tabtool, work
 from tabtool.errors import Refused
 from tabtool.job import Job
+from tabtool.job.chain import faults
 from tabtool.job.journal import Entry
 from tabtool.job.status import Board
 from tabtool.runner import Run
 from tabtool.schedule import updated_site
 from tabtool.simulation import Building, Technician
-from tabtool.site import Site
+from tabtool.site import Site, editing
 from tabtool.steps import Set
 
 
@@ -123,3 +124,21 @@ def test_turning_a_branch_outdates_the_results_behind_it_and_keeps_the_first_as_
         work(run, technician)
         status = Board.of(job).statuses["FCU-101"]
     assert (status.word, status.found) == ("pass", found)
+
+
+def test_edit_after_edit_leaves_the_tables_and_the_journal_saying_the_same(job_path):
+    edits = (
+        lambda site: editing.shift(site, {"FCU-101"}, 1),
+        lambda site: editing.remove(site, {"L2"}),
+        lambda site: editing.add(site, [replace(site["FCU-101"], tag="FCU-104")], after="FCU-101"),
+        lambda site: editing.change(site, {"FCU-102": replace(site["FCU-102"], tag="FCU-9", location=None)}),
+        lambda site: editing.remove(site, {site.equipment[-1].tag}),
+        lambda site: site,
+    )
+    with Job.open(job_path) as job:
+        first = job.site
+        for edit in (*edits, lambda site: first):
+            job.save_site(site := edit(job.site))
+            with Job.open(job_path) as again:
+                assert again.site == site and not faults(again)
+        assert len(job.journal.entries("site")) == 7  # the import, and all but the edit that changed nothing

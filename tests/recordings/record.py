@@ -50,6 +50,18 @@ def compensated(job):
     work(run, technician)
 
 
+def witness(job):
+    """With its terms chosen, and a valve found off its setting and put back."""
+    job.save_site(make_site(3).only("P"))
+    technician = Technician(Building(job.site, "P"))
+    work(SimulatedRun(job, "proportional"), technician)
+    technician.building.settings["T2"] = 1.0
+    run = SimulatedRun(job, "witness")
+    for text in ("100", "heron"):
+        run.answer({"text": text})
+    work(run, technician)
+
+
 def in_the_demo(name, job):
     with TemporaryDirectory() as folder:
         create_demo(Path(folder) / "demo.tab")
@@ -62,6 +74,7 @@ def in_the_demo(name, job):
 SCRIPTS = {name: partial(in_the_demo, name) for name in DEMO_TAGS} | {
     "proportional": proportional,
     "compensated": compensated,
+    "witness": witness,
 }
 
 if __name__ == "__main__":

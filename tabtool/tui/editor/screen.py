@@ -12,9 +12,9 @@ from ...files import one_line
 from ...hydraulics.fluids import Fluid
 from ...job import Job
 from ...job.sheets import fluid_words
+from ...phrases import few
 from ...runner.jobs import export_schedule, save_edited
 from ...schedule.kept import keep, kept_models
-from ...schedule.report import few
 from ...site import Equipment, Site, ValveModel, editing
 from ...site.equipment import EquipmentType, Service
 from ...site.preflight import faults_of, in_brief
@@ -151,7 +151,7 @@ class SiteScreen(Page):
 
     def action_find(self) -> None:
         def submit(typed: Mapping[str, str]) -> None:
-            items = [i for i in editing.in_pipe_order(self.site) if holding(typed["words"], i.tag, i.location, i.valve)]
+            items = [i for i in self.site.in_pipe_order() if holding(typed["words"], i.tag, i.location, i.valve)]
             if not items:
                 raise Refused("No tag, place or valve holds that.")
             self.outline.marked |= {item.tag for item in items}
