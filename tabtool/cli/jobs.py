@@ -120,14 +120,19 @@ def print_board(board: "Board", display: "Display") -> None:
 
 
 @click.command()
-@click.argument("search", required=False, default="")
-def valves(search: str) -> None:
-    """List the catalogue's valve models and your own, or those whose name holds SEARCH."""
+@click.argument("search", nargs=-1)
+def valves(search: tuple[str, ...]) -> None:
+    """List the catalogue's valve models, and your own.
+
+    With SEARCH, only those whose name holds its words.
+    """
     from ..schedule.kept import kept_models
     from ..site.catalogue import catalogue
     from ..site.valves import search_models
 
-    found = search_models((*catalogue(), *kept_models()), search)
+    if not (found := search_models((*catalogue(), *kept_models()), " ".join(search))):
+        say("No valve's name holds that. Give its table with 'tabtool import --valves', or in the editor.")
+        return
     print_table(("Model", "Kind", "Grade", "Source"), [(m.name, m.kind, m.grade, m.source) for m in found])
 
 

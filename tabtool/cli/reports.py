@@ -55,7 +55,10 @@ def check(job_path: Path, digest: str | None) -> None:
 @job_argument
 @click.argument("others", metavar="OTHER...", type=PATH, nargs=-1, required=True)
 def merge(job_path: Path, others: tuple[Path, ...]) -> None:
-    """Add the work in other copies of the job to JOB, and list where they conflict."""
+    """Add the work in other copies of the job to JOB.
+
+    It lists where they conflict, and leaves the other copies unchanged.
+    """
     from ..job import Job
     from ..job import merge as merging
     from ..units import render

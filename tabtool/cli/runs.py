@@ -51,7 +51,10 @@ def run(
     hands_free: bool | None,
     units: str | None,
 ) -> None:
-    """Run PROCEDURE, or resume it, on the tags or on the job's only system."""
+    """Run a procedure, or resume it.
+
+    PROCEDURE is a name like two-pass, coil-dp or witness. It covers the tags, or the job's only system.
+    """
     from ..files import one_line
     from ..instruments.kit import Kit
     from ..job import Job
@@ -164,7 +167,7 @@ def export(job_path: Path, output: Path) -> None:
 @click.argument("file", type=PATH)
 @click.option("--into", type=PATH, metavar="JOB", help="Keep the replayed work as a new job.")
 def replay(file: Path, into: Path | None) -> None:
-    """Run a recording again, and fail at the first step or result that differs."""
+    """Run a recording again, and fail at the first difference."""
     from ..runner.recording import Replay
 
     replayed = Replay(file)

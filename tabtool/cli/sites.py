@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 @click.option("-o", "--output", type=PATH, required=True, metavar="FILE", help="The CSV file to write.")
 @units_option
 def schedule(job_path: Path, output: Path, units: str | None) -> None:
-    """Write the site as a plain schedule, which imports again unchanged."""
+    """Write the site as a plain schedule. It imports again unchanged."""
     from ..job import Job
     from ..runner.jobs import export_schedule
 
@@ -30,7 +30,7 @@ def schedule(job_path: Path, output: Path, units: str | None) -> None:
 @click.argument("tags", metavar="[TAG]...", nargs=-1)
 @units_option
 def preflight(job_path: Path, tags: tuple[str, ...], units: str | None) -> None:
-    """List what would spoil a run on the tags, or on the whole site. Fails if anything would."""
+    """List what would spoil a run. It looks at the tags, or the whole site, and fails if anything would."""
     from ..job import Job
     from ..site.preflight import spoilers
     from ..units import render

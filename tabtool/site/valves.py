@@ -86,5 +86,5 @@ def search_models(models: Iterable[ValveModel], text: str) -> list[ValveModel]:
     words = [name_key(word) for word in text.split()]
     names = {model: [name_key(name) for name in (model.name, *model.aliases)] for model in models}
     found = [model for model, keys in names.items() if any(all(word in key for word in words) for key in keys)]
-    whole = [re.compile(rf"(?<![0-9/])(?<!pn){re.escape(word)}(?![0-9/])") for word in words]
+    whole = [re.compile("(?<![0-9/])(?<!pn)" * word[:1].isdigit() + rf"{re.escape(word)}(?![0-9/])") for word in words]
     return sorted(found, key=lambda model: not any(all(word.search(key) for word in whole) for key in names[model]))

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from ..runner.answers import checked
 from ..runner.live import Doubted
-from ..steps import Adjust, Confirm, Step
+from ..steps import Adjust, Ask, Confirm, Step
 from ..steps.wire import Json
 from .dialogs import Choose
 from .form import Field, Form
@@ -13,7 +13,8 @@ IT_IS_THERE, CHECKED_BY_HAND = 1, 2  # places in `where_it_is`
 
 
 def skip_form(step: Step) -> Form[Json]:
-    return _words_form(step, "Skip this step", Field("skip", "Reason", "not accessible"), "Skip")
+    reason = "not known" if isinstance(step, Ask) else "not accessible"
+    return _words_form(step, "Skip this step", Field("skip", "Reason", reason), "Skip")
 
 
 def note_form(step: Step) -> Form[Json]:

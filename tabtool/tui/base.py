@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from ..job import Job
     from ..runner import Run
 
+_KEY_NAMES = {"escape": "Esc", "delete": "Del", "pagedown": "PgDn"}  # as on the keys
+
 
 class Shell(App[None]):
     """What the screens may ask of the app."""
@@ -35,7 +37,7 @@ class Shell(App[None]):
 
     def get_key_display(self, binding: Binding) -> str:
         """In words, since the old Windows console lacks the symbols."""
-        return binding.key.replace("escape", "esc").title()
+        return _KEY_NAMES.get(binding.key) or binding.key.title()
 
     def use(self, display: Display) -> None:
         self.settings.display = display

@@ -41,14 +41,15 @@ class Dial(VerticalGroup):
         theme = self.app.current_theme
         colour = colour_for(theme, word)
         marks = (aim, "^", f"bold {theme.foreground}"), (ratio, "#", f"bold reverse {colour}")
-        band = Scale(max(min(self.size.width - 11, 61), 21)).line(gauge.tolerance, marks, str(theme.success))
+        room = self.query_ancestor("#side").scrollable_content_region.width  # its own is 0 until it has been shown
+        band = Scale(max(min(room - 11, 61), 21)).line(gauge.tolerance, marks, str(theme.success))
 
         basis = f"design {units.show(gauge.design, Kind.FLOW)}" + (f"   aim ^ {percent(aim)}" if aim else "")
         if gauge.kv:
             signal = "" if value is None else f"{units.show(value, Kind.DP)} "
             at = "" if gauge.setting is None else f"at setting {gauge.setting:g}, "
             weak = "   weak signal" if value is not None and value < WEAK_SIGNAL else ""
-            basis += f"\n{signal}{at}Kv {gauge.kv:.3g}{weak}"
+            basis += f"\n{signal}{at}{units.show(gauge.kv, Kind.COEFFICIENT)}{weak}"
         self._show(
             "-" if flow is None else units.number(flow, Kind.FLOW),
             units.unit(Kind.FLOW),

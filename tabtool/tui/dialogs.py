@@ -34,6 +34,11 @@ class Dialog(ModalScreen[T | None]):
     def body(self) -> ComposeResult:
         raise NotImplementedError
 
+    def complain(self, reason: str) -> None:
+        """For a dialog that has a place for faults."""
+        self.query_one(".error", Static).update(reason)
+        self.query_one("#faults").display = bool(reason)
+
     def action_cancel(self) -> None:
         self.dismiss(None)
 

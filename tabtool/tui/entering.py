@@ -11,7 +11,7 @@ from textual.widgets import Button, Input, Static, TextArea
 
 from ..errors import Refused
 from .dialogs import Dialog
-from .form import Field, Form, TextInput
+from .form import UNSAVED, Field, Form, TextInput
 
 T = TypeVar("T")
 
@@ -24,10 +24,6 @@ class LongForm(Form[T]):
     LongForm #lines Horizontal, LongForm #lines Vertical { height: auto; }
     LongForm #labels { width: auto; min-width: 14; margin-right: 2; }
     """
-
-    def compose(self) -> ComposeResult:
-        self.hint = self.keys()
-        return super().compose()
 
     def keys(self) -> str:
         return f"Up, Down move   Enter {self._verb.lower()}   Esc cancel"
@@ -45,19 +41,7 @@ class LongForm(Form[T]):
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
         event.prevent_default()
-        self._try()
-
-    def on_button_pressed(self, event: Button.Pressed | None = None) -> None:
-        if event:
-            event.prevent_default()
-        self._try()
-
-    def _try(self) -> None:
-        typed = {field.key: self.query_one(f"#{field.key}", Input).value.strip() for field in self._fields}
-        _attempt(self, lambda: self.submitted(self._submit(typed)))
-
-    def submitted(self, result: T) -> None:
-        self.dismiss(result)
+        self.on_button_pressed()
 
     def on_key(self, event: Key) -> None:
         if event.key in ("up", "down"):  # before the scrolling box takes them
@@ -88,6 +72,7 @@ class TableBox(Dialog[T]):
     def __init__(self, heading: str, about: str, submit: Callable[[str], T], text: str = "") -> None:
         super().__init__(heading)
         self._about, self._submit, self._text = about, submit, text
+        self._doomed = text  # what the next Esc would throw away
 
     def body(self) -> ComposeResult:
         yield Static(self._about, id="about", markup=False)
@@ -100,14 +85,15 @@ class TableBox(Dialog[T]):
         box.move_cursor(box.document.end)
 
     def action_done(self) -> None:
-        _attempt(self, lambda: self.dismiss(self._submit(self.query_one(TextArea).text)))
+        try:
+            self.dismiss(self._submit(self.query_one(TextArea).text))
+        except Refused as fault:
+            self.complain(str(fault))
 
-
-def _attempt(dialog: Dialog[T], action: Callable[[], object]) -> None:
-    reason = ""
-    try:
-        action()
-    except Refused as fault:
-        reason = str(fault)
-    dialog.query_one(".error", Static).update(reason)
-    dialog.query_one("#faults").display = bool(reason)
+    def action_cancel(self) -> None:
+        text = self.query_one(TextArea).text
+        if text in (self._text, self._doomed):
+            self.dismiss(None)
+        else:
+            self._doomed = text
+            self.complain(UNSAVED)

@@ -15,6 +15,7 @@ from ..errors import Refused
 from .dialogs import Browse, Dialog
 
 T = TypeVar("T")
+UNSAVED = "Nothing here is saved yet. Press Esc again to throw it away."
 
 
 class TextInput(Input):
@@ -56,12 +57,18 @@ class Form(Dialog[T]):
         super().__init__(heading)
         self._warning = warning
         self._fields, self._verb, self._submit, self._filled_in = fields, verb, submit, ready
-        browse = "   F2 browse" if any(field.is_file for field in fields) else ""
-        self.hint = (
-            f"Up, Down move   Enter next{browse}   Esc cancel"
-            if fields[1:]
-            else f"Enter {verb.lower()}{browse}   Esc cancel"
-        )
+        self._doomed: Mapping[str, str] | None = None  # what the next Esc would throw away
+        self.hint = self.keys()
+
+    def keys(self) -> str:
+        moves_on = isinstance(self.focused, Input) and self.focused.id != self._fields[-1].key
+        move = "Up, Down move   " * (len(self._fields) > 1)
+        browse = "   F2 browse" * any(field.is_file for field in self._fields)
+        return f"{move}Enter {'next' if moves_on else self._verb.lower()}{browse}   Esc cancel"
+
+    @property
+    def typed(self) -> dict[str, str]:
+        return {field.key: self.query_one(f"#{field.key}", Input).value.strip() for field in self._fields}
 
     def body(self) -> ComposeResult:
         if self._warning:
@@ -77,6 +84,9 @@ class Form(Dialog[T]):
     def on_mount(self) -> None:
         self.query("Button" if self._filled_in else "Input").first().focus()
 
+    def on_descendant_focus(self) -> None:
+        self.query_one(".hint", Static).update(self.keys())
+
     def on_input_submitted(self, event: Input.Submitted) -> None:
         if event.input.id == self._fields[-1].key:
             self.on_button_pressed()
@@ -85,14 +95,29 @@ class Form(Dialog[T]):
 
     def on_button_pressed(self) -> None:
         try:
-            result = self._submit(
-                {field.key: self.query_one(f"#{field.key}", Input).value.strip() for field in self._fields}
-            )
+            result = self._submit(self.typed)
         except Refused as fault:
-            self.query_one(".error", Static).update(str(fault))
-            self.query_one("#faults").display = True
+            self.complain(str(fault))
+            self._go_to_quoted(str(fault))
         else:
-            self.dismiss(result)
+            self.complain("")
+            self.submitted(result)
+
+    def submitted(self, result: T) -> None:
+        self.dismiss(result)
+
+    def _go_to_quoted(self, fault: str) -> None:
+        if key := next((key for key, text in self.typed.items() if text and f"'{text}'" in fault), None):
+            self.query_one(f"#{key}").focus()
+
+    def action_cancel(self) -> None:
+        """One slip of the hand must not lose a form that took minutes to fill."""
+        typed = self.typed
+        if typed == self._doomed or sum(typed[field.key] != field.value.strip() for field in self._fields) < 2:
+            self.dismiss(None)
+        else:
+            self._doomed = typed
+            self.complain(UNSAVED)
 
     def action_browse(self) -> None:
         files = [self.query_one(f"#{field.key}", Input) for field in self._fields if field.is_file]
@@ -104,5 +129,5 @@ class Form(Dialog[T]):
             line.value = str(path or line.value)
             line.focus()
 
-        folder = path_from(line.value).absolute().parent if line.value else Path.cwd()
-        self.app.push_screen(Browse(folder if folder.is_dir() else Path.cwd()), fill)
+        named = path_from(line.value).absolute()  # a drive's letter, say, which going up would never reach
+        self.app.push_screen(Browse(next(filter(os.path.isdir, (named, named.parent)), Path.cwd())), fill)

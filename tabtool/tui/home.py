@@ -60,12 +60,14 @@ class HomeScreen(Page):
 
     def action_new(self) -> None:
         from ..schedule import Imported
+        from .editor.guide import what_is_missing
         from .importing import import_form, import_notice
 
         def created(made: tuple[Path, Imported] | None) -> None:
             if made:
                 self.app.open_job(made[0])
-                self.app.push_screen(import_notice(*made))
+                unbuilt = what_is_missing(made[1].site)
+                self.app.push_screen(import_notice(*made), lambda _: self._edit() if unbuilt else None)
 
         self.app.push_screen(import_form(), created)
 
@@ -82,10 +84,14 @@ class HomeScreen(Page):
         def opened(path: Path | None) -> None:
             if path:
                 self.app.open_job(path)
-                self.app.screen.call_after_refresh(self.app.screen.run_action, "edit")
+                self._edit()
 
         fields = Field("name", "Job name"), Field("job", "Save as", example="by default, its name in this folder")
         self.app.push_screen(Form("Build a site", fields, "Create", created), opened)
+
+    def _edit(self) -> None:
+        """The site of the job that has just been opened."""
+        self.app.screen.call_after_refresh(self.app.screen.run_action, "edit")
 
     def action_open(self) -> None:
         from ..job import Job

@@ -19,6 +19,7 @@ from ..schedule.wording import fluid_in
 from ..settings import Settings
 from ..units import Kind, parse
 from .dialogs import Notice
+from .editor.guide import what_is_missing
 from .entering import LongForm, TableBox
 from .form import Field, TextInput, path_from
 from .preview import PreviewScreen, told
@@ -120,13 +121,8 @@ def import_form(job_path: Path | None = None) -> LongForm[tuple[Path, Imported]]
 
 
 def import_notice(path: Path, imported: Imported) -> Notice:
-    site, lines = imported.site, [f"{imported.added} added and {imported.changed} changed, in {path}"]
-    terminals = [site[tag] for tag in imported.tags if site[tag].type == "terminal"]
-    if not all(item.parent and item.valve for item in terminals):
-        lines.append("Next, close this and press E to edit the site. Mark terminals there with Space or F.")
-    if not all(item.parent for item in terminals):
-        lines.append("M puts them under a branch.")
-    if not all(item.valve for item in terminals):
-        lines.append("V says which valve is fitted. A run asks for any that is left out.")
+    lines = [f"{imported.added} added and {imported.changed} changed, in {path}"]
+    if what_is_missing(imported.site):
+        lines.append("Not every terminal has a parent and a valve yet. Give them in the editor (E on the job).")
     seen = imported._replace(skipped=(), warnings=[])  # in the preview
     return Notice("Imported", "\n\n".join([*lines, *told(seen, Settings.load().display)]))

@@ -72,7 +72,7 @@ class MetersScreen(Page):
     )
     AUTO_FOCUS = "_Roles"
     DEFAULT_CSS = """
-    MetersScreen DataTable { height: auto; max-height: 60%; overflow-x: hidden; }
+    MetersScreen DataTable { height: auto; max-height: 14; overflow-x: hidden; }
     MetersScreen #said { color: $warning; text-style: bold; }
     MetersScreen VerticalScroll { padding: 1 1 0 1; }
     """
@@ -208,9 +208,9 @@ class MetersScreen(Page):
         fields = (
             Field("address", "Address", choice.address, "COM3, tcp://HOST:502 or ble:NAME"),
             Field("settings", "Settings", " ".join(pairs), " ".join(f"{key}=" for key in keys)),
-            Field("serial", "Serial number", held.get("serial", ""), "if it does not give its own"),
-            Field("calibrated", "Calibrated on", held.get("calibrated", ""), "2026-03-31"),
-            Field("accuracy", "Accuracy", held.get("accuracy", ""), "0.2 kPa, or 0.1 K"),
+            Field("serial", "Serial number", held.get("serial", ""), "needed with a calibration date"),
+            Field("calibrated", "Calibrated on", held.get("calibrated", ""), "like 2026-03-31"),
+            Field("accuracy", "Accuracy", held.get("accuracy", ""), "like 0.2 kPa, 0.03 psi or 0.1 K"),
         )
         ready = bool(choice.address) and name not in self._kit.roles and "profile" not in keys
         self.app.push_screen(Form(f"{ROLES[name].label}: {choice.driver}", fields, "Connect", submit, ready), given)

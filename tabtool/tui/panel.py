@@ -11,16 +11,19 @@ from ..runner import Run
 from ..runner.draft import Draft
 from ..runner.live import Offer
 from ..runner.typed import suggested_setting, typed_reading, with_unit
-from ..steps import QUANTITIES, Adjust, Ask, Command, Confirm, Read, Set
+from ..steps import QUANTITIES, Adjust, Ask, Command, Confirm, Read, Set, Step
 from ..units import Display, render
 from .base import Page, plain
 from .dial import Dial
 from .entry import Checklist, Choices, Line
 from .picture import Picture
 
+_LONGEST_ABOVE = 200  # characters. A longer list of tags goes under the choices, or it would push them out of view
+
 
 class StepPanel(VerticalScroll, can_focus=False):
     DEFAULT_CSS = """
+    StepPanel #place.-new { color: $warning; text-style: bold reverse; }
     StepPanel #instrument { color: $secondary; }
     StepPanel #working { display: none; margin-top: 1; text-style: bold; }
     StepPanel.-working #working { display: block; }
@@ -34,15 +37,17 @@ class StepPanel(VerticalScroll, can_focus=False):
         self.line, self.checklist, self.choices = Line(compact=True, select_on_focus=False), Checklist(), Choices()
         self._units: Display | None = None  # those that the line was typed under
         self._trouble = ""
+        self._place: str | None = None  # where the last step that had one was done
+        self._walk = False  # whether this one is somewhere else
         self._refused = ""  # what was on the line when the error was shown
 
     def compose(self) -> ComposeResult:
         yield plain("working", "Saved. Working out the next step...")
         with VerticalGroup(classes="step"):
-            yield from map(plain, ("place", "valve", "warning", "instruction"))
+            yield from map(plain, ("place", "valve", "warning", "instruction", "tags"))
             yield from (Picture(), Dial(), self.checklist, self.choices, plain("caution"))
         yield Horizontal(plain("asked"), self.line, plain("unit"), id="entry")
-        yield VerticalGroup(*map(plain, ("error", "tags", "hint", "instrument", "last")), classes="step")
+        yield VerticalGroup(*map(plain, ("error", "many-tags", "hint", "instrument", "last")), classes="step")
 
     def wait(self) -> None:
         """The step just answered goes, so that nobody carries it out twice. The line stays, or it would lose keys."""
@@ -52,6 +57,9 @@ class StepPanel(VerticalScroll, can_focus=False):
         """Gives what should have the focus."""
         step, labels = draft.step, [label for label, _ in draft.options]
         items, default = step.items if isinstance(step, Confirm) else (), step.default if isinstance(step, Ask) else ""
+        self._walk = _is_done_there(step) and step.at != self._place
+        self._place = step.at if self._walk else self._place
+        self.query_one("#place").set_class(self._walk, "-new")
         self.remove_class("-working")
         self.checklist.fill(items)
         self.choices.set_options(map(Text, labels))
@@ -67,12 +75,14 @@ class StepPanel(VerticalScroll, can_focus=False):
         """All that changes only with the step or the units."""
         run, step, put, units = self._run, draft.step, self._page.put, self._page.units
         item = run.job.site[step.at] if step.at else None
-        put("place", f"{item.tag}   {item.location or ''}" if item else "")
+        put("place", f"{'Go to ' * self._walk}{item.tag}   {item.location or ''}" if item else "")
         put("valve", item.valve or "" if item else "")
         warnings = (render(words, units) for words in (run.news, run.session.notice, step.warning))
         put("warning", " ".join(filter(None, warnings)))
         put("instruction", render(step.text, units))
-        put("tags", ", ".join(step.tags) if isinstance(step, Command) else "")
+        tags = ", ".join(step.tags) if isinstance(step, Command) else ""
+        put("tags", tags * (len(tags) <= _LONGEST_ABOVE))
+        put("many-tags", tags * (len(tags) > _LONGEST_ABOVE))
         put("last", last_taken(run.entries[-1], units))
         put("asked", "Setting" if draft.wants_setting else "Reading" if draft.wants_reading else "Answer")
         if (kind := draft.kind) and self._units and self._units.unit(kind) != units.unit(kind):
@@ -129,6 +139,11 @@ class StepPanel(VerticalScroll, can_focus=False):
                 part.scroll_visible(animate=False, immediate=True)
 
 
+def _is_done_there(step: Step) -> bool:
+    """Meter 2 stays on the reference valve and is read from afar, and a question may be answered from the papers."""
+    return bool(step.at) and not isinstance(step, Ask) and not (isinstance(step, Read) and step.meter == 2)
+
+
 def _about(offer: Offer, units: Display) -> str:
     source = offer.source
     accuracy = f"±{units.show(source.accuracy, source.kind)}" if source.low and source.accuracy else ""
@@ -141,6 +156,10 @@ def hint_for(draft: Draft, offer: Offer | None) -> str:
     if isinstance(step, Confirm) and step.items:
         by_hand = " Check each item yourself." if offer and offer.trouble else ""
         return f"Enter confirms. Space unticks what is not so.{by_hand}"
+    if draft.options:
+        return "Up and Down choose, and Enter takes it." if draft.options[1:] else "Press Enter."
+    if isinstance(step, Ask):
+        return f"Enter takes {step.default}, or type another." if step.default else "Type it, or F3 if it is not known."
     if draft.waiting:
         return "Taking it once it is steady..."
     if draft.demo and draft.demo.handwheel:

@@ -69,7 +69,7 @@ class PreviewScreen(Page):
     about = (
         "Nothing has been written yet. Each column is listed with its first cell and what it is read as; "
         "choose one to correct it. Below stand any faults, what would change, the rows as read, and every row that is "
-        "skipped. Choose the first line to import."
+        "skipped; PgDn shows more of them. Choose the first line to import."
     )
     DEFAULT_CSS = """
     PreviewScreen OptionList { height: auto; max-height: 45%; margin: 0 1; text-wrap: nowrap; }
@@ -101,6 +101,7 @@ class PreviewScreen(Page):
         self._sheet_names: Sequence[str] = ()
         self._outcome: Imported | Refused | None = None  # None while it is at work
         self._writing = False
+        self._unseen = True
 
     def _work(self, write: bool = False) -> None:
         """In a thread, so that a long file can show its progress, and be given up."""
@@ -118,6 +119,7 @@ class PreviewScreen(Page):
                 self._outcome = fault
             self._tables, self._writing = report.tables, False
             self._sheet_names = self._tables[0].sheet.fellows if self._tables else self._sheet_names
+            self._follow_units()
             if write and isinstance(self._outcome, Imported):
                 self.imported = self._outcome
                 self.dismiss()
@@ -128,6 +130,12 @@ class PreviewScreen(Page):
         progress(f"Opening {self._schedule.name}", None)
         self.refresh_bindings()
         self.run_worker(work())
+
+    def _follow_units(self) -> None:
+        """A laptop's first schedule shows which units its owner works in. After that, only F6 changes them."""
+        first, self._unseen = self._unseen and not self.app.settings.recent, False
+        if first and self.units is Display.SI and (display := _units_of(self._tables)):
+            self.app.use(display)
 
     @on(_Progress)
     def _show_progress(self, event: _Progress) -> None:
@@ -234,6 +242,13 @@ class PreviewScreen(Page):
             return sorted(found, key=lambda option: option[0] != now or bool(text))
 
         self.app.push_screen(Pick(f"What is column {letter(column.place)}, '{column.header}'?", search), chosen)
+
+
+def _units_of(tables: Sequence[Table]) -> Display | None:
+    units = {(column.field, column.unit.casefold()) for table in tables for column in table.columns}
+    if ("design_flow_l_s", "gpm") not in units:
+        return None
+    return Display.IP_FEET if ("design_dp_kpa", "ft") in units else Display.IP
 
 
 def _unit_form(table: Table, column: Column, meaning: str) -> LongForm[str]:

@@ -27,13 +27,13 @@ class Pick(Dialog[T]):
         Binding("pageup", "list('page_up')"),
     ]
 
-    def __init__(self, heading: str, search: Callable[[str], Sequence[Option[T]]]) -> None:
+    def __init__(self, heading: str, search: Callable[[str], Sequence[Option[T]]], example: str = "search") -> None:
         super().__init__(heading)
-        self._search, self._searched = search, ""
+        self._search, self._searched, self._example = search, "", example
         self._found = search("")[:_MOST_SHOWN]
 
     def body(self) -> ComposeResult:
-        yield TextInput(compact=True, placeholder="search")
+        yield TextInput(compact=True, placeholder=self._example)
         yield OptionList()
 
     def on_mount(self) -> None:

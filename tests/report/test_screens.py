@@ -26,7 +26,6 @@ async def test_details_are_typed_and_the_report_is_issued_by_keys(job_path):
         await user.enter("14/03/2024")
         await user.press("enter", "enter")
         assert "Write the year first" in user.text
-        await user.press("up", "up")
         await user.enter("2024-03-14")
         await user.press("enter", "enter")
         assert "Calibrated 2024-03-14, due 2025-03-14" in user.text
@@ -39,7 +38,7 @@ async def test_details_are_typed_and_the_report_is_issued_by_keys(job_path):
         await user.press("enter", "enter", "enter")
         assert "exists already" in user.text
         await user.press("escape", "f1")
-        assert "Delete Remove an instrument" in user.text
+        assert "Del Remove an instrument" in user.text
     assert "No. [/x]" in pdf_pages(job_path.with_name("office-report.pdf"))[0]
 
 

@@ -118,7 +118,7 @@ async def test_a_table_entered_once_serves_later_jobs(job_path, tmp_path):
         await user.press(*"1 2", "enter", *"2 1,5", "f8")
         assert "must rise" in user.text
         await user.press(*["backspace"] * 3, *"3,5", "f8")
-        assert "Gave FCU-101 Acme 20" in user.text
+        assert "Gave Acme 20 to FCU-101" in user.text
     (schedule := tmp_path / "s.csv").write_text("Tag,Valve,GPM\nA,acme-20,2\n")
     tabtool("import", tmp_path / "later.tab", schedule)
     assert site_of(tmp_path / "later.tab").models_of("A")[0].table == ((1, 2), (2, 3.5))

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Callable, Mapping, Sequence
 
 from textual.app import App
@@ -27,6 +28,11 @@ _OTHER_VALVES = (
     ("EPIV", "pressure-independent, electronic"),
     (NO_VALVE, "none, or unknown"),
 )
+_DN_OF_INCHES = {
+    **{"3/8": 10, "1/2": 15, "3/4": 20, "1": 25, "1 1/4": 32, "1 1/2": 40, "2": 50, "2 1/2": 65},
+    **{"3": 80, "4": 100, "5": 125, "6": 150, "8": 200, "10": 250, "12": 300, "14": 350, "16": 400},
+}
+_INCHES = re.compile(r'(?<![\w/])((?:[12][ -])?\d/\d|\d+(?= ?(?:"|in\b)))(?: ?(?:"|in\b))?')
 
 
 def valve_picker(
@@ -41,14 +47,23 @@ def valve_picker(
         return (f"grade {model.grade}" if model.grade else "your table") + shows
 
     def search(text: str) -> list[Option[str]]:
-        matches = search_models(models, text)
+        matches = _matching(models, text)
         found = [(model.name, remark(model), model.name) for model in matches]
         unsure = [(name, "generation not known: a run asks", name) for name in _shared_names(matches)]
         others = [(name, about, name) for name, about in _OTHER_VALVES if holding(text, name, about)]
-        new = [(NEW_TABLE, "and keep it for later jobs", NEW_TABLE)]
+        about = "and keep it for later jobs" if found or others else "since the catalogue has no such valve"
+        new = [(NEW_TABLE, about, NEW_TABLE)]
         return [*unsure[:1], *found, *others, *new] if text.strip() else [*new, *others, *found]
 
-    return Pick(heading, search)
+    return Pick(heading, search, "search by model and size, like STAD 20 or STAD 3/4")
+
+
+def _matching(models: Sequence[ValveModel], text: str) -> list[ValveModel]:
+    """A size in inches finds that size alone, by either name: `1"` is DN25, and never DN10."""
+    if not (inches := _INCHES.search(text)) or (size := inches[1].replace("-", " ")) not in _DN_OF_INCHES:
+        return search_models(models, text)
+    named = re.compile(rf'(?<![\d/])(?<!\b[12] ){size}"|\bDN ?{_DN_OF_INCHES[size]}\b')
+    return search_models([model for model in models if named.search(model.name)], text.replace(inches[0], " "))
 
 
 def _shared_names(matches: Sequence[ValveModel]) -> list[str]:

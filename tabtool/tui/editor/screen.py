@@ -24,6 +24,7 @@ from ..dialogs import Choose, Notice
 from ..form import Field, Form, path_from
 from ..searching import Option, Pick, holding
 from . import forms
+from .guide import last_checks, what_is_missing
 from .outline import Line, Outline
 from .picking import NEW_TABLE, NO_VALVE, enter_table, valve_picker
 
@@ -66,6 +67,7 @@ class SiteScreen(Page):
         super().__init__()
         self.job, self.outline = job, Outline(self._doubts)
         self._undone: list[tuple[Site, str]] = []
+        self._next = ""
         self._done: list[tuple[Site, str]] = []  # each change, with the site as it was before
 
     @property
@@ -82,6 +84,12 @@ class SiteScreen(Page):
         wanted = self.outline.marked or {self.subject[1] or ""}
         return [line.tag for line in self.outline.lines if line.tag and line.tag in wanted]
 
+    def _needed(self) -> list[str]:
+        """Those chosen, for a key that can do nothing without any."""
+        if not (tags := self._chosen):
+            self.put("said", "Go to a line, or mark some. Space on a system marks all its terminals.")
+        return tags
+
     def body(self) -> ComposeResult:
         yield self.outline
         yield plain("doubt")
@@ -90,9 +98,10 @@ class SiteScreen(Page):
 
     def on_mount(self) -> None:
         self.redraw()
-        self.put("said", "" if self.site.equipment else "Press A to add a system.")
+        self.put("said", "")
 
     def redraw(self, at: Line | None = None) -> None:
+        self._next = what_is_missing(self.site) or last_checks(self.site)
         self.outline.fill(self.site, self.units, at or self.outline.line)
 
     def _doubts(self, tag: str | None) -> list[Words]:
@@ -101,7 +110,7 @@ class SiteScreen(Page):
     def on_outline_moved(self) -> None:
         marked = len(self.outline.marked)
         self.head(f"{self.job.name}: the site", f"{marked} marked" * bool(marked))
-        self.put("doubt", " ".join(render(text, self.units) for text in self._doubts(self.subject[1])) or " ")
+        self.put("doubt", " ".join(render(text, self.units) for text in self._doubts(self.subject[1])) or self._next)
 
     def _save(self, site: Site, what: str, at: Line | None = None, unmark: bool = True) -> None:
         before, site = self.site, editing.with_models(site, kept=kept_models())
@@ -211,13 +220,15 @@ class SiteScreen(Page):
             self.app.push_screen(forms.system_form(self.site, system, self.units, save))
 
     def action_move(self) -> None:
+        def about(line: Line) -> str:
+            return f"{self.site[line.tag].type} in {line.system}" if line.tag else "the system, under no pump or branch"
+
         def search(text: str) -> list[Option[Line]]:
             lines = (line for line in self.outline.lines if line.tag not in carried)
             fit = [line for line in lines if not line.tag or self.site[line.tag].type != "terminal"]
-            found = [(line.tag or line.system, f"in {line.system}" if line.tag else "system", line) for line in fit]
-            found = sorted(
-                (one for one in found if holding(text, one[0])), key=lambda one: one[0].casefold() != text.casefold()
-            )
+            found = [(line.tag or line.system, about(line), line) for line in fit]
+            found = [one for one in found if holding(text, one[0])]
+            found.sort(key=lambda one: (one[0].casefold() != text.casefold(), not one[2].tag))
             name = one_line(text)
             return found + [(name, "a new branch", Line("", name))] * bool(name and name not in self.site)
 
@@ -232,24 +243,24 @@ class SiteScreen(Page):
                 what += f", where the fluid is another: {fluid_words(fluid, self.units)}"
             self._save(site, what)
 
-        if tags := self._chosen:
+        if tags := self._needed():
             carried = {item.tag for item in self.site.walk(*tags)}
-            picker = Pick(f"Put {few(tags, 3)} under... (type a new name for a new branch)", search)
+            picker = Pick(f"What feeds {few(tags, 3)}?", search, "search, or type the name of a new branch")
             self.app.push_screen(picker, lambda target: self._attempt(lambda: move(target)) if target else None)
 
     def action_shift(self, step: int) -> None:
-        if tags := self._chosen:
+        if tags := self._needed():
             what = f"Moved {few(tags, 4)} {'nearer' if step < 0 else 'further from'} the pump"
             self._attempt(lambda: self._save(editing.shift(self.site, set(tags), step), what, unmark=False))
 
     def action_remove(self) -> None:
-        if tags := self._chosen:
+        if tags := self._needed():
             self._attempt(lambda: self._save(editing.remove(self.site, set(tags)), f"Removed {few(tags, 4)}"))
 
     def action_valve(self) -> None:
         def assign(valve: str | None, *own: ValveModel) -> None:
             site = editing.change(self.site, {tag: replace(self.site[tag], valve=valve) for tag in tags})
-            self._save(editing.with_models(site, own), f"Gave {few(tags, 4)} {valve or 'no valve'}")
+            self._save(editing.with_models(site, own), f"Gave {valve or 'no valve'} to {few(tags, 4)}")
 
         def entered(model: ValveModel) -> None:
             keep(model)
@@ -267,7 +278,7 @@ class SiteScreen(Page):
             density = self.site.fluid(tags[0]).density
             self.app.push_screen(valve_picker(f"The valve of {few(tags, 3)}", own, flow, density, self.units), chosen)
 
-        if tags := self._chosen:
+        if tags := self._needed():
             self._attempt(pick)
 
     def action_check(self) -> None:

@@ -69,7 +69,12 @@ def _instrument_form(job: Job, one: Instrument, key: str | None) -> Form[None]:
         Field("model", "Model", one.model),
         Field("serial", "Serial number", one.serial),
         Field("measures", "Measures", ", ".join(one.measures), "pressure, temperature, flow, airflow, electrical"),
-        Field("calibrated", "Calibrated", ", ".join(map(str, one.calibrated)), "2026-03-14; list each date in the job"),
+        Field(
+            "calibrated",
+            "Calibrated",
+            ", ".join(map(str, one.calibrated)),
+            "like 2026-03-14; list each date in the job",
+        ),
         Field("months", "Valid, months", str(one.months)),
         Field(
             "accuracy", "Accuracy", f"{one.accuracy:g} K" if one.accuracy else "", "of a thermometer: 0.1 K or 0.2 F"

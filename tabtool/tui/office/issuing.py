@@ -1,12 +1,12 @@
 """The report's page: writing it, checking the job, and merging a copy."""
 
-import re
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 
 from ...errors import Refused
 from ...job import Job, chain, merge
+from ...report.dossier import Dossier
 from ...report.issue import Purpose, require_usable, write_report
 from ...settings import PAPERS
 from ...units import Display, render
@@ -37,32 +37,39 @@ def rows(desk: Desk) -> Iterator[Row]:
 
 
 def _report_form(desk: Desk, purpose: Purpose) -> Form[Working[Notice]]:
-    job, settings = desk.dossier.job, desk.settings
+    job, settings, display = desk.dossier.job, desk.settings, desk.settings.display
     title, _, name = _PURPOSES[purpose]
     warned: set[Path] = set()
 
     def submit(typed: Mapping[str, str]) -> Working[Notice]:
-        units, paper = re.sub(r"^i-p", "ip", typed["units"].lower()), typed["paper"].lower()
-        if units not in [display.value for display in Display]:
-            raise Refused("The units are si, ip (with psi) or ip-ft (with feet of water).")
-        if paper not in PAPERS:
+        if (paper := typed["paper"].lower()) not in PAPERS:
             raise Refused("The paper is A4 or Letter.")
         path = job.path.parent / path_from(typed["file"])
         require_usable(path, job)
         if path.is_file() and path not in warned:
             warned.add(path)
             raise Refused(f"{path.name} exists already. Press Enter again to replace it, or change the name.")
-        if paper != settings.paper_for(Display(units)):
+        if paper != settings.paper_for(display):
             settings.paper = paper
             settings.save()
-        return _working(f"Writing {path.name}", job, partial(_write, path, Display(units), paper, purpose))
+        return _working(f"Writing {path.name}", job, partial(_write, path, display, paper, purpose))
 
     fields = (
         Field("file", "File", f"{job.path.stem}-{name}.pdf", is_file=True),
-        Field("units", "Units", settings.display.value, "si, ip or ip-ft"),
-        Field("paper", "Paper", settings.paper_for(settings.display).title(), "A4 or Letter"),
+        Field("paper", "Paper", settings.paper_for(display).title(), "A4 or Letter"),
     )
-    return Form(f"{title}, beside the job: .pdf, .xlsx, .html or .csv", fields, "Write", submit, ready=True)
+    heading = f"{title}, in {display.label} units\nIt goes beside the job, as .pdf, .xlsx, .html or .csv."
+    return Form(heading, fields, "Write", submit, ready=True, warning=_gaps(desk.dossier) * (purpose == "issue"))
+
+
+def _gaps(dossier: Dossier) -> str:
+    """What a revision would be sent back for."""
+    wanted = {"firm": "firm", "wording": "statement of certification"}
+    missing = [name for key, name in wanted.items() if not dossier.details.texts.get(key)]
+    lines = [f"It has no {' and no '.join(missing)}: see Details."] * bool(missing)
+    if still_open := sum(not one.closed for one in dossier.deficiencies):
+        lines.append(f"It lists open deficiencies ({still_open}): see Deficiencies.")
+    return "\n".join(lines)
 
 
 def _write(path: Path, display: Display, paper: str, purpose: Purpose, job: Job) -> tuple[str, str]:

@@ -80,7 +80,7 @@ class OfficeScreen(Page):
     def redraw(self) -> None:
         dossier, options = self._dossier, self._list
         still_open = sum(not one.closed for one in dossier.deficiencies)
-        self.head(f"{self._job.name} · Office", f"{still_open} open", dossier.simulated)
+        self.head(f"{self._job.name} · Report and details", f"Open deficiencies: {still_open}", dossier.simulated)
         self._rows, cursor = list(_PAGES[self._page](Desk(dossier, self.app.settings))), options.highlighted or 0
         options.set_options(Text.assemble((row.title, "bold"), row.about and f"\n  {row.about}") for row in self._rows)
         options.highlighted = min(cursor, len(self._rows) - 1)
