@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from ..phrases import counted
 from .output import PATH, display_for, job_argument, say, units_option
 
 _MOST_FAULTS = 20
@@ -68,7 +69,7 @@ def merge(job_path: Path, others: tuple[Path, ...]) -> None:
         conflicts = merging.conflicts(job)
     for conflict in conflicts:
         say(f"Conflict{' at ' + conflict.tag if conflict.tag else ''}: {render(conflict.text)}")
-    say(f"{job_path}: {added} journal row(s) added, {len(conflicts)} conflict(s).")
+    say(f"{job_path}: {counted(added, 'journal row')} added, {counted(len(conflicts), 'conflict')}.")
 
 
 COMMANDS = (report, check, merge)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from ..errors import Refused
+from ..phrases import counted
 from .output import PATH, display_for, job_argument, json_option, print_json, print_table, say, units_option
 
 if TYPE_CHECKING:
@@ -174,7 +175,8 @@ def replay(file: Path, into: Path | None) -> None:
     if into:
         replayed.save_as(into)
     kinds = [entry.kind for entry in replayed.entries]
-    say(f"Replayed {kinds.count('start')} run(s) and {kinds.count('answer')} answers, with no difference.")
+    runs, answers = counted(kinds.count("start"), "run"), counted(kinds.count("answer"), "answer")
+    say(f"Replayed {runs} and {answers}, with no difference.")
 
 
 COMMANDS = (run, log, export, replay)

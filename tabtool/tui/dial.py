@@ -2,7 +2,7 @@
 
 from rich.text import Text
 from textual.app import ComposeResult
-from textual.containers import Horizontal, VerticalGroup
+from textual.containers import Horizontal, VerticalGroup, VerticalScroll
 from textual.widgets import Digits, Static
 
 from ..job.sheets import percent
@@ -41,7 +41,7 @@ class Dial(VerticalGroup):
         theme = self.app.current_theme
         colour = colour_for(theme, word)
         marks = (aim, "^", f"bold {theme.foreground}"), (ratio, "#", f"bold reverse {colour}")
-        room = self.query_ancestor("#side").scrollable_content_region.width  # its own is 0 until it has been shown
+        room = self.query_ancestor(VerticalScroll).scrollable_content_region.width  # its own is 0 until it is shown
         band = Scale(max(min(room - 11, 61), 21)).line(gauge.tolerance, marks, str(theme.success))
 
         basis = f"design {units.show(gauge.design, Kind.FLOW)}" + (f"   aim ^ {percent(aim)}" if aim else "")

@@ -92,12 +92,14 @@ class JobScreen(Page):
 
     def _describe(self) -> None:
         if not (item := self._item):
-            self.put("next", "Press I to import a schedule.")
+            self.put("next", "Press I to import a schedule, or E to build the site by hand.")
             return
         self.put("place", f"{item.tag}   {item.location or ''}")
         self.put("facts", "\n".join(self._facts(item)))
         if paused := self._paused_in(item):
             self.put("next", f"Press Enter to resume the {paused[-1].detail['procedure']} run.")
+        elif item.type == "pump" and not self.job.site.children(item.tag):
+            self.put("next", f"{item.tag} feeds nothing. Press E to say what it feeds, or Enter to test it alone.")
         else:
             whole = "the whole system" if self._scope(item) != [item.tag] or item.type == "pump" else item.tag
             done = "Press R for the results, or Enter" if self._board.statuses[item.tag].result else "Press Enter"

@@ -271,7 +271,6 @@ async def test_choosing_recording_zeroing_and_clearing_a_meter(job_path, monkeyp
             for text in (wired.address, "", "[/x]", "soon", ""):
                 await user.enter(text)
             assert "not a date" in user.text
-            await user.press("up")
             await user.enter("2025-03-31")
             await user.enter()
             await user.wait_for("not [/x] as on record")

@@ -214,9 +214,9 @@ def test_a_merge_that_is_killed_leaves_both_copies_as_they_were(on, job_path):
     assert subprocess.run([sys.executable, "-c", dying, job_path, job.path], check=False).returncode == 9
     assert job_path.stat().st_size > size
     assert state(job_path) == before and job.path.read_bytes() == other
-    assert "201 journal row(s) added" in tabtool("merge", job_path, job.path).stderr
+    assert "201 journal rows added" in tabtool("merge", job_path, job.path).stderr
 
 
 def test_merging_a_job_with_itself_changes_nothing(job_path):
     before = job_path.read_bytes()
-    assert "0 journal row(s)" in tabtool("merge", job_path, job_path).stderr and job_path.read_bytes() == before
+    assert "0 journal rows" in tabtool("merge", job_path, job_path).stderr and job_path.read_bytes() == before

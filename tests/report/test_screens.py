@@ -58,7 +58,7 @@ async def test_deficiencies_are_raised_and_closed_and_a_copy_is_merged_and_check
         assert "D1 closed" in user.text and "Closed: Repacked" in user.text
         await user.press("p", "end", "enter")
         await user.enter(str(other))
-        await user.wait_for("2 journal row(s) added, 0 conflict(s)")
+        await user.wait_for("2 journal rows added, 0 conflicts")
         await user.press("enter", "up", "enter", "enter")
         await user.wait_for("passes its check")
         await user.press("enter", "f")

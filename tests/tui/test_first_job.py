@@ -39,7 +39,9 @@ async def test_a_flat_schedule_is_led_to_a_tree_with_valves_in_its_own_units(tmp
         await user.wait_for("3 added")
         await user.press("enter")
         await user.wait_for("Next, say what feeds FCU-1, FCU-2")
-        await user.press("v")
+        await user.press("escape")
+        assert "HWP-1 feeds nothing. Press E" in user.text
+        await user.press("e", "v")
         assert "Go to a line, or mark some" in user.text
         await user.press("end", "up", "space", "space", "m")
         await user.enter("L1")

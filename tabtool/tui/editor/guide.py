@@ -1,6 +1,6 @@
 """What to do next, to make a site of an imported list."""
 
-from ...schedule.report import few
+from ...phrases import few
 from ...site import Site
 
 _MARK = "Mark lines with Space or F, and press"

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ...errors import Refused
 from ...job import Job, chain, merge
+from ...phrases import counted
 from ...report.dossier import Dossier
 from ...report.issue import Purpose, require_usable, write_report
 from ...settings import PAPERS
@@ -103,7 +104,9 @@ def _merge_form(job: Job) -> Form[Working[Notice]]:
 def _merge(copy: Path, job: Job) -> tuple[str, str]:
     added, conflicts = merge.merge(job, copy), merge.conflicts(job)
     listed = (f"{conflict.tag or 'Job'}: {render(conflict.text)}" for conflict in conflicts)
-    return "Merged", "\n\n".join([f"{added} journal row(s) added, {len(conflicts)} conflict(s).", *listed])
+    counts = f"{counted(added, 'journal row')} added, {counted(len(conflicts), 'conflict')}."
+    onward = f"{copy.name} is unchanged. Merge this job into it, for that laptop to hold everything too."
+    return "Merged", "\n\n".join([counts, *listed, onward])
 
 
 def _working(heading: str, job: Job, deed: Callable[[Job], tuple[str, str]]) -> Working[Notice]:
