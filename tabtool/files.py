@@ -20,6 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_LONGEST_TYPED = 4000
 WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _WESTERN_PAGES = ("cp1252", "cp850", "mac_roman")  # what Excel writes as CSV, MS-DOS CSV and Macintosh CSV
 _OTHER_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp932", "gb18030", "cp949", "cp950"]
@@ -127,6 +128,13 @@ def set_aside(path: Path) -> None:
     """Keep a file that cannot be read from being overwritten, since its owner may yet mend it."""
     with suppress(OSError):
         path.replace(path.with_stem(f"{path.stem}.unreadable"))
+
+
+def typed_line(text: str) -> str:
+    """What a user has typed, as it may be kept."""
+    if len(text) > _LONGEST_TYPED:
+        raise Refused(f"That is over {_LONGEST_TYPED} characters long.")
+    return one_line(text)
 
 
 def one_line(text: str) -> str:

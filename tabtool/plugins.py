@@ -1,7 +1,9 @@
 """Finding procedures and drivers by entry point. Those that ship with tabtool are found the same way."""
 
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from typing import Generic, TypeVar, cast
 
@@ -45,7 +47,13 @@ class Plugins(Generic[T]):
         return cast(T, plugin)
 
     def _points(self) -> dict[str, list[EntryPoint]]:
-        points: dict[str, list[EntryPoint]] = {}
-        for point in sorted(set(entry_points(group=f"tabtool.{self.noun}s")), key=lambda p: (p.name, p.value)):
-            points.setdefault(point.name, []).append(point)
-        return points
+        return _installed(f"tabtool.{self.noun}s", tuple(sys.path))
+
+
+@cache
+def _installed(group: str, _search_path: tuple[str, ...]) -> dict[str, list[EntryPoint]]:
+    """By name. Looking reads a file of every installed package, so it is done once for each search path."""
+    points: dict[str, list[EntryPoint]] = {}
+    for point in sorted(set(entry_points(group=group)), key=lambda point: (point.name, point.value)):
+        points.setdefault(point.name, []).append(point)
+    return points

@@ -7,6 +7,7 @@ import struct
 import threading
 import time
 from contextlib import contextmanager, suppress
+from types import SimpleNamespace
 
 import pytest
 from pymodbus.framer import FramerRTU, FramerType
@@ -27,6 +28,8 @@ def quick(monkeypatch):
         monkeypatch.setattr(f"tabtool.{name}", 0.0)
     monkeypatch.setattr("tabtool.instruments.meter.RETRY", 0.02)
     monkeypatch.setattr("tabtool.tui.step.TICK", 0.05)
+    no_wait = SimpleNamespace(sleep=lambda seconds: None)  # pyserial waits 0.3 s after closing a socket
+    monkeypatch.setattr("serial.urlhandler.protocol_socket.time", no_wait)
     for kind in (Driver, DRIVERS.load("tuf-2000")):
         monkeypatch.setattr(kind, "interval", 0.015)
         monkeypatch.setattr(kind, "window", None)

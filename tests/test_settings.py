@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from screens import in_event_loop, using
 from support import tabtool
 from tabtool.instruments.memory import Memory
 from tabtool.settings import Settings, folder, report_fault
@@ -57,3 +58,16 @@ def test_a_fault_is_logged_elsewhere_if_the_settings_folder_cannot_be_written(tm
     said = report_fault(KeyError("lost"))
     (log,) = tmp_path.glob("*.log")
     assert str(log) in said and "KeyError" in log.read_text("utf-8")
+
+
+def test_a_look_that_replaces_ruined_settings_warns_first(job_path):
+    (folder() / "settings.json").write_text("{")
+    assert "settings.json cannot be read" in tabtool("--sunlight", "show", job_path).stderr
+
+
+@in_event_loop
+async def test_the_app_warns_of_ruined_settings(job_path):
+    (folder() / "settings.json").write_text("{")
+    async with using(job_path) as user:
+        await user.pilot.pause()
+        assert any("settings.json cannot be read" in told.message for told in user.app._notifications)

@@ -29,6 +29,8 @@ def _remember(ctx: click.Context, option: click.Parameter, value: bool | None) -
         from ..settings import Settings, folder
 
         setattr(settings := Settings.load(), str(option.name), value)
+        if settings.fault:
+            say(f"Warning: {settings.fault}")
         if not settings.save():
             say(f"Warning: --{option.name} has no effect, since the settings in {folder()} cannot be written.")
 

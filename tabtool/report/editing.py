@@ -9,22 +9,19 @@ from datetime import date
 from pathlib import Path
 
 from ..errors import Refused
-from ..files import one_line
+from ..files import typed_line
 from ..job import Job
 from ..job.details import BAND, DETAIL, INSTRUMENT, LOGO, MEASURES, NAMEPLATE, Details, Instrument
 from ..site import Tolerance
 from ..site.tolerance import scope_named
 from ..units import Kind, parse, parse_number
 
-_LONGEST_TEXT = 4000
 _LARGEST_LOGO = 1_000_000  # bytes
 _PICTURES = {b"\x89PNG\r\n\x1a\n": "png", b"\xff\xd8\xff": "jpeg"}
 
 
 def tidied(typed: Mapping[str, str]) -> dict[str, str]:
-    if any(len(text) > _LONGEST_TEXT for text in typed.values()):
-        raise Refused(f"That is over {_LONGEST_TEXT} characters long.")
-    return {key: one_line(text) for key, text in typed.items()}
+    return {key: typed_line(text) for key, text in typed.items()}
 
 
 def save_texts(job: Job, typed: Mapping[str, str]) -> None:

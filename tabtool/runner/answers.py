@@ -1,7 +1,7 @@
 """Checking an answer against its step. What passes is in base units, ready for the journal."""
 
 from ..errors import Refused
-from ..files import one_line
+from ..files import typed_line
 from ..steps import QUANTITIES, Adjust, Answer, Ask, Command, Confirm, Read, Set, Step
 from ..steps.asking import METER_NOISE
 from ..steps.wire import Json
@@ -16,7 +16,6 @@ _POSSIBLE = {
     Kind.TEMPERATURE: (-60.0, 200.0),
 }
 _MOST_TIMES_DESIGN = 100
-_LONGEST_TEXT = 4000
 
 
 def checked(step: Step, given: object, display: Display = Display.SI) -> Json:
@@ -82,9 +81,7 @@ def _malformed(step: Step, key: str, kind: str) -> Refused:
 def _text(step: Step, given: Json, key: str) -> str:
     if not isinstance(text := given.get(key), str):
         raise _malformed(step, key, "text")
-    if len(text) > _LONGEST_TEXT:
-        raise Refused(f"That is over {_LONGEST_TEXT} characters long.")
-    return one_line(text)
+    return typed_line(text)
 
 
 def _number(step: Step, given: Json, key: str) -> float:

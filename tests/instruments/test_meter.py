@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 
 import pytest
 from bleak.exc import BleakBluetoothNotAvailableError, BleakBluetoothNotAvailableReason
-from emulators import Crystal, Keller, Omega, Wired, eventually, quick
+from emulators import Crystal, Hanna, Keller, Omega, Wired, eventually, quick
 from serial import SerialException
 
 from support import tabtool
@@ -176,7 +176,7 @@ def test_each_step_is_offered_only_an_instrument_that_reads_it(tmp_path):
 
 
 def test_a_roving_air_probe_is_not_offered_for_water():
-    with Wired(Keller(asleep=True)) as wired:
+    with Wired(Hanna()) as wired:
         air_probe = Choice("text", wired.address, {"profile": "hanna-93551", "medium": "air"})
         with closing(Kit({"temperature": air_probe})) as kit:
             assert "for air only" in kit.source(Wanted("water_in")).trouble

@@ -144,6 +144,16 @@ def test_simulated_readings_are_declared_on_every_page(tmp_path):
         assert (rows["CHWP-1"]["Source"], rows["MAIN"]["Source"]) == ("inferred, simulated", "simulated")
 
 
+def text_within_margins(page):
+    def within(text, matrix, line, _, size, box=page.mediabox):
+        if text.strip() and line[4:] != [0, 0]:
+            x, y = (line[4] * matrix[n] + line[5] * matrix[n + 2] + matrix[n + 4] for n in (0, 1))
+            wide = 0.94 * size * text.count("W")
+            assert x >= 40 and x + wide <= box.width - 40 and 20 < y < box.height - 20, text
+
+    return page.extract_text(visitor_text=within)
+
+
 def test_200_valves_and_100_long_remarks_are_each_printed_once_and_stay_on_the_page(job):
     site = make_site(10, 19).only("P")
     placed = [replace(item, location=f"place{n}x " + "W" * (90 * (n == 7))) for n, item in enumerate(site.equipment)]
@@ -151,9 +161,9 @@ def test_200_valves_and_100_long_remarks_are_each_printed_once_and_stay_on_the_p
     words = {0: "W" * 3900, 1: "word " * 780}
     remarks = [(f"T1.{n % 19 + 1}", f"start{n}x {words.get(n, 'a long remark, ' * 40)} end{n}x") for n in range(100)]
     balanced_on_paper(job, notes=remarks)
-    path = written(job, "pdf")
+    pages = map(text_within_margins, PdfReader(written(job, "pdf")).pages)
     texts = {
-        "pdf": " ".join(pdf_pages(path)),
+        "pdf": " ".join(pages).replace("\u200b", ""),
         "html": report_text(job),
         "xlsx": str(sheets(written(job, "xlsx"))),
         "csv": written(job, "csv").read_text("utf-8-sig"),
@@ -163,16 +173,6 @@ def test_200_valves_and_100_long_remarks_are_each_printed_once_and_stay_on_the_p
     ]
     for name, text in texts.items():
         assert sorted(re.findall(r"(?:place|start|end)\d+x", text)) == sorted(expected), name
-
-    for page in PdfReader(path).pages:
-
-        def within(text, matrix, line, _, size, box=page.mediabox):
-            if text.strip() and line[4:] != [0, 0]:
-                x, y = (line[4] * matrix[n] + line[5] * matrix[n + 2] + matrix[n + 4] for n in (0, 1))
-                wide = 0.94 * size * text.count("W")
-                assert x >= 40 and x + wide <= box.width - 40 and 20 < y < box.height - 20, text
-
-        page.extract_text(visitor_text=within)
 
 
 def test_a_very_large_job_is_drawn_in_outline(job):
