@@ -81,7 +81,8 @@ def test_every_command_and_option_that_is_mentioned_exists_and_every_command_is_
 @pytest.mark.parametrize("page", PAGES)
 def test_links_lead_somewhere(page):
     for link, anchor in re.findall(r"\]\(([^):#]*)#?([^):]*)\)", PAGES[page]):
-        assert (target := ROOT / ("" if page == "README.md" else "docs") / (link or page)).exists(), link
+        target = ROOT / ("" if page == "README.md" else "docs") / (link or page)
+        assert target.exists(), link
         if anchor:
             headings = re.findall(r"^#+ (.*)", PAGES[target.name].lower(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings], anchor
