@@ -68,6 +68,8 @@ class Status:
 class SetPoint(NamedTuple):
     kpa: float
     run: Finished
+    rescheduled: bool
+    turns_before: int
 
 
 class _Turn(NamedTuple):
@@ -125,6 +127,17 @@ class Board:
     def flow_status(self, tag: str) -> Status:
         """Its status, unless that is a verdict with no flow and an earlier run measured one."""
         return self._flows[tag] if tag in self._flows and tag not in self._aside else self.statuses[tag]
+
+    def setpoint_outdated(self, tag: str) -> str:
+        """Why the set point held at a tag may no longer give design flow. A later balance need not find a new one."""
+        if (setpoint := self.setpoints[tag]).rescheduled:
+            return "The design of what it feeds has changed since."
+        fed = {item.tag for item in self.site.walk(tag)}
+        first: dict[str, Shift] = {}
+        for turn in self._turns[setpoint.turns_before :]:
+            first.setdefault(turn.shift.tag, turn.shift)
+        moved = (one for one in first.values() if one.tag in fed and not alike(one.then, self.stands_at[one.tag]))
+        return next((one.why for one in moved), "")
 
     def procedure_of(self, entry: Entry) -> str:
         return str(self.starts[entry.started_as].detail["procedure"])
@@ -231,12 +244,13 @@ class Board:
         take_findings(self.raised, run, start["tags"][0], self.site)
         if not outcome.final:
             return
-        if outcome.dp_setpoint_kpa is not None and (tag := start["tags"][0]) in self.site:
-            *_, head = self.site[tag], *self.site.ancestors(tag)
-            named = (one.tag for one in outcome.findings if one.kind == "set-point" and one.tag in self.site)
-            self.setpoints[next(named, head.tag)] = SetPoint(outcome.dp_setpoint_kpa, run)
         then = site_from(start["site"])
         listed = [result for result in outcome.results if result.tag in self.statuses]
+        if (kpa := outcome.dp_setpoint_kpa) is not None and (tag := start["tags"][0]) in self.site:
+            *_, head = self.site[tag], *self.site.ancestors(tag)
+            named = (one.tag for one in outcome.findings if one.kind == "set-point" and one.tag in self.site)
+            rescheduled = any(is_rescheduled(result, then, self.site) for result in listed)
+            self.setpoints[next(named, head.tag)] = SetPoint(kpa, run, rescheduled, len(self._turns))
         self.outranked |= {(entry.digest, result.tag) for result in listed if not self._supersedes(result, run)}
         results = [result for result in listed if (entry.digest, result.tag) not in self.outranked]
         for result in results:

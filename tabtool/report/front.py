@@ -153,7 +153,8 @@ def _system_facts(sheet: Sheet, system: str) -> Iterator[tuple[str, str]]:
         if tag in tags:
             why = (sheet.words(one.text) for one in setpoint.run.outcome.findings if one.kind == "set-point")
             said = f"{show(setpoint.kpa, Kind.DP)} at {tag}, by {dossier.title(setpoint.run.procedure)}."
-            yield "Δp set point", "\n".join((said, *why))
+            doubt = board.setpoint_outdated(tag)
+            yield "Δp set point", "\n".join((said, f"Outdated: {doubt}") if doubt else (said, *why))
     for (tag, kind), finding in sheet.information.get(system, {}).items():
         if kind != "open-path" and not (kind == "set-point" and tag in board.setpoints):
             yield _INFORMATION.get(kind, f"{kind.capitalize()}: {tag}"), sheet.words(finding.text)

@@ -100,7 +100,8 @@ def _duty(sheet: Sheet, status: Status) -> Table:
         rows.append(row(name, read.kind, rated, actual, of_rated, dossier.source(pump.tag, run.entry)))
     if setpoint := sheet.board.setpoints.get(pump.tag):
         read_by = dossier.source(pump.tag, setpoint.run.entry)
-        rows.append(row("Δp set point", Kind.DP, None, sheet.figure(setpoint.kpa, Kind.DP), by=read_by))
+        label = "Δp set point" + ", outdated" * bool(sheet.board.setpoint_outdated(pump.tag))
+        rows.append(row(label, Kind.DP, None, sheet.figure(setpoint.kpa, Kind.DP), by=read_by))
     figures = (Column(head, 1.2, "") for head in ("Design", "Actual", "% of design"))
     return Table([Column("Duty", 2), Column("Unit", 0.7), *figures, Column("Source", 1.8)], rows)
 

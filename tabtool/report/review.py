@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 from ..calc.checks import design_notes
+from ..hydraulics.valves import WEAK_SIGNAL
 from ..job.deficiencies import CAUTIONS
 from ..job.journal import TYPED, Entry
 from ..job.merge import conflicts
@@ -11,7 +12,6 @@ from ..job.status import Status
 from ..phrases import counted, few
 from ..runner.run import paused_runs
 from ..steps import Finding, Result
-from ..steps.asking import WEAK_SIGNAL
 from ..units import Amount, Kind
 from .dossier import Dossier, period
 from .instruments import measure_of
@@ -108,6 +108,9 @@ def stale(dossier: Dossier) -> Iterator[Finding]:
             reasons.setdefault((cause, status.outdated), []).append(item.tag)
     for (cause, why), tags in reasons.items():
         yield Finding(cause, "stale", f"{why} Read again: {few(tags)}.")
+    for tag in dossier.board.setpoints:
+        if why := dossier.board.setpoint_outdated(tag):
+            yield Finding(tag, "stale-set-point", f"{why} Find the set point again.")
 
 
 def design(dossier: Dossier) -> list[Finding]:

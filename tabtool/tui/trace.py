@@ -127,6 +127,8 @@ class TraceScreen(_Reader):
         yield Text(_headline(result, run, board, units))
         if (setpoint := board.setpoints.get(tag)) and setpoint.run is run:
             yield from _set_point(run, units)
+            if why := board.setpoint_outdated(tag):
+                yield Text(f"The set point is outdated. {why}")
         lines = (*arithmetic(result, run, board, units), *explanation(result, units))
         yield from (Text(line) for line in lines if line)
         flows = [entry for entry in answers if "gauge" in entry.step and "value" in entry.answer]

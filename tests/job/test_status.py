@@ -15,6 +15,8 @@ from tabtool.job.details import Details
 from tabtool.job.history import standing
 from tabtool.job.merge import merge
 from tabtool.job.status import Board
+from tabtool.report.dossier import Dossier
+from tabtool.report.review import review_notes
 from tabtool.report.trace import headline
 from tabtool.runner.jobs import save_edited
 from tabtool.site import Tolerance
@@ -178,3 +180,22 @@ def test_a_pass_that_does_not_outrank_a_failure_does_not_close_it(job):
     spot(job, results=[Result(tag="FCU-101", verdict="fail", flow_l_s=0.3)])
     journal_run(job, "by-tag", Outcome([Result(tag="FCU-101", verdict="pass", flow_l_s=0.1, basis="inferred")]))
     assert Board.of(job).statuses["FCU-101"].word == "fail" and still_open(job) == {"failed"}
+
+
+def test_a_set_point_is_outdated_by_a_later_balance_that_finds_none(job):
+    was = Board.of(job).recorded["FCU-201"]
+    journal_run(job, "spot", Outcome([], dp_setpoint_kpa=50.0))
+    assert "Δp set point kPa 50.0" in report_text(job)
+    spot(job, turn("FCU-201", 0.5), results=[Result(tag=tag, verdict="pass") for tag in VALVES])
+    assert not outdated(job)
+    text = report_text(job)
+    assert "Outdated: FCU-201 has been turned since." in text and "Δp set point, outdated kPa 50.0" in text
+    assert [note.tag for note in review_notes(Dossier(job)) if note.kind == "stale-set-point"] == ["P-1"]
+    spot(job, turn("FCU-201", was))
+    assert not Board.of(job).setpoint_outdated("P-1")
+
+
+def test_a_set_point_is_outdated_by_a_new_design_flow(job):
+    journal_run(job, "spot", Outcome([Result(tag="L2", verdict="pass")], dp_setpoint_kpa=50.0))
+    job.save_site(edited(job.site, "FCU-201", design_flow_l_s=0.5))
+    assert Board.of(job).setpoint_outdated("P-1") == "The design of what it feeds has changed since."
