@@ -3,10 +3,9 @@
 import math
 from dataclasses import replace
 
-from tabtool.hydraulics.valves import valve_kv
+from tabtool.hydraulics.valves import WEAK_SIGNAL, valve_kv
 from tabtool.site import Equipment
 from tabtool.steps import Gauge, Result, Steps
-from tabtool.steps.asking import WEAK_SIGNAL
 from tabtool.units import Amount, Kind
 
 from .verifying.checks import Method, Verifier

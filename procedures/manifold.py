@@ -4,10 +4,9 @@ from dataclasses import replace
 
 from tabtool.errors import Refused
 from tabtool.hydraulics.presets import ManifoldCircuit, manifold_drops
-from tabtool.hydraulics.valves import valve_dp
+from tabtool.hydraulics.valves import LEAST_SIGNAL, valve_dp
 from tabtool.site import Equipment, Site, ValveModel
 from tabtool.steps import Adjust, Ask, Brief, Command, Outcome, Procedure, Read, Result, Steps
-from tabtool.steps.asking import LEAST_SIGNAL
 from tabtool.steps.outcome import Verdict
 from tabtool.units import Amount, Kind
 

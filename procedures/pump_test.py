@@ -6,9 +6,9 @@ from statistics import fmean
 from tabtool.hydraulics.parts import Pump
 from tabtool.hydraulics.presets import head_to_dp
 from tabtool.hydraulics.pumps import flow_on_curve, ratio_for_head
+from tabtool.hydraulics.valves import METER_NOISE
 from tabtool.site import Site
 from tabtool.steps import Brief, Confirm, Outcome, Plot, Procedure, Read, Result, Series, Set, Steps
-from tabtool.steps.asking import METER_NOISE
 from tabtool.units import Amount, Kind, Words
 
 from .finishing import CAPPED, last_step

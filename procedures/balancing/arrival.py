@@ -3,10 +3,10 @@
 import math
 from difflib import get_close_matches
 
+from tabtool.hydraulics.valves import LEAST_SIGNAL, METER_NOISE
 from tabtool.site.catalogue import catalogue
 from tabtool.site.valves import by_name, name_key
 from tabtool.steps import Answer, Ask, Steps
-from tabtool.steps.asking import LEAST_SIGNAL, METER_NOISE
 
 from .plant import Plant
 from .settings import read_setting

@@ -3,9 +3,9 @@
 import math
 from dataclasses import replace
 
+from tabtool.hydraulics.valves import WEAK_SIGNAL
 from tabtool.site import Equipment
 from tabtool.steps import Adjust, Answer, Brief, Finding, Gauge, Read, Set, Steps
-from tabtool.steps.asking import WEAK_SIGNAL
 from tabtool.units import Amount, Kind, Words
 from tabtool.units.display import parts
 

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
+from tabtool.hydraulics.valves import LEAST_SIGNAL, METER_NOISE
 from tabtool.steps import Outcome, Result
-from tabtool.steps.asking import LEAST_SIGNAL, METER_NOISE
 from tabtool.steps.outcome import Verdict
 
 from .plant import Plant, cautions

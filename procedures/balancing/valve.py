@@ -5,9 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from tabtool.hydraulics.valves import valve_dp, valve_kv
+from tabtool.hydraulics.valves import LEAST_SIGNAL, WEAK_SIGNAL, valve_dp, valve_kv
 from tabtool.site import Equipment, Tolerance, ValveModel
-from tabtool.steps.asking import LEAST_SIGNAL, WEAK_SIGNAL
 
 # First guesses, in kPa at design flow, of all that is in series with a valve. Two readings replace them.
 FITTINGS_DP = 15.0

@@ -8,9 +8,8 @@ import numpy as np
 
 from tabtool.hydraulics.fit import Evidence, Fit, Guess, Member, Observation, Position, Supply
 from tabtool.hydraulics.plan import Circuits
-from tabtool.hydraulics.valves import valve_dp
+from tabtool.hydraulics.valves import METER_NOISE, valve_dp
 from tabtool.steps import Decide, Steps
-from tabtool.steps.asking import METER_NOISE
 
 from ..balancing.valve import TYPICAL_COIL_DP, Valve
 

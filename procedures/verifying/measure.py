@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
+from tabtool.hydraulics.valves import METER_NOISE
 from tabtool.steps import Answer
-from tabtool.steps.asking import METER_NOISE
 from tabtool.steps.outcome import Verdict
 from tabtool.units import Amount, Kind, Words
 

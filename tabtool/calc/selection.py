@@ -5,7 +5,7 @@ from typing import NamedTuple
 from ..errors import Refused
 from ..hydraulics.fluids import Fluid
 from ..hydraulics.sizes import INCH, nominal_inches
-from ..hydraulics.valves import LEAST_SIGNAL, largest_measuring_kv, valve_dp, valve_kv
+from ..hydraulics.valves import WEAK_SIGNAL, largest_measuring_kv, valve_dp, valve_kv
 from ..site import ValveModel
 from ..site.catalogue import catalogue
 from ..site.valves import name_key
@@ -130,7 +130,7 @@ def select_balancing(sheet: Sheet, flow: float, family: str | None, fluid: Fluid
     if models and models[0].flow_range:
         _select_by_scale(sheet, models, flow, fluid)
         return
-    signal = Amount(LEAST_SIGNAL, Kind.DP)
+    signal = Amount(WEAK_SIGNAL, Kind.DP)
     formula = kv_formula(dp="signal")
     sheet.result("max_kv", "At most", Amount(most, Kind.COEFFICIENT), formula, k=VALVE_FACTOR, signal=signal)
     if not models:

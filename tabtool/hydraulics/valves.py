@@ -7,7 +7,9 @@ from ..errors import Refused
 from .sizes import INCH, nominal_inches
 
 KV_PER_CV = 0.864978
-LEAST_SIGNAL = 3.0  # kPa: what a balancing valve should show fully open
+METER_NOISE = 0.2  # kPa: the offset of a good balancing meter
+WEAK_SIGNAL = 3.0  # kPa: under this, that offset is over 3 % of the flow
+LEAST_SIGNAL = 1.0  # kPa: under this, it is a tenth
 REGULATOR_DP = 20.0  # kPa: what a Belimo pressure-independent globe valve holds across its control element
 REDUCER_CONSTANT = 890 * KV_PER_CV**2 / INCH**4  # ISA's 890 for Cv and inches, in Kv and metres
 
@@ -56,7 +58,7 @@ def leakage(kv: float, rate: float, dp: float, density: float) -> float:
 
 def largest_measuring_kv(flow: float, density: float) -> float:
     """The Kv that still shows 3 kPa at `flow`. In water, Cv = 1.52 × gpm."""
-    return valve_kv(flow, LEAST_SIGNAL, density)
+    return valve_kv(flow, WEAK_SIGNAL, density)
 
 
 def piv_min_dp(kvs: float, flow: float, density: float) -> float:

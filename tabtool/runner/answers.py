@@ -2,8 +2,8 @@
 
 from ..errors import Refused
 from ..files import typed_line
+from ..hydraulics.valves import METER_NOISE
 from ..steps import QUANTITIES, Adjust, Answer, Ask, Command, Confirm, Read, Set, Step
-from ..steps.asking import METER_NOISE
 from ..steps.wire import Json
 from ..units import Display, Kind, parse, to_base
 

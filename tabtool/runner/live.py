@@ -5,12 +5,12 @@ from collections.abc import Collection
 from typing import NamedTuple, Protocol
 
 from ..errors import Refused
+from ..hydraulics.valves import LEAST_SIGNAL
 from ..instruments.kit import Wanted
 from ..instruments.source import Source
 from ..instruments.steady import Live
 from ..job.journal import SIMULATED
 from ..steps import QUANTITIES, Adjust, Confirm, Read, Step
-from ..steps.asking import LEAST_SIGNAL
 from ..steps.wire import Json, step_json
 from ..units import Kind, Words, render
 from .run import Run

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 
 from ..errors import Refused
-from ..hydraulics.valves import valve_dp
+from ..hydraulics.valves import WEAK_SIGNAL, valve_dp
 from ..phrases import few
 from ..units import Amount, Kind, Words
 from ..units.display import parts
@@ -12,7 +12,6 @@ from .equipment import Equipment, Site
 from .fields import flow_from_load
 
 LEAST_FLOW = 0.015  # l/s: about where orifice devices stop being usable
-WANTED_SIGNAL = 3.0  # kPa
 _MISMATCH = 0.10
 _MOST_NAMED = 6
 _VISIBLY = 0.99  # of a limit: any nearer, and three figures could show the two alike
@@ -73,9 +72,9 @@ def _signal(site: Site, item: Equipment) -> Iterator[Words]:
         low, high, design = (Amount(value, Kind.FLOW) for value in (*model.flow_range, flow))
         yield f"The scale of {item.valve} runs from ", low, " to ", high, ", and cannot show ", design, "."
     kv = model.measuring_kv(model.most if model.table else None)
-    if kv and (signal := valve_dp(kv, flow, density)) < _VISIBLY * WANTED_SIGNAL:
+    if kv and (signal := valve_dp(kv, flow, density)) < _VISIBLY * WEAK_SIGNAL:
         when = "design flow, fully open" if model.kind == "variable-orifice" else "design flow"
-        shows, wanted = Amount(signal, Kind.DP), Amount(WANTED_SIGNAL, Kind.DP)
+        shows, wanted = Amount(signal, Kind.DP), Amount(WEAK_SIGNAL, Kind.DP)
         yield f"{item.valve} would show ", shows, f" at {when}. Under ", wanted, " a reading is less sure."
 
 

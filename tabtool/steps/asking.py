@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from ..hydraulics.valves import valve_flow
+from ..hydraulics.valves import METER_NOISE, valve_flow
 from ..site import Tolerance
 from ..units import Kind, Words
 from .pictures import Diagram, Plot
@@ -20,9 +20,6 @@ QUANTITIES = {
     "air_out": Kind.TEMPERATURE,
     "airflow": Kind.AIRFLOW,
 }
-METER_NOISE = 0.2  # kPa: the offset of a good balancing meter
-WEAK_SIGNAL = 3.0  # kPa: under this, that offset is over 3 % of the flow
-LEAST_SIGNAL = 1.0  # kPa: under this, it is a tenth
 
 
 @dataclass(frozen=True, kw_only=True)

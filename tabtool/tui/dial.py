@@ -5,9 +5,9 @@ from textual.app import ComposeResult
 from textual.containers import Horizontal, VerticalGroup, VerticalScroll
 from textual.widgets import Digits, Static
 
+from ..hydraulics.valves import WEAK_SIGNAL
 from ..job.sheets import percent
 from ..steps import Gauge, Set
-from ..steps.asking import WEAK_SIGNAL
 from ..units import Display, Kind
 from .band import Scale
 from .base import plain
