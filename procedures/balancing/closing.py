@@ -59,7 +59,8 @@ def _differential(plant: Plant, valve: Valve) -> Steps[None]:
     tag, quantity = valve.tag, "coil_dp" if valve.parent else "dp"
     why = "Just above the balanced pressure, the bypass stays shut at design load and opens as valves close."
     text = f"Read the pressure between the supply and return of {tag}, at its bypass valve."
-    if across := (yield from plant.ask(Read(at=tag, quantity=quantity, text=text, why=why))).value:
+    reading = Read(at=tag, part="bypass valve", quantity=quantity, text=text, why=why)
+    if across := (yield from plant.ask(reading)).value:
         target = Amount(across + _OVER_BRANCH, Kind.DP)
         words = (f"Set the bypass valve of {tag} to open at ", target, ". What is it set to?")
         step = Ask(topic="bypass", at=tag, kind=Kind.DP, most=2500, default=render((target,)), text=words, why=why)

@@ -100,7 +100,7 @@ def _recheck_signal(visit: Visit, final: Final, blank: Result) -> Steps[Result]:
 
 
 def _recheck_pump(visit: Visit, final: Final, blank: Result) -> Steps[Result]:
-    if head := final.result.dp_kpa or final.readings.get("dp"):
+    if head := final.result.dp_kpa:  # its last reading may be of the shut-off head, or from before it was slowed
         now = yield from visit.read(blank.tag, "dp", "the differential pressure across")
         blank = replace(blank, dp_kpa=now)
         return _compared(blank, visit.terms.agrees(now, head), Amount(now, Kind.DP), Amount(head, Kind.DP), "Δp")

@@ -150,6 +150,9 @@ class Board:
         """The last reading of each quantity that a run took at a tag. One of a part is like `bypass dp`."""
         taken = (e for e in self.answers_at.get(tag, ()) if "value" in e.answer and "quantity" in e.step)
         own = (e for e in taken if e.leads_to(run) and e.step.get("watch", tag) == tag)
+        if tag in self.site and self.site[tag].type == "pump":
+            # The pressure that its speed is turned by is its sensor's or its station's, and not its head.
+            own = (e for e in own if (e.step["do"], e.step["quantity"]) != ("adjust", "dp"))
         return {f"{e.step.get('part', '')} {e.step['quantity']}".lstrip(): e for e in own}
 
     def readings_behind(self, tag: str, run: str) -> list[Entry]:

@@ -11,7 +11,7 @@ from tabtool.report.dossier import Dossier
 from tabtool.report.review import review_notes
 from tabtool.runner import Run
 from tabtool.simulation import Building, Technician
-from tabtool.steps import Ask, Outcome, Read, Result, Set
+from tabtool.steps import Adjust, Ask, Outcome, Read, Result, Set
 from tabtool.units import render
 
 
@@ -162,3 +162,48 @@ def test_a_set_point_does_not_hide_that_only_the_speed_was_compared(job):
         "Only its speed could be compared.",
         "Set point recorded as 50.0 kPa, and found at 50.0 kPa.",
     ]
+
+
+def pump_run(job, procedure, interfere):
+    """Gives the technician, and each step with its answer."""
+    technician, answered = Technician(Building(job.site, job.site.equipment[0].tag)), []
+    run = Run(job, procedure, technician="technician")
+    while not run.outcome:
+        answered.append((run.step, interfere(run.step) or technician.carry_out(run.step)))
+        run.answer(answered[-1][1])
+    return technician, answered
+
+
+@pytest.mark.parametrize("bypass", [None, "differential"])
+def test_a_pump_is_witnessed_as_its_head_was_read_and_not_as_at_part_load_or_at_its_bypass(bypass, job):
+    job.save_site(edited(make_site(2, 3), "P", bypass=bypass).only("P"))
+    technician, answered = pump_run(
+        job, "proportional", lambda step: getattr(step, "topic", "") == "pump-speed" and {"text": "yes, and"}
+    )
+    ((slowing, slowed),) = [pair for pair in answered if isinstance(pair[0], Adjust)]
+    board = Board.of(job)
+    final = board.final("P")
+    assert slowed["setting"] < slowing.was == final.result.setting and final.closed == ()
+    assert "across P" in board.readings("P", board.statuses["P"].entry.run)["dp"].step["text"]
+
+    results, findings = witness(job, technician=technician)
+    assert results["P"].dp_kpa == pytest.approx(final.result.dp_kpa, rel=0.03) and "witnessed" in findings
+
+
+def test_slowing_a_pump_to_its_set_point_is_a_move(job):
+    balanced(job)
+    slow = Adjust(at="P-1", watch="P-1", target=50, before=50, was=80, most=100, text="Slow it.")
+    journal_run(job, "spot", None, [(slow, {"value": 50, "setting": 31})])
+    board = Board.of(job)
+    assert board.stands_at["P-1"] == 31 and board.statuses["FCU-101"].word == "outdated"
+
+
+@pytest.mark.parametrize(("procedure", "stage"), [("pump-test", "Operating point"), ("proportional", "Finishing")])
+def test_a_head_at_shut_off_or_before_slowing_does_not_stand_in_for_one_that_was_skipped(procedure, stage, job):
+    def skip_the_last_head(step):
+        return (step.at, getattr(step, "quantity", ""), step.stage) == ("P-1", "dp", stage) and {"skip": "port leaks"}
+
+    technician, answered = pump_run(job, procedure, skip_the_last_head)
+    assert any(step.at == "P-1" and answer.get("unit") == "kPa" for step, answer in answered)
+    results, findings = witness(job, technician=technician)
+    assert results["P-1"].working == ("Only its speed could be compared.",) and "witnessed" in findings
