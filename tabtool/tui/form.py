@@ -41,6 +41,8 @@ class Form(Dialog[T]):
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("down", "app.focus_next"),
         Binding("up", "app.focus_previous"),
+        Binding("pagedown", "page(1)"),
+        Binding("pageup", "page(-1)"),
         Binding("f2", "browse"),
     ]
 
@@ -64,7 +66,8 @@ class Form(Dialog[T]):
         moves_on = isinstance(self.focused, Input) and self.focused.id != self._fields[-1].key
         move = "Up, Down move   " * (len(self._fields) > 1)
         browse = "   F2 browse" * any(field.is_file for field in self._fields)
-        return f"{move}Enter {'next' if moves_on else self._verb.lower()}{browse}   Esc cancel"
+        more = "   PgDn reads on" * any(box.max_scroll_y for box in self.query("#beware"))
+        return f"{move}Enter {'next' if moves_on else self._verb.lower()}{browse}{more}   Esc cancel"
 
     @property
     def typed(self) -> dict[str, str]:
@@ -72,7 +75,7 @@ class Form(Dialog[T]):
 
     def body(self) -> ComposeResult:
         if self._warning:
-            yield VerticalScroll(Static(self._warning, markup=False), id="beware")
+            yield VerticalScroll(Static(self._warning, markup=False), id="beware", can_focus=False)
         for field in self._fields:
             with Horizontal(classes="field"):
                 yield Label(field.label, markup=False)
@@ -85,7 +88,19 @@ class Form(Dialog[T]):
         self.query("Button" if self._filled_in else "Input").first().focus()
 
     def on_descendant_focus(self) -> None:
-        self.query_one(".hint", Static).update(self.keys())
+        self._show_keys()
+
+    def on_resize(self) -> None:
+        self.call_after_refresh(self._show_keys)
+
+    def _show_keys(self) -> None:
+        if (hint := self.query_one(".hint", Static)).content != (keys := self.keys()):
+            hint.update(keys)
+
+    def action_page(self, pages: int) -> None:
+        """Long words never take the focus, where they would keep Up, Down and Enter from the form."""
+        for box in self.query("#beware, #faults"):
+            box.scroll_relative(y=pages * box.size.height, animate=False)
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
         if event.input.id == self._fields[-1].key:

@@ -90,8 +90,9 @@ class ResultsScreen(Page):
                 yield DataTable(cursor_type="row")
 
     def action_page(self, page: str) -> None:
-        self.set_focus(None)
-        self.query_one(TabbedContent).active = page
+        if page != (tabs := self.query_one(TabbedContent)).active:
+            self.set_focus(None)
+            tabs.active = page
 
     def on_tabbed_content_tab_activated(self, event: TabbedContent.TabActivated) -> None:
         self.redraw()

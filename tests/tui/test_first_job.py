@@ -9,6 +9,7 @@ from tabtool.runner import Run
 from tabtool.settings import Settings
 from tabtool.site.catalogue import catalogue
 from tabtool.tui.editor.picking import _matching
+from tabtool.tui.form import Field, Form
 from tabtool.units import Display
 
 SCHEDULE = """PUMP SCHEDULE
@@ -119,3 +120,26 @@ async def test_a_step_says_where_to_go_and_how_to_answer(job_path):
             await user.enter("0.8")
             await user.wait_for(f"Saved: {at}")
             assert run.step.at == at and "Go to" not in user.text
+
+
+@in_event_loop
+async def test_a_forms_warning_never_takes_the_keys_and_a_long_one_can_be_read_to_its_end():
+    async with using() as user:
+        given, warning = [], "\n".join(f"Fault {number}." for number in range(15))
+        form = Form("Start", [Field("name", "Name")], "Go", dict, ready=True, warning=warning)
+        user.app.push_screen(form, given.append)
+        await user.wait_for("PgDn reads on", seconds=5)
+        await user.press("down")
+        assert user.app.focused.id == "name" and "Fault 14." not in user.text
+        await user.press("pagedown")
+        assert "Fault 14." in user.text
+        await user.press("up", "up")
+        await user.enter("Ann")
+        assert given == [{"name": "Ann"}]
+
+
+@in_event_loop
+async def test_the_key_of_the_tab_that_is_open_leaves_enter_working(job_path):
+    async with using(job_path) as user:
+        await user.press("r", "t", "enter")
+        assert "Trace of P-1" in user.text
