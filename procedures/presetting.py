@@ -11,23 +11,16 @@ from tabtool.steps import Brief, Result, Set, Steps
 from tabtool.units import Amount, Kind, Words, parse
 
 from .guide import Guide
+from .variants import fitted
 
 
 def models_for(guide: Guide, brief: Brief) -> Steps[dict[str, ValveModel]]:
-    """By tag. Where a name fits several generations, it is asked once which is fitted."""
-    chosen: dict[tuple[str, ...], str | None] = {}
-    models = {}
-    for item in brief.site.walk(*brief.tags):
-        if not (candidates := brief.site.models_of(item.tag)):
-            continue
-        family, variants = candidates[0].family, tuple(model.variant for model in candidates)
-        if (key := (family, *variants)) not in chosen and variants[1:]:
-            text = f"Which {family} is fitted?"
-            chosen[key] = yield from guide.choose(f"variant:{family}", text, variants, "Their tables differ.")
-        models[item.tag] = model = candidates[variants.index(chosen.get(key) or variants[0])]
-        if variants[1:] and not chosen[key]:
-            guide.note(item.tag, "assumed-table", f"Set by the table of {model.name}, which was assumed.")
-    return models
+    """By tag."""
+    found = yield from fitted(guide, brief, (item.tag for item in brief.site.walk(*brief.tags)))
+    for tag, (model, assumed) in found.items():
+        if assumed:
+            guide.note(tag, "assumed-table", f"Set by the table of {model.name}, which was assumed.")
+    return {tag: one.model for tag, one in found.items()}
 
 
 def open_kv(model: ValveModel | None) -> float | None:

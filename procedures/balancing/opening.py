@@ -5,6 +5,7 @@ from tabtool.site import Site
 from tabtool.steps import Ask, Command, Confirm, Steps
 
 from ..scalding import scalding_warning
+from ..variants import fitted
 from .plant import Plant
 from .valve import Valve
 
@@ -124,25 +125,11 @@ def _open_control_valves(plant: Plant) -> Steps[None]:
 
 
 def _tell_variants_apart(plant: Plant) -> Steps[None]:
-    """Generations of one valve can differ by 12 % in Kv, and schedules rarely say which is fitted."""
-    site = plant.brief.site
-    unsure: dict[tuple[str, tuple[str, ...]], list[Valve]] = {}
-    for valve in plant.root.walk():
-        if len(models := site.models_of(valve.tag)) > 1:
-            unsure.setdefault((models[0].family, tuple(model.variant for model in models)), []).append(valve)
-    for (family, variants), valves in unsure.items():
-        answer = yield from plant.ask(
-            Ask(
-                topic=f"variant:{family}",
-                text=f"Which {family} is fitted? Look at the marking on a valve body, or at the submittal.",
-                choices=variants,
-                default=variants[0],
-                why="Their Kv tables differ. If both kinds are fitted, name each in the schedule and import it again.",
-            )
-        )
-        for valve in valves:
-            valve.model = site.models_of(valve.tag)[variants.index(answer.text or variants[0])]
-            if valve.is_open and valve.scale:
-                valve.setting = valve.scale.most
-            if not answer.text:
-                plant.find(valve, "assumed-table", f"Read with the table of {valve.model.name}, which was assumed.")
+    valves = {valve.tag: valve for valve in plant.root.walk()}
+    for tag, (model, assumed) in (yield from fitted(plant, plant.brief, valves)).items():
+        valve = valves[tag]
+        valve.model = model
+        if valve.is_open and valve.scale:
+            valve.setting = valve.scale.most
+        if assumed:
+            plant.find(valve, "assumed-table", f"Read with the table of {model.name}, which was assumed.")

@@ -1,13 +1,12 @@
 """Reading a system's whole flow: by a flow meter, an orifice or venturi, or the main's own balancing valve."""
 
-from collections.abc import Sequence
-
 from tabtool.hydraulics.valves import valve_flow
-from tabtool.site import Equipment, ValveModel
+from tabtool.site import Equipment
 from tabtool.steps import Brief, Gauge, Read, Steps
 from tabtool.units import Amount, Kind
 
 from ..guide import Guide
+from ..variants import fitted
 from .measure import Measure
 
 _METER, _VALVE, _ORIFICE, _NONE = (
@@ -26,8 +25,8 @@ class MainFlow:
         fed = site.children(top.tag)
         self.at: Equipment = fed[0] if top.type == "pump" and len(fed) == 1 else top
         self._guide, self._brief, self._design = guide, brief, design
-        self._models: Sequence[ValveModel] = [m for m in site.models_of(self.at.tag) if m.kind != "direct-reading"]
-        self._ways = [_METER, *[_VALVE] * bool(self._models), _ORIFICE, _NONE]
+        has_ports = any(model.kind != "direct-reading" for model in site.models_of(self.at.tag))
+        self._ways = [_METER, *[_VALVE] * has_ports, _ORIFICE, _NONE]
         self._way: str | None = None
         self.kv: float | None = None
         self.setting: float | None = None
@@ -74,15 +73,10 @@ class MainFlow:
         return False
 
     def _valve_kv(self) -> Steps[None]:
-        tag, names = self.at.tag, tuple(model.name for model in self._models)
-        name = (
-            (yield from self._guide.choose("variant", f"Which is {tag}?", names, "Their tables differ.", tag))
-            if names[1:]
-            else names[0]
-        )
-        if not name:
+        tag = self.at.tag
+        model, assumed = (yield from fitted(self._guide, self._brief, [tag], at=tag))[tag]
+        if assumed:
             return
-        model = self._models[names.index(name)]
         if model.kind == "variable-orifice":
             text = f"Read the setting of {tag}, without changing it."
             was = self._brief.standing.get(tag)  # with none on record, Enter alone must not give one

@@ -42,14 +42,16 @@ def model_from(form: Json) -> ValveModel:
 
 
 def brief_form(brief: Brief) -> Json:
-    return {
+    form = {
         "tags": list(brief.tags),
         "meters": brief.meters,
         "tolerance": asdict(brief.tolerance),
         "standing": dict(brief.standing),
         "bands": {tag: asdict(band) for tag, band in brief.bands.items()},
         "site": site_form(brief.site),
-    } | (_finals_form(brief) if brief.finals else {})
+    }
+    form |= {"variants": dict(brief.variants)} if brief.variants else {}
+    return form | (_finals_form(brief) if brief.finals else {})
 
 
 def _finals_form(brief: Brief) -> Json:
@@ -70,6 +72,7 @@ def brief_from(form: Json) -> Brief:
         tolerance=Tolerance(**form["tolerance"]),
         standing=form["standing"],
         bands={tag: Tolerance(**band) for tag, band in form["bands"].items()},
+        variants=form.get("variants", {}),
         finals={
             tag: Final(_result_from(one["result"]), one["readings"], tuple(form["closed"][one["closed"]]))
             for tag, one in form.get("finals", {}).items()

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
+from ..site import Site
 from ..steps.wire import Json
 from .journal import Entry
 
@@ -35,6 +36,21 @@ def standing(answers: Iterable[Entry]) -> dict[str, float | None]:
         and "part" not in entry.step
         and ("setting" in entry.answer or is_move(entry.step, entry.answer))
     }
+
+
+def variants(site: Site, starts: Iterable[Entry], answers: Sequence[Entry]) -> dict[str, str]:
+    """For each valve whose name fits several generations, the one last said to be fitted."""
+    scopes, gone = {start.run: start.detail["tags"] for start in starts}, retracted(answers)
+    told = {}
+    for entry in answers:
+        topic, _, family = entry.step.get("topic", "").partition(":")
+        if topic != "variant" or "text" not in entry.answer or (entry.run, entry.turn) in gone:
+            continue
+        covered = site.walk(*(tag for tag in scopes[entry.started_as] if tag in site))
+        for tag in (item.tag for item in covered if entry.step.get("at", item.tag) == item.tag):
+            if (models := site.models_of(tag))[1:] and models[0].family == family:
+                told[tag] = entry.answer["text"]
+    return told
 
 
 def log_lines(answers: Sequence[Entry]) -> list[Json]:

@@ -10,7 +10,7 @@ from ..errors import Refused
 from ..job import Job
 from ..job.details import Details
 from ..job.forms import brief_form, brief_from, outcome_form
-from ..job.history import commanded_closed, is_move, standing
+from ..job.history import commanded_closed, is_move, standing, variants
 from ..job.journal import SIMULATED, TYPED, Entry, EntryKind
 from ..job.status import Board
 from ..plugins import Plugins
@@ -129,8 +129,10 @@ class Run:
 
     def _start(self, brief: Brief) -> None:
         site = self.job.site.only(self.job.site[brief.tags[0]].system)
-        turned = standing(self.job.journal.entries("answer"))
-        brief = replace(brief, site=site, standing={tag: setting for tag, setting in turned.items() if tag in site})
+        answers = self.job.journal.entries("answer")
+        turned = {tag: setting for tag, setting in standing(answers).items() if tag in site}
+        told = variants(site, self.job.journal.entries("start"), answers)
+        brief = replace(brief, site=site, standing=turned, variants=told)
         if reason := self.procedure.unfit(site, brief.tags):
             raise Refused(f"{self.procedure.title} does not suit {', '.join(brief.tags[:3])}: {reason}.")
         brief = self._with_job_bands(brief) if self._job_bands else brief

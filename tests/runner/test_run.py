@@ -10,6 +10,7 @@ from tabtool.job.history import log_lines
 from tabtool.runner import PROCEDURES, Run
 from tabtool.simulation import Building, Technician
 from tabtool.site import Tolerance
+from tabtool.site.catalogue import catalogue
 from tabtool.steps import Adjust, Command, Confirm, Read, Set
 from tabtool.units import render
 
@@ -216,3 +217,54 @@ def test_tags_are_matched_loosely_and_a_slip_gets_a_suggestion(job):
     assert start(job, tags=["fcu-201", "l1", "FCU-101"]).brief.tags == ("L1", "FCU-201")
     with pytest.raises(Refused, match="Did you mean MAIN"):
         start(job, tags=["MIAN"])
+
+
+def at_the_generation(job, name="proportional", tags=()):
+    run = start(job, name, tags)
+    while not getattr(run.step, "topic", "").startswith("variant"):
+        by_valve = getattr(run.step, "topic", "") == "flow-device" and {"text": "its balancing valve"}
+        run.answer(by_valve or Technician(Building(job.site, "P-1")).carry_out(run.step))
+    return run
+
+
+@pytest.fixture
+def unsure(job):
+    """No valve's name says its generation."""
+    bare = [
+        replace(item, valve={"branch": "STAD DN32", "terminal": "STAD DN15"}.get(item.type))
+        for item in job.site.equipment
+    ]
+    job.save_site(replace(job.site, equipment=bare, models=catalogue()).only("P-1"))
+    return job
+
+
+@pytest.mark.parametrize("name", ["compensated", "two-pass", "preset", "pump-test"])
+def test_the_generation_that_one_run_was_told_is_offered_and_named_by_the_next(name, unsure):
+    first = at_the_generation(unsure)
+    assert first.step.default == "PN25" and "earlier" not in first.step.text
+    first.answer({"text": "PN20"})
+    later = at_the_generation(unsure, name)
+    assert later.step.default == "PN20" and "An earlier run was told PN20 for MAIN" in later.step.text
+    later.answer({"text": ""})
+    assert "PN20" not in render(later.step.warning)
+
+
+def test_a_changed_generation_is_warned_of_and_one_taken_back_is_forgotten(unsure):
+    at_the_generation(unsure).answer({"text": "PN20"})
+    run = at_the_generation(unsure, "compensated")
+    run.answer({"text": "PN25"})
+    assert "had been taken for STAD PN20. If PN25 is right" in render(run.step.warning)
+    assert start(unsure, "compensated").step.warning == run.step.warning  # resumed
+    run.answer({"back": True})
+    assert at_the_generation(unsure, "two-pass").step.default == "PN20"
+
+
+def test_each_branch_keeps_its_own_generation(unsure):
+    at_the_generation(unsure, tags=["L1"]).answer({"text": "PN20"})
+    other = at_the_generation(unsure, tags=["L2"])
+    assert other.step.default == "PN20"
+    other.answer({"text": "PN25"})
+    assert "PN20" not in render(other.step.warning)
+    assert [at_the_generation(unsure, "preset", [tag]).step.default for tag in ("L1", "L2")] == ["PN20", "PN25"]
+    whole = at_the_generation(unsure).step
+    assert "both kinds" in whole.warning and "PN20 for L1" in whole.text and "PN25 for L2" in whole.text
