@@ -93,7 +93,10 @@ def _give_more(plant: Plant, terminal: Valve) -> Steps[None]:
             yield from plant.refresh(above, why)
             before = above.ratio
             yield from plant.bring(above, before * factor, why)
+            if above.scale and not above.is_open and before * factor / above.ratio >= 1 + plant.close_enough:
+                # One mark too far shifts one module. Going on towards the pump would shift many.
+                yield from plant.turn(above, above.next_wider, why)
             factor *= before / above.ratio
-            if factor < 1 + plant.close_enough:
+            if factor < 1 + plant.close_enough or not above.is_open:
                 return
     yield from scale_speed(plant, factor, why)

@@ -88,6 +88,11 @@ class Valve:
             return self.scale.setting_for(valve_kv(self.design, WEAK_SIGNAL, self.density))
         return self.scale.most
 
+    @property
+    def next_wider(self) -> float:
+        assert self.scale and self.setting is not None
+        return min(round(self.setting + self.scale.step, 4), self.widest)
+
     def stand_at(self, setting: float) -> None:
         self.setting, self.is_open, self.assumed_open = setting, setting >= self.widest, False
 
