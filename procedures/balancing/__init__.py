@@ -10,6 +10,7 @@ from .modules import balance_modules
 from .opening import prepare
 from .plant import Plant
 from .pump import report_pump, run_at_full_speed, take_out_excess
+from .regulators import check_as_left
 from .results import close, results_of
 from .sections import open_all, open_section, plan_sections
 from .starved import find_starved
@@ -39,6 +40,7 @@ def work_through(plant: Plant, balance_section: Callable[[], Steps[None]]) -> St
         if not (yield from open_section(plant, section)):
             break
         yield from balance_section()
+        yield from check_as_left(plant)
         yield from report_pump(plant)
         results |= results_of(plant, section.remark)
         yield from set_bypasses(plant)

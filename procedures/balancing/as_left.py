@@ -75,7 +75,8 @@ def _trim(plant: Plant, valve: Valve, given_more: set[Valve], first_round: bool,
         and valve.ratio < plant.aim - 0.95 * valve.half_band
     ):
         given_more.add(valve)
-        yield from _give_more(plant, valve)
+        factor = (plant.aim - 0.7 * valve.half_band) / valve.ratio
+        yield from give_more(plant, valve, factor, f"{valve.tag} is short of flow though fully open.")
 
 
 def _path(valve: Valve) -> list[tuple[Valve, Valve]]:
@@ -84,10 +85,9 @@ def _path(valve: Valve) -> list[tuple[Valve, Valve]]:
     return list(pairwise(chain))
 
 
-def _give_more(plant: Plant, terminal: Valve) -> Steps[None]:
+def give_more(plant: Plant, terminal: Valve, factor: float, why: str) -> Steps[None]:
     """Open the nearest valve that holds it back, or failing that speed up the pump."""
-    why = f"{terminal.tag} is short of flow though fully open."
-    factor = min((plant.aim - 0.7 * terminal.half_band) / terminal.ratio, 1.25)
+    factor = min(factor, 1.25)
     for above in terminal.ancestors():
         if above.adjustable and not above.is_open:
             yield from plant.refresh(above, why)

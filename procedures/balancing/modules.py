@@ -12,6 +12,7 @@ from tabtool.steps import Adjust, Answer, Steps
 from tabtool.units import Amount, Kind
 
 from .plant import Plant
+from .regulators import correct_goal, read_neediest, stand_in
 from .settings import scale_speed
 from .valve import LeftOut, Valve, percent
 
@@ -38,6 +39,9 @@ def balance_modules(plant: Plant, module: Valve, compensate: bool) -> Steps[None
 
 def _proportion(plant: Plant, module: Valve, compensate: bool) -> Steps[None]:
     members = list(module.members())
+    if regulator := (yield from read_neediest(plant, module)):
+        yield from plant.refresh(members[-1], f"It is compared with {regulator.tag}.", plant.close_enough)
+        yield from stand_in(plant, members[-1], regulator)
     yield from _compare(plant, members)
     module.index = min(members, key=lambda member: plant.estimate(member) * member.gain_if_opened())
     if module is plant.root and not plant.variable_speed and plant.estimate(module.index) >= plant.aim:
@@ -105,14 +109,8 @@ def _lower_reference(plant: Plant, index: Valve, beyond: list[Valve]) -> Steps[N
     if abs(level - 1) <= plant.close_enough:
         return
     yield from plant.refresh(reference, why)
-    target = _meeting_point(plant, reference, index, reference.ratio * max(level, 0.2))
+    target = plant.meeting_point(reference, index, reference.ratio * max(level, 0.2))
     yield from plant.bring(reference, target, why)
-
-
-def _meeting_point(plant: Plant, valve: Valve, other: Valve, other_ratio: float) -> float:
-    """The ratio at which the two meet, since throttling one raises the other."""
-    coupling = plant.drift.coupling(valve, other)
-    return (other_ratio + coupling * valve.ratio) / (1 + coupling)
 
 
 def _read_reference(plant: Plant, reference: Valve, meter: int) -> Steps[None]:
@@ -128,7 +126,7 @@ def _match(plant: Plant, valve: Valve, reference: Valve, meter: int, keep_open: 
     if keep_open:
         return
     for _ in range(2):
-        target = _meeting_point(plant, valve, reference, plant.estimate(reference))
+        target = plant.meeting_point(valve, reference, plant.estimate(reference))
         if not (yield from plant.bring(valve, target, why, tries=2)):
             return
         if meter == 2:
@@ -194,5 +192,6 @@ def _tie_to_partner(plant: Plant, partner: Valve, reopen: bool) -> Steps[None]:
     yield from plant.refresh(partner, why, plant.close_enough / 3)
     if partner.reading and partner.reading.flow:
         partner.goal *= plant.estimate(partner) / plant.estimate(partner.index)
+        correct_goal(partner)
     else:
         raise plant.give_up(partner, Answer(skip="it shows no flow"))

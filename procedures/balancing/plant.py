@@ -44,6 +44,7 @@ class Plant(Guide):
         self.closed: tuple[str, ...] = ()
         self.wide_open: tuple[float, float | None] | None = None  # the ratio and pump head before the excess came out
         self.head: float | None = None
+        self.regulators: dict[Valve, float | None] = {}  # the last pressure read across each, or None if skipped
         self.pump_checks = 0
         self.last_named: str | None = None  # the valve model that the technician last had to name
         self._warned: set[tuple[str, str]] = set()
@@ -85,6 +86,11 @@ class Plant(Guide):
     def estimate(self, valve: Valve) -> float:
         """Its ratio now, as far as can be told without going there."""
         return valve.ratio * self.drift.since(valve).factor
+
+    def meeting_point(self, valve: Valve, other: Valve, other_ratio: float) -> float:
+        """The ratio at which the two meet, since throttling one raises the other."""
+        coupling = self.drift.coupling(valve, other)
+        return (other_ratio + coupling * valve.ratio) / (1 + coupling)
 
     def stale(self, valve: Valve) -> bool:
         return not valve.reading or self.drift.since(valve).at_most > STALE

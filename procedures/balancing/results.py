@@ -121,7 +121,7 @@ def _explain_failure(plant: Plant, valve: Valve, result: Result) -> None:
     if result.verdict != "fail" or valve.left_out or valve.children or short_all_round or result.percent is None:
         return
     share = percent(result.percent / 100)
-    if valve.is_open and result.percent < 100:
+    if valve.is_open and not valve.stands_in_for and result.percent < 100:
         plant.find(valve, "short-of-flow", f"It gets {share} of design though fully open.")
     elif valve.scale and valve.setting == valve.scale.least:
         plant.find(valve, "oversized-valve", f"It passes {share} of design at the lowest setting in its table.")
@@ -130,14 +130,10 @@ def _explain_failure(plant: Plant, valve: Valve, result: Result) -> None:
 
 
 def _find_open_path(plant: Plant) -> None:
-    for terminal in plant.root.terminals():
-        path = [valve for valve in (terminal, *terminal.ancestors()) if valve.model][::-1]
-        if (
-            terminal.reading
-            and terminal.reading.flow
-            and not terminal.left_out
-            and all(valve.is_open for valve in path)
-        ):
+    flowing = [end for end in plant.root.terminals() if end.reading and end.reading.flow and not end.left_out]
+    for terminal in (*flowing, *(valve.stands_in_for for valve in plant.root.walk() if valve.stands_in_for)):
+        path = [terminal, *(valve for valve in terminal.ancestors() if valve.model)][::-1]
+        if all(valve.is_open and not valve.stands_in_for for valve in path if valve.model):
             oversized = [valve.tag for valve in path if valve.scale and valve.setting != valve.scale.most]
             but = f", but for {' and '.join(oversized)}, turned down to give a signal" if oversized else ""
             route = " > ".join(valve.tag for valve in path)

@@ -47,6 +47,8 @@ class Valve:
     is_open: bool = False
     assumed_open: bool = False  # on the word of the checklist alone
     whole_steps: bool = False  # its handwheel cannot be set between two marks
+    stands_in_for: "Valve | None" = None  # a pressure-independent valve that is the real index
+    held_at: float | None = None  # the setting at which it does so
     found: float | None = None
     reading: Reading | None = None
     index: "Valve | None" = None  # the least favoured member of its module
@@ -81,8 +83,10 @@ class Valve:
 
     @property
     def widest(self) -> float:
-        """What counts as open: fully, unless it is so oversized that design flow would then hardly show."""
+        """What counts as open: fully, unless it is held, or so oversized that design flow would then hardly show."""
         assert self.scale
+        if self.held_at is not None:
+            return self.held_at
         kv = self.scale.measuring_kv(self.scale.most)
         if self.scale.kind == "variable-orifice" and kv and valve_dp(kv, self.design, self.density) < LEAST_SIGNAL:
             return self.scale.setting_for(valve_kv(self.design, WEAK_SIGNAL, self.density))

@@ -13,6 +13,7 @@ from tabtool.units import Amount, Kind, Words
 
 from ..balancing.arrival import find_setting, mismatch, read_as_found, report_mismatch, was_not_open
 from ..balancing.plant import Plant
+from ..balancing.regulators import correct_goal, passed_by, read_neediest, stand_in
 from ..balancing.repair import MOST_REPAIRS, note_repair, offer_repair
 from ..balancing.settings import scale_speed
 from ..balancing.starved import expected_dp, meter_can_take_it
@@ -84,6 +85,9 @@ class FirstPass:
                 module.measured.add(j)
         if not module.contenders:
             return None
+        for j, valve in enumerate(module.valves):
+            if valve.item.pressure_independent:
+                module.observe("flow", j, passed_by(self.plant, valve), 0.1 * valve.design)
         summary = Summary(*(yield from decide(lambda: summarise(module))))
         module.index, module.planned_flow = summary.neediest, summary.planned_flow
         module.partner.index = module.valves[summary.neediest]
@@ -106,11 +110,14 @@ class FirstPass:
 
     def _visit(self, module: Module, j: int, summary: Summary | None) -> Steps[None]:
         plant, valve = self.plant, module.valves[j]
+        regulator = (yield from read_neediest(plant, module.partner)) if valve.adjustable else None
         yield from read_as_found(plant, valve)
         if summary:
             yield from _tie(plant, valve, summary, module.inner[j].height)
         elif valve.reading and not valve.reading.flow and valve.adjustable:
             yield from self._look_upstream(module, valve)
+        if regulator and valve.adjustable:
+            yield from stand_in(plant, valve, regulator)
         module.found(j)
         for tries in range(1, MOST_REPAIRS + 1):
             module.observe_reading(j)
@@ -239,6 +246,7 @@ def _tie(plant: Plant, partner: Valve, summary: Summary, levels: int) -> Steps[N
     ratio = sum(flows) / len(flows) / summary.flow_now
     if 0.2 < ratio < 5:
         partner.goal = summary.planned_flow * ratio
+        correct_goal(partner)
 
 
 def _start_afresh(module: Module, j: int, loss: float) -> None:
