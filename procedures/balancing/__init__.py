@@ -9,7 +9,7 @@ from .closing import check_set_point, lock_up, set_bypasses
 from .modules import balance_modules
 from .opening import prepare
 from .plant import Plant
-from .pump import report_pump, run_at_full_speed, take_out_excess
+from .pump import read_head_as_left, report_pump, run_at_full_speed, take_out_excess
 from .regulators import check_as_left
 from .results import close, results_of
 from .sections import open_all, open_section, plan_sections
@@ -20,6 +20,10 @@ from .survey import say_outlook, survey
 def balance(brief: Brief, compensate: bool) -> Steps[Outcome]:
     plant = Plant(brief)
     yield from prepare(plant)
+    return (yield from bring_into_proportion(plant, compensate))
+
+
+def bring_into_proportion(plant: Plant, compensate: bool) -> Steps[Outcome]:
     yield from survey(plant)
     yield from run_at_full_speed(plant)
     yield from find_starved(plant)
@@ -41,8 +45,9 @@ def work_through(plant: Plant, balance_section: Callable[[], Steps[None]]) -> St
             break
         yield from balance_section()
         yield from check_as_left(plant)
-        yield from report_pump(plant)
+        yield from read_head_as_left(plant)
         results |= results_of(plant, section.remark)
+        report_pump(plant, results.get(plant.root.tag) if plant.has_pump else None)
         yield from set_bypasses(plant)
         yield from check_set_point(plant)
     yield from open_all(plant)

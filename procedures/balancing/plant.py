@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 from tabtool.hydraulics.valves import WEAK_SIGNAL
 from tabtool.site import Equipment
@@ -18,6 +19,14 @@ STALE = 0.02
 _NEAR_SHUT = 0.25  # of the travel
 _MOST_TRIES = 4
 _LEAST_RATIO = 0.25  # nothing is throttled further, whatever its neighbours get, lest the pump run against shut valves
+
+
+class WideOpen(NamedTuple):
+    """The pump, with the valves in proportion and the excess not yet taken out."""
+
+    ratio: float
+    head: float | None
+    speed: float
 
 
 class Plant(Guide):
@@ -42,10 +51,11 @@ class Plant(Guide):
         self.setpoint: float | None = None
         self.first_section = True
         self.closed: tuple[str, ...] = ()
-        self.wide_open: tuple[float, float | None] | None = None  # the ratio and pump head before the excess came out
+        self.wide_open: WideOpen | None = None
         self.head: float | None = None
         self.regulators: dict[Valve, float | None] = {}  # the last pressure read across each, or None if skipped
         self.pump_checks = 0
+        self.probing = False  # a valve stands where it will not be left
         self.last_named: str | None = None  # the valve model that the technician last had to name
         self._warned: set[tuple[str, str]] = set()
         self.second_meter: Valve | None = None
@@ -119,11 +129,12 @@ class Plant(Guide):
         aim: float | None = None,
         likely: tuple[float, float] | None = None,
         explained: bool = False,
+        text: str = "",
     ) -> Steps[None]:
         """A flow outside the `likely` ratios is asked for once more, since that costs no trip."""
         low, high = likely or self._likely(valve)
         gauge = self.gauge(valve, aim)
-        text = self._how_to_read(valve, meter)
+        text = text or self._how_to_read(valve, meter)
         step = Read(at=valve.tag, quantity=valve.quantity, meter=meter, gauge=gauge, text=text, why=why)
         value = yield from self._value(valve, step)
         if not low <= gauge.flow(value) / valve.goal <= high:
@@ -157,7 +168,7 @@ class Plant(Guide):
 
     def keep(self, valve: Valve, value: float) -> None:
         valve.reading = Reading(self.gauge(valve).flow(value), value, valve.setting, self.drift.mark(valve))
-        for caution in cautions(valve):
+        for caution in [] if self.probing else cautions(valve):
             if (caution.tag, caution.kind) not in self._warned:
                 self._warned.add((caution.tag, caution.kind))
                 self.warn((f"{valve.tag}: ", *parts(caution.text)))

@@ -4,11 +4,11 @@ from contextlib import suppress
 
 from tabtool.hydraulics.pumps import hydraulic_power, ratio_for_head
 from tabtool.hydraulics.valves import valve_dp
-from tabtool.steps import Read, Steps
+from tabtool.steps import Read, Result, Steps
 from tabtool.units import Amount, Kind, Words
 from tabtool.units.display import parts
 
-from .plant import Plant
+from .plant import Plant, WideOpen
 from .settings import scale_speed
 from .valve import LeftOut, percent
 
@@ -37,7 +37,7 @@ def _slow_pump(plant: Plant) -> Steps[None]:
     index = plant.index_terminal()
     yield from plant.refresh(index, why, plant.close_enough / 3)
     if plant.first_section and not plant.wide_open:
-        plant.wide_open = plant.estimate(index), (yield from read_head(plant))
+        yield from read_wide_open(plant, plant.estimate(index))
     for _ in range(3):
         ratio = plant.estimate(index)
         if abs(ratio / plant.aim - 1) <= plant.close_enough * 0.75 or not (
@@ -61,40 +61,50 @@ def _throttle(plant: Plant) -> Steps[None]:
                 yield from plant.bring(member, plant.aim, why)
 
 
-def read_head(plant: Plant) -> Steps[float | None]:
-    """One far from the schedule's, or from the last, is asked for once more."""
-    if not plant.has_pump:
-        return None
+def read_wide_open(plant: Plant, ratio: float) -> Steps[None]:
+    speed, rated = plant.root.setting or 100.0, plant.root.item.design_dp_kpa
+    head = (yield from _read_head(plant, rated and rated * (speed / 100) ** 2, 2.0)) if plant.has_pump else None
+    plant.wide_open = WideOpen(ratio, head, speed)
+
+
+def read_head_as_left(plant: Plant) -> Steps[None]:
+    if plant.first_section and plant.wide_open and (head := plant.wide_open.head):
+        plant.stage = "Finishing"
+        expected = head * ((plant.root.setting or 100.0) / plant.wide_open.speed) ** 2
+        plant.head = yield from _read_head(plant, expected, 1.5)
+
+
+def _read_head(plant: Plant, expected: float | None, within: float) -> Steps[float | None]:
+    """One that is not `within` that factor is asked for once more. Psi for feet would be 2.3 times out."""
     pump = plant.root
-    expected = (plant.wide_open and plant.wide_open[1]) or pump.item.design_dp_kpa
     step = Read(
         at=pump.tag,
         text=f"Read the differential pressure across {pump.tag}. Skip this if it has no ports.",
         why="The head before and after shows how much the pump has to spare, or how much it lacks.",
     )
     head = (yield from plant.ask(step)).value
-    if head is not None and expected and not expected / 4 <= head <= 2 * expected:
+    if head is not None and expected and not expected / within <= head <= expected * within:
         plant.warn(("That is far from the ", Amount(expected, Kind.DP), " expected. Check the number and its unit."))
         head = (yield from plant.ask(step)).value
     return head or None
 
 
-def report_pump(plant: Plant) -> Steps[None]:
+def report_pump(plant: Plant, result: Result | None) -> None:
     if not plant.first_section or not plant.wide_open:
         return
-    plant.stage = "Finishing"
-    ratio, open_head = plant.wide_open
-    plant.head = (yield from read_head(plant)) if open_head else None
+    ratio, open_head, speed = plant.wide_open
     if plant.aim < plant.low:
         _report_shortfall(plant, open_head and open_head / ratio**2)
     elif plant.has_pump and not any(member.is_open for member in plant.root.members()):
         _report_throttling(plant, ratio, open_head)
     elif plant.head and open_head and ratio > 1.02 and plant.variable_speed:
-        flow = sum(valve.design for valve in plant.root.children)
-        before, after = hydraulic_power(flow * ratio, open_head), hydraulic_power(flow * plant.aim, plant.head)
-        saved = f"Slowing to design flow saves {percent(1 - after / before)} of the hydraulic power: "
-        powers = Amount(after, Kind.SHAFT_POWER), " against ", Amount(before, Kind.SHAFT_POWER)
-        plant.find(plant.root, "pump-power", (saved, *powers, "."))
+        share = plant.aim * plant.head / (ratio * open_head)
+        words: Words = (f"Slowing to design flow saves about {percent(1 - share)} of the hydraulic power.",)
+        if result and result.flow_l_s:
+            power = hydraulic_power(result.flow_l_s, plant.head)
+            now, before = Amount(power, Kind.SHAFT_POWER), Amount(power / share, Kind.SHAFT_POWER)
+            words = (*words, " It is ", now, " as left, against about ", before, f" in balance at {speed:g} % speed.")
+        plant.find(plant.root, "pump-power", words)
 
 
 def _report_shortfall(plant: Plant, needed: float | None) -> None:

@@ -17,7 +17,7 @@ from .as_left import give_more, read_as_left
 from .plant import Plant
 from .valve import LeftOut, Valve
 
-_RESERVE = 1.15  # of its least pressure
+_RESERVE, _SURELY = 1.15, 1.03  # of its least pressure: what is aimed at, and what the next reading will bear out
 _BLOCKED = 0.35  # of a neighbour's level: no sound circuit is so much harder to serve
 _MOST_ATTEMPTS = 2
 _WHY = "A pressure-independent valve holds its flow only above a least pressure, which the balance must leave it."
@@ -102,7 +102,8 @@ def check_as_left(plant: Plant) -> Steps[None]:
         plant.stage, moves = "Pressure-independent valves", plant.drift.moves
         for valve in watched:
             yield from _read(plant, valve)
-            if attempt < _MOST_ATTEMPTS and plant.aim == 1 and _BLOCKED < passed_by(plant, valve) / valve.design < 1:
+            share = (plant.regulators[valve] or 0.0) / _least(valve)
+            if attempt < _MOST_ATTEMPTS and plant.aim == 1 and _BLOCKED**2 < share < _SURELY:
                 with suppress(LeftOut):
                     why = f"{valve.tag} has too little pressure to regulate."
                     yield from give_more(plant, valve, 1 / _level(plant, valve), why)

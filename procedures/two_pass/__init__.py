@@ -2,7 +2,7 @@
 
 from tabtool.steps import Brief, Outcome, Procedure, Steps
 
-from ..balancing import work_through
+from ..balancing import bring_into_proportion, work_through
 from ..balancing.arrival import read_pump_speed
 from ..balancing.as_left import read_as_left
 from ..balancing.opening import prepare, unfit
@@ -11,10 +11,24 @@ from .first import FirstPass
 from .second import SecondPass
 from .stale import read_stale
 
+_AFRESH, _TOUCH_UP = "balance them afresh", "read them all, and turn only those that are out"
+
+
+def _only_to_touch_up(plant: Plant) -> Steps[bool]:
+    """The first pass shuts every valve, which is wasted on valves that are nearly right."""
+    terminals = [terminal for terminal in plant.root.terminals() if terminal.readable]
+    if 2 * sum(terminal.tag in plant.brief.standing for terminal in terminals) <= len(terminals):
+        return False
+    text = "Most of these valves have been set before. If they were only preset, start afresh."
+    why = "Valves that are nearly in balance take fewer trips to touch up, and need not be shut."
+    return (yield from plant.choose("touch-up", text, (_TOUCH_UP, _AFRESH), why)) == _TOUCH_UP
+
 
 def _run(brief: Brief) -> Steps[Outcome]:
     plant = Plant(brief)
     yield from prepare(plant)
+    if (yield from _only_to_touch_up(plant)):
+        return (yield from bring_into_proportion(plant, compensate=False))
     yield from read_pump_speed(plant)
 
     def balance_section() -> Steps[None]:

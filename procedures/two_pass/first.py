@@ -21,7 +21,7 @@ from ..balancing.survey import tell_outlook
 from ..balancing.valve import LeftOut, Valve
 from .module import Module, decide, open_loss, pressure_error
 from .thinking import Advice, Summary, advise, expect, planned, reach, short, summarise
-from .visit import AVERAGED, is_noisy, read_checked, turn
+from .visit import AVERAGED, ONCE_MORE, is_noisy, read_checked, turn
 
 _MOST_SHARE_SHUT = 0.35  # of the design flow: with the others starved it could be carrying half
 # Of its flow, for a valve that may not be shut. A main keeps more, lest a chiller or boiler trip on low flow.
@@ -51,9 +51,13 @@ class FirstPass:
         plant.stage = "Pass 1"
         text = "Each valve is shut for one reading. If the meter cannot take that, valves are throttled instead."
         self._shutting = yield from meter_can_take_it(plant, text, _PROBE)
-        yield from scale_speed(plant, 100.0, "At full speed the signals are strongest.")
+        sped_up = yield from scale_speed(plant, 100.0, "At full speed the signals are strongest.")
         yield from self._clear_the_way(self.top)
         yield from self._work(self.top)
+        for valve in self.to_visit:
+            # A partner is first read when the valves behind it have been set, which is not as it was found.
+            if valve.found and (sped_up or not plant.first_section or any(valve.members())):
+                valve.found = None
 
     def _clear_the_way(self, module: Module) -> Steps[None]:
         """A partner valve that may be shut is seen to before the valves behind it are read."""
@@ -167,12 +171,17 @@ class FirstPass:
         setting = 0.0 if self.may_shut(valve) else valve.setting_for(kept * valve.ratio)
         if setting == valve.setting:
             return
+        turned = f"Throttle {valve.tag} to {setting:g}" if setting else f"Shut {valve.tag}"
         try:
-            yield from plant.set(valve, setting, _PROBE, "" if setting else f"Shut {valve.tag} for one reading.")
+            yield from plant.set(valve, setting, _PROBE, f"{turned} for one reading.")
         finally:
             module.turned(j)
         if valve.setting:
-            yield from read_checked(plant, module, j, _PROBE)
+            plant.probing = True
+            try:
+                yield from read_checked(plant, module, j, _PROBE)
+            finally:
+                plant.probing = False
             return
         _, least, most = yield from decide(lambda: expect(module, "pressure", j))
         for text in (f"Read the pressure across {valve.tag} while it is shut.", f"Read {valve.tag} once more."):
@@ -241,7 +250,8 @@ def _tie(plant: Plant, partner: Valve, summary: Summary, levels: int) -> Steps[N
     assert partner.reading
     flows = [partner.reading.flow]
     for _ in range(levels if is_noisy(partner) else 0):
-        yield from plant.read(partner, AVERAGED, likely=(0.95 * partner.ratio, 1.05 * partner.ratio))
+        likely = 0.95 * partner.ratio, 1.05 * partner.ratio
+        yield from plant.read(partner, AVERAGED, likely=likely, text=ONCE_MORE.format(partner.tag))
         flows = [flow for flow in flows if abs(flow - partner.reading.flow) < 0.05 * flow] + [partner.reading.flow]
     ratio = sum(flows) / len(flows) / summary.flow_now
     if 0.2 < ratio < 5:

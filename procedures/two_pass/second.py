@@ -8,7 +8,7 @@ from tabtool.hydraulics.fit import Guess
 from tabtool.steps import Ask, Steps
 
 from ..balancing.plant import Plant
-from ..balancing.pump import read_head
+from ..balancing.pump import read_wide_open
 from ..balancing.settings import SLOWEST, scale_speed
 from ..balancing.valve import LeftOut, Valve, percent
 from .first import FirstPass
@@ -16,7 +16,7 @@ from .forecast import show_forecast
 from .module import Module, decide
 from .strays import test_branch
 from .thinking import Advice, advise, planned, reach, short, supply_behind
-from .visit import AVERAGED, is_noisy, read_checked, turn
+from .visit import AVERAGED, ONCE_MORE, is_noisy, read_checked, turn
 
 _READ = "With the pump and the valves before it set, this is the flow that it will be left with."
 _TURN = "What the first pass learnt after this valve was set shows that it needs another setting."
@@ -55,7 +55,7 @@ class SecondPass:
         level = yield from decide(lambda: reach(top))
         if plant.first_section:
             yield from show_forecast(plant, top, level)
-            plant.wide_open = level, (yield from read_head(plant))
+            yield from read_wide_open(plant, level)
         index = top.contenders[0] if top.index not in top.contenders else top.index
         # Another trip to the pump is worth more, the more valves there are.
         near_enough = plant.half_band / (10 if len(self._first.to_visit) > _MANY else 5)
@@ -195,7 +195,7 @@ class SecondPass:
     def _read_for_the_mean(self, module: Module, j: int) -> Steps[None]:
         """A partner valve is read again for each level behind it, which costs no trip."""
         for _ in range(module.inner[j].height - 1 if j in module.inner and is_noisy(module.valves[j]) else 0):
-            yield from read_checked(self.plant, module, j, AVERAGED)
+            yield from read_checked(self.plant, module, j, AVERAGED, ONCE_MORE.format(module.valves[j].tag))
 
     def _turn(self, module: Module, j: int, advice: Advice) -> Steps[None]:
         self.events.append(Event(module, j, module.state[j]))

@@ -10,17 +10,18 @@ from .module import Module, decide, pressure_error
 from .thinking import Advice, expect, flow_with
 
 AVERAGED = "Every flow behind this valve hangs on this reading, and its signal is small, so several are averaged."
+ONCE_MORE = "Read {} again, for an average."
 
 
 def is_noisy(valve: Valve) -> bool:
     return bool(valve.kv and valve.reading and pressure_error(valve.reading.value) > 0.007 * valve.reading.value)
 
 
-def read_checked(plant: Plant, module: Module, j: int, why: str) -> Steps[bool]:
+def read_checked(plant: Plant, module: Module, j: int, why: str, text: str = "") -> Steps[bool]:
     """A reading that fits nothing is asked for again. Say whether the one that stands fits."""
     valve = module.valves[j]
     flow, least, most = yield from decide(lambda: expect(module, "flow", j))
-    yield from plant.read(valve, why, aim=flow / valve.goal, likely=(least / valve.goal, most / valve.goal))
+    yield from plant.read(valve, why, aim=flow / valve.goal, likely=(least / valve.goal, most / valve.goal), text=text)
     assert valve.reading
     module.observe_reading(j)
     return least <= valve.reading.flow <= most

@@ -25,7 +25,8 @@ _WORDS = {
     "simulated": "From a simulated building, not a real one",
 }
 _TERMS = {
-    "Before, After, Share": "Flow as first found, as left, and in a test, in per cent of design",
+    "Before, After, Share": "Flow before its own valve was turned, as left, and in a test, in per cent of design. "
+    "Two-pass reads Before on its way, so valves set earlier may have raised it",
     "Band": "Tolerance, in per cent under and over design",
     "D1, R1, (1)": "A deficiency, a review note, a note under the table",
     "Δp, ΔT": "Differential pressure, temperature difference",

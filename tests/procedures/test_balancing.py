@@ -469,3 +469,23 @@ def test_each_terminal_is_balanced_to_its_own_band(balance):
     )
     assert_balanced(played, without=["T1", "T3", "T4", "T5"], low=1.0)
     assert_balanced(played, without=["T1", "T2", "T3", "T5"], high=1.0)
+
+
+@pytest.mark.parametrize("slip", [1 / 2.31, 2.31], ids=["psi for feet", "feet for psi"])
+def test_a_head_as_left_in_the_wrong_unit_is_asked_for_again(slip, balance):
+    building, slips = Building(make_site(2, 3), "P", pump_margin=1.7), [slip]
+
+    def mistype(step):
+        if slips and step.stage == "Finishing" and isinstance(step, Read) and step.quantity == "dp":
+            return {"value": slips.pop() * building.measure("P", "dp"), "unit": "kPa"}
+        return None
+
+    played = balance(building, mistype)
+    assert not slips and played.results["P"].dp_kpa == pytest.approx(building.measure("P", "dp"), rel=0.02)
+
+
+def test_the_power_as_left_is_that_of_the_printed_duty_and_the_saving_follows_the_cube_law(balance):
+    played = balance(Building(make_site(2, 3), "P", pump_margin=1.7))
+    pump, (now, before) = played.results["P"], amounts(played.findings["pump-power", "P"].text)
+    assert now == pytest.approx(pump.flow_l_s * pump.dp_kpa / 1000)
+    assert now / before == pytest.approx((pump.setting / 100) ** 3, rel=0.1)

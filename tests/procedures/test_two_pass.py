@@ -187,3 +187,35 @@ def test_a_handwheel_that_takes_no_half_steps_is_not_asked_for_them_again():
     played = two_pass(Building(make_site(3, 5), "P"))
     halves = [s for s in played.steps if isinstance(s, Set) and s.at != "P" and round(20 * s.setting) % 2]
     assert [played.building.site[step.at].valve[:4] for step in halves] == ["STAD", "STAF"]
+
+
+def test_a_flow_that_the_first_pass_has_changed_is_not_given_as_found():
+    played = two_pass(Building(make_site(2, 4), "P"))
+    assert {tag for tag, result in played.results.items() if result.found_l_s} == played.ratios().keys()
+    slowed = Building(make_site(2, 4), "P")
+    slowed.settings["P"] = 70
+    assert not any(result.found_l_s for result in two_pass(slowed, standing={"P": 70}).results.values())
+
+
+def test_a_balanced_building_is_touched_up_without_shutting_a_valve():
+    building = two_pass(Building(make_site(3, 5), "P")).building
+    standing = dict(building.settings)
+    played = Played("two-pass", building, standing=standing)
+    assert played.visits < 1.5 and not any(isinstance(step, Set) and not step.setting for step in played.steps)
+    assert all(0.9 <= ratio <= 1.1 for ratio in played.ratios().values())
+
+    def afresh(step):
+        return {"text": "balance them afresh"} if getattr(step, "topic", "") == "touch-up" else None
+
+    played = Played("two-pass", building, afresh, standing=standing)
+    assert any(isinstance(step, Set) and not step.setting for step in played.steps)
+
+
+def test_a_valve_throttled_for_one_reading_says_so_and_draws_no_caution():
+    def throttle(step):
+        return {"ok": False} if getattr(step, "topic", "") == "meter-range" else None
+
+    played = Played("two-pass", Building(make_site(2, 4), "P"), throttle)
+    probes = [n for n, step in enumerate(played.steps) if render(step.text).startswith("Throttle")]
+    assert len(probes) >= 10 and all(render(played.steps[n].text).endswith("for one reading.") for n in probes)
+    assert not any("Nearly shut" in render(played.steps[n + 2].warning) for n in probes)
