@@ -13,6 +13,7 @@ from tabtool.units import Amount, Kind, Words
 
 from .finishing import CAPPED, last_step
 from .guide import Guide
+from .scalding import scalding_warning
 from .verifying.checks import NOT_COMMANDED
 from .verifying.controls import Controls
 from .verifying.flows import judge_flow
@@ -51,6 +52,7 @@ class _PumpTest(Guide):
         self.stage = "Getting ready"
         rated, top = yield from self._curve()
         yield from self.controls.at_design_load()
+        self.warn(scalding_warning(self.site, self.tag))
         self.speed = running = yield from self._read_speed()
         yield from self._choose_gauges()
         shut_off = head = flow = None
@@ -230,6 +232,7 @@ class _PumpTest(Guide):
             return
         self.figures["Shut-off head"] = (
             Amount(shut_off, Kind.DP),
+            " at 100 % speed",
             *((", curve ", Amount(on_curve, Kind.DP)) if on_curve else ()),
         )
         if on_curve and abs(shut_off / on_curve - 1) > _OFF_CURVE:
@@ -283,11 +286,11 @@ class _PumpTest(Guide):
                 series.append(Series(f"curve at {100 * speed:g} %", tuple(point for point in points if point[1] > 0)))
             series.append(Series("design", ((curve.flow, curve.head),), joined=False))
         if shut_off:
-            series.append(Series("shut-off", ((0.0, shut_off),), joined=False))
+            series.append(Series("shut-off at 100 %", ((0.0, shut_off),), joined=False))
         if head and result.flow_l_s is not None:
-            series.append(
-                Series("operating" + " (inferred)" * (result.basis == "inferred"), ((result.flow_l_s, head),), False)
-            )
+            label = f"operating at {self.speed:g} %" if self.speed else "operating, speed not read"
+            label += " (inferred)" * (result.basis == "inferred")
+            series.append(Series(label, ((result.flow_l_s, head),), joined=False))
         plot = Plot(
             title=self.tag,
             x_label="flow",

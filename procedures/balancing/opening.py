@@ -96,7 +96,7 @@ def _checklist(plant: Plant) -> Steps[None]:
 
 
 def _warn_of_scalding(plant: Plant) -> Steps[None]:
-    if warning := scalding_warning(plant.fluid, (valve.item for valve in plant.root.walk())):
+    if warning := scalding_warning(plant.brief.site, plant.brief.tags[0]):
         answer = yield from plant.ask(
             Confirm(
                 topic="scalding",

@@ -63,7 +63,7 @@ class Verifier(Guide):
         terminals = self.terminals
         self.stage, kinds = "Getting ready", {terminal.valve for terminal in terminals}
         items = (*_EVERY_SYSTEM, *_MECHANICAL * ("PIV" in kinds), *_ELECTRONIC * ("EPIV" in kinds), *more)
-        hot = scalding_warning(self.site.fluid(terminals[0].tag), terminals)
+        hot = scalding_warning(self.site, self.brief.tags[0])
         why = "A valve can be judged only in a system that is fit. What is not confirmed becomes a deficiency."
         text = "Check that the system is ready."
         answer = yield from self.ask(Confirm(topic="ready", items=items, text=text, why=why, warning=hot))

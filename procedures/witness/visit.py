@@ -56,7 +56,7 @@ def get_ready(visit: Visit) -> Steps[None]:
     site, head, stage = visit.brief.site, visit.brief.tags[0], "Getting ready"
     items = ("The witness is present", "Pump running as it was left", "Meter zeroed and its hoses bled")
     why = "The finals can only be read again under the conditions that they were read in."
-    warning = scalding_warning(site.fluid(head), site.equipment)
+    warning = scalding_warning(site, head)
     answer = yield Confirm(
         topic="ready", items=items, text="Check before reading.", warning=warning, why=why, stage=stage
     )

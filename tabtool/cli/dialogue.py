@@ -11,7 +11,7 @@ from ..job.sheets import last_taken
 from ..job.status import Board
 from ..runner import Run
 from ..runner.live import Doubted, Instruments, Offer, Reader
-from ..runner.typed import Typed, suggested_setting, together, typed_reading, typed_setting, typed_text
+from ..runner.typed import Typed, suggested_setting, suggested_text, together, typed_reading, typed_setting, typed_text
 from ..steps import QUANTITIES, Adjust, Ask, Command, Confirm, Diagram, Outcome, Read, Set, Step
 from ..steps.wire import Json, outcome_json, summary
 from ..units import Display, Kind, render
@@ -175,7 +175,8 @@ def _ask(step: Step, reader: Reader, display: Display) -> Typed:
     match step:
         case Ask():
             form = " / ".join(step.choices) or (f"Answer in {display.unit(step.kind)}" if step.kind else "Answer")
-            return typed_text(step, _prompt(form + (f" [{step.default}]" if step.default else "")), display)
+            default = suggested_text(step, display)
+            return typed_text(step, _prompt(form + (f" [{default}]" if default else "")), display)
         case Set() | Read(quantity="setting"):
             return _ask_setting(step)
         case Read() | Adjust():

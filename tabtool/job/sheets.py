@@ -1,14 +1,16 @@
 """A job's state as rows of text, the same on the command line and in the app."""
 
+import math
 from collections.abc import Iterator
 
 from ..hydraulics.fluids import Fluid
+from ..site import Site
 from ..site.tolerance import Tolerance, per_cent
 from ..steps import QUANTITIES, Gauge
 from ..steps.wire import Json, gauge_from
 from ..units import Display, Kind, render
 from .journal import Entry
-from .status import Board
+from .status import Board, Status
 
 LOG_HEADERS = ("Time", "At", "Step", "Answer", "Source")
 
@@ -19,6 +21,15 @@ def fluid_words(fluid: Fluid, display: Display) -> str:
 
 def percent(ratio: float | None, band: Tolerance | None = None) -> str:
     return "-" if ratio is None else f"{per_cent(ratio, band)} %"
+
+
+def why_outdated(site: Site, status: Status, display: Display) -> str:
+    """A result keeps the design flow that it was judged by, so a revised one is given here."""
+    tag = status.item.tag
+    design = site.design_flow(tag) or (site.connected_flow(tag) if status.item.type == "pump" else 0.0)
+    if not status.rescheduled or math.isclose(design, status.design or 0.0):
+        return status.outdated
+    return f"{status.outdated} The schedule now gives {display.show(design, Kind.FLOW)}."
 
 
 def result_headers(display: Display) -> tuple[str, ...]:
@@ -35,7 +46,7 @@ def result_row(board: Board, tag: str, display: Display) -> tuple[str, ...]:
     after = percent(status.ratio, status.tolerance)
     remarks = (
         "Simulated." if status.simulated else "",
-        status.outdated,
+        why_outdated(board.site, status, display),
         render(status.result.remark, display) if status.result else "",
     )
     indent = " " * sum(1 for _ in board.site.ancestors(tag))

@@ -191,14 +191,16 @@ def _table(table: Table, width: float) -> Json:
 
 
 def _shares(table: Table, width: float) -> list[float]:
-    """Tags are searched for, so their column borrows from the widest one rather than break them."""
-    heads, shares = [column.head for column in table.columns], [column.share for column in table.columns]
-    if "Tag" in heads and table.rows:
-        tags, widest = heads.index("Tag"), shares.index(max(shares))
-        needed = max(svg.ems(text_of(row[tags])) for row in table.rows) * _TABLE_SIZE + _INSETS + 1
-        borrowed = min(max(needed / width * sum(shares) - shares[tags], 0.0), 0.4 * shares[widest])
+    """A column borrows from the widest rather than break a word of its heading, or a tag, which is searched for."""
+    shares = [column.share for column in table.columns]
+    widest = shares.index(max(shares))
+    spare, total = 0.4 * shares[widest], sum(shares)
+    for place, column in enumerate(table.columns):
+        whole = [*column.head.split(), *(text_of(row[place]) for row in table.rows if column.head == "Tag")]
+        needed = max(map(svg.ems, whole), default=0.0) * _TABLE_SIZE + _INSETS + 1
+        spare -= (borrowed := min(max(needed / width * total - shares[place], 0.0), spare))
         shares[widest] -= borrowed
-        shares[tags] += borrowed
+        shares[place] += borrowed
     return shares
 
 

@@ -1,9 +1,12 @@
 """A sheet for each pump: design against actual, its nameplate, what its tests gave, and its curve."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
 
 from ..job.details import PLATE
 from ..job.findings import Finished
+from ..job.sheets import why_outdated
 from ..job.status import Status
 from ..phrases import few
 from ..site import Equipment
@@ -18,6 +21,8 @@ from .trace import explanation, headline
 
 _SHUT_OFF = "Shut-off head"
 _TESTED = (_SHUT_OFF, "Standing pressure", "Suction", "Discharge")
+_LABELS = {_SHUT_OFF: "Shut-off head at 100 % speed"}  # which need not be the speed in the row above it
+_ASKED = {"head at design flow": "design_dp_kpa", "shut-off head": "shut_off_head_kpa"}  # by the topic of the question
 
 
 def pump_sheets(sheet: Sheet) -> Section:
@@ -38,12 +43,15 @@ def _pump(sheet: Sheet, pump: Equipment) -> Iterator[Block]:
         "Location": pump.location or "",
         "Service": (service or "").capitalize(),
         "Result": toned(verdict_of(status)),
-        "Outdated": status.outdated,
+        "Outdated": why_outdated(sheet.site, status, sheet.display),
         "Read": f"{status.entry.time.date()} by {status.entry.technician}" if status.entry else "",
         "See": ", ".join(sheet.references.get(pump.tag, ())),
     }
     yield Pairs([pair for pair in facts.items() if pair[1]])
-    yield _duty(sheet, status)
+    entered = _entered(sheet, pump)
+    yield _duty(sheet, status, replace(pump, **{_ASKED[topic]: kpa for topic, kpa in entered.items()}))
+    if entered:
+        yield Paragraph(f"Not scheduled, and entered during its test: the {' and the '.join(entered)}.", small=True)
     plate = sheet.dossier.details.nameplates.get(pump.tag, {})
     if cells := [(label, plate[key]) for key, label in PLATE.items() if plate.get(key)]:
         cells += [("", "")] * (len(cells) % 2)
@@ -63,6 +71,13 @@ def _pump(sheet: Sheet, pump: Equipment) -> Iterator[Block]:
         yield Pairs([(title, "\n".join((said, *lines))), *figures])
 
 
+def _entered(sheet: Sheet, pump: Equipment) -> dict[str, Any]:
+    """The design figures that a test asked for, while the schedule still lacks them."""
+    lacking = [topic for topic, name in _ASKED.items() if getattr(pump, name) is None]
+    answers = (entry for entry in sheet.board.answers_at.get(pump.tag, ()) if "value" in entry.answer)
+    return {entry.step["topic"]: entry.answer["value"] for entry in answers if entry.step.get("topic") in lacking}
+
+
 def _in_duty(sheet: Sheet, tag: str) -> dict[str, tuple[Amount, Finished]]:
     figures = sheet.dossier.pump_figures(tag)
     firsts = {name: parts(figures[name].words)[:1] for name in _TESTED if name in figures}
@@ -71,11 +86,11 @@ def _in_duty(sheet: Sheet, tag: str) -> dict[str, tuple[Amount, Finished]]:
     }
 
 
-def _duty(sheet: Sheet, status: Status) -> Table:
+def _duty(sheet: Sheet, status: Status, pump: Equipment) -> Table:
     def row(label: str, kind: Kind, design: float | None, actual: Cell = "", of: Cell = "", by: str = "") -> list[Cell]:
-        return [label, sheet.display.unit(kind), sheet.figure(design, kind), actual, of, by]
+        return [_LABELS.get(label, label), sheet.display.unit(kind), sheet.figure(design, kind), actual, of, by]
 
-    dossier, pump, flow_by = sheet.dossier, status.item, sheet.source(status)
+    dossier, flow_by = sheet.dossier, sheet.source(status)
     unread, head = Toned(NOT_READ, "quiet"), status.result.dp_kpa if status.result else None
     design = status.design or pump.design_flow_l_s
     rows = [row("Flow", Kind.FLOW, design, sheet.actual(status), share(status.ratio, status.tolerance), flow_by)]
@@ -103,7 +118,7 @@ def _duty(sheet: Sheet, status: Status) -> Table:
         label = "Δp set point" + ", outdated" * bool(sheet.board.setpoint_outdated(pump.tag))
         rows.append(row(label, Kind.DP, None, sheet.figure(setpoint.kpa, Kind.DP), by=read_by))
     figures = (Column(head, 1.2, "") for head in ("Design", "Actual", "% of design"))
-    return Table([Column("Duty", 2), Column("Unit", 0.7), *figures, Column("Source", 1.8)], rows)
+    return Table([Column("Duty", 2.4), Column("Unit", 0.7), *figures, Column("Source", 1.6)], rows)
 
 
 def _curves(sheet: Sheet, status: Status) -> Iterator[Block]:
@@ -124,6 +139,7 @@ def _untested_curve(status: Status) -> Plot:
             series.append(Series("Parabola through the schedule's heads", curve))
         series.append(Series("Design", ((flow, head),), joined=False))
     if (flow := status.flow) and status.result and (head := status.result.dp_kpa):
-        series.append(Series("As left", ((flow, head),), joined=False))
+        speed = f" at {status.setting:g} %" if status.setting else ""
+        series.append(Series(f"As left{speed}", ((flow, head),), joined=False))
     title = f"Duty of {pump.tag}. Its own curve has not been tested."
     return Plot(title=title, x_label="Flow", y_label="Head", series=tuple(series), x_kind=Kind.FLOW, y_kind=Kind.DP)

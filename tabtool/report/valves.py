@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from ..job.journal import Entry
+from ..job.sheets import why_outdated
 from ..job.shifts import alike
 from ..job.status import Status
 from ..phrases import few
@@ -93,9 +94,7 @@ def design_of(sheet: Sheet, status: Status) -> float | None:
 
 
 def remark_on(sheet: Sheet, status: Status) -> str:
-    said = [status.outdated, sheet.words(status.result.remark) if status.result else ""]
-    if status.rescheduled and (design := sheet.site.design_flow(status.item.tag)) != status.design:
-        said.insert(1, f"The schedule now gives {sheet.display.show(design or 0.0, Kind.FLOW)}.")
+    said = [why_outdated(sheet.site, status, sheet.display), sheet.words(status.result.remark) if status.result else ""]
     if (latest := sheet.board.statuses[status.item.tag]) is not status and latest.entry:
         said.append(f"A later {sheet.board.procedure_of(latest.entry)} test gave: {latest.word}.")
     return " ".join(filter(None, said))

@@ -1,6 +1,7 @@
 """Turning what a person types at a step into its answer."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
@@ -24,8 +25,16 @@ def typed_reading(step: Read | Adjust, text: str, display: Display) -> Typed:
     return Typed({"value": parse(text, kind, display.unit(kind)), "unit": kind.base}, with_unit(text, kind, display))
 
 
+def suggested_text(step: Ask, display: Display) -> str:
+    """What Enter alone means. A figure is offered in the unit on display."""
+    if step.kind and step.default and display.unit(step.kind) not in step.default.split():
+        with suppress(Refused):
+            return display.show(parse(step.default, step.kind), step.kind)
+    return step.default or ""
+
+
 def typed_text(step: Ask, text: str, display: Display) -> Typed:
-    if step.kind and text:
+    if step.kind and (text := text or suggested_text(step, display)):
         parse(text, step.kind, display.unit(step.kind))  # so that what is ambiguous is asked about
         text = with_unit(text, step.kind, display)
     return Typed({"text": text}, text)

@@ -118,7 +118,7 @@ class JobScreen(Page):
             "Valve": item.valve and f"{item.valve}{grade}{known}",
             "Design flow": design is not None and show(design, Kind.FLOW),
             "Design head" if item.type == "pump" else "Coil drop": item.design_dp_kpa
-            and show(item.design_dp_kpa, Kind.DP),
+            and "at most " * item.dp_is_ceiling + show(item.design_dp_kpa, Kind.DP),
             "Before": status.found is not None and f"{show(status.found, Kind.FLOW)}, {percent(status.found_ratio)}",
             "Actual" if status.result else "Last read": status.flow is not None
             and f"{show(status.flow, Kind.FLOW)}, {percent(status.ratio, status.tolerance)}",

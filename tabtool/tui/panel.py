@@ -10,7 +10,7 @@ from ..job.sheets import last_taken
 from ..runner import Run
 from ..runner.draft import Draft
 from ..runner.live import Offer
-from ..runner.typed import suggested_setting, typed_reading, with_unit
+from ..runner.typed import suggested_setting, suggested_text, typed_reading, with_unit
 from ..steps import QUANTITIES, Adjust, Ask, Command, Confirm, Read, Set, Step
 from ..units import Display, render
 from .base import Page, plain
@@ -66,7 +66,6 @@ class StepPanel(VerticalScroll, can_focus=False):
         self.choices.highlighted = labels.index(default) if default in labels else 0
         self.checklist.display, self.choices.display = bool(items), bool(labels)
         self.query_one("#entry").display = not (items or labels)
-        self.line.placeholder = default or ""
         self._page.put("error", "")
         self.scroll_home(immediate=True)
         return self.checklist if items else self.choices if labels else self.line
@@ -88,6 +87,7 @@ class StepPanel(VerticalScroll, can_focus=False):
         if (kind := draft.kind) and self._units and self._units.unit(kind) != units.unit(kind):
             self.line.give_back(with_unit(self.line.value, kind, self._units))  # what is typed keeps its meaning
         self._units = units
+        self.line.placeholder = suggested_text(step, units) if isinstance(step, Ask) else ""
         self.query_one(Picture).show(step, units)
 
     def show_live(self, draft: Draft, offer: Offer | None, hint: str) -> None:
@@ -151,7 +151,7 @@ def _about(offer: Offer, units: Display) -> str:
     return f"{source.role.label}: {facts}. {source.remarks}".strip()
 
 
-def hint_for(draft: Draft, offer: Offer | None) -> str:
+def hint_for(draft: Draft, offer: Offer | None, units: Display) -> str:
     step, setting = draft.step, draft.wants_setting
     if isinstance(step, Confirm) and step.items:
         by_hand = " Check each item yourself." if offer and offer.trouble else ""
@@ -159,7 +159,8 @@ def hint_for(draft: Draft, offer: Offer | None) -> str:
     if draft.options:
         return "Up and Down choose, and Enter takes it." if draft.options[1:] else "Press Enter."
     if isinstance(step, Ask):
-        return f"Enter takes {step.default}, or type another." if step.default else "Type it, or F3 if it is not known."
+        default = suggested_text(step, units)
+        return f"Enter takes {default}, or type another." if default else "Type it, or F3 if it is not known."
     if draft.waiting:
         return "Taking it once it is steady..."
     if draft.demo and draft.demo.handwheel:

@@ -43,6 +43,7 @@ class StepScreen(Page):
         Binding("f4", "note", "Note", tooltip="Add a note at this valve"),
         Binding("f5", "meters", "Meters", tooltip="Find, choose and zero instruments"),
         UNITS,
+        Binding("f7", "app.calculator", "Calc", tooltip="Valve and hydronic calculations"),
         Binding("f1", "help", "Why", tooltip="Why this step is needed"),
         Binding("escape", "dismiss", "Pause", tooltip="Pause; every answer is already saved"),
         Binding("up", "turn(1)", "Open the handwheel", show=False, tooltip="Open the simulated handwheel a notch"),
@@ -120,7 +121,7 @@ class StepScreen(Page):
     def _hint(self, offer: Offer | None) -> str:
         if self._playing:
             return "Playing by itself. F9 stops."
-        hint = hint_for(self._draft, offer)
+        hint = hint_for(self._draft, offer, self.units)
         if self._demo:
             return f"{hint}\nF9 lets the demo play itself.".strip()
         if not (offer and offer.live) or self._draft.waiting:

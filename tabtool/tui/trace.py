@@ -12,6 +12,7 @@ from textual.widgets import Static
 from ..job import Job
 from ..job.findings import Finished
 from ..job.journal import Entry
+from ..job.sheets import why_outdated
 from ..job.status import Board
 from ..report.trace import arithmetic, explanation, headline, reading_lines
 from ..steps import Plot, Result
@@ -104,7 +105,7 @@ class TraceScreen(_Reader):
     def lines(self) -> Iterator[Text]:
         board, item = self._board, self._board.site[self._tag]
         yield Text(", ".join(filter(None, (item.tag, item.location, item.valve))), "bold")
-        if outdated := board.flow_status(item.tag).outdated:
+        if outdated := why_outdated(board.site, board.flow_status(item.tag), self.units):
             yield Text(f"Outdated: {outdated}")
         answers = board.answers_at.get(item.tag, [])
         told = [(run, result) for run in board.finished for result in run.outcome.results if result.tag == item.tag]

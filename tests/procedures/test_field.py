@@ -154,8 +154,8 @@ def test_a_pump_read_by_two_gauges_at_different_heights():
     assert {kind for kind, _ in run.findings} == {"voltage-imbalance", "motor-overload"}
     assert [series.label for series in run.outcome.plots[0].series][1:] == [
         "design",
-        "shut-off",
-        "operating (inferred)",
+        "shut-off at 100 %",
+        "operating at 100 % (inferred)",
     ]
 
 
@@ -294,3 +294,13 @@ def test_the_set_point_is_checked_at_part_load(starved):
     assert ("starves-at-part-load" in played.kinds()) == starved
     assert [step.position for step in played.steps if isinstance(step, Command)] == ["open", "closed", "open"]
     assert not building.closed and building.settings["P"] == played.results["P"].setting
+
+
+@pytest.mark.parametrize(
+    ("procedure", "tag"), [("proportional", "P"), ("proportional", "B"), ("coil-dp", "C"), ("pump-test", "P")]
+)
+def test_every_procedure_gives_a_system_the_same_scalding_warning(procedure, tag):
+    rows = "P,pump,,,,,\nA,,P,STAD DN15 PN25,2,3,140\nB,,P,STAD DN15 PN25,2,3,\nC,,P,PIV,2,3,\n"
+    site = site_from("Tag,Type,Parent,Valve,GPM,Design dp (ft),EWT (°F)\n" + rows, celsius=(130 - 32) / 1.8)
+    warnings = {render(step.warning, Display.IP) for step in Scripted(procedure, site, {}, (tag,)).steps}
+    assert "This system runs at 130.0 °F, is scheduled for up to 140.0 °F, and can scald." in warnings

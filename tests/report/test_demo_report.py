@@ -49,7 +49,9 @@ def test_only_the_planted_faults_are_deficiencies_and_the_pump_test_outdates_not
 
 def test_the_sheets_hold_what_each_procedure_gave(job):
     text = report_text(job)
-    assert re.search(r"Shut-off head kPa 156 15\d (99|10\d) simulated Standing pressure kPa \d+ simulated", text)
+    assert re.search(
+        r"Shut-off head at 100 % speed kPa 156 15\d (99|10\d) simulated Standing pressure kPa \d+ simulated", text
+    )
     assert re.search(r"Rise = leaving air − entering air = [\d.]+ K ± [\d.]+ K", text)
     assert "Entering water, design °C" in text and "(2) An open bypass" in text
     assert "kPa at MAN-1, by Manifold" in text and "(3 of 3, 3 inferred)" in text and "LOOP-1 *" in text

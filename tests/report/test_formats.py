@@ -204,7 +204,7 @@ def test_a_plugins_outcomes_are_printed_without_knowing_it(job):
     for said in ("18.0 fail typed 80 - 70 = 18.0 °F. Check, in this order: (1) Air (2) Dirt", "176.0 158.0", "Loose"):
         assert said in text
     for said in (
-        "Shut-off head psi 10.0",
+        "Shut-off head at 100 % speed psi 10.0",
         "Head, psi",
         "Tested",
         "Δp set point 20.0 psi",
@@ -296,3 +296,29 @@ def test_a_report_whose_revision_could_not_be_saved_says_so(job, monkeypatch):
 def test_a_name_that_cannot_be_used_is_refused(name, said, job):
     done = tabtool("report", job.path, "-o", job.path.parent / name)
     assert done.exit_code == 1 and said in done.stderr
+
+
+@pytest.mark.parametrize("paper", ["letter", "a4"])
+def test_the_headings_of_a_full_coil_table_are_not_broken(paper, job):
+    figures = {"water_in_degc": 60, "water_out_degc": 50, "air_in_degc": 13, "air_out_degc": 32, "airflow_l_s": 300}
+    job.save_site(edited(job.site, "FCU-101", load_kw=5, **figures))
+    journal_run(job, "spot", None, [reading("FCU-101", 12.0, "coil_dp")])
+    pages = pdf_pages(written(job, "pdf", "--units", "ip", "--paper", paper))
+    assert "Airflow design cfm Airflow actual cfm Read Source" in " ".join(pages)
+
+
+def test_a_slowed_pumps_sheet_gives_each_head_its_speed_and_the_design_heads_that_were_typed(job):
+    job.save_site(edited(job.site, "P-1", design_dp_kpa=None, shut_off_head_kpa=None))
+    technician = Technician(Building(job.site, "P-1"))
+    technician.building.settings["P-1"] = 78
+    typed, heads = {"head at design flow": "80 kPa", "shut-off head": "100 kPa"}, iter((98, 50))
+    run = Run(job, "pump-test", technician="technician")
+    while not run.outcome:
+        answer = technician.carry_out(step := run.step)
+        if getattr(step, "topic", "") in typed:
+            answer = {"text": typed[step.topic]}
+        run.answer({"value": next(heads), "unit": "kPa"} if getattr(step, "quantity", "") == "dp" else answer)
+    text = report_text(job)
+    assert "Head kPa 80.0 50.0 62 typed Speed % 78" in text and "Shut-off head at 100 % speed kPa 100 98.0 98" in text
+    assert "shut-off at 100 %" in text and "operating at 78 %" in text
+    assert "entered during its test: the head at design flow and the shut-off head." in text

@@ -36,6 +36,13 @@ def test_a_revision_shows_what_changed_keeps_every_reading_and_marks_results(bal
     status = {row["tag"]: row["status"] for row in json.loads(tabtool("show", balanced, "--json").stdout)["equipment"]}
     assert (status["FCU-102"], status["FCU-101"]) == ("outdated", "pass")
     assert tabtool("log", balanced, "--json").stdout == log
+    for units, flow in (("si", "0.0900 l/s"), ("ip", "1.43 gpm")):
+        (row,) = (
+            line
+            for line in tabtool("show", balanced, "--units", units).stdout.splitlines()
+            if " FCU-102 " in line and "outdated" in line
+        )
+        assert f"The schedule now gives {flow}." in row
 
 
 def test_a_dry_run_makes_no_job(tmp_path):

@@ -3,10 +3,11 @@
 import pytest
 
 from screens import in_event_loop, using
-from support import tabtool
+from support import edited, tabtool, work
 from tabtool.job import Job
 from tabtool.runner import Run
 from tabtool.settings import Settings
+from tabtool.simulation import Building, Technician
 from tabtool.site.catalogue import catalogue
 from tabtool.tui.editor.picking import _matching
 from tabtool.tui.form import Field, Form
@@ -143,3 +144,28 @@ async def test_the_key_of_the_tab_that_is_open_leaves_enter_working(job_path):
     async with using(job_path) as user:
         await user.press("r", "t", "enter")
         assert "Trace of P-1" in user.text
+
+
+@in_event_loop
+async def test_a_scheduled_maximum_is_not_shown_as_the_coils_own_drop(job_path):
+    with Job.open(job_path) as job:
+        job.save_site(edited(job.site, "FCU-101", design_dp_kpa=15, dp_is_ceiling=True))
+    async with using(job_path) as user:
+        await user.press("down", "down", "down")
+        assert "Coil drop at most 15.0 kPa" in user.text
+
+
+@in_event_loop
+async def test_a_suggested_figure_follows_the_units_and_the_footer_offers_the_calculator(job_path):
+    with Job.open(job_path) as job:
+        job.save_site(edited(job.site, "L1", bypass="differential"))
+        run, technician = Run(job, "proportional", ["L1"], technician="T"), Technician(Building(job.site, "P-1"))
+        work(run, technician, until=lambda step: step.part == "bypass valve")
+        run.answer({"value": 4, "unit": "psi"})
+        async with using(begun=run) as user:
+            assert "Enter takes 31.0 kPa" in user.text  # 4.5 psi
+            assert "F7 Calc" in user.lines[-1] and "Esc Pause" in user.lines[-1]
+            await user.press("f6")
+            assert "Enter takes 4.50 psi" in user.text and "kPa" not in user.text
+            await user.press("enter")
+            assert run.entries[-1].answer["text"] == "4.50 psi"
