@@ -21,6 +21,7 @@ from tabtool.simulation import Building, Technician
 from tabtool.site import Tolerance
 
 SHAPES = {200: (5, 5, 8), 2000: (5, 5, 8, 10)}
+SEEDS = range(3)
 
 
 def first_step(path):
@@ -32,12 +33,12 @@ def first_step(path):
         return time.perf_counter() - started
 
 
-def measure(terminals, path):
+def measure(terminals, seed, path):
     with Job.creating(path, "Benchmark") as job:
         job.save_site(make_site(*SHAPES[terminals], flows=(0.03, 0.08) if terminals > 200 else (0.07, 0.25)))
     with Job.open(path) as job:
-        building, waits = Building(job.site, "P", half_steps=True), []
-        run, technician = Run(job, "two-pass", technician="", tolerance=Tolerance(5, 5)), Technician(building)
+        building, waits = Building(job.site, "P", seed, half_steps=True), []
+        run, technician = Run(job, "two-pass", technician="", tolerance=Tolerance(5, 5)), Technician(building, seed)
         while getattr(run.step, "topic", "") != "locked":
             answer, started = technician.carry_out(run.step), time.perf_counter()
             run.answer(answer)
@@ -59,4 +60,5 @@ print("| Terminals | Steps | Visits a valve | Worst terminal | 95 % of waits | L
 print("|---" * 8 + "|")
 with TemporaryDirectory() as folder:
     for terminals in map(int, sys.argv[1:] or SHAPES):
-        measure(terminals, Path(folder) / f"{terminals}.tab")
+        for seed in SEEDS:
+            measure(terminals, seed, Path(folder) / f"{terminals}-{seed}.tab")
