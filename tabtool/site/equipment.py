@@ -104,7 +104,7 @@ class Site:
 
     def terminals(self, *tags: str) -> list[Equipment]:
         """The far ends that the tags feed."""
-        return [item for item in self.walk(*tags) if self.is_end(item)]
+        return [item for tag in tags for item in self._ends(self[tag])]
 
     def connected_flow(self, tag: str) -> float:
         return sum(terminal.design_flow_l_s or 0.0 for terminal in self.terminals(tag))
@@ -138,6 +138,16 @@ class Site:
         equipment = tuple(item for item in self.equipment if item.system == system)
         used = {model.name for item in equipment for model in self.models_of(item.tag)}
         return Site(equipment, {system: self.systems[system]}, tuple(m for m in self.models if m.name in used))
+
+    def _ends(self, top: Equipment) -> list[Equipment]:
+        """Kept, since every check and every design flow of a branch asks again."""
+        if top.tag not in self._ends_by_tag:
+            self._ends_by_tag[top.tag] = [item for item in self.walk(top.tag) if self.is_end(item)]
+        return self._ends_by_tag[top.tag]
+
+    @cached_property
+    def _ends_by_tag(self) -> dict[str, list[Equipment]]:
+        return {}
 
     @cached_property
     def _by_key(self) -> dict[str, Equipment]:

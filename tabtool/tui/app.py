@@ -39,7 +39,7 @@ _LOOKS = (
 class TabApp(Shell):
     TITLE = "tabtool"
     CSS_PATH = "app.tcss"
-    VERTICAL_BREAKPOINTS = [(0, "-cramped"), (32, "-roomy")]  # noqa: RUF012
+    VERTICAL_BREAKPOINTS = [(32, "-roomy")]  # noqa: RUF012
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("f7", "calculator", "Calculator", show=False, tooltip="Valve and hydronic calculations"),
         Binding("ctrl+p", "command_palette", "Commands", show=False, priority=True),

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from textual.app import App, ComposeResult
 from textual.binding import Binding
 from textual.containers import Horizontal
+from textual.events import ScreenResume
 from textual.screen import Screen
 from textual.widgets import Footer, Static
 
@@ -77,6 +78,9 @@ class Page(Screen[None]):
             yield plain("corner")
         yield from self.body()
         yield Footer(compact=True, show_command_palette=False)
+
+    def on_screen_resume(self, event: ScreenResume) -> None:
+        event.refresh_styles = False  # it has only just been styled
 
     def body(self) -> ComposeResult:
         raise NotImplementedError

@@ -8,6 +8,7 @@ from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Vertical, VerticalScroll
+from textual.events import ScreenResume
 from textual.screen import ModalScreen
 from textual.widgets import Button, DirectoryTree, OptionList, Static
 
@@ -30,6 +31,9 @@ class Dialog(ModalScreen[T | None]):
             yield from self.body()
             if self.hint:
                 yield Static(self.hint, classes="hint", markup=False)
+
+    def on_screen_resume(self, event: ScreenResume) -> None:
+        event.refresh_styles = False  # it has only just been styled
 
     def body(self) -> ComposeResult:
         raise NotImplementedError

@@ -21,6 +21,11 @@ UNSAVED = "Nothing here is saved yet. Press Esc again to throw it away."
 class TextInput(Input):
     """Never a numeric `Input`, which drops a decimal comma and turns 1,5 into 15."""
 
+    def update_node_styles(self, animate: bool = True) -> None:
+        """Mounting styles it. Doing so for each class that it is built with would slow a long form."""
+        if self.is_attached:
+            super().update_node_styles(animate)
+
 
 @dataclass(frozen=True)
 class Field:

@@ -9,6 +9,7 @@ from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Vertical
+from textual.events import ScreenResume
 from textual.widgets import OptionList
 
 from ..errors import Refused
@@ -37,7 +38,7 @@ class HomeScreen(Page):
             yield plain("motto", "Testing, adjusting and balancing of hydronic systems")
             yield OptionList()
 
-    def on_screen_resume(self) -> None:
+    def on_screen_resume(self, event: ScreenResume) -> None:
         self.redraw()
 
     def redraw(self) -> None:
