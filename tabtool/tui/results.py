@@ -69,6 +69,7 @@ class ResultsScreen(Page):
         self._first_row = next((row for row, status in enumerate(self._statuses) if status.item.tag == first), 0)
         self._findings = len(board.findings) + len(board.notes)
         self._unfilled: dict[str, object] = {}
+        self._drawn = ""  # the page
         self._runs = board.finished[::-1]
 
     def body(self) -> ComposeResult:
@@ -94,8 +95,12 @@ class ResultsScreen(Page):
             self.set_focus(None)
             tabs.active = page
 
+    def on_mount(self) -> None:
+        self.redraw()  # or the first frames are empty, and then cut to the widths of the headings
+
     def on_tabbed_content_tab_activated(self, event: TabbedContent.TabActivated) -> None:
-        self.redraw()
+        if event.pane.id != self._drawn:
+            self.redraw()
         event.pane.query("DataTable, OptionList, VerticalScroll").first().focus()
 
     def on_resize(self) -> None:
@@ -107,7 +112,8 @@ class ResultsScreen(Page):
         counts = ", ".join(f"{words.count(word)} {word}" for word in dict.fromkeys(words) if word != "open")
         self.head(f"{self._job.name} · Results", counts, self._board.simulated)
         draw = self._draw_table, self._draw_plot, self._draw_findings, self._draw_run, self._draw_log
-        draw[_PAGES.index(self.query_one(TabbedContent).active or "table")]()
+        self._drawn = self.query_one(TabbedContent).active or "table"
+        draw[_PAGES.index(self._drawn)]()
 
     def _colour(self, status: Status) -> str:
         return colour_for(self.app.current_theme, status.word)
