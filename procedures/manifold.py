@@ -1,5 +1,6 @@
 """Radiant circuits on one manifold. With flow meters they are balanced by them; without, by their calculated drops."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from tabtool.errors import Refused
@@ -42,6 +43,7 @@ class _Manifold(Guide):
         self.circuits = [item for item in self.site.children(station.tag) if item.design_flow_l_s]
         self.fluid = self.site.fluid(station.tag)
         self._last_tube: str | None = None
+        self._station_setting: float | None = None
 
     def run(self) -> Steps[Outcome]:
         self.stage = "Getting ready"
@@ -93,10 +95,23 @@ class _Manifold(Guide):
             self._inferred(p, known[p.tag], needed - drop, across, models)
             for p, drop in zip(presets, drops, strict=True)
         ]
+        if self._station_setting is not None:
+            results.insert(0, self._station_result(results))
         self.note(
             tag, "set-point", ("The circuits are at design with ", Amount(needed, Kind.DP), " across the station.")
         )
         return Outcome(results, self.findings, dp_setpoint_kpa=needed)
+
+    def _station_result(self, circuits: Sequence[Result]) -> Result:
+        """Every circuit's flow hangs on its setting, which must therefore be on record."""
+        tag = self.station.tag
+        flows, design = [one.flow_l_s for one in circuits if one.flow_l_s], self.site.connected_flow(tag)
+        result = Result(tag=tag, verdict="skipped", basis="inferred", design_l_s=design, setting=self._station_setting)
+        if len(flows) < len(self.circuits) or any(one.verdict == "inconclusive" for one in circuits):
+            return replace(result, remark="Not every circuit's flow is known.")
+        band, remark = self.brief.band(tag), "The sum of its circuits' calculated flows."
+        verdict: Verdict = "pass" if band.holds(sum(flows) / design) else "fail"
+        return replace(result, verdict=verdict, flow_l_s=sum(flows), tolerance=band, remark=remark)
 
     def _drop(self, item: Equipment) -> Steps[float | None]:
         if item.design_dp_kpa and not item.dp_is_ceiling:
@@ -140,6 +155,7 @@ class _Manifold(Guide):
         )
         if (answer := (yield from self.ask(step))).setting == 0:
             self.note(tag, "left-shut", "It has been left shut or stopped.")
+        self._station_setting = answer.setting
         return across if answer.value is None else answer.value
 
     def _inferred(

@@ -11,6 +11,7 @@ from tabtool.units import Amount, Kind
 from .finishing import last_step
 from .guide import Guide
 from .presetting import loop_dp, models_for, open_dp, preset_for, set_all
+from .verifying.checks import working_range
 
 _WATER_COLUMN = 1000.0  # kg/m³: mains are sized in feet of water, as schedules give their drops
 _LIST, _ROUND = "only list them", "lead me round to set them"
@@ -54,6 +55,8 @@ class _Preset(Guide):
         return Outcome(self.presets, self.findings, final=False)
 
     def _open_dp(self, tag: str) -> float:
+        if self.site[tag].pressure_independent:
+            return working_range(self.site[tag])[0]
         return open_dp(self.models.get(tag), self.site.design_flow(tag) or 0.0, self.site.fluid(tag).density)
 
     def _need(self, members: Sequence[Equipment]) -> Steps[float]:

@@ -36,6 +36,7 @@ class _SystemFlow(Verifier):
     def __init__(self, brief: Brief) -> None:
         self.top = brief.site[brief.tags[0]]
         super().__init__(brief, [item for item in brief.site.terminals(self.top.tag) if item.design_flow_l_s])
+        self.mixed = not all(terminal.pressure_independent for terminal in self.terminals)
         self.open: list[Equipment] = []
         self.fixed_speed = False
         self.speed: float | None = None
@@ -46,10 +47,11 @@ class _SystemFlow(Verifier):
 
     def run(self) -> Steps[Outcome]:
         is_pump = self.top.type == "pump"
-        unconfirmed = yield from self.checklist((_FULL_SPEED,) * is_pump)
+        claimed = is_pump and not self.mixed and self.top.tag not in self.brief.standing
+        unconfirmed = yield from self.checklist((_FULL_SPEED,) * claimed)
         self.open = yield from self.controls.at_design_load()
         if is_pump:
-            yield from self._start_pump(at_full_speed=_FULL_SPEED not in unconfirmed)
+            yield from self._start_pump(at_full_speed=claimed and _FULL_SPEED not in unconfirmed)
         main = MainFlow(self, self.brief, total_flow(self.open))
         total = found = yield from self._total(main)
         yield from self._read_least_favoured()
@@ -69,13 +71,15 @@ class _SystemFlow(Verifier):
         tag, why = self.top.tag, "The set point is found by slowing the pump from full speed."
         variable = yield from self.choose("pump-speed", f"Can the speed of {tag} be changed?", ("yes", "no"), why)
         self.fixed_speed = variable == "no"
+        why = "The manual valves' flows follow the pump's speed, so it is left as it is." if self.mixed else why
         if variable == "yes" and at_full_speed:
             self.speed = 100.0
         elif variable == "yes":
-            text = f"Read the speed, in per cent, of {tag}."
-            step = Read(at=tag, quantity="setting", least=1.0, most=100.0, text=text, why=why)
+            text, was = f"Read the speed, in per cent, of {tag}, without changing it.", self.brief.standing.get(tag)
+            step = Read(at=tag, quantity="setting", was=was, least=1.0, most=100.0, text=text, why=why)
             self.speed = (yield from self.ask(step)).setting
-            yield from self._set_speed(100.0, why)
+            if not self.mixed:
+                yield from self._set_speed(100.0, why)
 
     def _set_speed(self, wanted: float, why: str) -> Steps[bool]:
         """Say whether it changed."""
@@ -144,7 +148,7 @@ class _SystemFlow(Verifier):
         """Why the pump may not be slowed."""
         if not self.controls.confirmed:
             return "the valves were not confirmed at design flow"
-        if not all(terminal.pressure_independent for terminal in self.terminals):
+        if self.mixed:
             return "a slower pump would starve the terminals that have no pressure-independent valve"
         if total.verdict == "fail" and (total.percent or 0.0) < 100:
             return "the total is short, so one found now would be too low once that is mended"
@@ -223,6 +227,8 @@ class _SystemFlow(Verifier):
         elif self.fixed_speed:
             if spare and not obstacle:
                 self.note(tag, "impeller-trim", ("The pump has ", spare, " to spare."))
+        elif self.mixed and margin >= 0 and tag in self.brief.standing:
+            pass  # a balance has set the pump
         elif obstacle or margin < 0 or not (index and self.sensed):
             unmet = f"{index} is not regulating at this speed" if margin < 0 else "a reading that it needs is missing"
             self.note(tag, "no-set-point", f"No set point was found: {obstacle or unmet}.")

@@ -88,7 +88,7 @@ def read_as_found(plant: Plant, valve: Valve) -> Steps[None]:
         # Losing a few kPa hardly changes its flow, so the other readings still hold.
         yield from plant.set(valve, valve.widest, "It is so oversized that it must be turned down to show its flow.")
         yield from plant.read(valve, _WHY, likely=(0.35, 3.0))
-    if valve.quantity == "dp" and valve.signal_at(valve.design) < 2 * METER_NOISE:
+    if valve.quantity == "dp" and valve.signal_at(valve.design) < 2 * METER_NOISE and not valve.passes_through:
         plant.give_up(valve, Answer(skip="its design flow is too small to measure on this valve"))
 
 

@@ -4,6 +4,7 @@ from contextlib import suppress
 
 from tabtool.hydraulics.pumps import hydraulic_power, ratio_for_head
 from tabtool.hydraulics.valves import valve_dp
+from tabtool.phrases import few
 from tabtool.steps import Read, Result, Steps
 from tabtool.units import Amount, Kind, Words
 from tabtool.units.display import parts
@@ -90,6 +91,8 @@ def _read_head(plant: Plant, expected: float | None, within: float) -> Steps[flo
 
 
 def report_pump(plant: Plant, result: Result | None) -> None:
+    if not plant.first_section:
+        _report_too_slow(plant)
     if not plant.first_section or not plant.wide_open:
         return
     ratio, open_head, speed = plant.wide_open
@@ -105,6 +108,23 @@ def report_pump(plant: Plant, result: Result | None) -> None:
             now, before = Amount(power, Kind.SHAFT_POWER), Amount(power / share, Kind.SHAFT_POWER)
             words = (*words, " It is ", now, " as left, against about ", before, f" in balance at {speed:g} % speed.")
         plant.find(plant.root, "pump-power", words)
+
+
+def _report_too_slow(plant: Plant) -> None:
+    """The speed is the first section's, and changing it now would undo that one."""
+    starved = {finding.tag for finding in plant.findings if finding.kind == "dp-below-range"}
+    short = [
+        end.tag
+        for end in plant.root.terminals()
+        if end.in_section and (end.tag in starved or (end.adjustable and end.reading and end.ratio < plant.low))
+    ]
+    if short and (speed := plant.root.setting or 100.0) < 100:
+        advice = "Run the pump faster, and balance again as if its speed were fixed."
+        plant.find(
+            plant.root,
+            "pump-short",
+            f"The first section needed {speed:g} % speed, which leaves {few(short)} short. {advice}",
+        )
 
 
 def _report_shortfall(plant: Plant, needed: float | None) -> None:

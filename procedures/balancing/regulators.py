@@ -19,6 +19,7 @@ from .valve import LeftOut, Valve
 
 _RESERVE, _SURELY = 1.15, 1.03  # of its least pressure: what is aimed at, and what the next reading will bear out
 _BLOCKED = 0.35  # of a neighbour's level: no sound circuit is so much harder to serve
+_NEAR = 0.85, 1.04  # of its level: where a valve that an earlier run has set may stay
 _MOST_ATTEMPTS = 2
 _WHY = "A pressure-independent valve holds its flow only above a least pressure, which the balance must leave it."
 
@@ -36,7 +37,7 @@ def _of(module: Valve) -> Iterator[Valve]:
             yield from _of(child)
 
 
-def _least(valve: Valve) -> float:
+def least_dp(valve: Valve) -> float:
     return working_range(valve.item)[0]
 
 
@@ -44,15 +45,15 @@ def _may_be_neediest(valve: Valve) -> bool:
     """The farthest on its branch, or the one scheduled to need the most."""
     assert valve.parent
     beside = [one for one in _of(valve.parent) if one.parent is valve.parent][::-1]
-    return valve in (beside[0], max(beside, key=lambda one: _least(one) + one.likely_dp))
+    return valve in (beside[0], max(beside, key=lambda one: least_dp(one) + one.likely_dp))
 
 
 def _read(plant: Plant, valve: Valve) -> Steps[None]:
     text, ports = how_to_read("dp", valve.tag)
     step = Read(at=valve.tag, text=text, picture=ports, why=_WHY)
     dp = (yield from plant.ask(step)).value
-    if dp is not None and dp < _least(valve) / 2:
-        plant.warn(("That is far under the ", Amount(_least(valve), Kind.DP), " it needs. Check the unit and ports."))
+    if dp is not None and dp < least_dp(valve) / 2:
+        plant.warn(("That is far under the ", Amount(least_dp(valve), Kind.DP), " it needs. Check the unit and ports."))
         dp = (yield from plant.ask(step)).value
     plant.regulators[valve] = dp
 
@@ -60,13 +61,26 @@ def _read(plant: Plant, valve: Valve) -> Steps[None]:
 def passed_by(plant: Plant, valve: Valve) -> float:
     """The flow that it is likely to pass. Under its least pressure it is a fixed orifice."""
     dp = plant.regulators.get(valve)
-    return valve.design * (1.0 if dp is None else math.sqrt(min(dp / _least(valve), 1.0)))
+    return valve.design * (1.0 if dp is None else math.sqrt(min(dp / least_dp(valve), 1.0)))
 
 
 def _level(plant: Plant, valve: Valve) -> float:
     """The ratio of a manual circuit that needs as much pressure as this one."""
     across = (plant.regulators[valve] or 0.0) + valve.likely_dp * (passed_by(plant, valve) / valve.design) ** 2
-    return math.sqrt(across / (_RESERVE * _least(valve) + valve.likely_dp))
+    return math.sqrt(across / (_RESERVE * least_dp(valve) + valve.likely_dp))
+
+
+def _watched(plant: Plant) -> list[Valve]:
+    return [valve for valve in plant.root.walk() if _takes_part(valve) and _may_be_neediest(valve)]
+
+
+def compare_levels(plant: Plant) -> Steps[dict[Valve, float]]:
+    """As they stand now. Each is read again when its module is worked on."""
+    for valve in _watched(plant):
+        yield from _read(plant, valve)
+    levels = {valve: _level(plant, valve) for valve, dp in plant.regulators.items() if dp}
+    plant.regulators.clear()
+    return levels
 
 
 def read_neediest(plant: Plant, module: Valve) -> Steps[Valve | None]:
@@ -85,8 +99,13 @@ def stand_in(plant: Plant, member: Valve, regulator: Valve) -> Steps[None]:
     why = (
         f"{regulator.tag} needs more pressure than this circuit, so it is the index and this valve comes to its level."
     )
-    yield from plant.bring(member, plant.meeting_point(member, regulator, level), why)
-    member.held_at, member.is_open, member.stands_in_for = member.setting, True, regulator
+    member.stands_in_for = regulator
+    if member.tag not in plant.brief.standing or member.ratio > _NEAR[1] * level:
+        yield from plant.bring(member, plant.meeting_point(member, regulator, level), why)
+    elif member.scale and member.ratio < _NEAR[0] * level:  # it is opened no further than this, if at all
+        member.held_at = member.setting_for(level)
+        return
+    member.held_at, member.is_open = member.setting, True
 
 
 def correct_goal(partner: Valve) -> None:
@@ -97,12 +116,12 @@ def correct_goal(partner: Valve) -> None:
 
 def check_as_left(plant: Plant) -> Steps[None]:
     """One that falls short is given more, if there is more to give."""
-    watched = [valve for valve in plant.root.walk() if _takes_part(valve) and _may_be_neediest(valve)]
+    watched = _watched(plant)
     for attempt in range(_MOST_ATTEMPTS + 1):
         plant.stage, moves = "Pressure-independent valves", plant.drift.moves
         for valve in watched:
             yield from _read(plant, valve)
-            share = (plant.regulators[valve] or 0.0) / _least(valve)
+            share = (plant.regulators[valve] or 0.0) / least_dp(valve)
             if attempt < _MOST_ATTEMPTS and plant.aim == 1 and _BLOCKED**2 < share < _SURELY:
                 with suppress(LeftOut):
                     why = f"{valve.tag} has too little pressure to regulate."
@@ -113,6 +132,6 @@ def check_as_left(plant: Plant) -> Steps[None]:
     for valve in watched:
         if (dp := plant.regulators[valve]) is None:
             plant.find(valve, "left-out", "Its pressure was not read, so the balance may have left it too little.")
-        elif dp < _least(valve):
-            needs = Amount(dp, Kind.DP), ", and needs ", Amount(_least(valve), Kind.DP), " to regulate."
+        elif dp < least_dp(valve):
+            needs = Amount(dp, Kind.DP), ", and needs ", Amount(least_dp(valve), Kind.DP), " to regulate."
             plant.find(valve, "dp-below-range", ("The balance leaves it ", *needs))

@@ -5,6 +5,7 @@ from dataclasses import replace
 from tabtool.hydraulics.valves import LEAST_SIGNAL, METER_NOISE
 from tabtool.steps import Outcome, Result
 from tabtool.steps.outcome import Verdict
+from tabtool.units import Amount, Kind
 
 from .plant import Plant, cautions
 from .valve import Valve, percent
@@ -108,6 +109,9 @@ def close(plant: Plant, results: dict[str, Result]) -> Outcome:
             design = plant.brief.site.design_flow(valve.tag) or 0.0
             result = _summed(valve, design, flow, f"Not read: {valve.unread or 'its section was not balanced'}.")
             result = replace(result, found_l_s=valve.found, setting=valve.setting if valve.found is not None else None)
+            if (dp := plant.regulators.get(valve)) is not None:
+                left = "Its flow was not read. The balance leaves ", Amount(dp, Kind.DP), " across its valve."
+                result = replace(result, dp_kpa=dp, remark=left)
         listed.append(result)
         if valve.setting == 0:
             plant.find(valve, "left-shut", "This valve has been left shut. Open it before the system goes into use.")

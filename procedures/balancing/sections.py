@@ -1,12 +1,15 @@
 """Diversity: a pump sized for part of the load cannot serve all at once, so the balance goes section by section."""
 
+import math
 from dataclasses import dataclass
 
 from tabtool.steps import Ask, Command, Steps
 
 from .plant import Plant
+from .regulators import compare_levels, least_dp
 from .valve import Valve, percent
 
+_TEE_DP = 4.0  # kPa from one tee to the next, out and back
 _WHY = "What is open must add up to the flow that the pump was chosen for."
 
 
@@ -39,7 +42,9 @@ def plan_sections(plant: Plant) -> Steps[list[Section]]:
     plant.find(plant.root, "diversity", text)
     if answer.text != "yes":
         return whole
-    capacity, ranked = plant.pump_flow, _least_favoured_first(plant, plant.root)
+    levels = {end: plant.estimate(end) for end in plant.root.terminals() if end.adjustable and end.reading}
+    levels |= (yield from compare_levels(plant)) if levels else _scheduled_levels(plant.root)
+    capacity, ranked = plant.pump_flow, _least_favoured_first(plant.root, levels)
     groups: list[tuple[list[Valve], list[Valve]]] = []
     done = 0
     while done < len(ranked):
@@ -49,15 +54,26 @@ def plan_sections(plant: Plant) -> Steps[list[Section]]:
     return [Section(new, load, number, len(groups)) for number, (new, load) in enumerate(groups, 1)]
 
 
-def _least_favoured_first(plant: Plant, valve: Valve) -> list[Valve]:
-    """Branches are kept together. The first section sets the pump, so it holds the hardest, or unread the farthest."""
+def _scheduled_levels(valve: Valve, before: float = 0.0) -> dict[Valve, float]:
+    """With nothing read yet, the more pressure a circuit seems to need, the lower it ranks."""
+    if not valve.children:
+        own = least_dp(valve) if valve.item.pressure_independent else 0.0
+        return {valve: 1 / (before + valve.likely_dp + own)}
+    levels: dict[Valve, float] = {}
+    for place, child in enumerate(valve.children):
+        levels |= _scheduled_levels(child, before + _TEE_DP * place + child.open_loss)
+    return levels
+
+
+def _least_favoured_first(valve: Valve, levels: dict[Valve, float]) -> list[Valve]:
+    """Branches are kept together. The first section sets the pump, so it holds the hardest."""
 
     far_first = valve.children[::-1]
 
     def worst(child: Valve) -> float:
-        return min((plant.estimate(t) for t in child.terminals() if t.adjustable and t.reading), default=0.0)
+        return min(levels.get(terminal, math.inf) for terminal in child.terminals())
 
-    return [t for child in sorted(far_first, key=worst) for t in _least_favoured_first(plant, child)] or [valve]
+    return [t for child in sorted(far_first, key=worst) for t in _least_favoured_first(child, levels)] or [valve]
 
 
 def _fitting(terminals: list[Valve], capacity: float) -> list[Valve]:

@@ -64,6 +64,7 @@ class Valve:
         self.goal = self.design * self.band.middle
         own = self.likely_dp if self.item.type == "terminal" else _TYPICAL_BRANCH_DP
         self.series_dp = own * _WITH_SUPPLY
+        self._whole = self.design  # with diversity, `design` becomes that of its open terminals
         self._kv: tuple[object, float | None] = None, None
 
     @property
@@ -88,9 +89,15 @@ class Valve:
         if self.held_at is not None:
             return self.held_at
         kv = self.scale.measuring_kv(self.scale.most)
-        if self.scale.kind == "variable-orifice" and kv and valve_dp(kv, self.design, self.density) < LEAST_SIGNAL:
-            return self.scale.setting_for(valve_kv(self.design, WEAK_SIGNAL, self.density))
+        if self.scale.kind == "variable-orifice" and kv and valve_dp(kv, self._whole, self.density) < LEAST_SIGNAL:
+            return self.scale.setting_for(valve_kv(self._whole, WEAK_SIGNAL, self.density))
         return self.scale.most
+
+    @property
+    def open_loss(self) -> float:
+        """Across the valve at its goal flow."""
+        kv = self.scale.loss_kv(self.widest) if self.scale else self.model and self.model.open_kv
+        return valve_dp(kv, self.goal, self.density) if kv else 0.0
 
     @property
     def next_wider(self) -> float:
@@ -172,8 +179,7 @@ class Valve:
     def gain_if_opened(self) -> float:
         if self.is_open or not self.scale or not self.reading or not self.reading.flow:
             return 1.0
-        open_dp = valve_dp(self.scale.loss_kv(self.widest), self.goal, self.density)
-        return math.sqrt(self._drive(self.reading) / (self.series_dp + open_dp)) / self.ratio
+        return math.sqrt(self._drive(self.reading) / (self.series_dp + self.open_loss)) / self.ratio
 
     def learn(self, before: Reading) -> None:
         """Two readings at two settings tell how much else is in series, unless they are too alike."""

@@ -19,7 +19,7 @@ from ..balancing.settings import scale_speed
 from ..balancing.starved import expected_dp, meter_can_take_it
 from ..balancing.survey import tell_outlook
 from ..balancing.valve import LeftOut, Valve
-from .module import Module, decide, open_loss, pressure_error
+from .module import Module, decide, pressure_error
 from .thinking import Advice, Summary, advise, expect, planned, reach, short, summarise
 from .visit import AVERAGED, ONCE_MORE, is_noisy, read_checked, turn
 
@@ -90,8 +90,9 @@ class FirstPass:
         if not module.contenders:
             return None
         for j, valve in enumerate(module.valves):
-            if valve.item.pressure_independent:
-                module.observe("flow", j, passed_by(self.plant, valve), 0.1 * valve.design)
+            ends = [end for end in valve.terminals() if end.design and end.tag not in self.plant.closed]
+            if not valve.reading and all(end.item.pressure_independent for end in ends):
+                module.observe("flow", j, sum(passed_by(self.plant, end) for end in ends), 0.1 * valve.design)
         summary = Summary(*(yield from decide(lambda: summarise(module))))
         module.index, module.planned_flow = summary.neediest, summary.planned_flow
         module.partner.index = module.valves[summary.neediest]
@@ -107,7 +108,7 @@ class FirstPass:
         circuits = module.circuits()
         usual = median(self._scales) if self._scales else 1.0
         rest = np.where(np.isin(range(len(circuits.rest)), todo), circuits.rest * usual, circuits.rest)
-        needs = circuits.mains(np.ones(len(rest))) + rest + [open_loss(valve) for valve in module.valves]
+        needs = circuits.mains(np.ones(len(rest))) + rest + [valve.open_loss for valve in module.valves]
         neediest = max(todo, key=lambda j: needs[j])
         so_far = max((needs[j] for j in module.contenders), default=0.0)
         return neediest if needs[neediest] > max(0.9 * so_far, 1.03 * needs[todo[-1]]) else todo[-1]

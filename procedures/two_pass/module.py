@@ -148,12 +148,6 @@ class Module:
         )
 
 
-def open_loss(valve: Valve) -> float:
-    if valve.scale:
-        return loss_at(valve, valve.widest)
-    return valve_dp(valve.model.open_kv, valve.goal, valve.density) if valve.model and valve.model.open_kv else 0.0
-
-
 def loss_at(valve: Valve, setting: float) -> float:
     assert valve.scale
     return valve_dp(valve.scale.loss_kv(setting), valve.goal, valve.density)
@@ -165,5 +159,5 @@ def position_of(valve: Valve, rest: float) -> Position:
     if valve.scale and valve.setting is not None and valve.setting >= valve.scale.least:
         return Position(loss_at(valve, valve.setting), rest, 0.0 if valve.scale.kind == "variable-orifice" else 0.1)
     if valve.is_open and not valve.item.pressure_independent:
-        return Position(open_loss(valve), rest)
-    return Position(2 * open_loss(valve) + FEED_DP, rest, 1.2) if valve.item.valve else Position(0.0, rest)
+        return Position(valve.open_loss, rest)
+    return Position(2 * valve.open_loss + FEED_DP, rest, 1.2) if valve.item.valve else Position(0.0, rest)

@@ -12,7 +12,7 @@ from tabtool.hydraulics.plan import Plan, plan, reachable
 from tabtool.hydraulics.valves import valve_kv
 from tabtool.site import ValveModel
 
-from .module import FEED_DP, Module, loss_at, open_loss, pressure_error
+from .module import FEED_DP, Module, loss_at, pressure_error
 
 SURPRISE = 4.0  # standard deviations
 
@@ -31,7 +31,7 @@ def short(value: float) -> float:
 
 
 def planned(module: Module, level: float, with_supply: bool = False) -> Plan:
-    opened = np.array([open_loss(valve) for valve in module.valves])
+    opened = np.array([valve.open_loss for valve in module.valves])
     head, loss = module.fit.supply(module.round)
     supply = (head * module.head_to_come, loss) if with_supply else None
     return plan(

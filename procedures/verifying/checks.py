@@ -55,7 +55,9 @@ class Verifier(Guide):
     def __init__(self, brief: Brief, terminals: Sequence[Equipment]) -> None:
         super().__init__()
         self.brief, self.site, self.terminals = brief, brief.site, terminals
-        self.controls = Controls(self, brief.site, brief.tags[0], terminals)
+        # All draw on the pump, whichever of them are read.
+        self.load = [item for item in brief.site.terminals(*brief.tags) if item.design_flow_l_s]
+        self.controls = Controls(self, brief.site, brief.tags[0], self.load)
         self.last_skip = ""
 
     def checklist(self, more: tuple[str, ...] = ()) -> Steps[tuple[str, ...]]:
@@ -172,7 +174,10 @@ class Method:
         terminals = [item for item in brief.site.terminals(*brief.tags) if not self.why_not(brief.site, item)]
         verifier, results = Verifier(brief, terminals), dict[str, Result]()
         yield from verifier.checklist()
-        for section, flowing in sections(brief.site, brief.tags[0], terminals):
+        tags = {terminal.tag for terminal in terminals}
+        for new, flowing in sections(brief.site, brief.tags[0], verifier.load):
+            if not (section := [terminal for terminal in new if terminal.tag in tags]):
+                continue
             verifier.stage = "Next section" if results else verifier.stage
             yield from verifier.controls.serve(flowing)
             for terminal in section:

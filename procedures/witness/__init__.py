@@ -42,7 +42,8 @@ def _run(brief: Brief) -> Steps[Outcome]:
     accepted = terms.accepts(missed, drawn)
     verdict = f"{'Accepted' if accepted else 'Not accepted'}: {len(results) - len(missed)} of {len(results)} agree."
     kind = "witnessed" if accepted else "witness-failed"
-    finding = Finding(head, kind, f"{verdict} {terms.stated(len(drawn), len(others))}")
+    always = list(dict.fromkeys((*pumps, *mains, *brief.setpoints)))
+    finding = Finding(head, kind, f"{verdict} {terms.stated(len(drawn), len(others), always)}")
     return Outcome(list(results.values()), [finding, *visit.findings], final=False)
 
 

@@ -38,10 +38,12 @@ class Terms:
     def accepts(self, missed: Sequence[str], drawn: Sequence[str]) -> bool:
         return set(missed) <= set(drawn) and len(missed) <= _ALLOWANCE[self.allowance] * len(drawn) + 1e-9
 
-    def stated(self, drawn: int, valves: int) -> str:
+    def stated(self, drawn: int, valves: int, always: Sequence[str]) -> str:
+        """`always` are the pumps, mains and set points, which are not left to the draw."""
+        plus = f", plus the pumps, mains and set points at {', '.join(always)}" if always else ""
         return (
-            f"Sample: {drawn} of {valves} valves ({self.percent:g} %, seed '{self.seed}'), plus every pump, its main "
-            f"and its set point. Rule: a re-reading agrees if it is {self.agreement}; every pump, main and set point "
+            f"Sample: {drawn} of {valves} valves ({self.percent:g} %, seed '{self.seed}'){plus}. "
+            f"Rule: a re-reading agrees if it is {self.agreement}; every pump, main and set point "
             f"must agree, and of the sample {self.allowance} may disagree or go unread."
         )
 

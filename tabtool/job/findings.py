@@ -16,6 +16,7 @@ _ABOUT_FLOW = (
     *("left-out", "left-shut", "no-valve-data", "setting-changed", "bypass", "bypass-not-set", "witnessed"),
     *("weak-signal", "near-shut", "off-scale", "assumed-table", "open-path", "no-open-path", "diversity", "pump-power"),
 )
+_ABOUT_PRESSURE = "dp-below-range", "dp-above-range", "left-out"
 
 
 class Finished(NamedTuple):
@@ -41,9 +42,15 @@ def take_findings(raised: dict[tuple[str, str], Raised], run: Finished, head: st
     results = [result for result in run.outcome.results if result.tag in site]
     tested = _tested(results, run.outcome.final, head, site)
     balanced = _balanced(results, site) if run.outcome.final else set()
+    pressure_read = {result.tag for result in results if result.dp_kpa is not None and result.verdict == "skipped"}
+    finds_a_path = head in site and any(finding.kind.endswith("open-path") for finding in run.outcome.findings)
     for (tag, kind), one in raised.items():
         same_test = one.last.procedure == run.procedure
         would_meet = tag in tested if same_test else tag in balanced and kind in _ABOUT_FLOW
+        if tag in site and site[tag].pressure_independent:  # which a balance reads, but gives no flow
+            if kind == "open-path":
+                would_meet = finds_a_path and site[tag].system == site[head].system
+            would_meet |= kind in _ABOUT_PRESSURE and tag in pressure_read
         if would_meet and not one.cleared:
             raised[tag, kind] = one._replace(cleared=run)
     for finding in run.outcome.findings:

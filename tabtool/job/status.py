@@ -92,7 +92,9 @@ class Board:
     recorded: dict[str, float] = field(default_factory=dict)  # each final setting
     stands_at: dict[str, float | None] = field(default_factory=dict)  # as last set or seen
     outranked: set[tuple[str, str]] = field(default_factory=set)  # outcome and tag, where an earlier result stood
-    _found: dict[str, float] = field(default_factory=dict)  # by the first run to read it, since later ones find it set
+    _found: dict[str, float | None] = field(
+        default_factory=dict
+    )  # by the first run to read it, since later ones find it set
     _flows: dict[str, Status] = field(default_factory=dict)  # displaced by a later verdict that has no flow
     _commands: list[Entry] = field(default_factory=list)
     _closed: set[str] = field(default_factory=set)
@@ -209,8 +211,19 @@ class Board:
         if alike(then, now) or (then is None and not moved):
             return
         why = f"{tag} has been turned since." if moved else f"{tag} has been found off its setting."
-        self._turns.append(turn := _Turn(entry, Shift(tag, then, why), now))
-        self._outdate(self._shifts.turn(turn.shift, now))
+        self._take_turn(_Turn(entry, Shift(tag, then, why), now))
+
+    def _take_turn(self, turn: _Turn) -> None:
+        self._turns.append(turn)
+        self._outdate(self._shifts.turn(turn.shift, turn.now))
+
+    def _take_unasked_settings(self, results: Iterable[Result], finish: Entry) -> None:
+        """A run may know a setting from its checklist alone, and that is a move like any other."""
+        for tag, now in ((result.tag, result.setting) for result in results):
+            if now is None or (then := self.stands_at.get(tag)) is None or alike(then, now):
+                continue
+            if not any("setting" in e.answer and e.leads_to(finish.run) for e in self.answers_at.get(tag, ())):
+                self._take_turn(_Turn(finish, Shift(tag, then, f"{tag} has been turned since."), now))
 
     def _outdate(self, changes: Iterable[Change]) -> None:
         for change in changes:
@@ -249,6 +262,7 @@ class Board:
             return
         then = site_from(start["site"])
         listed = [result for result in outcome.results if result.tag in self.statuses]
+        self._take_unasked_settings(listed, entry)
         if (kpa := outcome.dp_setpoint_kpa) is not None and (tag := start["tags"][0]) in self.site:
             *_, head = self.site[tag], *self.site.ancestors(tag)
             named = (one.tag for one in outcome.findings if one.kind == "set-point" and one.tag in self.site)
@@ -258,6 +272,9 @@ class Board:
         results = [result for result in listed if (entry.digest, result.tag) not in self.outranked]
         for result in results:
             self._take_result(result, then, entry)
+        if any(turn.entry.leads_to(entry.run) and self.site[turn.shift.tag].type != "pump" for turn in self._turns):
+            # Whatever a later run finds at these has been balanced.
+            self._found = {result.tag: None for result in results if result.flow_l_s is not None} | self._found
         self._watch(entry, [result.tag for result in results])
 
     def _watch(self, finish: Entry, tags: list[str]) -> None:
@@ -291,6 +308,8 @@ class Board:
         # Enough heat in the air, say, or a cartridge's tag, does not answer a test that found too much water.
         weaker = result.flow_l_s is None or (result.basis, status.result.basis) == ("inferred", "measured")
         another_test = weaker and self.procedure_of(status.entry) != run.procedure
+        if another_test and status.word == "pass":  # nor does a test that could not tell undo one that could
+            return result.verdict != "inconclusive" or bool(result.causes)
         return not (status.word == "fail" and result.verdict != "fail" and another_test)
 
     def _take_result(self, result: Result, then: Site, entry: Entry) -> None:
@@ -308,7 +327,7 @@ class Board:
             design=result.design_l_s,
             flow=result.flow_l_s,
             found=self._found.get(tag),
-            setting=result.setting,
+            setting=self.recorded.get(tag) if alike(self.recorded.get(tag), self.stands_at.get(tag)) else None,
             tolerance=result.tolerance,
             result=result,
             simulated=entry.detail["simulated"],

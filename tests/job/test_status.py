@@ -199,3 +199,18 @@ def test_a_set_point_is_outdated_by_a_new_design_flow(job):
     journal_run(job, "spot", Outcome([Result(tag="L2", verdict="pass")], dp_setpoint_kpa=50.0))
     job.save_site(edited(job.site, "FCU-201", design_flow_l_s=0.5))
     assert Board.of(job).setpoint_outdated("P-1") == "The design of what it feeds has changed since."
+
+
+def test_a_setting_that_a_run_takes_from_its_checklist_is_a_move(job):
+    spot(job, turn("P-1", 80.0))
+    balanced_on_paper(job, dict.fromkeys(VALVES, 1.0))
+    assert not outdated(job)
+    spot(job, results=[Result(tag="P-1", verdict="pass", setting=100.0)])
+    assert outdated(job) == VALVES
+
+
+def test_a_test_that_cannot_tell_does_not_undo_a_pass(job):
+    spot(job, results=[Result(tag="FCU-101", verdict="inconclusive")])
+    assert Board.of(job).statuses["FCU-101"].word == "pass"
+    spot(job, results=[Result(tag="FCU-101", verdict="inconclusive", causes=("It is not regulating",))])
+    assert Board.of(job).statuses["FCU-101"].word == "inconclusive"

@@ -489,3 +489,21 @@ def test_the_power_as_left_is_that_of_the_printed_duty_and_the_saving_follows_th
     pump, (now, before) = played.results["P"], amounts(played.findings["pump-power", "P"].text)
     assert now == pytest.approx(pump.flow_l_s * pump.dp_kpa / 1000)
     assert now / before == pytest.approx((pump.setting / 100) ** 3, rel=0.1)
+
+
+def test_a_branch_split_between_sections_is_not_turned_down_for_its_small_share(balance):
+    site = make_site(2, 5, seed=1)
+    played = balance(Building(edited(site, "P", design_flow_l_s=0.6 * site.connected_flow("P")), "P", 1))
+    assert {result.verdict for tag, result in played.results.items() if tag.startswith("T")} == {"pass"}
+
+
+def test_a_later_section_that_the_speed_cannot_serve_says_so(balance):
+    site = make_site(2, 4)
+    building = Building(edited(site, "P", design_flow_l_s=0.5 * site.connected_flow("P")), "P", pump_margin=2)
+
+    def choke_the_second(step):
+        if isinstance(step, Command) and step.stage.startswith("Section 2") and step.position == "open":
+            building.block(step.tags[0], 2.5)
+
+    played = balance(building, choke_the_second)
+    assert "Run the pump faster" in render(played.findings["pump-short", "P"].text)

@@ -4,6 +4,7 @@ import pytest
 
 from support import DEMO_TAGS, work
 from tabtool.job import Job
+from tabtool.job.status import Board
 from tabtool.runner import Run
 from tabtool.runner.demo_job import create_demo, simulated_building
 from tabtool.simulation import Technician
@@ -20,6 +21,13 @@ def verdicts(name, tmp_path):
 @pytest.mark.parametrize("name", ["two-pass", "proportional", "compensated", "manifold", "injection"])
 def test_the_sound_systems_pass(name, tmp_path):
     assert set(verdicts(name, tmp_path).values()) == {"pass"}
+
+
+def test_the_setting_that_a_manifold_was_given_is_on_record(tmp_path):
+    verdicts("manifold", tmp_path)
+    with Job.open(tmp_path / "demo.tab") as job:
+        board = Board.of(job)
+    assert board.recorded["MAN-1"] == board.stands_at["MAN-1"] and board.statuses["MAN-1"].inferred
 
 
 @pytest.mark.parametrize(

@@ -2,8 +2,12 @@
 
 import pytest
 
-from support import Played, edited, make_site
-from tabtool.simulation import Building
+from support import Played, edited, make_site, work
+from tabtool.job import Job
+from tabtool.job.status import Board
+from tabtool.report.open_path import open_path
+from tabtool.runner import Run
+from tabtool.simulation import Building, Technician
 from tabtool.units import render
 
 LEAST_DP = 35.0
@@ -68,3 +72,76 @@ def test_one_that_cannot_be_read_is_said_to_be_unchecked(method):
     played = Played(method, mixed((2, 4), ("T2.4",)), lambda step: {"skip": "no ports"} if step.at == "T2.4" else None)
     (finding,) = (finding for finding in played.outcome.findings if finding.tag == "T2.4")
     assert "may have left it too little" in render(finding.text)
+
+
+def with_diversity(site, share):
+    return edited(site, "P", design_flow_l_s=round(share * site.connected_flow("P"), 3))
+
+
+def test_with_diversity_the_pump_is_set_for_the_section_that_has_the_neediest(method):
+    site = with_diversity(mixed((4, 4), ("T2.4",)).site, 0.6)
+    played = Played(method, Building(site, "P"))
+    assert not played.kinds() & {"dp-below-range", "pump-short"}
+    assert {played.results[tag].verdict for tag in played.ratios(without=["T2.4"])} == {"pass"}
+
+
+def test_a_branch_of_them_with_no_valve_is_no_mismatch(method):
+    site = edited(mixed((2, 4), ("T2.1", "T2.2", "T2.3", "T2.4")).site, "B2", valve=None)
+    assert "branch-mismatch" not in Played(method, Building(site, "P")).kinds()
+
+
+def test_a_terminal_method_commands_the_manual_terminals_too():
+    building = mixed((2, 4), ("T2.4",), pump_margin=0.7)
+    building.closed = {"T1.1", "T1.2", "T1.3", "T1.4"}
+    played = Played("coil-dp", building)
+    assert not building.closed and played.results["T2.4"].verdict != "pass"
+
+
+def test_a_terminal_method_allows_for_the_diversity_of_the_whole_system():
+    building = Building(with_diversity(mixed((3, 4), ("T2.4",)).site, 0.7), "P")
+    flowing = []
+    Played("coil-dp", building, lambda step: flowing.append(12 - len(building.closed)) if step.at == "T2.4" else None)
+    assert flowing and set(flowing) <= {8, 9}
+
+
+def test_a_preset_allows_for_their_least_pressure():
+    site = edited(make_site(2), "T1", valve="PIV", min_dp_kpa=35.0, design_dp_kpa=10.0)
+    site = edited(edited(site, "P", design_dp_kpa=110.0), "MAIN", length_m=0.0)
+    site = edited(edited(site, "T1", length_m=0.0), "T2", length_m=0.0, design_dp_kpa=10.0)
+    played = Played("preset", Building(site, "P"))
+    assert "45.0 kPa available" in render(played.results["T2"].working[0])
+
+
+@pytest.fixture
+def balanced(tmp_path):
+    building = mixed((2, 4), ("T2.4",), pump_margin=1.6)
+    with Job.creating(tmp_path / "mixed.tab", "Mixed") as job:
+        job.save_site(building.site)
+
+    def run(procedure):
+        work(Run(job, procedure, ("P",), technician="technician"), Technician(building))
+        return Board.of(job)
+
+    with Job.open(tmp_path / "mixed.tab") as job:
+        run("two-pass")
+        yield building, run
+
+
+def test_verifying_them_leaves_the_balance_and_its_record_as_they_were(balanced):
+    building, run = balanced
+    settings = dict(building.settings)
+    run("system-flow")
+    board = run("coil-dp")
+    assert building.settings == settings and settings["P"] < 95
+    assert not any(status.outdated for status in board.statuses.values())
+    assert board.statuses["MAIN"].setting == settings["MAIN"] and board.statuses["P"].found is None
+    assert open_path(board, building.site.equipment)[-1] == "T2.4"
+    assert not {kind for _, kind in board.findings} & {"no-set-point", "dp-below-range"}
+
+
+def test_a_later_balance_clears_a_want_of_pressure_that_has_been_mended(balanced):
+    building, run = balanced
+    building.block("T2.4", 100)
+    assert ("T2.4", "dp-below-range") in run("proportional").findings
+    building.block("T2.4", 0.01)
+    assert ("T2.4", "dp-below-range") not in run("proportional").findings
