@@ -26,6 +26,7 @@ def quick(monkeypatch):
     """Eight samples make a window, and they come as fast as the emulator gives them."""
     for name in ("instruments.steady.SECONDS", "instruments.steady.SECONDS_FOR_TEMPERATURE", "runner.live.DWELL"):
         monkeypatch.setattr(f"tabtool.{name}", 0.0)
+    monkeypatch.setattr("tabtool.runner.live.FOLLOWING", 0.0)
     monkeypatch.setattr("tabtool.instruments.meter.RETRY", 0.02)
     monkeypatch.setattr("tabtool.tui.step.TICK", 0.05)
     no_wait = SimpleNamespace(sleep=lambda seconds: None)  # pyserial waits 0.3 s after closing a socket

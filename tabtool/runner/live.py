@@ -10,7 +10,7 @@ from ..instruments.kit import Wanted
 from ..instruments.source import Source
 from ..instruments.steady import Live
 from ..job.journal import SIMULATED
-from ..steps import QUANTITIES, Adjust, Confirm, Read, Step
+from ..steps import QUANTITIES, Adjust, Confirm, Read, Set, Step
 from ..steps.wire import Json, step_json
 from ..units import Kind, Words, render
 from .run import Run
@@ -18,6 +18,7 @@ from .typed import Typed
 from .whereabouts import Place, Whereabouts
 
 DWELL = 2.0  # seconds that a reading must stay fit before it is taken unasked
+FOLLOWING = 4.0  # seconds in which a meter follows a turn, and nobody reaches another valve
 _LIKELY = (0.2, 3.0)  # of design flow. Beyond that it is likelier to be hoses half connected
 _ON_TARGET = {Kind.DP: 0.04}  # which is 2 % of the flow, as for any other quantity
 _SETTLING = 45.0  # seconds that a command waits for a steady reading
@@ -64,10 +65,13 @@ class Reader:
 
     def begin(self) -> None:
         """A step has appeared. Only what is read from now on counts for it."""
-        if (last := self.offer()) and not last.doubt and not isinstance(self._step, Confirm):
-            self._whereabouts.leave(last.source, self._place)
         entries = self._run.entries
-        if entries and "back" in entries[-1].answer and any(entry.detail.get("built_in") for entry in entries):
+        answer = entries[-1].answer if entries else {}
+        if (last := self.offer()) and not last.doubt and not isinstance(self._step, Confirm):
+            self._whereabouts.leave(last.source, self._place, answer.get("value"))
+        if isinstance(self._step, Set) and "setting" in answer:
+            self._whereabouts.turned(self._step.at, FOLLOWING)
+        if "back" in answer and any(entry.detail.get("built_in") for entry in entries):
             self._whereabouts.take_valves_from(self._from_journal())
         self._step, self._vouched = (step := self._run.step), ""
         self._place = place = Place.of(step_json(step))

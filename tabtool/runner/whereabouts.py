@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..instruments.source import Source
-from ..job.history import retracted
+from ..job.history import is_move, retracted
 from ..job.journal import Entry
 from ..steps.wire import Json
 from ..units import Kind
@@ -42,7 +42,7 @@ class Place(NamedTuple):
 
 class _Left(NamedTuple):
     place: Place
-    value: float
+    value: float | None  # None after a turn there, until it has settled
     looked: float  # up to when its samples have been searched for a move
 
 
@@ -59,11 +59,19 @@ class Whereabouts:
                     self._bind(entry.serial or "", place.tag)
                 elif "value" in entry.answer:
                     self._left[role] = _Left(place, entry.answer["value"], time.monotonic())
+            elif entry.step["do"] == "set" and is_move(entry.step, entry.answer):
+                self.turned(entry.step["at"], settling=0.0)
 
-    def leave(self, source: Source, place: Place) -> None:
-        """A step is over, however it was answered, and its instrument is taken to be there."""
-        if live := source.live():
-            self._left[source.name] = _Left(place, live.value, time.monotonic())
+    def leave(self, source: Source, place: Place, typed: float | None) -> None:
+        """A step is over, however it was answered, and its instrument is taken to be there, even with its link down."""
+        if (value := live.value if (live := source.live()) else typed) is not None:
+            self._left[source.name] = _Left(place, value, time.monotonic())
+
+    def turned(self, tag: str, settling: float) -> None:
+        """What a meter on that valve shows next is the turn, and no sign that it has been moved."""
+        for role, left in self._left.items():
+            if left.place.tag == tag and left.place.quantity in ("dp", "coil_dp", "flow"):
+                self._left[role] = _Left(left.place, None, time.monotonic() + settling)
 
     def taken(self, source: Source, place: Place) -> None:
         if source.meter.driver.built_in:
@@ -90,11 +98,13 @@ class Whereabouts:
         if not left or left.place.serves(place, turning):
             return ""
         points = source.points(left.looked)
-        margin = _KELVIN if source.kind is Kind.TEMPERATURE else max(_SHARE * abs(left.value), _LEAST[source.kind])
-        if any(abs(point.value - left.value) > margin for point in points):
-            del self._left[source.name]
-            return ""
-        self._left[source.name] = left._replace(looked=points[-1].time) if points else left
+        if points:
+            there = points[0].value if left.value is None else left.value
+            margin = _KELVIN if source.kind is Kind.TEMPERATURE else max(_SHARE * abs(there), _LEAST[source.kind])
+            if any(abs(point.value - there) > margin for point in points):
+                del self._left[source.name]
+                return ""
+            self._left[source.name] = _Left(left.place, there, points[-1].time)
         was = (
             left.place.tag
             if left.place.tag != place.tag

@@ -57,6 +57,7 @@ class StepScreen(Page):
         self.run, self._progress, self._panel, self._thinker = run, Progress(run), StepPanel(self, run), Thinker(self)
         self._demo: Demo | None = None
         self._playing, self._ticks = False, 0
+        self._gone_back = False
         self._held = False  # from being taken unasked: this step was gone back to, or its reading refused
 
     def body(self) -> ComposeResult:
@@ -219,7 +220,9 @@ class StepScreen(Page):
             self.redraw()
         else:
             self._progress.take(entry)
-            self._begin(moved, held="back" in entry.answer)
+            # Turning a valve back may come between going back and the reading that was gone back to.
+            self._gone_back = "back" in entry.answer or (self._gone_back and "value" not in entry.answer)
+            self._begin(moved, held=self._gone_back)
 
     # What happens without a key
 

@@ -10,13 +10,13 @@ from radio import TESTO, air
 from textual import events
 
 from screens import User, in_event_loop, using
-from support import json_lines, tabtool
+from support import json_lines, tabtool, work
 from tabtool.instruments import Driver
 from tabtool.instruments.memory import Memory
 from tabtool.job import Job
 from tabtool.runner import Run
 from tabtool.simulation import Building, Technician
-from tabtool.steps import Adjust, Read
+from tabtool.steps import Adjust, Read, Set
 from tabtool.tui.meters import kit_of
 
 __all__ = ["air", "quick"]
@@ -165,6 +165,63 @@ async def test_unplugging_says_so_leaves_typing_and_mends_itself(job_path):
             await user.press("enter")
     taken = [(line["answer"]["value"], line["source"]) for line in logged(job_path)[4:]]
     assert taken == [(5, "typed"), (9, "KELLER Series 30")]
+
+
+@in_event_loop
+async def test_a_meter_that_comes_back_where_a_reading_was_typed_is_doubted_at_the_next_valve(job_path):
+    with Wired(transmitter := Keller(kpa=20)) as wired:
+        tabtool("meter", "use", "meter1", "keller", wired.address)
+        async with running(job_path, "proportional", answered=4) as (user, _):
+            await user.wait_for("steady\n")
+            wired.plugged = False
+            await user.wait_for("is lost")
+            await user.enter("5")
+            transmitter.kpa, wired.plugged = 5, True
+            await user.wait_for("hardly changed since MAIN")
+
+
+@asynccontextmanager
+async def about_to_shut(job_path):
+    """Two-pass, at a valve that is to be shut, read and opened fully again before the next is read."""
+    with Job.open(job_path) as job:
+        run, building = Run(job, "two-pass", technician="T"), Building(job.site, "P-1")
+        work(run, Technician(building), until=lambda step: isinstance(step, Set) and not step.setting)
+        with Wired(transmitter := Keller(kpa=building.measure(run.step.at, "dp"))) as wired:
+            tabtool("meter", "use", "meter1", "keller", wired.address)
+            async with using(begun=run) as user:
+                yield user, run, building, transmitter
+
+
+@in_event_loop
+async def test_a_turn_is_not_taken_for_a_move_of_the_hoses(job_path):
+    async with about_to_shut(job_path) as (user, run, building, transmitter):
+        tag, as_found = run.step.at, transmitter.kpa
+        await user.press("enter")
+        building.settings[tag] = 0
+        transmitter.kpa = building.measure(tag, "dp")
+        await samples_pass(user)
+        await user.press("enter")
+        await until(lambda: isinstance(run.step, Set))
+        transmitter.kpa = as_found
+        await samples_pass(user)
+        await user.press("enter")
+        await until(lambda: run.step.at != tag)
+        await user.press("f8")
+        await samples_pass(user)
+        assert f"hardly changed since {tag}" in user.text and run.entries[-1].step["do"] == "set"
+
+
+@in_event_loop
+async def test_a_reading_that_was_gone_back_to_over_a_turn_is_not_taken_unasked(job_path):
+    async with about_to_shut(job_path) as (user, run, _, _):
+        await user.press("enter")
+        await until(lambda: isinstance(run.step, Read))
+        await user.press("f8", "f2", "f2")
+        await user.wait_for("back to")
+        await user.press("enter")
+        await until(lambda: isinstance(run.step, Read))
+        await samples_pass(user)
+        assert "this needs Enter" in user.text
 
 
 @in_event_loop
