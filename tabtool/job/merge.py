@@ -5,6 +5,8 @@ from itertools import pairwise
 from pathlib import Path
 
 from ..errors import Refused
+from ..site.equipment import tag_key
+from ..site.fields import FIELDS
 from ..steps import Finding
 from ..steps.wire import Json
 from .chain import require_sound
@@ -81,6 +83,7 @@ def conflicts(job: Job) -> list[Finding]:
         *_rival_facts(site, knowledge),
         *(Finding(tag, _CONFLICT, text) for tag, text in logged_site(site).mended),
         *_rival_facts(job.facts(), knowledge),
+        *_work_on_the_removed(job, site, knowledge),
         *_forked_runs(job),
         *_rival_results(job, knowledge),
         *_rival_revisions(job),
@@ -108,13 +111,21 @@ def _differ(topic: str, one: Edit, other: Edit) -> bool:
     return [key for key in one.value if key in common] != [key for key in other.value if key in common]
 
 
+def _field(name: str, value: object) -> str:
+    if not (field := FIELDS.get(name)):
+        return f"{name} {'empty' if value is None else value}"
+    if value is None or not field.kind:
+        return f"{field.label} {'empty' if value is None else value}"
+    return f"{field.label} {value:.4g} {field.kind.base}"
+
+
 def _rivalry(topic: str, key: str, kept: Edit, lost: Edit) -> Finding:
     def told(edit: Edit, rival: Edit) -> str:
         value = edit.value
         if isinstance(value, dict):
             theirs = rival.value or {}
             differing = (name for name in sorted(value.keys() | theirs.keys()) if value.get(name) != theirs.get(name))
-            value = ", ".join([f"{name} {value.get(name, 'empty')}" for name in differing])
+            value = ", ".join([_field(name, value.get(name)) for name in differing])
         text = "its removal" if value is None else f"'{value}'"
         return f"{text[:_LONGEST_VALUE]}{'...' if text[_LONGEST_VALUE:] else ''} ({_who(edit.entry)})"
 
@@ -123,6 +134,17 @@ def _rivalry(topic: str, key: str, kept: Edit, lost: Edit) -> Finding:
     what = f"{topic} '{key}'" if topic in (JOB, DETAIL, BAND, "system", "valve model", ORDER) else topic
     text = f"Two copies changed the {what}. Now standing: {told(kept, lost)}. Set aside: {told(lost, kept)}."
     return Finding(tag, _CONFLICT, text)
+
+
+def _work_on_the_removed(job: Job, site: Facts, knowledge: _Knowledge) -> Iterator[Finding]:
+    """A rename is a removal and an addition, so the other copy's work stays under the old tag."""
+    history = site.history("equipment")
+    removals = {key: edits[-1].entry for key, edits in history.items() if edits[-1].value is None}
+    answers = job.journal.entries("answer") if removals else ()
+    for tag, work in {entry.step["at"]: entry for entry in answers if "at" in entry.step}.items():
+        if tag not in job.site and (removal := removals.get(tag_key(tag))) and not knowledge.knew(removal, work):
+            text = f"One copy renamed or removed it ({_who(removal)}), and another worked on it ({_who(work)})."
+            yield Finding(tag, _CONFLICT, f"{text} Give an item that tag again, and the work comes back.")
 
 
 def _forked_runs(job: Job) -> Iterator[Finding]:

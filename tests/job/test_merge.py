@@ -59,6 +59,10 @@ def said(path):
         return [f"{conflict.tag}: {conflict.text}" for conflict in conflicts(job)]
 
 
+def renamed(site, old, new):
+    return replace(site, equipment=[replace(item, tag=new) if item.tag == old else item for item in site.equipment])
+
+
 def with_terminal(site, tag, parent):
     item = Equipment(tag=tag, system="P-1", parent=parent, design_flow_l_s=0.1)
     return replace(site, equipment=[*site.equipment, item])
@@ -220,3 +224,23 @@ def test_a_merge_that_is_killed_leaves_both_copies_as_they_were(on, job_path):
 def test_merging_a_job_with_itself_changes_nothing(job_path):
     before = job_path.read_bytes()
     assert "0 journal rows" in tabtool("merge", job_path, job_path).stderr and job_path.read_bytes() == before
+
+
+def test_work_under_a_tag_that_another_copy_renamed_is_listed_until_the_tag_is_back(on, job_path):
+    with on("a") as job:
+        job.save_site(renamed(job.site, "FCU-102", "FCU-102A"))
+    with on("b") as job:
+        journal_run(job, "spot", Outcome([Result(tag="FCU-102", verdict="pass")]), [reading("FCU-102", 5.0)])
+    (text,) = said(path := joined(job_path, "a", "b"))
+    assert text.startswith("FCU-102: One copy renamed or removed it")
+    with Job.open(path) as job:
+        job.save_site(renamed(job.site, "FCU-102A", "FCU-102"))
+        assert not conflicts(job) and Board.of(job).statuses["FCU-102"].word == "pass"
+
+
+def test_rival_edits_are_told_by_the_names_and_units_of_their_fields(on, job_path):
+    for name, flow in (("a", 0.12), ("b", 0.13)):
+        with on(name) as job:
+            job.save_site(edited(job.site, "FCU-101", design_flow_l_s=flow))
+    (text,) = said(joined(job_path, "a", "b"))
+    assert "'Design flow 0.13 l/s'" in text and "'Design flow 0.12 l/s'" in text
