@@ -9,7 +9,9 @@ from ..phrases import few
 from ..site import Equipment, Site
 from .table import Table
 
-_GLYCOL = re.compile(r"(?i)gly[ck]ol|% ?m?[pe]g\b|antifreeze|frostschutz(?!thermo)")
+_GLYCOL = re.compile(r"(?i)gly[ck]ol|% ?(m\.?)?[pe]\.?g\b|antifreeze|frostschutz(?!thermo)")
+_MORE_THAN_A_COIL = re.compile(r"(?i)circuit|total|gesamt|kreis")
+_VALVES = re.compile(r"(?i)valve|ventil\b|drv|picv")
 LARGE_TERMINAL = 50.0  # l/s
 _COINCIDENCE = 5  # terminals
 _SUMS = 0.005  # what rounding leaves between a total and its rows
@@ -23,6 +25,7 @@ def doubts(before: Site, site: Site, tags: Sequence[str], tables: Sequence[Table
     yield from _of_revision(before, site, set(tags))
     if mixed := [name for name in site.systems if {"heating", "cooling"} <= _services(site, name)]:
         yield f"Both heating and cooling coils are in {few(mixed)}. Unless it changes over, move some in the editor."
+    yield from _of_drops(tables)
     if not fluid_given and not any(site.fluid(tag).percent for tag in tags):
         yield from _of_glycol(tables)
 
@@ -92,6 +95,16 @@ def _of_revision(before: Site, site: Site, tags: set[str]) -> Iterator[str]:
         i.tag for i in site.equipment if i.tag not in before and i.type != "pump" and i.system not in before.systems
     ]:
         yield f"New, and in a system apart until they are moved in the editor: {few(apart)}."
+
+
+def _of_drops(tables: Sequence[Table]) -> Iterator[str]:
+    """`coil-dp` works a flow out from this figure, so one that takes in valves and pipes would give a wrong flow."""
+    for table in tables:
+        column, tags = table.column("design_dp_kpa"), table.column("tag")
+        of_valves = tags and _VALVES.search(tags.header) and column and not re.search("(?i)coil", column.header)
+        if column and (of_valves or _MORE_THAN_A_COIL.search(column.header)):
+            unmap = table.how_to_map(column, "ignore")
+            yield f"{table.place(None, column)}: read as the coil's own drop. If it is not, leave it out {unmap}."
 
 
 def _of_glycol(tables: Sequence[Table]) -> Iterator[str]:

@@ -187,6 +187,29 @@ def test_the_fluid_is_taken_from_a_cell_and_only_pointed_out_in_a_note(read):
     assert noted.site.fluid("C-1").label == "water" and any("row 3 speaks of glycol" in w for w in noted.warnings)
 
 
+@pytest.mark.parametrize("glycol", ["30% P.G.", "25 % M.E.G", "30%EG"])
+def test_glycol_in_a_note_is_pointed_out_however_it_is_abbreviated(glycol, read):
+    assert any("speaks of glycol" in w for w in read(f"Tag,GPM\nC-1,9\nNotes: water is {glycol}\n").warnings)
+
+
+@pytest.mark.parametrize(
+    ("header", "doubted"),
+    [
+        ("Ref,Flow (l/s),Total circuit resistance (kPa)", True),
+        ("DRV Ref,Flow (l/s),Design PD (kPa)", True),
+        ("Valve tag,Flow (l/s),Coil PD (kPa)", False),
+        ("Ref,Flow (l/s),PD (kPa)", False),
+    ],
+)
+def test_a_drop_that_may_be_more_than_the_coils_is_pointed_out(header, doubted, read):
+    assert any("coil's own drop" in w for w in read(f"{header}\nC-1,0.2,42\n").warnings) == doubted
+
+
+def test_total_capacity_gives_the_flow_and_sensible_does_not(read):
+    site = read("MARK,COOLING COIL,,,\n,SC (MBH),TC (MBH),EWT (F),LWT (F)\nFC-1,27,36,44,56\n").site
+    assert site["FC-1"].design_flow_l_s == pytest.approx(36000 / (500 * 12) * 0.0630902, rel=0.01)
+
+
 def test_a_unit_is_continued_in_a_second_table(read):
     item = read("Mark,Room,GPM\nA-1,Hall,2\n\nSchedule, continued\nMark,WPD (ft),EWT F\nA-1,3,140\n").site["A-1"]
     assert (item.location, item.design_dp_kpa, item.water_in_degc) == ("Hall", pytest.approx(3 * FT), 60)
