@@ -5,7 +5,7 @@ from statistics import fmean
 
 from tabtool.hydraulics.parts import Pump
 from tabtool.hydraulics.presets import head_to_dp
-from tabtool.hydraulics.pumps import flow_on_curve, ratio_for_head
+from tabtool.hydraulics.pumps import curve_factor, flow_on_curve, ratio_for_head
 from tabtool.hydraulics.valves import METER_NOISE
 from tabtool.site import Site
 from tabtool.steps import Brief, Confirm, Outcome, Plot, Procedure, Read, Result, Series, Set, Steps
@@ -26,7 +26,6 @@ _CURVE_ERROR = 0.03  # of head, between a pump and its maker's curve
 _OFF_CURVE = 0.05
 _MOST_IMBALANCE = 0.02
 _NEAR_NAMEPLATE = 0.1  # of its voltage
-_COLD_WATER = 1000.0  # kg/m³
 
 
 def _unfit(site: Site, tags: tuple[str, ...]) -> str:
@@ -79,7 +78,7 @@ class _PumpTest(Guide):
         top = yield from self.figure(
             pump.shut_off_head_kpa, pump.tag, "shut-off head", Kind.DP, (rated or 1, 2500), why
         )
-        if not top or abs((gravity := self.site.fluid(pump.tag).density / _COLD_WATER) - 1) < 0.005:
+        if not top or (gravity := curve_factor(self.site.fluid(pump.tag).density)) == 1:
             return rated, top
         self.working.append(f"The curve is for cold water, so its pressures are taken × {gravity:.3f} in this fluid.")
         return rated and rated * gravity, top * gravity

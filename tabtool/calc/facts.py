@@ -78,11 +78,11 @@ def _balancing_valve(valve: Installed) -> _Found:
 def _pump(pump: PumpFigures) -> _Found:
     item, flow = pump.item, pump.result.flow_l_s if pump.result else None
     yield "rated flow", item.design_flow_l_s or None, "pump design"
-    yield "rated head", item.design_dp_kpa or None, "pump design"
+    yield "rated head", pump.rated_head or None, "pump design"
     # A flow and a head are of use only as a pair.
     as_left = bool(pump.head_read and flow)
     yield "pump flow", flow if as_left else item.design_flow_l_s or None, "pump as left" if as_left else "pump design"
-    head = pump.head_read if as_left else item.design_dp_kpa or None
+    head = pump.head_read if as_left else pump.rated_head or None
     yield "pump head", head, "pump as left" if as_left else "pump design"
     if pump.shut_off:
         yield "shut-off", pump.shut_off.value, "full speed"

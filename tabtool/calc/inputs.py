@@ -112,7 +112,8 @@ class Percent(Number):
     def _value(self, text: str, fluid: Fluid) -> float:
         number = parse_number(text.removesuffix("%"))
         if not text.endswith("%"):
-            raise Refused(f"'{text}' has no unit. Write it in per cent, like '{text} %'.")
+            like = f"{100 * number:g} % or {text} %" if 0 < number <= 2 else f"{text} %"
+            raise Refused(f"'{text}' has no unit. Write it in per cent, like {like}.")
         return number / 100
 
 

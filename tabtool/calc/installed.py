@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from ..hydraulics.parts import Coil
+from ..hydraulics.pumps import curve_factor
 from ..hydraulics.valves import valve_dp
 from ..site import Equipment, Site
 from ..steps import Result
@@ -18,16 +19,19 @@ class Known(NamedTuple):
 class PumpFigures:
     """None is unknown."""
 
-    def __init__(self, pump: Equipment, result: Result | None) -> None:
+    def __init__(self, pump: Equipment, result: Result | None, density: float) -> None:
         self.item, self.result = pump, result
+        self.rated_head, rated_shut_off = (
+            head and head * curve_factor(density) for head in (pump.design_dp_kpa, pump.shut_off_head_kpa)
+        )
         figures = {label: words[0] for label, words in (result.figures if result else ()) if words}
         read = {label: first.value for label, first in figures.items() if isinstance(first, Amount)}
         self.standing, self.suction, self.discharge = map(read.get, ("Standing pressure", "Suction", "Discharge"))
         self.head_read = (result and result.dp_kpa) or None
         self.speed = result.setting / 100 if result and result.setting else 1.0
-        self.head = self._first((self.head_read, "measured head"), (pump.design_dp_kpa, "scheduled head"))
+        self.head = self._first((self.head_read, "measured head"), (self.rated_head, "scheduled head"))
         self.shut_off = self._first(
-            (read.get("Shut-off head"), "measured shut-off head"), (pump.shut_off_head_kpa, "scheduled shut-off head")
+            (read.get("Shut-off head"), "measured shut-off head"), (rated_shut_off, "scheduled shut-off head")
         )
 
     def _first(self, *candidates: tuple[float | None, str]) -> Known | None:
@@ -48,7 +52,9 @@ class Installed:
         self.dp_read = measured.dp_kpa if measured else None
         self.flow = self.design or self.flow_read or None
         upstream = [item, *site.ancestors(tag)]
-        self.pump = next((PumpFigures(up, results.get(up.tag)) for up in upstream if up.type == "pump"), None)
+        self.pump = next(
+            (PumpFigures(up, results.get(up.tag), self.fluid.density) for up in upstream if up.type == "pump"), None
+        )
         self.relieved = any(up.bypass == "differential" for up in upstream[1:])
         self.three_way = item.bypass == "three-way"
         self.hottest = max(t for t in (self.fluid.celsius, item.water_in_degc, item.water_out_degc) if t is not None)

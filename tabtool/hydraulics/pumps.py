@@ -5,6 +5,14 @@ import math
 from ..errors import Refused
 from .parts import Pump
 
+_COLD_WATER = 1000.0  # kg/m³
+
+
+def curve_factor(density: float) -> float:
+    """On a maker's heads, kept as pressures of cold water. A pump lifts any fluid as high. Under 0.5 % is ignored."""
+    gravity = density / _COLD_WATER
+    return gravity if abs(gravity - 1) >= 0.005 else 1.0
+
 
 def flow_on_curve(head: float, shut_off_head: float, rated_flow: float, rated_head: float) -> float:
     """On the parabola through shut-off and the rated point. At or above shut-off it is zero."""

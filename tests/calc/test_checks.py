@@ -173,3 +173,9 @@ def test_a_calculated_flows_loss_coefficient_is_not_offered_as_the_signals():
     site = site_from('Tag,Valve,GPM\nL,"Caleffi 130 3/4""",3\n')
     inferred = Result(tag="L", verdict="pass", basis="inferred", flow_l_s=0.19, kv=2.0, setting=3)
     assert facts_of(site, "L", {"L": inferred})["signal kv"].value == pytest.approx(6.4 * 0.865, rel=0.01)
+
+
+def test_a_scheduled_head_is_the_same_height_of_glycol():
+    site = replace(job(replace(PUMP, design_dp_kpa=300.0)), systems={"P": (glycol := Fluid("ethylene-glycol", 40, 10))})
+    rated = facts_of(site, COIL.tag, {})["rated head"].value
+    assert rated / glycol.density == pytest.approx(300 / 1000)
