@@ -11,7 +11,7 @@ from ..job.sheets import last_taken
 from ..job.status import Board
 from ..runner import Run
 from ..runner.live import Doubted, Instruments, Offer, Reader
-from ..runner.typed import Typed, suggested_setting, suggested_text, together, typed_reading, typed_setting, typed_text
+from ..runner.typed import Typed, suggested_setting, suggested_text, together, typed_setting, typed_text
 from ..steps import QUANTITIES, Adjust, Ask, Command, Confirm, Diagram, Outcome, Read, Set, Step
 from ..steps.wire import Json, outcome_json, summary
 from ..units import Display, Kind, render
@@ -198,7 +198,7 @@ def _ask_reading(step: Read | Adjust, reader: Reader, display: Display) -> Typed
     offer = reader.offer()
     offered = f" [from {offer.source.title}]" if offer else ""
     if (text := _prompt(f"Reading in {display.unit(QUANTITIES[step.quantity])}{offered}")) or not offer:
-        return typed_reading(step, text, display)
+        return reader.typed_instead(step, text, display)
     taken = _from_instrument(reader, step, _ask_if_there)
     if offer := reader.offer():
         for remark in filter(None, (render(offer.warning, display), offer.source.remarks)):

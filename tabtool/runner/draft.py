@@ -9,7 +9,7 @@ from ..units import Display, Kind
 from .answers import checked_reading
 from .demo import Demo
 from .live import Offer, Reader
-from .typed import Typed, together, typed_reading, typed_setting, typed_text
+from .typed import Typed, together, typed_setting, typed_text
 
 
 class Draft:
@@ -91,6 +91,6 @@ class Draft:
     def _take_reading(self, step: Read | Adjust, text: str, units: Display) -> Typed | None:
         self.waiting = False
         if text or not (offer := self.offer()):
-            return typed_reading(step, text, units)
+            return self._reader.typed_instead(step, text, units)
         self.waiting = not (offer.ready or offer.trouble)
         return None if self.waiting else self._reader.reading(offer)

@@ -12,10 +12,11 @@ from ..instruments.steady import Live
 from ..job.journal import SIMULATED
 from ..steps import QUANTITIES, Adjust, Confirm, Read, Set, Step
 from ..steps.wire import Json, step_json
-from ..units import Kind, Words, render
+from ..units import Display, Kind, Words, render
+from .answers import checked_reading
 from .run import Run
-from .typed import Typed
-from .whereabouts import Place, Whereabouts
+from .typed import Typed, typed_reading
+from .whereabouts import Place, Whereabouts, differs
 
 DWELL = 2.0  # seconds that a reading must stay fit before it is taken unasked
 FOLLOWING = 4.0  # seconds in which a meter follows a turn, and nobody reaches another valve
@@ -59,6 +60,7 @@ class Reader:
         self._place, self._wanted = Place("", ""), Wanted()
         self._since, self._vouched = 0.0, ""
         self._fit_since: float | None = None
+        self._queried: tuple[Step, float] | None = None
 
     def _from_journal(self) -> Whereabouts:
         return Whereabouts(self._run.job.journal.entries("answer"))
@@ -121,6 +123,19 @@ class Reader:
         value = float(f"{live.value:.5g}")
         detail = {"spread": round(float(f"{live.spread:.3g}"), 7), "samples": live.samples}
         return Typed({"value": value, "unit": unit}, f"{value:g} {unit}", self._origin(offer, detail))
+
+    def typed_instead(self, step: Read | Adjust, text: str, display: Display) -> Typed:
+        """One that is far from a steady meter is refused once, since its unit is likely to be wrong."""
+        typed, offer = typed_reading(step, text, display), self.offer()
+        if not (offer and offer.live and offer.live.steady) or offer.doubt or offer.source.meter.driver.simulated:
+            return typed
+        value, shown, kind = checked_reading(step, typed.answer, display)["value"], offer.live.value, offer.source.kind
+        at_rest = kind is Kind.DP and shown < LEAST_SIGNAL  # so another meter is in use
+        if at_rest or not differs(value, shown, kind) or self._queried == (step, value):
+            return typed
+        self._queried = step, value
+        said = f"{offer.source.role.label} shows {display.show(shown, kind)}, not {display.show(value, kind)}."
+        raise Refused(f"{said} Check the unit, or enter the same again to keep it.")
 
     def confirmation(self, offer: Offer | None, unticked: Collection[int]) -> Typed:
         """It is the instrument's answer only if nobody has changed its ticks."""

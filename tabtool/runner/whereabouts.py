@@ -24,6 +24,10 @@ _NAMES = {
 _AT_OWN_PORTS = ("bypass", "part load")
 
 
+def differs(value: float, other: float, kind: Kind) -> bool:
+    return abs(value - other) > (_KELVIN if kind is Kind.TEMPERATURE else max(_SHARE * abs(other), _LEAST[kind]))
+
+
 class Place(NamedTuple):
     tag: str
     quantity: str
@@ -100,8 +104,7 @@ class Whereabouts:
         points = source.points(left.looked)
         if points:
             there = points[0].value if left.value is None else left.value
-            margin = _KELVIN if source.kind is Kind.TEMPERATURE else max(_SHARE * abs(there), _LEAST[source.kind])
-            if any(abs(point.value - there) > margin for point in points):
+            if any(differs(point.value, there, source.kind) for point in points):
                 del self._left[source.name]
                 return ""
             self._left[source.name] = _Left(left.place, there, points[-1].time)

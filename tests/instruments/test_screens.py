@@ -180,6 +180,18 @@ async def test_a_meter_that_comes_back_where_a_reading_was_typed_is_doubted_at_t
             await user.wait_for("hardly changed since MAIN")
 
 
+@in_event_loop
+async def test_a_typed_reading_far_from_the_meter_must_be_entered_twice(job_path):
+    with Wired(Keller(kpa=18.4)) as wired:
+        tabtool("meter", "use", "meter1", "keller", wired.address)
+        async with running(job_path, "proportional", answered=4) as (user, _):
+            await user.wait_for("steady\n")
+            await user.enter("6.15")
+            assert "shows 18.4 kPa, not 6.15 kPa" in user.text and not logged(job_path)[4:]
+            await user.press("enter")
+    assert [(line["answer"]["value"], line["source"]) for line in logged(job_path)[4:]] == [(6.15, "typed")]
+
+
 @asynccontextmanager
 async def about_to_shut(job_path):
     """Two-pass, at a valve that is to be shut, read and opened fully again before the next is read."""
