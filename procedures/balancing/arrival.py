@@ -26,6 +26,7 @@ def identify(plant: Plant, valve: Valve) -> Steps[None]:
     """Ask for the model of a valve that the schedule left open."""
     models = [*catalogue(), *plant.brief.site.models]
     named, choices = by_name({model.name: model for model in models}.values()), tuple[str, ...]()
+    earlier = plant.brief.variants.get(valve.tag, "")
     for _ in range(4):
         answer = yield from plant.ask(
             Ask(
@@ -34,7 +35,7 @@ def identify(plant: Plant, valve: Valve) -> Steps[None]:
                 text=f"Which valve is fitted at {valve.tag}? "
                 + ("" if choices else "Type its model, like STAD DN15 PN25."),
                 choices=(*choices, _ANOTHER) if choices else (),
-                default=None if choices else plant.last_named,
+                default=None if choices else earlier if name_key(earlier) in named else plant.last_named,
                 why="A pressure becomes a flow only through the maker's table. Skip this if it is not known.",
             )
         )

@@ -39,12 +39,15 @@ def standing(answers: Iterable[Entry]) -> dict[str, float | None]:
 
 
 def variants(site: Site, starts: Iterable[Entry], answers: Sequence[Entry]) -> dict[str, str]:
-    """For each valve whose name fits several generations, the one last said to be fitted."""
+    """What was last said to be fitted: the generation where a name fits several, and the model where it fits none."""
     scopes, gone = {start.run: start.detail["tags"] for start in starts}, retracted(answers)
     told = {}
     for entry in answers:
         topic, _, family = entry.step.get("topic", "").partition(":")
-        if topic != "variant" or "text" not in entry.answer or (entry.run, entry.turn) in gone:
+        if topic not in ("variant", "valve-model") or "text" not in entry.answer or (entry.run, entry.turn) in gone:
+            continue
+        if topic == "valve-model":
+            told[entry.step["at"]] = entry.answer["text"]
             continue
         covered = site.walk(*(tag for tag in scopes[entry.started_as] if tag in site))
         for tag in (item.tag for item in covered if entry.step.get("at", item.tag) == item.tag):

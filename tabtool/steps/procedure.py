@@ -36,7 +36,7 @@ class Brief:
     tolerance: Tolerance = field(default_factory=Tolerance)
     standing: Mapping[str, float | None] = field(default_factory=dict)  # where earlier runs left what they turned
     bands: Mapping[str, Tolerance] = field(default_factory=dict)  # for the tags whose band is not `tolerance`
-    variants: Mapping[str, str] = field(default_factory=dict)  # by tag, the generation that earlier runs were told of
+    variants: Mapping[str, str] = field(default_factory=dict)  # by tag, what earlier runs were told is fitted
     finals: Mapping[str, Final] = field(default_factory=dict)  # only for a procedure that `rechecks`
     setpoints: Mapping[str, float] = field(default_factory=dict)  # likewise; kPa, by where each is held
 

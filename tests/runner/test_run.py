@@ -268,3 +268,16 @@ def test_each_branch_keeps_its_own_generation(unsure):
     assert [at_the_generation(unsure, "preset", [tag]).step.default for tag in ("L1", "L2")] == ["PN20", "PN25"]
     whole = at_the_generation(unsure).step
     assert "both kinds" in whole.warning and "PN20 for L1" in whole.text and "PN25 for L2" in whole.text
+
+
+def test_a_model_that_was_named_at_a_valve_is_offered_there_by_the_next_run(job_path):
+    def at_the_question(procedure):
+        run = Run(job, procedure, technician="technician")
+        work(run, technician, until=lambda step: getattr(step, "topic", "") == "valve-model")
+        return run
+
+    with Job.open(job_path) as job:
+        technician = Technician(Building(job.site, "P-1"))
+        job.save_site(edited(job.site, "FCU-102", valve=None))
+        at_the_question("proportional").answer({"text": "STAD DN10 PN20"})
+        assert at_the_question("compensated").step.default == "STAD DN10 PN20"
