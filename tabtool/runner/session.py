@@ -130,6 +130,10 @@ class Session:
             self._asked: Step = step
         except StopIteration as end:
             self.outcome = end.value
+        except Refused as fault:
+            if answered:  # which is journalled and taken in, so the step cannot be asked again
+                raise RuntimeError(f"{self._procedure.title} cannot go on. {fault}") from fault
+            raise
 
 
 def _is_same_question(asked: Step, recorded: Json) -> bool:

@@ -11,7 +11,7 @@ from tabtool.runner import PROCEDURES, Run
 from tabtool.simulation import Building, Technician
 from tabtool.site import Tolerance
 from tabtool.site.catalogue import catalogue
-from tabtool.steps import Adjust, Command, Confirm, Read, Set
+from tabtool.steps import Adjust, Command, Confirm, Decide, Read, Set
 from tabtool.units import render
 
 
@@ -190,6 +190,22 @@ def test_when_a_run_cannot_resume_it_carries_on_from_the_valves_as_they_stand(ch
     run = start(job, tolerance=Tolerance(8, 8) if change == "tolerance" else None)
     assert "carries on" in run.news and job.journal.entries("answer") == readings
     assert_true_to_the_water(run, technician)
+
+
+def test_a_procedure_that_refuses_midway_is_not_sent_another_answer_and_the_run_carries_on(job, monkeypatch):
+    def work_out():
+        raise Refused("The flows do not settle.")
+
+    def failing(brief):
+        yield Confirm(topic="ready", text="Ready?")
+        yield Decide(work=work_out)
+
+    procedure = replace(PROCEDURES.load("proportional"), run=failing)
+    monkeypatch.setattr("tabtool_procedures.proportional.proportional", procedure)
+    with pytest.raises(RuntimeError, match="The flows do not settle"):  # `Refused` would mean: try again
+        start(job).answer({"ok": True})
+    assert len(job.journal.entries("answer")) == 1
+    assert "carries on" in start(job).news
 
 
 def test_a_changed_location_does_not_restart_a_run(job, technician):
