@@ -78,6 +78,8 @@ def _pass(plant: Plant, module: Valve, compensate: bool, last: bool) -> Steps[bo
     for valve in reversed(nearer):
         if compensate:
             yield from _hold(plant, module, reference, meter)
+            if not reference.adjustable:  # the partner has been found blocked or left shut
+                raise LeftOut
         yield from _read_reference(plant, reference, meter)
         try:
             yield from _match(plant, valve, reference, meter, keep_open=valve is module.index)

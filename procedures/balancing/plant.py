@@ -132,6 +132,8 @@ class Plant(Guide):
         text: str = "",
     ) -> Steps[None]:
         """A flow outside the `likely` ratios is asked for once more, since that costs no trip."""
+        if valve.unread:
+            raise LeftOut
         low, high = likely or self._likely(valve)
         gauge = self.gauge(valve, aim)
         text = text or self._how_to_read(valve, meter)
@@ -180,7 +182,16 @@ class Plant(Guide):
         valve.left_out = valve.left_out or reason
         if unread:
             valve.unread, valve.reading = reason, None
+        if valve.is_shut:
+            self._cut_off(valve)
         return LeftOut()
+
+    def _cut_off(self, valve: Valve) -> None:
+        """It stays shut, so what was read behind it no longer holds, and a trip there would show nothing."""
+        behind = " Nothing behind it has flow, so those valves are passed over." if valve.children else ""
+        self.warn(f"{valve.tag} has been left shut.{behind} Go back if you can open it.")
+        for fed in valve.walk():
+            fed.unread, fed.reading = fed.unread or f"{valve.tag} was left shut", None
 
     def set(self, valve: Valve, setting: float, why: str, text: str = "") -> Steps[None]:
         """Turn the handwheel and no more. One left below its table, where no flow can be known, is opened to it."""

@@ -25,7 +25,8 @@ _WHY = "A pressure-independent valve holds its flow only above a least pressure,
 
 
 def _takes_part(valve: Valve) -> bool:
-    return bool(valve.item.pressure_independent and valve.design and valve.in_section)
+    wanted = valve.item.pressure_independent and valve.design and valve.in_section
+    return bool(wanted) and not any(above.is_shut for above in valve.ancestors())
 
 
 def _of(module: Valve) -> Iterator[Valve]:

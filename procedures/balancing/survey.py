@@ -10,6 +10,7 @@ from .plant import Plant
 from .valve import LeftOut, Valve, percent
 
 _SHARED_LOSS = 0.6  # of the pump's head, lost where the index circuit shares its pipes with the others
+_ASSUMED = "The pressure-independent ones were not read, and count as near to that as they can come."
 
 
 def survey(plant: Plant) -> Steps[None]:
@@ -28,10 +29,14 @@ def survey(plant: Plant) -> Steps[None]:
 
 def _check_against_terminals(plant: Plant, partner: Valve) -> Steps[None]:
     def disagreement() -> str:
-        terminals = [terminal for terminal in partner.terminals() if terminal.design]
-        if not all(terminal.reading for terminal in terminals) or any(plant.stale(v) for v in (partner, *terminals)):
+        manual = [end for end in partner.terminals() if end.design and not end.item.pressure_independent]
+        if not partner.reading or any(plant.stale(valve) for valve in (partner, *manual)):
             return ""
-        return mismatch(partner, sum(terminal.reading.flow for terminal in terminals if terminal.reading))
+        read = sum(end.reading.flow for end in manual if end.reading)
+        # A pressure-independent valve passes anything up to its design flow, whichever agrees best.
+        regulated = sum(end.design for end in partner.terminals() if end.item.pressure_independent)
+        words = mismatch(partner, min(max(partner.reading.flow, read), read + regulated))
+        return f"{words} {_ASSUMED}" if words and regulated else words
 
     if (words := disagreement()) and (yield from was_not_open(plant, partner, words)):
         for valve in (partner, *partner.walk()):

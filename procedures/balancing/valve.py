@@ -104,6 +104,10 @@ class Valve:
         assert self.scale and self.setting is not None
         return min(round(self.setting + self.scale.step, 4), self.widest)
 
+    @property
+    def is_shut(self) -> bool:
+        return bool(self.scale) and self.setting == 0
+
     def stand_at(self, setting: float) -> None:
         self.setting, self.is_open, self.assumed_open = setting, setting >= self.widest, False
 

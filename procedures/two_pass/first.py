@@ -161,6 +161,8 @@ class FirstPass:
                             above.found(above.valves.index(partner))
                     valve.found = 0.0
                     return (yield from self.plant.read(valve, _PROBE, likely=(0, 4)))
+            if valve.unread:
+                raise LeftOut
         return None
 
     def _probe(self, module: Module, j: int) -> Steps[None]:

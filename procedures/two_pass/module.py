@@ -154,7 +154,7 @@ def loss_at(valve: Valve, setting: float) -> float:
 
 
 def position_of(valve: Valve, rest: float) -> Position:
-    if valve.scale and valve.setting == 0:
+    if valve.is_shut:
         return Position(math.inf, rest)
     if valve.scale and valve.setting is not None and valve.setting >= valve.scale.least:
         return Position(loss_at(valve, valve.setting), rest, 0.0 if valve.scale.kind == "variable-orifice" else 0.1)

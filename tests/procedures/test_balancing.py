@@ -172,6 +172,35 @@ def test_a_valve_that_is_not_reopened_is_warned_of():
     assert played.results["T2"].flow_l_s is None
 
 
+@pytest.mark.parametrize("tag", ["B1", "B1.1", "B1.2"])
+@pytest.mark.parametrize("found_at", [0.0, 1.0])
+def test_nothing_is_visited_behind_a_branch_that_is_left_shut(tag, found_at, balance):
+    site = edited(make_site(2, 2, 3), "T1.1.3", valve="PIV")
+    building, since = Building(site, "P"), []
+    building.settings[tag] = found_at
+
+    def jam(step):
+        """Its first turn shuts it, and it cannot be opened."""
+        turned = isinstance(step, Set | Adjust) and step.at == tag
+        if since or (turned and not building.settings[tag]):
+            since.append(step)
+            return SKIP if turned else None
+        if not turned:
+            return None
+        building.settings[tag] = 0.0
+        return {"setting": 0.0} | ({"value": 0.0, "unit": "kPa"} if isinstance(step, Adjust) else {})
+
+    played = balance(building, jam)
+    behind = {item.tag for item in site.walk(tag)}
+    assert f"{tag} has been left shut" in render(since[1].warning)
+    assert behind.isdisjoint(step.at for step in since[1:])
+    assert ("left-shut", tag) in played.findings
+    assert {(played.results[one].verdict, played.results[one].flow_l_s) for one in behind} == {("skipped", None)}
+    for other, ratio in played.ratios(without={*behind, "T1.1.3"}).items():
+        assert played.results[other].percent == pytest.approx(100 * ratio, abs=3), other
+    assert_balanced(played, without=[item.tag for item in site.walk("B1")])
+
+
 def test_a_branch_with_no_flow_is_named_once():
     building = Building(make_site(3, 3), "P")
 
@@ -327,10 +356,11 @@ def test_the_generation_of_a_valve_is_asked_for(answer, kv):
     assert (("assumed-table", "T1") in played.findings) == (answer is SKIP)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(55))
 def test_whatever_is_answered_the_run_ends_with_a_result_for_everything(seed, balance):
     rng = random.Random(seed)
-    site = make_site(2, 3, seed=seed, family=rng.choice(["STAD", "STAD", "Hattersley 1732", "Caleffi 132"]))
+    shape = (2, 3) if seed < 40 else (2, 2, 2)  # deep enough for a branch to be shut
+    site = make_site(*shape, seed=seed, family=rng.choice(["STAD", "STAD", "Hattersley 1732", "Caleffi 132"]))
     site = edited(site, "P", design_flow_l_s=rng.choice([None, 0.5]))
     mischief = rng.choice([0.03, 0.15, 0.6])
 
@@ -378,6 +408,31 @@ def test_a_branch_valve_that_is_not_open_as_confirmed_is_found_out(setting, bala
     assert_balanced(played)
     assert played.results["B1"].percent == pytest.approx(100, abs=10)
     assert played.head <= 1.1 and played.least_flow > 0.25
+
+
+@pytest.mark.parametrize("regulators", [("T1.3",), ("T1.1", "T1.2")])
+def test_so_is_one_that_also_feeds_pressure_independent_valves(regulators, balance):
+    site = make_site(2, 3)
+    for tag in regulators:
+        site = edited(site, tag, valve="PIV")
+    building = Building(site, "P")
+    building.settings["B1"] = 1.5
+    played = balance(building)
+    assert_balanced(played, without=regulators)
+    assert played.results["B1"].setting == building.settings["B1"]
+    assert played.results["B1"].percent == pytest.approx(100, abs=10)
+
+
+def test_a_main_that_is_left_out_while_it_holds_the_reference_takes_its_module_with_it():
+    building, turns = Building(make_site(3, 2), "P", pump_margin=2), []
+
+    def lose_flow(step):
+        turns.extend([step] * (isinstance(step, Set) and (step.at, step.stage) == ("MAIN", "Balancing MAIN")))
+        return {"value": 0.3, "unit": "kPa"} if turns and isinstance(step, Read) and step.at == "MAIN" else None
+
+    played = Played("compensated", building, lose_flow)
+    assert ("high-resistance", "MAIN") in played.findings
+    assert [step.at for step in played.steps[played.steps.index(turns[0]) + 1 :] if isinstance(step, Set)] == []
 
 
 def test_a_branch_valve_of_another_size_is_reported(balance):
