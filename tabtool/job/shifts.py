@@ -1,7 +1,11 @@
-"""Which results a turned valve puts in doubt: those of all that it feeds, and those of the rest of its module."""
+"""Which results a turned valve puts in doubt: those of all that it feeds, and those of the rest of its module.
+
+It hardly shifts the modules further out, but many turns together do.
+"""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import cache
 from typing import NamedTuple
 
 from ..site import Equipment, Site
@@ -9,6 +13,7 @@ from ..steps.procedure import same_setting
 from .journal import Entry
 
 _Reach = tuple[str, str]
+_FELT = 0.25  # of a module's flow. Less would have a whole building read again for one valve
 
 
 class Shift(NamedTuple):
@@ -35,16 +40,27 @@ class _Group:
     finish: Entry
     tags: list[str] = field(default_factory=list)
     shifts: dict[str, Shift] = field(default_factory=dict)
+    deeper: dict[str, Shift] = field(default_factory=dict)  # behind the module's own valves
+    deeper_share: float = 0.0  # of the module's design flow
 
     @property
     def first(self) -> Shift | None:
-        return next(iter(self.shifts.values()), None)
+        felt = self.deeper if round(self.deeper_share, 9) > _FELT else {}
+        return next(iter((self.shifts or felt).values()), None)
+
+    def take(self, shift: Shift, now: float | None, share: float | None) -> None:
+        """`share` is given for a deeper valve."""
+        shifts, deeper = self.shifts if share is None else self.deeper, len(self.deeper)
+        if alike(shifts.setdefault(shift.tag, shift).then, now):
+            del shifts[shift.tag]
+        self.deeper_share += (len(self.deeper) - deeper) * (share or 0.0)
 
 
 class Shifts:
     def __init__(self, site: Site) -> None:
         self._site = site
         self._groups: dict[_Reach, list[_Group]] = {}
+        self._flow = cache(site.connected_flow)
 
     def watch(self, finish: Entry, tags: Iterable[str]) -> None:
         groups: dict[_Reach, _Group] = {}
@@ -60,15 +76,29 @@ class Shifts:
 
     def turn(self, shift: Shift, now: float | None, only: Entry | None = None) -> Iterator[Change]:
         """A result holds again once the valve is back where it stood. `only` confines it to the results of one run."""
+        for reach, as_told, share in self._reaches(shift):
+            for group in self._groups.get(reach, ()):
+                if only and group.finish is not only:
+                    continue
+                before = group.first
+                group.take(as_told, now, share)
+                if group.first is not before:
+                    yield Change(group.finish, group.tags, before, group.first)
+
+    def _reaches(self, shift: Shift) -> Iterator[tuple[_Reach, Shift, float | None]]:
         item = self._site[shift.tag]
-        for group in (*self._groups.get(_through(item), ()), *self._groups.get(_beside(item), ())):
-            if only and group.finish is not only:
-                continue
-            before = group.first
-            if alike(group.shifts.setdefault(shift.tag, shift).then, now):
-                del group.shifts[shift.tag]
-            if group.first is not before:
-                yield Change(group.finish, group.tags, before, group.first)
+        yield _through(item), shift, None
+        yield _beside(item), shift, None
+        for above in self._site.ancestors(item.tag):
+            if _beside(above) in self._groups and (whole := self._flow_of_module(above)):
+                name = above.parent or above.system or "the system"
+                why = f"Valves that carry over a quarter of the flow of {name} have been turned since."
+                yield _beside(above), shift._replace(why=why), self._flow(item.tag) / whole
+
+    def _flow_of_module(self, member: Equipment) -> float:
+        if member.parent:
+            return self._flow(member.parent)
+        return sum(self._flow(root.tag) for root in self._site.roots(member.system))
 
 
 def _through(item: Equipment) -> _Reach:

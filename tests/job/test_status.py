@@ -62,6 +62,18 @@ def test_a_move_outdates_its_module_until_every_valve_is_back(tag, reached, job)
     assert not outdated(job)
 
 
+def test_moves_in_another_module_outdate_it_while_they_are_of_over_a_quarter_of_the_flow(job):
+    were = Board.of(job).recorded
+    spot(job, turn("FCU-101", 0), turn("FCU-102", 0), turn("FCU-101", 1))  # 0.21 of 0.86 l/s
+    assert outdated(job) == LEVEL_1
+    spot(job, turn("FCU-103", 0))
+    assert outdated(job) == VALVES and "over a quarter of the flow of MAIN have been turned" in report_text(job)
+    spot(job, turn("FCU-101", were["FCU-101"]))  # 0.25 l/s
+    assert outdated(job) == VALVES
+    spot(job, turn("FCU-102", were["FCU-102"]))
+    assert outdated(job) == LEVEL_1
+
+
 def test_a_self_acting_valve_is_outdated_from_above_but_not_from_beside(job):
     job.save_site(edited(job.site, "FCU-101", valve="PIV"))
     spot(job, results=[Result(tag="FCU-101", verdict="pass")])
