@@ -54,7 +54,7 @@ class Drift:
         """Note that a move made the flow at a valve `factor` times what it was."""
         self.moves, factor = self.moves + 1, min(max(factor, 0.05), 20.0)
         # All behind the valve keeps its proportions, so that change is nearly known. The others are only estimated.
-        _add(self._onward, moved, math.log(factor), 0.1)
+        _add(self._onward, moved, math.log(factor), 0.1 + _magnified(moved))
         given_up = min(1 / factor - 1, 2.0)
         for above in moved.ancestors():
             if above.parent:
@@ -94,6 +94,12 @@ class Drift:
 def _add(marks: dict[Valve, Mark], valve: Valve, change: float, unsure: float) -> None:
     shift, doubt = marks.get(valve, _UNMOVED)
     marks[valve] = shift + change, doubt + abs(change) * unsure
+
+
+def _magnified(moved: Valve) -> float:
+    """Pressure-independent valves behind it hold their flow, so the rest may change by this much more."""
+    held = sum(end.design for end in moved.walk() if end.item.pressure_independent and not end.children)
+    return held / max(moved.design - held, held / 4) if held else 0.0
 
 
 def _in_series(first: float, second: float) -> float:

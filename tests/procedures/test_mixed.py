@@ -1,5 +1,7 @@
 """Balancing manual valves that share a system with pressure-independent ones."""
 
+import random
+
 import pytest
 
 from support import Played, edited, make_site, work
@@ -72,6 +74,20 @@ def test_one_that_cannot_be_read_is_said_to_be_unchecked(method):
     played = Played(method, mixed((2, 4), ("T2.4",)), lambda step: {"skip": "no ports"} if step.at == "T2.4" else None)
     (finding,) = (finding for finding in played.outcome.findings if finding.tag == "T2.4")
     assert "may have left it too little" in render(finding.text)
+
+
+@pytest.mark.parametrize("seed", [19, 34, 88, 106])
+def test_a_manual_valve_that_takes_the_whole_of_a_turn_upstream_is_read_again(seed):
+    rng = random.Random(seed)
+    site = make_site(*rng.choice([(2, 2, 2), (3, 4)]), seed=seed)
+    regulators = [terminal.tag for terminal in rng.sample(site.terminals("P"), 4)]
+    for tag in regulators:
+        site = edited(site, tag, valve="PIV", min_dp_kpa=LEAST_DP)
+    building = Building(site, "P", seed)
+    for again, method in enumerate([rng.choice(["two-pass", "proportional", "compensated"]), "proportional"]):
+        played = Played(method, building, seed=seed, standing=dict(building.settings) if again else {})
+        for tag, ratio in played.ratios(without=regulators).items():
+            assert played.results[tag].percent == pytest.approx(100 * ratio, abs=2), tag  # the limit of staleness
 
 
 def with_diversity(site, share):
