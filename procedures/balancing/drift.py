@@ -98,7 +98,7 @@ def _add(marks: dict[Valve, Mark], valve: Valve, change: float, unsure: float) -
 
 def _magnified(moved: Valve) -> float:
     """Pressure-independent valves behind it hold their flow, so the rest may change by this much more."""
-    held = sum(end.design for end in moved.walk() if end.item.pressure_independent and not end.children)
+    held = moved.regulated_flow
     return held / max(moved.design - held, held / 4) if held else 0.0
 
 

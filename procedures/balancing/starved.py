@@ -92,7 +92,7 @@ def _shut_pressure(plant: Plant, valve: Valve, why: str) -> Steps[float | None]:
         return None
     opened = valve.setting
     yield from plant.set(valve, 0.0, why, f"Shut {valve.tag}.")
-    shut = valve.setting == 0
+    shut = valve.is_shut
     reading = yield from plant.ask(
         Read(at=valve.tag, text=f"Read the pressure across {valve.tag} while it is shut.", why=why)
     )

@@ -34,7 +34,7 @@ def _check_against_terminals(plant: Plant, partner: Valve) -> Steps[None]:
             return ""
         read = sum(end.reading.flow for end in manual if end.reading)
         # A pressure-independent valve passes anything up to its design flow, whichever agrees best.
-        regulated = sum(end.design for end in partner.terminals() if end.item.pressure_independent)
+        regulated = partner.regulated_flow
         words = mismatch(partner, min(max(partner.reading.flow, read), read + regulated))
         return f"{words} {_ASSUMED}" if words and regulated else words
 

@@ -150,6 +150,11 @@ class Valve:
         takes_part = self.readable and self.in_section and not self.left_out and not self.passes_through
         return takes_part and (not self.children or any(self.members()))
 
+    @property
+    def regulated_flow(self) -> float:
+        """The design flow of the pressure-independent terminals that it feeds."""
+        return sum(end.design for end in self.walk() if end.item.pressure_independent and not end.children)
+
     def members(self) -> Iterator["Valve"]:
         """Its module, nearest first. Where a branch cannot be adjusted, what it feeds joins in its place."""
         for child in self.children:

@@ -12,7 +12,7 @@ def test_branch(plant: Plant, valve: Valve, partner: Valve) -> Steps[None]:
     assert partner.setting is not None and valve.reading
     setting, gauge = partner.setting, plant.gauge(valve)
     yield from plant.set(partner, 0.0, why, f"Shut {partner.tag} for one reading.")
-    shut = partner.setting == 0
+    shut = partner.is_shut
     text = f"Read {valve.tag} while {partner.tag} is shut."
     value = (yield from plant.ask(Read(at=valve.tag, quantity=valve.quantity, text=text, why=why))).value
     try:

@@ -50,10 +50,13 @@ class _Group:
 
     def take(self, shift: Shift, now: float | None, share: float | None) -> None:
         """`share` is given for a deeper valve."""
-        shifts, deeper = self.shifts if share is None else self.deeper, len(self.deeper)
-        if alike(shifts.setdefault(shift.tag, shift).then, now):
+        shifts = self.shifts if share is None else self.deeper
+        if shift.tag not in shifts:
+            shifts[shift.tag] = shift
+            self.deeper_share += share or 0.0
+        if alike(shifts[shift.tag].then, now):
             del shifts[shift.tag]
-        self.deeper_share += (len(self.deeper) - deeper) * (share or 0.0)
+            self.deeper_share -= share or 0.0
 
 
 class Shifts:
