@@ -4,10 +4,10 @@ import asyncio
 import sys
 from pathlib import Path
 
+from tabtool.demo.job import create_demo
 from tabtool.instruments import DRIVERS
 from tabtool.job import Job
 from tabtool.runner import PROCEDURES, Run
-from tabtool.runner.demo_job import create_demo
 from tabtool.tui import TabApp
 
 
@@ -15,7 +15,7 @@ async def play(run):
     async with asyncio.timeout(300), TabApp(begun=run).run_test(size=(80, 24)) as pilot:
         await pilot.pause()
         await pilot.press("f9")
-        while not any("value" in entry.answer for entry in run.entries):
+        while not any("value" in entry.answer_json for entry in run.entries):
             await pilot.pause(0.1)
 
 

@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 from tabtool.errors import Refused
 from tabtool.files import one_line, read_text
 from tabtool.instruments import Driver, Port
-from tabtool.instruments.choices import line_format
 from tabtool.instruments.driver import KINDS, MEDIA
+from tabtool.instruments.roles import line_format
 from tabtool.units import unit_named
 
 T = TypeVar("T")

@@ -5,15 +5,16 @@ from dataclasses import replace
 
 from tabtool.hydraulics.heat import restrictor_kv
 from tabtool.site import Site
+from tabtool.site.preflight import ALL_CHECKS
 from tabtool.steps import Adjust, Brief, Confirm, Outcome, Procedure, Set, Steps
 from tabtool.units import Amount, Kind, Words
 
-from .balancing.arrival import read_as_found
-from .balancing.closing import lock_up
-from .balancing.opening import prepare
-from .balancing.plant import Plant
-from .balancing.results import close, results_of
-from .balancing.valve import LeftOut, Valve
+from .balancing.shared.completion import lock_up
+from .balancing.shared.first_visit import read_as_found
+from .balancing.shared.node import LeftOut, Valve
+from .balancing.shared.preparation import prepare
+from .balancing.shared.results import close, results_of
+from .balancing.shared.session import Plant
 
 _TWO_WAY, _PUMP = "a two-way valve", "a variable-speed pump"
 _WHY = "With design flow at the end of its range, the controller has the whole of that range to work in."
@@ -30,7 +31,7 @@ def _run(brief: Brief) -> Steps[Outcome]:
     (item,) = brief.site.terminals(*brief.tags)
     plant = Plant(replace(brief, tags=(item.tag,)))
     (riser,), pump = plant.root.children, plant.source
-    own_pump = pump.type == "pump" and len(brief.site.terminals(pump.tag)) == 1
+    own_pump = pump.kind.drives_water and len(brief.site.terminals(pump.tag)) == 1
     ways = (_PUMP, _TWO_WAY) if own_pump else (_TWO_WAY, _PUMP)
     yield from prepare(plant)
     way = yield from plant.choose("injection", "What injects the hot water?", ways, _WHY)
@@ -101,4 +102,5 @@ injection = Procedure(
     run=_run,
     unfit=_unfit,
     rank=70,
+    schedule_checks=ALL_CHECKS,
 )

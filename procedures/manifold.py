@@ -7,14 +7,13 @@ from tabtool.errors import Refused
 from tabtool.hydraulics.presets import ManifoldCircuit, manifold_drops
 from tabtool.hydraulics.valves import LEAST_SIGNAL, valve_dp
 from tabtool.site import Equipment, Site, ValveModel
-from tabtool.steps import Adjust, Ask, Brief, Command, Outcome, Procedure, Read, Result, Steps
-from tabtool.steps.outcome import Verdict
+from tabtool.site.preflight import PRESET_CHECKS
+from tabtool.steps import Adjust, Ask, Brief, Command, Outcome, Procedure, Prompter, Read, Result, Steps, Verdict
 from tabtool.units import Amount, Kind
 
-from .balancing import balance
-from .finishing import CAPPED, MARKED, WHY_MARKED, last_step
-from .guide import Guide
-from .presetting import loop_dp, models_for, open_kv, preset_for, set_all
+from .balancing.shared import balance
+from .common.last_step import CAPPED, MARKED, WHY_MARKED, last_step
+from .common.preset_round import loop_dp, models_for, open_kv, preset_for, set_all
 
 _FLOW_METER = ValveModel(name="Manifold flow meter", kind="direct-reading")
 _EXPONENT = 1.85  # of a circuit's flow, between its tube's 1.75 and its valves' 2
@@ -34,7 +33,7 @@ def _unfit(site: Site, tags: tuple[str, ...]) -> str:
     return "its valves are pressure-independent" if any(t.pressure_independent for t in site.terminals(*tags)) else ""
 
 
-class _Manifold(Guide):
+class _Manifold(Prompter):
     def __init__(self, brief: Brief) -> None:
         super().__init__()
         station = _station(brief.site, brief.tags)
@@ -143,13 +142,13 @@ class _Manifold(Guide):
         if not (yield from self.ask(opening)).ok:
             self.note(tag, "not-ready", "The circuits were not confirmed open, so no flow can be inferred.")
             return None
-        quantity = "dp" if self.station.type == "pump" else "coil_dp"
+        quantity = "dp" if self.station.kind.drives_water else "coil_dp"
         text = f"Read the pressure between the supply and return manifolds of {tag}."
         across = (yield from self.ask(Read(at=tag, quantity=quantity, text=text, why=why))).value
-        if across is None or abs(across / needed - 1) < 0.05 or not (model or self.station.type == "pump"):
+        if across is None or abs(across / needed - 1) < 0.05 or not (model or self.station.kind.drives_water):
             return across
         words = (f"Turn {tag} until the manifolds are ", Amount(needed, Kind.DP), " apart, or as near as they come.")
-        most = model.most if model and model.table else 100.0 if self.station.type == "pump" else None
+        most = model.most if model and model.table else 100.0 if self.station.kind.drives_water else None
         step = Adjust(
             at=tag, watch=tag, quantity=quantity, target=needed, before=across, most=most, text=words, why=why
         )
@@ -197,4 +196,5 @@ manifold = Procedure(
     run=lambda brief: _Manifold(brief).run(),
     unfit=_unfit,
     rank=60,
+    schedule_checks=PRESET_CHECKS,
 )

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from tabtool.errors import Refused
 from tabtool.hydraulics.presets import mains_loss
 from tabtool.site import Equipment, Site
-from tabtool.steps import Brief, Outcome, Procedure, Result, Steps
+from tabtool.site.preflight import PRESET_CHECKS
+from tabtool.steps import Brief, Outcome, Procedure, Prompter, Result, Steps
 from tabtool.units import Amount, Kind
 
-from .finishing import last_step
-from .guide import Guide
-from .presetting import loop_dp, models_for, open_dp, preset_for, set_all
-from .verifying.checks import working_range
+from .common.last_step import last_step
+from .common.preset_round import loop_dp, models_for, open_dp, preset_for, set_all
+from .piv.checks import working_range
 
 _WATER_COLUMN = 1000.0  # kg/m³: mains are sized in feet of water, as schedules give their drops
 _LIST, _ROUND = "only list them", "lead me round to set them"
@@ -22,7 +22,7 @@ def _unfit(site: Site, tags: tuple[str, ...]) -> str:
     return "" if manual else "it has no manual balancing valves"
 
 
-class _Preset(Guide):
+class _Preset(Prompter):
     def __init__(self, brief: Brief) -> None:
         super().__init__()
         self.brief, self.site = brief, brief.site
@@ -33,7 +33,7 @@ class _Preset(Guide):
     def run(self) -> Steps[Outcome]:
         self.stage, top = "Design data", self.site[self.brief.tags[0]]
         self.models = yield from models_for(self, self.brief)
-        is_pump = top.type == "pump"
+        is_pump = top.kind.drives_water
         what = "head at design flow" if is_pump else "pressure available at the start"
         head = yield from self.figure(top.design_dp_kpa if is_pump else None, top.tag, what, Kind.DP, (1, 2500))
         members = self.site.children(top.tag) if is_pump else [self.site[tag] for tag in self.brief.tags]
@@ -109,4 +109,5 @@ preset = Procedure(
     run=lambda brief: _Preset(brief).run(),
     unfit=_unfit,
     rank=50,
+    schedule_checks=PRESET_CHECKS,
 )

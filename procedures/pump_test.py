@@ -8,17 +8,17 @@ from tabtool.hydraulics.presets import head_to_dp
 from tabtool.hydraulics.pumps import curve_factor, flow_on_curve, ratio_for_head
 from tabtool.hydraulics.valves import METER_NOISE
 from tabtool.site import Site
-from tabtool.steps import Brief, Confirm, Outcome, Plot, Procedure, Read, Result, Series, Set, Steps
+from tabtool.site.preflight import PUMP_CHECKS
+from tabtool.steps import Brief, Confirm, Outcome, Plot, Procedure, Prompter, Read, Result, Series, Set, Steps
 from tabtool.units import Amount, Kind, Words
 
-from .finishing import CAPPED, last_step
-from .guide import Guide
-from .scalding import scalding_warning
-from .verifying.checks import NOT_COMMANDED
-from .verifying.controls import Controls
-from .verifying.flows import judge_flow
-from .verifying.main_flow import Formula, MainFlow
-from .verifying.measure import Measure
+from .common.last_step import CAPPED, last_step
+from .common.scald_warning import scalding_warning
+from .piv.checks import NOT_COMMANDED
+from .piv.controls import Controls
+from .piv.flows import judge_flow
+from .piv.main_flow import Formula, MainFlow
+from .piv.uncertainty import Measure
 
 _METER, _GAUGES = "one differential meter", "two gauges"
 _READING_SECONDS, _REOPENING_SECONDS = 20, 10
@@ -29,10 +29,10 @@ _NEAR_NAMEPLATE = 0.1  # of its voltage
 
 
 def _unfit(site: Site, tags: tuple[str, ...]) -> str:
-    return "" if site[tags[0]].type == "pump" else "it is for a pump"
+    return "" if site[tags[0]].kind.drives_water else "it is for a pump"
 
 
-class _PumpTest(Guide):
+class _PumpTest(Prompter):
     def __init__(self, brief: Brief) -> None:
         super().__init__()
         self.brief, self.site, self.pump = brief, brief.site, brief.site[brief.tags[0]]
@@ -308,4 +308,5 @@ pump_test = Procedure(
     run=lambda brief: _PumpTest(brief).run(),
     unfit=_unfit,
     rank=80,
+    schedule_checks=PUMP_CHECKS,
 )

@@ -15,7 +15,7 @@ from platformdirs import user_config_path
 
 from .errors import Refused
 from .files import one_line, read_text, replacing, set_aside
-from .units import Display
+from .units import UnitSystem
 
 _MOST_RECENT = 9
 _LONGEST_LOG = 1_000_000  # bytes
@@ -39,7 +39,7 @@ def _login() -> str:
 
 @dataclass
 class Settings:
-    display: Display = Display.SI
+    display: UnitSystem = UnitSystem.SI
     technician: str = field(default_factory=_login)
     recent: list[str] = field(default_factory=list)
     paper: str = ""  # of the last report
@@ -58,7 +58,7 @@ class Settings:
         technician, recent = saved.get("technician"), saved.get("recent")
         units, paper = (str(saved.get(key)).strip().lower() for key in ("units", "paper"))
         return cls(
-            display=next((display for display in Display if display.value == units), Display.SI),
+            display=next((display for display in UnitSystem if display.value == units), UnitSystem.SI),
             technician=(one_line(technician) if isinstance(technician, str) else "") or _login(),
             recent=[path for path in recent if isinstance(path, str)] if isinstance(recent, list) else [],
             paper=paper if paper in PAPERS else "",
@@ -80,8 +80,8 @@ class Settings:
             return False
         return True
 
-    def paper_for(self, display: Display) -> str:
-        return self.paper or ("a4" if display is Display.SI else "letter")
+    def paper_for(self, display: UnitSystem) -> str:
+        return self.paper or ("a4" if display is UnitSystem.SI else "letter")
 
     def remember(self, job: Path) -> None:
         self.recent = list(dict.fromkeys([str(job.resolve()), *self.recent]))[:_MOST_RECENT]

@@ -15,7 +15,7 @@ from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 from tabtool.instruments import DRIVERS, Driver
-from tabtool.instruments.conversation import Conversation
+from tabtool.instruments.executor import Conversation
 from tabtool.instruments.wire import Fetch, Send
 
 PSI = 6.894757  # kPa
@@ -24,11 +24,15 @@ PSI = 6.894757  # kPa
 @pytest.fixture(autouse=True)
 def quick(monkeypatch):
     """Eight samples make a window, and they come as fast as the emulator gives them."""
-    for name in ("instruments.steady.SECONDS", "instruments.steady.SECONDS_FOR_TEMPERATURE", "runner.live.DWELL"):
+    for name in (
+        "instruments.steady.SECONDS",
+        "instruments.steady.SECONDS_FOR_TEMPERATURE",
+        "runner.live_readings.DWELL",
+    ):
         monkeypatch.setattr(f"tabtool.{name}", 0.0)
-    monkeypatch.setattr("tabtool.runner.live.FOLLOWING", 0.0)
+    monkeypatch.setattr("tabtool.runner.live_readings.FOLLOWING", 0.0)
     monkeypatch.setattr("tabtool.instruments.meter.RETRY", 0.02)
-    monkeypatch.setattr("tabtool.tui.step.TICK", 0.05)
+    monkeypatch.setattr("tabtool.tui.screens.step.TICK", 0.05)
     no_wait = SimpleNamespace(sleep=lambda seconds: None)  # pyserial waits 0.3 s after closing a socket
     monkeypatch.setattr("serial.urlhandler.protocol_socket.time", no_wait)
     for kind in (Driver, DRIVERS.load("tuf-2000")):

@@ -12,15 +12,15 @@ from pypdf import PdfReader
 
 from support import work
 from tabtool.hydraulics.valves import valve_dp
-from tabtool.job.forms import brief_form, outcome_form
-from tabtool.job.journal import Entry
-from tabtool.report.issue import write_report
+from tabtool.job.store.journal import Entry
+from tabtool.job.store.serialization import brief_to_json, outcome_to_json
+from tabtool.report.publish import write_report
 from tabtool.runner import Run
 from tabtool.simulation import Building, Technician
 from tabtool.site import Tolerance
 from tabtool.steps import Brief, Gauge, Outcome, Read, Result, Set
-from tabtool.steps.wire import step_json
-from tabtool.units import Display
+from tabtool.steps.json_protocol import step_json
+from tabtool.units import UnitSystem
 
 DAY = datetime(2026, 4, 20, 10, tzinfo=UTC)
 
@@ -29,10 +29,12 @@ def journal_run(job, procedure, outcome, answers=(), tags=None, time=DAY):
     """Journal a run as a plugin might have made it. Answers are a step, its answer and, optionally, its origin."""
     tags = tags or (job.site.equipment[0].tag,)
     run, brief = secrets.token_hex(8), Brief(site=job.site, tags=tags)
-    rows = [{"kind": "start", "detail": {"procedure": procedure, **brief_form(brief)}}]
+    rows = [{"kind": "start", "detail_json": {"procedure": procedure, **brief_to_json(brief)}}]
     for step, answer, *origin in answers:
-        rows.append({"kind": "answer", "step": step_json(step), "answer": answer, "source": "typed", **dict(*origin)})
-    rows += [{"kind": "finish", "detail": outcome_form(outcome, simulated=False)}] if outcome else []
+        rows.append(
+            {"kind": "answer", "step_json": step_json(step), "answer_json": answer, "source": "typed", **dict(*origin)}
+        )
+    rows += [{"kind": "finish", "detail_json": outcome_to_json(outcome, simulated=False)}] if outcome else []
     last = None
     with job.db.atomic():
         for turn, row in enumerate(rows):
@@ -100,7 +102,7 @@ def pdf_pages(path):
     return [" ".join(page.extract_text().replace("\u200b", "").split()) for page in PdfReader(path).pages]
 
 
-def report_text(job, purpose="draft", display=Display.SI):
+def report_text(job, purpose="draft", display=UnitSystem.SI):
     """What a reader of the HTML report sees."""
     write_report(job, path := job.path.with_suffix(".html"), display, "a4", purpose)
     body = path.read_text("utf-8").partition("<body>")[2]

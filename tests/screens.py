@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager
 from textual import events
 
 from tabtool.tui import TabApp
-from tabtool.tui.step import StepScreen
+from tabtool.tui.screens.step import StepScreen
 
 
 def in_event_loop(test):

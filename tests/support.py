@@ -12,15 +12,15 @@ from tabtool.cli import main
 from tabtool.hydraulics.fluids import Fluid
 from tabtool.hydraulics.valves import valve_dp
 from tabtool.runner import PROCEDURES
-from tabtool.runner.answers import checked
+from tabtool.runner.answers import validate_answer
 from tabtool.runner.session import Session
-from tabtool.runner.typed import typed_reading
+from tabtool.runner.typed_answers import typed_reading
 from tabtool.schedule import updated_site
 from tabtool.simulation import Technician
 from tabtool.site import Equipment, Site
 from tabtool.site.catalogue import catalogue
 from tabtool.steps import QUANTITIES, Adjust, Ask, Brief, Command, Confirm, Set
-from tabtool.units import Display
+from tabtool.units import UnitSystem
 
 ROOT = Path(__file__).parent.parent
 SCHEDULE = ROOT / "examples" / "office.csv"
@@ -85,7 +85,7 @@ class Finished:
         while not session.outcome:
             self.steps.append(step := session.step)
             assert len(self.steps) < 100 * len(brief.site.equipment), "the procedure does not end"
-            session.apply(session.answered(checked(step, respond(step))))
+            session.apply(session.answered(validate_answer(step, respond(step))))
         self.outcome = session.outcome
         self.results = {result.tag: result for result in session.outcome.results}
         self.findings = {(finding.kind, finding.tag): finding for finding in session.outcome.findings}
@@ -109,7 +109,7 @@ class Scripted(Finished):
             return given or {"ok": True}
         if not (given := given or getattr(step, "default", None)):
             return {"skip": "not known"}
-        return {"text": given} if isinstance(step, Ask) else typed_reading(step, given, Display.SI).answer
+        return {"text": given} if isinstance(step, Ask) else typed_reading(step, given, UnitSystem.SI).answer
 
 
 class Played(Finished):

@@ -13,7 +13,7 @@ from emulators import Instrument, Keller, Wired, quick
 from support import RECORDINGS, ROOT, SCHEDULE, tabtool
 from tabtool.cli import main
 from tabtool.tui import TabApp
-from tabtool.tui.job import JobScreen
+from tabtool.tui.screens.job import JobScreen
 
 __all__ = ["quick"]
 PAGES = {path.name: path.read_text("utf-8") for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
@@ -44,7 +44,7 @@ def desk(tmp_path, monkeypatch):
         asyncio.run(look())
 
     monkeypatch.setattr("tabtool.cli.app._launch", open_and_leave)
-    monkeypatch.setattr("tabtool.instruments.finding.bluetooth_devices", lambda seconds: [])
+    monkeypatch.setattr("tabtool.instruments.discovery.bluetooth_devices", lambda seconds: [])
     monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "examples", "examples")
     (tmp_path / "my-gauge.toml").write_text(re.search(r"```toml\n(.*?)```", PAGES["drivers.md"], re.DOTALL)[1], "utf-8")

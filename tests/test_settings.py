@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from screens import in_event_loop, using
 from support import tabtool
-from tabtool.instruments.memory import Memory
+from tabtool.instruments.saved_config import SavedInstruments
 from tabtool.settings import Settings, folder, report_fault
-from tabtool.units import Display
+from tabtool.units import UnitSystem
 
 SAVED = {"units": "ip", "technician": "José", "recent": ["a.tab"], "paper": "letter", "sunlight": True, "ascii": True}
 JSON = st.recursive(st.none() | st.booleans() | st.floats() | st.text("ab\n"), st.lists, max_leaves=3)
@@ -18,7 +18,7 @@ JSON = st.recursive(st.none() | st.booleans() | st.floats() | st.text("ab\n"), s
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_settings_saved_by_notepad_are_read(encoding):
     (folder() / "settings.json").write_text(json.dumps(SAVED | {"units": "IP "}, ensure_ascii=False), encoding=encoding)
-    assert Settings.load() == Settings(Display("ip"), "José", ["a.tab"], "letter", sunlight=True, ascii=True)
+    assert Settings.load() == Settings(UnitSystem("ip"), "José", ["a.tab"], "letter", sunlight=True, ascii=True)
 
 
 @settings(max_examples=30, suppress_health_check=[HealthCheck.function_scoped_fixture])
@@ -46,9 +46,9 @@ def test_a_command_warns_of_ruined_settings_but_not_of_missing_ones(job_path):
 
 def test_ruined_meters_are_kept_too():
     (folder() / "meters.json").write_text("{")
-    with Memory.editing() as memory:
+    with SavedInstruments.editing() as memory:
         memory.automatic = True
-    assert Memory.load().automatic and (folder() / "meters.unreadable.json").read_text() == "{"
+    assert SavedInstruments.load().automatic and (folder() / "meters.unreadable.json").read_text() == "{"
 
 
 def test_a_fault_is_logged_elsewhere_if_the_settings_folder_cannot_be_written(tmp_path, monkeypatch):

@@ -5,13 +5,13 @@ from tabtool.site import Site
 from tabtool.steps import Brief, Finding, Outcome, Procedure, Steps
 
 from .rereading import can_read_again, recheck, recheck_setpoint
+from .setup import Visit, check_setting, get_ready
 from .terms import agree_terms
-from .visit import Visit, check_setting, get_ready
 
 
 def _run(brief: Brief) -> Steps[Outcome]:
     site, head = brief.site, brief.tags[0]
-    pumps = [item.tag for item in site.walk(*brief.tags) if item.type == "pump" and item.tag in brief.finals]
+    pumps = [item.tag for item in site.walk(*brief.tags) if item.kind.drives_water and item.tag in brief.finals]
     valves = [tag for tag, final in brief.finals.items() if tag not in pumps and can_read_again(final)]
     if not (valves or pumps):
         raise Refused(f"There are no finals on {head} to witness yet. Finish a balance or a verification first.")
@@ -48,7 +48,7 @@ def _run(brief: Brief) -> Steps[Outcome]:
 
 
 def _unfit(site: Site, tags: tuple[str, ...]) -> str:
-    flowing = any(item.type == "pump" or site.design_flow(item.tag) for item in site.walk(*tags))
+    flowing = any(item.kind.drives_water or site.design_flow(item.tag) for item in site.walk(*tags))
     return "" if flowing else "it has no pump and nothing with a design flow"
 
 
@@ -59,4 +59,5 @@ witness = Procedure(
     unfit=_unfit,
     rank=90,
     rechecks=True,
+    schedule_checks=(),
 )

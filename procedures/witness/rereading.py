@@ -8,8 +8,8 @@ from tabtool.steps import Ask, Gauge, Read, Result, Steps
 from tabtool.steps.procedure import Final, same_setting
 from tabtool.units import Amount, Kind, Words
 
-from ..verifying.checks import working_range
-from .visit import WHY, Unread, Visit, check_setting
+from ..piv.checks import working_range
+from .setup import WHY, Unread, Visit, check_setting
 
 _DIFFERENCES = {"water": ("water_in", "water_out"), "air": ("air_in", "air_out")}
 
@@ -28,7 +28,7 @@ def recheck(visit: Visit, final: Final) -> Steps[Result]:
     blank = Result(tag=then.tag, verdict="skipped", design_l_s=then.design_l_s)
     model = next((model for model in site.models_of(then.tag) if model.name == then.model), None)
     try:
-        if not (is_pump := site[then.tag].type == "pump"):
+        if not (is_pump := site[then.tag].kind.drives_water):
             yield from check_setting(visit, then, model)
         blank = replace(blank, setting=visit.settings.get(then.tag), remark=visit.remarks.get(then.tag, ""))
         if is_pump:
@@ -113,7 +113,7 @@ def _recheck_pump(visit: Visit, final: Final, blank: Result) -> Steps[Result]:
 
 
 def recheck_setpoint(visit: Visit, tag: str, kpa: float, earlier: Result | None) -> Steps[Result]:
-    if visit.brief.site[tag].type == "pump":
+    if visit.brief.site[tag].kind.drives_water:
         text = f"What differential pressure set point do the controls of {tag} hold?"
         answer = yield Ask(topic="set-point", at=tag, kind=Kind.DP, most=1600.0, text=text, why=WHY, stage=visit.stage)
     else:  # a manifold's station, whose pressure is set by hand

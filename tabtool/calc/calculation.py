@@ -9,7 +9,7 @@ from ..errors import Refused
 from ..files import one_line
 from ..hydraulics.fluids import Fluid
 from .inputs import FLUID, SEPARATOR, TEMPERATURE, Input
-from .sheet import Sheet
+from .worksheet import Sheet
 
 
 class Missing(Refused):

@@ -11,7 +11,7 @@ from ..site import Site, Tolerance
 from ..steps import Finding, Result
 from ..units import Amount, Kind
 from ..units.kinds import ATMOSPHERE
-from .installed import Installed, Known
+from .installed_valve import Installed, Known
 
 _Notes = Iterator[tuple[str | Amount, ...]]
 

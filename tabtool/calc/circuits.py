@@ -14,7 +14,7 @@ from ..units import Amount, Kind
 from .calculation import Missing, at_most_one, calculation
 from .formulas import CALEFFI, VALVE_FACTOR, VELOCITY_FACTOR, dp_formula, kv_formula
 from .inputs import DESIGN_LIQUID, FLOW, LIQUID, Head, Input, Measure, Percent
-from .sheet import Constant, Sheet
+from .worksheet import Constant, Sheet
 
 _TUBE = (
     Input("tube", "Tube", optional=True, facts=("tube",)),

@@ -9,7 +9,7 @@ from ..units import Amount, Kind
 from .calculation import Missing, calculation
 from .formulas import BELIMO_GUIDE, CALEFFI, SCHNEIDER, VALVE_FACTOR, dp_formula, kv_formula
 from .inputs import FLOW, LIQUID, Measure, Percent
-from .sheet import Constant, Sheet
+from .worksheet import Constant, Sheet
 
 _KV = Measure("kv", "Coefficient", Kind.COEFFICIENT, facts=("control kv",))
 _KVS = Measure("kv", "Coefficients", Kind.COEFFICIENT, many=True)

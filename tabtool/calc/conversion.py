@@ -3,12 +3,12 @@
 from itertools import product
 
 from ..errors import Refused
-from ..units import Display, Kind, to_base, unit_named
+from ..units import Kind, UnitSystem, to_base, unit_named
 from ..units.kinds import from_base, kinds_of
 from ..units.parse import number_and_unit
 from .calculation import calculation
 from .inputs import Input
-from .sheet import Converted, Sheet, show, significant
+from .worksheet import Converted, Sheet, show, significant
 
 _ICE_POINT = 273.15
 
@@ -34,13 +34,13 @@ def convert(sheet: Sheet, value: str, to: str) -> None:
     given, result = Converted(number, unit_named(unit, source)), Converted(round(converted, 12), unit_named(to, target))
     sheet.result("value", "As a difference" if source is Kind.TEMPERATURE_DIFFERENCE else "Converted", result)
     offset = f" {'+' if zero > 0 else '−'} {significant(abs(zero), 5)}" if abs(zero) > 1e-9 else ""
-    sheet.note(f"{show(given, Display.SI)} × {significant(one - zero, 5)}{offset} = {show(result, Display.SI)}")
+    sheet.note(f"{show(given, UnitSystem.SI)} × {significant(one - zero, 5)}{offset} = {show(result, UnitSystem.SI)}")
     if given.unit == "K" and Kind.TEMPERATURE in kinds_of(to):
         on_scale = Converted(from_base(number - _ICE_POINT, to, Kind.TEMPERATURE), result.unit)
-        sheet.note(f"As a temperature, it would be {show(on_scale, Display.SI)}.")
+        sheet.note(f"As a temperature, it would be {show(on_scale, UnitSystem.SI)}.")
     elif result.unit == "K" and Kind.TEMPERATURE in kinds_of(unit):
         on_scale = Converted(to_base(number, unit, Kind.TEMPERATURE) + _ICE_POINT, "K")
-        sheet.note(f"As a temperature, it would be {show(on_scale, Display.SI)}.")
+        sheet.note(f"As a temperature, it would be {show(on_scale, UnitSystem.SI)}.")
 
 
 def _kinds(unit: str, to: str) -> tuple[Kind, Kind]:

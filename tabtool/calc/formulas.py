@@ -6,7 +6,7 @@ from ..hydraulics.sizes import velocity
 from ..hydraulics.valves import valve_kv
 from ..steps import Series
 from ..units import Kind
-from .sheet import Constant
+from .worksheet import Constant
 
 BELIMO_SIZING = "Belimo, Electronic Valve Sizing and Selection, V4.1"
 BELIMO_GUIDE = "Belimo, Electronic Valve Applications Guide"

@@ -8,10 +8,10 @@ from typing import Any
 from ..errors import Refused
 from ..hydraulics.fluids import Fluid
 from ..hydraulics.presets import dp_to_head
-from ..units import Amount, Display, Kind, parse, parse_number, to_base
+from ..units import Amount, Kind, UnitSystem, parse, parse_number, to_base
 from ..units.kinds import from_base, kinds_of
 from ..units.parse import number_and_unit
-from .sheet import Share, Term, significant
+from .worksheet import Share, Term, significant
 
 SEPARATOR = ";"  # between the values of a list, since a comma may be a decimal mark
 _SMALLEST, _LARGEST = 1e-9, 1e9
@@ -40,7 +40,7 @@ class Input:
         """Each key that it goes by, with the unit that the key implies."""
         return {self.key: ""}
 
-    def unit(self, display: Display) -> str:
+    def unit(self, display: UnitSystem) -> str:
         """What a bare number means in the app."""
         return ""
 
@@ -57,7 +57,7 @@ class Input:
             raise Refused(f"'{text}' is not one of: {', '.join(self.choices)}.")
         return begun[0]
 
-    def write(self, value: Any, display: Display, fluid: Fluid) -> str:
+    def write(self, value: Any, display: UnitSystem, fluid: Fluid) -> str:
         """A fact of the job, as it would be typed."""
         return str(value)
 
@@ -79,12 +79,12 @@ class Number(Input):
             raise Refused(f"'{text}' must {'not be below' if self.zero else 'be above'} {self._floor()}.")
         if not self.least <= value <= self.most:
             side, limit = ("under", self.least) if value < self.least else ("over", self.most)
-            raise Refused(f"'{text}' cannot be {side} {self.write(limit, Display.SI, fluid)}.")
+            raise Refused(f"'{text}' cannot be {side} {self.write(limit, UnitSystem.SI, fluid)}.")
         if value and not _SMALLEST <= value <= _LARGEST:
             raise Refused(f"'{text}' is too {'large' if value > 1 else 'small'} to be real.")
         return value
 
-    def write(self, value: Any, display: Display, fluid: Fluid) -> str:
+    def write(self, value: Any, display: UnitSystem, fluid: Fluid) -> str:
         return significant(value)
 
     def term(self, value: Any) -> Term:
@@ -100,10 +100,10 @@ class Number(Input):
 class Percent(Number):
     """Read as a fraction."""
 
-    def unit(self, display: Display) -> str:
+    def unit(self, display: UnitSystem) -> str:
         return "%"
 
-    def write(self, value: Any, display: Display, fluid: Fluid) -> str:
+    def write(self, value: Any, display: UnitSystem, fluid: Fluid) -> str:
         return f"{significant(100 * value)} %"
 
     def term(self, value: Any) -> Term:
@@ -128,7 +128,7 @@ class Measure(Number):
         stem = self.key.removesuffix("kv")
         return {f"{stem}cv": "Cv", f"{stem}kv": "Kv", f"{stem}kvs": "Kv"}
 
-    def unit(self, display: Display) -> str:
+    def unit(self, display: UnitSystem) -> str:
         return "" if self.kind is Kind.ABSOLUTE else display.unit(self.kind)
 
     def read(self, text: str, fluid: Fluid) -> float:
@@ -138,7 +138,7 @@ class Measure(Number):
             raise Refused(f"'{text}' is outside any hydronic system's range.")
         return celsius
 
-    def write(self, value: Any, display: Display, fluid: Fluid) -> str:
+    def write(self, value: Any, display: UnitSystem, fluid: Fluid) -> str:
         unit = display.unit(self.kind)
         return f"{significant(round(from_base(value, unit, self.kind), 9))} {unit}"
 
@@ -160,7 +160,7 @@ class Head(Measure):
 
     kind: Kind = Kind.LENGTH
 
-    def write(self, value: Any, display: Display, fluid: Fluid) -> str:
+    def write(self, value: Any, display: UnitSystem, fluid: Fluid) -> str:
         return super().write(dp_to_head(value, fluid.density), display, fluid)
 
     def _value(self, text: str, fluid: Fluid) -> float:

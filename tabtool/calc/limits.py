@@ -13,7 +13,7 @@ from ..units import Amount, Kind
 from .calculation import at_most_one, calculation
 from .formulas import BELIMO_GUIDE, BELIMO_PLANNING, SCHNEIDER, VALVE_FACTOR, VELOCITY_FACTOR, curve, dp_formula
 from .inputs import FLOW, FLUID, LIQUID, TEMPERATURE, Head, Input, Measure, Number
-from .sheet import Constant, Sheet
+from .worksheet import Constant, Sheet
 
 _USUAL_RANGEABILITY = 30.0
 _DP_TO_GAUGE = Constant(1, {Kind.PRESSURE: 1, Kind.DP: -1})

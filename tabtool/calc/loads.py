@@ -13,7 +13,7 @@ from ..units.kinds import ATMOSPHERE
 from .calculation import Missing, at_most_one, calculation
 from .formulas import BELIMO_SIZING, CALEFFI, SCHNEIDER, curve, point
 from .inputs import DESIGN_LIQUID, FLOW, FLUID, Input, Measure
-from .sheet import Constant, Share, Sheet
+from .worksheet import Constant, Share, Sheet
 
 _DT = Kind.TEMPERATURE_DIFFERENCE
 _LENGTH = Measure("length", "Length", Kind.LENGTH)

@@ -12,7 +12,7 @@ from ..units import Amount, Kind
 from .calculation import calculation
 from .formulas import BELIMO_GUIDE, CALEFFI, curve, point
 from .inputs import LIQUID, Head, Measure, Percent
-from .sheet import Constant, Share, Sheet
+from .worksheet import Constant, Share, Sheet
 
 _FLOW = Measure("flow", "Flow", Kind.FLOW, facts=("pump flow",))
 _HEAD = Head("head", "Head", facts=("pump head",))

@@ -10,11 +10,11 @@ from ..site import ValveModel
 from ..site.catalogue import catalogue
 from ..site.valves import name_key
 from ..units import Amount, Kind, parse
-from . import products
+from . import catalogues
 from .calculation import Missing, calculation
 from .formulas import BELIMO_SIZING, CALEFFI, VALVE_FACTOR, dp_formula, kv_formula
 from .inputs import FLOW, LIQUID, Input, Measure
-from .sheet import Share, Sheet
+from .worksheet import Share, Sheet
 
 
 class _Duty(NamedTuple):
@@ -62,9 +62,9 @@ def select_valve(
     needed = Amount(valve_kv(flow, dp, fluid.density), Kind.COEFFICIENT)
     sheet.result("needed_kv", "Needed", needed, kv_formula(), k=VALVE_FACTOR, dp=Amount(dp, Kind.DP))
     modulating = duty != "two-position"
-    offered = [v for v in products.control_valves(pipe, rule.ports, modulating) if family in ("any", v.family)]
+    offered = [v for v in catalogues.control_valves(pipe, rule.ports, modulating) if family in ("any", v.family)]
     down = rule.by_service and service == "heating"
-    choose = products.line_size if rule.line_size else products.next_down if down else products.next_up
+    choose = catalogues.line_size if rule.line_size else catalogues.next_down if down else catalogues.next_up
     if not (valve := choose(offered, needed.value)):
         fault = "is large enough for this flow" if offered else "lies between this pipe's size and half of it"
         raise Refused(f"No {duty} {family} valve in the tables {fault}.".replace(" any ", " "))
@@ -88,12 +88,12 @@ def select_valve(
     "Choose a FlowCal cartridge",
     FLOW,
     Measure("dp", "Drop across it", Kind.DP, optional=True, zero=True),
-    source=products.source_of("flowcal"),
+    source=catalogues.source_of("flowcal"),
     example="flow=4 gpm",
 )
 def select_piv(sheet: Sheet, flow: float, dp: float | None) -> None:
     """The nearest cartridge of the 127 series, from 0.5 to 10 gpm. It holds its flow only within its range."""
-    every = products.cartridges()
+    every = catalogues.cartridges()
     cartridge = min(every, key=lambda cartridge: (round(abs(cartridge.flow - flow), 9), -cartridge.flow))
     off = abs(cartridge.flow / flow - 1) > cartridge.accuracy
     if off and not every[0].flow <= flow <= every[-1].flow:
@@ -179,12 +179,12 @@ def _name_model(sheet: Sheet, model: ValveModel, kv: float | None, label: str, f
     FLOW,
     Measure("size", "Size", Kind.SIZE, facts=("pipe size",)),
     *LIQUID,
-    source=products.source_of("strainer"),
+    source=catalogues.source_of("strainer"),
     example="flow=4 gpm, size=1/2 in",
 )
 def strainer(sheet: Sheet, flow: float, size: float, fluid: Fluid) -> None:
     """Caleffi's 120 and 125 series. A reading well above this means that the screen needs cleaning."""
-    if not (kv := products.strainers().get(nominal_inches(size))):
+    if not (kv := catalogues.strainers().get(nominal_inches(size))):
         raise Refused("There is no strainer of that size in the table, which has 1/2, 3/4, 1 and 1 1/4 in.")
     clean, drop = Amount(kv, Kind.COEFFICIENT), Amount(valve_dp(kv, flow, fluid.density), Kind.DP)
     sheet.result("dp", "Pressure drop", drop, dp_formula(), k=VALVE_FACTOR, kv=clean)

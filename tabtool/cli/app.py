@@ -38,7 +38,7 @@ def _launch(job_path: Path | None, demo: bool = False) -> None:
     if not (sys.stdin.isatty() and sys.stdout.isatty()):
         raise Refused("The app needs a terminal. Without one, use 'tabtool run' with --plain or --json.")
     if job_path and not job_path.exists():
-        from ..runner.demo_job import create_demo
+        from ..demo.job import create_demo
 
         create_demo(job_path)
     run_app(job_path=job_path, demo=demo and not job_path)

@@ -26,7 +26,7 @@ def calc(name: str | None, words: tuple[str, ...], as_json: bool, units: str | N
 
     tabtool calc cv flow="23 gpm" dp="5 psi"
     """
-    from ..calc.index import CALCULATIONS
+    from ..calc.registry import CALCULATIONS
 
     if name is None:
         titles = {calculation.name: calculation.title for calculation in CALCULATIONS.values()}

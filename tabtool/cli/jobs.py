@@ -9,9 +9,9 @@ import click
 from .output import PATH, display_for, job_argument, json_option, print_json, print_table, say, units_option
 
 if TYPE_CHECKING:
-    from ..job.status import Board, Status
+    from ..job.state.status import JobState, Status
     from ..schedule.table import Table
-    from ..units import Display
+    from ..units import UnitSystem
 
 
 def _pairs(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
@@ -44,8 +44,8 @@ def _pairs(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) 
 @units_option
 def import_(job_path: Path, schedule: Path, dry_run: bool, units: str | None, **options: Any) -> None:
     """Create or update a job from a schedule, all or nothing. It may be CSV, text, XLSX, XLS or ODS."""
-    from ..runner.jobs import import_schedule
-    from ..schedule.report import Report
+    from ..runner.schedule_import import import_schedule
+    from ..schedule.diagnostics import Report
     from ..schedule.summary import ROW_HEADERS, row_as_read, sections
     from ..settings import Settings
 
@@ -83,39 +83,39 @@ def _print_mapping(tables: Sequence["Table"]) -> None:
 def show(job_path: Path, as_json: bool, units: str | None) -> None:
     """Show the equipment, with design against actual."""
     from ..job import Job
-    from ..job.status import Board
+    from ..job.state.status import JobState
 
     with Job.open(job_path) as job:
-        board = Board.of(job)
+        job_state = JobState.of(job)
     if as_json:
-        print_json({"equipment": [_status_json(board, status) for status in board.statuses.values()]})
+        print_json({"equipment": [_status_json(job_state, status) for status in job_state.statuses.values()]})
     else:
-        print_board(board, display_for(units))
+        print_job_state(job_state, display_for(units))
 
 
-def _status_json(board: "Board", status: "Status") -> dict[str, object]:
+def _status_json(job_state: "JobState", status: "Status") -> dict[str, object]:
     item = status.item
     return {
         **{key: getattr(item, key) for key in ("tag", "type", "parent", "valve", "location")},
-        "design_flow_l_s": board.site.design_flow(item.tag),
+        "design_flow_l_s": job_state.site.design_flow(item.tag),
         "design_dp_kpa": item.design_dp_kpa,
-        "status": status.word,
+        "status": status.label,
         "flow_l_s": status.flow,
         "setting": status.setting,
         "simulated": status.simulated,
     }
 
 
-def print_board(board: "Board", display: "Display") -> None:
-    from ..job.sheets import finding_rows, fluid_words, result_headers, result_row
+def print_job_state(job_state: "JobState", display: "UnitSystem") -> None:
+    from ..job.state.text_rows import finding_rows, fluid_words, result_headers, result_row
 
-    if board.simulated:
+    if job_state.simulated:
         click.echo("SIMULATED: these readings are not from a real system.")
-    for system, fluid in board.site.systems.items():
+    for system, fluid in job_state.site.systems.items():
         click.echo(f"\n{system}: {fluid_words(fluid, display)}")
-        items = board.site.walk(*(root.tag for root in board.site.roots(system)))
-        print_table(result_headers(display), [result_row(board, item.tag, display) for item in items])
-    for number, (tag, kind, text) in enumerate(finding_rows(board, display)):
+        items = job_state.site.walk(*(root.tag for root in job_state.site.roots(system)))
+        print_table(result_headers(display), [result_row(job_state, item.tag, display) for item in items])
+    for number, (tag, kind, text) in enumerate(finding_rows(job_state, display)):
         click.echo(("" if number else "\n") + f"{tag} ({kind}): {text}")
 
 
@@ -126,7 +126,7 @@ def valves(search: tuple[str, ...]) -> None:
 
     With SEARCH, only those whose name holds its words.
     """
-    from ..schedule.kept import kept_models
+    from ..schedule.user_valve_library import kept_models
     from ..site.catalogue import catalogue
     from ..site.valves import search_models
 

@@ -14,9 +14,9 @@ from .output import PATH, display_for, json_option, print_json, print_table, say
 
 if TYPE_CHECKING:
     from ..instruments import Sample
-    from ..instruments.choices import Choice
     from ..instruments.meter import Meter
-    from ..units import Display
+    from ..instruments.roles import Choice
+    from ..units import UnitSystem
 
 PATIENCE = 10.0  # seconds for a sound value
 _set_option = click.option("--set", "pairs", multiple=True, metavar="KEY=VALUE", help="A setting, like baud=9600.")
@@ -31,7 +31,7 @@ def meter() -> None:
 
 
 def _choice(driver: str, address: str, pairs: Iterable[str]) -> "Choice":
-    from ..instruments.choices import Choice, settings_from
+    from ..instruments.roles import Choice, settings_from
 
     return Choice.typed(driver, address, settings_from(pairs))
 
@@ -41,10 +41,10 @@ def _choice(driver: str, address: str, pairs: Iterable[str]) -> "Choice":
 def list_(as_json: bool) -> None:
     """List the drivers, the serial ports and the remembered roles."""
     from ..instruments import DRIVERS
-    from ..instruments.finding import ports
-    from ..instruments.memory import Memory
+    from ..instruments.discovery import ports
+    from ..instruments.saved_config import SavedInstruments
 
-    (drivers, warnings), memory = DRIVERS.scan(), Memory.load()
+    (drivers, warnings), memory = DRIVERS.scan(), SavedInstruments.load()
     for warning in filter(None, (*warnings, memory.fault)):
         say(f"Warning: {warning}")
     known = [{"name": name, "title": kind.title, "settings": list(kind.options)} for name, kind in drivers.items()]
@@ -72,7 +72,7 @@ def list_(as_json: bool) -> None:
 @click.option("--json", "as_json", is_flag=True, help="Print a line of JSON for each.")
 def scan(seconds: int, as_json: bool) -> None:
     """Look for serial ports and Bluetooth instruments."""
-    from ..instruments.finding import bluetooth_devices, ports
+    from ..instruments.discovery import bluetooth_devices, ports
 
     found, fault = ports(), None
     try:
@@ -110,14 +110,18 @@ def read(
     """Take samples from an instrument. Fails if no sound value comes within 10 seconds."""
     from dataclasses import replace
 
-    from ..instruments.choices import Role
-    from ..instruments.memory import Memory
     from ..instruments.meter import Meter
+    from ..instruments.roles import Role
+    from ..instruments.saved_config import SavedInstruments
     from ..instruments.source import Source
 
     choice = _choice(driver, address, (*pairs, f"capture={capture}") if capture else pairs)
     batches: SimpleQueue[list[Sample]] = SimpleQueue()
-    instrument, zeros, display = Meter(choice, listener=batches.put).start(), Memory.load().zeros, display_for(units)
+    instrument, zeros, display = (
+        Meter(choice, listener=batches.put).start(),
+        SavedInstruments.load().zeros,
+        display_for(units),
+    )
     said = {""}
     try:
         for _ in range(count):
@@ -154,9 +158,9 @@ def _until(end: float, batches: "SimpleQueue[list[Sample]]") -> Iterator[list["S
             yield []
 
 
-def _print(sample: "Sample", as_json: bool, display: "Display") -> None:
+def _print(sample: "Sample", as_json: bool, display: "UnitSystem") -> None:
     from ..instruments.driver import unit_of
-    from ..instruments.words import value_words
+    from ..instruments.status_text import value_words
 
     if as_json:
         value = float(f"{sample.value:.7g}")
@@ -189,18 +193,20 @@ def play(file: Path, as_json: bool, units: str | None) -> None:
 @click.option("--force", is_flag=True, help="Even if it reads what looks like real pressure.")
 def zero(name: str, address: str | None, pairs: tuple[str, ...], force: bool) -> None:
     """Zero a pressure instrument. First open its bypass, or vent it."""
-    from ..instruments.choices import role_named
-    from ..instruments.kit import Kit
-    from ..instruments.memory import Memory
+    from ..instruments.instrument_set import InstrumentSet
+    from ..instruments.roles import role_named
+    from ..instruments.saved_config import SavedInstruments
     from ..instruments.source import UnderPressure
 
     if address:
         roles, name = {"meter1": _choice(name, address, pairs)}, "meter1"
     else:
-        roles = {role: choice for role, choice in Memory.load().roles.items() if role in (name, f"{name}-low")}
+        roles = {
+            role: choice for role, choice in SavedInstruments.load().roles.items() if role in (name, f"{name}-low")
+        }
         if name not in roles:
             raise Refused(f"{role_named(name).label} has no instrument. Give it one with 'tabtool meter use'.")
-    with closing(Kit(roles)) as kit:
+    with closing(InstrumentSet(roles)) as kit:
         try:
             kit.zero(name, force)
         except UnderPressure as fault:
@@ -219,10 +225,10 @@ def use(role: str, driver: str, address: str, pairs: tuple[str, ...]) -> None:
     The roles are meter1, meter2, meter1-low, meter2-low, flow, valve, pressure, temperature, water_in, water_out,
     air_in, air_out and airflow. The settings serial, calibrated and accuracy are recorded with its readings.
     """
-    from ..instruments.kit import with_role
-    from ..instruments.memory import Memory
+    from ..instruments.instrument_set import with_role
+    from ..instruments.saved_config import SavedInstruments
 
-    with Memory.editing() as memory:
+    with SavedInstruments.editing() as memory:
         memory.roles = with_role(memory.roles, role, _choice(driver, address, pairs))
     say(f"{role} is {driver} at {address}.")
 
@@ -231,11 +237,11 @@ def use(role: str, driver: str, address: str, pairs: tuple[str, ...]) -> None:
 @click.argument("role")
 def forget(role: str) -> None:
     """Have ROLE's readings typed in again."""
-    from ..instruments.choices import role_named
-    from ..instruments.memory import Memory
+    from ..instruments.roles import role_named
+    from ..instruments.saved_config import SavedInstruments
 
     label = role_named(role).label
-    with Memory.editing() as memory:
+    with SavedInstruments.editing() as memory:
         memory.roles.pop(role, None)
     say(f"{label} has no instrument now.")
 

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, TextIO, TypeVar, cast
 
 import click
 
-from ..glyphs import to_ascii
+from ..ascii_fallback import to_ascii
 
 if TYPE_CHECKING:
-    from ..units import Display
+    from ..units import UnitSystem
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -76,11 +76,11 @@ def _in_ascii() -> bool:
     return isinstance(sys.stdout, _AsciiStream)
 
 
-def display_for(units: str | None) -> "Display":
+def display_for(units: str | None) -> "UnitSystem":
     from ..settings import Settings
-    from ..units import Display
+    from ..units import UnitSystem
 
-    return Display(units) if units else Settings.load().display
+    return UnitSystem(units) if units else Settings.load().display
 
 
 def say(message: str) -> None:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from ..phrases import counted
+from ..text import counted
 from .output import PATH, display_for, job_argument, say, units_option
 
 _MOST_FAULTS = 20
@@ -24,7 +24,7 @@ _MOST_FAULTS = 20
 def report(job_path: Path, output: Path, units: str | None, paper: str | None, draft: bool, settings: bool) -> None:
     """Issue the TAB report. If the job has changed since the last, that records a new revision."""
     from ..job import Job
-    from ..report.issue import Purpose, write_report
+    from ..report.publish import Purpose, write_report
     from ..settings import Settings
 
     display = display_for(units)
@@ -41,15 +41,16 @@ def report(job_path: Path, output: Path, units: str | None, paper: str | None, d
 @click.option("--digest", metavar="DIGEST", help="As printed on a report: confirm that it was made from this journal.")
 def check(job_path: Path, digest: str | None) -> None:
     """Fail if the file is damaged or its journal was altered."""
-    from ..job import Job, chain
+    from ..job import Job
+    from ..job.store import integrity
 
     with Job.open(job_path) as job:
-        if faults := chain.faults(job):
+        if faults := integrity.faults(job):
             more = [f"And {len(faults) - _MOST_FAULTS} more."] if faults[_MOST_FAULTS:] else []
             raise click.ClickException("\n".join([f"{job_path} fails its check.", *faults[:_MOST_FAULTS], *more]))
-        say(chain.soundness(job))
+        say(integrity.soundness(job))
         if digest is not None:
-            say(chain.identify(job, digest))
+            say(integrity.identify(job, digest))
 
 
 @click.command()
@@ -61,7 +62,7 @@ def merge(job_path: Path, others: tuple[Path, ...]) -> None:
     It lists where they conflict, and leaves the other copies unchanged.
     """
     from ..job import Job
-    from ..job import merge as merging
+    from ..job.store import merge as merging
     from ..units import render
 
     with Job.open(job_path) as job:

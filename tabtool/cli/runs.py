@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING
 import click
 
 from ..errors import Refused
-from ..phrases import counted
+from ..text import counted
 from .output import PATH, display_for, job_argument, json_option, print_json, print_table, say, units_option
 
 if TYPE_CHECKING:
-    from ..instruments.choices import Choice
-    from ..instruments.kit import Kit
+    from ..instruments.instrument_set import InstrumentSet
+    from ..instruments.roles import Choice
     from ..runner import Run
-    from ..units import Display
+    from ..units import UnitSystem
 
 PAUSED = 3
 
@@ -57,13 +57,13 @@ def run(
     PROCEDURE is a name like two-pass, coil-dp or witness. It covers the tags, or the job's only system.
     """
     from ..files import one_line
-    from ..instruments.kit import Kit
+    from ..instruments.instrument_set import InstrumentSet
     from ..job import Job
     from ..runner import PROCEDURES, Run
     from ..settings import Settings
     from ..site import Tolerance
-    from .dialogue import converse_in_json, converse_plainly
     from .sites import warn_before
+    from .stdio_run import converse_in_json, converse_plainly
 
     if as_json and plain:
         raise click.UsageError("Give --json or --plain, not both.")
@@ -77,7 +77,7 @@ def run(
     if hands_free and not in_app:
         raise click.UsageError("--hands-free works only in the app.")
     roles = _roles(named, pairs, remembered or in_app)
-    with Job.open(job_path) as job, closing(Kit(roles)) as kit:
+    with Job.open(job_path) as job, closing(InstrumentSet(roles)) as kit:
         if named and job.detail("simulation"):
             raise Refused(f"{job_path} is a simulated job, and real readings do not belong in it.")
         for warning in kit.warnings:
@@ -101,11 +101,11 @@ def run(
 
 
 def _roles(named: Iterable[tuple[str, str, str]], pairs: Iterable[str], remembered: bool) -> dict[str, "Choice"]:
-    from ..instruments.choices import Choice, settings_from
-    from ..instruments.kit import with_role
-    from ..instruments.memory import Memory
+    from ..instruments.instrument_set import with_role
+    from ..instruments.roles import Choice, settings_from
+    from ..instruments.saved_config import SavedInstruments
 
-    memory, settings = Memory.load() if remembered else Memory(), settings_from(pairs)
+    memory, settings = SavedInstruments.load() if remembered else SavedInstruments(), settings_from(pairs)
     if memory.fault:
         say(f"Warning: {memory.fault}")
     roles: dict[str, Choice] = {}
@@ -121,9 +121,9 @@ def _roles(named: Iterable[tuple[str, str, str]], pairs: Iterable[str], remember
     return {role: choice for role, choice in memory.roles.items() if choice.address not in in_use} | roles
 
 
-def _run_in_app(begun: "Run", kit: "Kit", display: "Display") -> None:
+def _run_in_app(begun: "Run", kit: "InstrumentSet", display: "UnitSystem") -> None:
     from ..tui import TabApp
-    from ..tui.meters import lend
+    from ..tui.screens.meters import lend
 
     lend(app := TabApp(begun=begun, units=display), kit)
     app.run()
@@ -138,8 +138,8 @@ def _run_in_app(begun: "Run", kit: "Kit", display: "Display") -> None:
 def log(job_path: Path, as_json: bool, units: str | None) -> None:
     """List every answered step."""
     from ..job import Job
-    from ..job.history import log_lines
-    from ..job.sheets import LOG_HEADERS, log_row
+    from ..job.state.answer_history import log_lines
+    from ..job.state.text_rows import LOG_HEADERS, log_row
 
     with Job.open(job_path) as job:
         lines = log_lines(job.journal.entries("answer"))

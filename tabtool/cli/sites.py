@@ -9,7 +9,7 @@ from .output import PATH, display_for, job_argument, say, units_option
 
 if TYPE_CHECKING:
     from ..runner import Run
-    from ..units import Display
+    from ..units import UnitSystem
 
 
 @click.command()
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 def schedule(job_path: Path, output: Path, units: str | None) -> None:
     """Write the site as a plain schedule. It imports again unchanged."""
     from ..job import Job
-    from ..runner.jobs import export_schedule
+    from ..runner.schedule_import import export_schedule
 
     with Job.open(job_path) as job:
         say(export_schedule(job, output, display_for(units)))
@@ -32,11 +32,11 @@ def schedule(job_path: Path, output: Path, units: str | None) -> None:
 def preflight(job_path: Path, tags: tuple[str, ...], units: str | None) -> None:
     """List what would spoil a run. It looks at the tags, or the whole site, and fails if anything would."""
     from ..job import Job
-    from ..site.preflight import spoilers
+    from ..site.preflight import problems
     from ..units import render
 
     with Job.open(job_path) as job:
-        found, display = spoilers(job.site, tags), display_for(units)
+        found, display = problems(job.site, tags), display_for(units)
     for tag, text in found:
         click.echo(f"{tag}: {render(text, display)}")
     if found:
@@ -44,14 +44,14 @@ def preflight(job_path: Path, tags: tuple[str, ...], units: str | None) -> None:
     say("Nothing in the schedule would spoil a run.")
 
 
-def warn_before(run: "Run", display: "Display") -> None:
+def warn_before(run: "Run", display: "UnitSystem") -> None:
     from ..site.preflight import before_run
     from ..units import render
 
     for line in (
         ()
         if any(entry.kind == "answer" for entry in run.entries)
-        else before_run(run.brief.site, run.name, run.brief.tags)
+        else before_run(run.brief.site, run.procedure.schedule_checks, run.brief.tags)
     ):
         say(f"Warning: {render(line, display)}")
 

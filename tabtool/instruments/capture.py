@@ -10,10 +10,10 @@ from typing import Any
 
 from ..errors import Refused
 from ..files import read_text
-from .choices import Choice
-from .conversation import Conversation, Perform
 from .driver import Sample
+from .executor import Conversation, Perform
 from .links import LinkLost
+from .roles import Choice
 from .wire import Fetch, Request, Send
 
 FORMAT = 1

@@ -14,10 +14,10 @@ from ..errors import Refused
 from ..files import one_line
 from ..settings import folder, report_fault
 from .capture import Capture
-from .choices import Choice
-from .conversation import Conversation, OnLink, Perform
 from .driver import Driver, Sample
+from .executor import Conversation, OnLink, Perform
 from .links import Link, LinkLost
+from .roles import Choice
 from .steady import Point
 from .wire import Request, Silence
 

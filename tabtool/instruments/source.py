@@ -9,10 +9,10 @@ from typing import Any
 from ..errors import Refused
 from ..files import one_line
 from ..units import Amount, Kind, Words
-from .choices import Choice, Role
 from .driver import KINDS
-from .memory import Zero
 from .meter import Meter
+from .roles import Choice, Role
+from .saved_config import Zero
 from .steady import Live, Point, judged
 
 _SWAMPED = 0.2  # of a pressure difference, which is a tenth of the flow

@@ -12,15 +12,15 @@ from sqlite_utils import Database
 from ..errors import Refused
 from ..files import replacing
 from ..site import Site
-from ..steps.wire import Json
-from .backups import Backups
-from .facts import JOB, Facts
-from .journal import Journal
-from .opening import copied_to_memory, opened
-from .schema import migrations
-from .site_log import logged_parts, parts_of, site_changes
-from .site_tables import read_site, write_site
-from .storage import connect, explained, require_new, transaction
+from ..steps.json_protocol import Json
+from .store.backups import Backups
+from .store.database import copied_to_memory, open_database
+from .store.edits import JOB, Facts
+from .store.journal import Journal
+from .store.schema import migrations
+from .store.site_history import logged_parts, parts_of, site_changes
+from .store.site_tables import read_site, write_site
+from .store.transactions import connect, require_new, transaction, translate_sqlite_errors
 
 
 class Job:
@@ -35,7 +35,7 @@ class Job:
 
     @classmethod
     def open(cls, path: Path) -> Self:
-        return cls(path, opened(path))
+        return cls(path, open_database(path))
 
     @classmethod
     def copy_of(cls, path: Path) -> Self:
@@ -47,7 +47,7 @@ class Job:
     def creating(cls, path: Path, name: str) -> Iterator[Self]:
         """A new job, which appears at `path` only if the block ends well."""
         require_new(path)
-        with replacing(path) as draft, explained(path), connect(draft) as db:
+        with replacing(path) as draft, translate_sqlite_errors(path), connect(draft) as db:
             job = cls(path, db)
             with transaction(db, path):
                 migrations.apply(db)
@@ -69,7 +69,7 @@ class Job:
     def __exit__(self, _kind: object, error: BaseException | None, _trace: object) -> None:
         self.close()
         if isinstance(error, sqlite3.DatabaseError):
-            with explained(self.path):
+            with translate_sqlite_errors(self.path):
                 raise error
 
     @property
@@ -81,7 +81,7 @@ class Job:
             raise Refused(f"{output} is the job itself. Choose another name.")
 
     def detail(self, key: str) -> str | None:
-        with explained(self.path):
+        with translate_sqlite_errors(self.path):
             row = self.db.execute("SELECT value FROM job WHERE key = ?", [key]).fetchone()
         return str(row[0]) if row else None
 
@@ -102,7 +102,7 @@ class Job:
     @property
     def site(self) -> Site:
         if self._site is None:
-            with explained(self.path):
+            with translate_sqlite_errors(self.path):
                 self._site_edits, self._site = self._count_site_edits(), read_site(self.db)
         return self._site
 
@@ -115,7 +115,7 @@ class Job:
         self._site = self._saved = None
 
     def _count_site_edits(self) -> int:
-        with explained(self.path):
+        with translate_sqlite_errors(self.path):
             return int(self.db.execute("SELECT count(*) FROM journal WHERE kind = 'site'").fetchone()[0])
 
     def save_site(self, site: Site) -> None:

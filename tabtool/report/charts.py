@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import cycle
 
-from ..job.status import Status
+from ..job.state.status import Status
 from ..steps import Plot
-from ..units import Display, Kind
+from ..units import Kind, UnitSystem
 from ..units.kinds import from_base
 from .document import Cell, Column, Drawing, Number, Table, share, text_of
 from .svg import ACCENT, BAD, DOUBT, GOOD, INK, QUIET, RULE, WASH, WIDTH, Canvas, ems
@@ -52,14 +52,14 @@ def before_and_after(statuses: Sequence[Status]) -> Iterator[Drawing]:
             y, ratios = top + _ROW * (place + 0.5), (status.found_ratio, status.ratio)
             canvas.line([(x(ratio), y) for ratio in ratios if ratio is not None], QUIET, 0.5)
             name = status.item.tag + " *" * status.inferred
-            canvas.text(0, y + 2.5, name, bold=status.item.type != "terminal", room=left - 6)
+            canvas.text(0, y + 2.5, name, bold=not status.item.kind.is_load, room=left - 6)
             for ratio, edge, band in zip(ratios, (WIDTH - 34, WIDTH - 2), (None, status.tolerance), strict=True):
                 canvas.text(edge, y + 2.5, text_of(share(ratio, band)), anchor="end")
             if status.found_ratio is not None:
                 canvas.dot(x(status.found_ratio), y, 2.6, QUIET, "#fff")
         for place, status in enumerate(page):
             if status.ratio is not None:
-                colour = _COLOURS.get(status.word, DOUBT)
+                colour = _COLOURS.get(status.label, DOUBT)
                 canvas.dot(x(status.ratio), top + _ROW * (place + 0.5), 2.8, colour, colour)
         _key(canvas, left)
         canvas.text(0, top - 4, "% of design", fill=QUIET)
@@ -130,7 +130,7 @@ class _Frame:
         return x
 
 
-def plotted(plot: Plot, display: Display) -> Drawing | None:
+def plotted(plot: Plot, display: UnitSystem) -> Drawing | None:
     def shown(value: float, kind: Kind | None) -> float:
         return from_base(value, display.unit(kind), kind) if kind else value
 

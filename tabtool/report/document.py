@@ -6,8 +6,8 @@ from typing import Literal, NamedTuple
 
 from ..site import Tolerance
 from ..site.tolerance import per_cent
-from ..steps.wire import Json
-from ..units import Display, Kind
+from ..steps.json_protocol import Json
+from ..units import Kind, UnitSystem
 from ..units.kinds import from_base
 
 Tone = Literal["good", "bad", "doubt", "quiet"]
@@ -110,7 +110,7 @@ class Document:
     sections: Sequence[Section]
 
 
-def amount(value: float, kind: Kind, display: Display) -> Number:
+def amount(value: float, kind: Kind, display: UnitSystem) -> Number:
     return Number(from_base(value, display.unit(kind), kind), display.number(value, kind))
 
 

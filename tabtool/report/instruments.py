@@ -5,8 +5,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
 
-from ..job.details import MEASURES, Details, Instrument
-from ..job.journal import SIMULATED, TYPED, Entry
+from ..job.report_details import MEASURES, Details, Instrument
+from ..job.store.journal import SIMULATED, TYPED, Entry
 from ..steps import QUANTITIES
 
 
@@ -30,8 +30,8 @@ class Usage:
 
 def measure_of(entry: Entry) -> str | None:
     """None for an answer that is not a real reading."""
-    kind = QUANTITIES.get(entry.step.get("quantity", ""))
-    return MEASURES[kind] if kind and "value" in entry.answer and entry.source != SIMULATED else None
+    kind = QUANTITIES.get(entry.step_json.get("quantity", ""))
+    return MEASURES[kind] if kind and "value" in entry.answer_json and entry.source != SIMULATED else None
 
 
 def usages(answers: Iterable[Entry], details: Details) -> list[Usage]:
@@ -42,7 +42,7 @@ def usages(answers: Iterable[Entry], details: Details) -> list[Usage]:
             for usage in listed:
                 if measure in usage.instrument.measures:
                     usage.typed.append(entry)
-        elif entry.source not in (TYPED, SIMULATED, None) and "value" in entry.answer:
+        elif entry.source not in (TYPED, SIMULATED, None) and "value" in entry.answer_json:
             key = (entry.serial or f"\n{entry.source}").casefold()  # no serial number holds a line break
             if key not in known:
                 told = Instrument(serial=entry.serial or "", type=entry.source or "")
@@ -54,10 +54,10 @@ def usages(answers: Iterable[Entry], details: Details) -> list[Usage]:
 
 def _as_told(instrument: Instrument, entry: Entry) -> Instrument:
     """With what it said of itself at a reading."""
-    if not instrument.model and entry.detail.get("model"):
-        instrument = replace(instrument, model=str(entry.detail["model"]))
+    if not instrument.model and entry.detail_json.get("model"):
+        instrument = replace(instrument, model=str(entry.detail_json["model"]))
     with suppress(ValueError):
-        day = date.fromisoformat(str(entry.detail.get("calibrated"))[:10])
+        day = date.fromisoformat(str(entry.detail_json.get("calibrated"))[:10])
         if day not in instrument.calibrated:
             instrument = replace(instrument, calibrated=tuple(sorted((*instrument.calibrated, day))))
     return instrument

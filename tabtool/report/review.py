@@ -5,15 +5,15 @@ from dataclasses import replace
 
 from ..calc.checks import design_notes
 from ..hydraulics.valves import WEAK_SIGNAL
-from ..job.deficiencies import CAUTIONS
-from ..job.journal import TYPED, Entry
-from ..job.merge import conflicts
-from ..job.status import Status
-from ..phrases import counted, few
+from ..job.state.deficiencies import CAUTIONS
+from ..job.state.status import Status
+from ..job.store.journal import TYPED, Entry
+from ..job.store.merge import conflicts
 from ..runner.run import paused_runs
 from ..steps import Finding, Result
+from ..text import counted, join_limited
 from ..units import Amount, Kind
-from .dossier import Dossier, period
+from .data import ReportData, period
 from .instruments import measure_of
 
 _EXACT = 0.005  # of design: nearer than a balancing valve can be set or read
@@ -22,17 +22,19 @@ _SUM_SLACK = 0.10  # a valve's table is good to about 5 %, on either side of the
 
 
 def _tags(entries: Iterable[Entry]) -> str:
-    return few((entry.step.get("watch") or entry.step["at"] for entry in entries if "at" in entry.step), 4)
+    return join_limited(
+        (entry.step_json.get("watch") or entry.step_json["at"] for entry in entries if "at" in entry.step_json), 4
+    )
 
 
-def _measured(dossier: Dossier) -> Iterator[Status]:
+def _measured(dossier: ReportData) -> Iterator[Status]:
     for item in dossier.equipment:
-        status = dossier.board.flow_status(item.tag)
+        status = dossier.job_state.flow_status(item.tag)
         if status.result and status.result.basis == "measured" and status.flow is not None:
             yield status
 
 
-def calibration(dossier: Dossier) -> Iterator[Finding]:
+def calibration(dossier: ReportData) -> Iterator[Finding]:
     for usage in dossier.usages:
         if not (late := usage.uncalibrated):
             continue
@@ -45,19 +47,19 @@ def calibration(dossier: Dossier) -> Iterator[Finding]:
         yield Finding("", "calibration", f"{one.name} ({usage.label}) {state}. {used}")
 
 
-def unnamed_instruments(dossier: Dossier) -> Iterator[Finding]:
-    typed = {measure_of(entry) or "" for entry in dossier.board.answers if entry.source == TYPED}
+def unnamed_instruments(dossier: ReportData) -> Iterator[Finding]:
+    typed = {measure_of(entry) or "" for entry in dossier.job_state.answers if entry.source == TYPED}
     for measure in sorted(typed - {"", *(what for one in dossier.usages for what in one.instrument.measures)}):
         yield Finding("", "no-instrument", f"Readings of {measure} were typed, but no instrument for it is on record.")
 
 
-def cautions(dossier: Dossier) -> Iterator[Finding]:
-    return (finding for finding in dossier.board.findings.values() if finding.kind in CAUTIONS)
+def cautions(dossier: ReportData) -> Iterator[Finding]:
+    return (finding for finding in dossier.job_state.findings.values() if finding.kind in CAUTIONS)
 
 
-def weak_signals(dossier: Dossier) -> Iterator[Finding]:
+def weak_signals(dossier: ReportData) -> Iterator[Finding]:
     """Where the procedure did not say so itself."""
-    findings = dossier.board.findings
+    findings = dossier.job_state.findings
     for status in _measured(dossier):
         tag, result = status.item.tag, status.result
         if result and result.kv and result.dp_kpa is not None and result.dp_kpa < WEAK_SIGNAL:
@@ -66,7 +68,7 @@ def weak_signals(dossier: Dossier) -> Iterator[Finding]:
                 yield Finding(tag, "weak-signal", text)
 
 
-def too_exact(dossier: Dossier) -> Iterator[Finding]:
+def too_exact(dossier: ReportData) -> Iterator[Finding]:
     """An electronic valve holds its own reading at design, so it is left out."""
     systems: dict[str, list[float]] = {}
     for status in _measured(dossier):
@@ -79,17 +81,17 @@ def too_exact(dossier: Dossier) -> Iterator[Finding]:
             yield Finding(dossier.systems[system][0].tag, "equals-design", text)
 
 
-def sums(dossier: Dossier) -> Iterator[Finding]:
-    site, board = dossier.site, dossier.board
+def sums(dossier: ReportData) -> Iterator[Finding]:
+    site, job_state = dossier.site, dossier.job_state
     # With diversity the terminals were read in sections, and never ran together.
-    in_sections = {tag for tag, kind in board.findings if kind == "diversity" and tag in site}
+    in_sections = {tag for tag, kind in job_state.findings if kind == "diversity" and tag in site}
     for status in _measured(dossier):
         tag = status.item.tag
         if not site.children(tag) or status.flow is None or status.design != site.design_flow(tag):
             continue
         if not in_sections.isdisjoint({tag, *(above.tag for above in site.ancestors(tag))}):
             continue
-        fed = [board.flow_status(end.tag) for end in site.terminals(tag) if end.design_flow_l_s != 0]
+        fed = [job_state.flow_status(end.tag) for end in site.terminals(tag) if end.design_flow_l_s != 0]
         if status.outdated or any(not one.result or one.flow is None or one.outdated for one in fed):
             continue
         total = sum(one.flow or 0.0 for one in fed)
@@ -99,59 +101,63 @@ def sums(dossier: Dossier) -> Iterator[Finding]:
             yield Finding(tag, "sum", ("It reads ", read, ", but its terminals sum to ", summed, advice))
 
 
-def stale(dossier: Dossier) -> Iterator[Finding]:
+def stale(dossier: ReportData) -> Iterator[Finding]:
     reasons: dict[tuple[str, str], list[str]] = {}
     for item in dossier.equipment:
-        status = dossier.board.flow_status(item.tag)
+        status = dossier.job_state.flow_status(item.tag)
         if status.result and status.result.verdict != "skipped" and status.outdated:
             cause = status.shifts[0].tag if status.shifts and not status.rescheduled else item.tag
             reasons.setdefault((cause, status.outdated), []).append(item.tag)
     for (cause, why), tags in reasons.items():
-        yield Finding(cause, "stale", f"{why} Read again: {few(tags)}.")
-    for tag in dossier.board.setpoints:
-        if why := dossier.board.setpoint_outdated(tag):
+        yield Finding(cause, "stale", f"{why} Read again: {join_limited(tags)}.")
+    for tag in dossier.job_state.setpoints:
+        if why := dossier.job_state.setpoint_outdated(tag):
             yield Finding(tag, "stale-set-point", f"{why} Find the set point again.")
 
 
-def design(dossier: Dossier) -> list[Finding]:
+def design(dossier: ReportData) -> list[Finding]:
     """The calculator's checks, on the schedule and on the results that still hold."""
-    statuses = (dossier.board.flow_status(item.tag) for item in dossier.equipment)
+    statuses = (dossier.job_state.flow_status(item.tag) for item in dossier.equipment)
     results = {one.item.tag: one.result for one in statuses if one.result and not one.outdated}
-    for pump in (item.tag for item in dossier.equipment if item.type == "pump"):
+    for pump in (item.tag for item in dossier.equipment if item.kind.drives_water):
         if figures := dossier.pump_figures(pump):
             result = results.get(pump) or Result(tag=pump, verdict="skipped")
             results[pump] = replace(result, figures=tuple((label, one.words) for label, one in figures.items()))
     return design_notes(dossier.site, results)
 
 
-def open_paths(dossier: Dossier) -> Iterator[Finding]:
+def open_paths(dossier: ReportData) -> Iterator[Finding]:
     """Where finals exist and no run has named a path, or the one that it named has been turned down since."""
-    findings = dossier.board.findings
+    findings = dossier.job_state.findings
     for items in dossier.systems.values():
         said = any((item.tag, "no-open-path") in findings for item in items)
-        balanced = any(dossier.board.recorded.get(item.tag) is not None for item in items if item.type != "pump")
+        balanced = any(
+            dossier.job_state.recorded.get(item.tag) is not None for item in items if not item.kind.drives_water
+        )
         if balanced and not said and not dossier.open_paths[items[0].system]:
             yield Finding(
                 items[0].tag, "no-open-path", "No path from the pump to a terminal is known to be fully open."
             )
 
 
-def unfinished(dossier: Dossier) -> Iterator[Finding]:
+def unfinished(dossier: ReportData) -> Iterator[Finding]:
     for start in paused_runs(dossier.job):
-        text = f"A {start.detail['procedure']} run begun on {start.time.date()} is paused. Its readings are not finals."
-        yield Finding(start.detail["tags"][0], "unfinished", text)
+        text = f"A {start.start.procedure} run begun on {start.time.date()} is paused. Its readings are not finals."
+        yield Finding(start.detail_json["tags"][0], "unfinished", text)
 
 
-def removed(dossier: Dossier) -> Iterator[Finding]:
-    if gone := [tag for tag in dossier.board.answers_at if tag not in dossier.board.statuses]:
-        yield Finding("", "removed", f"The journal has work on equipment that is no longer listed: {few(gone)}.")
+def removed(dossier: ReportData) -> Iterator[Finding]:
+    if gone := [tag for tag in dossier.job_state.answers_at if tag not in dossier.job_state.statuses]:
+        yield Finding(
+            "", "removed", f"The journal has work on equipment that is no longer listed: {join_limited(gone)}."
+        )
 
 
-def merge_conflicts(dossier: Dossier) -> list[Finding]:
+def merge_conflicts(dossier: ReportData) -> list[Finding]:
     return conflicts(dossier.job)
 
 
-CHECKS: tuple[Callable[[Dossier], Iterable[Finding]], ...] = (
+CHECKS: tuple[Callable[[ReportData], Iterable[Finding]], ...] = (
     calibration,
     unnamed_instruments,
     too_exact,
@@ -167,5 +173,5 @@ CHECKS: tuple[Callable[[Dossier], Iterable[Finding]], ...] = (
 )
 
 
-def review_notes(dossier: Dossier) -> list[Finding]:
+def review_notes(dossier: ReportData) -> list[Finding]:
     return [note for check in CHECKS for note in check(dossier)]

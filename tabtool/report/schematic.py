@@ -4,9 +4,9 @@ from collections.abc import Collection, Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from ..phrases import counted
 from ..site import Equipment, Site
-from ..units import Display, Kind
+from ..text import counted
+from ..units import Kind, UnitSystem
 from .document import Drawing
 from .svg import ACCENT, GOOD, INK, QUIET, WASH, WIDTH, Canvas
 
@@ -34,7 +34,7 @@ def _trunk(depth: int) -> float:
 
 
 def schematic(
-    site: Site, system: str, display: Display, wide_open: Collection[str], with_terminals: bool = True
+    site: Site, system: str, display: UnitSystem, wide_open: Collection[str], with_terminals: bool = True
 ) -> Iterator[Drawing]:
     def rows(items: Sequence[Equipment], depth: int, passing: tuple[int, ...]) -> Iterator[_Row]:
         across = int((WIDTH - _trunk(depth - 1) - _LABEL) // _PITCH)
@@ -72,7 +72,7 @@ def schematic(
 
 
 class _Pen:
-    def __init__(self, site: Site, display: Display, wide_open: Collection[str], canvas: Canvas) -> None:
+    def __init__(self, site: Site, display: UnitSystem, wide_open: Collection[str], canvas: Canvas) -> None:
         self.canvas, self._site, self._display, self._wide_open, self._top = canvas, site, display, wide_open, 0.0
 
     def row(self, row: _Row) -> None:
@@ -91,7 +91,7 @@ class _Pen:
         for level in row.passing:
             self._pipe([(_trunk(level), y if level == row.depth else top), (_trunk(level), self._top)])
         if node := row.node:
-            if node.type == "pump":
+            if node.kind.drives_water:
                 self._pump(x - 14, y)
             else:
                 self._valve(node, x - 14, y)

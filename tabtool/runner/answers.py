@@ -4,8 +4,9 @@ from ..errors import Refused
 from ..files import typed_line
 from ..hydraulics.valves import METER_NOISE
 from ..steps import QUANTITIES, Adjust, Answer, Ask, Command, Confirm, Read, Set, Step
-from ..steps.wire import Json
-from ..units import Display, Kind, parse, to_base
+from ..steps.json_protocol import Json
+from ..steps.labels import id_of
+from ..units import Kind, UnitSystem, parse, to_base
 
 # Beyond these, a figure cannot be a reading from a hydronic system.
 _POSSIBLE = {
@@ -18,7 +19,7 @@ _POSSIBLE = {
 _MOST_TIMES_DESIGN = 100
 
 
-def checked(step: Step, given: object, display: Display = Display.SI) -> Json:
+def validate_answer(step: Step, given: object, display: UnitSystem = UnitSystem.SI) -> Json:
     if not isinstance(given, dict):
         raise Refused(f"An answer is a JSON object. This step takes {_shape(step)}.")
     if given.keys() & {"back", "skip", "note"} and len(given) > 1:
@@ -39,10 +40,10 @@ def checked(step: Step, given: object, display: Display = Display.SI) -> Json:
         case Set() | Read(quantity="setting"):
             return {"setting": _setting(step, given)}
         case Read():
-            return checked_reading(step, given, display)
+            return validate_reading(step, given, display)
         case Adjust():
             scaled = step.most is not None or given.get("setting") is not None
-            return ({"setting": _setting(step, given)} if scaled else {}) | checked_reading(step, given, display)
+            return ({"setting": _setting(step, given)} if scaled else {}) | validate_reading(step, given, display)
     raise TypeError(f"{step!r} is not a step")
 
 
@@ -55,6 +56,7 @@ def for_procedure(step: Step, answer: Json, detail: Json) -> Answer:
         ok=answer.get("ok"),
         unticked=tuple(answer.get("unticked", ())),
         text=answer.get("text"),
+        choice=next((id_of(c) for c in getattr(step, "choices", ()) if c == answer.get("text")), None),
         setting=answer.get("setting"),
         value=value,
         accuracy=detail.get("accuracy"),
@@ -117,7 +119,7 @@ def _choice(step: Ask, text: str) -> str:
     return fitting[0]
 
 
-def _figure(step: Ask, kind: Kind, text: str, display: Display) -> Json:
+def _figure(step: Ask, kind: Kind, text: str, display: UnitSystem) -> Json:
     value = parse(text, kind)
     if not step.least <= value <= step.most:
         raise Refused(f"That must lie from {display.show(step.least, kind)} to {display.show(step.most, kind)}.")
@@ -132,7 +134,7 @@ def _setting(step: Set | Read | Adjust, given: Json) -> float:
     return setting
 
 
-def checked_reading(step: Read | Adjust, given: Json, display: Display) -> Json:
+def validate_reading(step: Read | Adjust, given: Json, display: UnitSystem) -> Json:
     kind = QUANTITIES[step.quantity]
     value = to_base(_number(step, given, "value"), _text(step, given, "unit"), kind)
     least, most = _POSSIBLE[kind]

@@ -14,16 +14,16 @@ from typing import Any
 from ..errors import Refused
 from ..files import read_text, replacing
 from ..job import Job
-from ..job.details import portable, require_readable
-from ..job.forms import brief_from, outcome_form, outcome_from, site_form, site_from
-from ..job.history import log_lines
-from ..job.journal import SIMULATED, Entry, EntryKind
+from ..job.report_details import portable, require_readable
+from ..job.state.answer_history import log_lines
+from ..job.store.journal import SIMULATED, Entry, EntryKind
+from ..job.store.serialization import brief_from_json, outcome_from_json, outcome_to_json, site_from_json, site_to_json
 from ..site import Site
-from ..steps.wire import Json, outcome_json
-from .answers import checked
+from ..steps.json_protocol import Json, outcome_json
+from .answers import validate_answer
+from .recording_validation import loaded, require_trees, require_types
 from .run import PROCEDURES
 from .session import IDENTITY, Session
-from .vetting import loaded, require_trees, require_types
 
 FORMAT = 1
 _STEP_KEYS = (*IDENTITY, "setting", "target", "meter", "choices", "restores")
@@ -38,21 +38,24 @@ def export(job: Job, path: Path) -> None:
 
 
 def _lines(job: Job) -> Iterator[Json]:
-    yield {"recording": FORMAT, "job": job.name, "site": site_form(job.site)}
+    yield {"recording": FORMAT, "job": job.name, "site": site_to_json(job.site)}
     for entry in job.journal.entries("fact"):
-        if facts := portable(entry.detail):
+        if facts := portable(entry.detail_json):
             yield {"facts": facts, **_signature(entry)}
     for entries in job.journal.runs():
         start = entries[0]
         answers = [entry for entry in entries if entry.kind == "answer"]
         # The count tells a paused run from a recording that has lost its last lines.
-        yield {"run": start.detail, "lines": len(entries) - 1, **_signature(start)}
+        yield {"run": start.detail_json, "lines": len(entries) - 1, **_signature(start)}
         for entry, line in zip(answers, log_lines(answers), strict=True):
             yield line | {"clock": entry.clock}
         if (last := entries[-1]).kind == "finish":
-            yield {"done": outcome_json(outcome_from(last.detail), last.detail["simulated"]), **_signature(last)}
+            yield {
+                "done": outcome_json(outcome_from_json(last.detail_json), last.detail_json["simulated"]),
+                **_signature(last),
+            }
         elif last.kind == "carry-on":
-            yield {"carry-on": last.detail, **_signature(last)}
+            yield {"carry-on": last.detail_json, **_signature(last)}
 
 
 def _signature(entry: Entry) -> Json:
@@ -105,7 +108,7 @@ class Replay:
             shared: dict[tuple[object, ...], Entry] = {}
             for place, (_, entry, before) in enumerate(sorted(timed, key=lambda row: row[0])):
                 after = saved[id(before)] if before else None
-                key = (entry.run or place, after and after.digest, entry.stamp, json.dumps(entry.answer))
+                key = (entry.run or place, after and after.digest, entry.stamp, json.dumps(entry.answer_json))
                 saved[id(entry)] = shared[key] = shared.get(key) or job.journal.append(entry, after)
 
     def _take_header(self, line: Json) -> None:
@@ -113,22 +116,22 @@ class Replay:
             raise Refused("this is not a tabtool recording.")
         if line["recording"] > FORMAT:
             raise Refused("this recording is from a newer release of tabtool. Upgrade to replay it.")
-        self.name, self.site = str(line["job"]), site_from(line["site"])
+        self.name, self.site = str(line["job"]), site_from_json(line["site"])
         require_types(self.site)
         require_trees(self.site)
 
     def _take(self, line: Json, following: Iterable[str]) -> None:
         if "facts" in line:
             require_readable(facts := portable(line["facts"]))
-            self._facts.append(Entry(kind="fact", detail=facts, **_signed(line)))
+            self._facts.append(Entry(kind="fact", detail_json=facts, **_signed(line)))
         elif "run" in line:
             self._require_whole_run()
-            require_types(brief := brief_from(line["run"]))
+            require_types(brief := brief_from_json(line["run"]))
             require_trees(brief.site)
             self._session = Session(PROCEDURES.load(line["run"]["procedure"]), brief)
             self._run, self._promised = [], line["lines"]
             self._runs.append(self._run)
-            self._add("start", line, detail=line["run"])
+            self._add("start", line, detail_json=line["run"])
         elif not self._session:
             raise Refused("no run is under way here.")
         elif "step" in line:
@@ -136,7 +139,7 @@ class Replay:
         elif "done" in line:
             self._take_outcome(self._session, line)
         else:
-            self._add("carry-on", line, detail=line["carry-on"])
+            self._add("carry-on", line, detail_json=line["carry-on"])
             self._session = None
 
     def _take_step(self, session: Session, line: Json, following: Iterable[str]) -> None:
@@ -146,11 +149,11 @@ class Replay:
         asked = session.as_json()
         if key := _first_difference(asked, recorded, _STEP_KEYS):
             raise Refused(f"the steps differ in '{key}'. Recorded: '{recorded['text']}' Asked now: '{asked['text']}'")
-        answer = checked(session.step, line["answer"])
+        answer = validate_answer(session.step, line["answer"])
         session.require_possible(answer)
         origin = {"source": str(line["source"]), "entered": line.get("entered"), "serial": line.get("serial")}
         answered = session.answered(answer, line.get("detail"))
-        self._add("answer", line, **answered._asdict(), **origin)
+        self._add("answer", line, **answered.columns(), **origin)
         session.apply(answered, () if "note" in answer else _decided_in(following))
 
     def _take_outcome(self, session: Session, line: Json) -> None:
@@ -167,7 +170,7 @@ class Replay:
                     )
         if key := _first_difference(now, then, ("dp_setpoint_kpa", "simulated")):
             raise Refused(f"'{key}' was {then.get(key)} and is now {now.get(key)}.")
-        self._add("finish", line, detail=outcome_form(session.outcome, simulated))
+        self._add("finish", line, detail_json=outcome_to_json(session.outcome, simulated))
         self._session = None
 
     def _require_whole_run(self) -> None:

@@ -8,19 +8,19 @@ from typing import Any
 
 from ..errors import Refused
 from ..job import Job
-from ..job.details import Details
-from ..job.forms import brief_form, brief_from, outcome_form
-from ..job.history import commanded_closed, is_move, standing, variants
-from ..job.journal import SIMULATED, TYPED, Entry, EntryKind
-from ..job.status import Board
+from ..job.report_details import Details
+from ..job.state.answer_history import commanded_closed, is_move, last_settings, variants
+from ..job.state.status import JobState
+from ..job.store.journal import SIMULATED, TYPED, Entry, EntryKind
+from ..job.store.serialization import brief_from_json, brief_to_json, outcome_to_json
 from ..plugins import Plugins
 from ..settings import report_fault
 from ..site import Site, Tolerance
 from ..site.tolerance import EVERYTHING, band_for
 from ..steps import QUANTITIES, Brief, Outcome, Procedure, Step
-from ..steps.wire import Json
-from ..units import Display, Kind
-from .answers import checked
+from ..steps.json_protocol import Json
+from ..units import Kind, UnitSystem
+from .answers import validate_answer
 from .session import Answered, Diverged, Session
 
 PROCEDURES: Plugins[Procedure] = Plugins("procedure", lambda plugin: isinstance(plugin, Procedure))
@@ -44,7 +44,7 @@ class Run:
     ) -> None:
         self.job, self.name, self.technician = job, name, technician
         self.procedure = PROCEDURES.load(name)
-        self.news = ""  # how it came to be at this step, where that is not simply by starting
+        self.notice = ""  # how it came to be at this step, where that is not simply by starting
         self.entries: list[Entry] = []
         self._details = Details.of(job)
         scope = _scope(job.site, tags)
@@ -52,10 +52,10 @@ class Run:
         if not tags and len(paused) != 1:
             scope = _only_system(job.site)
             paused = [start for start in paused if _is_run_of(start, name, scope)]
-        self.brief = brief_from(paused[-1].detail) if paused else Brief(site=Site(), tags=scope)
+        self.brief = brief_from_json(paused[-1].detail_json) if paused else Brief(site=Site(), tags=scope)
         wanted = replace(self.brief, meters=meters or self.brief.meters, tolerance=tolerance or self.brief.tolerance)
         wanted = replace(wanted, bands={}) if tolerance else wanted
-        self._job_bands = not tolerance and (not paused or paused[-1].detail.get("job_bands", False))
+        self._job_bands = not tolerance and (not paused or paused[-1].detail_json.get("job_bands", False))
         if paused:
             self._resume(paused[-1].run, wanted)
         else:
@@ -85,16 +85,16 @@ class Run:
         source: str = TYPED,
         serial: str | None = None,
         detail: Json | None = None,
-        display: Display = Display.SI,
+        display: UnitSystem = UnitSystem.SI,
     ) -> Answered:
         """Raises `Refused`, and stays at this step, if the answer cannot be used or cannot be saved."""
-        answer, self.news = checked(self.step, given, display), ""
+        answer, self.notice = validate_answer(self.step, given, display), ""
         self.session.require_possible(answer)
         if source == TYPED and "value" in answer and (accuracy := self._typed_accuracy()):
             detail = {"accuracy": accuracy} | (detail or {})
         answered = self.session.answered(answer, detail)
         source = SIMULATED if self.job.detail("simulation") else source
-        self._add("answer", **answered._asdict(), entered=entered, source=source, serial=serial)
+        self._add("answer", **answered.columns(), entered=entered, source=source, serial=serial)
         return answered
 
     def settle(self) -> None:
@@ -105,9 +105,12 @@ class Run:
 
     def warning_on_pause(self) -> str:
         answers = [entry for entry in self.entries if entry.kind == "answer"]
-        turned = (entry for entry in answers if "part" in entry.step and "setting" in entry.answer)
-        parts = {f"the {entry.step['part']} of {entry.step['at']}": entry.answer["setting"] for entry in turned}
-        shut = [what for what, setting in (standing(answers) | parts).items() if setting == 0]
+        turned = (entry for entry in answers if "part" in entry.step_json and "setting" in entry.answer_json)
+        parts = {
+            f"the {entry.step_json['part']} of {entry.step_json['at']}": entry.answer_json["setting"]
+            for entry in turned
+        }
+        shut = [what for what, setting in (last_settings(answers) | parts).items() if setting == 0]
         lists = (("Left shut", shut), ("Still commanded closed", commanded_closed(answers)))
         return " ".join(f"{what}: {', '.join(tags)}." for what, tags in lists if tags)
 
@@ -122,15 +125,15 @@ class Run:
         return replace(brief, tolerance=general, bands={tag: band for tag, band in bands.items() if band != general})
 
     def _with_finals(self, brief: Brief) -> Brief:
-        board, tags = Board.of(self.job), [item.tag for item in brief.site.walk(*brief.tags)]
-        finals = {tag: final for tag in tags if (final := board.final(tag))}
-        setpoints = {tag: board.setpoints[tag].kpa for tag in tags if tag in board.setpoints}
+        job_state, tags = JobState.of(self.job), [item.tag for item in brief.site.walk(*brief.tags)]
+        finals = {tag: final for tag in tags if (final := job_state.final(tag))}
+        setpoints = {tag: job_state.setpoints[tag].kpa for tag in tags if tag in job_state.setpoints}
         return replace(brief, finals=finals, setpoints=setpoints)
 
     def _start(self, brief: Brief) -> None:
         site = self.job.site.only(self.job.site[brief.tags[0]].system)
         answers = self.job.journal.entries("answer")
-        turned = {tag: setting for tag, setting in standing(answers).items() if tag in site}
+        turned = {tag: setting for tag, setting in last_settings(answers).items() if tag in site}
         told = variants(site, self.job.journal.entries("start"), answers)
         brief = replace(brief, site=site, standing=turned, variants=told)
         if reason := self.procedure.unfit(site, brief.tags):
@@ -140,14 +143,18 @@ class Run:
         session = Session(self.procedure, brief)  # first, so that a run that is refused leaves no trace
         self.brief, self.session, self._id, self.entries = brief, session, secrets.token_hex(8), []
         about = {"procedure": self.name, "release": version("tabtool-hydronic"), "job_bands": self._job_bands}
-        self._add("start", detail=about | brief_form(brief))
+        self._add("start", detail_json=about | brief_to_json(brief))
         self._finish_if_done()
 
     def _resume(self, run: str, wanted: Brief) -> None:
         self._id, self.entries = run, self.job.journal.of_run(run)
         if reason := self._why_not_resume(wanted):
             return self._carry_on(reason, wanted)
-        history = [Answered(entry.step, entry.answer, entry.detail) for entry in self.entries if entry.kind == "answer"]
+        history = [
+            Answered(entry.step_json, entry.answer_json, entry.detail_json)
+            for entry in self.entries
+            if entry.kind == "answer"
+        ]
         try:
             self.session = Session(self.procedure, self.brief, history)
         except Diverged:
@@ -157,7 +164,7 @@ class Run:
         if self.session.lost_track:
             return self._carry_on("A move could not be undone", wanted)
         if history:
-            self.news = "Resumed. Check that the pump and the control valves are as you left them."
+            self.notice = "Resumed. Check that the pump and the control valves are as you left them."
         return self._finish_if_done()
 
     def _why_not_resume(self, wanted: Brief) -> str:
@@ -169,19 +176,23 @@ class Run:
         if self.procedure.rechecks and self._with_finals(self.brief) != self.brief:
             return "The finals have changed"
         for entry in self.job.journal.answers_since(self._id):
-            moved = entry.step.get("at") or next(iter(entry.step.get("tags", ())), "")
-            if moved in site and is_move(entry.step, entry.answer) and entry.step.get("position") != "open":
+            moved = entry.step_json.get("at") or next(iter(entry.step_json.get("tags", ())), "")
+            if (
+                moved in site
+                and is_move(entry.step_json, entry.answer_json)
+                and entry.step_json.get("position") != "open"
+            ):
                 return "Another run has moved this system since"
         return ""
 
     def _carry_on(self, reason: str, brief: Brief) -> None:
-        self._add("carry-on", detail={"reason": reason})
+        self._add("carry-on", detail_json={"reason": reason})
         self._start(brief)
-        self.news = f"{reason}. All readings are kept, and the run carries on from the valves as they now stand."
+        self.notice = f"{reason}. All readings are kept, and the run carries on from the valves as they now stand."
 
     def _finish_if_done(self) -> None:
         if self.outcome and self.entries[-1].kind != "finish":
-            self._add("finish", detail=outcome_form(self.outcome, self.simulated))
+            self._add("finish", detail_json=outcome_to_json(self.outcome, self.simulated))
 
     def _add(self, kind: EntryKind, **fields: Any) -> None:
         entry = Entry(kind=kind, run=self._id, turn=len(self.entries), technician=self.technician, **fields)
@@ -190,11 +201,11 @@ class Run:
 
 def paused_runs(job: Job) -> list[Entry]:
     """Their starts, oldest first, without those whose equipment has since been removed."""
-    return [start for start in job.journal.unfinished() if all(tag in job.site for tag in start.detail["tags"])]
+    return [start for start in job.journal.unfinished() if all(tag in job.site for tag in start.detail_json["tags"])]
 
 
 def _is_run_of(start: Entry, name: str, scope: tuple[str, ...] | None) -> bool:
-    return start.detail["procedure"] == name and scope in (None, tuple(start.detail["tags"]))
+    return start.detail_json["procedure"] == name and scope in (None, tuple(start.detail_json["tags"]))
 
 
 def _scope(site: Site, tags: Sequence[str]) -> tuple[str, ...]:

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 from typing import Any, Literal, NamedTuple
 
 from ..errors import Refused
-from ..job.history import is_move
+from ..job.state.answer_history import is_move
 from ..steps import QUANTITIES, Adjust, Answer, Brief, Command, Decide, Outcome, Procedure, Set, Step
-from ..steps.wire import Json, gauge_from, step_json
+from ..steps.json_protocol import Json, gauge_from_json, step_json
 from ..units import Amount, Words
 from .answers import for_procedure
 
@@ -24,6 +24,9 @@ class Answered(NamedTuple):
     step: Json
     answer: Json
     detail: Json  # what was decided on the way to the step, and what the instrument told of its reading
+
+    def columns(self) -> Json:
+        return {"step_json": self.step, "answer_json": self.answer, "detail_json": self.detail}
 
 
 class Session:
@@ -179,7 +182,7 @@ def _undoing(step: Json) -> Step:
         meter=step["meter"],
         target=before,
         before=before,
-        gauge=gauge_from(step),
+        gauge=gauge_from_json(step),
         text=(f"Turn {what} back until {step['watch']} reads ", Amount(before, QUANTITIES[step["quantity"]]), "."),
         why=_WHY_BACK,
         stage=stage,

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from ..phrases import few
 from ..site import Site
 from ..site.equipment import tag_key
 from ..site.fields import FIELDS
+from ..text import join_limited
 from .columns import COLUMNS, FLOWS, Column
 from .records import Record, read_records
 from .sheet import letter, starts_with_number
@@ -76,7 +76,7 @@ def no_flow(table: Table) -> str:
     numeric = [
         c for c in table.columns if not c.field and any(starts_with_number(r.at(c.place)) for r in table.rows[:50])
     ]
-    unused = few(map(_with_reason, numeric), 6)
+    unused = join_limited(map(_with_reason, numeric), 6)
     return (
         "no column gives a water flow, or a load with water temperatures. "
         + (f"Not used: {unused}. " if unused else "")

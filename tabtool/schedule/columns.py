@@ -6,7 +6,7 @@ from functools import cache, lru_cache
 
 from ..site.fields import FIELDS, Field
 from ..units import Kind
-from .wording import UNKNOWN, Label, kinds_of, label, senses, vocabulary
+from .header_vocabulary import UNKNOWN, Label, kinds_of, label, senses, vocabulary
 
 # What a schedule may hold beyond the fields of `Equipment`. Each label is a header that names its column.
 COLUMNS = FIELDS | {

@@ -8,14 +8,14 @@ from pathlib import Path
 from ..files import replacing
 from ..site import Site, ValveModel
 from ..site.fields import FIELDS, rounded, shown
-from ..units import Amount, Display, Kind, to_base
+from ..units import Amount, Kind, UnitSystem, to_base
 from ..units.kinds import from_base
 from .table import guarded
 
 _ALWAYS = ("tag", "type", "parent", "valve", "design_flow_l_s", "design_dp_kpa", "location")
 
 
-def export_site(site: Site, path: Path, display: Display = Display.SI) -> Path | None:
+def export_site(site: Site, path: Path, display: UnitSystem = UnitSystem.SI) -> Path | None:
     """Gives the path of the valve table written beside it, if the site has valves of its own."""
     names = [name for name in FIELDS if name in _ALWAYS or _is_used(site, name)]
     header = [_header(FIELDS[name].label, FIELDS[name].kind, display) for name in names]
@@ -48,11 +48,11 @@ def _is_used(site: Site, name: str) -> bool:
     return any(getattr(item, name) is not None and getattr(item, name) is not False for item in site.equipment)
 
 
-def _header(label: str, kind: Kind | None, display: Display) -> str:
+def _header(label: str, kind: Kind | None, display: UnitSystem) -> str:
     return f"{label} ({display.unit(kind)})" if kind else label
 
 
-def _cell(cell: str | Amount, display: Display) -> str:
+def _cell(cell: str | Amount, display: UnitSystem) -> str:
     if isinstance(cell, str):
         return guarded(cell)
     value = from_base(cell.value, unit := display.unit(cell.kind), cell.kind)

@@ -7,10 +7,21 @@ from dataclasses import replace
 from itertools import pairwise
 
 from .columns import Column, read_header
-from .report import Report
+from .diagnostics import Report
+from .header_vocabulary import (
+    UNKNOWN,
+    fold,
+    is_ditto,
+    is_empty,
+    kinds_of,
+    label,
+    may_be_key,
+    senses,
+    unit_in,
+    vocabulary,
+)
 from .sheet import Row, Sheet, letter, starts_with_number
 from .table import Table
-from .wording import UNKNOWN, fold, is_ditto, is_empty, kinds_of, label, may_be_key, senses, unit_in, vocabulary
 
 _MOST_HEADER_ROWS, _SAMPLE, _GUESS_WITHIN = 4, 200, 30
 _FIGURE = re.compile(r"[-+\[(]?[.,]?\d[\d.,/' ]*[\])]? ?(\D.*)?")

@@ -9,13 +9,13 @@ from ..errors import Refused
 from ..site.equipment import tag_key
 from ..site.fields import FLAGS
 from ..units import Kind
+from .cell_values import figure
 from .columns import COLUMNS, FLOWS, WATER_FIGURES, Column
-from .figures import figure
+from .header_vocabulary import choice, fluid_in, fold, hints_unused, senses, service_in, vocabulary
 from .rows import equipment_rows
 from .sheet import Row
 from .table import Table, cell_text
 from .titles import names_pumps, stated_above, subjects
-from .wording import choice, fluid_in, fold, hints_unused, senses, service_in, vocabulary
 
 _SIZED_BY = (*FLOWS, "load_kw")
 _PUMP_TAG = re.compile(r"(?i)[a-z]{0,4}p[ua]?[-_ ]?\d|pump")

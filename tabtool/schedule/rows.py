@@ -9,9 +9,9 @@ from ..errors import Refused
 from ..site.equipment import tag_key
 from ..units import parse_number
 from .columns import FLOWS
+from .header_vocabulary import is_empty, says_unused, senses
 from .sheet import Exact, Row, starts_with_number
 from .table import Table, cell_text
-from .wording import is_empty, says_unused, senses
 
 _ROWS_A_STEP = 250
 _ROLES = ("pump", "branch", "terminal")

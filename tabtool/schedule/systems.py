@@ -7,14 +7,14 @@ from typing import Any
 
 from ..errors import Refused
 from ..hydraulics.fluids import Fluid
-from ..phrases import few
 from ..site import Equipment, Site
 from ..site.editing import unused_name
 from ..site.equipment import tag_key
 from ..site.fields import mean_water_temperature, same
-from ..units import Display, Kind
+from ..text import join_limited
+from ..units import Kind, UnitSystem
+from .diagnostics import Report
 from .records import Record
-from .report import Report
 
 _FAR_OFF = 20.0  # K, which puts water's density out by half a per cent
 _GIVE_IT = "Give the real one on importing, or on the system's line in the editor."
@@ -35,7 +35,7 @@ def group_into_systems(items: dict[str, Equipment], records: Mapping[str, Record
     homes = {
         (draft.service(r.tag), names[r.tag])
         for r in roots
-        if r.system and r.type != "pump" and tag_key(r.tag) in records
+        if r.system and not r.kind.drives_water and tag_key(r.tag) in records
     }
     made: dict[tuple[str | None, ...], str] = {}
     for root in loose:
@@ -66,9 +66,9 @@ def _part_pumps(names: dict[str, str], roots: Sequence[Equipment], site: Site) -
     for name, tops in sharing.items():
         if name and not tops[1:]:
             continue
-        owner = next((top for top in tops if top.type == "pump" and top.tag in site and top.system == name), None)
+        owner = next((top for top in tops if top.kind.drives_water and top.tag in site and top.system == name), None)
         for top in tops:
-            if top.type == "pump" and top is not owner:
+            if top.kind.drives_water and top is not owner:
                 names[top.tag] = unused_name(top.tag, {*site.systems, *sharing})
             elif owner and top is not owner:
                 names[top.tag] = ""
@@ -106,12 +106,14 @@ def fluids(
         except Refused as fault:
             report.faults.append(f"{system}: {fault}")
     if assumed:
-        report.warnings.append(f"{few(assumed)}: no temperature was given, so 60 °F (15.6 °C) is taken. {_GIVE_IT}")
+        report.warnings.append(
+            f"{join_limited(assumed)}: no temperature was given, so 60 °F (15.6 °C) is taken. {_GIVE_IT}"
+        )
     return {system: systems[system] for system in (*site.systems, *systems) if system in systems}
 
 
 def _still_assumed(system: str, scheduled: float) -> str:
-    fahrenheit, celsius = (units.show(scheduled, Kind.TEMPERATURE) for units in (Display.IP, Display.SI))
+    fahrenheit, celsius = (units.show(scheduled, Kind.TEMPERATURE) for units in (UnitSystem.IP, UnitSystem.SI))
     return f"{system}: it is still held at 60 °F (15.6 °C), but its coils are at {fahrenheit} ({celsius}). {_GIVE_IT}"
 
 

@@ -5,9 +5,9 @@ from functools import cached_property
 
 from ..units.parse import DecimalMark
 from .columns import Column
-from .report import Report
+from .diagnostics import Report
+from .header_vocabulary import is_ditto, is_empty
 from .sheet import Row, Sheet, letter
-from .wording import is_ditto, is_empty
 
 _GUARDED = "=+-@'"  # a spreadsheet would take text that starts so for a formula
 

@@ -4,12 +4,12 @@ import re
 from dataclasses import replace
 from typing import Any
 
+from .cell_values import figure
 from .columns import Column, read_header
-from .figures import figure
-from .report import Report
+from .diagnostics import Report
+from .header_vocabulary import UNKNOWN, fluid_in, senses
 from .sheet import Row
 from .table import Table
-from .wording import UNKNOWN, fluid_in, senses
 
 _FOR_ALL_ROWS = ("water_in_degc", "water_out_degc", "water_change", "fluid")
 _FLOW_AND_RETURN = re.compile(r"(?<![\d/.,])(\d{1,3}) ?(?:° ?[CF]?)? ?/ ?(\d{1,3}) ?° ?([CF])\b")

@@ -14,16 +14,16 @@ from ..site.equipment import tag_key
 from ..site.fields import FIELDS, flow_from_load, in_coil, in_range, same
 from ..site.valves import by_name
 from ..units import Words
+from .cell_values import Mark
 from .changes import changes
 from .circuits import gives_flows, no_flow, read_circuits
-from .doubts import LARGE_TERMINAL, doubts
-from .figures import Mark
-from .fitted import name_valve
-from .reading import Source, read_tables
+from .diagnostics import Report
+from .import_warnings import LARGE_TERMINAL, doubts
+from .load import Source, read_tables
 from .records import Record
-from .report import Report
 from .systems import fluids, group_into_systems
 from .titles import subjects
+from .valve_matching import name_valve
 from .valve_table import read_valves
 
 _ROOM_EXCESS = 30  # K: radiators are rated at a ΔT of 30, 50 or 60
@@ -128,11 +128,11 @@ def _link(records: Mapping[str, Record], items: dict[str, Equipment]) -> bool:
             above = tag_key(f"{item.parent}/{records[key].circuit}")
         if not (parent := items.get(above)):
             fault(key, f"there is no '{item.parent}' to feed {item.tag}. Add its row, or mend the spelling.")
-        elif item.type == "pump":
+        elif item.kind.drives_water:
             fault(key, f"a pump starts a system of its own, so leave the parent of {item.tag} empty.")
-        elif parent.type == "terminal" and above in records and "type" in records[above].values:
+        elif parent.kind.is_load and above in records and "type" in records[above].values:
             fault(key, f"{parent.tag} is a terminal, so it cannot feed {item.tag}. Make it a branch.")
-        elif parent.type == "terminal":
+        elif parent.kind.is_load:
             items[above] = replace(parent, type="branch")
         if item.parent != (parent and parent.tag):
             items[key] = replace(items[key], parent=parent.tag if parent else None)
@@ -174,7 +174,7 @@ def _completed(record: Record, item: Equipment, fluid: Fluid) -> Equipment:
     except Refused as fault:
         record.fault("water_in_degc", str(fault))
         return item
-    if flow is None and item.type == "terminal":
+    if flow is None and item.kind.is_load:
         if gives_flows(record.table):
             record.fault(
                 "design_flow_l_s", f"{item.tag} needs a design flow, or a load with an EWT and LWT that differ."
@@ -191,7 +191,7 @@ def _flow(record: Record, item: Equipment, fluid: Fluid) -> float | None:
         return item.design_flow_l_s
     if values.get("mass_flow") is not None:
         return round(float(values["mass_flow"]) * 1000 / in_coil(fluid, item).density, 9)
-    by_load = values.get("load_kw") is not None and item.type == "terminal"
+    by_load = values.get("load_kw") is not None and item.kind.is_load
     if by_load and (flow := flow_from_load(item, fluid, values.get("water_change"))) is not None:
         return in_range(FIELDS["design_flow_l_s"], flow, f"{flow:.0f} l/s, the flow for its load,")
     return item.design_flow_l_s
@@ -203,7 +203,7 @@ def _require_water(record: Record, item: Equipment, flow: float) -> None:
         return
     if item.load_kw:
         most, what = _AIR_BEYOND * item.load_kw / 21, "its load"  # at 5 K
-    elif item.type == "terminal" and "design" not in column.senses and "parent" not in record.table.used:
+    elif item.kind.is_load and "design" not in column.senses and "parent" not in record.table.used:
         most, what = LARGE_TERMINAL, "a terminal"
     else:
         return

@@ -6,14 +6,15 @@ from typing import cast, get_args
 
 from ..errors import Refused
 from ..hydraulics.valves import KV_PER_CV
-from ..site.valves import PRESSURE_INDEPENDENT, ValveKind, ValveModel, name_key
-from .figures import Mark, number
-from .reading import Source, read_tables
-from .report import Report
+from ..site.kinds import NAMED_VALVE_KINDS, MeasurementType
+from ..site.valves import ValveModel, name_key
+from .cell_values import Mark, number
+from .diagnostics import Report
+from .header_vocabulary import choice, is_empty
+from .kv_grid import unfolded
+from .load import Source, read_tables
 from .sheet import Row
 from .table import Table
-from .unfolding import unfolded
-from .wording import choice, is_empty
 
 
 def read_valves(source: Source, report: Report, decimal: Mark | None = None) -> list[ValveModel]:
@@ -52,7 +53,7 @@ def _rows_by_model(table: Table) -> dict[str, tuple[str, list[Row]]]:
             model, size = table.text(row, "model"), ""
         size = table.text(row, "size") or size
         name = f"{model} {'DN' if size.isdecimal() and len(size) > 1 else ''}{size}".strip()
-        if model and name.upper() not in PRESSURE_INDEPENDENT:
+        if model and name.upper() not in NAMED_VALVE_KINDS:
             found.setdefault(name_key(name), (name, []))[1].append(row)
         else:
             table.fault(row, "model", "every row needs its model's name, which cannot be PIV or EPIV.")
@@ -82,11 +83,11 @@ def _model(table: Table, name: str, rows: list[Row]) -> ValveModel:
     )
 
 
-def _kind(table: Table, rows: list[Row], signal_kv: float | None) -> ValveKind:
+def _kind(table: Table, rows: list[Row], signal_kv: float | None) -> MeasurementType:
     for row in rows:
         if text := table.text(row, "kind"):
             with suppress(Refused):
-                kind = cast(ValveKind, choice(text, get_args(ValveKind)))
+                kind = cast(MeasurementType, choice(text, get_args(MeasurementType)))
                 if kind == "fixed-orifice" or not signal_kv:
                     return kind
             table.fault(

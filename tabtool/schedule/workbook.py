@@ -16,8 +16,8 @@ from xml.etree import ElementTree
 
 from ..errors import Refused
 from ..files import one_line
-from ..phrases import few
-from .report import Report
+from ..text import join_limited
+from .diagnostics import Report
 from .sheet import FAILED, MOST_COLUMNS, MOST_MB, MOST_ROWS, ROOM_FOR_HEADERS, Exact, Row, Sheet, filled_rows, too_long
 
 _MOST_CELLS = 20_000_000
@@ -97,7 +97,7 @@ def _sheet(name: str, source: Any, survey: _Survey, report: Report) -> Sheet:
             rows[number].cells.extend([""] * (place + 1 - len(rows[number].cells)))
             rows[number].cells[place] = FAILED
     if hidden := [str(number) for number in sorted(survey.hidden) if number in rows and any(rows[number].cells)]:
-        report.warnings.append(f"{where}: hidden rows were read like any other: {few(hidden)}.")
+        report.warnings.append(f"{where}: hidden rows were read like any other: {join_limited(hidden)}.")
     merged = {(top + 1, left): (end + 1, right) for (top, left), (end, right) in source.merged_cell_ranges or ()}
     return Sheet(
         where,

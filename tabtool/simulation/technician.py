@@ -3,7 +3,7 @@
 import random
 
 from ..steps import QUANTITIES, Adjust, Ask, Command, Read, Set, Step
-from ..steps.wire import Json
+from ..steps.json_protocol import Json
 from ..units import Kind
 from .building import Building
 

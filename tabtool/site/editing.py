@@ -65,13 +65,13 @@ def add(site: Site, items: Sequence[Equipment], after: str | None = None) -> Sit
         tops = site.roots(item.system)
         if not item.parent and not item.service:
             item = replace(item, service=system_service(site, item.system))
-        if item.type == "pump" and tops and tops[0].type == "pump":
+        if item.kind.drives_water and tops and tops[0].kind.drives_water:
             name = unused_name(item.tag, site.systems)
             site = replace(site, systems={**site.systems, name: site.systems[item.system]})
             item = replace(item, system=name)
-        elif item.type == "pump":
+        elif item.kind.drives_water:
             equipment = [replace(top, parent=item.tag) if top in tops else top for top in equipment]
-        elif not item.parent and tops and tops[0].type == "pump":
+        elif not item.parent and tops and tops[0].kind.drives_water:
             item = replace(item, parent=tops[0].tag)
         equipment.insert(place, _checked(item, site))
         place += 1
@@ -98,12 +98,12 @@ def move(site: Site, tags: Collection[str], parent: str | None, system: str) -> 
     if not parent and (top := site.roots(system)[0]).type == "pump":
         parent = top.tag
     for item in moved:
-        if item.type == "pump":
+        if item.kind.drives_water:
             raise Refused(f"{item.tag} is a pump, and stays at the top of its own system.")
         if parent in {fed.tag for fed in site.walk(item.tag)}:
             raise Refused(f"{item.tag} cannot go under {parent}, since it would then feed itself.")
     system = site[parent].system if parent else system
-    if site.systems[system] == Fluid() and parent and site[parent].type == "pump" and not site.children(parent):
+    if site.systems[system] == Fluid() and parent and site[parent].kind.drives_water and not site.children(parent):
         site = replace(site, systems={**site.systems, system: site.systems[moved[0].system]})
     carried, tops = {item.tag for item in site.walk(*(item.tag for item in moved))}, {item.tag for item in moved}
     rest = [replace(i, system=system) if i.tag in carried else i for i in site.equipment if i.tag not in tops]
@@ -154,7 +154,7 @@ def _checked(item: Equipment, site: Site) -> Equipment:
         raise Refused("It needs a tag.")
     if item.min_dp_kpa is not None and item.max_dp_kpa is not None and item.min_dp_kpa >= item.max_dp_kpa:
         raise Refused(f"The Min dp of {item.tag} must be under its Max dp.")
-    if item.type != "terminal" or item.design_flow_l_s is not None:
+    if not item.kind.is_load or item.design_flow_l_s is not None:
         return item
     if (flow := flow_from_load(item, site.systems[item.system])) is None:
         raise Refused(f"{item.tag} needs a design flow, or a load with an EWT and LWT that differ.")
@@ -170,7 +170,7 @@ def _settled(site: Site, equipment: Sequence[Equipment]) -> Site:
     used = {item.system for item in equipment}
     site = Site(tuple(equipment), {name: fluid for name, fluid in site.systems.items() if name in used}, site.models)
     for item in equipment:
-        if item.type == "terminal" and site.children(item.tag):
+        if item.kind.is_load and site.children(item.tag):
             raise Refused(f"{item.tag} feeds others, so it cannot be a terminal.")
         if sum(1 for _ in site.ancestors(item.tag)) >= MOST_LEVELS:
             raise Refused(f"{item.tag} would lie over {MOST_LEVELS} levels deep.")

@@ -8,9 +8,9 @@ from typing import Literal
 
 from ..errors import Refused
 from ..hydraulics.fluids import Fluid
-from .valves import PRESSURE_INDEPENDENT, ValveModel, by_name, name_key
+from .kinds import EQUIPMENT_KINDS, MANUAL, NAMED_VALVE_KINDS, EquipmentKind, EquipmentType, ValveKind
+from .valves import ValveModel, by_name, name_key
 
-EquipmentType = Literal["pump", "branch", "terminal"]
 Service = Literal["heating", "cooling"]
 
 
@@ -50,7 +50,21 @@ class Equipment:
 
     @property
     def pressure_independent(self) -> bool:
-        return self.valve in PRESSURE_INDEPENDENT
+        return self.valve_kind.holds_flow
+
+    @property
+    def kind(self) -> EquipmentKind:
+        return EQUIPMENT_KINDS[self.type]
+
+    @property
+    def valve_kind(self) -> ValveKind:
+        return NAMED_VALVE_KINDS.get(self.valve or "", MANUAL)
+
+    @property
+    def working_range_kpa(self) -> tuple[float, float]:
+        """The pressures between which a pressure-independent valve holds its flow."""
+        usual_least, usual_most = self.valve_kind.usual_range_kpa
+        return self.min_dp_kpa or usual_least, self.max_dp_kpa or usual_most
 
 
 @lru_cache(maxsize=1 << 15)
@@ -100,7 +114,7 @@ class Site:
             yield item
 
     def is_end(self, item: Equipment) -> bool:
-        return item.type != "pump" and not self.children(item.tag)
+        return not item.kind.drives_water and not self.children(item.tag)
 
     def terminals(self, *tags: str) -> list[Equipment]:
         """The far ends that the tags feed."""
@@ -112,7 +126,7 @@ class Site:
     def design_flow(self, tag: str) -> float | None:
         """As scheduled; for a branch with none, the sum of its terminals."""
         item = self[tag]
-        if item.design_flow_l_s is None and item.type == "branch" and self.children(tag):
+        if item.design_flow_l_s is None and item.kind.distributes and self.children(tag):
             return round(self.connected_flow(tag), 12)
         return item.design_flow_l_s
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from ..errors import Refused
 from ..hydraulics.valves import WEAK_SIGNAL, valve_dp
-from ..phrases import few
+from ..text import join_limited
 from ..units import Amount, Kind, Words
 from ..units.display import parts
 from .equipment import Equipment, Site
@@ -16,42 +16,41 @@ _MISMATCH = 0.10
 _MOST_NAMED = 6
 _VISIBLY = 0.99  # of a limit: any nearer, and three figures could show the two alike
 
-_Check = Callable[[Site, Equipment], Iterator[Words]]
+Check = Callable[[Site, Equipment], Iterator[Words]]
 
 
-def spoilers(site: Site, tags: Iterable[str] = ()) -> list[tuple[str, Words]]:
+def problems(site: Site, tags: Iterable[str] = ()) -> list[tuple[str, Words]]:
     """Each fault with its tag, for the tags and all that they feed. With no tags, for the whole site."""
     items = {item.tag: item for item in list(site.walk(*tags)) or site.in_pipe_order()}
     return [(tag, text) for tag, item in items.items() for text in faults_of(site, item)]
 
 
 def faults_of(site: Site, item: Equipment) -> list[Words]:
-    return [text for check in _ALL for text in check(site, item)]
+    return [text for check in ALL_CHECKS for text in check(site, item)]
 
 
-def before_run(site: Site, procedure: str, tags: Iterable[str]) -> Iterator[Words]:
-    """In brief, what matters to this procedure."""
-    items = [site[tag] for tag in tags] if procedure == "pump-test" else list(site.walk(*tags))
-    return in_brief(site, items, _HEEDED.get(procedure, _OF_THE_DESIGN))
+def before_run(site: Site, checks: Iterable[Check], tags: Iterable[str]) -> Iterator[Words]:
+    """Say in brief what a procedure's checks find at the tags and all that they feed."""
+    return in_brief(site, list(site.walk(*tags)), checks)
 
 
-def in_brief(site: Site, items: Collection[Equipment], checks: Iterable[_Check] | None = None) -> Iterator[Words]:
+def in_brief(site: Site, items: Collection[Equipment], checks: Iterable[Check] | None = None) -> Iterator[Words]:
     """A line for each kind of fault: the first in full, and the others by their tags."""
-    for check in _ALL if checks is None else checks:
+    for check in ALL_CHECKS if checks is None else checks:
         if found := {item.tag: text for item in items for text in check(site, item)}:
             first, *others = found
-            likewise = f" Likewise {few(others, _MOST_NAMED)}." if others else ""
+            likewise = f" Likewise {join_limited(others, _MOST_NAMED)}." if others else ""
             yield f"{first}: ", *parts(found[first]), likewise
 
 
 def _no_flow(site: Site, item: Equipment) -> Iterator[Words]:
-    if item.type != "pump" and not site.design_flow(item.tag):
+    if not item.kind.drives_water and not site.design_flow(item.tag):
         yield "It has no design flow, so it will be left out."
 
 
 def _small_flow(site: Site, item: Equipment) -> Iterator[Words]:
     if (
-        item.type != "pump"
+        not item.kind.drives_water
         and not item.pressure_independent
         and 0 < (flow := site.design_flow(item.tag) or 0) < _VISIBLY * LEAST_FLOW
     ):
@@ -73,7 +72,7 @@ def _signal(site: Site, item: Equipment) -> Iterator[Words]:
         yield f"The scale of {item.valve} runs from ", low, " to ", high, ", and cannot show ", design, "."
     kv = model.measuring_kv(model.most if model.table else None)
     if kv and (signal := valve_dp(kv, flow, density)) < _VISIBLY * WEAK_SIGNAL:
-        when = "design flow, fully open" if model.kind == "variable-orifice" else "design flow"
+        when = "design flow, fully open" if model.measurement.ports_span_seat else "design flow"
         shows, wanted = Amount(signal, Kind.DP), Amount(WEAK_SIGNAL, Kind.DP)
         yield f"{item.valve} would show ", shows, f" at {when}. Under ", wanted, " a reading is less sure."
 
@@ -82,7 +81,7 @@ def _head(site: Site, item: Equipment) -> Iterator[Words]:
     if not (models := site.models_of(item.tag)) or not (flow := site.design_flow(item.tag)):
         return
     model, density = models[0], site.fluid(item.tag).density
-    head = next((above.design_dp_kpa for above in site.ancestors(item.tag) if above.type == "pump"), None)
+    head = next((above.design_dp_kpa for above in site.ancestors(item.tag) if above.kind.drives_water), None)
     open_kv = model.table[-1][1] if model.table else model.open_kv
     if head and open_kv and (loss := valve_dp(open_kv, flow, density)) > head:
         yield f"{item.valve} would drop ", Amount(loss, Kind.DP), " fully open, more than the pump's whole head."
@@ -107,12 +106,14 @@ def _load(site: Site, item: Equipment) -> Iterator[Words]:
         yield "Its load and water temperatures take ", takes, ", but its design flow is ", scheduled, "."
 
 
-_OF_THE_DESIGN: tuple[_Check, ...] = (_no_flow, _load)  # all that is known to matter to any other procedure
-_ALL: tuple[_Check, ...] = (_no_flow, _small_flow, _no_table, _signal, _head, _sum, _load)
-_HEEDED: dict[str, tuple[_Check, ...]] = {
-    **dict.fromkeys(("proportional", "compensated", "two-pass", "injection"), _ALL),
-    **dict.fromkeys(("preset", "manifold"), (*_OF_THE_DESIGN, _no_table, _head, _sum)),
-    "system-flow": (*_OF_THE_DESIGN, _sum),
-    "pump-test": (_sum,),
-    "witness": (),
-}
+def _pump_sum(site: Site, item: Equipment) -> Iterator[Words]:
+    if item.kind.drives_water:
+        yield from _sum(site, item)
+
+
+# A procedure names the checks that matter to it.
+DESIGN_CHECKS: tuple[Check, ...] = (_no_flow, _load)
+TOTAL_FLOW_CHECKS = (*DESIGN_CHECKS, _sum)
+PRESET_CHECKS = (*DESIGN_CHECKS, _no_table, _head, _sum)
+PUMP_CHECKS = (_pump_sum,)
+ALL_CHECKS = (_no_flow, _small_flow, _no_table, _signal, _head, _sum, _load)

@@ -6,18 +6,15 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from operator import itemgetter
-from typing import Literal
 
 from ..errors import Refused
-
-ValveKind = Literal["variable-orifice", "fixed-orifice", "direct-reading"]
-PRESSURE_INDEPENDENT = ("PIV", "EPIV")
+from .kinds import MEASUREMENTS, Measurement, MeasurementType
 
 
 @dataclass(frozen=True, kw_only=True)
 class ValveModel:
     name: str
-    kind: ValveKind = "variable-orifice"
+    kind: MeasurementType = "variable-orifice"
     table: tuple[tuple[float, float], ...] = ()  # (setting, Kv of the whole valve), both rising
     signal_kv: float | None = None  # of a fixed orifice or venturi
     open_kv: float | None = None  # of the whole valve, where no table gives it
@@ -28,6 +25,10 @@ class ValveModel:
     aliases: tuple[str, ...] = ()
     source: str = ""
     grade: str = ""
+
+    @property
+    def measurement(self) -> Measurement:
+        return MEASUREMENTS[self.kind]
 
     @property
     def least(self) -> float:
@@ -45,7 +46,7 @@ class ValveModel:
 
     def measuring_kv(self, setting: float | None) -> float | None:
         """The Kv that turns the pressure at the ports into a flow, or None where it is not known."""
-        if self.kind != "variable-orifice":
+        if not self.measurement.ports_span_seat:
             return self.signal_kv
         return self.loss_kv(setting) if setting is not None and self.least <= setting <= self.most else None
 

@@ -1,9 +1,11 @@
 """All that a procedure needs to speak: the steps it yields, the answers it is sent, and what it returns."""
 
-from .asking import QUANTITIES, Adjust, Answer, Ask, Command, Confirm, Decide, Gauge, Read, Set, Step
-from .outcome import Finding, Outcome, Result
+from .labels import Label
+from .outcome import Finding, Outcome, Result, Verdict
 from .pictures import Diagram, Plot, Series
-from .procedure import Brief, Procedure, Steps
+from .procedure import Brief, Final, Procedure, Steps
+from .prompter import Prompter
+from .steps import QUANTITIES, Adjust, Answer, Ask, Command, Confirm, Decide, Gauge, Read, Set, Step
 
 __all__ = [
     "QUANTITIES",
@@ -15,15 +17,19 @@ __all__ = [
     "Confirm",
     "Decide",
     "Diagram",
+    "Final",
     "Finding",
     "Gauge",
+    "Label",
     "Outcome",
     "Plot",
     "Procedure",
+    "Prompter",
     "Read",
     "Result",
     "Series",
     "Set",
     "Step",
     "Steps",
+    "Verdict",
 ]

@@ -6,6 +6,8 @@ from typing import Literal
 
 from ..site import Tolerance
 from ..units import Words
+from .finding_kinds import FindingKind, finding_kind
+from .labels import id_of
 from .pictures import Plot
 
 Verdict = Literal["pass", "fail", "inconclusive", "skipped"]
@@ -30,6 +32,15 @@ class Result:
     working: tuple[Words, ...] = ()  # the arithmetic, with its uncertainty
     causes: tuple[str, ...] = ()  # of a failure, in the order worth checking
 
+    def figure(self, label: str) -> Words | None:
+        """Give the figure that has this label's id, however it was worded when it was stored."""
+        return next((words for own, words in self.figures if id_of(own) == id_of(label)), None)
+
+    @property
+    def is_preset(self) -> bool:
+        """Whether nothing was read or judged, but figures to set the valve by were worked out."""
+        return self.verdict == "skipped" and self.basis == "inferred" and bool(self.kv or self.figures)
+
     @property
     def percent(self) -> float | None:
         return 100 * self.flow_l_s / self.design_l_s if self.flow_l_s is not None and self.design_l_s else None
@@ -40,6 +51,10 @@ class Finding:
     tag: str
     kind: str
     text: Words
+
+    @property
+    def meaning(self) -> FindingKind:
+        return finding_kind(self.kind)
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 from ..site import Site, Tolerance
-from .asking import Answer, Step
+from ..site.preflight import DESIGN_CHECKS, Check
 from .outcome import Outcome, Result
+from .steps import Answer, Step
 
 T = TypeVar("T")
 Steps = Generator[Step, Answer, T]
@@ -55,3 +56,6 @@ class Procedure:
     rank: int = 100  # the lowest is offered first
     most_meters: int = 1  # that it can make use of
     rechecks: bool = False  # it is told the finals, and its readings never take their place
+    revision: int = 1  # raised whenever the same answers would lead to other steps or results
+    schedule_checks: tuple[Check, ...] = DESIGN_CHECKS  # what to warn of before it starts
+    balances: bool = False  # it balances a whole system, so the demo compares it with the others that do

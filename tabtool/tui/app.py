@@ -18,12 +18,12 @@ from textual.worker import WorkerFailed
 
 from ..errors import Refused
 from ..settings import report_fault
-from ..units import Display
-from .base import Page, Shell
-from .dialogs import Notice
-from .filters import Ascii, Contrast
-from .home import HomeScreen
+from ..units import UnitSystem
+from .base import BaseApp, BaseScreen
+from .dialogs.small_dialogs import Notice
 from .keys import as_meant
+from .output_filters import Ascii, Contrast
+from .screens.home import HomeScreen
 from .theme import SUNLIGHT, THEME
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ _LOOKS = (
 )
 
 
-class TabApp(Shell):
+class TabApp(BaseApp):
     TITLE = "tabtool"
     CSS_PATH = "app.tcss"
     VERTICAL_BREAKPOINTS = [(32, "-roomy")]  # noqa: RUF012
@@ -52,7 +52,7 @@ class TabApp(Shell):
         *,
         demo: bool = False,
         begun: "Run | None" = None,
-        units: Display | None = None,
+        units: UnitSystem | None = None,
     ) -> None:
         super().__init__()
         self.settings.display = units or self.settings.display
@@ -72,7 +72,7 @@ class TabApp(Shell):
         threading.excepthook = self._thread_failed
         self.push_screen(HomeScreen())
         if begun:
-            from .job import JobScreen
+            from .screens.job import JobScreen
 
             self.push_screen(JobScreen(begun.job, begun))
         elif demo:
@@ -93,7 +93,7 @@ class TabApp(Shell):
 
     def open_job(self, path: Path, remember: bool = True, begin: "Callable[[Job], Run] | None" = None) -> None:
         from ..job import Job
-        from .job import JobScreen
+        from .screens.job import JobScreen
 
         try:
             job = self._cleanup.enter_context(Job.open(path))
@@ -106,7 +106,7 @@ class TabApp(Shell):
         self.push_screen(screen, lambda _: job.close())
 
     def open_demo(self, begin: "Callable[[Job], Run] | None" = None) -> None:
-        from ..runner.demo_job import create_demo
+        from ..demo.job import create_demo
 
         folder = self._cleanup.enter_context(TemporaryDirectory(prefix="tabtool-", ignore_cleanup_errors=True))
         create_demo(path := Path(folder) / "demo.tab")
@@ -128,18 +128,18 @@ class TabApp(Shell):
                 widget.refresh()
 
     def action_calculator(self) -> None:
-        from .calculator import CalculatorScreen
+        from .screens.calculator import CalculatorScreen
 
-        if isinstance(self.screen, Page) and not isinstance(self.screen, CalculatorScreen):
+        if isinstance(self.screen, BaseScreen) and not isinstance(self.screen, CalculatorScreen):
             self.push_screen(CalculatorScreen(self.screen.subject))
 
     def get_system_commands(self, screen: Screen[Any]) -> Iterable[SystemCommand]:
-        if isinstance(screen, Page):
+        if isinstance(screen, BaseScreen):
             for key, binding in screen.key_guide():
                 if binding.key != "enter":
                     run = partial(self.call_later, screen.run_action, binding.action)
                     yield SystemCommand(binding.description, f"{binding.tooltip} ({key})", run)
-        for display in Display:
+        for display in UnitSystem:
             yield SystemCommand(
                 f"Units: {display.label}", "Show every figure in these units", partial(self.use, display)
             )

@@ -13,8 +13,8 @@ from textual.screen import Screen
 from textual.widgets import Footer, Static
 
 from ..settings import Settings
-from ..units import Display
-from .dialogs import Notice
+from ..units import UnitSystem
+from .dialogs.small_dialogs import Notice
 
 if TYPE_CHECKING:
     from ..job import Job
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 _KEY_NAMES = {"escape": "Esc", "delete": "Del", "pagedown": "PgDn"}  # as on the keys
 
 
-class Shell(App[None]):
+class BaseApp(App[None]):
     """What the screens may ask of the app."""
 
     def __init__(self) -> None:
@@ -40,11 +40,11 @@ class Shell(App[None]):
         """In words, since the old Windows console lacks the symbols."""
         return _KEY_NAMES.get(binding.key) or binding.key.title()
 
-    def use(self, display: Display) -> None:
+    def use(self, display: UnitSystem) -> None:
         self.settings.display = display
         self.settings.save()
         for screen in self.screen_stack:
-            if isinstance(screen, Page):
+            if isinstance(screen, BaseScreen):
                 screen.redraw()
 
 
@@ -58,12 +58,12 @@ UNITS = Binding("f6", "units", "Units", tooltip="Switch between SI, I-P with psi
 HELP = Binding("f1", "help", "Help", tooltip="What this screen is for, and its keys")
 
 
-class Page(Screen[None]):
-    app: Shell
+class BaseScreen(Screen[None]):
+    app: BaseApp
     about = ""
 
     @property
-    def units(self) -> Display:
+    def units(self) -> UnitSystem:
         return self.app.settings.display
 
     @property

@@ -11,7 +11,7 @@ PATIENCE = 0.25  # seconds
 _LOOK_AGAIN = 0.1  # seconds
 
 
-class Thinker:
+class StepWorker:
     def __init__(self, screen: Screen[None]) -> None:
         self._screen, self.busy = screen, False
 

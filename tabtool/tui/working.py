@@ -10,7 +10,7 @@ from textual import work
 from textual.app import ComposeResult
 from textual.widgets import ProgressBar, Static
 
-from .dialogs import Dialog
+from .dialogs.small_dialogs import Dialog
 from .thinking import PATIENCE
 
 T = TypeVar("T")

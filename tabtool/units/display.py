@@ -46,23 +46,23 @@ _IP = _SI | {
 }
 
 
-class Display(Enum):
+class UnitSystem(Enum):
     SI = "si"
     IP = "ip"
     IP_FEET = "ip-ft"  # many American meters and pump curves give pressure differences in feet of water
 
     @property
     def label(self) -> str:
-        return {Display.SI: "SI", Display.IP: "I-P (psi)", Display.IP_FEET: "I-P (ft)"}[self]
+        return {UnitSystem.SI: "SI", UnitSystem.IP: "I-P (psi)", UnitSystem.IP_FEET: "I-P (ft)"}[self]
 
-    def following(self) -> "Display":
-        displays = list(Display)
+    def following(self) -> "UnitSystem":
+        displays = list(UnitSystem)
         return displays[(displays.index(self) + 1) % len(displays)]
 
     def unit(self, kind: Kind) -> str:
-        if self is Display.IP_FEET and kind is Kind.DP:
+        if self is UnitSystem.IP_FEET and kind is Kind.DP:
             return "ft"
-        return (_SI if self is Display.SI else _IP)[kind]
+        return (_SI if self is UnitSystem.SI else _IP)[kind]
 
     def number(self, value: float, kind: Kind) -> str:
         """Three significant figures, or a tenth of a degree."""
@@ -79,7 +79,7 @@ class Display(Enum):
         return f"{unit} {number}" if kind is Kind.COEFFICIENT else f"{number} {unit}"
 
 
-def render(words: Words, display: Display = Display.SI) -> str:
+def render(words: Words, display: UnitSystem = UnitSystem.SI) -> str:
     return "".join(part if isinstance(part, str) else display.show(*part) for part in parts(words))
 
 

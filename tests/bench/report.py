@@ -18,11 +18,11 @@ from papers import balanced_on_paper
 
 from support import make_site
 from tabtool.job import Job
+from tabtool.report.context import Sheet
+from tabtool.report.data import ReportData
 from tabtool.report.document import Table, text_of
-from tabtool.report.dossier import Dossier
-from tabtool.report.sheet import Sheet
-from tabtool.report.valves import valve_sheets
-from tabtool.units import Display
+from tabtool.report.sections.valves import valve_sheets
+from tabtool.units import UnitSystem
 
 ROUNDS = 5
 BARE = """
@@ -37,8 +37,8 @@ typst.compile(source, output=sys.argv[2], sys_inputs={"rows": rows}, pdf_tags=Fa
 OPEN = """
 import sys, pathlib
 from tabtool.job import Job
-from tabtool.job.status import Board
-Board.of(Job.open(pathlib.Path(sys.argv[1])))
+from tabtool.job.state.status import JobState
+JobState.of(Job.open(pathlib.Path(sys.argv[1])))
 """
 
 
@@ -59,7 +59,9 @@ def make_job(path, *shape):
 
 def against_typst(folder):
     with Job.open(make_job(folder / "job.tab", 10, 10, 19)) as job:
-        (table,) = (block for block in valve_sheets(Sheet(Dossier(job), Display.SI)).blocks if isinstance(block, Table))
+        (table,) = (
+            block for block in valve_sheets(Sheet(ReportData(job), UnitSystem.SI)).blocks if isinstance(block, Table)
+        )
         journalled = job.db.table("journal").count
     rows = [[column.head for column in table.columns], *([text_of(cell) for cell in row] for row in table.rows)]
     (folder / "rows.json").write_text(json.dumps(rows), encoding="utf-8")

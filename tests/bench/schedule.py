@@ -14,9 +14,9 @@ from time import process_time
 sys.path.insert(0, str(Path(__file__).parent.parent))
 
 from screens import using
-from tabtool.runner.jobs import import_schedule
+from tabtool.runner.schedule_import import import_schedule
 from tabtool.schedule.summary import sections
-from tabtool.units import Display
+from tabtool.units import UnitSystem
 
 ROUNDS = 5
 # Each is timed at its last key, and followed by keys that put things back.
@@ -51,7 +51,7 @@ def schedule(path, valves):
 def importing(source, valves):
     job = schedule(source, valves).with_suffix(".tab")
     start = process_time()
-    list(sections(import_schedule(job, source), Display.SI))
+    list(sections(import_schedule(job, source), UnitSystem.SI))
     return process_time() - start
 
 

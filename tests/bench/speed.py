@@ -22,7 +22,7 @@ from tabtool.job import Job
 from tabtool.runner import Run
 from tabtool.schedule.export import export_site
 from tabtool.simulation import Building, Technician
-from tabtool.units import Display
+from tabtool.units import UnitSystem
 
 # Ends the process as soon as a screen with the given words has been drawn.
 UNTIL_DRAWN = """
@@ -65,7 +65,7 @@ def job_of(folder, valves):
         with Job.creating(path, "Tower") as job, job.db.atomic():
             job.save_site(make_site(valves // 100, 10, 9, flows=(0.01, 0.02)).only("P"))
             balanced_on_paper(job)
-            export_site(job.site, path.with_suffix(".csv"), Display.SI)
+            export_site(job.site, path.with_suffix(".csv"), UnitSystem.SI)
     return path
 
 
@@ -119,7 +119,7 @@ def keys(folder):
             await timed(user, "type a digit", "4", "backspace", "4")
             await timed(user, "take a reading", "enter")
             await timed(user, "go back", "f2")
-            assert [entry.answer for entry in run.entries[-2:]] == [{"value": 4, "unit": "kPa"}, {"back": True}]
+            assert [entry.answer_json for entry in run.entries[-2:]] == [{"value": 4, "unit": "kPa"}, {"back": True}]
 
     tabtool("check", job_of(folder, 2000))  # which sets the process up as the command does
     asyncio.run(in_the_job())

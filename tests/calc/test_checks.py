@@ -4,13 +4,13 @@ import pytest
 
 from support import site_from
 from tabtool.calc.checks import design_notes
-from tabtool.calc.facts import facts_of
-from tabtool.calc.index import CALCULATIONS
+from tabtool.calc.prefill import facts_of
+from tabtool.calc.registry import CALCULATIONS
 from tabtool.hydraulics.fluids import Fluid
 from tabtool.site import Equipment, Site
 from tabtool.site.catalogue import catalogue
 from tabtool.steps import Result
-from tabtool.units import Amount, Display, Kind, render
+from tabtool.units import Amount, Kind, UnitSystem, render
 
 PUMP = Equipment(tag="P", type="pump", system="P")
 MAIN = Equipment(tag="MAIN", type="branch", system="P", parent="P")
@@ -87,8 +87,8 @@ def test_drops_that_say_nothing_of_authority(coil, result):
 def test_oversizing_names_the_coefficient_that_would_suit():
     found = design_notes(job(control_kv=18), {})
     assert [note.kind for note in found] == ["oversized-control-valve"]
-    assert "Cv 20.8 drops 0.580 psi at the design flow of 15.9 gpm" in render(found[0].text, Display.IP)
-    assert "4.00 psi would need Cv 7.9" in render(found[0].text, Display.IP)
+    assert "Cv 20.8 drops 0.580 psi at the design flow of 15.9 gpm" in render(found[0].text, UnitSystem.IP)
+    assert "4.00 psi would need Cv 7.9" in render(found[0].text, UnitSystem.IP)
     assert notes(job(control_kv=18, design_dp_kpa=3)) == {}
 
 
@@ -164,7 +164,7 @@ def test_every_fact_that_an_input_names_can_be_known_and_read_back():
     fluid = site.fluid("P")
     for entry in {entry for calculation in CALCULATIONS.values() for entry in calculation.inputs}:
         for name in entry.facts:
-            values = [entry.read(entry.write(facts[name].value, display, fluid), fluid) for display in Display]
+            values = [entry.read(entry.write(facts[name].value, display, fluid), fluid) for display in UnitSystem]
             first = values[0] if isinstance(values[0], str) else pytest.approx(values[0], rel=0.001)
             assert values == [first] * 3, name
 

@@ -4,7 +4,7 @@ import shlex
 import pytest
 
 from support import ROOT, tabtool
-from tabtool.calc.index import CALCULATIONS
+from tabtool.calc.registry import CALCULATIONS
 
 
 def test_with_no_name_it_lists_them_and_the_manual_has_each():

@@ -3,7 +3,7 @@ from textual import events
 
 from screens import in_event_loop, using
 from support import tabtool
-from tabtool.calc.index import CALCULATIONS
+from tabtool.calc.registry import CALCULATIONS
 
 SCHEDULE = """Tag,Type,Parent,Valve,Design flow (l/s),Design dp (kPa),Control valve (Kv)
 P,pump,,,1,90,

@@ -9,11 +9,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tabtool.calc.index import CALCULATIONS
+from tabtool.calc.registry import CALCULATIONS
 from tabtool.errors import Refused
-from tabtool.units import Display, Kind
+from tabtool.units import Kind, UnitSystem
 
-UNITS = sorted({display.unit(kind) for display in Display for kind in Kind}, key=len, reverse=True)
+UNITS = sorted({display.unit(kind) for display in UnitSystem for kind in Kind}, key=len, reverse=True)
 OTHER_PATHS = [
     "cavitation, inlet=3 barg, fl=0.65, outlet=1 barg, temperature=90 C",
     "steam, inlet=40 psig, cv=10, superheat=50 K",
@@ -43,7 +43,7 @@ def arithmetic(text):
     return eval(text, {"__builtins__": {}, "sqrt": math.sqrt, "exp": math.exp})
 
 
-@pytest.mark.parametrize("display", Display)
+@pytest.mark.parametrize("display", UnitSystem)
 @pytest.mark.parametrize("line", LINES, ids=lambda line: line.split(",")[0])
 def test_each_formula_gives_its_answer_in_every_system_of_units(line, display):
     sheet = solved(line)
@@ -73,7 +73,7 @@ def test_any_input_gives_finite_figures_or_is_refused(example):
     with suppress(Refused):
         sheet = CALCULATIONS[name].run(CALCULATIONS[name].collect(pairs))
         assert json.dumps(sheet.as_json(), allow_nan=False)
-        assert sheet.result_lines(Display.IP) + sheet.working_lines(Display.IP) + sheet.note_lines(Display.IP)
+        assert sheet.result_lines(UnitSystem.IP) + sheet.working_lines(UnitSystem.IP) + sheet.note_lines(UnitSystem.IP)
 
 
 def test_the_plots_pass_through_their_results():

@@ -130,7 +130,7 @@ def test_mistakes_get_their_exit_status_and_a_message(words, status, said, job_p
 
 
 def test_an_unexpected_error_is_logged_and_shows_no_traceback(job_path, monkeypatch):
-    monkeypatch.setattr("tabtool.job.status.Board.of", lambda job: 1 / 0)
+    monkeypatch.setattr("tabtool.job.state.status.JobState.of", lambda job: 1 / 0)
     done = tabtool("show", job_path)
     log = os.path.join(os.environ["TABTOOL_HOME"], "errors.log")  # noqa: PTH118
     assert done.exit_code == 1 and log in done.stderr and "Traceback" not in done.output

@@ -19,9 +19,9 @@ from papers import pdf_pages
 
 from support import json_lines, tabtool
 from tabtool.job import Job
-from tabtool.job.deficiencies import deficiencies
-from tabtool.job.details import Details
-from tabtool.job.status import Board
+from tabtool.job.report_details import Details
+from tabtool.job.state.deficiencies import deficiencies
+from tabtool.job.state.status import JobState
 from tabtool.site import Tolerance
 
 HERE = Path(__file__).parent
@@ -54,7 +54,7 @@ def replayed(tmp_path, monkeypatch):
 def test_the_site_and_the_details_are_all_there(which, request):
     with Job.open(request.getfixturevalue(which)) as job:
         site, details = job.site, Details.of(job)
-        by_hand = [(one.tag, one.text, one.resolution) for one in deficiencies(Board.of(job), details)][:2]
+        by_hand = [(one.tag, one.text, one.resolution) for one in deficiencies(JobState.of(job), details)][:2]
         assert job.name == "Format 1"
     assert [(item.tag, item.parent, item.design_flow_l_s) for item in site.equipment] == [
         ("P", None, None),
@@ -79,12 +79,12 @@ def test_the_job_gives_every_answer_and_result_that_was_stored(old_job):
     assert len(answers) > 70
     assert [(line["step"], line["answer"]) for line in logged] == [tuple(map(json.loads, row)) for row in answers]
     with Job.open(old_job) as job:
-        board = Board.of(job)
-    assert [run.procedure for run in board.finished] == ["pump-test", "proportional", "witness", "proportional"]
-    results = [(r.tag, r.verdict, r.flow_l_s, r.setting) for run in board.finished for r in run.outcome.results]
+        job_state = JobState.of(job)
+    assert [run.procedure for run in job_state.finished] == ["pump-test", "proportional", "witness", "proportional"]
+    results = [(r.tag, r.verdict, r.flow_l_s, r.setting) for run in job_state.finished for r in run.outcome.results]
     assert results == stored("SELECT tag, verdict, flow_l_s, setting FROM results ORDER BY time")
-    assert board.finished[0].outcome.plots and board.site["T3"].location == "Café"
-    assert (board.statuses["T1"].word, board.statuses["T1"].flow) == ("pass", pytest.approx(0.230, abs=0.0005))
+    assert job_state.finished[0].outcome.plots and job_state.site["T3"].location == "Café"
+    assert (job_state.statuses["T1"].label, job_state.statuses["T1"].flow) == ("pass", pytest.approx(0.230, abs=0.0005))
 
 
 def test_the_job_passes_its_check_and_can_be_reported_merged_and_worked_on(old_job, tmp_path):
@@ -110,6 +110,6 @@ def test_the_recording_gives_every_answer_and_its_results(replayed):
     assert len(logged) == 10 and logged[4]["retracted"] and logged[7]["entered"] == "1,6 psi"
     assert logged[7]["answer"]["value"] == pytest.approx(1.6 * 6.894757)
     with Job.open(replayed) as job:
-        first, second = Board.of(job).finished[0].outcome.results
+        first, second = JobState.of(job).finished[0].outcome.results
     # Kv 1.2 at 9 kPa passes 1.2 × √0.09 = 0.36 m³/h.
     assert (first.flow_l_s, first.setting, second.remark) == (pytest.approx(0.1), 2.3, "locked room")

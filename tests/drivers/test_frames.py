@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from tabtool.errors import Refused
 from tabtool.instruments import DRIVERS, Garbled
-from tabtool.instruments.conversation import Conversation
+from tabtool.instruments.executor import Conversation
 from tabtool.instruments.wire import LONGEST
 from tabtool_drivers.crc import crc16
 from tabtool_drivers.registers import number

@@ -11,8 +11,8 @@ from emulators import PSI, Additel, Crystal, Hanna, Keller, Omega, Tdwlb, Wired,
 from radio import BRIDGE, TDWLB, TESTO, air
 
 from support import json_lines, tabtool
-from tabtool.instruments.choices import Choice
 from tabtool.instruments.meter import Meter
+from tabtool.instruments.roles import Choice
 
 __all__ = ["air", "quick"]
 PROFILE = """

@@ -9,7 +9,7 @@ from emulators import Crystal, Instrument, Keller, Omega, Registers, Script, Wir
 from support import ROOT, json_lines, tabtool
 from tabtool.errors import Refused
 from tabtool.instruments import DRIVERS, Sample, play
-from tabtool.instruments.memory import Memory
+from tabtool.instruments.saved_config import SavedInstruments
 from tabtool.settings import folder
 
 __all__ = ["quick"]
@@ -88,7 +88,7 @@ def test_a_choice_that_cannot_work_is_refused_and_changes_nothing(words, why):
     tabtool("meter", "use", "meter2", "keller", "COM9")
     done = tabtool("meter", "use", *words.split())
     assert done.exit_code == 1 and why in done.stderr
-    assert list(Memory.load().roles) == ["meter2"]
+    assert list(SavedInstruments.load().roles) == ["meter2"]
 
 
 def test_roles_are_remembered_and_a_damaged_file_stops_nothing():

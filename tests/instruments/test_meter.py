@@ -13,11 +13,11 @@ from serial import SerialException
 from support import tabtool
 from tabtool.errors import Refused
 from tabtool.instruments import Driver, Sample
-from tabtool.instruments.choices import Choice
-from tabtool.instruments.kit import Kit, Wanted
+from tabtool.instruments.instrument_set import InstrumentSet, ReadingRequest
 from tabtool.instruments.links import advice_on_opening
-from tabtool.instruments.memory import Memory
 from tabtool.instruments.meter import Meter
+from tabtool.instruments.roles import Choice
+from tabtool.instruments.saved_config import SavedInstruments
 from tabtool.instruments.source import UnderPressure
 from tabtool.instruments.steady import Point, judged
 from tabtool.settings import folder
@@ -67,8 +67,11 @@ def test_a_sample_is_as_old_as_its_request_and_does_not_stay_live(monkeypatch):
 
 def test_over_range_a_changed_unit_and_sleep(monkeypatch):
     monkeypatch.setattr(Driver, "patience", 0.3)
-    with Wired(gauge := Crystal()) as wired, closing(Kit({"meter1": Choice("crystal-xp2i", wired.address)})) as kit:
-        reads(source := kit.source(Wanted("dp")), 12.5)
+    with (
+        Wired(gauge := Crystal()) as wired,
+        closing(InstrumentSet({"meter1": Choice("crystal-xp2i", wired.address)})) as kit,
+    ):
+        reads(source := kit.source(ReadingRequest("dp")), 12.5)
         gauge.unit = "PSI"
         eventually(lambda: "changed to psi" in source.remarks)
         reads(source, 12.5)
@@ -88,33 +91,33 @@ def test_a_crackling_line_still_settles_and_on_the_right_value():
             self.replies += request[1] == 73
             return b"\xfa\x49\x00" * (self.replies % 3) + super().answer(request)
 
-    with Wired(Crackling()) as wired, closing(Kit({"meter1": Choice("keller", wired.address)})) as kit:
-        assert reads(kit.source(Wanted("dp")), 12.5).spread < 1e-9
+    with Wired(Crackling()) as wired, closing(InstrumentSet({"meter1": Choice("keller", wired.address)})) as kit:
+        assert reads(kit.source(ReadingRequest("dp")), 12.5).spread < 1e-9
 
 
 def test_a_fault_in_a_driver_is_logged_once_and_survived(monkeypatch):
-    with Wired(Keller()) as wired, closing(Kit({"meter1": Choice("keller", wired.address)})) as kit:
+    with Wired(Keller()) as wired, closing(InstrumentSet({"meter1": Choice("keller", wired.address)})) as kit:
         with monkeypatch.context() as broken:
             broken.setattr("tabtool_drivers.keller.Keller.sample", lambda self: 1 / 0)
-            eventually(lambda: "ZeroDivisionError" in kit.source(Wanted("dp")).trouble)
-        reads(kit.source(Wanted("dp")), 12.5)
+            eventually(lambda: "ZeroDivisionError" in kit.source(ReadingRequest("dp")).trouble)
+        reads(kit.source(ReadingRequest("dp")), 12.5)
     assert (folder() / "errors.log").read_text().count("Traceback") == 1
 
 
 def test_two_probes_make_one_meter():
     with Wired(high := Omega(kind="G", kpa=312)) as one, Wired(Omega(kind="G", kpa=300)) as other:
         roles = {"meter1": Choice("omega-px409", one.address, {"accuracy": "0.3 kPa"})}
-        with closing(Kit(roles)) as kit:
-            eventually(lambda: "Add a second probe" in kit.source(Wanted("dp")).trouble)
-            assert kit.source(Wanted("dp")).live() is None
-            reads(kit.source(Wanted("pressure")), 312)
+        with closing(InstrumentSet(roles)) as kit:
+            eventually(lambda: "Add a second probe" in kit.source(ReadingRequest("dp")).trouble)
+            assert kit.source(ReadingRequest("dp")).live() is None
+            reads(kit.source(ReadingRequest("pressure")), 312)
             kit.give("meter1-low", Choice("omega-px409", other.address))
-            reads(kit.source(Wanted("dp")), 12)
-            reads(kit.source(Wanted("pressure", part="suction")), 300)
-            reads(kit.source(Wanted("pressure", part="discharge")), 312)
-            assert "accuracy is not on record" in kit.source(Wanted("dp")).warning(12)
+            reads(kit.source(ReadingRequest("dp")), 12)
+            reads(kit.source(ReadingRequest("pressure", part="suction")), 300)
+            reads(kit.source(ReadingRequest("pressure", part="discharge")), 312)
+            assert "accuracy is not on record" in kit.source(ReadingRequest("dp")).warning(12)
             kit.give("meter1-low", Choice("omega-px409", other.address, {"accuracy": "±4 mbar"}))
-            pair = kit.source(Wanted("dp"))
+            pair = kit.source(ReadingRequest("dp"))
             assert (pair.accuracy, pair.warning(12)) == (pytest.approx(0.5), "")
             assert render(pair.warning(2)) == "The probes' uncertainty of ±0.500 kPa swamps this signal."
             high.kpa = 301.5
@@ -129,7 +132,7 @@ def test_two_probes_make_one_meter():
 def test_a_kept_zero_is_for_one_instrument_and_one_day():
     with Wired(transducer := Omega(kpa=12.5)) as wired:
         roles = {"meter1": Choice("omega-px409", wired.address)}
-        with closing(Kit(roles)) as kit:
+        with closing(InstrumentSet(roles)) as kit:
             with pytest.raises(UnderPressure):
                 kit.zero("meter1")
             transducer.kpa = 0.5
@@ -137,15 +140,18 @@ def test_a_kept_zero_is_for_one_instrument_and_one_day():
         transducer.kpa = 10.5
         done = tabtool("meter", "read", "omega-px409", wired.address)
         assert done.stdout == "dp 10.0 kPa\n" and "zero offset of 0.5" in done.stderr
-    (zero,) = Memory.load().zeros.values()
+    (zero,) = SavedInstruments.load().zeros.values()
     assert zero.holds_for("4711A") and not zero.holds_for("4712A")
     assert not zero._replace(time=datetime.now().astimezone() - timedelta(hours=13)).holds_for("4711A")
 
 
 def test_a_calibration_is_not_lent_to_another_instrument():
     record = {"serial": "123456", "calibrated": "2020-03-31", "accuracy": "0.05 psi"}
-    with Wired(keller := Keller()) as wired, closing(Kit({"meter1": Choice("keller", wired.address, record)})) as kit:
-        reads(source := kit.source(Wanted("dp")), 12.5)
+    with (
+        Wired(keller := Keller()) as wired,
+        closing(InstrumentSet({"meter1": Choice("keller", wired.address, record)})) as kit,
+    ):
+        reads(source := kit.source(ReadingRequest("dp")), 12.5)
         assert (source.detail()["calibrated"], source.detail()["accuracy"]) == ("2020-03-31", 0.3447)
         assert "over a year ago" in source.remarks
         keller.serial, keller.initialised = 99, False
@@ -159,28 +165,28 @@ def test_each_step_is_offered_only_an_instrument_that_reads_it(tmp_path):
         "flow": Choice("tuf-2000", str(tmp_path / "b")),
         "valve": Choice("belimo", str(tmp_path / "c"), {"accuracy": "0.01 l/s"}),
     }
-    with closing(Kit(roles)) as kit:
+    with closing(InstrumentSet(roles)) as kit:
 
         def offered(quantity, **where):
-            source = kit.source(Wanted(quantity, **where))
+            source = kit.source(ReadingRequest(quantity, **where))
             return source and (source.choice.driver, source.quantity)
 
         assert offered("dp") == offered("coil_dp", electronic=True) == ("keller", "dp")
         assert (offered("flow"), offered("flow", electronic=True)) == (("tuf-2000", "flow"), ("belimo", "flow"))
         assert offered("water_out", electronic=True) == ("belimo", "water_out")
-        assert "accuracy" not in kit.source(Wanted("water_out", electronic=True)).detail()
+        assert "accuracy" not in kit.source(ReadingRequest("water_out", electronic=True)).detail()
         assert {offered(other) for other in ("water_in", "pressure", "airflow")} == {None}
         assert offered("dp", meter=2) is offered("air_in", electronic=True) is None
-        assert kit.source_of_checks(["no_faults"], Wanted(electronic=True))
-        assert not kit.source_of_checks(["no_faults"], Wanted())
+        assert kit.source_of_checks(["no_faults"], ReadingRequest(electronic=True))
+        assert not kit.source_of_checks(["no_faults"], ReadingRequest())
 
 
 def test_a_roving_air_probe_is_not_offered_for_water():
     with Wired(Hanna()) as wired:
         air_probe = Choice("text", wired.address, {"profile": "hanna-93551", "medium": "air"})
-        with closing(Kit({"temperature": air_probe})) as kit:
-            assert "for air only" in kit.source(Wanted("water_in")).trouble
-            assert kit.source(Wanted("air_in")).quantity == "temperature"
+        with closing(InstrumentSet({"temperature": air_probe})) as kit:
+            assert "for air only" in kit.source(ReadingRequest("water_in")).trouble
+            assert kit.source(ReadingRequest("air_in")).quantity == "temperature"
             with pytest.raises(Refused, match="for air only"):
                 kit.give("water_out", air_probe)
 

@@ -12,12 +12,12 @@ from textual import events
 from screens import User, in_event_loop, using
 from support import json_lines, tabtool, work
 from tabtool.instruments import Driver
-from tabtool.instruments.memory import Memory
+from tabtool.instruments.saved_config import SavedInstruments
 from tabtool.job import Job
 from tabtool.runner import Run
 from tabtool.simulation import Building, Technician
 from tabtool.steps import Adjust, Read, Set
-from tabtool.tui.meters import kit_of
+from tabtool.tui.screens.meters import kit_of
 
 __all__ = ["air", "quick"]
 SMALL = """Tag,Type,Parent,Valve,Design flow (l/s),Design dp (kPa)
@@ -220,7 +220,7 @@ async def test_a_turn_is_not_taken_for_a_move_of_the_hoses(job_path):
         await until(lambda: run.step.at != tag)
         await user.press("f8")
         await samples_pass(user)
-        assert f"hardly changed since {tag}" in user.text and run.entries[-1].step["do"] == "set"
+        assert f"hardly changed since {tag}" in user.text and run.entries[-1].step_json["do"] == "set"
 
 
 @in_event_loop
@@ -330,7 +330,7 @@ async def test_long_advice_does_not_push_the_line_off_the_screen(tmp_path, monke
 
 @in_event_loop
 async def test_choosing_recording_zeroing_and_clearing_a_meter(job_path, monkeypatch):
-    monkeypatch.setattr("tabtool.tui.meters.ports", list)
+    monkeypatch.setattr("tabtool.tui.screens.meters.ports", list)
     with Wired(transducer := Omega()) as wired:
         async with using(job_path) as user:
             await user.press("f5", "enter", "down", "enter")
@@ -353,15 +353,15 @@ async def test_choosing_recording_zeroing_and_clearing_a_meter(job_path, monkeyp
             transducer.kpa = 0.4
             await user.press("enter", "z", "enter")
             await user.wait_for("zero offset 0.400 kPa")
-            assert Memory.load().roles["meter1"].settings == {"serial": "4711A", "calibrated": "2025-03-31"}
+            assert SavedInstruments.load().roles["meter1"].settings == {"serial": "4711A", "calibrated": "2025-03-31"}
             await user.press("delete", "enter")
-            assert "typed in" in user.text and not Memory.load().roles
+            assert "typed in" in user.text and not SavedInstruments.load().roles
 
 
 @in_event_loop
 async def test_finding_a_probe_over_bluetooth_at_a_step(job_path, air, monkeypatch):
-    monkeypatch.setattr("tabtool.tui.meters.ports", list)
-    monkeypatch.setattr("tabtool.tui.meters.SCAN", 1.0)
+    monkeypatch.setattr("tabtool.tui.screens.meters.ports", list)
+    monkeypatch.setattr("tabtool.tui.screens.meters.SCAN", 1.0)
     air.add("T549i SN:4711", emulators.Testo(kpa=250), TESTO)
     async with running(job_path, "proportional", answered=4) as (user, _):
         await user.press("f5", "enter", "enter")

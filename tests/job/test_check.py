@@ -7,7 +7,7 @@ from papers import balanced_on_paper, journal_run, reading, tamper
 
 from support import edited, tabtool
 from tabtool.job import Job
-from tabtool.job.journal import digest_of
+from tabtool.job.store.journal import digest_of
 
 LAST = "id = (SELECT max(id) FROM journal)"
 

@@ -8,9 +8,9 @@ import pytest
 from support import SCHEDULE, edited, tabtool, work
 from tabtool.errors import Refused
 from tabtool.job import Job
-from tabtool.job.chain import faults
-from tabtool.job.journal import Entry
-from tabtool.job.status import Board
+from tabtool.job.state.status import JobState
+from tabtool.job.store.integrity import faults
+from tabtool.job.store.journal import Entry
 from tabtool.runner import Run
 from tabtool.schedule import updated_site
 from tabtool.simulation import Building, Technician
@@ -85,7 +85,7 @@ def test_a_full_disk_refuses_the_answer_and_keeps_the_step(job_path):
                 run.answer({"note": "x" * 3000})
         job.db.execute("PRAGMA max_page_count = 100000")
         run.answer({"ok": True})
-        assert [e.answer for e in job.journal.entries("start", "answer")] == [e.answer for e in run.entries]
+        assert [e.answer_json for e in job.journal.entries("start", "answer")] == [e.answer_json for e in run.entries]
 
 
 def test_results_can_be_read_in_any_sqlite_tool(job_path):
@@ -96,16 +96,16 @@ def test_results_can_be_read_in_any_sqlite_tool(job_path):
 
 def test_an_unread_valve_never_shows_design_as_actual(job_path):
     with Job.open(job_path) as job:
-        assert {(status.word, status.flow) for status in Board.of(job).statuses.values()} == {("not read", None)}
+        assert {(status.label, status.flow) for status in JobState.of(job).statuses.values()} == {("not read", None)}
 
 
 def test_a_later_edit_marks_a_result_and_does_not_change_it(job_path):
     with Job.open(job_path) as job:
         balanced(job)
-        before = Board.of(job).statuses["FCU-201"].result
+        before = JobState.of(job).statuses["FCU-201"].result
         job.save_site(edited(job.site, "FCU-201", design_flow_l_s=0.3))
-        statuses = Board.of(job).statuses
-    assert (statuses["FCU-201"].result, statuses["FCU-201"].word, statuses["FCU-101"].word) == (
+        statuses = JobState.of(job).statuses
+    assert (statuses["FCU-201"].result, statuses["FCU-201"].label, statuses["FCU-101"].label) == (
         before,
         "outdated",
         "pass",
@@ -115,15 +115,15 @@ def test_a_later_edit_marks_a_result_and_does_not_change_it(job_path):
 def test_turning_a_branch_outdates_the_results_behind_it_and_keeps_the_first_as_found(job_path):
     with Job.open(job_path) as job:
         technician = balanced(job)
-        found = Board.of(job).statuses["FCU-101"].found
+        found = JobState.of(job).statuses["FCU-101"].found
         technician.building.settings["L1"] = 2.0
         run = Run(job, "proportional", technician="technician")
         work(run, technician, until=lambda step: isinstance(step, Set) and step.at == "L1")
         run.answer(technician.carry_out(run.step))
-        assert Board.of(job).statuses["FCU-101"].word != "pass"
+        assert JobState.of(job).statuses["FCU-101"].label != "pass"
         work(run, technician)
-        status = Board.of(job).statuses["FCU-101"]
-    assert (status.word, status.found) == ("pass", found)
+        status = JobState.of(job).statuses["FCU-101"]
+    assert (status.label, status.found) == ("pass", found)
 
 
 def test_edit_after_edit_leaves_the_tables_and_the_journal_saying_the_same(job_path):

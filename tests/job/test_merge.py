@@ -10,11 +10,11 @@ import pytest
 from papers import DAY, balanced, journal_run, reading, tamper
 
 from support import SCHEDULE, edited, json_lines, tabtool, work
-from tabtool.job import Job, deficiencies
-from tabtool.job.details import DEFICIENCY, Details
-from tabtool.job.merge import conflicts, merge
-from tabtool.job.status import Board
-from tabtool.report import editing
+from tabtool.job import Job, edit_details
+from tabtool.job.report_details import DEFICIENCY, Details
+from tabtool.job.state import deficiencies
+from tabtool.job.state.status import JobState
+from tabtool.job.store.merge import conflicts, merge
 from tabtool.runner import Run
 from tabtool.runner.run import paused_runs
 from tabtool.simulation import Building, Technician
@@ -71,10 +71,10 @@ def with_terminal(site, tag, parent):
 def test_any_order_and_any_number_of_times_give_one_outcome(on, job_path):
     with on("a") as job:
         balanced(job, "L1")
-        editing.save_texts(job, {"engineer": "First", "owner": "Owner"})
+        edit_details.save_texts(job, {"engineer": "First", "owner": "Owner"})
     with on("b") as job:
         balanced(job, "L2")
-        editing.save_texts(job, {"engineer": "Second", "name": "Renamed"})
+        edit_details.save_texts(job, {"engineer": "Second", "name": "Renamed"})
         deficiencies.write(job, DEFICIENCY, "FCU-201", "Leaks")
     with on("c", laptop="a") as job:  # a second copy on the first laptop
         job.save_site(with_terminal(edited(job.site, "FCU-101", location="Moved"), "NEW", "L1"))
@@ -89,21 +89,21 @@ def test_any_order_and_any_number_of_times_give_one_outcome(on, job_path):
         assert (job.name, details.texts) == ("Renamed", {"engineer": "Second", "owner": "Owner"})
         assert [one.text for one in details.deficiencies] == ["Leaks"]
         assert job.site["FCU-101"].location == "Moved" and "NEW" in job.site
-        assert all(Board.of(job).statuses[tag].result for tag in ("FCU-102", "FCU-202"))
+        assert all(JobState.of(job).statuses[tag].result for tag in ("FCU-102", "FCU-202"))
         (conflict,) = conflicts(job)
         assert "Now standing: 'Second'" in conflict.text and "Set aside: 'First'" in conflict.text
-        editing.save_texts(job, {"engineer": "Settled"})
+        edit_details.save_texts(job, {"engineer": "Settled"})
         assert not conflicts(job)
 
 
 def test_work_done_in_turn_is_no_conflict(on, job_path):
     with on("a") as job:
         technician = balanced(job)
-        editing.save_texts(job, {"engineer": "First"})
+        edit_details.save_texts(job, {"engineer": "First"})
     with on("b") as job:
         merge(job, job_path.with_stem("a"))
         balanced(job, building=technician.building)
-        editing.save_texts(job, {"engineer": "Second"})
+        edit_details.save_texts(job, {"engineer": "Second"})
     assert said(joined(job_path, "a", "b")) == []
 
 
@@ -117,7 +117,7 @@ def test_a_slow_clock_does_not_put_later_work_first(on, job_path):
         merge(job, job_path.with_stem("a"))
         journal_run(job, "spot", result(2.0))
     with Job.open(joined(job_path, "a", "b")) as job:
-        assert Board.of(job).statuses["MAIN"].flow == 2.0
+        assert JobState.of(job).statuses["MAIN"].flow == 2.0
 
 
 def test_rival_results_and_revisions_are_both_kept_and_listed(on, job_path):
@@ -155,16 +155,16 @@ def test_two_copies_may_go_on_with_one_paused_run(finished, on, job_path, tmp_pa
     assert tabtool("replay", path.with_suffix(".jsonl"), "--into", tmp_path / "again.tab").exit_code == 0
     for copy in (path, tmp_path / "again.tab"):
         with Job.open(copy) as job:
-            board = Board.of(job)
-            assert (len(job.journal.entries("answer")), len(board.notes)) == (answers, 1)
-            assert (len(board.finished), len(paused_runs(job))) == (len(finished), int(not finished))
+            job_state = JobState.of(job)
+            assert (len(job.journal.entries("answer")), len(job_state.notes)) == (answers, 1)
+            assert (len(job_state.finished), len(paused_runs(job))) == (len(finished), int(not finished))
             if finished:
-                final = board.finished[-1]
-                used = board.readings("FCU-201", final.entry.run)["dp"]
+                final = job_state.finished[-1]
+                used = job_state.readings("FCU-201", final.entry.run)["dp"]
                 assert used.technician == finished[-1]
-                assert used.answer["value"] == next(r.dp_kpa for r in final.outcome.results if r.tag == "FCU-201")
+                assert used.answer.value == next(r.dp_kpa for r in final.outcome.results if r.tag == "FCU-201")
             else:
-                assert "Another run has moved" in Run(job, "proportional", technician="t").news
+                assert "Another run has moved" in Run(job, "proportional", technician="t").notice
         assert tabtool("report", copy, "-o", tmp_path / "report.html").exit_code == 0
 
 
@@ -210,7 +210,8 @@ def test_a_merge_that_is_killed_leaves_both_copies_as_they_were(on, job_path):
     other, before = job.path.read_bytes(), state(job_path)
     # With so small a cache, the new rows have reached the file by the time that it dies.
     dying = (
-        "import os, sys, pathlib; from tabtool.job import Job, merge; job = Job.open(pathlib.Path(sys.argv[1])); "
+        "import os, sys, pathlib; from tabtool.job import Job; from tabtool.job.store import merge; "
+        "job = Job.open(pathlib.Path(sys.argv[1])); "
         "job.db.execute('PRAGMA cache_size = 1'); job.lay_out = lambda site: os._exit(9); "
         "merge.merge(job, pathlib.Path(sys.argv[2]))"
     )
@@ -235,7 +236,7 @@ def test_work_under_a_tag_that_another_copy_renamed_is_listed_until_the_tag_is_b
     assert text.startswith("FCU-102: One copy renamed or removed it")
     with Job.open(path) as job:
         job.save_site(renamed(job.site, "FCU-102A", "FCU-102"))
-        assert not conflicts(job) and Board.of(job).statuses["FCU-102"].word == "pass"
+        assert not conflicts(job) and JobState.of(job).statuses["FCU-102"].label == "pass"
 
 
 def test_rival_edits_are_told_by_the_names_and_units_of_their_fields(on, job_path):

@@ -17,9 +17,10 @@ from papers import balanced
 
 from support import SCHEDULE, edited, json_lines, tabtool
 from tabtool.errors import Refused
-from tabtool.job import Job, backups, schema
-from tabtool.job.backups import backups_of
-from tabtool.job.status import Board
+from tabtool.job import Job
+from tabtool.job.state.status import JobState
+from tabtool.job.store import backups, schema
+from tabtool.job.store.backups import backups_of
 from tabtool.runner import Run
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="it limits a process in ways that only Linux has")
@@ -36,7 +37,7 @@ signal.signal(signal.SIGXFSZ, signal.SIG_DFL if {kill} else signal.SIG_IGN)
 main()
 """
 FORMAT_2 = """
-from tabtool.job.schema import migrations
+from tabtool.job.store.schema import migrations
 
 @migrations()
 def later_format(db):
@@ -252,15 +253,15 @@ def test_later_work_stands_whatever_the_clock_does(days, job_path, tmp_path, mon
 
     def flows(path):
         with Job.open(path) as job:
-            return {tag: status.flow for tag, status in Board.of(job).statuses.items() if status.word == "pass"}
+            return {tag: status.flow for tag, status in JobState.of(job).statuses.items() if status.label == "pass"}
 
     with Job.open(job_path) as job:
         for jumped in (False, True, False):
-            monkeypatch.setattr("tabtool.job.journal.datetime", Jumped if jumped else datetime)
+            monkeypatch.setattr("tabtool.job.store.journal.datetime", Jumped if jumped else datetime)
             building = balanced(job).building
             last = job.journal.entries("finish")[-1]
             assert abs(last.time.replace(tzinfo=None) - (Jumped if jumped else datetime).now()) < timedelta(hours=1)
-            assert Board.of(job).statuses["FCU-101"].entry.run == last.run
+            assert JobState.of(job).statuses["FCU-101"].entry.run == last.run
             if jumped:
                 expected = flows(job_path)
                 tabtool("export", job_path, "-o", tmp_path / "job.jsonl")

@@ -10,18 +10,18 @@ from papers import balanced_on_paper, journal_run, report_text
 
 from support import SCHEDULE, edited, tabtool
 from tabtool.job import Job
-from tabtool.job.deficiencies import deficiencies
-from tabtool.job.details import Details
-from tabtool.job.history import standing
-from tabtool.job.merge import merge
-from tabtool.job.status import Board
-from tabtool.report.dossier import Dossier
+from tabtool.job.report_details import Details
+from tabtool.job.state.answer_history import last_settings
+from tabtool.job.state.deficiencies import deficiencies
+from tabtool.job.state.status import JobState
+from tabtool.job.store.merge import merge
+from tabtool.report.data import ReportData
 from tabtool.report.review import review_notes
 from tabtool.report.trace import headline
-from tabtool.runner.jobs import save_edited
+from tabtool.runner.schedule_import import save_edited
 from tabtool.site import Tolerance
 from tabtool.steps import Command, Finding, Gauge, Outcome, Read, Result, Set
-from tabtool.units import Display
+from tabtool.units import UnitSystem
 
 LEVEL_1 = {"L1", "FCU-101", "FCU-102", "FCU-103"}
 VALVES = LEVEL_1 | {"MAIN", "L2", "FCU-201", "FCU-202", "FCU-203"}
@@ -35,7 +35,7 @@ def job(job_path):
 
 
 def outdated(job):
-    return {tag for tag, status in Board.of(job).statuses.items() if status.outdated}
+    return {tag for tag, status in JobState.of(job).statuses.items() if status.outdated}
 
 
 def turn(tag, setting, **step):
@@ -53,7 +53,7 @@ def spot(job, *answers, results=()):
 
 @pytest.mark.parametrize(("tag", "reached"), [("FCU-102", LEVEL_1), ("L2", VALVES), ("P-1", VALVES)])
 def test_a_move_outdates_its_module_until_every_valve_is_back(tag, reached, job):
-    were = {"P-1": 100.0} | Board.of(job).recorded
+    were = {"P-1": 100.0} | JobState.of(job).recorded
     spot(job, turn(tag, 0), turn("FCU-101", 0))
     assert outdated(job) == reached
     spot(job, turn(tag, were[tag]))
@@ -63,7 +63,7 @@ def test_a_move_outdates_its_module_until_every_valve_is_back(tag, reached, job)
 
 
 def test_moves_in_another_module_outdate_it_while_they_are_of_over_a_quarter_of_the_flow(job):
-    were = Board.of(job).recorded
+    were = JobState.of(job).recorded
     spot(job, turn("FCU-101", 0), turn("FCU-102", 0), turn("FCU-101", 1))  # 0.21 of 0.86 l/s
     assert outdated(job) == LEVEL_1
     spot(job, turn("FCU-103", 0))
@@ -84,15 +84,15 @@ def test_a_self_acting_valve_is_outdated_from_above_but_not_from_beside(job):
 
 
 def test_what_is_read_while_a_valve_is_shut_does_not_displace_a_final(job):
-    before = Board.of(job)
+    before = JobState.of(job)
     spot(job, turn("L2", 0), flow(job, "L1", 1.4), turn("L2", before.recorded["L2"]), flow(job, "P-1", 1.0))
-    assert Board.of(job).statuses == before.statuses
+    assert JobState.of(job).statuses == before.statuses
 
 
 def test_a_part_is_not_the_equipment(job):
-    before = Board.of(job)
+    before = JobState.of(job)
     spot(job, turn("P-1", 0, part="discharge valve"), flow(job, "L1", 0.3, part="bypass"))
-    assert Board.of(job).statuses == before.statuses and "P-1" not in standing(job.journal.entries("answer"))
+    assert JobState.of(job).statuses == before.statuses and "P-1" not in last_settings(job.journal.entries("answer"))
 
 
 def test_a_later_reading_outdates_a_final_that_it_contradicts(job):
@@ -114,18 +114,18 @@ def test_a_revised_schedule_marks_what_it_moved_and_is_journalled(job, tmp_path)
 
 
 def test_a_later_result_keeps_the_flow_as_first_found(job):
-    before = Board.of(job).statuses["MAIN"]
+    before = JobState.of(job).statuses["MAIN"]
     spot(job, results=[replace(before.result, found_l_s=None)])
-    assert Board.of(job).statuses["MAIN"].found == before.found
+    assert JobState.of(job).statuses["MAIN"].found == before.found
 
 
 BACK = Read(at="L1", text="Read."), {"back": True}
 
 
 def test_a_turn_that_is_gone_back_over_counts_until_the_valve_is_turned_back(job):
-    recorded = Board.of(job).recorded["FCU-102"]
+    recorded = JobState.of(job).recorded["FCU-102"]
     spot(job, turn("FCU-102", 0.5), BACK)
-    assert outdated(job) == LEVEL_1 and Board.of(job).stands_at["FCU-102"] == 0.5
+    assert outdated(job) == LEVEL_1 and JobState.of(job).stands_at["FCU-102"] == 0.5
     spot(job, turn("FCU-102", 0.7), BACK, turn("FCU-102", recorded))
     assert not outdated(job)
 
@@ -133,7 +133,9 @@ def test_a_turn_that_is_gone_back_over_counts_until_the_valve_is_turned_back(job
 def test_what_another_laptop_turned_during_a_run_outdates_what_the_run_had_read(job, monkeypatch):
     noon, minute = datetime.now(UTC) + timedelta(days=1), timedelta(minutes=1)
     shutil.copy(job.path, copy := job.path.with_name("other.tab"))
-    results = [replace(Board.of(job).statuses[tag].result, setting=None) for tag in ("FCU-101", "FCU-103", "FCU-201")]
+    results = [
+        replace(JobState.of(job).statuses[tag].result, setting=None) for tag in ("FCU-101", "FCU-103", "FCU-201")
+    ]
     answers = [(*flow(job, "FCU-101", 1.0), {}), (*flow(job, "FCU-201", 1.0), {})]
     journal_run(
         job, "spot", Outcome(results), [*answers, (*flow(job, "FCU-103", 1.0), {"time": noon + 9 * minute})], time=noon
@@ -158,7 +160,7 @@ def test_a_pump_is_outdated_by_the_figures_that_its_flow_was_judged_by(job):
 
 
 def still_open(job):
-    return {one.kind for one in deficiencies(Board.of(job), Details.of(job)) if not one.closed}
+    return {one.kind for one in deficiencies(JobState.of(job), Details.of(job)) if not one.closed}
 
 
 @pytest.mark.parametrize(("tags", "final"), [(("FCU-101",), True), (("FCU-101", "FCU-102"), True), (("P-1",), False)])
@@ -183,34 +185,34 @@ def test_a_failure_with_no_flow_is_closed_when_the_same_test_passes_with_one(job
 
 def test_a_flow_just_outside_its_band_is_nowhere_rounded_into_it(job):
     balanced_on_paper(job, dict.fromkeys(VALVES, 1.0) | {"FCU-101": 1.1004})
-    status = Board.of(job).statuses["FCU-101"]
-    said = report_text(job), tabtool("show", job.path).stdout, headline(status.result, Display.SI, is_pump=False)
+    status = JobState.of(job).statuses["FCU-101"]
+    said = report_text(job), tabtool("show", job.path).stdout, headline(status.result, UnitSystem.SI, is_pump=False)
     assert all("110.04" in text and not re.search(r"110(\.0)? %", text) for text in said)
 
 
 def test_a_pass_that_does_not_outrank_a_failure_does_not_close_it(job):
     spot(job, results=[Result(tag="FCU-101", verdict="fail", flow_l_s=0.3)])
     journal_run(job, "by-tag", Outcome([Result(tag="FCU-101", verdict="pass", flow_l_s=0.1, basis="inferred")]))
-    assert Board.of(job).statuses["FCU-101"].word == "fail" and still_open(job) == {"failed"}
+    assert JobState.of(job).statuses["FCU-101"].label == "fail" and still_open(job) == {"failed"}
 
 
 def test_a_set_point_is_outdated_by_a_later_balance_that_finds_none(job):
-    was = Board.of(job).recorded["FCU-201"]
+    was = JobState.of(job).recorded["FCU-201"]
     journal_run(job, "spot", Outcome([], dp_setpoint_kpa=50.0))
     assert "Δp set point kPa 50.0" in report_text(job)
     spot(job, turn("FCU-201", 0.5), results=[Result(tag=tag, verdict="pass") for tag in VALVES])
     assert not outdated(job)
     text = report_text(job)
     assert "Outdated: FCU-201 has been turned since." in text and "Δp set point, outdated kPa 50.0" in text
-    assert [note.tag for note in review_notes(Dossier(job)) if note.kind == "stale-set-point"] == ["P-1"]
+    assert [note.tag for note in review_notes(ReportData(job)) if note.kind == "stale-set-point"] == ["P-1"]
     spot(job, turn("FCU-201", was))
-    assert not Board.of(job).setpoint_outdated("P-1")
+    assert not JobState.of(job).setpoint_outdated("P-1")
 
 
 def test_a_set_point_is_outdated_by_a_new_design_flow(job):
     journal_run(job, "spot", Outcome([Result(tag="L2", verdict="pass")], dp_setpoint_kpa=50.0))
     job.save_site(edited(job.site, "FCU-201", design_flow_l_s=0.5))
-    assert Board.of(job).setpoint_outdated("P-1") == "The design of what it feeds has changed since."
+    assert JobState.of(job).setpoint_outdated("P-1") == "The design of what it feeds has changed since."
 
 
 def test_a_setting_that_a_run_takes_from_its_checklist_is_a_move(job):
@@ -223,6 +225,6 @@ def test_a_setting_that_a_run_takes_from_its_checklist_is_a_move(job):
 
 def test_a_test_that_cannot_tell_does_not_undo_a_pass(job):
     spot(job, results=[Result(tag="FCU-101", verdict="inconclusive")])
-    assert Board.of(job).statuses["FCU-101"].word == "pass"
+    assert JobState.of(job).statuses["FCU-101"].label == "pass"
     spot(job, results=[Result(tag="FCU-101", verdict="inconclusive", causes=("It is not regulating",))])
-    assert Board.of(job).statuses["FCU-101"].word == "inconclusive"
+    assert JobState.of(job).statuses["FCU-101"].label == "inconclusive"

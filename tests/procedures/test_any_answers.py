@@ -7,14 +7,14 @@ from dataclasses import replace
 import pytest
 
 from support import DEMO_TAGS, edited
+from tabtool.demo.job import building_as_found, demo_site
 from tabtool.errors import Refused
 from tabtool.runner import PROCEDURES
-from tabtool.runner.answers import checked
-from tabtool.runner.demo_job import building_as_found, demo_site
+from tabtool.runner.answers import validate_answer
 from tabtool.runner.session import Session
 from tabtool.simulation import Technician
 from tabtool.steps import Ask, Brief, Command, Confirm
-from tabtool.steps.wire import outcome_json
+from tabtool.steps.json_protocol import outcome_json
 
 SEEDS = range(40)
 TERMINAL_METHODS = ("air-dt", "water-dt", "coil-dp", "epiv")
@@ -68,7 +68,7 @@ def played(name, seed):
         elif not restores and rng.random() < odds:
             given = wayward(step, given, rng)
         try:
-            answer = checked(step, given)
+            answer = validate_answer(step, given)
         except Refused:
             answer = {"skip": "refused"}
         done.append((step, answer))

@@ -8,7 +8,7 @@ from papers import report_text
 from support import edited, make_site
 from tabtool.errors import Refused
 from tabtool.job import Job
-from tabtool.job.status import Board
+from tabtool.job.state.status import JobState
 from tabtool.runner import Run
 from tabtool.simulation import Building, Technician
 
@@ -27,8 +27,8 @@ def new_job(tmp_path):
 
 def passes_that_stand(job, building):
     """Each one's ratio as reported, less what a perfect meter would now show."""
-    statuses = (one for one in Board.of(job).statuses.values() if one.item.type != "pump")
-    measured = (one for one in statuses if one.word == "pass" and one.flow and one.result.basis == "measured")
+    statuses = (one for one in JobState.of(job).statuses.values() if one.item.type != "pump")
+    measured = (one for one in statuses if one.label == "pass" and one.flow and one.result.basis == "measured")
     return {one.item.tag: one.ratio - building.indicated_flow(one.item.tag) / one.design for one in measured}
 
 
@@ -49,7 +49,7 @@ def test_balancing_the_terminals_of_one_branch_outdates_the_branch_that_it_shift
         for tag in ("T1.1", "T1.2", "T1.3"):
             carry_out(job, "proportional", tag, technician)
         assert building.flow("B2") > 1.05 * before
-        assert "a quarter of the flow of MAIN" in Board.of(job).statuses["T2.1"].outdated
+        assert "a quarter of the flow of MAIN" in JobState.of(job).statuses["T2.1"].outdated
 
 
 @pytest.mark.parametrize("seed", range(12))

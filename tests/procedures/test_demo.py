@@ -3,10 +3,10 @@
 import pytest
 
 from support import DEMO_TAGS, work
+from tabtool.demo.job import create_demo, simulated_building
 from tabtool.job import Job
-from tabtool.job.status import Board
+from tabtool.job.state.status import JobState
 from tabtool.runner import Run
-from tabtool.runner.demo_job import create_demo, simulated_building
 from tabtool.simulation import Technician
 
 
@@ -26,8 +26,8 @@ def test_the_sound_systems_pass(name, tmp_path):
 def test_the_setting_that_a_manifold_was_given_is_on_record(tmp_path):
     verdicts("manifold", tmp_path)
     with Job.open(tmp_path / "demo.tab") as job:
-        board = Board.of(job)
-    assert board.recorded["MAN-1"] == board.stands_at["MAN-1"] and board.statuses["MAN-1"].inferred
+        job_state = JobState.of(job)
+    assert job_state.recorded["MAN-1"] == job_state.stands_at["MAN-1"] and job_state.statuses["MAN-1"].inferred
 
 
 @pytest.mark.parametrize(

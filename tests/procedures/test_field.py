@@ -9,7 +9,7 @@ from tabtool.hydraulics.fluids import Fluid
 from tabtool.hydraulics.valves import KV_PER_CV
 from tabtool.simulation import Building
 from tabtool.steps import Adjust, Ask, Command, Confirm, Read, Set
-from tabtool.units import Display, render
+from tabtool.units import UnitSystem, render
 
 PSI, GPM = 6.894757, 0.0630902
 CROSSOVERS = """Tag,Type,Parent,Valve,Design flow (gpm),Design dp (ft),Length (ft)
@@ -121,7 +121,7 @@ def test_injection_closes_the_metered_valve_only_on_too_much_flow(way, found, tu
 def test_the_restrictors_size():
     answers = {"injection": "a two-way", "flow": "3 gpm", "distribution system's design flow": "12 gpm"}
     (working,) = Scripted("injection", site_from(RISER), answers).results["INJ"].working
-    assert render(working, Display.IP).endswith("= Cv 8.49.")  # 0.707 × 12 × 3 / 3
+    assert render(working, UnitSystem.IP).endswith("= Cv 8.49.")  # 0.707 × 12 × 3 / 3
 
 
 PUMP = "Tag,Type,GPM,Design dp (ft),Shut-off head (ft)\nP,pump,100,60,75\n"
@@ -302,5 +302,5 @@ def test_the_set_point_is_checked_at_part_load(starved):
 def test_every_procedure_gives_a_system_the_same_scalding_warning(procedure, tag):
     rows = "P,pump,,,,,\nA,,P,STAD DN15 PN25,2,3,140\nB,,P,STAD DN15 PN25,2,3,\nC,,P,PIV,2,3,\n"
     site = site_from("Tag,Type,Parent,Valve,GPM,Design dp (ft),EWT (°F)\n" + rows, celsius=(130 - 32) / 1.8)
-    warnings = {render(step.warning, Display.IP) for step in Scripted(procedure, site, {}, (tag,)).steps}
+    warnings = {render(step.warning, UnitSystem.IP) for step in Scripted(procedure, site, {}, (tag,)).steps}
     assert "This system runs at 130.0 °F, is scheduled for up to 140.0 °F, and can scald." in warnings

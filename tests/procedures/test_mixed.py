@@ -6,7 +6,7 @@ import pytest
 
 from support import Played, edited, make_site, work
 from tabtool.job import Job
-from tabtool.job.status import Board
+from tabtool.job.state.status import JobState
 from tabtool.report.open_path import open_path
 from tabtool.runner import Run
 from tabtool.simulation import Building, Technician
@@ -136,7 +136,7 @@ def balanced(tmp_path):
 
     def run(procedure):
         work(Run(job, procedure, ("P",), technician="technician"), Technician(building))
-        return Board.of(job)
+        return JobState.of(job)
 
     with Job.open(tmp_path / "mixed.tab") as job:
         run("two-pass")
@@ -147,12 +147,12 @@ def test_verifying_them_leaves_the_balance_and_its_record_as_they_were(balanced)
     building, run = balanced
     settings = dict(building.settings)
     run("system-flow")
-    board = run("coil-dp")
+    job_state = run("coil-dp")
     assert building.settings == settings and settings["P"] < 95
-    assert not any(status.outdated for status in board.statuses.values())
-    assert board.statuses["MAIN"].setting == settings["MAIN"] and board.statuses["P"].found is None
-    assert open_path(board, building.site.equipment)[-1] == "T2.4"
-    assert not {kind for _, kind in board.findings} & {"no-set-point", "dp-below-range"}
+    assert not any(status.outdated for status in job_state.statuses.values())
+    assert job_state.statuses["MAIN"].setting == settings["MAIN"] and job_state.statuses["P"].found is None
+    assert open_path(job_state, building.site.equipment)[-1] == "T2.4"
+    assert not {kind for _, kind in job_state.findings} & {"no-set-point", "dp-below-range"}
 
 
 def test_a_later_balance_clears_a_want_of_pressure_that_has_been_mended(balanced):

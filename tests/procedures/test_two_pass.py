@@ -176,7 +176,7 @@ def test_resuming_and_going_back_do_not_fit_again(job_path, monkeypatch):
         run.answer(technician.carry_out(step))
         run.answer({"back": True})
         with monkeypatch.context() as patch:
-            patch.setattr("tabtool_procedures.two_pass.module.Fit", lambda *_: 1 / 0)
+            patch.setattr("tabtool_procedures.balancing.two_pass.module_model.Fit", lambda *_: 1 / 0)
             run = Run(job, "two-pass", technician="")
         assert run.step == step
         work(run, technician)

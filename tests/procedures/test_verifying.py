@@ -6,12 +6,12 @@ import pytest
 
 from support import Played, Scripted, edited, make_site, site_from, work
 from tabtool.job import Job
-from tabtool.job.status import Board
+from tabtool.job.state.status import JobState
 from tabtool.runner import PROCEDURES, Run
 from tabtool.simulation import Building, Technician
 from tabtool.site import Tolerance
 from tabtool.steps import Command, Confirm, Read, Set
-from tabtool.units import Amount, Display, render
+from tabtool.units import Amount, UnitSystem, render
 
 HEADER = "Tag,Valve,Design flow,Design dp,EWT,LWT,EAT,LAT,Airflow\n"
 # The same coil twice: 4 gpm from 180 to 160 °F heats 900 cfm from 55 to 95 °F.
@@ -61,7 +61,9 @@ def test_verdicts(method, quantity, readings, verdict, units):
 
 def test_the_arithmetic_is_shown_in_the_users_units():
     (result,) = verify("coil-dp", coil_dp="4.05 ft").outcome.results
-    assert render(result.working[0], Display.IP_FEET).startswith("Flow = 4.00 gpm × √(4.05 ft / 5.00 ft) = 3.60 gpm ± ")
+    assert render(result.working[0], UnitSystem.IP_FEET).startswith(
+        "Flow = 4.00 gpm × √(4.05 ft / 5.00 ft) = 3.60 gpm ± "
+    )
 
 
 def test_the_heat_balance():
@@ -69,7 +71,7 @@ def test_the_heat_balance():
     (result,) = verify("air-dt").outcome.results
     heats = [part.value * 3.412 for part in result.working[-1] if isinstance(part, Amount)]
     assert heats == pytest.approx([41.8, 39.05], abs=0.05)
-    assert "41.8 MBH" in (shown := render(result.working[-1], Display.IP)) and "107 %" in shown
+    assert "41.8 MBH" in (shown := render(result.working[-1], UnitSystem.IP)) and "107 %" in shown
 
 
 @pytest.mark.parametrize(
@@ -377,4 +379,4 @@ def test_a_tag_flow_does_not_overrule_a_measured_failure(tmp_path):
         run.answer(technician.carry_out(run.step))
         run.answer({"skip": "no thermometer"})
         work(run, technician)
-        assert (run.outcome.results[0].verdict, Board.of(job).statuses["T2.2"].word) == ("pass", "fail")
+        assert (run.outcome.results[0].verdict, JobState.of(job).statuses["T2.2"].label) == ("pass", "fail")

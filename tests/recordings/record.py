@@ -11,9 +11,9 @@ from tempfile import TemporaryDirectory
 sys.path.insert(0, str(Path(__file__).parent.parent))
 
 from support import DEMO_TAGS, RECORDINGS, SCHEDULE, edited, make_site, work
+from tabtool.demo.job import create_demo, simulated_building
 from tabtool.job import Job
 from tabtool.runner import Run, recording
-from tabtool.runner.demo_job import create_demo, simulated_building
 from tabtool.schedule import updated_site
 from tabtool.simulation import Building, Technician
 from tabtool.site import Site

@@ -13,17 +13,18 @@ from pypdf import PdfReader
 from python_calamine import CalamineWorkbook
 
 from support import edited, make_site, tabtool, work
+from tabtool.demo.job import create_demo, simulated_building
 from tabtool.errors import Refused
-from tabtool.job import Job, deficiencies
-from tabtool.job.details import DEFICIENCY, REMARK, Details
-from tabtool.job.storage import transaction
-from tabtool.report import editing
+from tabtool.job import Job, edit_details
+from tabtool.job.report_details import DEFICIENCY, REMARK, Details
+from tabtool.job.state import deficiencies
+from tabtool.job.store.transactions import transaction
+from tabtool.report.logo import save_logo
 from tabtool.runner import Run
-from tabtool.runner.demo_job import create_demo, simulated_building
 from tabtool.simulation import Building, Technician
 from tabtool.site import Site
 from tabtool.steps import Outcome, Plot, Result, Series, Set
-from tabtool.units import Amount, Display, Kind
+from tabtool.units import Amount, Kind, UnitSystem
 
 FORMATS = ("pdf", "xlsx", "html", "csv")
 AWKWARD = ("=1+2", "<b>bold</b> & co", "#x $y *z* [/x] // c", "@SUM(A1)", "<r>x</r>")
@@ -97,7 +98,7 @@ def test_figures_are_numbers_in_the_chosen_units(job):
         [10, 1, 10, 100], 1e-5
     )
     assert float(csv_rows(job, "--units", "ip-ft")["L1"]["dp (ft)"]) == pytest.approx(2.3067, 1e-4)
-    text = report_text(job, display=Display.IP)
+    text = report_text(job, display=UnitSystem.IP)
     assert "10.0 1.00 10.0 100 pass" in text and "l/s" not in text and "kPa" not in text
 
 
@@ -114,7 +115,7 @@ def test_users_text_stays_text(job):
     job.save_site(replace(job.site, equipment=[first, *others[:-1], replace(others[-1], tag="=A1<i>&")]))
     job.save_site(edited(job.site, "L1", location=AWKWARD[0]))
     balanced_on_paper(job, {"=A1<i>&": 2.0}, notes=[("MAIN", text) for text in AWKWARD])
-    editing.save_texts(job, {"name": AWKWARD[2], "firm": AWKWARD[1], "wording": AWKWARD[0]})
+    edit_details.save_texts(job, {"name": AWKWARD[2], "firm": AWKWARD[1], "wording": AWKWARD[0]})
 
     text, page = " ".join(pdf_pages(written(job, "pdf"))), written(job, "html").read_text("utf-8")
     book = written(job, "xlsx")
@@ -200,7 +201,7 @@ def test_a_plugins_outcomes_are_printed_without_knowing_it(job):
     )
     journal_run(job, "setter", Outcome([Result(tag="L2", verdict="skipped", setting=1.7)], final=False))
 
-    text = report_text(job, display=Display.IP)
+    text = report_text(job, display=UnitSystem.IP)
     for said in ("18.0 fail typed 80 - 70 = 18.0 °F. Check, in this order: (1) Air (2) Dirt", "176.0 158.0", "Loose"):
         assert said in text
     for said in (
@@ -251,9 +252,9 @@ def test_a_logo_is_kept_in_the_job_and_a_broken_one_is_refused(job, tmp_path):
     for content in (b"", b"GIF89a", png()[:30], png() + bytes(1_000_000)):
         (logo := tmp_path / "logo.png").write_bytes(content)
         with pytest.raises(Refused, match=r"logo\.png is"):
-            editing.save_logo(job, logo)
+            save_logo(job, logo)
     logo.write_bytes(png())
-    editing.save_logo(job, logo)
+    save_logo(job, logo)
     logo.unlink()
     assert "/XObject" in PdfReader(written(job, "pdf")).pages[0]["/Resources"]
     assert 'src="data:image/png;base64,iVBOR' in written(job, "html").read_text("utf-8")
@@ -286,7 +287,7 @@ def test_a_report_whose_revision_could_not_be_saved_says_so(job, monkeypatch):
             yield
             raise Refused("The disk is full.")
 
-    monkeypatch.setattr("tabtool.report.issue.transaction", failing_to_commit)
+    monkeypatch.setattr("tabtool.report.publish.transaction", failing_to_commit)
     done = tabtool("report", job.path, "-o", job.path.with_suffix(".csv"))
     assert done.exit_code == 1 and "its revision is not on record: issue it again. The disk is full." in done.stderr
     assert not Details.of(job).revisions

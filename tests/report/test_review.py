@@ -8,10 +8,10 @@ from papers import DAY, balanced, balanced_on_paper, journal_run, reading, repor
 
 from support import edited, make_site, tabtool, work
 from tabtool.errors import Refused
-from tabtool.job import Job, deficiencies
-from tabtool.job.details import DEFICIENCY, REMARK, Details, Instrument
-from tabtool.report import editing
-from tabtool.report.dossier import Dossier
+from tabtool.job import Job, edit_details
+from tabtool.job.report_details import DEFICIENCY, REMARK, Details, Instrument
+from tabtool.job.state import deficiencies
+from tabtool.report.data import ReportData
 from tabtool.report.review import review_notes
 from tabtool.runner import Run
 from tabtool.simulation import Building, Technician
@@ -24,11 +24,11 @@ LATER = DAY + timedelta(hours=1)
 
 
 def add_instrument(job, **typed):
-    editing.save_instrument(job, BLANK | {"type": "Manometer", "measures": "pressure"} | typed)
+    edit_details.save_instrument(job, BLANK | {"type": "Manometer", "measures": "pressure"} | typed)
 
 
 def notes(job, kind):
-    return {note.tag: render(note.text) for note in review_notes(Dossier(job)) if note.kind == kind}
+    return {note.tag: render(note.text) for note in review_notes(ReportData(job)) if note.kind == kind}
 
 
 def turn(job, tag, was, setting):
@@ -39,7 +39,7 @@ def turn(job, tag, was, setting):
 def test_a_sound_balance_raises_nothing(job):
     balanced(job)
     add_instrument(job, calibrated=str(date.today() - timedelta(days=2)))
-    assert {note.kind for note in review_notes(Dossier(job))} <= {"weak-signal"}
+    assert {note.kind for note in review_notes(ReportData(job))} <= {"weak-signal"}
 
 
 @pytest.mark.parametrize(
@@ -65,13 +65,13 @@ def test_calibration_is_judged_on_the_day_of_the_reading(calibrated, months, sai
 
 
 def test_a_live_meter_is_listed_and_checked_from_what_it_told(job):
-    told = {"source": "keller", "serial": "K-77", "detail": {"model": "PD-33X", "calibrated": "2024-03-14"}}
+    told = {"source": "keller", "serial": "K-77", "detail_json": {"model": "PD-33X", "calibrated": "2024-03-14"}}
     result = Result(tag="MAIN", verdict="pass", flow_l_s=1.0)
     journal_run(job, "spot", Outcome([result]), [reading("MAIN", 9.0, **told)])
     assert "PD-33X K-77 (meter 1) was calibrated on 2024-03-14" in notes(job, "calibration")[""]
     assert "pass meter 1" in report_text(job)
     add_instrument(job, serial="k-77", calibrated="2026-01-05")
-    assert not notes(job, "calibration") and len(Dossier(job).usages) == 1
+    assert not notes(job, "calibration") and len(ReportData(job).usages) == 1
 
 
 def test_a_pumps_source_includes_the_flow_that_was_read_at_its_main(job):
@@ -99,7 +99,7 @@ def test_diversity_is_reported_and_is_no_failure(job):
     job.save_site(edited(site, "P", design_flow_l_s=0.8 * site.connected_flow("P")))
     balanced(job, building=Building(job.site, "P", pump_margin=1.8))
     assert "Diversity" in report_text(job) and not notes(job, "sum")
-    assert "diversity" not in [one.kind for one in Dossier(job).deficiencies]
+    assert "diversity" not in [one.kind for one in ReportData(job).deficiencies]
 
 
 def test_a_flow_too_small_to_measure_gets_a_note_and_no_pass(job):
@@ -112,7 +112,7 @@ def test_a_flow_too_small_to_measure_gets_a_note_and_no_pass(job):
 
 def test_a_later_move_makes_readings_stale_until_it_is_undone(job):
     balanced_on_paper(job)
-    was = Dossier(job).board.recorded["L1"]
+    was = ReportData(job).job_state.recorded["L1"]
     turn(job, "L1", was, 1.0)
     stale = notes(job, "stale")
     assert stale["L1"].startswith("L1 has been turned since. Read again: MAIN, L1, FCU-101")
@@ -123,7 +123,7 @@ def test_a_later_move_makes_readings_stale_until_it_is_undone(job):
 
 def test_the_wide_open_path_is_named_until_a_valve_on_it_is_turned_down(job):
     balanced(job)
-    *_, end = Dossier(job).open_paths["P-1"]
+    *_, end = ReportData(job).open_paths["P-1"]
     assert "Wide-open path Fully open from the pump: MAIN >" in report_text(job) and not notes(job, "no-open-path")
     turn(job, end, 4.0, 2.0)
     assert list(notes(job, "no-open-path")) == ["P-1"] and "Wide-open path None is known" in report_text(job)
@@ -134,7 +134,9 @@ def test_a_throttled_pump_is_a_deficiency_with_its_spare_head(job):
     work(run, technician, until=lambda step: getattr(step, "topic", "") == "pump-speed")
     run.answer({"text": "no"})
     work(run, technician)
-    assert [one.kind for one in Dossier(job).deficiencies] == ["impeller-trim"] and "kPa to spare" in report_text(job)
+    assert [one.kind for one in ReportData(job).deficiencies] == ["impeller-trim"] and "kPa to spare" in report_text(
+        job
+    )
 
 
 def test_findings_become_deficiencies_and_information_does_not(job):
@@ -142,7 +144,7 @@ def test_findings_become_deficiencies_and_information_does_not(job):
     kinds += ("bypass", "near-shut")
     found = [Finding("P-1", kind, f"About {kind}.") for kind in kinds] + [Finding("P-1", "not-ready", "And more.")]
     journal_run(job, "spot", Outcome([], found))
-    listed = [(one.number, render(one.text)) for one in Dossier(job).deficiencies]
+    listed = [(one.number, render(one.text)) for one in ReportData(job).deficiencies]
     assert listed == [("D1", "About not-ready. And more."), ("D2", "About a-plugins-own.")]
     assert "Pump power About pump-power." in report_text(job) and notes(job, "near-shut")
 
@@ -151,7 +153,7 @@ def test_a_deficiency_is_closed_by_hand_or_by_the_same_test_and_reopens_if_found
     def run(procedure, hours, *findings):
         results = [Result(tag="FCU-101", verdict="pass")]
         journal_run(job, procedure, Outcome(results, findings), time=DAY + timedelta(hours=hours))
-        (one,) = Dossier(job).deficiencies
+        (one,) = ReportData(job).deficiencies
         return one
 
     blocked = Finding("FCU-101", "high-resistance", "Blocked.")
@@ -164,18 +166,18 @@ def test_a_deficiency_is_closed_by_hand_or_by_the_same_test_and_reopens_if_found
 def test_a_failed_final_is_a_deficiency_that_keeps_its_number(job):
     balanced_on_paper(job, {"FCU-102": 1.104})
     deficiencies.write(job, DEFICIENCY, "fcu-201", "Leaks")
-    assert "110.4 % of design, outside ±10 %" in render(Dossier(job).deficiencies[0].text)
+    assert "110.4 % of design, outside ±10 %" in render(ReportData(job).deficiencies[0].text)
     assert "110.4 ±10 fail" in report_text(job)
     balanced_on_paper(job)
-    listed = [(one.number, one.tag, bool(one.closed)) for one in Dossier(job).deficiencies]
+    listed = [(one.number, one.tag, bool(one.closed)) for one in ReportData(job).deficiencies]
     assert listed == [("D1", "FCU-102", True), ("D2", "FCU-201", False)]
 
 
 def test_a_terminal_that_fails_several_tests_is_one_deficiency_until_it_passes_each(job):
     def run(procedure, verdict, **figures):
         journal_run(job, procedure, Outcome([Result(tag="FCU-101", verdict=verdict, **figures)]))
-        (one,) = Dossier(job).deficiencies
-        return "closed" if one.closed else render(one.text), Dossier(job).board.statuses["FCU-101"].word
+        (one,) = ReportData(job).deficiencies
+        return "closed" if one.closed else render(one.text), ReportData(job).job_state.statuses["FCU-101"].label
 
     flows = {"design_l_s": 0.1, "tolerance": Tolerance()}
     water, flow = "It failed the water test.", "It stands at 130.0 % of design, outside ±10 %."
@@ -190,7 +192,7 @@ def test_a_balance_closes_only_the_findings_that_it_would_have_met(job):
     kinds = ("motor-overload", "not-ready", "pump-short")
     journal_run(job, "motor", Outcome([], [Finding("P-1", kind, "Found.") for kind in kinds]))
     balanced(job)
-    assert [one.kind for one in Dossier(job).deficiencies if not one.closed] == ["motor-overload", "not-ready"]
+    assert [one.kind for one in ReportData(job).deficiencies if not one.closed] == ["motor-overload", "not-ready"]
 
 
 def test_design_checks_are_review_notes_and_rest_only_on_results_that_hold(job):
@@ -218,17 +220,17 @@ def test_bands_differ_by_service_and_equipment_and_a_given_one_overrides_them(jo
         "pumps": "5",
         "fcu-102": "15",
     }.items():
-        editing.save_band(job, scope, band)
+        edit_details.save_band(job, scope, band)
     brief = Run(job, "proportional", technician="t").brief
     bands = {tag: str(brief.band(tag)) for tag in ("P-1", "L1", "FCU-101", "FCU-102", "FCU-201")}
     assert bands == {"P-1": "±5", "L1": "0/+10", "FCU-101": "-5/0", "FCU-102": "±15", "FCU-201": "±8"}
     assert brief.band("FCU-201").holds(0.93) and not brief.band("L1").holds(0.93)
-    editing.save_band(job, "pumps", "3")
+    edit_details.save_band(job, "pumps", "3")
     assert Run(job, "proportional", technician="t").brief == brief  # a paused run keeps its own
     given = Run(job, "proportional", technician="t", tolerance=Tolerance(8, 8)).brief
     assert given.band("L1") == Tolerance(8, 8)
     with pytest.raises(Refused, match="neither a tag nor a group"):
-        editing.save_band(job, "chillers", "5")
+        edit_details.save_band(job, "chillers", "5")
 
 
 def test_a_typed_temperature_carries_the_thermometers_accuracy(job, monkeypatch):
@@ -274,19 +276,19 @@ def test_details_deficiencies_and_revisions_survive_export_and_replay(job, tmp_p
     run.answer({"ok": False, "unticked": [1]})
     balanced(job)
     add_instrument(job, calibrated="2026-03-14")
-    editing.save_texts(job, {"engineer": "=1+2", "wording": "We certify."})
-    editing.save_band(job, "pumps", "5")
-    editing.save_nameplate(job, "P-1", {"maker": "Maker", "frame": ""})
+    edit_details.save_texts(job, {"engineer": "=1+2", "wording": "We certify."})
+    edit_details.save_band(job, "pumps", "5")
+    edit_details.save_nameplate(job, "P-1", {"maker": "Maker", "frame": ""})
     deficiencies.write(job, REMARK, "", "General")
     deficiencies.write(job, DEFICIENCY, "L1", "Leaks")
-    deficiencies.resolve(job, Dossier(job).deficiencies[0], "Cleaned")
+    deficiencies.resolve(job, ReportData(job).deficiencies[0], "Cleaned")
     digest = tabtool("report", job.path, "-o", tmp_path / "report.csv").stderr.split("digest ")[1][:64]
     assert tabtool("export", job.path, "-o", tmp_path / "job.jsonl").exit_code == 0
     again = tmp_path / "again.tab"
     assert tabtool("replay", tmp_path / "job.jsonl", "--into", again).exit_code == 0
 
     with Job.open(again) as copy:
-        first, second = Dossier(job), Dossier(copy)
+        first, second = ReportData(job), ReportData(copy)
         assert replace(first.details, revisions=[]) == replace(second.details, revisions=[])
         assert [(one.kind, one.resolution) for one in second.deficiencies] == [
             ("not-ready", "Cleaned"),

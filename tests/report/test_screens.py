@@ -6,9 +6,10 @@ from papers import balanced, journal_run, pdf_pages
 from screens import in_event_loop, using
 from support import edited
 from tabtool.errors import Refused
-from tabtool.job import Job, deficiencies
-from tabtool.job.details import DEFICIENCY, Details
-from tabtool.job.status import Board
+from tabtool.job import Job
+from tabtool.job.report_details import DEFICIENCY, Details
+from tabtool.job.state import deficiencies
+from tabtool.job.state.status import JobState
 from tabtool.steps import Outcome, Plot, Result, Series
 from tabtool.units import Amount, Kind
 
@@ -77,7 +78,7 @@ async def test_the_screen_lives_while_a_report_is_written_and_says_why_it_failed
         released.wait(60)
         raise Refused("The disk is full.")
 
-    monkeypatch.setattr("tabtool.tui.office.issuing.write_report", slow)
+    monkeypatch.setattr("tabtool.tui.paperwork.issuing.write_report", slow)
     async with using(job_path) as user:
         await user.press("p", "enter", "enter", "escape")
         await user.wait_for("s so far")
@@ -89,9 +90,9 @@ async def test_the_screen_lives_while_a_report_is_written_and_says_why_it_failed
 async def test_a_result_is_traced_to_its_reading(job_path):
     with Job.open(job_path) as job:
         balanced(job)
-        board = Board.of(job)
-    result = board.statuses["MAIN"].result
-    used = next(entry for entry in reversed(board.answers_at["MAIN"]) if "value" in entry.answer)
+        job_state = JobState.of(job)
+    result = job_state.statuses["MAIN"].result
+    used = next(entry for entry in reversed(job_state.answers_at["MAIN"]) if "value" in entry.answer_json)
     async with using(job_path) as user:
         await user.press("r", "down", "enter")
         assert f"√({result.dp_kpa:.2f} kPa / SG 0.999) / 36 = {result.flow_l_s:.3g}" in user.text

@@ -6,8 +6,8 @@ from papers import balanced, balanced_on_paper, journal_run, reading, report_tex
 
 from support import edited, make_site, work
 from tabtool.errors import Refused
-from tabtool.job.status import Board
-from tabtool.report.dossier import Dossier
+from tabtool.job.state.status import JobState
+from tabtool.report.data import ReportData
 from tabtool.report.review import review_notes
 from tabtool.runner import Run
 from tabtool.simulation import Building, Technician
@@ -66,11 +66,11 @@ def test_the_sample_is_the_stated_share_and_anyone_can_draw_it_again(job):
 
 def test_a_sound_balance_is_accepted_with_its_pump_and_main_and_the_finals_stay(job):
     technician = balanced(job)
-    before = Board.of(job).statuses
+    before = JobState.of(job).statuses
     results, findings = witness(job, technician=technician)
     assert len(results) == 3 and {"P-1", "MAIN"} <= results.keys()
     assert render(findings["witnessed"].text).startswith("Accepted: 3 of 3 agree. Sample: 1 of 8 valves (10 %")
-    assert Board.of(job).statuses == before and not Dossier(job).deficiencies
+    assert JobState.of(job).statuses == before and not ReportData(job).deficiencies
 
 
 @pytest.mark.parametrize(
@@ -86,7 +86,7 @@ def test_a_final_of_104_and_a_recheck_of_93_are_both_kept_under_a_stated_rule(ru
     balanced_on_paper(job, {"FCU-201": 1.04})
     results, findings = witness(job, "100", "seed", rule, allowance, interfere=flow_of("FCU-201", 0.93))
     assert (results["FCU-201"].verdict, round(results["FCU-201"].percent), kind in findings) == (verdict, 93, True)
-    assert Board.of(job).statuses["FCU-201"].ratio == pytest.approx(1.04)
+    assert JobState.of(job).statuses["FCU-201"].ratio == pytest.approx(1.04)
     text = report_text(job)
     assert "-10.6 %" in text and f"agrees if it is {rule}" in text and "2026-04-20" in text
 
@@ -107,8 +107,8 @@ def test_a_valve_found_off_its_setting_is_flagged_and_stales_its_module_until_re
     assert findings["setting-changed"].text.startswith(f"Found at 0.9, but recorded at {recorded:g}.")
     assert results["FCU-101"].verdict == ("pass" if restored else "fail")
 
-    dossier = Dossier(job)
-    stale = {tag for tag, status in dossier.board.statuses.items() if status.word == "outdated"}
+    dossier = ReportData(job)
+    stale = {tag for tag, status in dossier.job_state.statuses.items() if status.label == "outdated"}
     assert stale == (set() if restored else {item.tag for item in job.site.walk("L1")})
     assert [note.tag for note in review_notes(dossier) if note.kind == "stale"] == ([] if restored else ["FCU-101"])
     assert ("FCU-101", "setting-changed") in [(one.tag, one.kind) for one in dossier.deficiencies]
@@ -143,7 +143,7 @@ def test_a_paused_witness_resumes_unless_the_finals_have_changed(job):
     assert Run(job, "witness", technician="technician").step.at == "MAIN"
     balanced_result = Result(tag="FCU-101", verdict="fail", flow_l_s=0.01)
     journal_run(job, "spot", Outcome([balanced_result]))
-    assert "The finals have changed" in Run(job, "witness", technician="technician").news
+    assert "The finals have changed" in Run(job, "witness", technician="technician").notice
 
 
 def test_with_diversity_each_valve_is_read_again_in_its_own_section(job):
@@ -181,10 +181,10 @@ def test_a_pump_is_witnessed_as_its_head_was_read_and_not_as_at_part_load_or_at_
         job, "proportional", lambda step: getattr(step, "topic", "") == "pump-speed" and {"text": "yes, and"}
     )
     ((slowing, slowed),) = [pair for pair in answered if isinstance(pair[0], Adjust)]
-    board = Board.of(job)
-    final = board.final("P")
+    job_state = JobState.of(job)
+    final = job_state.final("P")
     assert slowed["setting"] < slowing.was == final.result.setting and final.closed == ()
-    assert "across P" in board.readings("P", board.statuses["P"].entry.run)["dp"].step["text"]
+    assert "across P" in job_state.readings("P", job_state.statuses["P"].entry.run)["dp"].step_json["text"]
 
     results, findings = witness(job, technician=technician)
     assert results["P"].dp_kpa == pytest.approx(final.result.dp_kpa, rel=0.03) and "witnessed" in findings
@@ -194,8 +194,8 @@ def test_slowing_a_pump_to_its_set_point_is_a_move(job):
     balanced(job)
     slow = Adjust(at="P-1", watch="P-1", target=50, before=50, was=80, most=100, text="Slow it.")
     journal_run(job, "spot", None, [(slow, {"value": 50, "setting": 31})])
-    board = Board.of(job)
-    assert board.stands_at["P-1"] == 31 and board.statuses["FCU-101"].word == "outdated"
+    job_state = JobState.of(job)
+    assert job_state.stands_at["P-1"] == 31 and job_state.statuses["FCU-101"].label == "outdated"
 
 
 @pytest.mark.parametrize(("procedure", "stage"), [("pump-test", "Operating point"), ("proportional", "Finishing")])

@@ -3,9 +3,9 @@
 import pytest
 
 from support import work
+from tabtool.demo.job import create_demo, simulated_building
 from tabtool.job import Job
 from tabtool.runner import Run
-from tabtool.runner.demo_job import create_demo, simulated_building
 from tabtool.simulation import Technician
 
 

@@ -6,7 +6,7 @@ import pytest
 from support import edited, work
 from tabtool.errors import Refused
 from tabtool.job import Job
-from tabtool.job.history import log_lines
+from tabtool.job.state.answer_history import log_lines
 from tabtool.runner import PROCEDURES, Run
 from tabtool.simulation import Building, Technician
 from tabtool.site import Tolerance
@@ -78,7 +78,7 @@ def test_a_reading_is_kept_as_entered_and_in_base_units(job, technician):
     run_to(Read, job, technician).answer({"value": 4.2, "unit": "ft"}, entered="4,2 ft")
     entry = job.journal.entries("answer")[-1]
     assert (entry.entered, entry.source, entry.technician) == ("4,2 ft", "typed", "technician")
-    assert entry.answer == {"value": pytest.approx(12.554, abs=0.001), "unit": "kPa"}
+    assert entry.answer_json == {"value": pytest.approx(12.554, abs=0.001), "unit": "kPa"}
 
 
 def test_noise_below_zero_is_zero(job, technician):
@@ -92,7 +92,7 @@ def test_a_note_keeps_the_step(job, technician):
     step = run.step
     run.answer({"note": "Label [missing]\x1b[2J\ud800"})
     assert run.step == step == start(job).step
-    assert job.journal.entries("answer")[-1].answer == {"note": "Label [missing] [2J"}
+    assert job.journal.entries("answer")[-1].answer_json == {"note": "Label [missing] [2J"}
 
 
 def test_there_is_no_step_before_the_first(job):
@@ -147,7 +147,7 @@ def test_a_valve_that_is_not_turned_back_is_never_read_at_the_wrong_setting(answ
         run.answer(given)
     technician.building.settings[run.step.at] = answer.get("setting", technician.building.settings[run.step.at])
     run.answer(answer)
-    assert "carries on" in run.news
+    assert "carries on" in run.notice
     assert_true_to_the_water(run, technician)
 
 
@@ -180,7 +180,9 @@ def test_when_a_run_cannot_resume_it_carries_on_from_the_valves_as_they_stand(ch
             yield Confirm(topic="new", text="A step that the last release lacked.")
             return (yield from procedure.run(brief))
 
-        monkeypatch.setattr("tabtool_procedures.proportional.proportional", replace(procedure, run=later_release))
+        monkeypatch.setattr(
+            "tabtool_procedures.balancing.proportional.proportional", replace(procedure, run=later_release)
+        )
     elif change == "schedule":
         job.save_site(edited(job.site, "FCU-101", design_dp_kpa=15))
     elif change == "another run":
@@ -188,7 +190,7 @@ def test_when_a_run_cannot_resume_it_carries_on_from_the_valves_as_they_stand(ch
         work(start(job, tags=["FCU-101"]), technician)
     readings = job.journal.entries("answer")
     run = start(job, tolerance=Tolerance(8, 8) if change == "tolerance" else None)
-    assert "carries on" in run.news and job.journal.entries("answer") == readings
+    assert "carries on" in run.notice and job.journal.entries("answer") == readings
     assert_true_to_the_water(run, technician)
 
 
@@ -201,11 +203,11 @@ def test_a_procedure_that_refuses_midway_is_not_sent_another_answer_and_the_run_
         yield Decide(work=work_out)
 
     procedure = replace(PROCEDURES.load("proportional"), run=failing)
-    monkeypatch.setattr("tabtool_procedures.proportional.proportional", procedure)
+    monkeypatch.setattr("tabtool_procedures.balancing.proportional.proportional", procedure)
     with pytest.raises(RuntimeError, match="The flows do not settle"):  # `Refused` would mean: try again
         start(job).answer({"ok": True})
     assert len(job.journal.entries("answer")) == 1
-    assert "carries on" in start(job).news
+    assert "carries on" in start(job).notice
 
 
 def test_a_changed_location_does_not_restart_a_run(job, technician):

@@ -12,13 +12,13 @@ import pytest
 from tabtool.errors import Refused
 from tabtool.hydraulics.fluids import Fluid
 from tabtool.job import Job
-from tabtool.runner.jobs import import_schedule
+from tabtool.runner.schedule_import import import_schedule
 from tabtool.schedule import updated_site
 from tabtool.schedule.export import export_site
 from tabtool.schedule.summary import sections
 from tabtool.site import Equipment, Site, ValveModel, editing
 from tabtool.site.fields import FIELDS, FLAGS, rounded
-from tabtool.units import Display
+from tabtool.units import UnitSystem
 
 HERE = Path(__file__).parent
 FILES = sorted(
@@ -92,7 +92,7 @@ def test_a_damaged_file_is_imported_whole_or_refused_and_nothing_else(job_path, 
             refused += 1
             assert job_path.read_bytes() == original, seed
             continue
-        list(sections(imported, Display.SI))
+        list(sections(imported, UnitSystem.SI))
         with Job.open(job_path) as job:
             assert job.site == imported.site, seed
     assert len(SEEDS) / 10 < refused < len(SEEDS) * 0.9
@@ -141,9 +141,9 @@ def any_site(rng):
     return editing.with_models(site, [own])
 
 
-@pytest.mark.parametrize("display", Display)
+@pytest.mark.parametrize("display", UnitSystem)
 def test_any_site_exports_and_imports_unchanged(display, tmp_path):
-    for seed in SEEDS[list(Display).index(display) :: len(Display)]:
+    for seed in SEEDS[list(UnitSystem).index(display) :: len(UnitSystem)]:
         site = any_site(random.Random(seed))
         valves = export_site(site, schedule := tmp_path / "s.csv", display)
         for before in (Site(), site):

@@ -9,13 +9,13 @@ from tabtool.errors import Refused
 from tabtool.hydraulics.fluids import Fluid
 from tabtool.job import Job
 from tabtool.runner import Run
-from tabtool.runner.jobs import save_edited
+from tabtool.runner.schedule_import import save_edited
 from tabtool.schedule import updated_site
 from tabtool.schedule.export import export_site
 from tabtool.simulation import Building, Technician
 from tabtool.site import Equipment, Site, editing
 from tabtool.site.fields import FIELDS, FLAGS
-from tabtool.units import Display
+from tabtool.units import UnitSystem
 
 
 @pytest.fixture
@@ -139,7 +139,7 @@ def test_an_exported_site_imports_again_unchanged(seed, tmp_path):
     site = random_site(random.Random(seed))
     export_site(site, path := tmp_path / "s.csv")
     assert updated_site(Site(), path).site == site
-    export_site(site, path, Display.IP_FEET)
+    export_site(site, path, UnitSystem.IP_FEET)
     assert updated_site(site, path).site == site
 
 

@@ -9,7 +9,7 @@ import xlsxwriter
 from support import tabtool
 from tabtool.errors import Refused
 from tabtool.schedule import updated_site
-from tabtool.schedule.report import Report
+from tabtool.schedule.diagnostics import Report
 from tabtool.schedule.valve_table import read_valves
 from tabtool.site import Site
 

@@ -5,11 +5,12 @@ import pytest
 from support import WATER, edited, make_site, tabtool
 from tabtool.errors import Refused
 from tabtool.hydraulics.fluids import Fluid
+from tabtool.runner import PROCEDURES
 from tabtool.site import Equipment, Site, ValveModel, editing
 from tabtool.site.catalogue import catalogue
-from tabtool.site.preflight import before_run, spoilers
+from tabtool.site.preflight import before_run, problems
 from tabtool.site.valves import search_models
-from tabtool.units import Display, render
+from tabtool.units import UnitSystem, render
 
 SITE = make_site(2, 3)
 
@@ -86,10 +87,10 @@ def test_a_search_puts_the_size_asked_for_first():
     ],
 )
 def test_what_would_spoil_a_run_is_listed(tag, changes, said):
-    assert spoilers(SITE, ["P"]) == []
+    assert problems(SITE, ["P"]) == []
     site = edited(SITE, tag, **changes)
-    assert [said in render(text) for at, text in spoilers(site, ["P", "B1"]) if at == tag] == [True]
-    assert spoilers(site, ["B2"]) == []
+    assert [said in render(text) for at, text in problems(site, ["P", "B1"]) if at == tag] == [True]
+    assert problems(site, ["B2"]) == []
 
 
 def test_the_command_fails_when_something_would_spoil_a_run(job_path, tmp_path):
@@ -105,7 +106,7 @@ def test_a_run_is_warned_only_of_what_matters_to_its_procedure_and_tags():
     site = edited(edited(site, "P", design_flow_l_s=9.0), "T2.1", valve="Acme")
 
     def told(procedure, tag):
-        return " ".join(map(render, before_run(site, procedure, [tag])))
+        return " ".join(map(render, before_run(site, PROCEDURES.load(procedure).schedule_checks, [tag])))
 
     assert "too small to measure: orifices need about 0.0150 l/s. Likewise T1.2." in told("two-pass", "P")
     assert "no table for Acme" in told("proportional", "B2") and "T1" not in told("proportional", "B2")
@@ -128,7 +129,7 @@ def test_a_pump_from_its_own_schedule_does_not_turn_glycol_into_water():
     assert site.systems == {"P": glycol}
 
 
-@pytest.mark.parametrize("display", Display)
+@pytest.mark.parametrize("display", UnitSystem)
 def test_no_warning_sets_a_figure_against_a_limit_that_reads_the_same(display):
     meter = ValveModel(name="Meter", kind="direct-reading", flow_range=(0.1, 0.2))
     orifice = ValveModel(name="Orifice", kind="fixed-orifice", signal_kv=3.6)
@@ -137,7 +138,7 @@ def test_no_warning_sets_a_figure_against_a_limit_that_reads_the_same(display):
         warned = []
         for share in (0.95, 0.99, 0.998, 0.9999, 1.0001, 1.002, 1.01, 1.05):
             item = Equipment(tag="T", system="S", valve=valve, design_flow_l_s=share * limit)
-            for _, text in spoilers(Site([item], {"S": Fluid()}, [meter, orifice])):
+            for _, text in problems(Site([item], {"S": Fluid()}, [meter, orifice])):
                 figures = [display.show(*part) for part in text if not isinstance(part, str)]
                 assert len(set(figures)) == len(figures), render(text, display)
                 warned.append(valve)

@@ -9,10 +9,10 @@ from textual import events
 from screens import in_event_loop, using
 from support import SCHEDULE, tabtool
 from tabtool.job import Job
-from tabtool.runner.jobs import import_schedule
+from tabtool.runner.schedule_import import import_schedule
 from tabtool.schedule import Pasted
 from tabtool.site.fields import FIELDS
-from tabtool.tui.preview import PreviewScreen
+from tabtool.tui.screens.preview import PreviewScreen
 
 
 def site_of(path):

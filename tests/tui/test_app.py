@@ -6,11 +6,11 @@ import pytest
 
 from screens import in_event_loop, using
 from support import RECORDINGS, SCHEDULE, json_lines, tabtool
+from tabtool.demo.job import create_demo
 from tabtool.runner import Run
-from tabtool.runner.demo_job import create_demo
 from tabtool.settings import Settings
-from tabtool.simulation.hose import Hose
-from tabtool.units import Display
+from tabtool.simulation.simulated_link import Hose
+from tabtool.units import UnitSystem
 
 RESUME = Run._resume
 OPENING = ("enter",) * 4
@@ -66,7 +66,7 @@ async def test_a_typed_reading_shows_its_flow_and_follows_the_units(job_path):
         assert "Reading psi" in user.text and "Saved: MAIN 0.696 psi = 13.7 gpm" in user.text
         await user.enter("1")
     assert [line["entered"] for line in logged(job_path)[-2:]] == ["4,8 kPa", "1 psi"]
-    assert Settings.load().display is Display.IP
+    assert Settings.load().display is UnitSystem.IP
 
 
 @in_event_loop
@@ -115,7 +115,7 @@ async def test_an_adjust_takes_its_reading_and_then_its_setting(tmp_path):
 @in_event_loop
 async def test_the_demo_plays_itself_to_a_marked_result(tmp_path, monkeypatch):
     monkeypatch.setattr(Hose, "interval", 0.001)
-    monkeypatch.setattr("tabtool.tui.step.TICK", 0.02)
+    monkeypatch.setattr("tabtool.tui.screens.step.TICK", 0.02)
     create_demo(job_path := tmp_path / "demo.tab")
     async with using(job_path) as user:
         await user.start()
@@ -160,7 +160,7 @@ async def test_help_the_palette_and_the_mouse(job_path):
 async def test_an_unexpected_error_leaves_a_message_and_no_traceback(job_path, monkeypatch, capsys):
     with pytest.raises(ZeroDivisionError):
         async with using(job_path) as user:
-            monkeypatch.setattr("tabtool.tui.results.ResultsScreen", lambda *_: 1 / 0)
+            monkeypatch.setattr("tabtool.tui.screens.results.ResultsScreen", lambda *_: 1 / 0)
             await user.press("r")
     assert "errors.log" in user.app.fault
     assert "Traceback" not in "".join(capsys.readouterr())
@@ -191,7 +191,9 @@ async def test_a_long_tag_is_shortened_in_the_tree_and_its_end_is_kept(tmp_path)
 async def test_a_slow_resume_shows_that_it_is_working(job_path, monkeypatch):
     tabtool("run", job_path, "proportional", "--json", input='{"ok": true}\n')
     released = threading.Event()
-    monkeypatch.setattr("tabtool.tui.starting.Run._resume", lambda *args: released.wait(60) and RESUME(*args))
+    monkeypatch.setattr(
+        "tabtool.tui.dialogs.procedure_picker.Run._resume", lambda *args: released.wait(60) and RESUME(*args)
+    )
     async with using(job_path) as user:
         await user.press("enter", "enter", "escape")
         assert "Resuming proportional" in user.text

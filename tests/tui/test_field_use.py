@@ -16,11 +16,11 @@ import tabtool.tui
 from screens import in_event_loop, using
 from support import RECORDINGS, SCHEDULE, json_lines
 from support import tabtool as command
-from tabtool.glyphs import to_ascii
+from tabtool.ascii_fallback import to_ascii
 from tabtool.settings import Settings, folder
-from tabtool.tui.base import Page
-from tabtool.tui.figures import Figures
-from tabtool.tui.filters import Ascii
+from tabtool.tui.base import BaseScreen
+from tabtool.tui.output_filters import Ascii
+from tabtool.tui.widgets.big_digits import Figures
 
 # F10 and F11 belong to the terminal. With Ctrl, most letters are its own, or are Enter, Tab or Backspace.
 SAFE_KEYS = {
@@ -119,7 +119,7 @@ async def test_every_screen_in_sunlight_and_ascii_at_80_by_24_and_after_a_resize
                 await user.press()
                 faults += [f"{stop}, resized: {fault}" for fault in faults_on(user)]
     assert faults == []
-    assert {page for page in our_subclasses(Page) if not page.__subclasses__()} <= seen
+    assert {page for page in our_subclasses(BaseScreen) if not page.__subclasses__()} <= seen
 
 
 @in_event_loop
@@ -193,7 +193,7 @@ async def test_every_numpad_types_one_and_a_half(job_path):
             for event in XTermParser().feed(sent):
                 user.app.post_message(event)
             await user.press()
-            assert run.entries[-1].answer.get("value") == 1.5, sent
+            assert run.entries[-1].answer_json.get("value") == 1.5, sent
             await user.press("f2")
 
 

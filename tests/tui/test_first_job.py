@@ -9,9 +9,9 @@ from tabtool.runner import Run
 from tabtool.settings import Settings
 from tabtool.simulation import Building, Technician
 from tabtool.site.catalogue import catalogue
-from tabtool.tui.editor.picking import _matching
-from tabtool.tui.form import Field, Form
-from tabtool.units import Display
+from tabtool.tui.dialogs.form import Field, Form
+from tabtool.tui.editor.valve_picker import _matching
+from tabtool.units import UnitSystem
 
 SCHEDULE = """PUMP SCHEDULE
 MARK,GPM,HEAD (FT)
@@ -62,7 +62,7 @@ async def test_a_flat_schedule_is_led_to_a_tree_with_valves_in_its_own_units(tmp
 async def test_a_later_schedule_leaves_the_units_alone(job_path, tmp_path):
     async with using() as user:
         await preview(user, tmp_path)
-    assert Settings.load().display is Display.SI
+    assert Settings.load().display is UnitSystem.SI
 
 
 @pytest.mark.parametrize(
@@ -108,7 +108,7 @@ async def test_a_filled_form_outlives_one_slip_and_says_what_enter_does(job_path
 async def test_a_step_says_where_to_go_and_how_to_answer(job_path):
     with Job.open(job_path) as job:
         run = Run(job, "two-pass", technician="T")
-        async with using(begun=run, units=Display.IP, size=(120, 40)) as user:
+        async with using(begun=run, units=UnitSystem.IP, size=(120, 40)) as user:
             await user.press("enter")
             assert user.text.index("FCU-101, FCU-102") < user.text.index("It cannot be done")
             assert "Up and Down choose" in user.text
@@ -168,4 +168,4 @@ async def test_a_suggested_figure_follows_the_units_and_the_footer_offers_the_ca
             await user.press("f6")
             assert "Enter takes 4.50 psi" in user.text and "kPa" not in user.text
             await user.press("enter")
-            assert run.entries[-1].answer["text"] == "4.50 psi"
+            assert run.entries[-1].answer_json["text"] == "4.50 psi"

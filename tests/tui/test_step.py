@@ -12,13 +12,13 @@ from textual import events
 
 from screens import in_event_loop, using
 from support import DEMO_TAGS, tabtool, work
+from tabtool.demo.job import create_demo, simulated_building
 from tabtool.job import Job
-from tabtool.job.history import standing
-from tabtool.job.status import Board
+from tabtool.job.state.answer_history import last_settings
+from tabtool.job.state.status import JobState
 from tabtool.runner import Run
-from tabtool.runner.demo_job import create_demo, simulated_building
 from tabtool.simulation import Technician
-from tabtool.simulation.hose import Hose
+from tabtool.simulation.simulated_link import Hose
 from tabtool.steps import Decide, Outcome, Procedure, Read
 
 
@@ -40,8 +40,8 @@ def fresh_demo(tmp_path_factory):
 @pytest.fixture
 def demo_path(fresh_demo, tmp_path, monkeypatch):
     monkeypatch.setattr(Hose, "interval", 0.001)
-    monkeypatch.setattr("tabtool.tui.step.TICK", 0.02)
-    monkeypatch.setattr("tabtool.tui.step._TICKS_TO_READ_A_STEP", {})
+    monkeypatch.setattr("tabtool.tui.screens.step.TICK", 0.02)
+    monkeypatch.setattr("tabtool.tui.screens.step._TICKS_TO_READ_A_STEP", {})
     return Path(shutil.copy(fresh_demo, tmp_path))
 
 
@@ -66,7 +66,7 @@ async def test_what_is_typed_keeps_its_meaning(job_path):
         await user.press("escape", "backspace", "f6")
         assert "Reading 4,80 kPa\n" in user.text
         await user.press("enter")
-        assert run.entries[-1].answer == {"value": 4.8, "unit": "kPa"}
+        assert run.entries[-1].answer_json == {"value": 4.8, "unit": "kPa"}
 
 
 @in_event_loop
@@ -99,7 +99,7 @@ async def test_a_long_fit_leaves_the_screen_alive_and_takes_nothing_unseen(job_p
         fitted.set()
         await user.wait_for("The second.")
         await user.press("5")
-        assert "Reading 12.5" in user.text and [entry.answer.get("value") for entry in run.entries[1:]] == [5]
+        assert "Reading 12.5" in user.text and [entry.answer_json.get("value") for entry in run.entries[1:]] == [5]
 
 
 @in_event_loop
@@ -117,7 +117,9 @@ async def test_the_ports_are_drawn_above_the_reading(demo_path):
 async def test_the_demo_shuts_a_pumps_discharge_valve_and_reads_both_its_gauges(demo_path):
     async with running(demo_path, "pump-test", "CHWP-1", typed="\n\ntwo gauges\n") as (user, run):
         await play(user, run)
-    gauges = [entry.answer["value"] for entry in run.entries if entry.step.get("part") in ("suction", "discharge")]
+    gauges = [
+        entry.answer_json["value"] for entry in run.entries if entry.step_json.get("part") in ("suction", "discharge")
+    ]
     assert gauges[1] - gauges[0] == pytest.approx(156, rel=0.02)  # the schedule's shut-off head
     assert 100 < gauges[3] - gauges[2] < 140
 
@@ -139,7 +141,7 @@ async def test_the_demo_shuts_a_pumps_discharge_valve_and_reads_both_its_gauges(
 async def test_the_demo_plays_each_procedure(demo_path, name, tag, verdicts):
     async with running(demo_path, name, tag) as (user, run):
         assert {result.verdict for result in (await play(user, run)).values()} == verdicts
-    assert not [entry for entry in run.entries if "skip" in entry.answer and entry.step["do"] != "ask"]
+    assert not [entry for entry in run.entries if "skip" in entry.answer_json and entry.step_json["do"] != "ask"]
 
 
 @in_event_loop
@@ -167,4 +169,4 @@ def test_a_discharge_valve_left_shut_is_not_taken_for_the_pumps_speed(demo_path)
     done = tabtool("run", demo_path, "pump-test", "CHWP-1", "--plain", input="\n\n\n\n150\n\n\n\n")
     assert "within 20 s" in done.stdout and "Left shut: the discharge valve of CHWP-1." in done.stderr
     with Job.open(demo_path) as job:
-        assert standing(job.journal.entries("answer")) == Board.of(job).stands_at == {"CHWP-1": 100}
+        assert last_settings(job.journal.entries("answer")) == JobState.of(job).stands_at == {"CHWP-1": 100}

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tabtool.errors import Refused
-from tabtool.units import Ambiguous, Amount, Display, Kind, parse, parse_number, render
+from tabtool.units import Ambiguous, Amount, Kind, UnitSystem, parse, parse_number, render
 
 
 @pytest.mark.parametrize(
@@ -126,7 +126,7 @@ def test_any_text_is_a_finite_number_or_is_refused(text):
     assert abs(value) < float("inf")
 
 
-@given(st.floats(0.05, 5000), st.sampled_from(Kind), st.sampled_from(Display))
+@given(st.floats(0.05, 5000), st.sampled_from(Kind), st.sampled_from(UnitSystem))
 def test_what_is_shown_can_be_typed_back(value, kind, display):
     assert parse(display.show(value, kind), kind) == pytest.approx(value, rel=0.01, abs=0.051 * ("TEMP" in kind.name))
 
@@ -134,8 +134,8 @@ def test_what_is_shown_can_be_typed_back(value, kind, display):
 def test_wording_changes_its_units_and_nothing_else():
     words = ("Room 5 kPa reads ", Amount(29.89, Kind.DP), " across ", Amount(10, Kind.TEMPERATURE_DIFFERENCE))
     assert render(words) == "Room 5 kPa reads 29.9 kPa across 10.0 K"
-    assert render(words, Display.IP) == "Room 5 kPa reads 4.34 psi across 18.0 °F"
-    assert render(words, Display.IP_FEET) == "Room 5 kPa reads 10.0 ft across 18.0 °F"
+    assert render(words, UnitSystem.IP) == "Room 5 kPa reads 4.34 psi across 18.0 °F"
+    assert render(words, UnitSystem.IP_FEET) == "Room 5 kPa reads 10.0 ft across 18.0 °F"
 
 
 @given(st.integers(0, 10**9), st.integers(0, 4), st.sampled_from([".", ".,", ". ", ".'", ",", ",.", ", "]))
@@ -155,5 +155,5 @@ def test_a_value_that_overflows_in_the_base_unit_is_refused():
 
 
 def test_what_rounds_to_nothing_is_shown_as_nothing_is():
-    shown = [Display.SI.show(value, Kind.DP) for value in (0.0, 1e-12, -0.00004, 0.00006)]
+    shown = [UnitSystem.SI.show(value, Kind.DP) for value in (0.0, 1e-12, -0.00004, 0.00006)]
     assert shown == ["0 kPa", "0 kPa", "0 kPa", "0.0001 kPa"]

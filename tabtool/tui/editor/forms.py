@@ -8,16 +8,16 @@ from typing import Any, cast
 from ...errors import Refused
 from ...files import one_line
 from ...hydraulics.fluids import Fluid
-from ...schedule.wording import choice, fluid_in
+from ...schedule.header_vocabulary import choice, fluid_in
 from ...site import Equipment, Site
 from ...site.editing import system_service
 from ...site.equipment import Service
 from ...site.fields import FIELDS, FLAGS, in_range, rounded, shown
-from ...site.valves import PRESSURE_INDEPENDENT
-from ...units import Amount, Display, Kind, parse
+from ...site.kinds import NAMED_VALVE_KINDS
+from ...units import Amount, Kind, UnitSystem, parse
 from ...units.kinds import from_base
-from ..entering import LongForm
-from ..form import Field
+from ..dialogs.form import Field
+from ..dialogs.large_dialogs import LongForm
 
 _MOST_AT_ONCE = 500
 _FIRST = ("tag", "design_flow_l_s", "design_dp_kpa", "location", "valve", "type")
@@ -52,27 +52,27 @@ _EXAMPLES = {
 _CLEAR = "-"
 
 
-def _text(value: str | Amount, display: Display) -> str:
+def _text(value: str | Amount, display: UnitSystem) -> str:
     if isinstance(value, str):
         return value
     return f"{from_base(value.value, display.unit(value.kind), value.kind):.6g}"
 
 
-def _field(name: str, value: str, display: Display, is_pump: bool = False) -> Field:
+def _field(name: str, value: str, display: UnitSystem, is_pump: bool = False) -> Field:
     field = FIELDS[name]
     label = "Design head" if is_pump and name == "design_dp_kpa" else field.label
     label += f" ({display.unit(field.kind)})" if field.kind else ""
     return Field(name, label, value, " or ".join(field.choices) or _EXAMPLES.get(name, ""))
 
 
-def _fields(item: Equipment, display: Display) -> list[Field]:
+def _fields(item: Equipment, display: UnitSystem) -> list[Field]:
     """A pump is not asked for a coil's figures, though it shows any that it has."""
-    is_pump = item.type == "pump"
+    is_pump = item.kind.drives_water
     names = dict.fromkeys((*_OF_A_PUMP, *(name for name in _NAMES if getattr(item, name))) if is_pump else _NAMES)
     return [_field(name, _text(shown(item, name), display), display, is_pump) for name in names]
 
 
-def _value(name: str, text: str, display: Display) -> Any:
+def _value(name: str, text: str, display: UnitSystem) -> Any:
     field, text = FIELDS[name], one_line(text)
     try:
         if field.kind and text:
@@ -81,12 +81,12 @@ def _value(name: str, text: str, display: Display) -> Any:
             text = choice(text, field.choices)
     except Refused as fault:
         raise Refused(f"{field.label}: {fault}") from fault
-    if name == "valve" and text.upper() in PRESSURE_INDEPENDENT:
+    if name == "valve" and text.upper() in NAMED_VALVE_KINDS:
         return text.upper()
     return text == field.choices[1] if name in FLAGS else text if name == "tag" else text or None
 
 
-def _altered(fields: Sequence[Field], typed: Mapping[str, str], display: Display) -> dict[str, Any]:
+def _altered(fields: Sequence[Field], typed: Mapping[str, str], display: UnitSystem) -> dict[str, Any]:
     """A line that was not touched keeps its figure exactly, however it was rounded for show."""
     return {f.key: _value(f.key, typed[f.key], display) for f in fields if typed[f.key] != f.value}
 
@@ -102,7 +102,7 @@ def tags_in(text: str) -> list[str]:
 
 
 def new_form(
-    heading: str, blank: Equipment, display: Display, add: Callable[[list[Equipment]], None]
+    heading: str, blank: Equipment, display: UnitSystem, add: Callable[[list[Equipment]], None]
 ) -> LongForm[None]:
     def submit(typed: Mapping[str, str]) -> None:
         item = replace(blank, **_altered(fields, typed, display))
@@ -112,7 +112,7 @@ def new_form(
     return LongForm(heading, fields, "Add", submit)
 
 
-def edit_form(item: Equipment, display: Display, change: Callable[[dict[str, Equipment]], None]) -> LongForm[None]:
+def edit_form(item: Equipment, display: UnitSystem, change: Callable[[dict[str, Equipment]], None]) -> LongForm[None]:
     def submit(typed: Mapping[str, str]) -> None:
         change({item.tag: replace(item, **_altered(fields, typed, display))})
 
@@ -121,7 +121,7 @@ def edit_form(item: Equipment, display: Display, change: Callable[[dict[str, Equ
 
 
 def many_form(
-    items: Sequence[Equipment], display: Display, change: Callable[[dict[str, Equipment]], None]
+    items: Sequence[Equipment], display: UnitSystem, change: Callable[[dict[str, Equipment]], None]
 ) -> LongForm[None]:
     def submit(typed: Mapping[str, str]) -> None:
         values = {name: _value(name, "" if text == _CLEAR else text, display) for name, text in typed.items() if text}
@@ -134,7 +134,7 @@ def many_form(
 
 
 def system_form(
-    site: Site, system: str | None, display: Display, save: Callable[[str, Fluid, Service | None, str], None]
+    site: Site, system: str | None, display: UnitSystem, save: Callable[[str, Fluid, Service | None, str], None]
 ) -> LongForm[None]:
     """`save` takes the name, the fluid, the service and, for a new system, the tag of its pump."""
 

@@ -13,10 +13,10 @@ from textual.message import Message
 from textual.scroll_view import ScrollView
 from textual.strip import Strip
 
-from ...job.sheets import fluid_words
+from ...job.state.text_rows import fluid_words
 from ...site import Equipment, Site
 from ...site.editing import system_service
-from ...units import Display, Kind
+from ...units import Kind, UnitSystem
 
 _WIDEST_TAG = 30
 
@@ -52,7 +52,7 @@ class Outline(ScrollView, can_focus=True):
     def line(self) -> Line | None:
         return self.lines[self._cursor] if self.lines else None
 
-    def fill(self, site: Site, display: Display, at: Line | None) -> None:
+    def fill(self, site: Site, display: UnitSystem, at: Line | None) -> None:
         """The cursor goes to `at`, wherever that now is, or else stays."""
         self._site, self._units, self.lines = site, display, []
         self._indented: dict[str, str] = {}

@@ -11,28 +11,29 @@ from ...errors import Refused
 from ...files import one_line
 from ...hydraulics.fluids import Fluid
 from ...job import Job
-from ...job.sheets import fluid_words
-from ...phrases import few
-from ...runner.jobs import export_schedule, save_edited
-from ...schedule.kept import keep, kept_models
+from ...job.state.text_rows import fluid_words
+from ...runner.schedule_import import export_schedule, save_edited
+from ...schedule.user_valve_library import keep, kept_models
 from ...site import Equipment, Site, ValveModel, editing
-from ...site.equipment import EquipmentType, Service
+from ...site.equipment import Service
+from ...site.kinds import EquipmentType
 from ...site.preflight import faults_of, in_brief
+from ...text import join_limited
 from ...units import Words, render
-from ..base import HELP, UNITS, Page, plain
-from ..dialogs import Choose, Notice
-from ..form import Field, Form, path_from
-from ..searching import Option, Pick, holding
+from ..base import HELP, UNITS, BaseScreen, plain
+from ..dialogs.form import Field, Form, path_from
+from ..dialogs.search_dialog import Option, Pick, holding
+from ..dialogs.small_dialogs import Choose, Notice
 from . import forms
-from .guide import last_checks, what_is_missing
+from .next_step_hint import last_checks, what_is_missing
 from .outline import Line, Outline
-from .picking import NEW_TABLE, NO_VALVE, enter_table, valve_picker
+from .valve_picker import NEW_TABLE, NO_VALVE, enter_table, valve_picker
 
 _KEYS = "F find   U, D reorder   Del remove   Y redo   C check   X export"
 _TYPES: tuple[EquipmentType, ...] = ("terminal", "branch", "pump")
 
 
-class SiteScreen(Page):
+class SiteScreen(BaseScreen):
     about = (
         "Each system is listed from its pump outwards, in pipe order: nearest the pump first. Mark lines to move them, "
         "give them a valve or change them together; with none marked, a key acts on the line in hand. "
@@ -153,7 +154,7 @@ class SiteScreen(Page):
 
     def action_mark(self) -> None:
         if line := self.outline.line:
-            within = (i.tag for i in self.site.equipment if i.system == line.system and i.type == "terminal")
+            within = (i.tag for i in self.site.equipment if i.system == line.system and i.kind.is_load)
             tags = {line.tag} if line.tag else set(within)
             self.outline.mark(tags, on=not tags <= self.outline.marked)
             self.outline.action_step(1 if line.tag else 0)
@@ -187,10 +188,12 @@ class SiteScreen(Page):
 
         def add(items: list[Equipment]) -> None:
             tags = [item.tag for item in items]
-            self._save(editing.add(self.site, items, after), f"Added {few(tags, 4)}", Line(line.system, tags[-1]))
+            self._save(
+                editing.add(self.site, items, after), f"Added {join_limited(tags, 4)}", Line(line.system, tags[-1])
+            )
 
         here = self.site[line.tag] if line.tag and type != "pump" else None
-        after = here.tag if here and here.type == "terminal" else None
+        after = here.tag if here and here.kind.is_load else None
         parent = (here.parent if after else here.tag) if here else None
         blank = Equipment(tag="", type=type, system=line.system, parent=parent)
         heading = f"Add a {type} " + (f"under {parent}" if parent else f"to {line.system}")
@@ -206,7 +209,7 @@ class SiteScreen(Page):
 
     def action_change(self) -> None:
         def change(items: dict[str, Equipment]) -> None:
-            self._save(editing.change(self.site, items), f"Changed {few(list(items), 4)}")
+            self._save(editing.change(self.site, items), f"Changed {join_limited(list(items), 4)}")
 
         def save(name: str, fluid: Fluid, service: Service | None, _: str) -> None:
             self._save(editing.change_system(self.site, system, name, fluid, service), f"Changed {name}", Line(name))
@@ -225,7 +228,7 @@ class SiteScreen(Page):
 
         def search(text: str) -> list[Option[Line]]:
             lines = (line for line in self.outline.lines if line.tag not in carried)
-            fit = [line for line in lines if not line.tag or self.site[line.tag].type != "terminal"]
+            fit = [line for line in lines if not line.tag or not self.site[line.tag].kind.is_load]
             found = [(line.tag or line.system, about(line), line) for line in fit]
             found = [one for one in found if holding(text, one[0])]
             found.sort(key=lambda one: (one[0].casefold() != text.casefold(), not one[2].tag))
@@ -238,29 +241,29 @@ class SiteScreen(Page):
                 branch = Equipment(tag=target.tag, type="branch", system=first.system, parent=first.parent)
                 site = editing.add(site, [branch], after=first.tag)
             site = editing.move(site, tags, target.tag, target.system or first.system)
-            what, fluid = f"Moved {few(tags, 4)} under {target.tag or target.system}", site.fluid(first.tag)
+            what, fluid = f"Moved {join_limited(tags, 4)} under {target.tag or target.system}", site.fluid(first.tag)
             if any(self.site.fluid(tag) != fluid for tag in tags):
                 what += f", where the fluid is another: {fluid_words(fluid, self.units)}"
             self._save(site, what)
 
         if tags := self._needed():
             carried = {item.tag for item in self.site.walk(*tags)}
-            picker = Pick(f"What feeds {few(tags, 3)}?", search, "search, or type the name of a new branch")
+            picker = Pick(f"What feeds {join_limited(tags, 3)}?", search, "search, or type the name of a new branch")
             self.app.push_screen(picker, lambda target: self._attempt(lambda: move(target)) if target else None)
 
     def action_shift(self, step: int) -> None:
         if tags := self._needed():
-            what = f"Moved {few(tags, 4)} {'nearer' if step < 0 else 'further from'} the pump"
+            what = f"Moved {join_limited(tags, 4)} {'nearer' if step < 0 else 'further from'} the pump"
             self._attempt(lambda: self._save(editing.shift(self.site, set(tags), step), what, unmark=False))
 
     def action_remove(self) -> None:
         if tags := self._needed():
-            self._attempt(lambda: self._save(editing.remove(self.site, set(tags)), f"Removed {few(tags, 4)}"))
+            self._attempt(lambda: self._save(editing.remove(self.site, set(tags)), f"Removed {join_limited(tags, 4)}"))
 
     def action_valve(self) -> None:
         def assign(valve: str | None, *own: ValveModel) -> None:
             site = editing.change(self.site, {tag: replace(self.site[tag], valve=valve) for tag in tags})
-            self._save(editing.with_models(site, own), f"Gave {valve or 'no valve'} to {few(tags, 4)}")
+            self._save(editing.with_models(site, own), f"Gave {valve or 'no valve'} to {join_limited(tags, 4)}")
 
         def entered(model: ValveModel) -> None:
             keep(model)
@@ -276,15 +279,17 @@ class SiteScreen(Page):
             own = [*(model for model in self.site.models if not model.family), *kept_models()]
             flow = min(filter(None, map(self.site.design_flow, tags)), default=None)
             density = self.site.fluid(tags[0]).density
-            self.app.push_screen(valve_picker(f"The valve of {few(tags, 3)}", own, flow, density, self.units), chosen)
+            self.app.push_screen(
+                valve_picker(f"The valve of {join_limited(tags, 3)}", own, flow, density, self.units), chosen
+            )
 
         if tags := self._needed():
             self._attempt(pick)
 
     def action_check(self) -> None:
         lines = [render(line, self.units) for line in in_brief(self.site, self.site.equipment)]
-        if bare := [item.tag for item in self.site.equipment if item.type == "terminal" and not item.valve]:
-            lines.append(f"No valve yet for {few(bare)}. A run asks for each on reaching it.")
+        if bare := [item.tag for item in self.site.equipment if item.kind.is_load and not item.valve]:
+            lines.append(f"No valve yet for {join_limited(bare)}. A run asks for each on reaching it.")
         self.app.push_screen(Notice("What would spoil a run", "\n\n".join(lines) or "Nothing in the schedule would."))
 
     def action_export(self) -> None:

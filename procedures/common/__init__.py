@@ -1,0 +1,1 @@
+"""What procedures of every kind share: prompts, warnings and the last step."""

@@ -1,0 +1,1 @@
+"""The demo: a job on a simulated building, and the technician and meters that play it."""

@@ -1,0 +1,1 @@
+"""How a job is kept: the database, its journal, checking, merging and backups."""

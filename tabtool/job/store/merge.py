@@ -1,0 +1,176 @@
+"""Joining copies of a job. The journal becomes the union of their rows, and all else is worked out from that."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from pathlib import Path
+
+from ...errors import Refused
+from ...site.equipment import tag_key
+from ...site.fields import FIELDS
+from ...steps import Finding
+from ...steps.json_protocol import Json
+from ..file import Job
+from ..report_details import BAND, DETAIL, REVISION, Details
+from .edits import JOB, Edit, Facts
+from .integrity import require_sound
+from .journal import Entry
+from .site_history import ORDER, logged_site
+from .transactions import transaction, translate_sqlite_errors
+
+_CONFLICT = "conflict"
+_LONGEST_VALUE = 80
+
+
+def merge(job: Job, *others: Path) -> int:
+    """Add the other copies' rows, all or nothing, and say how many were new. They are not changed."""
+    require_sound(job, "nothing was merged")
+    rows: dict[str, Json] = {}
+    for path in others:
+        with Job.copy_of(path) as other:
+            if other.detail("id") != job.detail("id"):
+                raise Refused(f"{path} is another job, not a copy of this one. Start each laptop from one job file.")
+            require_sound(other, "nothing was merged")
+            rows |= {row["digest"]: row for row in other.journal.rows()}
+    with transaction(job.db, job.path):
+        held = {digest for (digest,) in job.db.execute("SELECT digest FROM journal")}
+        new = [row for digest, row in rows.items() if digest not in held]
+        for row in new:
+            job.journal.insert(row)
+        if new:
+            _work_out_the_rest(job)
+    return len(new)
+
+
+def _work_out_the_rest(job: Job) -> None:
+    job.db.execute("DELETE FROM chain_ends")
+    job.db.execute(
+        "INSERT INTO chain_ends SELECT digest, laptop, clock FROM journal "
+        "WHERE digest NOT IN (SELECT previous FROM journal WHERE previous IS NOT NULL)"
+    )
+    for pair in job.facts()[JOB].items():
+        job.db.execute("INSERT OR REPLACE INTO job VALUES (?, ?)", pair)
+    job.lay_out(logged_site(Facts(job.journal.entries("site"))).site)
+
+
+class _Knowledge:
+    """Which rows were in the copy that a row was added to."""
+
+    def __init__(self, job: Job) -> None:
+        with translate_sqlite_errors(job.path):
+            rows = job.db.execute("SELECT digest, previous, seen FROM journal ORDER BY clock, digest").fetchall()
+        self._links = {digest: (previous, seen or "") for digest, previous, seen in rows}
+        self._places = {digest: place for place, digest in enumerate(self._links)}
+        self._told: dict[tuple[str, str], bool] = {}
+
+    def knew(self, later: Entry, earlier: Entry) -> bool:
+        if (pair := (later.digest, earlier.digest)) not in self._told:
+            previous, seen = self._links[later.digest]
+            self._told[pair] = any(self._leads_back(end, earlier.digest) for end in (previous, *seen.split()))
+        return self._told[pair]
+
+    def _leads_back(self, digest: str, goal: str) -> bool:
+        while self._places.get(digest, -1) > self._places[goal]:
+            digest = self._links[digest][0]
+        return digest == goal
+
+
+def conflicts(job: Job) -> list[Finding]:
+    """Where copies disagreed without knowing of each other. It depends on the rows alone, not on how they met."""
+    if len(job.journal.ends()) < 2:
+        return []
+    knowledge, site = _Knowledge(job), Facts(job.journal.entries("site"))
+    return [
+        *_rival_facts(site, knowledge),
+        *(Finding(tag, _CONFLICT, text) for tag, text in logged_site(site).mended),
+        *_rival_facts(job.facts(), knowledge),
+        *_work_on_the_removed(job, site, knowledge),
+        *_forked_runs(job),
+        *_rival_results(job, knowledge),
+        *_rival_revisions(job),
+    ]
+
+
+def _who(entry: Entry) -> str:
+    return f"{entry.technician} on {entry.laptop}, {entry.time:%Y-%m-%d %H:%M}"
+
+
+def _rival_facts(facts: Facts, knowledge: _Knowledge) -> Iterator[Finding]:
+    for topic, history in facts.edits.items():
+        for key, edits in history.items():
+            for place, edit in enumerate(edits[:-1]):
+                if topic == REVISION or not _differ(topic, edit, edits[-1]):
+                    continue
+                if not any(knowledge.knew(later.entry, edit.entry) for later in edits[place + 1 :]):
+                    yield _rivalry(topic, key, edits[-1], edit)
+
+
+def _differ(topic: str, one: Edit, other: Edit) -> bool:
+    if topic != ORDER:
+        return bool(one.value != other.value)
+    common = set(one.value) & set(other.value)
+    return [key for key in one.value if key in common] != [key for key in other.value if key in common]
+
+
+def _field(name: str, value: object) -> str:
+    if not (field := FIELDS.get(name)):
+        return f"{name} {'empty' if value is None else value}"
+    if value is None or not field.kind:
+        return f"{field.label} {'empty' if value is None else value}"
+    return f"{field.label} {value:.4g} {field.kind.base}"
+
+
+def _rivalry(topic: str, key: str, kept: Edit, lost: Edit) -> Finding:
+    def told(edit: Edit, rival: Edit) -> str:
+        value = edit.value
+        if isinstance(value, dict):
+            theirs = rival.value or {}
+            differing = (name for name in sorted(value.keys() | theirs.keys()) if value.get(name) != theirs.get(name))
+            value = ", ".join([_field(name, value.get(name)) for name in differing])
+        text = "its removal" if value is None else f"'{value}'"
+        return f"{text[:_LONGEST_VALUE]}{'...' if text[_LONGEST_VALUE:] else ''} ({_who(edit.entry)})"
+
+    value = kept.value or lost.value
+    tag = value.get("tag", "") if isinstance(value, dict) else ""
+    what = f"{topic} '{key}'" if topic in (JOB, DETAIL, BAND, "system", "valve model", ORDER) else topic
+    text = f"Two copies changed the {what}. Now standing: {told(kept, lost)}. Set aside: {told(lost, kept)}."
+    return Finding(tag, _CONFLICT, text)
+
+
+def _work_on_the_removed(job: Job, site: Facts, knowledge: _Knowledge) -> Iterator[Finding]:
+    """A rename is a removal and an addition, so the other copy's work stays under the old tag."""
+    history = site.history("equipment")
+    removals = {key: edits[-1].entry for key, edits in history.items() if edits[-1].value is None}
+    answers = job.journal.entries("answer") if removals else ()
+    for tag, work in {entry.step_json["at"]: entry for entry in answers if "at" in entry.step_json}.items():
+        if tag not in job.site and (removal := removals.get(tag_key(tag))) and not knowledge.knew(removal, work):
+            text = f"One copy renamed or removed it ({_who(removal)}), and another worked on it ({_who(work)})."
+            yield Finding(tag, _CONFLICT, f"{text} Give an item that tag again, and the work comes back.")
+
+
+def _forked_runs(job: Job) -> Iterator[Finding]:
+    for entries in job.journal.runs():
+        start, last = entries[0], entries[-1]
+        if last.run != start.run:
+            fork = next(entry for entry in entries if entry.run == last.run)
+            text = f"Two copies went on with one {start.start.procedure} run from step {fork.turn} ({_who(fork)})."
+            yield Finding(start.detail_json["tags"][0], _CONFLICT, f"{text} The readings of both are kept.")
+
+
+def _rival_results(job: Job, knowledge: _Knowledge) -> Iterator[Finding]:
+    finishes: dict[str, list[Entry]] = {}
+    for entry in job.journal.entries("finish"):
+        for result in entry.detail_json["results"] if entry.detail_json["final"] else ():
+            if result["verdict"] != "skipped":
+                finishes.setdefault(result["tag"], []).append(entry)
+    for tag, entries in finishes.items():
+        for earlier, later in pairwise(entries):
+            if not knowledge.knew(later, earlier) and not knowledge.knew(entries[-1], earlier):
+                text = f"Two copies each have a result. The later stands ({_who(later)}); the other is kept"
+                yield Finding(tag, _CONFLICT, f"{text} ({_who(earlier)}).")
+
+
+def _rival_revisions(job: Job) -> Iterator[Finding]:
+    for earlier, later in pairwise(sorted(Details.of(job).revisions, key=lambda revision: revision.number)):
+        if earlier.number == later.number:
+            both = " and ".join(f"{one.digest[:16]} ({_who(one.entry)})" for one in (earlier, later))
+            yield Finding("", _CONFLICT, f"Two copies each issued a revision {later.number}: {both}.")

@@ -1,0 +1,182 @@
+"""What a journal row holds, as typed values. Its JSON is parsed here, and nowhere else."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal
+
+from ...steps import Brief, Gauge, Outcome
+from ...steps.json_protocol import Json, gauge_from_json
+from ...steps.labels import Label, id_of
+from .serialization import brief_from_json, outcome_from_json
+
+Action = Literal["", "confirm", "ask", "command", "set", "read", "adjust"]
+Position = Literal["open", "closed"]
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class RecordedStep:
+    """A step as it was asked. In a row that is no answer, every field is empty."""
+
+    do: Action = ""
+    text: str = ""
+    at: str = ""
+    part: str = ""
+    watch: str = ""
+    quantity: str = ""
+    topic: str = ""
+    items: tuple[Label, ...] = ()
+    choices: tuple[Label, ...] = ()
+    tags: tuple[str, ...] = ()
+    position: Position | None = None
+    position_before: Position | None = None
+    setting: float | None = None
+    setting_before: float | None = None
+    least: float = 0.0
+    most: float | None = None
+    meter: int = 1
+    target: float | None = None
+    reading_before: float | None = None
+    gauge: Gauge | None = None
+    seconds: int | None = None
+    restores: bool = False  # it turned something back, after the technician had gone back over a move
+
+    @classmethod
+    def from_json(cls, step: Json) -> "RecordedStep":
+        is_command = step.get("do") == "command"
+        return cls(
+            do=step.get("do", ""),
+            text=step.get("text", ""),
+            at=step.get("at", ""),
+            part=step.get("part", ""),
+            watch=step.get("watch", ""),
+            quantity=step.get("quantity", ""),
+            topic=step.get("topic", ""),
+            items=_labels(step.get("items"), step.get("item_ids")),
+            choices=_labels(step.get("choices"), step.get("choice_ids")),
+            tags=tuple(step.get("tags", ())),
+            position=step.get("position"),
+            position_before=step.get("was") if is_command else None,
+            setting=step.get("setting"),
+            setting_before=None if is_command else step.get("was"),
+            least=step.get("least", 0.0),
+            most=step.get("most"),
+            meter=step.get("meter", 1),
+            target=step.get("target", {}).get("value"),
+            reading_before=step.get("before", {}).get("value"),
+            gauge=gauge_from_json(step),
+            seconds=step.get("seconds"),
+            restores=step.get("restores", False),
+        )
+
+    @property
+    def read_at(self) -> str:
+        """The tag that its reading belongs to. An `adjust` may watch another valve than it turns."""
+        return self.watch or self.at
+
+    @property
+    def can_move_water(self) -> bool:
+        return self.do in ("set", "adjust", "command")
+
+
+def _labels(wordings: list[str] | None, ids: list[str] | None) -> tuple[Label, ...]:
+    """Pair wordings with their ids. Rows of the first release, and of plugins that give plain strings, have none."""
+    if not wordings:
+        return ()
+    if ids is None:
+        ids = [id_of(wording) for wording in wordings]
+    return tuple(Label(id, wording) for id, wording in zip(ids, wordings, strict=True))
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class RecordedAnswer:
+    """An answer as it was given. `value` is in base units."""
+
+    back: bool = False
+    note: str | None = None
+    skip: str | None = None
+    ok: bool | None = None
+    unticked: tuple[Label, ...] = ()  # the checklist items that were not confirmed, where they were told apart
+    text: str | None = None
+    choice: str | None = None  # the id of the choice that `text` is
+    setting: float | None = None
+    value: float | None = None
+
+    @classmethod
+    def from_json(cls, answer: Json, step: RecordedStep) -> "RecordedAnswer":
+        text = answer.get("text")
+        return cls(
+            back=answer.get("back", False),
+            note=answer.get("note"),
+            skip=answer.get("skip"),
+            ok=answer.get("ok"),
+            unticked=tuple(step.items[place] for place in answer.get("unticked", ())),
+            text=text,
+            choice=next((choice.id for choice in step.choices if choice == text), None),
+            setting=answer.get("setting"),
+            value=answer.get("value"),
+        )
+
+
+def is_move(step: RecordedStep, answer: RecordedAnswer) -> bool:
+    """Say whether an answer changed the water."""
+    was_done = answer.setting is not None or answer.value is not None or bool(answer.ok)
+    return step.can_move_water and was_done
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class AnswerDetail:
+    """What was decided on the way to a step, and what an instrument told of the reading that answered it."""
+
+    decisions: tuple[Any, ...] = ()
+    accuracy: float | None = None
+    role: str = ""
+    model: str = ""
+    calibrated: str = ""
+    built_in: bool = False  # the instrument is part of the valve that it reads
+
+    @classmethod
+    def from_json(cls, detail: Json) -> "AnswerDetail":
+        return cls(
+            decisions=tuple(detail.get("decisions", ())),
+            accuracy=detail.get("accuracy"),
+            role=detail.get("role", ""),
+            model=str(detail.get("model") or ""),
+            calibrated=str(detail.get("calibrated") or ""),
+            built_in=detail.get("built_in", False),
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunStart:
+    procedure: str
+    revision: int
+    tags: tuple[str, ...]
+    uses_job_bands: bool  # its tolerances came from the job's details
+    is_recheck: bool  # it reads again what has a final, as witnessing does
+    _detail: Json = field(repr=False)
+
+    @classmethod
+    def from_json(cls, detail: Json) -> "RunStart":
+        return cls(
+            procedure=detail["procedure"],
+            revision=detail.get("revision", 1),
+            tags=tuple(detail["tags"]),
+            uses_job_bands=detail.get("job_bands", False),
+            is_recheck="finals" in detail,
+            _detail=detail,
+        )
+
+    @cached_property
+    def brief(self) -> Brief:
+        """Parsed only when wanted, since it holds a copy of the whole system."""
+        return brief_from_json(self._detail)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunFinish:
+    outcome: Outcome
+    simulated: bool
+
+    @classmethod
+    def from_json(cls, detail: Json) -> "RunFinish":
+        return cls(outcome=outcome_from_json(detail), simulated=detail["simulated"])

@@ -1,0 +1,52 @@
+"""The site's tables, which are a convenient copy of what the journal says."""
+
+import json
+from dataclasses import fields
+from itertools import zip_longest
+from operator import attrgetter
+
+from sqlite_utils import Database
+
+from ...hydraulics.fluids import Fluid
+from ...site import Equipment, Site
+from ...site.fields import FLAGS
+from ...steps.json_protocol import Json
+from .serialization import model_from_json, model_to_json
+
+_COLUMNS = [field.name for field in fields(Equipment)]
+_INSERT = f"INSERT INTO equipment (position, {', '.join(_COLUMNS)}) VALUES (?{', ?' * len(_COLUMNS)})"
+_values = attrgetter(*_COLUMNS)
+
+
+def read_site(db: Database) -> Site:
+    systems = db.execute("SELECT name, fluid, glycol_percent, temperature_degc FROM systems ORDER BY rowid")
+    models = db.execute("SELECT definition FROM valve_models ORDER BY position")
+    return Site(
+        tuple(_equipment(row) for row in db.table("equipment").rows_where(order_by="position")),
+        {name: Fluid(*fluid) for name, *fluid in systems},
+        tuple(model_from_json(json.loads(definition)) for (definition,) in models),
+    )
+
+
+def _equipment(row: Json) -> Equipment:
+    del row["position"]
+    row |= {flag: bool(row[flag]) for flag in FLAGS}
+    return Equipment(**row)
+
+
+def write_site(db: Database, site: Site, held: Site | None) -> None:
+    """`held` is what the tables hold, if that is known. The editor saves at every key, so what stays is left alone."""
+    for table in ("systems", "valve_models") if held else ("systems", "valve_models", "equipment"):
+        db.execute(f"DELETE FROM {table}")
+    fluids = ((name, fluid.name, fluid.percent, fluid.celsius) for name, fluid in site.systems.items())
+    db.conn.executemany(
+        "INSERT INTO systems (name, fluid, glycol_percent, temperature_degc) VALUES (?, ?, ?, ?)", fluids
+    )
+    models = ((model.name, json.dumps(model_to_json(model))) for model in site.models)
+    db.conn.executemany("INSERT INTO valve_models (name, definition) VALUES (?, ?)", models)
+
+    pairs = enumerate(zip_longest(held.equipment if held else (), site.equipment), 1)
+    changed = {position: new for position, (old, new) in pairs if new is not old}
+    db.conn.executemany("DELETE FROM equipment WHERE position = ?", [(position,) for position in changed])
+    rows = [(position, *_values(item)) for position, item in changed.items() if item]
+    db.conn.executemany(_INSERT, rows)

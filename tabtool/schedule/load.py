@@ -1,0 +1,98 @@
+"""From a file, or from pasted text, to the tables in it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+
+from ..errors import Refused
+from ..files import WORKBOOK_MARKS, decoded, read_bytes
+from .cell_values import Mark, settle_marks
+from .column_selection import choose_columns
+from .columns import FLOWS
+from .delimited import SPACES, text_sheet
+from .diagnostics import Report
+from .layout import Finder
+from .sheet import MOST_MB, MOST_ROWS, Pasted, Sheet, starts_with_number, too_long
+from .table import Table
+from .workbook import workbook_sheets
+
+Source = Path | Pasted
+
+
+def read_tables(
+    source: Source,
+    layout: str,
+    report: Report,
+    sheets: Sequence[str] = (),
+    mapping: Mapping[str, str] | None = None,
+    reshape: Callable[[Sheet], Sheet] = lambda sheet: sheet,
+    decimal: Mark | None = None,
+) -> list[Table]:
+    """`layout` is a section of headers.toml. If no header is understood, the one table given lacks its key column."""
+    finder = Finder(layout, mapping or {}, report)
+    grids = [reshape(s) for s in _sheets(source, sheets, report, lambda sheet: finder.merit(reshape(sheet))) if s.rows]
+    if not grids:
+        raise Refused(f"{source.name} is empty.")
+    tables = [table for sheet in grids for table in finder.tables(sheet, guess=bool(sheets))]
+    if not tables:
+        finder.allow_stand_ins()
+        tables = [table for sheet in grids for table in finder.tables(sheet)]
+    tables = tables or finder.tables(max(grids, key=lambda sheet: sum(len(r.filled) for r in sheet.rows)), guess=True)
+    if sum(len(table.rows) for table in tables) > MOST_ROWS:
+        raise too_long(source.name)
+    for sheet in grids:
+        if not any(table.sheet is sheet for table in tables):
+            report.skipped.append(f"{sheet.where}: no table was recognised in its {len(sheet.rows):,} rows.")
+    report.faults += (f"{source.name} has no column '{name}' to map." for name in finder.unmet)
+    for table in tables:
+        choose_columns(table)
+        _require_aligned(table)
+        _require_own_flows(table)
+    settle_marks(tables, decimal)
+    return tables
+
+
+def _sheets(source: Source, wanted: Sequence[str], report: Report, merit: Callable[[Sheet], int]) -> list[Sheet]:
+    if isinstance(source, Pasted):
+        return [text_sheet(source.name, source.text, merit)]
+    raw = read_bytes(source, MOST_MB)
+    if raw.startswith(WORKBOOK_MARKS):
+        return workbook_sheets(source.name, raw, wanted, report)
+    if wanted:
+        raise Refused(f"{source.name} is not a workbook, so it has no sheet '{wanted[0]}'.")
+    text, code_page = decoded(raw, source.name)
+    if code_page:
+        report.warnings.append(f"{source.name} is not UTF-8, so it was read as {code_page}. Check any accented names.")
+    return [text_sheet(source.name, text, merit)]
+
+
+def _require_aligned(table: Table) -> None:
+    """In text, one separator too many or too few puts every later cell under the wrong header."""
+    separator = table.sheet.separator
+    if not separator or not table.header:
+        return
+    width = max(len(row.cells) for row in table.header)
+    named = max(place for row in table.header for place, cell in enumerate(row.cells, 1) if cell)
+    even = sum(len(row.cells) == width for row in table.rows) >= len(table.rows) / 2
+    for row in table.rows:
+        if len(row.filled) < 2 or not any(cell[:1].isdigit() or cell[:1] == "." for cell in row.cells[1:]):
+            continue
+        split = separator == "," and any(
+            a[-1:].isdigit() and b.isdigit() for a, b in zip(row.cells, row.cells[1:], strict=False)
+        )
+        if separator == SPACES and len(row.cells) != width:
+            table.fault(row, None, "spaces alone do not show which column each cell is in. Fill empty cells with '-'.")
+        elif any(row.cells[width:]) or (
+            split and ((even and len(row.cells) > width) or "".join(row.cells[named:]).isdigit())
+        ):
+            table.fault(
+                row, None, f"it has more cells than the header. Put quotes round a cell that holds '{separator}'."
+            )
+
+
+def _require_own_flows(table: Table) -> None:
+    """A flow merged down over several units may be that of each, or of all."""
+    columns = {column.place: column for name in (*FLOWS, "load_kw") for column in table.used.get(name, ())}
+    rows = {row.number: row for row in table.rows} if table.sheet.merged else {}
+    for (top, place), (bottom, _) in table.sheet.merged.items():
+        if bottom > top and place in columns and top in rows and starts_with_number(rows[top].at(place)):
+            table.fault(rows[top], columns[place], f"it is merged down to row {bottom}. Give each row its own figure.")

@@ -1,0 +1,127 @@
+"""Steps and outcomes as the JSON of the step protocol, which the journal and recordings share."""
+
+from dataclasses import asdict
+from typing import Any
+
+from ..site import Tolerance
+from ..units import Words, render
+from .labels import Label, id_of
+from .outcome import Outcome, Result
+from .pictures import Diagram
+from .steps import QUANTITIES, Adjust, Ask, Command, Confirm, Gauge, Read, Set, Step
+
+Json = dict[str, Any]
+
+
+def step_json(step: Step, notice: Words = "") -> Json:
+    text = " ".join(filter(None, (render(notice), render(step.warning), render(step.text))))
+    keys = {
+        "do": type(step).__name__.lower(),
+        "at": step.at,
+        "part": step.part or None,
+        **_own_keys(step),
+        "text": text,
+    }
+    keys |= {
+        "seconds": step.seconds,
+        "diagram": list(step.picture.lines) if isinstance(step.picture, Diagram) else None,
+    }
+    return {key: value for key, value in keys.items() if value is not None}
+
+
+def _own_keys(step: Step) -> Json:
+    match step:
+        case Confirm():
+            return {"topic": step.topic, "items": list(step.items), "item_ids": _ids(step.items)}
+        case Ask():
+            choices = {"choices": list(step.choices) or None, "choice_ids": _ids(step.choices)}
+            return {"topic": step.topic, **choices, "default": step.default}
+        case Command():
+            return {"tags": list(step.tags), "position": step.position, "was": step.was}
+        case Set():
+            return {"setting": step.setting, "was": step.was, "least": step.least or None, "most": step.most}
+        case Read():
+            return _reading_keys(step)
+        case Adjust():
+            unit = QUANTITIES[step.quantity].base
+            target, before = ({"value": tidy(value), "unit": unit} for value in (step.target, step.before))
+            return {"watch": step.watch, "target": target, "before": before, **_reading_keys(step)}
+    raise TypeError(f"{step!r} is not a step")
+
+
+def _ids(wordings: tuple[str, ...]) -> list[str] | None:
+    """Give their ids, unless they are all plain strings."""
+    if any(isinstance(wording, Label) for wording in wordings):
+        return [id_of(wording) for wording in wordings]
+    return None
+
+
+def _reading_keys(step: Read | Adjust) -> Json:
+    keys: Json = {"quantity": step.quantity, "meter": step.meter, "was": step.was, "most": step.most}
+    if gauge := step.gauge:
+        figures = {
+            "design_l_s": gauge.design,
+            "kv": gauge.kv,
+            "density": gauge.density,
+            "setting": gauge.setting,
+        }
+        keys["gauge"] = {name: tidy(value) for name, value in figures.items()} | {"tolerance": asdict(gauge.tolerance)}
+    return keys
+
+
+def gauge_from_json(step: Json) -> Gauge | None:
+    if not (gauge := step.get("gauge")):
+        return None
+    tolerance = Tolerance(**gauge["tolerance"])
+    return Gauge(
+        design=gauge["design_l_s"],
+        tolerance=tolerance,
+        kv=gauge["kv"],
+        density=gauge["density"],
+        setting=gauge["setting"],
+    )
+
+
+def outcome_json(outcome: Outcome, simulated: bool) -> Json:
+    done: Json = {
+        "do": "done",
+        "text": summary(outcome),
+        "results": [_result_json(result) for result in outcome.results],
+        "findings": [{"tag": found.tag, "kind": found.kind, "text": render(found.text)} for found in outcome.findings],
+        "simulated": simulated,
+    }
+    if outcome.dp_setpoint_kpa is not None:
+        done["dp_setpoint_kpa"] = tidy(outcome.dp_setpoint_kpa)
+    return done
+
+
+def _result_json(result: Result) -> Json:
+    figures = ("flow_l_s", "percent", "setting", "design_l_s", "found_l_s", "dp_kpa", "kv")
+    return {
+        "tag": result.tag,
+        "verdict": result.verdict,
+        "basis": result.basis,
+        **{name: tidy(getattr(result, name)) for name in figures},
+        "remark": render(result.remark),
+    } | {key: more for key, more in _explanation(result).items() if more}
+
+
+def _explanation(result: Result) -> Json:
+    return {
+        "figures": {label: render(words) for label, words in result.figures},
+        "working": [render(line) for line in result.working],
+        "causes": list(result.causes),
+    }
+
+
+def summary(outcome: Outcome) -> str:
+    if not outcome.final:  # a preset skips nothing, and a re-reading that repeats a failure is no pass
+        return f"Done: {len(outcome.results)} listed. These stand beside the finals and do not replace them."
+    verdicts = [result.verdict for result in outcome.results]
+    counts = [f"{verdicts.count(v)} {v}" for v in ("pass", "fail", "inconclusive", "skipped") if v in verdicts]
+    return f"Done: {', '.join(counts) or 'no results'}."
+
+
+def tidy(value: float | None) -> float | None:
+    """Without the last digits, which differ from one machine's arithmetic to another's."""
+    return None if value is None else float(f"{value:.7g}")

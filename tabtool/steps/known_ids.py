@@ -1,0 +1,22 @@
+"""The figures, topics and parts that tabtool itself looks for in the journal, whichever procedure gave them.
+
+Topics and parts read like English because the first release made them from its wording. They are ids all the same.
+"""
+
+from .labels import Label
+
+# Figures of a pump.
+SHUT_OFF_HEAD = Label("shut-off-head", "Shut-off head")
+STANDING_PRESSURE = Label("standing-pressure", "Standing pressure")
+SUCTION = Label("suction", "Suction")
+DISCHARGE = Label("discharge", "Discharge")
+
+# Topics of questions.
+DESIGN_HEAD_TOPIC = "head at design flow"
+SHUT_OFF_HEAD_TOPIC = "shut-off head"
+SET_POINT_TOPIC = "set-point"
+VALVE_MODEL_TOPIC = "valve-model"
+VARIANT_TOPIC = "variant"  # followed by a colon and the valve's family
+
+# Parts of an item of equipment.
+DISCHARGE_VALVE = "discharge valve"

@@ -1,0 +1,89 @@
+"""What every procedure needs to lead a technician: stages, warnings, findings and simple questions."""
+
+from dataclasses import replace
+
+from ..units import Kind, Words
+from ..units.display import parts
+from .finding_kinds import FindingKind
+from .outcome import Finding
+from .procedure import Steps
+from .steps import Answer, Ask, Step
+
+
+class Prompter:
+    """Gives each step its stage, and any warning that has come up since the last. Gathers the findings."""
+
+    def __init__(self) -> None:
+        self.findings: list[Finding] = []
+        self.stage = ""
+        self._warning: Words = ""
+
+    def ask(self, step: Step) -> Steps[Answer]:
+        self.warn(step.warning)
+        warning, self._warning = self._warning, ""
+        return (yield replace(step, stage=self.stage, warning=warning))
+
+    def warn(self, words: Words) -> None:
+        """Say something with the next step."""
+        if words:
+            self._warning = (*parts(self._warning), " ", *parts(words)) if self._warning else words
+
+    def add_finding(self, tag: str, kind: FindingKind, text: Words) -> None:
+        self.findings.append(Finding(tag, kind.id, text))
+
+    def ask_number(
+        self,
+        *,
+        topic: str,
+        at: str,
+        what: str,
+        kind: Kind,
+        within: tuple[float, float],
+        known: float | None = None,
+        why: str = "The schedule does not give it. Look at the submittal or the drawings.",
+        default: str | None = None,
+    ) -> Steps[float | None]:
+        """Ask "What is the `what` of `at`?", unless it is `known` already. A skip gives None."""
+        if known is not None:
+            return known
+        least, most = within
+        text = f"What is the {what} of {at}?"
+        step = Ask(topic=topic, at=at, kind=kind, least=least, most=most, default=default, text=text, why=why)
+        answer = yield from self.ask(step)
+        return answer.value
+
+    def ask_choice(
+        self, *, topic: str, text: str, choices: tuple[str, ...], why: str, at: str | None = None
+    ) -> Steps[str | None]:
+        """Give the id of what is chosen, or None for a skip. The first choice is the default."""
+        step = Ask(topic=topic, at=at, text=text, choices=choices, default=choices[0], why=why)
+        answer = yield from self.ask(step)
+        return answer.choice
+
+    def note(self, tag: str, kind: str, text: Words) -> None:
+        self.findings.append(Finding(tag, kind, text))
+
+    def figure(
+        self,
+        known: float | None,
+        at: str,
+        what: str,
+        kind: Kind,
+        within: tuple[float, float],
+        why: str = "The schedule does not give it. Look at the submittal or the drawings.",
+        default: str | None = None,
+    ) -> Steps[float | None]:
+        """A figure that is asked for unless it is `known`."""
+        if known is not None:
+            return known
+        least, most = within
+        text = f"What is the {what} of {at}?"
+        step = Ask(topic=what, at=at, kind=kind, least=least, most=most, default=default, text=text, why=why)
+        return (yield from self.ask(step)).value
+
+    def choose(
+        self, topic: str, text: str, choices: tuple[str, ...], why: str, at: str | None = None
+    ) -> Steps[str | None]:
+        """The first choice is the default."""
+        step = Ask(topic=topic, at=at, text=text, choices=choices, default=choices[0], why=why)
+        return (yield from self.ask(step)).text

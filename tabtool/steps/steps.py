@@ -1,0 +1,150 @@
+"""Steps and answers. A step holds all that is needed to show it, check its answer and undo it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from ..hydraulics.valves import METER_NOISE, valve_flow
+from ..site import Tolerance
+from ..units import Kind, Words
+from .pictures import Diagram, Plot
+
+QUANTITIES = {
+    "dp": Kind.DP,
+    "coil_dp": Kind.DP,
+    "flow": Kind.FLOW,
+    "pressure": Kind.PRESSURE,
+    "water_in": Kind.TEMPERATURE,
+    "water_out": Kind.TEMPERATURE,
+    "air_in": Kind.TEMPERATURE,
+    "air_out": Kind.TEMPERATURE,
+    "airflow": Kind.AIRFLOW,
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gauge:
+    """How a reading becomes a flow. Without `kv`, the reading is the flow."""
+
+    design: float
+    tolerance: Tolerance
+    kv: float | None = None
+    density: float = 1000.0
+    setting: float | None = None
+    aim: float | None = None  # the flow being worked towards
+
+    def flow(self, reading: float) -> float:
+        if self.kv is None:
+            return reading
+        return valve_flow(self.kv, reading, self.density) if reading > METER_NOISE else 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Step:
+    text: Words
+    at: str | None = None
+    part: str = ""  # what is meant at that place, where it is not the equipment's own valve or ports
+    why: str = ""
+    warning: Words = ""
+    stage: str = ""
+    picture: Diagram | Plot | None = None
+    seconds: int | None = None  # within which it must be done
+
+
+@dataclass(frozen=True, kw_only=True)
+class Confirm(Step):
+    """`topic` tells this step from others of its kind when a run resumes, since wording may change."""
+
+    topic: str
+    items: tuple[str, ...] = ()
+    reported_as: tuple[str, ...] = ()  # for each item, the quantity that an instrument gives as 1 when it is so, or ""
+
+    def not_confirmed(self, answer: "Answer") -> tuple[str, ...]:
+        """Give the items that an answer leaves unconfirmed. A skip, or a plain no, leaves them all so."""
+        if answer.ok:
+            return ()
+        return tuple(self.items[place] for place in answer.unticked) or self.items
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ask(Step):
+    """With a `kind`, the answer is a figure from `least` to `most`, and comes as a value too."""
+
+    topic: str
+    choices: tuple[str, ...] = ()
+    default: str | None = None
+    kind: Kind | None = None
+    least: float = 0.0
+    most: float = 1e6
+
+
+@dataclass(frozen=True, kw_only=True)
+class Command(Step):
+    """Done from the building controls. Open means design flow."""
+
+    tags: tuple[str, ...]
+    position: Literal["open", "closed"]
+    was: Literal["open", "closed"] | None = None  # None: under automatic control
+
+
+@dataclass(frozen=True, kw_only=True)
+class Set(Step):
+    """Turn a handwheel, where 0 is shut and `most` fully open, or set a pump's speed in per cent."""
+
+    at: str
+    setting: float
+    was: float
+    least: float = 0.0
+    most: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Read(Step):
+    """The quantity `setting` asks where a handwheel stands; `was` is then where it is on record."""
+
+    at: str
+    quantity: str = "dp"
+    meter: int = 1
+    gauge: Gauge | None = None
+    was: float | None = None
+    least: float = 0.0
+    most: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Adjust(Step):
+    """Turn `at` until `watch` reads `target`. `was` and `most` are None for a valve with no known scale."""
+
+    at: str
+    watch: str
+    target: float
+    before: float  # what `watch` reads now
+    quantity: str = "dp"
+    meter: int = 1
+    gauge: Gauge | None = None
+    was: float | None = None
+    most: float | None = None
+    fully_open: bool = False  # the target is out of reach on purpose
+
+
+@dataclass(frozen=True, kw_only=True)
+class Decide(Step):
+    """Costly work that nobody is asked. What it returns must suit JSON: it is journalled, and not worked out again."""
+
+    text: Words = ""
+    work: Callable[[], Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Answer:
+    """`skip` is a reason; otherwise the fields that the step calls for are filled. `value` is in base units."""
+
+    skip: str | None = None
+    ok: bool | None = None
+    unticked: tuple[int, ...] = ()  # the items that a `Confirm` failed on, where they were told apart
+    text: str | None = None
+    choice: str | None = None  # the id of the choice that `text` is
+    setting: float | None = None
+    value: float | None = None
+    accuracy: float | None = None  # of the instrument that gave `value`, where it is on record
+    decision: Any = None

@@ -1,0 +1,108 @@
+"""The first screen: recent jobs, a new job, and the demo."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import ClassVar
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Vertical
+from textual.events import ScreenResume
+from textual.widgets import OptionList
+
+from ...errors import Refused
+from ...files import one_line
+from ..base import HELP, UNITS, BaseScreen, plain
+from ..dialogs.form import Field, Form, path_from
+
+
+class HomeScreen(BaseScreen):
+    about = (
+        "A job is one file that holds a site's schedule and every reading taken there. "
+        "Make one from a schedule, build one by hand, or try the demo, which needs no meter."
+    )
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("n", "new", "New job", tooltip="Make a job from a schedule"),
+        Binding("b", "build", "Build", tooltip="Make a job with no schedule, and enter its site by hand"),
+        Binding("o", "open", "Open", tooltip="Open a job file"),
+        Binding("d", "demo", "Demo", tooltip="Balance a simulated building"),
+        UNITS,
+        HELP,
+        Binding("q", "app.quit", "Quit"),
+    ]
+
+    def body(self) -> ComposeResult:
+        with Vertical(id="home"):
+            yield plain("motto", "Testing, adjusting and balancing of hydronic systems")
+            yield OptionList()
+
+    def on_screen_resume(self, event: ScreenResume) -> None:
+        self.redraw()
+
+    def redraw(self) -> None:
+        self.head("tabtool")
+        recent = [path for path in map(Path, self.app.settings.recent) if path.is_file()]
+        self._choices: list[tuple[str, str, Callable[[], None]]] = [
+            *((path.stem, str(path.parent), partial(self.app.open_job, path)) for path in recent),
+            ("New job", "from the engineer's schedule", self.action_new),
+            ("Build a site", "by hand, with no schedule", self.action_build),
+            ("Open a job", "from a file", self.action_open),
+            ("Demo", "a simulated building; no meter needed", self.action_demo),
+        ]
+        lines: list[Text | None] = [Text.assemble((f"{name:<20} ", "bold"), about) for name, about, _ in self._choices]
+        if recent:
+            lines.insert(len(recent), None)
+        self.query_one(OptionList).set_options(lines).highlighted = 0
+
+    def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
+        self._choices[event.option_index][2]()
+
+    def action_new(self) -> None:
+        from ...schedule import Imported
+        from ..editor.next_step_hint import what_is_missing
+        from .importing import import_form, import_notice
+
+        def created(made: tuple[Path, Imported] | None) -> None:
+            if made:
+                self.app.open_job(made[0])
+                unbuilt = what_is_missing(made[1].site)
+                self.app.push_screen(import_notice(*made), lambda _: self._edit() if unbuilt else None)
+
+        self.app.push_screen(import_form(), created)
+
+    def action_build(self) -> None:
+        from ...job import Job
+        from .importing import file_for
+
+        def created(typed: Mapping[str, str]) -> Path:
+            if not (name := one_line(typed["name"])):
+                raise Refused("The job needs a name.")
+            with Job.creating(path := path_from(typed["job"]) if typed["job"] else file_for(name), name):
+                return path
+
+        def opened(path: Path | None) -> None:
+            if path:
+                self.app.open_job(path)
+                self._edit()
+
+        fields = Field("name", "Job name"), Field("job", "Save as", example="by default, its name in this folder")
+        self.app.push_screen(Form("Build a site", fields, "Create", created), opened)
+
+    def _edit(self) -> None:
+        """The site of the job that has just been opened."""
+        self.app.screen.call_after_refresh(self.app.screen.run_action, "edit")
+
+    def action_open(self) -> None:
+        from ...job import Job
+
+        def checked(typed: Mapping[str, str]) -> Path:
+            with Job.open(path_from(typed["job"])) as job:
+                return job.path
+
+        form = Form("Open a job", [Field("job", "Job file", example="F2 to browse", is_file=True)], "Open", checked)
+        self.app.push_screen(form, lambda path: self.app.open_job(path) if path else None)
+
+    def action_demo(self) -> None:
+        self.app.open_demo()
