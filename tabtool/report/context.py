@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from functools import cached_property
 
-from ..job.state.deficiencies import INFORMATION
 from ..job.state.status import Status
 from ..steps import Finding
 from ..units import Kind, UnitSystem, Words, render
@@ -11,7 +10,6 @@ from .data import ReportData
 from .document import Cell, Column, Tone, Toned, amount
 from .review import review_notes
 
-TOLD_AS_NEWS = (*INFORMATION, "witness-failed")  # the findings that are no fault, and how witnessing went
 _TONES: dict[str, Tone] = {"pass": "good", "fail": "bad", "skipped": "quiet", "not read": "quiet"}
 _TONES |= {"agrees": "good", "disagrees": "bad"}
 
@@ -40,7 +38,7 @@ class Sheet:
         """By system."""
         told: dict[str, dict[tuple[str, str], Finding]] = {}
         for (tag, kind), finding in self.job_state.findings.items():
-            if kind in TOLD_AS_NEWS and tag in self.site:
+            if finding.meaning.is_printed_with_results and tag in self.site:
                 told.setdefault(self.site[tag].system, {})[tag, kind] = finding
         return told
 

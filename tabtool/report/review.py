@@ -5,12 +5,12 @@ from dataclasses import replace
 
 from ..calc.checks import design_notes
 from ..hydraulics.valves import WEAK_SIGNAL
-from ..job.state.deficiencies import CAUTIONS
 from ..job.state.status import Status
 from ..job.store.journal import TYPED, Entry
 from ..job.store.merge import conflicts
 from ..runner.run import paused_runs
 from ..steps import Finding, Result
+from ..steps.finding_kinds import Severity
 from ..text import counted, join_limited
 from ..units import Amount, Kind
 from .data import ReportData, period
@@ -54,7 +54,7 @@ def unnamed_instruments(dossier: ReportData) -> Iterator[Finding]:
 
 
 def cautions(dossier: ReportData) -> Iterator[Finding]:
-    return (finding for finding in dossier.job_state.findings.values() if finding.kind in CAUTIONS)
+    return (finding for finding in dossier.job_state.findings.values() if finding.meaning.severity is Severity.CAUTION)
 
 
 def weak_signals(dossier: ReportData) -> Iterator[Finding]:

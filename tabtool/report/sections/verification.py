@@ -9,7 +9,7 @@ from ...text import join_limited
 from ...units import Amount, Kind, Words
 from ...units.display import parts
 from ..charts import plotted
-from ..context import TOLD_AS_NEWS, Sheet, toned
+from ..context import Sheet, toned
 from ..data import period
 from ..document import (
     Block,
@@ -70,7 +70,7 @@ def _group(sheet: Sheet, runs: Sequence[FinishedRun]) -> Iterator[Block]:
     who = join_limited((entry.technician for entry in entries), 4)
     yield Paragraph(f"By {who}, {period(entries)}.{beside}", small=True)
     for finding in () if final else runs[0].outcome.findings:
-        if finding.kind in TOLD_AS_NEWS:
+        if finding.meaning.is_printed_with_results:
             yield Paragraph(sheet.words(finding.text))
     if rows:
         yield _table(sheet, rows)
