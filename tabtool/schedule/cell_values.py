@@ -155,18 +155,18 @@ def _read(table: Table, text: str, column: Column, unit: str) -> Figure | None:
 def _complain(table: Table, row: Row, column: Column, fault: Refused) -> None:
     topic = id(table), column.place, column.part
     if column.field in _INCIDENTAL and not isinstance(fault, Ambiguous):
-        if table.report.first_time(*topic):
+        if table.log.first_time(*topic):
             table.warn(row, column, f"{fault} It was left out, with any like it further down.")
     elif isinstance(fault, Ambiguous):
         table.fault(row, column, f"{fault} Or give the file's decimal mark, in the preview or with --decimal.")
     elif not isinstance(fault, _NoUnit):
         table.fault(row, column, str(fault))
-    elif table.report.first_time(*topic) and column.kind:
+    elif table.log.first_time(*topic) and column.kind:
         unit = examples(column.kind).split(",")[0].split(" or ")[0]
         remedy = f"Put it in the header, like '{column.header} ({unit})', or give it {table.how_to_map(column, unit)}."
         table.fault(row, column, f"{fault} {remedy} Use {examples(column.kind)}.")
     else:
-        table.report.faults.append(table.report.faults[0])  # said already, but the row is still at fault
+        table.log.faults.append(table.log.faults[0])  # said already, but the row is still at fault
 
 
 def _compare(table: Table, row: Row, column: Column, first: Figure, text: str, unit: str, refuse: bool) -> None:

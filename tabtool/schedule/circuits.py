@@ -61,8 +61,8 @@ def _no_tag(table: Table) -> str:
 def _tell_of_unused(table: Table) -> None:
     filled = (column for column in table.columns if any(row.at(column.place) for row in table.rows))
     unused = [_with_reason(column) for column in filled if not column.field and not column.chosen]
-    if unused and table.report.first_time(table.sheet.where, *unused):
-        table.report.warnings.append(f"{table.sheet.where}: columns not used: {', '.join(dict.fromkeys(unused))}.")
+    if unused and table.log.first_time(table.sheet.where, *unused):
+        table.log.warnings.append(f"{table.sheet.where}: columns not used: {', '.join(dict.fromkeys(unused))}.")
 
 
 def _with_reason(column: Column) -> str:

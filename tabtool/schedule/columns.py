@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 
 from ..site.fields import FIELDS, Field
+from ..site.kinds import NAMED_VALVE_KINDS
 from ..units import Kind
 from .header_vocabulary import UNKNOWN, Label, kinds_of, label, senses, vocabulary
 
@@ -224,7 +225,10 @@ def _suits(field: str, unit: str) -> bool:
 
 @cache
 def _qualifiers(layout: str) -> frozenset[str]:
-    return frozenset(vocabulary()[layout]["qualifiers"])
+    qualifiers = frozenset(vocabulary()[layout]["qualifiers"])
+    if layout == "valves":
+        return qualifiers
+    return qualifiers | {name.lower() for name in NAMED_VALVE_KINDS}
 
 
 @cache

@@ -1,33 +1,14 @@
-"""What an import has to say. Faults are gathered, so that all are told at once."""
+"""What a caller may learn of an import, even of one that is refused."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from dataclasses import dataclass
 
-from ..errors import Refused
-
-if TYPE_CHECKING:
-    from .table import Table
-
-_MOST_FAULTS_SHOWN = 50
+from .import_log import ImportLog
+from .table import Table
 
 
 @dataclass
-class Report:
-    faults: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    skipped: list[str] = field(default_factory=list)
-    tables: Sequence["Table"] = ()  # of the schedule, once its columns are settled
-    progress: Callable[[str, float | None], None] = lambda doing, share: None
-    _said: set[object] = field(default_factory=set)
+class Report(ImportLog):
+    """An import's log, with the schedule's tables once their columns are settled."""
 
-    def first_time(self, *topic: object) -> bool:
-        """For what holds for a whole column, and is worth saying once."""
-        new = topic not in self._said
-        self._said.add(topic)
-        return new
-
-    def refuse_if_faulty(self) -> None:
-        if faults := list(dict.fromkeys(self.faults)):
-            more = len(faults) - _MOST_FAULTS_SHOWN
-            raise Refused("\n".join(faults[:_MOST_FAULTS_SHOWN] + ([f"... and {more:,} more."] if more > 0 else [])))
+    tables: Sequence[Table] = ()

@@ -7,7 +7,6 @@ from dataclasses import replace
 from itertools import pairwise
 
 from .columns import Column, read_header
-from .diagnostics import Report
 from .header_vocabulary import (
     UNKNOWN,
     fold,
@@ -20,6 +19,7 @@ from .header_vocabulary import (
     unit_in,
     vocabulary,
 )
+from .import_log import ImportLog
 from .sheet import Row, Sheet, letter, starts_with_number
 from .table import Table
 
@@ -31,8 +31,8 @@ IGNORE = "ignore"
 class Finder:
     """`mapping` gives, for a header or a column's letter, the header to read in its place."""
 
-    def __init__(self, layout: str, mapping: Mapping[str, str], report: Report) -> None:
-        self.layout, self.key, self.report = layout, vocabulary()[layout]["key"], report
+    def __init__(self, layout: str, mapping: Mapping[str, str], log: ImportLog) -> None:
+        self.layout, self.key, self.log = layout, vocabulary()[layout]["key"], log
         self._mapping = {_address(name): (name, meaning) for name, meaning in mapping.items()}
         self._met: set[str] = set()
         self._count = 0
@@ -65,7 +65,7 @@ class Finder:
             self._count += 1
             _spread_merged(sheet, rows)
             _spread_dittos(rows)
-            table = Table(sheet, header, self._columns(sheet, header, rows), rows, self.report, self._count, preamble)
+            table = Table(sheet, header, self._columns(sheet, header, rows), rows, self.log, self._count, preamble)
             for row in preamble:
                 table.skip(row, "a title or note above the header")
             if tables and [row.cells for row in tables[-1].header] == [row.cells for row in header]:
@@ -150,7 +150,7 @@ class Finder:
         ):
             columns = with_unit
         if not columns[0].field or UNKNOWN in columns[0].senses:
-            self.report.faults.append(
+            self.log.faults.append(
                 f"{sheet.where}, column {letter(place)}: '{meaning}' is not a column that tabtool knows. "
                 f"Use a header of the plain schedule, like 'Design flow (l/s)', or '{IGNORE}'."
             )

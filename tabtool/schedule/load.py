@@ -9,7 +9,7 @@ from .cell_values import Mark, settle_marks
 from .column_selection import choose_columns
 from .columns import FLOWS
 from .delimited import SPACES, text_sheet
-from .diagnostics import Report
+from .import_log import ImportLog
 from .layout import Finder
 from .sheet import MOST_MB, MOST_ROWS, Pasted, Sheet, starts_with_number, too_long
 from .table import Table
@@ -21,15 +21,15 @@ Source = Path | Pasted
 def read_tables(
     source: Source,
     layout: str,
-    report: Report,
+    log: ImportLog,
     sheets: Sequence[str] = (),
     mapping: Mapping[str, str] | None = None,
     reshape: Callable[[Sheet], Sheet] = lambda sheet: sheet,
     decimal: Mark | None = None,
 ) -> list[Table]:
     """`layout` is a section of headers.toml. If no header is understood, the one table given lacks its key column."""
-    finder = Finder(layout, mapping or {}, report)
-    grids = [reshape(s) for s in _sheets(source, sheets, report, lambda sheet: finder.merit(reshape(sheet))) if s.rows]
+    finder = Finder(layout, mapping or {}, log)
+    grids = [reshape(s) for s in _sheets(source, sheets, log, lambda sheet: finder.merit(reshape(sheet))) if s.rows]
     if not grids:
         raise Refused(f"{source.name} is empty.")
     tables = [table for sheet in grids for table in finder.tables(sheet, guess=bool(sheets))]
@@ -41,8 +41,8 @@ def read_tables(
         raise too_long(source.name)
     for sheet in grids:
         if not any(table.sheet is sheet for table in tables):
-            report.skipped.append(f"{sheet.where}: no table was recognised in its {len(sheet.rows):,} rows.")
-    report.faults += (f"{source.name} has no column '{name}' to map." for name in finder.unmet)
+            log.skipped.append(f"{sheet.where}: no table was recognised in its {len(sheet.rows):,} rows.")
+    log.faults += (f"{source.name} has no column '{name}' to map." for name in finder.unmet)
     for table in tables:
         choose_columns(table)
         _require_aligned(table)
@@ -51,17 +51,17 @@ def read_tables(
     return tables
 
 
-def _sheets(source: Source, wanted: Sequence[str], report: Report, merit: Callable[[Sheet], int]) -> list[Sheet]:
+def _sheets(source: Source, wanted: Sequence[str], log: ImportLog, merit: Callable[[Sheet], int]) -> list[Sheet]:
     if isinstance(source, Pasted):
         return [text_sheet(source.name, source.text, merit)]
     raw = read_bytes(source, MOST_MB)
     if raw.startswith(WORKBOOK_MARKS):
-        return workbook_sheets(source.name, raw, wanted, report)
+        return workbook_sheets(source.name, raw, wanted, log)
     if wanted:
         raise Refused(f"{source.name} is not a workbook, so it has no sheet '{wanted[0]}'.")
     text, code_page = decoded(raw, source.name)
     if code_page:
-        report.warnings.append(f"{source.name} is not UTF-8, so it was read as {code_page}. Check any accented names.")
+        log.warnings.append(f"{source.name} is not UTF-8, so it was read as {code_page}. Check any accented names.")
     return [text_sheet(source.name, text, merit)]
 
 

@@ -56,10 +56,10 @@ def read_records(table: Table, known: Collection[str]) -> Iterator[Record]:
             table.skip(row, "it has no water coil")
             continue
         for circuit in present or table.circuits[:1]:
-            record, faults = Record(tag, table, row, circuit if present else ""), len(table.report.faults)
+            record, faults = Record(tag, table, row, circuit if present else ""), len(table.log.faults)
             for name, (column, *checks) in plans[circuit].items():
                 _take(record, name, column, checks)
-            record.faulty = len(table.report.faults) > faults
+            record.faulty = len(table.log.faults) > faults
             record.values |= {name: value for name, value in common.items() if record.values.get(name) is None}
             own_flow = any(plans[circuit][name][0].circuit for name in FLOWS if name in plans[circuit])
             _settle_type(record, of_pumps or names_pumps(heading))
@@ -156,7 +156,7 @@ def _type(record: Record, column: Column, text: str) -> dict[str, Any]:
     """Engineers put a unit's style here, or a valve's model."""
     if role := _role(text):
         return {"type": role}
-    if text and "parent" in record.table.used and record.table.report.first_time(id(record.table), "type", text):
+    if text and "parent" in record.table.used and record.table.log.first_time(id(record.table), "type", text):
         record.table.warn(record.row, column, f"'{text}' is not pump, branch or terminal, so its place decides.")
     return {"style": str(text)} if text else {}
 
@@ -171,7 +171,7 @@ def _bypass(record: Record, column: Column, text: str) -> dict[str, Any]:
 def _service(record: Record, column: Column, text: str) -> dict[str, Any]:
     if (service := service_in(text)) or not text:
         return {"service": service}
-    if record.table.report.first_time(id(record.table), "service"):
+    if record.table.log.first_time(id(record.table), "service"):
         record.table.warn(record.row, column, f"'{text}' is neither heating nor cooling, so it was left out.")
     return {}
 
@@ -192,7 +192,7 @@ def _fluid(record: Record, column: Column, text: str) -> dict[str, Any]:
     if written and re.fullmatch(r"0?[.,]\d+", text):  # a workbook holds 30 % as 0.3
         written = f"{100 * float(text.replace(',', '.')):g}"
     fluid = fluid_in(f"{column.header} {written} %" if written else text)
-    if not fluid and record.table.report.first_time(id(record.table), "fluid", text):
+    if not fluid and record.table.log.first_time(id(record.table), "fluid", text):
         record.table.warn(
             record.row, column, f"'{text}' does not say which fluid, or how strong. Give the fluid yourself."
         )
@@ -200,7 +200,7 @@ def _fluid(record: Record, column: Column, text: str) -> dict[str, Any]:
 
 
 def _quantity(record: Record, column: Column, text: str) -> dict[str, Any]:
-    if text not in ("", "1") and record.table.report.first_time(id(record.table), "quantity"):
+    if text not in ("", "1") and record.table.log.first_time(id(record.table), "quantity"):
         record.table.warn(record.row, column, f"{record.tag} stands for {text} units, but a row makes one terminal.")
     return {}
 
@@ -222,7 +222,7 @@ def _settle_type(record: Record, of_pumps: bool) -> None:
         values["type"] = "pump"
     if head is not None and (values.get("type") == "pump" or values.get("design_dp_kpa") is None):
         values |= {"design_dp_kpa": head, "dp_is_ceiling": False}
-        if "type" not in values and record.table.report.first_time(id(record.table), "head"):
+        if "type" not in values and record.table.log.first_time(id(record.table), "head"):
             said = f"{record.tag} was taken for a terminal, and its head for its drop. For a pump, add a Type."
             record.table.warn(record.row, record.table.column("head"), said)
     if values.get("type") == "pump":

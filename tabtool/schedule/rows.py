@@ -41,7 +41,7 @@ class _Sorter:
     def rows(self) -> Iterator[tuple[Row, str, str]]:
         for count, row in enumerate(self.table.rows):
             if not count % _ROWS_A_STEP:
-                self.table.report.progress(f"Reading {self.table.place(row)}", count / len(self.table.rows))
+                self.table.log.progress(f"Reading {self.table.place(row)}", count / len(self.table.rows))
             tag = self.table.text(row, "tag") or self._carried_tag(row)
             has_figures = self._has_figures(row)
             if reason := self._why_skip(row, tag, has_figures):

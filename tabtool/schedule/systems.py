@@ -13,7 +13,7 @@ from ..site.equipment import tag_key
 from ..site.fields import mean_water_temperature, same
 from ..text import join_limited
 from ..units import Kind, UnitSystem
-from .diagnostics import Report
+from .import_log import ImportLog
 from .records import Record
 
 _FAR_OFF = 20.0  # K, which puts water's density out by half a per cent
@@ -80,7 +80,7 @@ def fluids(
     site: Site,
     name: str | None,
     celsius: float | None,
-    report: Report,
+    log: ImportLog,
 ) -> dict[str, Fluid]:
     """`name` and `celsius` beat the schedule, which beats what the job held."""
     members: dict[str, list[str]] = {}
@@ -99,14 +99,14 @@ def fluids(
             if not (known or scheduled):
                 assumed.append(system)
             if scheduled and temperature == Fluid().celsius and abs(median(scheduled) - temperature) > _FAR_OFF:
-                report.warnings.append(_still_assumed(system, median(scheduled)))
+                log.warnings.append(_still_assumed(system, median(scheduled)))
         try:
             said = name or _agreed(rows, "fluid", system)
             systems[system] = Fluid.named(said, temperature) if said else replace(systems[system], celsius=temperature)
         except Refused as fault:
-            report.faults.append(f"{system}: {fault}")
+            log.faults.append(f"{system}: {fault}")
     if assumed:
-        report.warnings.append(
+        log.warnings.append(
             f"{join_limited(assumed)}: no temperature was given, so 60 °F (15.6 °C) is taken. {_GIVE_IT}"
         )
     return {system: systems[system] for system in (*site.systems, *systems) if system in systems}

@@ -5,8 +5,8 @@ from functools import cached_property
 
 from ..units.parse import DecimalMark
 from .columns import Column
-from .diagnostics import Report
 from .header_vocabulary import is_ditto, is_empty
+from .import_log import ImportLog
 from .sheet import Row, Sheet, letter
 
 _GUARDED = "=+-@'"  # a spreadsheet would take text that starts so for a formula
@@ -18,7 +18,7 @@ class Table:
     header: list[Row]
     columns: list[Column]
     rows: list[Row]
-    report: Report
+    log: ImportLog
     number: int = 1  # among the tables of its file
     preamble: list[Row] = field(default_factory=list)
     mark: DecimalMark = "unknown"
@@ -60,14 +60,14 @@ class Table:
     def fault(self, row: Row | None, column: Column | str | None, text: str) -> None:
         """With no row, the fault is the header's."""
         column = self.column(column) if isinstance(column, str) else column
-        self.report.faults.append(f"{self.place(row, column)}: {text}")
+        self.log.faults.append(f"{self.place(row, column)}: {text}")
 
     def warn(self, row: Row | None, column: Column | None, text: str) -> None:
-        self.report.warnings.append(f"{self.place(row, column)}: {text}")
+        self.log.warnings.append(f"{self.place(row, column)}: {text}")
 
     def skip(self, row: Row, reason: str) -> None:
         start = " | ".join(row.filled)
-        self.report.skipped.append(f"{self.place(row)}: {reason} ('{start[:40]}{'...' if start[40:] else ''}').")
+        self.log.skipped.append(f"{self.place(row)}: {reason} ('{start[:40]}{'...' if start[40:] else ''}').")
 
     def how_to_map(self, column: Column | None, meaning: str) -> str:
         name = f"{self.number}!" * (self.number > 1) + (letter(column.place) if column else "COLUMN")

@@ -6,8 +6,8 @@ from typing import Any
 
 from .cell_values import figure
 from .columns import Column, read_header
-from .diagnostics import Report
 from .header_vocabulary import UNKNOWN, fluid_in, senses
+from .import_log import ImportLog
 from .sheet import Row
 from .table import Table
 
@@ -54,5 +54,5 @@ def _value(table: Table, column: Column, text: str) -> float | str | None:
         return None
     if column.field == "fluid":
         return fluid_in(text)
-    found = figure(replace(table, report=Report()), Row(0, [text]), column)
+    found = figure(replace(table, log=ImportLog()), Row(0, [text]), column)
     return found.value if found else None

@@ -207,7 +207,7 @@ def _require_water(record: Record, item: Equipment, flow: float) -> None:
         most, what = LARGE_TERMINAL, "a terminal"
     else:
         return
-    if flow > most and record.table.report.first_time(id(record.table), "air"):
+    if flow > most and record.table.log.first_time(id(record.table), "air"):
         how = record.table.how_to_map(column, "Design flow")
         record.fault(
             "design_flow_l_s", f"it is far too much water for {what}, and may be air. If it is water, say so {how}."

@@ -6,8 +6,8 @@ from ..errors import Refused
 from ..settings import folder
 from ..site import ValveModel
 from ..site.valves import name_key
-from .diagnostics import Report
 from .export import export_valves
+from .import_log import ImportLog
 from .valve_table import read_valves
 
 
@@ -16,12 +16,13 @@ def _path() -> Path:
 
 
 def kept_models() -> list[ValveModel]:
+    """Read the models that were saved on this laptop."""
     if not _path().is_file():
         return []
-    report = Report()
+    log = ImportLog()
     try:
-        models = read_valves(_path(), report)
-        report.refuse_if_faulty()
+        models = read_valves(_path(), log)
+        log.refuse_if_faulty()
     except Refused as fault:
         raise Refused(
             f"The valve tables kept in {_path()} cannot be read. Mend or remove that file.\n{fault}"
@@ -30,6 +31,6 @@ def kept_models() -> list[ValveModel]:
 
 
 def keep(*models: ValveModel) -> None:
-    """In the place of any of the same name."""
+    """Save models for later jobs, replacing any of the same name."""
     named = {name_key(model.name): model for model in (*kept_models(), *models)}
     export_valves(named.values(), _path(), make_folder=True)

@@ -1,42 +1,85 @@
-"""Which valve a row names."""
+"""Which valve a row of a schedule names."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
-from ..site.kinds import NAMED_VALVE_KINDS
+from ..site.kinds import NAMED_VALVE_KINDS, ValveKind
 from ..site.valves import name_key
 from .header_vocabulary import senses
 from .records import Record
+from .valve_table import name_with_size
 
 
-def name_valve(record: Record, known: Collection[str], listed: Collection[str]) -> None:
-    """Valve schedules give make, model and size a column each. `listed` are the subjects of the row's table."""
-    values = record.values
-    if record.table.is_export and not _independent_alone(values.get("valve")):
+def name_valve(record: Record, known: Collection[str], table_subjects: Collection[str]) -> None:
+    """Settle a record's valve: a model that is `known`, else a named kind of valve, else the name as it is written.
+
+    Valve schedules give make, model and size a column each.
+    """
+    if record.table.is_export and not _is_only_a_kind(record.values.get("valve") or ""):
         return
-    make, size, valve = (values.get(name) or "" for name in ("make", "size", "valve"))
-    written = [valve] if valve else [values[name] for name in ("model", "style") if values.get(name)]
-    for model in written:
-        sized = [f"{model} {size}", f"{model} DN{size.removesuffix('mm').strip()}"] if size else []
-        names = [f"{maker} {name}".strip() for name in (*sized, model) for maker in ("", make)]
-        if found := next((name for name in names if name_key(name) in known), None):
-            values["valve"] = found
-            return
-    said = {sense for text in written for sense in senses(text)}
-    if kind := _independent(said):
-        values["valve"] = kind
-    elif (kind := _independent(listed)) and "valve" not in said and values.get("type", "terminal") == "terminal":
-        values["valve"] = kind
-        if record.table.report.first_time(id(record.table), kind):
-            record.table.warn(None, None, "its valves were taken to be pressure-independent, as its heading says.")
-    elif valve or ("valve" in listed and values.get("model")):  # in any other table, a model is the unit's own
-        size = f"DN{size}" if size.isdecimal() and len(size) > 1 else size
-        values["valve"] = f"{valve or f'{make} ' + values['model']} {size}".strip()
+    valve = _known_model(record, known) or _named_kind(record, table_subjects) or _as_written(record, table_subjects)
+    if valve:
+        record.values["valve"] = valve
 
 
-def _independent_alone(valve: str | None) -> bool:
-    """As where `PICV` was typed into an exported schedule."""
-    return set(senses(valve or "")) in ({"valve", "piv"}, {"valve", "epiv"})
+def _is_only_a_kind(valve: str) -> bool:
+    """Tell whether a cell names a kind of valve and no more, as where `PICV` was typed into an exported schedule."""
+    said = set(senses(valve))
+    return any(said == {"valve", name.lower()} for name in NAMED_VALVE_KINDS)
 
 
-def _independent(said: Collection[str]) -> str | None:
-    return next((kind for kind in NAMED_VALVE_KINDS if kind.lower() in said), None)
+def _written_names(record: Record) -> list[str]:
+    """Give the cells that may name the valve. A Valve column beats the others."""
+    values = record.values
+    if values.get("valve"):
+        return [values["valve"]]
+    return [values[name] for name in ("model", "style") if values.get(name)]
+
+
+def _known_model(record: Record, known: Collection[str]) -> str | None:
+    make = record.values.get("make") or ""
+    size = record.values.get("size") or ""
+    for model in _written_names(record):
+        for name in _spellings(make, model, size):
+            if name_key(name) in known:
+                return name
+    return None
+
+
+def _spellings(make: str, model: str, size: str) -> Iterator[str]:
+    """Give the names that a catalogue may know a valve by, those with its size first."""
+    names = [model]
+    if size:
+        names = [f"{model} {size}", f"{model} DN{size.removesuffix('mm').strip()}", model]
+    for name in names:
+        yield name.strip()
+        yield f"{make} {name}".strip()
+
+
+def _named_kind(record: Record, table_subjects: Collection[str]) -> str | None:
+    """Give the kind of valve that the row's cells name, or failing that its table's heading."""
+    said = {sense for text in _written_names(record) for sense in senses(text)}
+    kind = _kind_among(said)
+    if kind:
+        return kind.name
+    kind = _kind_among(table_subjects)
+    if not kind or "valve" in said or record.values.get("type", "terminal") != "terminal":
+        return None
+    if record.table.log.first_time(id(record.table), kind.name):
+        taken_for = "pressure-independent" if kind.holds_flow else kind.description
+        record.table.warn(None, None, f"its valves were taken to be {taken_for}, as its heading says.")
+    return kind.name
+
+
+def _kind_among(said: Collection[str]) -> ValveKind | None:
+    """Give the first kind of valve among some senses. A kind's sense is its name in lower case."""
+    return next((kind for name, kind in NAMED_VALVE_KINDS.items() if name.lower() in said), None)
+
+
+def _as_written(record: Record, table_subjects: Collection[str]) -> str | None:
+    values = record.values
+    size = values.get("size") or ""
+    if values.get("valve"):
+        return name_with_size(values["valve"], size)
+    if "valve" in table_subjects and values.get("model"):  # in any other table, a model is the unit's own
+        return name_with_size(f"{values.get('make') or ''} {values['model']}", size)
+    return None

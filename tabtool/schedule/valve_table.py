@@ -1,119 +1,189 @@
 """A user's own valve tables: a row for each setting, or one row for a valve that has no scale."""
 
-from contextlib import suppress
 from itertools import pairwise
-from typing import cast, get_args
+from typing import NamedTuple
 
 from ..errors import Refused
 from ..hydraulics.valves import KV_PER_CV
-from ..site.kinds import NAMED_VALVE_KINDS, MeasurementType
+from ..site.kinds import FIXED_ORIFICE, MEASUREMENTS, NAMED_VALVE_KINDS, VARIABLE_ORIFICE, Measurement
 from ..site.valves import ValveModel, name_key
 from .cell_values import Mark, number
-from .diagnostics import Report
 from .header_vocabulary import choice, is_empty
+from .import_log import ImportLog
 from .kv_grid import unfolded
 from .load import Source, read_tables
 from .sheet import Row
 from .table import Table
 
+Curve = tuple[tuple[float, float], ...]
 
-def read_valves(source: Source, report: Report, decimal: Mark | None = None) -> list[ValveModel]:
-    """They are sound only if no fault was added to the report."""
+# These limits are our own judgement. They are wide, and are there to catch slips.
+_MOST_KV = 100_000
+_KV_CV_TOLERANCE = 0.05  # a data sheet rounds each of the two on its own
+_FEWEST_STEPS, _MOST_STEPS = 4, 1000  # over the whole scale
+_LONGEST_SCALE_OF_TURNS = 30  # a longer scale is in degrees or per cent, where tenths cannot be set
+_STEP_OF_TURNS, _STEP_OF_LONG_SCALE = 0.1, 1.0
+
+
+class _Point(NamedTuple):
+    """What one row of a valve table gives."""
+
+    setting: float | None
+    kv: float | None
+    row: Row
+
+
+class _ModelRows(NamedTuple):
+    """The rows of a table that belong to one model."""
+
+    name: str
+    rows: list[Row]
+
+
+def read_valves(source: Source, log: ImportLog, decimal: Mark | None = None) -> list[ValveModel]:
+    """Read the models in a valve table. They are sound only if no fault was added to the log."""
     models: dict[str, ValveModel] = {}
-    faults = len(report.faults)
-    for table in read_tables(source, "valves", report, reshape=unfolded, decimal=decimal):
+    faults_before = len(log.faults)
+    for table in read_tables(source, "valves", log, reshape=unfolded, decimal=decimal):
         if "model" not in table.used or not table.used.keys() & {"kv", "cv", "signal_kv", "signal_cv", "kind"}:
             table.fault(None, None, "a valve table needs the columns Model, Setting, and Kv or Cv.")
             continue
-        if unused := [f"'{column.header}'" for column in table.columns if not column.field and column.header]:
-            report.warnings.append(f"{table.sheet.where}: columns not used: {', '.join(unused)}.")
+        unused = [f"'{column.header}'" for column in table.columns if not column.field and column.header]
+        if unused:
+            log.warnings.append(f"{table.sheet.where}: columns not used: {', '.join(unused)}.")
         for key, (name, rows) in _rows_by_model(table).items():
             if key in models:
                 table.fault(rows[0], "model", f"{name} is in an earlier table too. Keep one.")
             models[key] = _model(table, name, rows)
-    if not models and len(report.faults) == faults:
-        report.faults.append(f"{source.name} has no rows under its header.")
+    if not models and len(log.faults) == faults_before:
+        log.faults.append(f"{source.name} has no rows under its header.")
     return list(models.values())
 
 
-def _rows_by_model(table: Table) -> dict[str, tuple[str, list[Row]]]:
-    """A name, or a size, holds until the next, as where its cell was merged down."""
-    found: dict[str, tuple[str, list[Row]]] = {}
+def name_with_size(model: str, size: str) -> str:
+    """Join a model and its size. A whole number of two digits or more is a DN, and a smaller one is in inches."""
+    if size.isdecimal() and len(size) > 1:
+        size = f"DN{size}"
+    return f"{model} {size}".strip()
+
+
+def _rows_by_model(table: Table) -> dict[str, _ModelRows]:
+    """Group the rows by model. A name, or a size, holds until the next, as where its cell was merged down."""
+    found: dict[str, _ModelRows] = {}
     model = size = ""
     for row in table.rows:
-        if any((row.number, column.place) in table.sheet.struck for column in table.columns if column.field):
+        if _is_struck(table, row):
             table.fault(row, None, "it is struck out. Delete it, or put what holds now in its place.")
         if all(map(is_empty, row.cells)):
             continue
-        if len(row.filled) == 1 and not any(table.text(row, name) for name in ("setting", "kv", "cv")):
+        if _is_subheading(table, row):
             table.skip(row, "a subheading or note")
-            model, size = table.text(row, "model"), ""
+            model = table.text(row, "model")
+            size = ""
             continue
         if table.text(row, "model") not in ("", model):
-            model, size = table.text(row, "model"), ""
+            model = table.text(row, "model")
+            size = ""
         size = table.text(row, "size") or size
-        name = f"{model} {'DN' if size.isdecimal() and len(size) > 1 else ''}{size}".strip()
+        name = name_with_size(model, size)
         if model and name.upper() not in NAMED_VALVE_KINDS:
-            found.setdefault(name_key(name), (name, []))[1].append(row)
+            found.setdefault(name_key(name), _ModelRows(name, [])).rows.append(row)
         else:
-            table.fault(row, "model", "every row needs its model's name, which cannot be PIV or EPIV.")
+            reserved = " or ".join(NAMED_VALVE_KINDS)
+            table.fault(row, "model", f"every row needs its model's name, which cannot be {reserved}.")
     return found
 
 
+def _is_struck(table: Table, row: Row) -> bool:
+    return any((row.number, column.place) in table.sheet.struck for column in table.columns if column.field)
+
+
+def _is_subheading(table: Table, row: Row) -> bool:
+    return len(row.filled) == 1 and not any(table.text(row, name) for name in ("setting", "kv", "cv"))
+
+
 def _model(table: Table, name: str, rows: list[Row]) -> ValveModel:
-    faults = len(table.report.faults)
-    signal_kv = _one_value(table, rows, "signal_kv", [_kv(table, row, "signal_") for row in rows])
+    faults_before = len(table.log.faults)
+    signal_kv = _one_value(table, rows, "signal_kv", [_kv(table, row, "signal_kv", "signal_cv") for row in rows])
     step = _one_value(table, rows, "step", [number(table, row, "step") for row in rows])
-    kind = _kind(table, rows, signal_kv)
-    points = [(number(table, row, "setting"), _kv(table, row, ""), row) for row in rows]
-    unscaled = kind != "variable-orifice" and len(rows) == 1 and points[0][0] is None
-    curve = () if unscaled or len(table.report.faults) > faults else _curve(table, points)
-    if kind == "fixed-orifice" and not signal_kv:
+    measurement = _measurement(table, rows, signal_kv)
+    points = [_Point(number(table, row, "setting"), _kv(table, row, "kv", "cv"), row) for row in rows]
+    curve: Curve = ()
+    open_kv = None
+    if not measurement.ports_span_seat and len(points) == 1 and points[0].setting is None:
+        open_kv = points[0].kv
+    elif len(table.log.faults) == faults_before:
+        curve = _curve(table, points)
+    if measurement is FIXED_ORIFICE and not signal_kv:
         table.fault(rows[0], "kind", f"{name} is a fixed orifice, so it needs a Signal Kv or Signal Cv.")
-    if step is not None and curve and not curve[-1][0] / 1000 <= step <= curve[-1][0] / 4:
-        table.fault(rows[0], "step", f"a step of {step:g} does not suit settings that run to {curve[-1][0]:g}.")
     return ValveModel(
         name=name,
-        kind=kind,
+        kind=measurement.name,
         table=curve,
         signal_kv=signal_kv,
-        open_kv=points[0][1] if unscaled else None,
-        step=step or (0.1 if not curve or curve[-1][0] <= 30 else 1.0),
+        open_kv=open_kv,
+        step=_step(table, rows[0], step, curve),
         source="The user's table",
     )
 
 
-def _kind(table: Table, rows: list[Row], signal_kv: float | None) -> MeasurementType:
+def _step(table: Table, row: Row, given: float | None, curve: Curve) -> float:
+    """Give the finest setting to ask for: as given if that suits the scale, or else as the scale's length suggests."""
+    if not curve:
+        return given or _STEP_OF_TURNS
+    top_setting = curve[-1][0]
+    if given is None:
+        return _STEP_OF_TURNS if top_setting <= _LONGEST_SCALE_OF_TURNS else _STEP_OF_LONG_SCALE
+    if not top_setting / _MOST_STEPS <= given <= top_setting / _FEWEST_STEPS:
+        table.fault(row, "step", f"a step of {given:g} does not suit settings that run to {top_setting:g}.")
+    return given
+
+
+def _measurement(table: Table, rows: list[Row], signal_kv: float | None) -> Measurement:
+    """Tell how the valve is read: as its Kind column says, or else by whether it has a signal Kv."""
     for row in rows:
-        if text := table.text(row, "kind"):
-            with suppress(Refused):
-                kind = cast(MeasurementType, choice(text, get_args(MeasurementType)))
-                if kind == "fixed-orifice" or not signal_kv:
-                    return kind
-            table.fault(
-                row, "kind", "use variable orifice, direct reading, or with a Signal Kv fixed orifice or venturi."
-            )
-    return "fixed-orifice" if signal_kv else "variable-orifice"
+        text = table.text(row, "kind")
+        if not text:
+            continue
+        stated = _measurement_named(text)
+        if stated and (stated is FIXED_ORIFICE or not signal_kv):
+            return stated
+        table.fault(row, "kind", "use variable orifice, direct reading, or with a Signal Kv fixed orifice or venturi.")
+    return FIXED_ORIFICE if signal_kv else VARIABLE_ORIFICE
 
 
-def _kv(table: Table, row: Row, prefix: str) -> float | None:
-    kv, cv = number(table, row, f"{prefix}kv"), number(table, row, f"{prefix}cv")
-    if kv and cv and abs(cv * KV_PER_CV / kv - 1) > 0.05:
-        table.fault(row, f"{prefix}cv", f"Cv {cv:g} is Kv {cv * KV_PER_CV:.3g}, not {kv:g}.")
-    column, kv = ("kv", kv) if kv is not None or cv is None else ("cv", cv * KV_PER_CV)
-    if kv is not None and not 0 <= kv <= 100_000:
-        table.fault(row, prefix + column, "no valve has such a coefficient.")
+def _measurement_named(text: str) -> Measurement | None:
+    try:
+        return MEASUREMENTS[choice(text, tuple(MEASUREMENTS))]
+    except Refused:
+        return None
+
+
+def _kv(table: Table, row: Row, kv_field: str, cv_field: str) -> float | None:
+    """Read a coefficient that may be given as Kv, as Cv or as both."""
+    kv = number(table, row, kv_field)
+    cv = number(table, row, cv_field)
+    if kv and cv and abs(cv * KV_PER_CV / kv - 1) > _KV_CV_TOLERANCE:
+        table.fault(row, cv_field, f"Cv {cv:g} is Kv {cv * KV_PER_CV:.3g}, not {kv:g}.")
+    field = kv_field
+    if kv is None and cv is not None:
+        kv = cv * KV_PER_CV
+        field = cv_field
+    if kv is not None and not 0 <= kv <= _MOST_KV:
+        table.fault(row, field, "no valve has such a coefficient.")
     return kv
 
 
-def _one_value(table: Table, rows: list[Row], column: str, values: list[float | None]) -> float | None:
+def _one_value(table: Table, rows: list[Row], field: str, values: list[float | None]) -> float | None:
+    """Give the figure that holds for a whole model, which any of its rows may state."""
     given = {value for value in values if value is not None}
     if len(given) > 1:
-        table.fault(rows[0], column, "it differs between the rows of this model, and must be the same in all.")
+        table.fault(rows[0], field, "it differs between the rows of this model, and must be the same in all.")
     return min(given, default=None)
 
 
-def _curve(table: Table, points: list[tuple[float | None, float | None, Row]]) -> tuple[tuple[float, float], ...]:
+def _curve(table: Table, points: list[_Point]) -> Curve:
+    """Give Kv against setting, both rising."""
     rows: dict[tuple[float, float], Row] = {}
     for setting, kv, row in points:
         if setting is None or kv is None or setting < 0:
@@ -123,9 +193,10 @@ def _curve(table: Table, points: list[tuple[float | None, float | None, Row]]) -
         elif kv:  # a row that says only that the valve is shut is no place to take a reading
             rows[setting, kv] = row
     curve = sorted(rows)
-    for (setting, kv), point in pairwise(curve):
-        if point[0] == setting or point[1] <= kv:
-            table.fault(rows[point], "setting", f"Kv must rise with the setting, and is {kv:g} already at {setting:g}.")
+    for (setting, kv), (next_setting, next_kv) in pairwise(curve):
+        if next_setting == setting or next_kv <= kv:
+            problem = f"Kv must rise with the setting, and is {kv:g} already at {setting:g}."
+            table.fault(rows[next_setting, next_kv], "setting", problem)
     if len(curve) < 2:
-        table.fault(points[0][2], "model", "a model needs its Kv at two settings or more.")
+        table.fault(points[0].row, "model", "a model needs its Kv at two settings or more.")
     return tuple(curve)

@@ -17,7 +17,7 @@ from xml.etree import ElementTree
 from ..errors import Refused
 from ..files import one_line
 from ..text import join_limited
-from .diagnostics import Report
+from .import_log import ImportLog
 from .sheet import FAILED, MOST_COLUMNS, MOST_MB, MOST_ROWS, ROOM_FOR_HEADERS, Exact, Row, Sheet, filled_rows, too_long
 
 _MOST_CELLS = 20_000_000
@@ -48,7 +48,7 @@ class _Survey:
     hidden: set[int] = field(default_factory=set)
 
 
-def workbook_sheets(name: str, raw: bytes, wanted: Sequence[str], report: Report) -> list[Sheet]:
+def workbook_sheets(name: str, raw: bytes, wanted: Sequence[str], log: ImportLog) -> list[Sheet]:
     """Those that are `wanted`, or else all that are not hidden."""
     from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
@@ -61,10 +61,9 @@ def workbook_sheets(name: str, raw: bytes, wanted: Sequence[str], report: Report
                 if sheet.visible == SheetVisibleEnum.Visible:
                     titles.append(sheet.name)
                 else:
-                    report.skipped.append(f"{name}, sheet '{sheet.name}': it is hidden. Name it to have it read.")
+                    log.skipped.append(f"{name}, sheet '{sheet.name}': it is hidden. Name it to have it read.")
             sheets = (
-                _sheet(name, book.get_sheet_by_name(t), surveys.get(t, _Survey()), report)
-                for t in dict.fromkeys(titles)
+                _sheet(name, book.get_sheet_by_name(t), surveys.get(t, _Survey()), log) for t in dict.fromkeys(titles)
             )
             return [replace(sheet, fellows=[one.name for one in found]) for sheet in sheets]
     except PasswordError as error:
@@ -88,7 +87,7 @@ def _named(name: str, title: str, titles: Sequence[str]) -> str:
     raise Refused(f"{name} has no sheet '{title}'. Its sheets are: {', '.join(titles)}.")
 
 
-def _sheet(name: str, source: Any, survey: _Survey, report: Report) -> Sheet:
+def _sheet(name: str, source: Any, survey: _Survey, log: ImportLog) -> Sheet:
     where = f"{name}, sheet '{one_line(source.name)}'"
     grid = source.to_python(skip_empty_area=False)
     rows = {number: Row(number, list(map(_text, cells))) for number, cells in enumerate(grid, 1)}
@@ -97,7 +96,7 @@ def _sheet(name: str, source: Any, survey: _Survey, report: Report) -> Sheet:
             rows[number].cells.extend([""] * (place + 1 - len(rows[number].cells)))
             rows[number].cells[place] = FAILED
     if hidden := [str(number) for number in sorted(survey.hidden) if number in rows and any(rows[number].cells)]:
-        report.warnings.append(f"{where}: hidden rows were read like any other: {join_limited(hidden)}.")
+        log.warnings.append(f"{where}: hidden rows were read like any other: {join_limited(hidden)}.")
     merged = {(top + 1, left): (end + 1, right) for (top, left), (end, right) in source.merged_cell_ranges or ()}
     return Sheet(
         where,
