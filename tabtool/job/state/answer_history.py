@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from ...site import Site
 from ...steps.json_protocol import Json
+from ...steps.known_ids import VALVE_MODEL_TOPIC, VARIANT_TOPIC
 from ..store.journal import Entry
 
 
@@ -13,66 +14,80 @@ def is_move(step: Json, answer: Json) -> bool:
 
 
 def retracted(answers: Iterable[Entry]) -> set[tuple[str, int]]:
-    """The run and turn of each answer that was gone back over."""
-    kept: dict[str, list[int]] = {}
+    """Give the run and turn of each answer that was gone back over."""
+    standing: dict[str, list[int]] = {}
     gone = set()
     for entry in answers:
-        turns = kept.setdefault(entry.run, [])
-        if "back" in entry.answer_json:
+        turns = standing.setdefault(entry.run, [])
+        if entry.answer.back:
             # A fork may go back into the part that it shares, which still stands for the other copy.
             if turns:
                 gone.add((entry.run, turns.pop()))
-        elif "note" not in entry.answer_json and not entry.step_json.get("restores"):
+        elif entry.answer.note is None and not entry.step.restores:
             turns.append(entry.turn)
     return gone
 
 
 def last_settings(answers: Iterable[Entry]) -> dict[str, float | None]:
-    """Where each valve or pump was last set or seen. None is turned, with no scale to say where."""
-    return {
-        entry.step_json["at"]: entry.answer_json.get("setting")
-        for entry in answers
-        if "at" in entry.step_json
-        and "part" not in entry.step_json
-        and ("setting" in entry.answer_json or is_move(entry.step_json, entry.answer_json))
-    }
+    """Give where each valve or pump was last set or seen. None is turned, with no scale to say where."""
+    settings = {}
+    for entry in answers:
+        tells_setting = entry.answer.setting is not None or entry.is_move
+        if tells_setting and entry.step.at and not entry.step.part:
+            settings[entry.step.at] = entry.answer.setting
+    return settings
 
 
 def variants(site: Site, starts: Iterable[Entry], answers: Sequence[Entry]) -> dict[str, str]:
-    """What was last said to be fitted: the generation where a name fits several, and the model where it fits none."""
-    scopes, gone = {start.run: start.detail_json["tags"] for start in starts}, retracted(answers)
-    told = {}
+    """Give what was last said to be fitted: the generation where a name fits several, the model where it fits none."""
+    tags_of_run = {entry.run: entry.start.tags for entry in starts}
+    gone = retracted(answers)
+    fitted = {}
     for entry in answers:
-        topic, _, family = entry.step_json.get("topic", "").partition(":")
-        if (
-            topic not in ("variant", "valve-model")
-            or "text" not in entry.answer_json
-            or (entry.run, entry.turn) in gone
-        ):
+        if entry.answer.text is None or (entry.run, entry.turn) in gone:
             continue
-        if topic == "valve-model":
-            told[entry.step_json["at"]] = entry.answer_json["text"]
-            continue
-        covered = site.walk(*(tag for tag in scopes[entry.started_as] if tag in site))
-        for tag in (item.tag for item in covered if entry.step_json.get("at", item.tag) == item.tag):
-            if (models := site.models_of(tag))[1:] and models[0].family == family:
-                told[tag] = entry.answer_json["text"]
-    return told
+        topic, _, family = entry.step.topic.partition(":")
+        if topic == VALVE_MODEL_TOPIC:
+            fitted[entry.step.at] = entry.answer.text
+        elif topic == VARIANT_TOPIC:
+            for tag in _valves_of_family(site, tags_of_run[entry.started_as], family):
+                if entry.step.at in ("", tag):  # a question at no tag is about all of them
+                    fitted[tag] = entry.answer.text
+    return fitted
+
+
+def _valves_of_family(site: Site, under: Iterable[str], family: str) -> list[str]:
+    """Give the tags whose valve could be any of several generations of a family."""
+    tags = []
+    for item in site.walk(*(tag for tag in under if tag in site)):
+        models = site.models_of(item.tag)
+        if len(models) > 1 and models[0].family == family:
+            tags.append(item.tag)
+    return tags
 
 
 def log_lines(answers: Sequence[Entry]) -> list[Json]:
+    """Give the answers as `tabtool log --json` prints them."""
     gone = retracted(answers)
     lines = []
     for entry in answers:
         line = {"step": entry.step_json, "answer": entry.answer_json, "time": entry.stamp, "source": entry.source}
-        more: Json = {"technician": entry.technician, "entered": entry.entered, "serial": entry.serial}
-        more["detail"] = entry.detail_json
-        more["retracted"] = (entry.run, entry.turn) in gone
-        lines.append(line | {key: value for key, value in more.items() if value})
+        optional: Json = {
+            "technician": entry.technician,
+            "entered": entry.entered,
+            "serial": entry.serial,
+            "detail": entry.detail_json,
+            "retracted": (entry.run, entry.turn) in gone,
+        }
+        lines.append(line | {key: value for key, value in optional.items() if value})
     return lines
 
 
 def commanded_closed(answers: Iterable[Entry]) -> list[str]:
-    done = (entry.step_json for entry in answers if entry.step_json["do"] == "command" and entry.answer_json.get("ok"))
-    positions = {tag: step["position"] for step in done for tag in step["tags"]}
+    """Give the tags whose control valves these answers leave commanded closed."""
+    positions = {}
+    for entry in answers:
+        if entry.step.do == "command" and entry.answer.ok:
+            for tag in entry.step.tags:
+                positions[tag] = entry.step.position
     return [tag for tag, position in positions.items() if position == "closed"]

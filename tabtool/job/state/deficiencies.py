@@ -8,22 +8,29 @@ from ...errors import Refused
 from ...files import one_line
 from ...site.tolerance import per_cent
 from ...steps import Result
+from ...steps.finding_kinds import DECLARED, Severity
 from ...units import Words
 from ...units.display import parts
 from ..file import Job
 from ..report_details import CLOSURE, Details
 from ..store.journal import Entry
+from .findings import FinishedRun
 from .status import JobState
 
-# Every other kind of finding, a plugin's included, is a deficiency.
-INFORMATION = ("open-path", "diversity", "repaired", "set-point", "pump-power", "bypass", "witnessed")
-CAUTIONS = ("weak-signal", "near-shut", "off-scale", "assumed-table", "no-open-path")  # these are review notes
-_OF_THE_RUN = ("not-ready", "not-locked")  # these do not say why their tag failed
+INFORMATION = tuple(kind.id for kind in DECLARED.values() if kind.severity is Severity.INFORMATION)
+CAUTIONS = tuple(kind.id for kind in DECLARED.values() if kind.severity is Severity.CAUTION)
+
+# The kinds of the deficiencies that come from no finding.
 BY_HAND = "by hand"
+FAILED = "failed"
+
+_ANY_FLOW_TEST = ""  # in place of a procedure's name: a flow that stands answers any earlier flow
 
 
 @dataclass(frozen=True)
 class Deficiency:
+    """A fault that the report lists, whether it is open or has been closed."""
+
     key: str  # names the run that last found it, so that closing it does not hide its return
     tag: str
     kind: str
@@ -35,69 +42,105 @@ class Deficiency:
 
 
 def deficiencies(job_state: JobState, details: Details) -> list[Deficiency]:
-    """Oldest first."""
-    found = [*_from_findings(job_state), *_from_results(job_state)]
-    found += [Deficiency(one.key, one.tag, BY_HAND, one.text, one.entry) for one in details.deficiencies]
+    """List a job's deficiencies, numbered from the oldest."""
+    by_hand = [Deficiency(note.key, note.tag, BY_HAND, note.text, note.entry) for note in details.deficiencies]
+    found = [*_from_findings(job_state), *_from_results(job_state), *by_hand]
+    found.sort(key=lambda deficiency: deficiency.raised.clock)
     listed = []
-    for number, one in enumerate(sorted(found, key=lambda one: one.raised.clock), 1):
-        if closure := details.closures.get(one.key):
-            one = replace(one, closed=closure.entry, resolution=closure.text)
-        listed.append(replace(one, number=f"D{number}"))
+    for number, deficiency in enumerate(found, 1):
+        closure = details.closures.get(deficiency.key)
+        if closure:
+            deficiency = replace(deficiency, closed=closure.entry, resolution=closure.text)
+        listed.append(replace(deficiency, number=f"D{number}"))
     return listed
 
 
 def _from_findings(job_state: JobState) -> Iterator[Deficiency]:
-    for (tag, kind), (finding, first, last, cleared) in job_state.raised.items():
-        if kind not in INFORMATION + CAUTIONS:
-            one = Deficiency(f"{tag} {kind} {last.entry.stamp}", tag, kind, finding.text, first.entry)
-            if cleared:
-                one = replace(one, closed=cleared.entry, resolution=f"Not found by a later {cleared.procedure} run.")
-            yield one
+    for finding, first, last, cleared in job_state.raised.values():
+        if finding.meaning.severity is not Severity.DEFICIENCY:
+            continue
+        key = f"{finding.tag} {finding.kind} {last.entry.stamp}"
+        deficiency = Deficiency(key, finding.tag, finding.kind, finding.text, first.entry)
+        if cleared:
+            resolution = f"Not found by a later {cleared.procedure} run."
+            deficiency = replace(deficiency, closed=cleared.entry, resolution=resolution)
+        yield deficiency
 
 
-def _from_results(job_state: JobState) -> Iterator[Deficiency]:
-    """One for a tag, however many tests it fails. It stays listed once it passes, so that later numbers do not move."""
-    listed: dict[str, Deficiency] = {}
-    failing: dict[str, dict[str, Words]] = {}
-    for procedure, outcome, entry in job_state.finished:
-        explained = {one.tag for one in outcome.findings if one.kind not in INFORMATION + CAUTIONS + _OF_THE_RUN}
-        for result in outcome.results if outcome.final else ():
-            # A flow that stands answers any earlier flow. Any other verdict answers only its own test.
-            stands_as_flow = result.flow_l_s is not None and (entry.digest, result.tag) not in job_state.outranked
-            tag, test = result.tag, "" if stands_as_flow else procedure
-            tests, earlier = failing.get(tag, {}), listed.get(tag)
-            others = {name: why for name, why in tests.items() if name not in (test, procedure)}
-            if result.verdict == "fail" and tag not in explained:
-                failing[tag] = others | {test: _failure(result, procedure)}
-                key, raised = f"{tag} failed {entry.stamp}", earlier.raised if earlier else entry
-                listed[tag] = Deficiency(key, tag, "failed", _joined(failing[tag]), raised)
-            elif earlier and result.verdict == "pass" and others != tests:
-                failing[tag] = others
-                passed = replace(earlier, closed=entry, resolution=f"Passed a later {procedure} run.")
-                listed[tag] = replace(earlier, text=_joined(others)) if others else passed
-    yield from listed.values()
+def _from_results(job_state: JobState) -> list[Deficiency]:
+    """Give a deficiency for each tag that failed with no finding to say why."""
+    failures = _Failures()
+    for run in job_state.finished:
+        if not run.outcome.final:
+            continue
+        explained = {finding.tag for finding in run.outcome.findings if finding.meaning.explains_failure}
+        for result in run.outcome.results:
+            stands_as_flow = result.flow_l_s is not None and (run.entry.digest, result.tag) not in job_state.outranked
+            test = _ANY_FLOW_TEST if stands_as_flow else run.procedure
+            if result.verdict == "fail" and result.tag not in explained:
+                failures.take_failure(result, test, run)
+            elif result.verdict == "pass":
+                failures.take_pass(result.tag, test, run)
+    return list(failures.listed.values())
 
 
-def _joined(tests: dict[str, Words]) -> Words:
-    """The flow first."""
-    return tuple(part for test in sorted(tests, key=bool) for part in (" ", *parts(tests[test])))[1:]
+class _Failures:
+    """One deficiency for a tag, however many tests it fails. It stays listed once it passes, so numbers do not move."""
+
+    def __init__(self) -> None:
+        self.listed: dict[str, Deficiency] = {}
+        self._failing: dict[str, dict[str, Words]] = {}  # by tag and test: why it failed
+
+    def take_failure(self, result: Result, test: str, run: FinishedRun) -> None:
+        tag = result.tag
+        self._failing[tag] = self._other_tests(tag, test, run) | {test: _why_it_failed(result, run.procedure)}
+        raised = self.listed[tag].raised if tag in self.listed else run.entry
+        key = f"{tag} {FAILED} {run.entry.stamp}"
+        self.listed[tag] = Deficiency(key, tag, FAILED, _joined(self._failing[tag]), raised)
+
+    def take_pass(self, tag: str, test: str, run: FinishedRun) -> None:
+        still_failing = self._other_tests(tag, test, run)
+        if still_failing == self._failing.get(tag, {}):
+            return
+        self._failing[tag] = still_failing
+        if still_failing:
+            self.listed[tag] = replace(self.listed[tag], text=_joined(still_failing))
+        else:
+            resolution = f"Passed a later {run.procedure} run."
+            self.listed[tag] = replace(self.listed[tag], closed=run.entry, resolution=resolution)
+
+    def _other_tests(self, tag: str, test: str, run: FinishedRun) -> dict[str, Words]:
+        """Give the failures at a tag that this test does not answer."""
+        return {name: why for name, why in self._failing.get(tag, {}).items() if name not in (test, run.procedure)}
 
 
-def _failure(result: Result, procedure: str) -> Words:
-    said = f"It failed the {procedure} test."
+def _joined(failures: dict[str, Words]) -> Words:
+    """Join the reasons with spaces, that of the flow first."""
+    tests = sorted(failures, key=lambda test: test != _ANY_FLOW_TEST)
+    joined = list(parts(failures[tests[0]]))
+    for test in tests[1:]:
+        joined += [" ", *parts(failures[test])]
+    return tuple(joined)
+
+
+def _why_it_failed(result: Result, procedure: str) -> Words:
+    reason = f"It failed the {procedure} test."
     if result.percent is not None and result.tolerance and not result.tolerance.holds(result.percent / 100):
         share = per_cent(result.percent / 100, result.tolerance, decimals=1)
-        said = f"It stands at {share} % of design, outside {result.tolerance} %."
-    return said, " " if result.remark else "", *parts(result.remark)
+        reason = f"It stands at {share} % of design, outside {result.tolerance} %."
+    return reason, " " if result.remark else "", *parts(result.remark)
 
 
 def write(job: Job, topic: str, tag: str, text: str, key: str | None = None) -> None:
     """Add or reword a deficiency or a remark. With no tag it is about the whole job."""
-    if not (text := one_line(text)):
+    text = one_line(text)
+    if not text:
         raise Refused(f"A {topic} needs its text.")
-    job.record({topic: {key or secrets.token_hex(8): {"tag": job.site[tag].tag if tag else "", "text": text}}})
+    as_scheduled = job.site[tag].tag if tag else ""
+    job.record({topic: {key or secrets.token_hex(8): {"tag": as_scheduled, "text": text}}})
 
 
 def resolve(job: Job, deficiency: Deficiency, resolution: str) -> None:
-    """Close it, saying what was done. With nothing said, it is open again."""
-    job.record({CLOSURE: {deficiency.key: {"text": one_line(resolution)} if resolution.strip() else None}})
+    """Close a deficiency, saying what was done. With nothing said, it is open again."""
+    closure = {"text": one_line(resolution)} if resolution.strip() else None
+    job.record({CLOSURE: {deficiency.key: closure}})

@@ -5,21 +5,15 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ...site import Site
-from ...steps import Finding, Outcome, Result
+from ...steps import Finding, Outcome, Result, finding_kinds
+from ...steps.finding_kinds import ClosedBy
 from ...units.display import parts
 from ..store.journal import Entry
 
-# What any run that gives flows would meet again. Other findings, a plugin's included, go only with their own test.
-_ABOUT_FLOW = (
-    *("high-resistance", "pump-short", "supply-short", "short-of-flow", "oversized-valve", "impeller-trim"),
-    *("dp-below-range", "dp-above-range", "branch-mismatch", "wrong-branch", "starves-at-part-load"),
-    *("left-out", "left-shut", "no-valve-data", "setting-changed", "bypass", "bypass-not-set", "witnessed"),
-    *("weak-signal", "near-shut", "off-scale", "assumed-table", "open-path", "no-open-path", "diversity", "pump-power"),
-)
-_ABOUT_PRESSURE = "dp-below-range", "dp-above-range", "left-out"
-
 
 class FinishedRun(NamedTuple):
+    """A run's outcome, with the journal row that holds it."""
+
     procedure: str
     outcome: Outcome
     entry: Entry
@@ -34,40 +28,84 @@ class FindingHistory(NamedTuple):
     cleared: FinishedRun | None = None
 
 
-def take_findings(raised: dict[tuple[str, str], FindingHistory], run: FinishedRun, head: str, site: Site) -> None:
-    """A finding is cleared by a run that would have met it: the same test again, or one that balances there.
+class FindingLog:
+    """Keeps the history of every finding, by its tag and kind."""
 
-    `raised` is by tag and kind. `head` is the first tag that the run was started on.
-    """
-    results = [result for result in run.outcome.results if result.tag in site]
-    tested = _tested(results, run.outcome.final, head, site)
-    balanced = _balanced(results, site) if run.outcome.final else set()
-    pressure_read = {result.tag for result in results if result.dp_kpa is not None and result.verdict == "skipped"}
-    finds_a_path = head in site and any(finding.kind.endswith("open-path") for finding in run.outcome.findings)
-    for (tag, kind), one in raised.items():
-        same_test = one.last.procedure == run.procedure
-        would_meet = tag in tested if same_test else tag in balanced and kind in _ABOUT_FLOW
-        if tag in site and site[tag].pressure_independent:  # which a balance reads, but gives no flow
-            if kind == "open-path":
-                would_meet = finds_a_path and site[tag].system == site[head].system
-            would_meet |= kind in _ABOUT_PRESSURE and tag in pressure_read
-        if would_meet and not one.cleared:
-            raised[tag, kind] = one._replace(cleared=run)
-    for finding in run.outcome.findings:
-        earlier = raised.get(key := (finding.tag, finding.kind))
-        if earlier and earlier.last is run and earlier.finding != finding:
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        self.histories: dict[tuple[str, str], FindingHistory] = {}
+
+    def still_open(self) -> dict[tuple[str, str], Finding]:
+        return {key: history.finding for key, history in self.histories.items() if not history.cleared}
+
+    def take_run(self, run: FinishedRun, first_tag: str) -> None:
+        """Clear the findings that a run would have met, and then raise those that it did meet."""
+        coverage = _Coverage(run, first_tag, self._site)
+        for key, history in self.histories.items():
+            if not history.cleared and coverage.would_meet(history):
+                self.histories[key] = history._replace(cleared=run)
+        for finding in run.outcome.findings:
+            self._raise(finding, run)
+
+    def _raise(self, finding: Finding, run: FinishedRun) -> None:
+        key = finding.tag, finding.kind
+        earlier = self.histories.get(key)
+        if earlier and earlier.last is run and earlier.finding != finding:  # two of one kind at one tag are joined
             finding = replace(finding, text=(*parts(earlier.finding.text), " ", *parts(finding.text)))
-        raised[key] = FindingHistory(finding, earlier.first if earlier else run, run)
+        self.histories[key] = FindingHistory(finding, earlier.first if earlier else run, run)
 
 
-def _tested(results: Sequence[Result], final: bool, head: str, site: Site) -> set[str]:
-    """A preset is no skip. What is found of a whole run is put on its head, which need not be read itself."""
-    tested = {one.tag for one in results if one.verdict != "skipped" or (one.basis == "inferred" and not final)}
-    stands_for_the_run = head in site and (site.children(head) or all(one.tag != head for one in results))
-    return tested | {head} if stands_for_the_run and (tested or not results) else tested
+class _Coverage:
+    """What one run looked at, and so which earlier findings it would have met if they were still there."""
+
+    def __init__(self, run: FinishedRun, first_tag: str, site: Site) -> None:
+        outcome = run.outcome
+        results = [result for result in outcome.results if result.tag in site]
+        self._site = site
+        self._procedure = run.procedure
+        self._tested = _tested_tags(results, outcome.final, first_tag, site)
+        self._given_a_flow = _tags_given_a_flow(results, site) if outcome.final else set()
+        # A balance reads the pressure across a pressure-independent valve, but gives it no flow and no verdict.
+        self._pressure_read = {
+            result.tag for result in results if result.dp_kpa is not None and result.verdict == "skipped"
+        }
+        self._system_searched = None  # for its open path
+        path_kinds = finding_kinds.OPEN_PATH, finding_kinds.NO_OPEN_PATH
+        if first_tag in site and any(finding.meaning in path_kinds for finding in outcome.findings):
+            self._system_searched = site[first_tag].system
+
+    def would_meet(self, history: FindingHistory) -> bool:
+        tag = history.finding.tag
+        closed_by = history.finding.meaning.closed_by
+        if tag in self._site and self._site[tag].pressure_independent:
+            if ClosedBy.OPEN_PATH in closed_by:
+                return self._site[tag].system == self._system_searched
+            if ClosedBy.PRESSURE in closed_by and tag in self._pressure_read:
+                return True
+        if history.last.procedure == self._procedure:
+            return tag in self._tested
+        return ClosedBy.FLOW in closed_by and tag in self._given_a_flow
 
 
-def _balanced(results: Sequence[Result], site: Site) -> set[str]:
-    """The tags that were given a flow, unless a pump's was all."""
+def _tested_tags(results: Sequence[Result], final: bool, first_tag: str, site: Site) -> set[str]:
+    """Give the tags that a run tested. Presets count. So does its first tag, where findings of the whole run go."""
+    tested = set()
+    for result in results:
+        is_preset = result.basis == "inferred" and not final
+        if result.verdict != "skipped" or is_preset:
+            tested.add(result.tag)
+    skipped_everything = bool(results) and not tested
+    if first_tag not in site or skipped_everything:
+        return tested
+    has_own_result = any(result.tag == first_tag for result in results)
+    if site.children(first_tag) or not has_own_result:
+        tested.add(first_tag)
+    return tested
+
+
+def _tags_given_a_flow(results: Sequence[Result], site: Site) -> set[str]:
+    """Give the tags whose result has a flow, or none if only pumps have one."""
     tags = {result.tag for result in results if result.flow_l_s is not None}
-    return tags if any(not site[tag].kind.drives_water for tag in tags) else set()
+    if all(site[tag].kind.drives_water for tag in tags):
+        return set()
+    return tags

@@ -1,102 +1,126 @@
-"""Which results a turned valve puts in doubt: those of all that it feeds, and those of the rest of its module.
+"""Which results a turned valve puts in doubt.
 
-It hardly shifts the modules further out, but many turns together do.
+A module is a set of valves with one parent. Turning a valve outdates the results of all that it feeds, and those of the
+rest of its module. It hardly shifts the modules further out, but many turns together do.
 """
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cache
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from ...site import Equipment, Site
 from ...steps.procedure import same_setting
 from ..store.journal import Entry
 
-_Reach = tuple[str, str]
-_FELT = 0.25  # of a module's flow. Less would have a whole building read again for one valve
+# The share of a module's design flow that must be turned behind its own valves before its results are outdated.
+# It is our own judgement: less would have a whole building read again for one valve.
+MIN_OUTDATING_SHARE = 0.25
+
+# A set of valves: the one valve with a tag, the module under a tag, or the top module of a system.
+_Valves = tuple[Literal["valve", "module", "system"], str]
 
 
-class Shift(NamedTuple):
+class ValveMove(NamedTuple):
     """A valve or pump that no longer stands where it did when a result was read."""
 
     tag: str
-    then: float | None
+    then: float | None  # where it stood
     why: str
 
 
-class Change(NamedTuple):
+class DoubtChange(NamedTuple):
     """For these results of one run, `now` takes the place of `before` as a reason for doubt."""
 
     finish: Entry
     tags: list[str]
-    before: Shift | None
-    now: Shift | None
+    before: ValveMove | None
+    now: ValveMove | None
 
 
 @dataclass
-class _Group:
-    """The results of one run that the same moves reach. They share their shifts, so a move costs little."""
+class _ResultGroup:
+    """The results of one run that the same moves would outdate. They share one record, so a move costs little."""
 
     finish: Entry
     tags: list[str] = field(default_factory=list)
-    shifts: dict[str, Shift] = field(default_factory=dict)
-    deeper: dict[str, Shift] = field(default_factory=dict)  # behind the module's own valves
+    near_moves: dict[str, ValveMove] = field(default_factory=dict)
+    deeper_moves: dict[str, ValveMove] = field(default_factory=dict)  # behind the module's own valves
     deeper_share: float = 0.0  # of the module's design flow
 
     @property
-    def first(self) -> Shift | None:
-        felt = self.deeper if round(self.deeper_share, 9) > _FELT else {}
-        return next(iter((self.shifts or felt).values()), None)
+    def reason(self) -> ValveMove | None:
+        """Give the earliest move that outdates these results, if any does."""
+        if self.near_moves:
+            return next(iter(self.near_moves.values()))
+        if round(self.deeper_share, 9) > MIN_OUTDATING_SHARE:
+            return next(iter(self.deeper_moves.values()), None)
+        return None
 
-    def take(self, shift: Shift, now: float | None, share: float | None) -> None:
-        """`share` is given for a deeper valve."""
-        shifts = self.shifts if share is None else self.deeper
-        if shift.tag not in shifts:
-            shifts[shift.tag] = shift
+    def add_move(self, move: ValveMove, now: float | None, share: float | None) -> None:
+        """Count a move, or forget its valve if that is back where it stood. `share` is given for a deeper valve."""
+        moves = self.near_moves if share is None else self.deeper_moves
+        if move.tag not in moves:
+            moves[move.tag] = move
             self.deeper_share += share or 0.0
-        if settings_match(shifts[shift.tag].then, now):
-            del shifts[shift.tag]
+        if settings_match(moves[move.tag].then, now):
+            del moves[move.tag]
             self.deeper_share -= share or 0.0
 
 
-class Shifts:
+class Outdating:
+    """Watches results, and tells which of them each move puts in doubt or restores."""
+
     def __init__(self, site: Site) -> None:
         self._site = site
-        self._groups: dict[_Reach, list[_Group]] = {}
+        self._groups: dict[_Valves, list[_ResultGroup]] = {}
         self._flow = cache(site.connected_flow)
 
     def watch(self, finish: Entry, tags: Iterable[str]) -> None:
-        groups: dict[_Reach, _Group] = {}
-        for item in map(self._site.__getitem__, tags):
-            path = item, *self._site.ancestors(item.tag)
-            reaches = [_through(one) for one in path]
-            if not item.pressure_independent:  # which holds its flow whatever its neighbours do
-                reaches += [("under", item.tag), *map(_beside, path)]
-            for reach in reaches:
-                groups.setdefault(reach, _Group(finish)).tags.append(item.tag)
-        for reach, group in groups.items():
-            self._groups.setdefault(reach, []).append(group)
+        """Let the moves from now on outdate a run's results at these tags."""
+        groups: dict[_Valves, _ResultGroup] = {}
+        for tag in tags:
+            for valves in self._valves_that_affect(self._site[tag]):
+                if valves not in groups:
+                    groups[valves] = _ResultGroup(finish)
+                groups[valves].tags.append(tag)
+        for valves, group in groups.items():
+            self._groups.setdefault(valves, []).append(group)
 
-    def turn(self, shift: Shift, now: float | None, only: Entry | None = None) -> Iterator[Change]:
-        """A result holds again once the valve is back where it stood. `only` confines it to the results of one run."""
-        for reach, as_told, share in self._reaches(shift):
-            for group in self._groups.get(reach, ()):
+    def add_move(self, move: ValveMove, now: float | None, only: Entry | None = None) -> list[DoubtChange]:
+        """Give what changes when a valve goes to the setting `now`. `only` confines it to the results of one run."""
+        changes = []
+        for valves, as_told, share in self._reach_of(move):
+            for group in self._groups.get(valves, ()):
                 if only and group.finish is not only:
                     continue
-                before = group.first
-                group.take(as_told, now, share)
-                if group.first is not before:
-                    yield Change(group.finish, group.tags, before, group.first)
+                before = group.reason
+                group.add_move(as_told, now, share)
+                if group.reason is not before:
+                    changes.append(DoubtChange(group.finish, group.tags, before, group.reason))
+        return changes
 
-    def _reaches(self, shift: Shift) -> Iterator[tuple[_Reach, Shift, float | None]]:
-        item = self._site[shift.tag]
-        yield _through(item), shift, None
-        yield _beside(item), shift, None
+    def _valves_that_affect(self, item: Equipment) -> list[_Valves]:
+        path = [item, *self._site.ancestors(item.tag)]
+        in_line: list[_Valves] = [("valve", member.tag) for member in path]
+        if item.pressure_independent:  # it holds its flow whatever its neighbours do
+            return in_line
+        return [*in_line, ("module", item.tag), *map(_module_of, path)]
+
+    def _reach_of(self, move: ValveMove) -> Iterator[tuple[_Valves, ValveMove, float | None]]:
+        """Give each set of valves that a move counts in, with its share of the flow where it is a deeper valve."""
+        item = self._site[move.tag]
+        yield ("valve", item.tag), move, None
+        yield _module_of(item), move, None
         for above in self._site.ancestors(item.tag):
-            if _beside(above) in self._groups and (whole := self._flow_of_module(above)):
+            module = _module_of(above)
+            if module not in self._groups:
+                continue
+            module_flow = self._flow_of_module(above)
+            if module_flow:
                 name = above.parent or above.system or "the system"
                 why = f"Valves that carry over a quarter of the flow of {name} have been turned since."
-                yield _beside(above), shift._replace(why=why), self._flow(item.tag) / whole
+                yield module, move._replace(why=why), self._flow(item.tag) / module_flow
 
     def _flow_of_module(self, member: Equipment) -> float:
         if member.parent:
@@ -104,13 +128,12 @@ class Shifts:
         return sum(self._flow(root.tag) for root in self._site.roots(member.system))
 
 
-def _through(item: Equipment) -> _Reach:
-    return "through", item.tag
+def _module_of(item: Equipment) -> _Valves:
+    if item.parent:
+        return "module", item.parent
+    return "system", item.system
 
 
-def _beside(item: Equipment) -> _Reach:
-    return ("under", item.parent) if item.parent else ("in", item.system)
-
-
-def settings_match(one: float | None, other: float | None) -> bool:
-    return one is not None and other is not None and same_setting(one, other)
+def settings_match(first: float | None, second: float | None) -> bool:
+    """Say whether two settings are known, and are the same."""
+    return first is not None and second is not None and same_setting(first, second)

@@ -7,9 +7,10 @@ from ...hydraulics.fluids import Fluid
 from ...site import Site
 from ...site.tolerance import Tolerance, per_cent
 from ...steps import QUANTITIES, Gauge
-from ...steps.json_protocol import Json, gauge_from_json
+from ...steps.json_protocol import Json
 from ...units import Kind, UnitSystem, render
 from ..store.journal import Entry
+from ..store.rows import RecordedAnswer, RecordedStep
 from .status import JobState, Status
 
 LOG_HEADERS = ("Time", "At", "Step", "Answer", "Source")
@@ -24,9 +25,11 @@ def percent(ratio: float | None, band: Tolerance | None = None) -> str:
 
 
 def why_outdated(site: Site, status: Status, display: UnitSystem) -> str:
-    """A result keeps the design flow that it was judged by, so a revised one is given here."""
+    """Say why a result is outdated. It keeps the design flow that it was judged by, so a revised one is given here."""
     tag = status.item.tag
-    design = site.design_flow(tag) or (site.connected_flow(tag) if status.item.kind.drives_water else 0.0)
+    design = site.design_flow(tag) or 0.0
+    if not design and status.item.kind.drives_water:
+        design = site.connected_flow(tag)
     if not status.rescheduled or math.isclose(design, status.design or 0.0):
         return status.outdated
     return f"{status.outdated} The schedule now gives {display.show(design, Kind.FLOW)}."
@@ -39,61 +42,108 @@ def result_headers(display: UnitSystem) -> tuple[str, ...]:
 
 def result_row(job_state: JobState, tag: str, display: UnitSystem) -> tuple[str, ...]:
     status = job_state.statuses[tag]
-    flows = ("-" if flow is None else display.number(flow, Kind.FLOW) for flow in (status.design, status.flow))
-    setting = "-" if status.setting is None else f"{status.setting:g}" + (" %" if status.item.kind.drives_water else "")
-    verdict = status.label if status.result or status.flow is None else "not final"
-    verdict += " (inferred)" * status.inferred
-    after = percent(status.ratio, status.tolerance)
-    remarks = (
-        "Simulated." if status.simulated else "",
-        why_outdated(job_state.site, status, display),
-        render(status.result.remark, display) if status.result else "",
+    depth = len(list(job_state.site.ancestors(tag)))
+    return (
+        " " * depth + tag,
+        _flow_cell(status.design, display),
+        _flow_cell(status.flow, display),
+        percent(status.found_ratio),
+        percent(status.ratio, status.tolerance),
+        _setting_cell(status),
+        _verdict_cell(status),
+        _remarks_cell(job_state.site, status, display),
     )
-    indent = " " * sum(1 for _ in job_state.site.ancestors(tag))
-    return indent + tag, *flows, percent(status.found_ratio), after, setting, verdict, " ".join(filter(None, remarks))
+
+
+def _flow_cell(flow: float | None, display: UnitSystem) -> str:
+    return "-" if flow is None else display.number(flow, Kind.FLOW)
+
+
+def _setting_cell(status: Status) -> str:
+    if status.setting is None:
+        return "-"
+    if status.item.kind.drives_water:
+        return f"{status.setting:g} %"
+    return f"{status.setting:g}"
+
+
+def _verdict_cell(status: Status) -> str:
+    if not status.result and status.flow is not None:
+        return "not final"
+    if status.inferred:
+        return f"{status.label} (inferred)"
+    return status.label.value
+
+
+def _remarks_cell(site: Site, status: Status, display: UnitSystem) -> str:
+    remarks = []
+    if status.simulated:
+        remarks.append("Simulated.")
+    remarks.append(why_outdated(site, status, display))
+    if status.result:
+        remarks.append(render(status.result.remark, display))
+    return " ".join(filter(None, remarks))
 
 
 def finding_rows(job_state: JobState, display: UnitSystem) -> Iterator[tuple[str, str, str]]:
+    """Give the tag, kind and text of each open finding, and then of each note."""
     for finding in job_state.findings.values():
         yield finding.tag, finding.kind, render(finding.text, display)
     for note in job_state.notes:
-        yield note.step_json.get("at", "General"), "note", note.answer_json["note"]
+        yield note.step.at or "General", "note", note.answer.note or ""
 
 
 def log_row(line: Json, display: UnitSystem) -> tuple[str, ...]:
-    step, answer = line["step"], line["answer"]
-    asked = " ".join(filter(None, (step["do"], step.get("topic") or step.get("quantity") or step.get("position"))))
-    said = [f"{key}: {answer[key]}" for key in ("skip", "note") if key in answer]
-    if "back" in answer:
-        said.append("back")
-    if "text" in answer:
-        said.append(answer["text"])
-    if "ok" in answer:
-        said.append("yes" if answer["ok"] else "no")
-    if "value" in answer and "quantity" in step:
-        said.append(display.show(answer["value"], QUANTITIES[step["quantity"]]))
-    if "setting" in answer:
-        said.append(f"at {answer['setting']:g}")
+    """Give the cells under `LOG_HEADERS` for one of `log_lines`."""
+    step = RecordedStep.from_json(line["step"])
+    answer = RecordedAnswer.from_json(line["answer"], step)
+    subject = step.topic or step.quantity or step.position or ""
+    said = _answer_words(step, answer, display)
     if line.get("retracted"):
         said.append("(retracted)")
-    return line["time"][:19].replace("T", " "), step.get("at", ""), asked, " ".join(said), line["source"]
+    to_the_second = line["time"][:19].replace("T", " ")
+    return to_the_second, step.at, f"{step.do} {subject}".rstrip(), " ".join(said), line["source"]
+
+
+def _answer_words(step: RecordedStep, answer: RecordedAnswer, display: UnitSystem) -> list[str]:
+    words = []
+    if answer.skip is not None:
+        words.append(f"skip: {answer.skip}")
+    if answer.note is not None:
+        words.append(f"note: {answer.note}")
+    if answer.back:
+        words.append("back")
+    if answer.text is not None:
+        words.append(answer.text)
+    if answer.ok is not None:
+        words.append("yes" if answer.ok else "no")
+    if answer.value is not None and step.quantity:
+        words.append(display.show(answer.value, QUANTITIES[step.quantity]))
+    if answer.setting is not None:
+        words.append(f"at {answer.setting:g}")
+    return words
 
 
 def last_taken(entry: Entry, display: UnitSystem) -> str:
-    """The answer just saved, as it was understood."""
-    step, answer = entry.step_json, entry.answer_json
-    if "note" in answer:
-        return f"Note saved: {answer['note']}"
-    if "value" not in answer or "quantity" not in step:
+    """Say how the note or reading just saved was understood."""
+    step = entry.step
+    answer = entry.answer
+    if answer.note is not None:
+        return f"Note saved: {answer.note}"
+    if answer.value is None or not step.quantity:
         return ""
-    said = f"Saved: {step.get('watch') or step['at']} {display.show(answer['value'], QUANTITIES[step['quantity']])}"
-    if not (gauge := gauge_from_json(step)):
-        return said
-    return said + as_flow(gauge, answer["value"], display)
+    saved = f"Saved: {step.read_at} {display.show(answer.value, QUANTITIES[step.quantity])}"
+    if step.gauge:
+        saved += as_flow(step.gauge, answer.value, display)
+    return saved
 
 
 def as_flow(gauge: Gauge, reading: float, display: UnitSystem) -> str:
-    """What follows a reading: the flow that it means, unless it is one, and its share of design."""
+    """Give the words that follow a reading: the flow that it means, unless it is one, and its share of design."""
     flow = gauge.flow(reading)
-    means = f" = {display.show(flow, Kind.FLOW)}" if gauge.kv else ""
-    return means + (f", {percent(flow / gauge.design, gauge.tolerance)}" if gauge.design else "")
+    words = ""
+    if gauge.kv:
+        words += f" = {display.show(flow, Kind.FLOW)}"
+    if gauge.design:
+        words += f", {percent(flow / gauge.design, gauge.tolerance)}"
+    return words

@@ -1,0 +1,50 @@
+"""The differential pressure set points that balances have found, and whether each still holds."""
+
+from typing import NamedTuple
+
+from ...site import Site
+from ...steps import finding_kinds
+from .findings import FinishedRun
+from .valve_positions import ValvePositions
+
+
+class SetPoint(NamedTuple):
+    """A set point, with the run that found it."""
+
+    kpa: float
+    run: FinishedRun
+    rescheduled: bool  # the schedule has changed under one of that run's results
+    moves_before: int  # how many moves the job had seen by then
+
+
+class SetPoints:
+    """Keeps the latest set point for each place where one is held."""
+
+    def __init__(self, site: Site, positions: ValvePositions) -> None:
+        self._site = site
+        self._positions = positions
+        self.by_tag: dict[str, SetPoint] = {}
+
+    def take_run(self, run: FinishedRun, first_tag: str, rescheduled: bool) -> None:
+        kpa = run.outcome.dp_setpoint_kpa
+        if kpa is not None and first_tag in self._site:
+            self.by_tag[self._held_at(run, first_tag)] = SetPoint(kpa, run, rescheduled, len(self._positions.moves))
+
+    def why_outdated(self, tag: str) -> str:
+        """Say why the set point at a tag may no longer give design flow. A later balance need not find a new one."""
+        set_point = self.by_tag[tag]
+        if set_point.rescheduled:
+            return "The design of what it feeds has changed since."
+        fed = {item.tag for item in self._site.walk(tag)}
+        for move in self._positions.not_put_back(set_point.moves_before):
+            if move.tag in fed:
+                return move.why
+        return ""
+
+    def _held_at(self, run: FinishedRun, first_tag: str) -> str:
+        """Give the tag that the run names for its set point, or else the top of its system."""
+        for finding in run.outcome.findings:
+            if finding.meaning is finding_kinds.SET_POINT and finding.tag in self._site:
+                return finding.tag
+        path = [self._site[first_tag], *self._site.ancestors(first_tag)]
+        return path[-1].tag
