@@ -9,7 +9,7 @@ from ..errors import Refused
 from ..files import one_line
 from ..hydraulics.fluids import Fluid
 from .inputs import FLUID, SEPARATOR, TEMPERATURE, Input
-from .worksheet import Sheet
+from .worksheet import Worksheet
 
 
 class Missing(Refused):
@@ -18,6 +18,8 @@ class Missing(Refused):
 
 @dataclass(frozen=True)
 class Calculation:
+    """What a calculation is called, what it asks for, and the function that works it out."""
+
     name: str
     title: str
     about: str
@@ -27,30 +29,35 @@ class Calculation:
     solve: Callable[..., None]  # is given a sheet to fill in, and each input by name
 
     def collect(self, pairs: Iterable[str]) -> dict[str, str]:
-        """By input, the texts of words like `flow=23 gpm`. A list's key may be repeated."""
+        """Sort words like `flow=23 gpm` into the text of each input, by its key. A list's key may be repeated."""
         known = {key: (entry, unit) for entry in self.inputs for key, unit in entry.keys.items()}
         texts: dict[str, str] = {}
         for pair in pairs:
-            key, _, text = pair.partition("=")
-            if (key := key.strip().casefold().replace("_", "-")) not in known:
+            typed_key, _, text = pair.partition("=")
+            key = typed_key.strip().casefold().replace("_", "-")
+            if key not in known:
                 raise Refused(f"{self.name} takes no '{one_line(key)}'. It takes {', '.join(known)}.")
             entry, unit = known[key]
-            if entry.key in texts and not entry.many:
+            if entry.key not in texts:
+                texts[entry.key] = entry.with_unit(text, unit)
+            elif entry.many:
+                texts[entry.key] += SEPARATOR + entry.with_unit(text, unit)
+            else:
                 raise Refused(f"{_called(entry)} is given twice.")
-            earlier = f"{texts[entry.key]}{SEPARATOR}" if entry.key in texts else ""
-            texts[entry.key] = earlier + entry.with_unit(text, unit)
         return texts
 
-    def run(self, texts: Mapping[str, str]) -> Sheet:
+    def run(self, texts: Mapping[str, str]) -> Worksheet:
         """Work it out from typed values, each with its unit."""
         typed = {entry.key: one_line(texts.get(entry.key, "")).strip(" ;") or entry.default for entry in self.inputs}
-        sheet, fluid = Sheet(), self._fluid(typed)
+        sheet = Worksheet()
+        fluid = self._fluid(typed)
         values: dict[str, Any] = {}
         for entry in self.inputs:
             if entry.key not in (FLUID.key, TEMPERATURE.key):
                 with _naming(entry):
                     values[entry.name] = _read(entry, typed[entry.key], fluid, sheet)
-        if missing := [_called(entry) for entry in self.inputs if not (typed[entry.key] or entry.optional)]:
+        missing = [_called(entry) for entry in self.inputs if not (typed[entry.key] or entry.optional)]
+        if missing:
             raise Missing(f"Still needed: {', '.join(missing)}.")
         if FLUID.key in typed:
             sheet.use(fluid)
@@ -80,11 +87,14 @@ def calculation(
 
 
 def at_most_one(**given: object) -> None:
-    if len(named := [name for name, value in given.items() if value is not None]) > 1:
+    """Refuse inputs that are alternatives, if more than one is given."""
+    named = [name for name, value in given.items() if value is not None]
+    if len(named) > 1:
         raise Refused(f"Give {' or '.join(named)}, not both.")
 
 
-def _read(entry: Input, text: str, fluid: Fluid, sheet: Sheet) -> Any:
+def _read(entry: Input, text: str, fluid: Fluid, sheet: Worksheet) -> Any:
+    """Read an input's text, and give the sheet its values under the names that formulas use."""
     if not text:
         return None
     if entry.many:
@@ -93,18 +103,26 @@ def _read(entry: Input, text: str, fluid: Fluid, sheet: Sheet) -> Any:
     elif SEPARATOR in text:
         raise Refused("It takes one value.")
     else:
-        named = {entry.name: (values := entry.read(text, fluid))}
-    sheet.terms |= {name: term for name, value in named.items() if (term := entry.term(value)) is not None}
+        values = entry.read(text, fluid)
+        named = {entry.name: values}
+    for name, value in named.items():
+        term = entry.term(value)
+        if term is not None:
+            sheet.terms[name] = term
     return values
 
 
 def _called(entry: Input) -> str:
+    """Name an input for a message, with its keys where the label does not show them."""
     keys = " or ".join(list(entry.keys)[:2])
-    return entry.label if entry.label.casefold() == keys else f"{entry.label} ({keys})"
+    if entry.label.casefold() == keys:
+        return entry.label
+    return f"{entry.label} ({keys})"
 
 
 @contextmanager
 def _naming(entry: Input) -> Iterator[None]:
+    """Put the input's name before any refusal of its value."""
     try:
         yield
     except Refused as fault:

@@ -11,11 +11,14 @@ from ..hydraulics.valves import KV_PER_CV
 from ..units import Kind, to_base
 
 # A published Cv is itself an average, so one this near is a match, on whichever side it lies.
-_NEAR = 0.025
-_LEAST_FOR_HEATING = 2 / 3  # of the Kv needed: 9 psi where 4 psi was meant
+_NEAR = 0.025  # our own judgement
+LEAST_OF_LINE_SIZE = 0.5  # Belimo's rule: a smaller valve weakens the pipework
+_LEAST_FOR_HEATING = 2 / 3  # of the Kv needed: Belimo's limit of 9 psi, where 4 psi was meant
 
 
 class ControlValve(NamedTuple):
+    """A maker's control valve, as offered for one line size and duty."""
+
     model: str
     family: str
     inches: float
@@ -24,6 +27,8 @@ class ControlValve(NamedTuple):
 
 
 class Cartridge(NamedTuple):
+    """A flow-limiting cartridge, and the range of pressure in which it holds its flow."""
+
     code: str
     flow: float
     min_dp: float
@@ -37,32 +42,48 @@ def _data(name: str) -> dict[str, Any]:
 
 
 def control_valves(pipe: float, ports: str, modulating: bool) -> Iterator[ControlValve]:
-    """Those from line size down to half of it. A pipe between trade sizes, as 28 mm copper is, takes the one below."""
+    """Give the valves from line size down to half of it.
+
+    A pipe between trade sizes, as 28 mm copper is, takes the size below.
+    """
     line = max((inches for inches in DN_OF_INCHES if inches <= nominal_inches(pipe)), default=0)
     for series in _data("control_valves")["series"]:
         if series["ports"] != ports or (modulating and not series.get("modulates", True)):
             continue
         for model, figures in series["models"].items():
-            in_line = [row[-1] if modulating else row[1] for row in figures.get("lines", ()) if row[0] == line]
-            cv = in_line[0] if in_line else figures.get("cv")
-            if cv and line / 2 <= figures["inches"] <= line:
+            cv = _cv_in_line(figures, line, modulating)
+            if cv and line * LEAST_OF_LINE_SIZE <= figures["inches"] <= line:
                 yield ControlValve(model, series["family"], figures["inches"], cv * KV_PER_CV, series["source"])
 
 
+def _cv_in_line(figures: dict[str, Any], line: float, modulating: bool) -> float | None:
+    """Give a model's Cv in a line of this size. A row is the line's size, the full Cv, and any modulating Cv."""
+    for row in figures.get("lines", ()):
+        if row[0] == line:
+            return float(row[-1] if modulating else row[1])
+    return figures.get("cv")
+
+
 def next_up(valves: Sequence[ControlValve], kv: float) -> ControlValve | None:
-    """Of equals, the one nearest line size."""
-    return min((v for v in valves if v.kv >= kv * (1 - _NEAR)), key=lambda v: (v.kv, -v.inches), default=None)
+    """Choose the smallest Kv that is enough, and of equals the one nearest line size."""
+    return min(_large_enough(valves, kv), key=lambda valve: (valve.kv, -valve.inches), default=None)
 
 
 def next_down(valves: Sequence[ControlValve], kv: float) -> ControlValve | None:
-    """Or the next up, where the next down would starve the coil."""
-    smaller = (v for v in valves if _LEAST_FOR_HEATING * kv <= v.kv <= kv * (1 + _NEAR))
-    return max(smaller, key=lambda v: (v.kv, v.inches), default=None) or next_up(valves, kv)
+    """Choose the largest Kv that is not too much, or the next up where that would starve the coil."""
+    smaller = [valve for valve in valves if _LEAST_FOR_HEATING * kv <= valve.kv <= kv * (1 + _NEAR)]
+    if not smaller:
+        return next_up(valves, kv)
+    return max(smaller, key=lambda valve: (valve.kv, valve.inches))
 
 
 def line_size(valves: Sequence[ControlValve], kv: float) -> ControlValve | None:
-    """The freest of the largest, if it is free enough."""
-    return max((v for v in valves if v.kv >= kv * (1 - _NEAR)), key=lambda v: (v.inches, v.kv), default=None)
+    """Choose the largest body whose Kv is enough, and of equals the highest Kv."""
+    return max(_large_enough(valves, kv), key=lambda valve: (valve.inches, valve.kv), default=None)
+
+
+def _large_enough(valves: Sequence[ControlValve], kv: float) -> list[ControlValve]:
+    return [valve for valve in valves if valve.kv >= kv * (1 - _NEAR)]
 
 
 def cartridges() -> list[Cartridge]:
@@ -80,7 +101,7 @@ def cartridges() -> list[Cartridge]:
 
 
 def strainers() -> dict[float, float]:
-    """Kv by size in inches."""
+    """Give each strainer's Kv, by its size in inches."""
     return {inches: cv * KV_PER_CV for inches, cv in _data("fittings")["strainer"]["sizes"]}
 
 

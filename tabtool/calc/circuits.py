@@ -12,14 +12,16 @@ from ..hydraulics.tubes import bore_of, tube_loss
 from ..hydraulics.valves import valve_dp, valve_kv
 from ..units import Amount, Kind
 from .calculation import Missing, at_most_one, calculation
+from .facts import Fact
 from .formulas import CALEFFI, VALVE_FACTOR, VELOCITY_FACTOR, dp_formula, kv_formula
-from .inputs import DESIGN_LIQUID, FLOW, LIQUID, Head, Input, Measure, Percent
-from .worksheet import Constant, Sheet
+from .inputs import DESIGN_LIQUID, FLOW, LIQUID, Head, Input, Percent, QuantityInput
+from .worksheet import Constant, Worksheet
 
 _TUBE = (
-    Input("tube", "Tube", optional=True, facts=("tube",)),
-    Measure("bore", "or its bore", Kind.SIZE, optional=True, least=0.001),
+    Input("tube", "Tube", optional=True, facts=(Fact.TUBE,)),
+    QuantityInput("bore", "or its bore", Kind.SIZE, optional=True, least=0.001),
 )
+_LEAST_VALVE_DP = 1e-6  # kPa: any less is only rounding
 _DARCY_FACTOR = Constant(0.5, {Kind.DP: 1, Kind.SIZE: 1, Kind.LENGTH: -1, Kind.VELOCITY: -2})
 
 
@@ -27,13 +29,13 @@ _DARCY_FACTOR = Constant(0.5, {Kind.DP: 1, Kind.SIZE: 1, Kind.LENGTH: -1, Kind.V
     "head-loss",
     "Head loss in smooth tube",
     *_TUBE,
-    Measure("length", "Length with fittings", Kind.LENGTH, facts=("loop length",)),
+    QuantityInput("length", "Length with fittings", Kind.LENGTH, facts=(Fact.LOOP_LENGTH,)),
     FLOW,
     *LIQUID,
     source=f"{CALEFFI}; Darcy-Weisbach",
     example="tube=3/4 copper M, length=170.4 ft, flow=3.5 gpm, temperature=110 degF",
 )
-def head_loss(sheet: Sheet, tube: str | None, bore: float | None, length: float, flow: float, fluid: Fluid) -> None:
+def head_loss(sheet: Worksheet, tube: str | None, bore: float | None, length: float, flow: float, fluid: Fluid) -> None:
     """Name a tube like 3/4 copper M, 1/2 PEX or 5/8 PEX-AL-PEX. f is Churchill's friction factor, which spans laminar
     and turbulent flow. Steel is rougher, and loses more."""
     bore = _bore(sheet, tube, bore)
@@ -43,17 +45,21 @@ def head_loss(sheet: Sheet, tube: str | None, bore: float | None, length: float,
     sheet.result("velocity", "Velocity", Amount(velocity(flow, bore), Kind.VELOCITY))
 
 
-def _bore(sheet: Sheet, tube: str | None, bore: float | None) -> float:
+def _bore(sheet: Worksheet, tube: str | None, bore: float | None) -> float:
+    """Give the bore that was typed or that the tube has, and let formulas name it."""
     at_most_one(tube=tube, bore=bore)
-    if not (bore := bore_of(tube) if tube else bore):
+    if tube:
+        bore = bore_of(tube)
+    if not bore:
         raise Missing("Still needed: Tube, like 1/2 PEX, or its bore.")
     sheet.terms["bore"] = Amount(bore, Kind.SIZE)
     return bore
 
 
-def _work_tube(sheet: Sheet, n: str, bore: float, length: float, flow: float, fluid: Fluid) -> float:
+def _work_tube(sheet: Worksheet, n: str, bore: float, length: float, flow: float, fluid: Fluid) -> float:
     """Find a tube's loss and show the working, with `n` after each of its names."""
-    speed, dp = velocity(flow, bore), tube_loss(bore, length, flow, fluid)
+    speed = velocity(flow, bore)
+    dp = tube_loss(bore, length, flow, fluid)
     friction = dp / (length / bore * fluid.density * speed**2 / 2000)
     sheet.work(f"velocity{n}", Amount(speed, Kind.VELOCITY), f"k × flow{n} / bore²", k=VELOCITY_FACTOR)
     formula = f"k × f × SG × length{n} / bore × velocity{n}²"
@@ -65,16 +71,16 @@ def _work_tube(sheet: Sheet, n: str, bore: float, length: float, flow: float, fl
     "presets",
     "Balancing valve presets on a direct return",
     replace(FLOW, label="Flows", many=True),
-    Measure("distance", "Distances from pump", Kind.LENGTH, many=True, zero=True),
-    Head("circuit", "Circuits' own losses", many=True, zero=True, facts=("coil dp",)),
-    Head("head", "Pump head", facts=("pump head",)),
+    QuantityInput("distance", "Distances from pump", Kind.LENGTH, many=True, zero=True),
+    Head("circuit", "Circuits' own losses", many=True, zero=True, facts=(Fact.COIL_DP,)),
+    Head("head", "Pump head", facts=(Fact.PUMP_HEAD,)),
     Percent("gradient", "Mains' loss", default=f"{100 * MAINS_GRADIENT:g} %", zero=True, most=1),
     *LIQUID,
     source=CALEFFI,
     example="flow=3 gpm; 10 gpm; 5 gpm, distance=50 ft; 75 ft; 90 ft, circuit=5 ft; 2 ft; 3 ft, head=12 ft",
 )
 def presets(
-    sheet: Sheet,
+    sheet: Worksheet,
     flow: list[float],
     distance: list[float],
     circuit: list[float],
@@ -86,33 +92,33 @@ def presets(
     4 % is 4 ft in 100 ft."""
     _require_alike(flow=flow, distance=distance, circuit=circuit)
     density = fluid.density
-    for n, (needs, out, own) in enumerate(zip(flow, distance, circuit, strict=True), 1):
-        dp = preset_dp(head_to_dp(head, density), out, head_to_dp(own, density), density, gradient)
-        if dp < 1e-6:
+    for n, (circuit_flow, out, own_loss) in enumerate(zip(flow, distance, circuit, strict=True), 1):
+        dp = preset_dp(head_to_dp(head, density), out, head_to_dp(own_loss, density), density, gradient)
+        if dp < _LEAST_VALVE_DP:
             raise Refused(
                 f"The pump head leaves nothing for the valve of circuit {n}, after the mains and the circuit."
             )
         sheet.work(f"dp_{n}", Amount(dp, Kind.DP), f"unit_weight × (head − 2 × distance_{n} × gradient − circuit_{n})")
-        kv = Amount(valve_kv(needs, dp, density), Kind.COEFFICIENT)
+        kv = Amount(valve_kv(circuit_flow, dp, density), Kind.COEFFICIENT)
         sheet.result(f"kv_{n}", f"Valve {n}", kv, kv_formula(f"flow_{n}", f"dp_{n}"), k=VALVE_FACTOR)
 
 
 @calculation(
     "manifold",
     "Flows and valve settings of a manifold",
-    Measure("load", "Loads", Kind.POWER, many=True, facts=("load",)),
-    Measure("length", "Loop lengths", Kind.LENGTH, many=True, facts=("loop length",)),
-    Measure("dt", "Water ΔT", Kind.TEMPERATURE_DIFFERENCE, facts=("water dt",)),
+    QuantityInput("load", "Loads", Kind.POWER, many=True, facts=(Fact.LOAD,)),
+    QuantityInput("length", "Loop lengths", Kind.LENGTH, many=True, facts=(Fact.LOOP_LENGTH,)),
+    QuantityInput("dt", "Water ΔT", Kind.TEMPERATURE_DIFFERENCE, facts=(Fact.WATER_DT,)),
     *_TUBE,
-    Measure("kv", "Open balancing valve", Kind.COEFFICIENT),
-    Measure("isolating-kv", "Isolating valve", Kind.COEFFICIENT, optional=True),
+    QuantityInput("kv", "Open balancing valve", Kind.COEFFICIENT),
+    QuantityInput("isolating-kv", "Isolating valve", Kind.COEFFICIENT, optional=True),
     *DESIGN_LIQUID,
     source=CALEFFI,
     example="load=5 MBH; 2 MBH; 8 MBH, length=200 ft; 80 ft; 320 ft, dt=20 degF, tube=1/2 PEX, cv=2.1, "
     "isolating-cv=3.2, temperature=110 degF",
 )
 def manifold(
-    sheet: Sheet,
+    sheet: Worksheet,
     load: list[float],
     length: list[float],
     dt: float,
@@ -124,12 +130,15 @@ def manifold(
 ) -> None:
     """Give a load and a length for each loop, with semicolons between. The hardest loop's valve is left fully open."""
     _require_alike(load=load, length=length)
-    bore, density = _bore(sheet, tube, bore), fluid.density
-    circuits, fixed = [], []
-    for n, (needs, run) in enumerate(zip(load, length, strict=True), 1):
-        flow = flow_for_load(needs, dt, fluid)
+    bore = _bore(sheet, tube, bore)
+    density = fluid.density
+    circuits = []
+    fixed = []  # for each loop, the names of its drops other than the balancing valve's
+    for n, (loop_load, loop_length) in enumerate(zip(load, length, strict=True), 1):
+        flow = flow_for_load(loop_load, dt, fluid)
         sheet.result(f"flow_{n}", f"Flow {n}", Amount(flow, Kind.FLOW), f"load_{n} / (heat_capacity × dt)")
-        circuits.append(ManifoldCircuit(flow, _work_tube(sheet, f"_{n}", bore, run, flow, fluid), kv, isolating_kv))
+        tube_dp = _work_tube(sheet, f"_{n}", bore, loop_length, flow, fluid)
+        circuits.append(ManifoldCircuit(flow, tube_dp, kv, isolating_kv))
         fixed.append([f"dp_{n}"])
         if isolating_kv:
             lost = Amount(valve_dp(isolating_kv, flow, density), Kind.DP)
@@ -147,6 +156,7 @@ def manifold(
 
 
 def _require_alike(**lists: Sequence[float]) -> None:
+    """Refuse lists that are not all of one length."""
     if len({len(values) for values in lists.values()}) > 1:
         counts = ", ".join(f"{name} has {len(values)}" for name, values in lists.items())
         raise Missing(f"Give one value for each circuit: {counts}.")
@@ -155,13 +165,13 @@ def _require_alike(**lists: Sequence[float]) -> None:
 @calculation(
     "injection",
     "The flow restrictor for injection mixing",
-    Measure("system-flow", "System flow", Kind.FLOW),
-    Measure("injection-flow", "Injection flow", Kind.FLOW),
-    Measure("injection-kv", "Injection valve", Kind.COEFFICIENT, facts=("control kv",)),
+    QuantityInput("system-flow", "System flow", Kind.FLOW),
+    QuantityInput("injection-flow", "Injection flow", Kind.FLOW),
+    QuantityInput("injection-kv", "Injection valve", Kind.COEFFICIENT, facts=(Fact.CONTROL_KV,)),
     source=CALEFFI,
     example="system-flow=10 gpm, injection-flow=2 gpm, injection-cv=2",
 )
-def injection(sheet: Sheet, system_flow: float, injection_flow: float, injection_kv: float) -> None:
+def injection(sheet: Worksheet, system_flow: float, injection_flow: float, injection_kv: float) -> None:
     """With a two-way injection valve, whose Cv should be about its flow in gpm. design-flow gives both flows."""
     if injection_flow > system_flow:
         raise Refused("The injection flow is more than the system flow that it mixes into.")

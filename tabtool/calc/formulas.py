@@ -16,7 +16,7 @@ CALEFFI = "Caleffi, idronics 8"
 
 VALVE_FACTOR = Constant(valve_kv(1, 1, 1000), {Kind.COEFFICIENT: 1, Kind.DP: 0.5, Kind.FLOW: -1})
 VELOCITY_FACTOR = Constant(velocity(1, 1), {Kind.VELOCITY: 1, Kind.SIZE: 2, Kind.FLOW: -1})
-_POINTS = 40
+_POINTS = 40  # on a plotted curve
 
 
 def kv_formula(flow: str = "flow", dp: str = "dp") -> str:
@@ -28,6 +28,7 @@ def dp_formula(flow: str = "flow", kv: str = "kv") -> str:
 
 
 def curve(label: str, function: Callable[[float], float], end: float) -> Series:
+    """Sample a function from zero to `end`, for a plot."""
     xs = (end * step / _POINTS for step in range(_POINTS + 1))
     return Series(label, tuple((x, function(x)) for x in xs))
 

@@ -11,15 +11,23 @@ from ..hydraulics.presets import dp_to_head
 from ..units import Amount, Kind, UnitSystem, parse, parse_number, to_base
 from ..units.kinds import from_base, kinds_of
 from ..units.parse import number_and_unit
+from .facts import Fact
 from .worksheet import Share, Term, significant
 
 SEPARATOR = ";"  # between the values of a list, since a comma may be a decimal mark
-_SMALLEST, _LARGEST = 1e-9, 1e9
+# Our own bounds on what can be real, in base units. They keep the formulas far from overflow.
+_SMALLEST = 1e-9
+_LARGEST = 1e9
+_COLDEST = -100  # °C
+_HOTTEST = 400
+_LARGEST_FRACTION = 2  # a bare number up to this may be a fraction meant as per cent
+# A number with no unit after it. A last apostrophe is feet.
+_BARE_NUMBER = re.compile(r"[-+−]?[.,]?[0-9¼-¾⅐-⅞]([-+0-9¼-¾⅐-⅞.,/ '’]|[eE](?=[-+0-9]))*(?<!['’])")
 
 
 @dataclass(frozen=True)
 class Input:
-    """Text, or one of `choices`."""
+    """One thing that a calculation asks for. This plain kind takes text, or one of `choices`."""
 
     key: str
     label: str
@@ -28,11 +36,11 @@ class Input:
     optional: bool = False
     many: bool = False
     choices: tuple[str, ...] = ()
-    facts: tuple[str, ...] = ()  # what a job may know that fills it in, the best first
+    facts: tuple[Fact, ...] = ()  # what a job may know that fills it in, the best first
 
     @property
     def name(self) -> str:
-        """As a parameter, and in formulas."""
+        """Its name as a parameter, and in formulas."""
         return self.key.replace("-", "_")
 
     @property
@@ -45,11 +53,17 @@ class Input:
         return ""
 
     def with_unit(self, text: str, unit: str) -> str:
-        """`text`, with `unit` written after each bare number."""
-        values = (value.strip() for value in text.split(SEPARATOR))
-        return f"{SEPARATOR} ".join(f"{v} {unit}".strip() if _is_bare(v) else v for v in values)
+        """Write `unit` after each bare number in `text`."""
+        values = []
+        for typed in text.split(SEPARATOR):
+            value = typed.strip()
+            if unit and _BARE_NUMBER.fullmatch(value):
+                value = f"{value} {unit}"
+            values.append(value)
+        return f"{SEPARATOR} ".join(values)
 
     def read(self, text: str, fluid: Fluid) -> Any:
+        """Give the value of typed text. A choice may be shortened to its first letters."""
         if not self.choices:
             return text
         begun = [choice for choice in self.choices if choice.startswith("-".join(text.casefold().split()))]
@@ -58,16 +72,17 @@ class Input:
         return begun[0]
 
     def write(self, value: Any, display: UnitSystem, fluid: Fluid) -> str:
-        """A fact of the job, as it would be typed."""
+        """Write a fact of the job as it would be typed."""
         return str(value)
 
     def term(self, value: Any) -> Term | None:
+        """Give a value as formulas show it, or None if they cannot use it."""
         return None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Number(Input):
-    """Above zero, unless it may be `zero`."""
+    """A plain number. It must be above zero, unless it may be `zero`."""
 
     zero: bool = False
     least: float = 0.0
@@ -75,13 +90,18 @@ class Number(Input):
 
     def read(self, text: str, fluid: Fluid) -> float:
         value = self._value(text, fluid)
-        if value < 0 or (value == 0 and not self.zero):
-            raise Refused(f"'{text}' must {'not be below' if self.zero else 'be above'} {self._floor()}.")
-        if not self.least <= value <= self.most:
-            side, limit = ("under", self.least) if value < self.least else ("over", self.most)
-            raise Refused(f"'{text}' cannot be {side} {self.write(limit, UnitSystem.SI, fluid)}.")
-        if value and not _SMALLEST <= value <= _LARGEST:
-            raise Refused(f"'{text}' is too {'large' if value > 1 else 'small'} to be real.")
+        if self.zero and value < 0:
+            raise Refused(f"'{text}' must not be below {self._floor()}.")
+        if not self.zero and value <= 0:
+            raise Refused(f"'{text}' must be above {self._floor()}.")
+        if value < self.least:
+            raise Refused(f"'{text}' cannot be under {self.write(self.least, UnitSystem.SI, fluid)}.")
+        if value > self.most:
+            raise Refused(f"'{text}' cannot be over {self.write(self.most, UnitSystem.SI, fluid)}.")
+        if 0 < value < _SMALLEST:
+            raise Refused(f"'{text}' is too small to be real.")
+        if value > _LARGEST:
+            raise Refused(f"'{text}' is too large to be real.")
         return value
 
     def write(self, value: Any, display: UnitSystem, fluid: Fluid) -> str:
@@ -98,7 +118,7 @@ class Number(Input):
 
 
 class Percent(Number):
-    """Read as a fraction."""
+    """A number typed in per cent, and read as a fraction."""
 
     def unit(self, display: UnitSystem) -> str:
         return "%"
@@ -112,13 +132,17 @@ class Percent(Number):
     def _value(self, text: str, fluid: Fluid) -> float:
         number = parse_number(text.removesuffix("%"))
         if not text.endswith("%"):
-            like = f"{100 * number:g} % or {text} %" if 0 < number <= 2 else f"{text} %"
+            like = f"{text} %"
+            if 0 < number <= _LARGEST_FRACTION:
+                like = f"{100 * number:g} % or {like}"
             raise Refused(f"'{text}' has no unit. Write it in per cent, like {like}.")
         return number / 100
 
 
 @dataclass(frozen=True)
-class Measure(Number):
+class QuantityInput(Number):
+    """A number with a unit, read into the base unit of its kind."""
+
     kind: Kind
 
     @property
@@ -134,7 +158,8 @@ class Measure(Number):
     def read(self, text: str, fluid: Fluid) -> float:
         if self.kind is not Kind.TEMPERATURE:
             return super().read(text, fluid)
-        if not -100 <= (celsius := self._value(text, fluid)) <= 400:
+        celsius = self._value(text, fluid)
+        if not _COLDEST <= celsius <= _HOTTEST:
             raise Refused(f"'{text}' is outside any hydronic system's range.")
         return celsius
 
@@ -155,7 +180,7 @@ class Measure(Number):
 
 
 @dataclass(frozen=True)
-class Head(Measure):
+class Head(QuantityInput):
     """Metres of the pumped fluid, typed as a length or as a pressure. Its facts are pressures."""
 
     kind: Kind = Kind.LENGTH
@@ -170,12 +195,10 @@ class Head(Measure):
         return dp_to_head(to_base(number, unit, Kind.DP), fluid.density)
 
 
-def _is_bare(text: str) -> bool:
-    return re.fullmatch(r"[-+−]?[.,]?[0-9¼-¾⅐-⅞]([-+0-9¼-¾⅐-⅞.,/ '’]|[eE](?=[-+0-9]))*(?<!['’])", text) is not None
-
-
-FLUID = Input("fluid", "Fluid", default="water", facts=("fluid",))
-TEMPERATURE = Measure("temperature", "Fluid temperature", Kind.TEMPERATURE, default="60 °F", facts=("temperature",))
+FLUID = Input("fluid", "Fluid", default="water", facts=(Fact.FLUID,))
+TEMPERATURE = QuantityInput(
+    "temperature", "Fluid temperature", Kind.TEMPERATURE, default="60 °F", facts=(Fact.TEMPERATURE,)
+)
 LIQUID = (TEMPERATURE, FLUID)
-DESIGN_LIQUID = (replace(TEMPERATURE, facts=("mean temperature", "temperature")), FLUID)
-FLOW = Measure("flow", "Flow", Kind.FLOW, facts=("design flow",))
+DESIGN_LIQUID = (replace(TEMPERATURE, facts=(Fact.MEAN_TEMPERATURE, Fact.TEMPERATURE)), FLUID)
+FLOW = QuantityInput("flow", "Flow", Kind.FLOW, facts=(Fact.DESIGN_FLOW,))

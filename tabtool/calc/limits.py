@@ -11,25 +11,26 @@ from ..hydraulics.valves import REGULATOR_DP, piv_min_dp
 from ..steps import Plot
 from ..units import Amount, Kind
 from .calculation import at_most_one, calculation
+from .facts import Fact
 from .formulas import BELIMO_GUIDE, BELIMO_PLANNING, SCHNEIDER, VALVE_FACTOR, VELOCITY_FACTOR, curve, dp_formula
-from .inputs import FLOW, FLUID, LIQUID, TEMPERATURE, Head, Input, Measure, Number
-from .worksheet import Constant, Sheet
+from .inputs import FLOW, FLUID, LIQUID, TEMPERATURE, Head, Input, Number, QuantityInput
+from .worksheet import Constant, Worksheet
 
-_USUAL_RANGEABILITY = 30.0
+_USUAL_RANGEABILITY = 30.0  # our own choice, and only for the plot
 _DP_TO_GAUGE = Constant(1, {Kind.PRESSURE: 1, Kind.DP: -1})
 
 
 @calculation(
     "authority",
     "Authority and turndown",
-    Measure("open", "Drop when open", Kind.DP, facts=("control dp",)),
-    Measure("closed", "Drop when closed", Kind.DP, facts=("circuit dp",)),
+    QuantityInput("open", "Drop when open", Kind.DP, facts=(Fact.CONTROL_DP,)),
+    QuantityInput("closed", "Drop when closed", Kind.DP, facts=(Fact.CIRCUIT_DP,)),
     Number("rangeability", "Rangeability", optional=True, least=1),
     Input("characteristic", "Characteristic", choices=("equal-percentage", "linear"), default="equal-percentage"),
     source=BELIMO_GUIDE,
     example="open=5 psi, closed=10 psi, rangeability=30",
 )
-def authority(sheet: Sheet, open: float, closed: float, rangeability: float | None, characteristic: str) -> None:
+def authority(sheet: Worksheet, open: float, closed: float, rangeability: float | None, characteristic: str) -> None:
     """A modulating valve should have an authority of 0.5. Under 0.25 its characteristic is badly distorted."""
     share = control.authority(open, closed)
     sheet.result("authority", "Authority", share, "open / closed")
@@ -41,7 +42,9 @@ def authority(sheet: Sheet, open: float, closed: float, rangeability: float | No
     linear = characteristic == "linear"
 
     def flow(percent: float, share: float) -> float:
-        opening = percent / 100 if linear or not percent else control.equal_percentage(percent / 100, rangeability)
+        opening = percent / 100
+        if opening and not linear:
+            opening = control.equal_percentage(opening, rangeability)
         return 100 * control.installed_flow(opening, share)
 
     sheet.plot = Plot(
@@ -58,28 +61,31 @@ def authority(sheet: Sheet, open: float, closed: float, rangeability: float | No
 @calculation(
     "cavitation",
     "The most that a valve may drop",
-    Measure("inlet", "Inlet pressure", Kind.ABSOLUTE),
-    replace(TEMPERATURE, facts=("hottest",)),
+    QuantityInput("inlet", "Inlet pressure", Kind.ABSOLUTE),
+    replace(TEMPERATURE, facts=(Fact.HOTTEST,)),
     Number("z", "Cavitation factor Z", optional=True, most=1),
     Number("fl", "or recovery factor FL", optional=True, most=1),
-    Measure("outlet", "Outlet pressure", Kind.ABSOLUTE, optional=True),
+    QuantityInput("outlet", "Outlet pressure", Kind.ABSOLUTE, optional=True),
     FLUID,
     source=f"{SCHNEIDER}; {BELIMO_PLANNING}",
     example="inlet=18 psig, temperature=200 degF, z=0.5",
 )
 def cavitation(
-    sheet: Sheet, inlet: float, z: float | None, fl: float | None, outlet: float | None, fluid: Fluid
+    sheet: Worksheet, inlet: float, z: float | None, fl: float | None, outlet: float | None, fluid: Fluid
 ) -> None:
     """Take Z or FL from the data sheet. Belimo gives FL 0.5 for a fully open ball or butterfly, 0.65 for a butterfly
     at 70°, and 1 for a globe or characterized ball. Glycol is given water's vapour pressure, which is the safe side."""
     at_most_one(z=z, fl=fl)
     if fl:
-        sheet.work("z", z := fl**2, "fl²")
+        z = fl**2
+        sheet.work("z", z, "fl²")
     elif not z:
-        sheet.terms["z"] = z = control.USUAL_Z
+        z = control.USUAL_Z
+        sheet.terms["z"] = z
         sheet.note(f"Z is taken as {z:g}. The valve's own may be lower.")
     limit = control.cavitation_limit(inlet, fluid.celsius, z)
-    vapour, factor = Amount(vapour_pressure(fluid.celsius), Kind.ABSOLUTE), Constant(1, {Kind.DP: 1, Kind.ABSOLUTE: -1})
+    vapour = Amount(vapour_pressure(fluid.celsius), Kind.ABSOLUTE)
+    factor = Constant(1, {Kind.DP: 1, Kind.ABSOLUTE: -1})
     sheet.result("max_dp", "Greatest drop", Amount(limit, Kind.DP), "k × z × (inlet − vapour)", k=factor, vapour=vapour)
     sheet.result("vapour", "Vapour pressure", vapour)
     if outlet:
@@ -93,15 +99,16 @@ def cavitation(
     "piv-limits",
     "Limits of a pressure-independent globe valve",
     FLOW,
-    Measure("kv", "Kvs", Kind.COEFFICIENT, facts=("control kv",)),
-    Measure("size", "Valve size", Kind.SIZE, facts=("control bore",)),
+    QuantityInput("kv", "Kvs", Kind.COEFFICIENT, facts=(Fact.CONTROL_KV,)),
+    QuantityInput("size", "Valve size", Kind.SIZE, facts=(Fact.CONTROL_BORE,)),
     *LIQUID,
     source=BELIMO_PLANNING,
     example="flow=8 m3/h, kvs=20, size=40 mm",
 )
-def piv_limits(sheet: Sheet, flow: float, kv: float, size: float, fluid: Fluid) -> None:
+def piv_limits(sheet: Worksheet, flow: float, kv: float, size: float, fluid: Fluid) -> None:
     """The least pressure at which it regulates, and the velocity at its outlet. The 0.2 bar is Belimo's own figure."""
-    least, speed = Amount(piv_min_dp(kv, flow, fluid.density), Kind.DP), velocity(flow, size)
+    least = Amount(piv_min_dp(kv, flow, fluid.density), Kind.DP)
+    speed = velocity(flow, size)
     regulator = Amount(REGULATOR_DP, Kind.DP)
     sheet.result("min_dp", "Least drop", least, f"regulator + {dp_formula()}", k=VALVE_FACTOR, regulator=regulator)
     sheet.result("velocity", "Velocity", Amount(speed, Kind.VELOCITY), "k × flow / size²", k=VELOCITY_FACTOR)
@@ -112,19 +119,20 @@ def piv_limits(sheet: Sheet, flow: float, kv: float, size: float, fluid: Fluid) 
 @calculation(
     "rating",
     "Body and close-off ratings needed",
-    Measure("column", "Height above valve", Kind.LENGTH, zero=True),
-    Measure("fill", "Fill pressure at top", Kind.PRESSURE, zero=True),
-    Head("head", "Pump head at valve", facts=("pump head",)),
-    Head("shut-off", "Shut-off head", optional=True, facts=("shut-off",)),
+    QuantityInput("column", "Height above valve", Kind.LENGTH, zero=True),
+    QuantityInput("fill", "Fill pressure at top", Kind.PRESSURE, zero=True),
+    Head("head", "Pump head at valve", facts=(Fact.PUMP_HEAD,)),
+    Head("shut-off", "Shut-off head", optional=True, facts=(Fact.SHUT_OFF,)),
     *LIQUID,
     source=BELIMO_GUIDE,
     example="column=100 ft, fill=20 psi, head=44 ft",
 )
-def rating(sheet: Sheet, column: float, fill: float, head: float, shut_off: float | None, fluid: Fluid) -> None:
+def rating(sheet: Worksheet, column: float, fill: float, head: float, shut_off: float | None, fluid: Fluid) -> None:
     """For a two-way valve. Its body holds the column above it, the fill and the pump. Its seat holds only the pump,
     up to the shut-off head if nothing relieves it."""
     if not shut_off:
-        sheet.work("shut_off", Amount(shut_off := 2 * head, Kind.LENGTH), "2 × head")
+        shut_off = 2 * head
+        sheet.work("shut_off", Amount(shut_off, Kind.LENGTH), "2 × head")
         sheet.note("The shut-off head is taken as twice the running head. Read it from the pump's curve.")
     elif shut_off < head:
         raise Refused("The shut-off head is below the pump head at the valve.")
@@ -141,13 +149,13 @@ def rating(sheet: Sheet, column: float, fill: float, head: float, shut_off: floa
 @calculation(
     "close-off",
     "What a globe valve's actuator can shut against",
-    Measure("force", "Stem force", Kind.FORCE),
-    Measure("seat", "Seat diameter", Kind.SIZE, facts=("control size",)),
-    Measure("packing", "Packing friction", Kind.FORCE, default="15 lbf", zero=True),
+    QuantityInput("force", "Stem force", Kind.FORCE),
+    QuantityInput("seat", "Seat diameter", Kind.SIZE, facts=(Fact.CONTROL_SIZE,)),
+    QuantityInput("packing", "Packing friction", Kind.FORCE, default="15 lbf", zero=True),
     source=BELIMO_GUIDE,
     example="force=150 lbf, seat=1.5 in",
 )
-def close_off(sheet: Sheet, force: float, seat: float, packing: float) -> None:
+def close_off(sheet: Worksheet, force: float, seat: float, packing: float) -> None:
     """For a single seat that is not pressure balanced. The seat is usually the size of the ports."""
     factor = Constant(control.close_off(1, 0, 1), {Kind.DP: 1, Kind.SIZE: 2, Kind.FORCE: -1})
     held = Amount(control.close_off(force, packing, seat), Kind.DP)

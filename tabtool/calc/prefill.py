@@ -1,4 +1,4 @@
-"""What a job knows that can fill in a calculation. Each input names the facts that it takes."""
+"""Finding in a job the facts that can fill in a calculation."""
 
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
@@ -8,83 +8,105 @@ from ..hydraulics.sizes import nominal_bore
 from ..hydraulics.valves import valve_dp
 from ..site import Site
 from ..steps import Result
-from .installed_valve import Installed, PumpFigures
+from .facts import Fact
+from .installed_valve import InstalledValve, PumpFigures
 
 
-class Fact(NamedTuple):
+class Prefill(NamedTuple):
+    """The value of a fact, and where in the job it came from."""
+
     value: float | str
     origin: str  # short enough to stand beside its field
 
 
-_Found = Iterator[tuple[str, float | str | None, str]]
+# A fact, its value or None where the job does not give it, and its origin.
+_Found = Iterator[tuple[Fact, float | str | None, str]]
 
 
-def facts_of(site: Site, tag: str, results: Mapping[str, Result]) -> dict[str, Fact]:
-    valve = Installed(site, tag, results)
-    found = (*_scheduled(site, valve), *_balancing_valve(valve), *(_pump(valve.pump) if valve.pump else ()))
-    return {name: Fact(value, origin) for name, value, origin in found if value is not None}
+def facts_of(site: Site, tag: str, results: Mapping[str, Result], fitted: str = "") -> dict[Fact, Prefill]:
+    """Give all that is known at a tag. `fitted` is the generation or model that a run was told is there."""
+    valve = InstalledValve(site, tag, results, fitted)
+    found = [*_temperatures(valve), *_scheduled(site, valve), *_control_valve(valve), *_balancing_valve(valve)]
+    if valve.pump:
+        found += _pump(valve.pump)
+    return {fact: Prefill(value, origin) for fact, value, origin in found if value is not None}
 
 
-def _scheduled(site: Site, valve: Installed) -> _Found:
-    item, fluid = valve.item, valve.fluid
-    yield "fluid", f"{fluid.name}:{fluid.percent:g}" if fluid.percent else fluid.name, "job"
-    yield "temperature", fluid.celsius, "job"
-    yield "hottest", valve.hottest, "hottest"
-    yield "service", site.service(item.tag), "design"
-    yield "duty", "three-way" if valve.three_way else None, "design"
-    yield "water in", item.water_in_degc, "design"
-    yield "air in", item.air_in_degc, "design"
+def _temperatures(valve: InstalledValve) -> _Found:
+    item = valve.item
+    yield Fact.TEMPERATURE, valve.fluid.celsius, "job"
+    yield Fact.HOTTEST, valve.hottest, "hottest"
+    yield Fact.WATER_IN, item.water_in_degc, "design"
+    yield Fact.AIR_IN, item.air_in_degc, "design"
     if item.water_in_degc is not None and item.water_out_degc is not None:
-        yield "mean temperature", (item.water_in_degc + item.water_out_degc) / 2, "design mean"
-        yield "water dt", abs(item.water_in_degc - item.water_out_degc) or None, "design"
+        yield Fact.MEAN_TEMPERATURE, (item.water_in_degc + item.water_out_degc) / 2, "design mean"
+        yield Fact.WATER_DT, abs(item.water_in_degc - item.water_out_degc) or None, "design"
     if item.air_in_degc is not None and item.air_out_degc is not None:
-        yield "air dt", abs(item.air_in_degc - item.air_out_degc) or None, "design"
-    sized: dict[str, float | str | None] = {
-        "design flow": valve.design,
-        "load": item.load_kw,
-        "airflow": item.airflow_l_s,
-        "coil dp": None if item.kind.drives_water or item.dp_is_ceiling else item.design_dp_kpa,
-        "min dp": item.min_dp_kpa,
-        "pipe size": item.pipe_size_m,
-        "tube": item.tube,
-        "loop length": item.length_m if item.tube and not site.children(item.tag) else None,
-    }
-    yield from ((name, value or None, "design") for name, value in sized.items())
-    yield "control kv", item.control_kv or None, "control valve"
-    yield "control size", item.control_size_m or None, "control valve"
-    yield "control bore", nominal_bore(item.control_size_m) if item.control_size_m else None, "its DN"
-    yield "control dp", valve.control_dp, "control valve"
-    yield "circuit dp", valve.circuit_dp, "at least"
+        yield Fact.AIR_DT, abs(item.air_in_degc - item.air_out_degc) or None, "design"
 
 
-def _balancing_valve(valve: Installed) -> _Found:
-    yield "flow read", valve.flow_read or None, "as read"
-    setting = valve.result.setting if valve.result else None
-    # A flow that was only calculated rests on the valve's loss, which is not always the signal at its ports.
-    kv = valve.result.kv if valve.result and valve.result.basis == "measured" else None
+def _scheduled(site: Site, valve: InstalledValve) -> _Found:
+    item = valve.item
+    if valve.fluid.percent:
+        yield Fact.FLUID, f"{valve.fluid.name}:{valve.fluid.percent:g}", "job"
+    else:
+        yield Fact.FLUID, valve.fluid.name, "job"
+    yield Fact.SERVICE, site.service(item.tag), "design"
+    if valve.three_way:
+        yield Fact.DUTY, "three-way", "design"
+    yield Fact.DESIGN_FLOW, valve.design, "design"
+    yield Fact.LOAD, item.load_kw or None, "design"
+    yield Fact.AIRFLOW, item.airflow_l_s or None, "design"
+    yield Fact.COIL_DP, valve.coil_dp, "design"
+    yield Fact.MIN_DP, item.min_dp_kpa or None, "design"
+    yield Fact.PIPE_SIZE, item.pipe_size_m or None, "design"
+    yield Fact.TUBE, item.tube or None, "design"
+    if item.tube and not site.children(item.tag):
+        yield Fact.LOOP_LENGTH, item.length_m or None, "design"
+
+
+def _control_valve(valve: InstalledValve) -> _Found:
+    item = valve.item
+    yield Fact.CONTROL_KV, item.control_kv or None, "control valve"
+    if item.control_size_m:
+        yield Fact.CONTROL_SIZE, item.control_size_m, "control valve"
+        yield Fact.CONTROL_BORE, nominal_bore(item.control_size_m), "its DN"
+    yield Fact.CONTROL_DP, valve.control_dp, "control valve"
+    yield Fact.CIRCUIT_DP, valve.circuit_dp, "at least"
+
+
+def _balancing_valve(valve: InstalledValve) -> _Found:
+    yield Fact.FLOW_READ, valve.flow_read or None, "as read"
     if valve.models:
-        yield "family", valve.models[0].family or None, "as fitted"
-    if len(valve.models) == 1:  # a name that fits several tables gives no one Kv
-        model = valve.models[0]
-        yield "open kv", model.loss_kv(model.most) if model.table else model.open_kv, "fully open"
-        kv = kv or model.measuring_kv(setting)
-    if kv:
-        fixed = setting is None or any(not model.measurement.ports_span_seat for model in valve.models)
-        yield "signal kv", kv, "signal" if fixed else f"set to {setting:g}"
-        if valve.flow_read:
-            yield "signal", valve.dp_read or valve_dp(kv, valve.flow_read, valve.fluid.density), "as read"
+        yield Fact.FAMILY, valve.models[0].family or None, "as fitted"
+    model = valve.model
+    if model:
+        open_kv = model.loss_kv(model.most) if model.table else model.open_kv
+        yield Fact.OPEN_KV, open_kv, "fully open"
+    kv = valve.signal_kv
+    if not kv:
+        return
+    if valve.setting is not None and valve.ports_span_seat:
+        yield Fact.SIGNAL_KV, kv, f"set to {valve.setting:g}"
+    else:
+        yield Fact.SIGNAL_KV, kv, "signal"
+    if valve.flow_read:
+        yield Fact.SIGNAL, valve.dp_read or valve_dp(kv, valve.flow_read, valve.fluid.density), "as read"
 
 
 def _pump(pump: PumpFigures) -> _Found:
-    item, flow = pump.item, pump.result.flow_l_s if pump.result else None
-    yield "rated flow", item.design_flow_l_s or None, "pump design"
-    yield "rated head", pump.rated_head or None, "pump design"
+    rated_flow = pump.item.design_flow_l_s or None
+    yield Fact.RATED_FLOW, rated_flow, "pump design"
+    yield Fact.RATED_HEAD, pump.rated_head, "pump design"
     # A flow and a head are of use only as a pair.
-    as_left = bool(pump.head_read and flow)
-    yield "pump flow", flow if as_left else item.design_flow_l_s or None, "pump as left" if as_left else "pump design"
-    head = pump.head_read if as_left else pump.rated_head or None
-    yield "pump head", head, "pump as left" if as_left else "pump design"
+    if pump.flow_read and pump.head_read:
+        speed = pump.speed
+        yield Fact.PUMP_FLOW, pump.flow_read, "pump as left"
+        yield Fact.PUMP_HEAD, pump.head_read, "pump as left"
+    else:
+        speed = 1.0
+        yield Fact.PUMP_FLOW, rated_flow, "pump design"
+        yield Fact.PUMP_HEAD, pump.rated_head, "pump design"
     if pump.shut_off:
-        yield "shut-off", pump.shut_off.value, "full speed"
-        speed = pump.speed if as_left else 1.0
-        yield "shut-off as left", pump.shut_off.value * affinity(speed)[1], f"{100 * speed:g} % speed"
+        yield Fact.SHUT_OFF, pump.shut_off.value, "full speed"
+        yield Fact.SHUT_OFF_AS_LEFT, pump.shut_off.value * affinity(speed).head, f"{100 * speed:g} % speed"

@@ -12,21 +12,30 @@ from ..site.valves import name_key
 from ..units import Amount, Kind, parse
 from . import catalogues
 from .calculation import Missing, calculation
+from .catalogues import ControlValve
+from .facts import Fact
 from .formulas import BELIMO_SIZING, CALEFFI, VALVE_FACTOR, dp_formula, kv_formula
-from .inputs import FLOW, LIQUID, Input, Measure
-from .worksheet import Share, Sheet
+from .inputs import FLOW, LIQUID, Input, QuantityInput
+from .worksheet import Share, Worksheet
+
+# Both are our own judgement of where a choice needs a warning, as shares of the Kv wanted.
+_OVERSIZED = 2
+_UNDERSIZED = 1 / 3
 
 
 class _Duty(NamedTuple):
+    """How Belimo sizes a control valve for one kind of work."""
+
     ports: str
     usual_dp: str = ""  # none where only the system can say
     line_size: bool = False
-    by_service: bool = False
+    by_service: bool = False  # the next Cv down for heating, and up for cooling
+    modulating: bool = True
 
 
 _DUTIES = {
     "modulating": _Duty("two-way", "4 psi", by_service=True),
-    "two-position": _Duty("two-way", "1 psi", line_size=True),
+    "two-position": _Duty("two-way", "1 psi", line_size=True, modulating=False),
     "three-way": _Duty("mixing", "4 psi", by_service=True),
     "mixing": _Duty("mixing", "4 psi", line_size=True),
     "diverting": _Duty("diverting"),
@@ -38,17 +47,24 @@ _DUTIES = {
     "select-valve",
     "Choose a control valve",
     FLOW,
-    Measure("pipe", "Pipe size", Kind.SIZE, facts=("pipe size",)),
-    Input("duty", "Duty", choices=tuple(_DUTIES), default="modulating", facts=("duty",)),
-    Input("service", "Service", choices=("heating", "cooling"), optional=True, facts=("service",)),
+    QuantityInput("pipe", "Pipe size", Kind.SIZE, facts=(Fact.PIPE_SIZE,)),
+    Input("duty", "Duty", choices=tuple(_DUTIES), default="modulating", facts=(Fact.DUTY,)),
+    Input("service", "Service", choices=("heating", "cooling"), optional=True, facts=(Fact.SERVICE,)),
     Input("family", "Family", choices=("any", "ball", "globe", "butterfly"), default="any"),
-    Measure("dp", "Own pressure drop", Kind.DP, optional=True),
+    QuantityInput("dp", "Own pressure drop", Kind.DP, optional=True),
     *LIQUID,
     source=BELIMO_SIZING,
     example="flow=60 gpm, pipe=2 in, duty=modulating, service=heating",
 )
 def select_valve(
-    sheet: Sheet, flow: float, pipe: float, duty: str, service: str | None, family: str, dp: float | None, fluid: Fluid
+    sheet: Worksheet,
+    flow: float,
+    pipe: float,
+    duty: str,
+    service: str | None,
+    family: str,
+    dp: float | None,
+    fluid: Fluid,
 ) -> None:
     """Modulating and three-way valves vary a coil's flow: they are sized on 4 psi, to the next Cv down for heating
     and up for cooling. Two-position valves, and mixing valves that hold a flow steady, are line size. Bypass and
@@ -61,25 +77,50 @@ def select_valve(
     dp = dp or parse(rule.usual_dp, Kind.DP)
     needed = Amount(valve_kv(flow, dp, fluid.density), Kind.COEFFICIENT)
     sheet.result("needed_kv", "Needed", needed, kv_formula(), k=VALVE_FACTOR, dp=Amount(dp, Kind.DP))
-    modulating = duty != "two-position"
-    offered = [v for v in catalogues.control_valves(pipe, rule.ports, modulating) if family in ("any", v.family)]
-    down = rule.by_service and service == "heating"
-    choose = catalogues.line_size if rule.line_size else catalogues.next_down if down else catalogues.next_up
-    if not (valve := choose(offered, needed.value)):
-        fault = "is large enough for this flow" if offered else "lies between this pipe's size and half of it"
-        raise Refused(f"No {duty} {family} valve in the tables {fault}.".replace(" any ", " "))
-    kv = sheet.terms["kv"] = Amount(valve.kv, Kind.COEFFICIENT)
-    named = valve.model if valve.family in valve.model else f"{valve.model}, {valve.inches:g} in {valve.family}"
-    sheet.result("model", "Chosen", named)
+    offered = list(catalogues.control_valves(pipe, rule.ports, rule.modulating))
+    wanted = duty
+    if family != "any":
+        offered = [valve for valve in offered if valve.family == family]
+        wanted = f"{duty} {family}"
+    if not offered:
+        raise Refused(f"No {wanted} valve in the tables lies between this pipe's size and half of it.")
+    valve = _choose(offered, needed.value, rule, service)
+    if not valve:
+        raise Refused(f"No {wanted} valve in the tables is large enough for this flow.")
+    _show_control_valve(sheet, valve, flow, fluid)
+    _note_choice(sheet, valve, offered, needed.value, rule)
+
+
+def _choose(offered: list[ControlValve], kv: float, rule: _Duty, service: str | None) -> ControlValve | None:
+    if rule.line_size:
+        return catalogues.line_size(offered, kv)
+    if rule.by_service and service == "heating":
+        return catalogues.next_down(offered, kv)
+    return catalogues.next_up(offered, kv)
+
+
+def _show_control_valve(sheet: Worksheet, valve: ControlValve, flow: float, fluid: Fluid) -> None:
+    name = valve.model
+    if valve.family not in name:
+        name += f", {valve.inches:g} in {valve.family}"
+    sheet.result("model", "Chosen", name)
+    kv = Amount(valve.kv, Kind.COEFFICIENT)
+    sheet.terms["kv"] = kv
     sheet.result("kv", "In this line", kv)
     sheet.result("size", "Size", Amount(valve.inches * INCH, Kind.SIZE))
     drop = Amount(valve_dp(valve.kv, flow, fluid.density), Kind.DP)
     sheet.result("dp", "Drop at this flow", drop, dp_formula(), k=VALVE_FACTOR)
-    if equals := [f"{v.model} ({v.inches:g} in)" for v in offered if v.kv == valve.kv and v != valve]:
+
+
+def _note_choice(
+    sheet: Worksheet, valve: ControlValve, offered: list[ControlValve], needed: float, rule: _Duty
+) -> None:
+    equals = [f"{other.model} ({other.inches:g} in)" for other in offered if other.kv == valve.kv and other != valve]
+    if equals:
         sheet.note(f"Of equal capacity: {', '.join(equals)}.")
-    if modulating and valve.family == "butterfly":
+    if rule.modulating and valve.family == "butterfly":
         sheet.note("That is at 70° open, the end of a butterfly's modulating range.")
-    if not rule.line_size and valve.kv > 2 * needed.value:
+    if not rule.line_size and valve.kv > _OVERSIZED * needed:
         sheet.note("It is oversized, but nothing smaller in the tables suits this line and flow.")
 
 
@@ -87,11 +128,11 @@ def select_valve(
     "select-piv",
     "Choose a FlowCal cartridge",
     FLOW,
-    Measure("dp", "Drop across it", Kind.DP, optional=True, zero=True),
+    QuantityInput("dp", "Drop across it", Kind.DP, optional=True, zero=True),
     source=catalogues.source_of("flowcal"),
     example="flow=4 gpm",
 )
-def select_piv(sheet: Sheet, flow: float, dp: float | None) -> None:
+def select_piv(sheet: Worksheet, flow: float, dp: float | None) -> None:
     """The nearest cartridge of the 127 series, from 0.5 to 10 gpm. It holds its flow only within its range."""
     every = catalogues.cartridges()
     cartridge = min(every, key=lambda cartridge: (round(abs(cartridge.flow - flow), 9), -cartridge.flow))
@@ -117,12 +158,12 @@ def select_piv(sheet: Sheet, flow: float, dp: float | None) -> None:
     "select-balancing",
     "Choose a balancing valve that can be read",
     FLOW,
-    Input("family", "Family", optional=True, facts=("family",)),
+    Input("family", "Family", optional=True, facts=(Fact.FAMILY,)),
     *LIQUID,
     source=CALEFFI,
     example="flow=4 gpm, family=QuickSetter",
 )
-def select_balancing(sheet: Sheet, flow: float, family: str | None, fluid: Fluid) -> None:
+def select_balancing(sheet: Worksheet, flow: float, family: str | None, fluid: Fluid) -> None:
     """The largest that shows 3 kPa fully open. Name a family from 'tabtool valves', like STAD or QuickSetter, to have
     a model chosen. A direct-reading valve is chosen for the flow nearest the middle of its scale."""
     most = largest_measuring_kv(flow, fluid.density)
@@ -135,40 +176,55 @@ def select_balancing(sheet: Sheet, flow: float, family: str | None, fluid: Fluid
     sheet.result("max_kv", "At most", Amount(most, Kind.COEFFICIENT), formula, k=VALVE_FACTOR, signal=signal)
     if not models:
         return
-    opened = {model: kv for model in models if (kv := model.measuring_kv(model.most if model.table else None))}
+    opened = {}  # each model's measuring Kv, fully open
+    for model in models:
+        kv = model.measuring_kv(model.most if model.table else None)
+        if kv:
+            opened[model] = kv
     readable = [model for model in opened if opened[model] <= most]
-    model = max(readable, key=opened.__getitem__) if readable else min(opened, key=opened.__getitem__)
+    smallest = min(opened, key=lambda model: opened[model])
+    model = max(readable, key=lambda model: opened[model], default=smallest)
     _name_model(sheet, model, opened[model], "Signal fully open", flow, fluid)
     if not readable:
         sheet.note("Even the smallest of this family shows too little when fully open.")
-    elif opened[model] < most / 3:
+    elif opened[model] < most * _UNDERSIZED:
         sheet.note("That is a heavy loss for an open valve. Look at a family with larger sizes.")
 
 
 def _family(name: str) -> list[ValveModel]:
+    """Give the models of the one family whose names begin with `name`."""
     key = name_key(name)
-    if models := [m for m in catalogue() if any(name_key(alias).startswith(key) for alias in (m.name, *m.aliases))]:
-        if len(families := list(dict.fromkeys(model.family for model in models))) == 1:
-            return models
-    else:
-        families = list(dict.fromkeys(model.family for model in catalogue()))
+    models = [
+        model for model in catalogue() if any(name_key(alias).startswith(key) for alias in (model.name, *model.aliases))
+    ]
+    families = list(dict.fromkeys(model.family for model in models or catalogue()))
+    if models and len(families) == 1:
+        return models
     raise Refused(f"'{name}' does not name one family of balancing valve. Use one of: {', '.join(families)}.")
 
 
-def _select_by_scale(sheet: Sheet, models: list[ValveModel], flow: float, fluid: Fluid) -> None:
-    scales = {m: m.flow_range for m in models if m.flow_range and m.flow_range[0] <= flow <= m.flow_range[1]}
+def _select_by_scale(sheet: Worksheet, models: list[ValveModel], flow: float, fluid: Fluid) -> None:
+    """Choose the direct-reading valve that has the flow nearest the middle of its scale."""
+    ranges = {model: model.flow_range for model in models if model.flow_range}
+    scales = {model: (least, most) for model, (least, most) in ranges.items() if least <= flow <= most}
     if not scales:
         raise Refused(f"No {models[0].family} has this flow on its scale.")
-    model = min(scales, key=lambda m: abs((flow - scales[m][0]) / (scales[m][1] - scales[m][0]) - 0.5))
+
+    def off_middle(model: ValveModel) -> float:
+        least, most = scales[model]
+        return abs((flow - least) / (most - least) - 0.5)
+
+    model = min(scales, key=off_middle)
     _name_model(sheet, model, model.open_kv, "Drop fully open", flow, fluid)
     sheet.result("min_flow", "Reads from", Amount(scales[model][0], Kind.FLOW))
     sheet.result("max_flow", "Reads up to", Amount(scales[model][1], Kind.FLOW))
 
 
-def _name_model(sheet: Sheet, model: ValveModel, kv: float | None, label: str, flow: float, fluid: Fluid) -> None:
+def _name_model(sheet: Worksheet, model: ValveModel, kv: float | None, label: str, flow: float, fluid: Fluid) -> None:
     sheet.result("model", "Chosen", model.name)
     if kv:
-        sheet.terms["kv"] = opened = Amount(kv, Kind.COEFFICIENT)
+        opened = Amount(kv, Kind.COEFFICIENT)
+        sheet.terms["kv"] = opened
         sheet.result("kv", "Fully open", opened)
         sheet.result("dp", label, Amount(valve_dp(kv, flow, fluid.density), Kind.DP), dp_formula(), k=VALVE_FACTOR)
 
@@ -177,16 +233,18 @@ def _name_model(sheet: Sheet, model: ValveModel, kv: float | None, label: str, f
     "strainer",
     "Pressure drop of a clean Y-strainer",
     FLOW,
-    Measure("size", "Size", Kind.SIZE, facts=("pipe size",)),
+    QuantityInput("size", "Size", Kind.SIZE, facts=(Fact.PIPE_SIZE,)),
     *LIQUID,
     source=catalogues.source_of("strainer"),
     example="flow=4 gpm, size=1/2 in",
 )
-def strainer(sheet: Sheet, flow: float, size: float, fluid: Fluid) -> None:
+def strainer(sheet: Worksheet, flow: float, size: float, fluid: Fluid) -> None:
     """Caleffi's 120 and 125 series. A reading well above this means that the screen needs cleaning."""
-    if not (kv := catalogues.strainers().get(nominal_inches(size))):
+    kv = catalogues.strainers().get(nominal_inches(size))
+    if not kv:
         raise Refused("There is no strainer of that size in the table, which has 1/2, 3/4, 1 and 1 1/4 in.")
-    clean, drop = Amount(kv, Kind.COEFFICIENT), Amount(valve_dp(kv, flow, fluid.density), Kind.DP)
+    clean = Amount(kv, Kind.COEFFICIENT)
+    drop = Amount(valve_dp(kv, flow, fluid.density), Kind.DP)
     sheet.result("dp", "Pressure drop", drop, dp_formula(), k=VALVE_FACTOR, kv=clean)
     sheet.result("kv", "Coefficient", clean)
 

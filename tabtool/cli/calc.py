@@ -12,6 +12,9 @@ from .output import display_for, json_option, print_json, print_table, units_opt
 
 if TYPE_CHECKING:
     from ..calc.calculation import Calculation
+    from ..calc.inputs import Input
+
+_WIDEST = 120  # columns of wrapped text
 
 
 @click.command()
@@ -26,27 +29,47 @@ def calc(name: str | None, words: tuple[str, ...], as_json: bool, units: str | N
 
     tabtool calc cv flow="23 gpm" dp="5 psi"
     """
-    from ..calc.registry import CALCULATIONS
-
     if name is None:
-        titles = {calculation.name: calculation.title for calculation in CALCULATIONS.values()}
-        return print_json(titles) if as_json else print_table(("Name", "Gives"), titles.items())
-    if not (calculation := CALCULATIONS.get(name.casefold())):
-        near = get_close_matches(name.casefold(), CALCULATIONS, n=2)
-        hint = f"Did you mean {' or '.join(near)}?" if near else "'tabtool calc' lists them."
-        raise click.UsageError(f"There is no calculation '{name}'. {hint}")
+        _list_all(as_json)
+        return
+    calculation = _named(name)
     if not (words or as_json):
-        return _describe(calculation)
+        _describe(calculation)
+        return
     sheet = calculation.run(calculation.collect(_pairs(words)))
     if as_json:
-        return print_json(sheet.as_json())
+        print_json(sheet.as_json())
+        return
     display = display_for(units)
     blocks = sheet.result_lines(display), _wrapped(sheet.note_lines(display)), sheet.working_lines(display)
-    return click.echo("\n\n".join("\n".join(lines) for lines in blocks if lines))
+    click.echo("\n\n".join("\n".join(lines) for lines in blocks if lines))
+
+
+def _calculations() -> dict[str, "Calculation"]:
+    from ..calc.registry import CALCULATIONS  # brings in numpy, which other commands should not wait for
+
+    return CALCULATIONS
+
+
+def _list_all(as_json: bool) -> None:
+    titles = {name: calculation.title for name, calculation in _calculations().items()}
+    if as_json:
+        print_json(titles)
+    else:
+        print_table(("Name", "Gives"), titles.items())
+
+
+def _named(name: str) -> "Calculation":
+    calculations = _calculations()
+    if name.casefold() in calculations:
+        return calculations[name.casefold()]
+    near = get_close_matches(name.casefold(), calculations, n=2)
+    hint = f"Did you mean {' or '.join(near)}?" if near else "'tabtool calc' lists them."
+    raise click.UsageError(f"There is no calculation '{name}'. {hint}")
 
 
 def _pairs(words: Sequence[str]) -> list[str]:
-    """A word with no key belongs to the value before it, so that `flow=23 gpm` needs no quotes."""
+    """Join each word that has no key to the value before it, so that `flow=23 gpm` needs no quotes."""
     pairs: list[str] = []
     for word in words:
         if "=" in word:
@@ -59,23 +82,31 @@ def _pairs(words: Sequence[str]) -> list[str]:
 
 
 def _describe(calculation: "Calculation") -> None:
+    """Print what a calculation does, what it takes, and an example."""
     click.echo("\n".join(_wrapped([f"{calculation.title}. {calculation.about}", f"Source: {calculation.source}."])))
     click.echo()
-    rows = [
-        (
-            ", ".join(entry.keys),
-            entry.label + (f": {', '.join(entry.choices)}" if entry.choices else "") + " (a list)" * entry.many,
-            entry.default or ("optional" if entry.optional else "needed"),
-        )
-        for entry in calculation.inputs
-    ]
-    print_table(("Key", "Meaning", "If left out"), rows)
-    example = (pair.replace("=", '="') + '"' if " " in pair else pair for pair in calculation.example)
-    click.echo(f"\ntabtool calc {calculation.name} {' '.join(example)}")
+    print_table(("Key", "Meaning", "If left out"), [_input_row(entry) for entry in calculation.inputs])
+    example = " ".join(_quoted(pair) for pair in calculation.example)
+    click.echo(f"\ntabtool calc {calculation.name} {example}")
+
+
+def _input_row(entry: "Input") -> tuple[str, str, str]:
+    meaning = entry.label
+    if entry.choices:
+        meaning += f": {', '.join(entry.choices)}"
+    if entry.many:
+        meaning += " (a list)"
+    need = "optional" if entry.optional else "needed"
+    return ", ".join(entry.keys), meaning, entry.default or need
+
+
+def _quoted(pair: str) -> str:
+    key, _, value = pair.partition("=")
+    return f'{key}="{value}"' if " " in value else pair
 
 
 def _wrapped(paragraphs: Iterable[str]) -> list[str]:
-    width = min(shutil.get_terminal_size().columns, 120) - 1
+    width = min(shutil.get_terminal_size().columns, _WIDEST) - 1
     return [textwrap.fill(paragraph, width, break_on_hyphens=False) for paragraph in paragraphs]
 
 

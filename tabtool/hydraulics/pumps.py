@@ -1,6 +1,7 @@
 """The affinity laws: flow goes with speed or impeller diameter, head with its square, and power with its cube."""
 
 import math
+from typing import NamedTuple
 
 from ..errors import Refused
 from .parts import Pump
@@ -29,12 +30,20 @@ def hydraulic_power(flow: float, head: float) -> float:
     return flow * head / 1000
 
 
-def affinity(ratio: float) -> tuple[float, float, float]:
+class Affinity(NamedTuple):
+    """The factors on a pump's figures at another speed or diameter."""
+
+    flow: float
+    head: float
+    power: float
+
+
+def affinity(ratio: float) -> Affinity:
     """The factors on flow, head and power. By hand: 80 % speed gives 80, 64 and 51.2 %.
 
     They hold in a closed circuit with no valve moved, and only roughly for a trimmed impeller.
     """
-    return ratio, ratio**2, ratio**3
+    return Affinity(ratio, ratio**2, ratio**3)
 
 
 def operating_point(pump: Pump, system_flow: float, system_head: float) -> tuple[float, float]:

@@ -4,12 +4,13 @@ import pytest
 
 from support import site_from
 from tabtool.calc.checks import design_notes
+from tabtool.calc.facts import Fact
 from tabtool.calc.prefill import facts_of
 from tabtool.calc.registry import CALCULATIONS
 from tabtool.hydraulics.fluids import Fluid
 from tabtool.site import Equipment, Site
 from tabtool.site.catalogue import catalogue
-from tabtool.steps import Result
+from tabtool.steps import Label, Result
 from tabtool.units import Amount, Kind, UnitSystem, render
 
 PUMP = Equipment(tag="P", type="pump", system="P")
@@ -151,6 +152,12 @@ def test_the_body_holds_the_standing_pressure_and_the_pump():
     assert notes(site, pumped(standing=600, shut_off=250, discharge=800)) == {}
 
 
+def test_a_pumps_figures_are_found_however_they_were_worded():
+    reworded = ((Label("shut-off-head", "Head at no flow"), (Amount(180, Kind.DP),)),)
+    pump = Result(tag="P", verdict="pass", figures=reworded)
+    assert facts_of(job(), COIL.tag, {"P": pump})[Fact.SHUT_OFF].value == 180
+
+
 def test_every_fact_that_an_input_names_can_be_known_and_read_back():
     figures = dict.fromkeys(("design_dp_kpa", "min_dp_kpa", "load_kw", "airflow_l_s", "length_m", "control_kv"), 9.0)
     site = job(
@@ -160,7 +167,8 @@ def test_every_fact_that_an_input_names_can_be_known_and_read_back():
         **{"control_size_m": 0.025, "pipe_size_m": 0.032, "tube": "1 PEX", "bypass": "three-way"},
     )
     facts = facts_of(site, COIL.tag, {COIL.tag: read(setting=2.5), "P": pumped(40, 50, shut_off=200)})
-    assert (facts["signal kv"], facts["shut-off as left"]) == ((7.77, "set to 2.5"), (50, "50 % speed"))
+    assert (facts[Fact.SIGNAL_KV], facts[Fact.SHUT_OFF_AS_LEFT]) == ((7.77, "set to 2.5"), (50, "50 % speed"))
+    assert set(facts) == set(Fact)
     fluid = site.fluid("P")
     for entry in {entry for calculation in CALCULATIONS.values() for entry in calculation.inputs}:
         for name in entry.facts:
@@ -172,10 +180,10 @@ def test_every_fact_that_an_input_names_can_be_known_and_read_back():
 def test_a_calculated_flows_loss_coefficient_is_not_offered_as_the_signals():
     site = site_from('Tag,Valve,GPM\nL,"Caleffi 130 3/4""",3\n')
     inferred = Result(tag="L", verdict="pass", basis="inferred", flow_l_s=0.19, kv=2.0, setting=3)
-    assert facts_of(site, "L", {"L": inferred})["signal kv"].value == pytest.approx(6.4 * 0.865, rel=0.01)
+    assert facts_of(site, "L", {"L": inferred})[Fact.SIGNAL_KV].value == pytest.approx(6.4 * 0.865, rel=0.01)
 
 
 def test_a_scheduled_head_is_the_same_height_of_glycol():
     site = replace(job(replace(PUMP, design_dp_kpa=300.0)), systems={"P": (glycol := Fluid("ethylene-glycol", 40, 10))})
-    rated = facts_of(site, COIL.tag, {})["rated head"].value
+    rated = facts_of(site, COIL.tag, {})[Fact.RATED_HEAD].value
     assert rated / glycol.density == pytest.approx(300 / 1000)

@@ -13,13 +13,14 @@ from textual.widgets import Input, Label, OptionList
 
 from ...calc import inputs
 from ...calc.calculation import Missing
-from ...calc.prefill import Fact, facts_of
+from ...calc.facts import Fact
+from ...calc.prefill import Prefill, facts_of
 from ...calc.registry import CALCULATIONS
-from ...calc.worksheet import Sheet
+from ...calc.worksheet import Worksheet
 from ...errors import Refused
 from ...hydraulics.fluids import Fluid
 from ...job import Job
-from ...job.state.status import JobState
+from ...job.state.status import JobState, Status
 from ...steps import Plot, Result
 from ...units import Kind, UnitSystem
 from ..base import HELP, UNITS, BaseApp, BaseScreen, plain
@@ -28,8 +29,9 @@ from ..dialogs.form import TextInput
 _NAMES = list(CALCULATIONS)
 _ROWS = max(len(calculation.inputs) for calculation in CALCULATIONS.values())
 _PLOT_DELAY = 0.3  # seconds: a plot is too slow to draw at every key
+_ROWS_FOR_A_PLOT = 40  # a shorter terminal shows the plot only when asked
 _LAST_USED: WeakKeyDictionary[BaseApp, str] = WeakKeyDictionary()
-_MANNER = (
+_HOW_TO_USE = (
     "Choose with Up, Down and Enter. PgDn and PgUp scroll the working. A bare number is in the unit beside it; type a "
     "unit to use another. A head in ft or m is of the pumped fluid. A word beside a value says where in the job it "
     "came from. Nothing here changes the job."
@@ -37,21 +39,37 @@ _MANNER = (
 
 
 class _Names(OptionList):
+    """The list of calculations."""
+
     def on_key(self, event: Key) -> None:
-        """A letter goes to the next name that begins with it."""
-        if event.character and event.character.isalpha():
-            after = (self.highlighted or 0) + 1
-            order = [*range(after, len(_NAMES)), *range(after)]
-            self.highlighted = next((n for n in order if _NAMES[n][0] == event.character.lower()), self.highlighted)
+        """Go to the next name that begins with the letter pressed."""
+        if not (event.character and event.character.isalpha()):
+            return
+        after = (self.highlighted or 0) + 1
+        for place in (*range(after, len(_NAMES)), *range(after)):
+            if _NAMES[place][0] == event.character.lower():
+                self.highlighted = place
+                return
 
 
 class _Row(Horizontal):
+    """One input: its label, its field, and a word beside it."""
+
     def __init__(self) -> None:
-        self.label, self.line, self.aside = Label(markup=False), TextInput(compact=True), plain(classes="aside")
+        self.label = Label(markup=False)
+        self.line = TextInput(compact=True)
+        self.aside = plain(classes="aside")
         super().__init__(self.label, self.line, self.aside)
 
 
+def _latest_reading(status: Status) -> Result:
+    """Stand in for the result that work in progress does not have yet."""
+    return Result(tag=status.item.tag, verdict="inconclusive", flow_l_s=status.flow, setting=status.setting)
+
+
 class CalculatorScreen(BaseScreen):
+    """The list of calculations, beside the fields and the working of the one chosen."""
+
     DEFAULT_CSS = """
     CalculatorScreen #names { width: 18; height: 1fr; max-height: 100%; margin-right: 1; }
     CalculatorScreen #sheet { width: 1fr; max-width: 110; }
@@ -87,31 +105,35 @@ class CalculatorScreen(BaseScreen):
 
     def __init__(self, subject: tuple[Job, str | None] | None) -> None:
         super().__init__()
-        self._tag, self._fluid, self._simulated = "", Fluid(), False
-        self._facts: dict[str, Fact] = {}
+        self._tag = ""
+        self._fluid = Fluid()
+        self._simulated = False
+        self._facts: dict[Fact, Prefill] = {}
         if subject and subject[1]:
             self._learn(JobState.of(subject[0]), subject[1])
         self._calculation = CALCULATIONS[_LAST_USED.get(self.app, _NAMES[0])]
         self._typed: dict[str, dict[str, str]] = {name: {} for name in _NAMES}
         self._typed_in = self.units  # what the bare numbers among them mean
         self._rows = [_Row() for _ in range(_ROWS)]
-        self._sheet: Sheet | None = None
-        self._plotting = self.app.size.height >= 40
+        self._sheet: Worksheet | None = None
+        self._plotting = self.app.size.height >= _ROWS_FOR_A_PLOT
         self._plotted: tuple[Plot | None, UnitSystem] = None, self.units
         self._plot_timer: Timer | None = None
 
     def _learn(self, job_state: JobState, tag: str) -> None:
+        """Take from the job what can fill in the fields for a tag."""
         if tag not in job_state.site:
             return
-        # Work in progress has no result yet, only its latest reading.
+        site = job_state.site
         results = {
-            name: status.result
-            or Result(tag=name, verdict="inconclusive", flow_l_s=status.flow, setting=status.setting)
+            name: status.result or _latest_reading(status)
             for name, status in job_state.statuses.items()
             if not status.outdated
         }
-        self._tag, self._fluid, self._simulated = tag, job_state.site.fluid(tag), job_state.simulated
-        self._facts = facts_of(job_state.site, tag, results)
+        self._tag = tag
+        self._fluid = site.fluid(tag)
+        self._simulated = job_state.simulated
+        self._facts = facts_of(site, tag, results)
 
     def body(self) -> ComposeResult:
         with Horizontal():
@@ -140,13 +162,10 @@ class CalculatorScreen(BaseScreen):
         return list(zip(self._calculation.inputs, self._rows, strict=False))
 
     def redraw(self) -> None:
-        if self._typed_in is not self.units:  # a bare number keeps the unit that it was typed in
-            for name, typed in self._typed.items():
-                for entry in (entry for entry in CALCULATIONS[name].inputs if entry.key in typed):
-                    typed[entry.key] = entry.with_unit(typed[entry.key], entry.unit(self._typed_in))
-            self._typed_in = self.units
+        if self._typed_in is not self.units:
+            self._write_out_units()
         calculation = self._calculation
-        self.about = f"{calculation.title}. {calculation.about}\nSource: {calculation.source}.\n\n{_MANNER}"
+        self.about = f"{calculation.title}. {calculation.about}\nSource: {calculation.source}.\n\n{_HOW_TO_USE}"
         self.head(" · ".join(filter(None, ("Calculator", self._tag))), simulated=self._simulated)
         self.put("title", calculation.title)
         for number, row in enumerate(self._rows):
@@ -159,23 +178,51 @@ class CalculatorScreen(BaseScreen):
                 row.line.value = self._text(entry)
         self._compute()
 
-    def _fact(self, entry: inputs.Input) -> Fact | None:
-        untouched = entry.key not in self._typed[self._calculation.name]
-        return next((self._facts[name] for name in entry.facts if name in self._facts and untouched), None)
+    def _write_out_units(self) -> None:
+        """Give each bare number the unit that it was typed in, since the units on display have changed."""
+        for name, typed in self._typed.items():
+            for entry in CALCULATIONS[name].inputs:
+                if entry.key in typed:
+                    typed[entry.key] = entry.with_unit(typed[entry.key], entry.unit(self._typed_in))
+        self._typed_in = self.units
+
+    def _prefill(self, entry: inputs.Input) -> Prefill | None:
+        """Give what the job fills a field with, unless the user has typed in it."""
+        if entry.key in self._typed[self._calculation.name]:
+            return None
+        return next((self._facts[fact] for fact in entry.facts if fact in self._facts), None)
 
     def _text(self, entry: inputs.Input) -> str:
-        if fact := self._fact(entry):
-            return entry.write(fact.value, self.units, self._fluid)
+        prefill = self._prefill(entry)
+        if prefill:
+            return entry.write(prefill.value, self.units, self._fluid)
         return self._typed[self._calculation.name].get(entry.key, "")
 
+    def _aside(self, entry: inputs.Input) -> str:
+        """Give the word beside a field: where its value came from, or the unit of a bare number."""
+        prefill = self._prefill(entry)
+        if prefill:
+            return prefill.origin
+        text = self._text(entry)
+        unit = entry.unit(self.units)
+        has_bare_number = entry.with_unit(text, unit) != entry.with_unit(text, "")
+        is_empty = not (text or entry.default)
+        return unit if has_bare_number or is_empty else ""
+
     def _hint(self, entry: inputs.Input) -> str:
-        if isinstance(entry, inputs.Measure):
+        """Give what an empty field shows."""
+        if isinstance(entry, inputs.QuantityInput):
             if entry.default:
                 return entry.write(entry.read(entry.default, self._fluid), self.units, self._fluid)
             if entry.kind is Kind.ABSOLUTE and not entry.optional:
                 return "like 2 barg, 3 bara" if self.units is UnitSystem.SI else "like 18 psig, 33 psia"
-        wanted = " or ".join(entry.choices) or ("optional" if entry.optional else "like 3; 10; 5" * entry.many)
-        return entry.default or wanted
+        if entry.default:
+            return entry.default
+        if entry.choices:
+            return " or ".join(entry.choices)
+        if entry.optional:
+            return "optional"
+        return "like 3; 10; 5" if entry.many else ""
 
     def on_input_changed(self, event: Input.Changed) -> None:
         for entry, row in self._fields:
@@ -199,32 +246,39 @@ class CalculatorScreen(BaseScreen):
     # The answer
 
     def _compute(self) -> None:
-        units, texts, error, wanted = self.units, {}, "", ""
+        """Work the calculation out from the fields, and show its answer or what is wrong."""
+        texts = {}
         for entry, row in self._fields:
-            text, fact = self._text(entry), self._fact(entry)
-            texts[entry.key] = entry.with_unit(text, entry.unit(units))
-            bare = texts[entry.key] != entry.with_unit(text, "") or not (text or entry.default)
-            row.aside.update(fact.origin if fact else entry.unit(units) * bare)
+            texts[entry.key] = entry.with_unit(self._text(entry), entry.unit(self.units))
+            row.aside.update(self._aside(entry))
+        shown = dict.fromkeys(("error", "wanted", "results", "notes", "working"), "")
+        self._sheet = None
         try:
-            self._sheet = sheet = self._calculation.run(texts)
+            self._sheet = self._calculation.run(texts)
+        except Missing as missing:
+            shown["wanted"] = str(missing)
         except Refused as fault:
-            self._sheet = sheet = None
-            error, wanted = ("", str(fault)) if isinstance(fault, Missing) else (str(fault), "")
-        self.put("error", error)
-        self.put("wanted", wanted)
-        self.put("results", "\n".join(sheet.result_lines(units)) if sheet else "")
-        self.put("notes", "\n".join(sheet.note_lines(units)) if sheet else "")
-        self.put("working", "\n".join(sheet.working_lines(units)) if sheet else "")
+            shown["error"] = str(fault)
+        else:
+            shown["results"] = "\n".join(self._sheet.result_lines(self.units))
+            shown["notes"] = "\n".join(self._sheet.note_lines(self.units))
+            shown["working"] = "\n".join(self._sheet.working_lines(self.units))
+        for name, text in shown.items():
+            self.put(name, text)
         self._explain()
         self.refresh_bindings()
         self._plan_plot()
 
     def _explain(self) -> None:
+        """Describe the calculation, or the choices of the field in focus."""
         choices = next((entry.choices for entry, row in self._fields if row.line.has_focus), ())
-        about = f"Type one of: {', '.join(choices)}. Its first letters will do." if choices else self._calculation.about
-        self.put("about", about)
+        if choices:
+            self.put("about", f"Type one of: {', '.join(choices)}. Its first letters will do.")
+        else:
+            self.put("about", self._calculation.about)
 
     def _plan_plot(self) -> None:
+        """Clear a plot that no longer fits the figures, and draw the new one after a pause."""
         plot = self._sheet.plot if self._sheet and self._plotting else None
         pane = self.query_one("#plot")
         pane.display = bool(plot)
