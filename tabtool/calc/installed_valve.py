@@ -148,6 +148,6 @@ def _possible_models(site: Site, tag: str, fitted: str) -> Sequence[ValveModel]:
     if not fitted:
         return scheduled
     if scheduled:
-        return [model for model in scheduled if model.variant == fitted] or scheduled
+        return [model for model in scheduled if fitted in (model.variant, model.name)] or scheduled
     known = {model.name: model for model in (*catalogue(), *site.models)}
     return by_name(known.values()).get(name_key(fitted), ())

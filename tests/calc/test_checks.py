@@ -183,6 +183,14 @@ def test_a_calculated_flows_loss_coefficient_is_not_offered_as_the_signals():
     assert facts_of(site, "L", {"L": inferred})[Fact.SIGNAL_KV].value == pytest.approx(6.4 * 0.865, rel=0.01)
 
 
+def test_a_name_that_fits_two_generations_has_a_kv_only_once_one_is_told():
+    site = job(valve="STAD DN25")
+    results = {COIL.tag: read(flow=None, setting=3)}
+    assert not {Fact.SIGNAL_KV, Fact.OPEN_KV} & set(facts_of(site, COIL.tag, results))
+    told = facts_of(site, COIL.tag, results, fitted="PN20")
+    assert (told[Fact.SIGNAL_KV].value, told[Fact.OPEN_KV].value) == (6.90, 8.70)
+
+
 def test_a_scheduled_head_is_the_same_height_of_glycol():
     site = replace(job(replace(PUMP, design_dp_kpa=300.0)), systems={"P": (glycol := Fluid("ethylene-glycol", 40, 10))})
     rated = facts_of(site, COIL.tag, {})[Fact.RATED_HEAD].value

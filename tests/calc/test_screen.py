@@ -1,8 +1,10 @@
+import json
+
 import pytest
 from textual import events
 
 from screens import in_event_loop, using
-from support import tabtool
+from support import json_lines, tabtool
 from tabtool.calc.registry import CALCULATIONS
 
 SCHEDULE = """Tag,Type,Parent,Valve,Design flow (l/s),Design dp (kPa),Control valve (Kv)
@@ -83,6 +85,45 @@ async def test_over_a_step_it_takes_the_latest_reading_and_leaves_the_step_as_it
         assert "Flow 1.19 l/s" in user.text
         await user.press("escape")
         assert user.text == before
+
+
+def paused_after(tmp_path, valve, *answers):
+    """Make a job whose balance has been given these answers, after its first two steps."""
+    schedule = tmp_path / "s.csv"
+    schedule.write_text(SCHEDULE.replace("STAD DN25 PN25", valve), encoding="utf-8")
+    path = tmp_path / "s.tab"
+    assert tabtool("import", path, schedule, "--temperature", "4 C").exit_code == 0
+    lines = "".join(json.dumps(answer) + "\n" for answer in ({"ok": True}, {"ok": True}, *answers))
+    steps = json_lines(tabtool("run", path, "proportional", "P", "--json", input=lines).stdout)
+    assert [step for step in steps if step["do"] == "error"] == []
+    return path
+
+
+PUMP_HAS_A_DRIVE = {"text": "yes"}
+READING = {"value": 25, "unit": "kPa"}
+
+
+# Fully open, a STAD DN25 has Kv 8.59 as PN25 and 8.70 as PN20.
+@pytest.mark.parametrize(
+    ("valve", "answers", "shown"),
+    [
+        ("STAD DN25", [{"text": "PN20"}, PUMP_HAS_A_DRIVE, READING], "8.7 Kv set to 4"),
+        ("STAD DN25", [{"text": "PN25"}, PUMP_HAS_A_DRIVE, READING], "8.59 Kv set to 4"),
+        (
+            "STAD DN25",
+            [{"text": "PN25"}, {"back": True}, {"text": "PN20"}, PUMP_HAS_A_DRIVE, READING],
+            "8.7 Kv set to 4",
+        ),
+        ("STAD DN25", [{"skip": "cannot see it"}, PUMP_HAS_A_DRIVE, READING], "8.59 Kv set to 4"),
+        ("", [PUMP_HAS_A_DRIVE, {"text": "STAD DN25 PN20"}, READING], "8.7 Kv set to 4"),
+    ],
+)
+@in_event_loop
+async def test_in_mid_run_it_has_the_kv_of_the_valve_that_the_run_was_told_of(tmp_path, valve, answers, shown):
+    async with using(paused_after(tmp_path, valve, *answers)) as user:
+        await user.press("down", "f7", "f")
+        assert f"Coefficient {shown}" in user.text
+        assert "Pressure drop 25 kPa as read" in user.text
 
 
 @in_event_loop

@@ -1,5 +1,6 @@
 """The calculator: it opens over any screen, filled in from the valve in hand, and recomputes as one types."""
 
+import math
 from typing import ClassVar
 from weakref import WeakKeyDictionary
 
@@ -20,7 +21,9 @@ from ...calc.worksheet import Worksheet
 from ...errors import Refused
 from ...hydraulics.fluids import Fluid
 from ...job import Job
+from ...job.state.answer_history import variants
 from ...job.state.status import JobState, Status
+from ...site import Site
 from ...steps import Plot, Result
 from ...units import Kind, UnitSystem
 from ..base import HELP, UNITS, BaseApp, BaseScreen, plain
@@ -62,9 +65,23 @@ class _Row(Horizontal):
         super().__init__(self.label, self.line, self.aside)
 
 
-def _latest_reading(status: Status) -> Result:
+def _latest_reading(site: Site, status: Status) -> Result:
     """Stand in for the result that work in progress does not have yet."""
-    return Result(tag=status.item.tag, verdict="inconclusive", flow_l_s=status.flow, setting=status.setting)
+    tag = status.item.tag
+    kv = _kv_read_by(site, status)
+    return Result(tag=tag, verdict="inconclusive", flow_l_s=status.flow, setting=status.setting, kv=kv)
+
+
+def _kv_read_by(site: Site, status: Status) -> float | None:
+    """Give the valve's Kv that the latest reading used. The run may have had to assume the valve's generation."""
+    if status.flow is None or not status.entry:  # not read, or turned since
+        return None
+    gauge = status.entry.step.gauge
+    if not gauge or not gauge.kv:
+        return None
+    # A gauge may hold a coil's Kv instead, so only one from the valve's own tables will do.
+    own = [model.measuring_kv(status.setting) for model in site.models_of(status.item.tag)]
+    return next((kv for kv in own if kv and math.isclose(kv, gauge.kv)), None)
 
 
 class CalculatorScreen(BaseScreen):
@@ -126,14 +143,15 @@ class CalculatorScreen(BaseScreen):
             return
         site = job_state.site
         results = {
-            name: status.result or _latest_reading(status)
+            name: status.result or _latest_reading(site, status)
             for name, status in job_state.statuses.items()
             if not status.outdated
         }
+        fitted = variants(site, job_state.starts.values(), job_state.answers)
         self._tag = tag
         self._fluid = site.fluid(tag)
         self._simulated = job_state.simulated
-        self._facts = facts_of(site, tag, results)
+        self._facts = facts_of(site, tag, results, fitted.get(tag, ""))
 
     def body(self) -> ComposeResult:
         with Horizontal():
