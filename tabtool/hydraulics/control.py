@@ -5,15 +5,16 @@ import math
 from ..errors import Refused
 from .fluids import vapour_pressure
 
-GOOD_AUTHORITY, POOR_AUTHORITY = 0.5, 0.25
-QUIET_VELOCITY = 2.0  # m/s at a valve's outlet
+GOOD_AUTHORITY = 0.5  # what a modulating valve should have
+POOR_AUTHORITY = 0.25  # under this, its characteristic is badly distorted
+QUIET_VELOCITY = 2.0  # m/s at a valve's outlet, from Belimo's planning notes
 USUAL_Z = 0.5  # Schneider's cavitation factor for any water valve
 THREE_WAY_MARGIN = 1.5  # on close-off, since such a valve never stops the flow
 
 
 def authority(open_dp: float, closed_dp: float) -> float:
     """The drop across the open valve over that across the shut one. By hand: 5 psi of 10 psi is 0.5."""
-    if open_dp > closed_dp * (1 + 1e-9):
+    if open_dp > closed_dp * (1 + 1e-9):  # but for rounding
         raise Refused("The drop across the open valve is more than that across the closed one.")
     return min(open_dp / closed_dp, 1.0)
 

@@ -12,13 +12,19 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .tree import BACK, OWN, SUPPLY, Floats, Tree
 
 EXPONENT = 1.9  # of the flow, in all losses but a valve's
-_PIPE = 1.5  # kPa each way between two tees at design flow, as a first guess
-_PIPES_DOUBT, _PIPE_DOUBT = 0.9, 0.5  # standard deviations of logarithms: of all a module's pipes, and of each
-_MOST_STEPS, _SETTLED, _LONGEST_STEP = 25, 0.003, 1.0
+# The first guesses and the limits below are our own, and were chosen on simulated buildings.
+_PIPE = 1.5  # kPa each way between two tees at design flow
+_PIPES_DOUBT = 0.9  # the standard deviation of the logarithm of all a module's pipes together
+_PIPE_DOUBT = 0.5  # and of each by itself
+_MOST_STEPS = 25
+_SETTLED = 0.003  # a step that moves no logarithm by this much is the last
+_LONGEST_STEP = 1.0  # in any logarithm
+_LEAST_RATIO = 0.05  # of the goal flow: nearer to rest, a slope says little of a loss
 _OUTLIER = 3.5  # standard deviations, from which a reading counts for less
 # Where some reading stays that far out: Huber's weights find the majority, and the last then drops what disagrees.
 _WEIGHINGS: tuple[Callable[[Floats], Floats], ...] = (
@@ -27,10 +33,21 @@ _WEIGHINGS: tuple[Callable[[Floats], Floats], ...] = (
     lambda out: 1 / (1 + out**4),
 )
 
-Name = tuple[Any, ...]  # of an unknown: what it is, then whose
+# The name of an unknown: what it is, then whose. Each is the logarithm of a factor on a first guess.
+#   ("rest", member)              a member's loss, but for its valve
+#   ("valve", member, position)   its valve's loss in one position
+#   ("change", member, round)     how its whole loss has changed since the first round
+#   ("pipes",)                    all the module's pipes
+#   ("pipe", member), ("back", member)   one length of main; "back" only on reverse return
+#   ("head", round), ("loss", round)     the supply
+#   ("drift", round, visit)       the supply's head, from the visit before
+Name = tuple[Any, ...]
+_NOWHERE = -1  # the last place in the vector of unknowns is always zero, and stands for any that is not fitted
 
 
 class Guess(NamedTuple):
+    """A value, and how unsure it is."""
+
     value: float
     doubt: float  # the standard deviation of its logarithm
 
@@ -45,7 +62,9 @@ class Position(NamedTuple):
 
 @dataclass
 class Member:
-    goal: float
+    """One circuit of a module, with every position that its valve has been in."""
+
+    goal: float  # its flow, in l/s
     rest_doubt: float
     positions: list[Position]
     change_doubt: float = 0.03  # how far its loss may differ, on a later round, from what the first round found
@@ -60,6 +79,8 @@ class Supply(NamedTuple):
 
 
 class Observation(NamedTuple):
+    """One reading, and the state of the module when it was taken."""
+
     quantity: Literal["flow", "pressure"]  # the pressure is that across a shut valve
     member: int | None  # None: the whole module
     value: float
@@ -71,6 +92,8 @@ class Observation(NamedTuple):
 
 @dataclass
 class Evidence:
+    """All that is known of a module. It has one supply for each round of visits."""
+
     members: list[Member]
     reverse: bool
     supplies: list[Supply] = field(default_factory=list)
@@ -78,28 +101,35 @@ class Evidence:
 
 
 class Fit:
-    """A `near` fit of the same module, on fewer readings, only saves steps."""
+    """The losses that best explain a module's readings.
+
+    A `near` fit of the same module, on fewer readings, only saves steps.
+    """
 
     def __init__(self, evidence: Evidence, near: "Fit | None" = None) -> None:
-        self.evidence, self.goals = evidence, np.array([member.goal for member in evidence.members])
+        self.evidence = evidence
+        self.goals = np.array([member.goal for member in evidence.members])
         self._doubts = _unknowns(evidence)
         self._place = {name: place for place, name in enumerate(self._doubts)}
         self._theta = np.array([near._value(name) if near else 0.0 for name in self._doubts] + [0.0])
         prior = np.array(list(self._doubts.values())) ** -2.0
-        self._information, self.surprises = np.diag(prior), np.zeros(0)
+        self._information = np.diag(prior)
+        self.surprises = np.zeros(0)  # how far each reading lies from the fit, in standard deviations
         if evidence.observations:
             self._settle(prior)
 
     def _settle(self, prior: Floats) -> None:
+        """Take Gauss-Newton steps until they are small, and again with other weights while a reading stays far out."""
         evidence = self.evidence
-        rows = _Rows(self, evidence.observations)
-        seen = np.array([observation.value for observation in evidence.observations]) + rows.errors
-        sureness = seen / rows.errors
+        copies = _Copies(self, evidence.observations)
+        # Each reading's error is added before its logarithm is taken, so that a reading of zero has one.
+        seen = np.array([observation.value for observation in evidence.observations]) + copies.errors
+        sureness = seen / copies.errors
         for weigh in _WEIGHINGS:
             for _ in range(_MOST_STEPS):
-                predicted, gradient = rows.predict()
-                self.surprises = np.log(seen / (predicted + rows.errors)) * sureness
-                design = gradient * (sureness / (predicted + rows.errors))[:, None]
+                predicted, gradient = copies.predict()
+                self.surprises = np.log(seen / (predicted + copies.errors)) * sureness
+                design = gradient * (sureness / (predicted + copies.errors))[:, None]
                 weighted = design.T * weigh(np.abs(self.surprises) / _OUTLIER)
                 self._information = weighted @ design + np.diag(prior)
                 step = np.linalg.solve(self._information, weighted @ self.surprises - prior * self._theta[:-1])
@@ -111,71 +141,79 @@ class Fit:
                 return
 
     def _value(self, name: Name) -> float:
-        return float(self._theta[self._place.get(name, -1)])
+        return float(self._theta[self._place.get(name, _NOWHERE)])
 
     def doubt(self, name: Name) -> float:
-        """Of one unknown's logarithm, such as `("rest", 2)` or `("loss", 0)`."""
+        """Give the standard deviation of one unknown, such as `("rest", 2)` or `("loss", 0)`."""
         unit = np.eye(1, len(self._doubts), self._place[name])[0]
         return math.sqrt(np.linalg.solve(self._information, unit) @ unit)
 
     def expect(self, observations: Sequence[Observation]) -> list[Guess]:
-        """What each would read, and how unsure of that the fit is. Their own values are not used."""
-        rows = _Rows(self, observations)
-        predicted, gradient = rows.predict()
+        """Predict what each would read, and how unsure of that the fit is. Their own values are not used."""
+        copies = _Copies(self, observations)
+        predicted, gradient = copies.predict()
         variance = np.einsum("ij,ji->i", gradient, np.linalg.solve(self._information, gradient.T))
         doubts = np.sqrt(variance) / np.maximum(predicted, 1e-9)
         return [Guess(float(value), float(doubt)) for value, doubt in zip(predicted, doubts, strict=True)]
 
     def seen_from(self, now: Observation) -> tuple[float, float]:
-        """The supply's head and loss as one member sees them, its neighbours included, at its goal flow."""
+        """Give the supply's head and loss as one member sees them, its neighbours included, at its goal flow."""
         assert now.member is not None
-        rows = _Rows(self, [now])
-        flow, slope = float(rows.predict()[0][0]), float(rows.upstream_slope()[0])
-        ratio = max(flow / self.goals[now.member], 0.05)
+        copies = _Copies(self, [now])
+        flow = float(copies.predict()[0][0])
+        slope = float(copies.upstream_slope()[0])
+        ratio = max(flow / self.goals[now.member], _LEAST_RATIO)
         loss = slope * self.goals[now.member] / EXPONENT / ratio ** (EXPONENT - 1)
-        j, position = now.member, now.state[now.member]
-        rest = self.evidence.members[j].positions[position].rest * self.scale(j, now.round)
-        return float((loss + rest) * ratio**EXPONENT + self.valve(j, position, now.round) * ratio**2), float(loss)
+        position = now.state[now.member]
+        rest = self.evidence.members[now.member].positions[position].rest * self.scale(now.member, now.round)
+        head = (loss + rest) * ratio**EXPONENT + self.valve(now.member, position, now.round) * ratio**2
+        return float(head), float(loss)
 
     def scale(self, member: int, round: int) -> float:
-        """The member's real loss, but for its valve, over the loss that its positions state."""
+        """Give a member's real loss, but for its valve, over the loss that its positions state."""
         return math.exp(self._value(("rest", member)) + self._value(("change", member, round)))
 
     def valve(self, member: int, position: int, round: int) -> float:
+        """Give the real loss of a member's valve in one position, in kPa at its goal flow."""
         stated = self.evidence.members[member].positions[position].valve
         return stated * math.exp(self._value(("valve", member, position)) + self._value(("change", member, round)))
 
     def pipes(self) -> Floats:
-        """Each member's supply and return main, in kPa at the members' goal flows."""
-        pipes: Floats = (
-            _PIPE * np.exp(self._theta[self._pipe_places()] + self._value(("pipes",))) * self._pipes_counted()
-        )
+        """Give the loss in each member's supply and return main, in kPa at the members' goal flows."""
+        factors = np.exp(self._theta[self._pipe_places()] + self._value(("pipes",)))
+        pipes: Floats = _PIPE * factors * self._pipes_counted()
         return pipes
 
     def supply(self, round: int) -> tuple[float, float]:
-        """Its latest head, and its loss."""
+        """Give a round's latest head, and its loss."""
         drift = sum(self._value(name) for name in self._doubts if name[:2] == ("drift", round))
         head, loss, _ = self.evidence.supplies[round]
-        return head.value * math.exp(self._value(("head", round)) + drift), loss.value * math.exp(
-            self._value(("loss", round))
+        head_factor = math.exp(self._value(("head", round)) + drift)
+        loss_factor = math.exp(self._value(("loss", round)))
+        return head.value * head_factor, loss.value * loss_factor
+
+    def _pipe_places(self) -> NDArray[np.intp]:
+        back = "back" if self.evidence.reverse else "pipe"
+        return np.array(
+            [[self._place.get((run, n), _NOWHERE) for n in range(len(self.goals))] for run in ("pipe", back)]
         )
 
-    def _pipe_places(self) -> "np.ndarray[tuple[int, ...], np.dtype[np.intp]]":
-        back = "back" if self.evidence.reverse else "pipe"
-        return np.array([[self._place.get((run, n), -1) for n in range(len(self.goals))] for run in ("pipe", back)])
-
     def _pipes_counted(self) -> Floats:
-        """What carries the module's whole flow cannot be told from the supply, and is counted with it."""
+        """Mark with 0 the pipes that carry the module's whole flow. They cannot be told from the supply."""
         counted = np.ones((2, len(self.goals)))
-        counted[0, 0] = counted[1, -1 if self.evidence.reverse else 0] = 0
+        last_return = -1 if self.evidence.reverse else 0
+        counted[0, 0] = 0
+        counted[1, last_return] = 0
         return counted
 
 
 def _unknowns(evidence: Evidence) -> Mapping[Name, float]:
+    """Name every unknown, with the standard deviation that it has before any reading."""
     doubts: dict[Name, float] = {("pipes",): _PIPES_DOUBT}
     for n, member in enumerate(evidence.members):
         doubts |= {("rest", n): member.rest_doubt, ("pipe", n): _PIPE_DOUBT}
-        doubts |= {("back", n): _PIPE_DOUBT} if evidence.reverse else {}
+        if evidence.reverse:
+            doubts["back", n] = _PIPE_DOUBT
         doubts |= {("change", n, round): member.change_doubt for round in range(1, len(evidence.supplies))}
         doubts |= {("valve", n, p): at.valve_doubt for p, at in enumerate(member.positions) if at.valve_doubt}
     for round, supply in enumerate(evidence.supplies):
@@ -186,7 +224,7 @@ def _unknowns(evidence: Evidence) -> Mapping[Name, float]:
 
 
 def pipe_flows(flows: Floats, reverse: bool) -> Floats:
-    """In each member's supply and return main."""
+    """Give the flow in each member's supply and return main."""
     passed = np.cumsum(flows)
     onward = passed[-1] - passed + flows
     return np.stack((onward, passed if reverse else onward))
@@ -201,6 +239,7 @@ class Laws(NamedTuple):
     head: Floats
 
     def parts(self, flow: Floats) -> tuple[Floats, Floats]:
+        """Give each run's loss, and apart from it each valve's."""
         load = flow / self.rated
         return self.power * load * np.abs(load) ** (EXPONENT - 1), self.square * load[OWN] * np.abs(load[OWN])
 
@@ -210,81 +249,121 @@ class Laws(NamedTuple):
         return loss
 
 
-class _Rows:
+class _Copies:
     """One copy of the module for each observation, in the state that it was taken in."""
 
     def __init__(self, fit: Fit, observations: Sequence[Observation]) -> None:
-        self._fit, evidence, place = fit, fit.evidence, fit._place
-        rows, n = self._shape = len(observations), len(fit.goals)
+        self._fit = fit
         self.errors = np.array([observation.error for observation in observations])
-        parents = np.concatenate((np.full(rows, -1), np.repeat(np.arange(rows), n)))
-        self._tree = Tree(parents, np.full(len(parents), evidence.reverse))
-
-        known = [(j, p) for j, member in enumerate(evidence.members) for p in range(len(member.positions))]
-        starts = np.cumsum([0, *(len(member.positions) for member in evidence.members)])[:-1]
-        at = np.array([observation.state for observation in observations]) + starts
-        valve, self._rest, _ = np.array([evidence.members[j].positions[p] for j, p in known]).T[:, at]
-        shut = np.isinf(valve)
-        self._valve, self._shut = np.where(shut, 0.0, valve), np.concatenate((np.zeros(rows, bool), shut.ravel()))
-
-        # Where each copy's unknowns stand in the vector. Its last place is always zero, and stands for none.
-        rounds = np.array([observation.round for observation in observations])
-        every_round = range(len(evidence.supplies))
-        self._valve_at = np.array([place.get(("valve", j, p), -1) for j, p in known])[at]
-        self._rest_at = np.array([place["rest", j] for j in range(n)])
-        self._change_at = np.array([[place.get(("change", j, r), -1) for j in range(n)] for r in every_round])[rounds]
-        self._head_at, self._loss_at = np.array([[place[name, r] for r in every_round] for name in ("head", "loss")])[
-            :, rounds
-        ]
-        drifts = (
-            np.array([(at, *name[1:]) for name, at in place.items() if name[0] == "drift"], np.intp).reshape(-1, 3).T
-        )
-        visits = np.array([observation.visit for observation in observations])
-        self._drift_at, self._drifted = drifts[0], (drifts[1] == rounds[:, None]) & (drifts[2] <= visits[:, None])
-        self._head, self._loss = np.array([(s.head.value, s.loss.value) for s in evidence.supplies]).T[:, rounds]
-        self._pipe_at = fit._pipe_places()
-
-        self._node = np.array([r if o.member is None else rows + r * n + o.member for r, o in enumerate(observations)])
         self._is_pressure = np.array([observation.quantity == "pressure" for observation in observations])
-        rated = np.vstack((fit.goals, pipe_flows(fit.goals, evidence.reverse)))
-        self._rated = np.hstack((np.full((3, rows), fit.goals.sum()), np.tile(rated, rows)))
+        self._lay_out_tree(observations)
+        self._gather_members(observations)
+        self._gather_supplies(observations)
         self._flow = self._rated
 
+    def _lay_out_tree(self, observations: Sequence[Observation]) -> None:
+        """Make one tree of all the copies: first each copy's supply, and then the members of each in turn."""
+        goals = self._fit.goals
+        reverse = self._fit.evidence.reverse
+        rows, members = self._shape = len(observations), len(goals)
+        parents = np.concatenate((np.full(rows, -1), np.repeat(np.arange(rows), members)))
+        self._tree = Tree(parents, np.full(len(parents), reverse))
+        self._node = np.array(
+            [
+                row if seen.member is None else rows + row * members + seen.member
+                for row, seen in enumerate(observations)
+            ]
+        )
+        rated = np.vstack((goals, pipe_flows(goals, reverse)))
+        self._rated = np.hstack((np.full((3, rows), goals.sum()), np.tile(rated, rows)))
+
+    def _gather_members(self, observations: Sequence[Observation]) -> None:
+        """Find each copy's stated losses. Each `_at` holds the places of their unknowns in the fit's vector."""
+        evidence = self._fit.evidence
+        place = self._fit._place
+        rows, members = self._shape
+        # All members' positions in one list, and which of them each member of each copy is in.
+        positions = [(j, p) for j, member in enumerate(evidence.members) for p in range(len(member.positions))]
+        starts = np.cumsum([0, *(len(member.positions) for member in evidence.members)])[:-1]
+        chosen = np.array([observation.state for observation in observations]) + starts
+        valve, self._rest, _ = np.array([evidence.members[j].positions[p] for j, p in positions]).T[:, chosen]
+        shut = np.isinf(valve)
+        self._valve = np.where(shut, 0.0, valve)
+        self._shut = np.concatenate((np.zeros(rows, bool), shut.ravel()))
+
+        self._valve_at = np.array([place.get(("valve", j, p), _NOWHERE) for j, p in positions])[chosen]
+        self._rest_at = np.array([place["rest", j] for j in range(members)])
+        changes = [
+            [place.get(("change", j, round), _NOWHERE) for j in range(members)]
+            for round in range(len(evidence.supplies))
+        ]
+        self._change_at = np.array(changes)[[observation.round for observation in observations]]
+        self._pipe_at = self._fit._pipe_places()
+
+    def _gather_supplies(self, observations: Sequence[Observation]) -> None:
+        """Find each copy's supply, and the drifts of its head up to the visit that it was read on."""
+        supplies = self._fit.evidence.supplies
+        place = self._fit._place
+        rounds = np.array([observation.round for observation in observations])
+        visits = np.array([observation.visit for observation in observations])
+        self._head, self._loss = np.array([(supply.head.value, supply.loss.value) for supply in supplies]).T[:, rounds]
+        self._head_at = np.array([place["head", round] for round in range(len(supplies))])[rounds]
+        self._loss_at = np.array([place["loss", round] for round in range(len(supplies))])[rounds]
+        drifts = [(at, *name[1:]) for name, at in place.items() if name[0] == "drift"]
+        self._drift_at, drift_round, drift_visit = np.array(drifts, np.intp).reshape(-1, 3).T
+        self._drifted = (drift_round == rounds[:, None]) & (drift_visit <= visits[:, None])
+
     def predict(self) -> tuple[Floats, Floats]:
-        """Each observation's value, and its gradient in the unknowns."""
-        fit, theta, (rows, n) = self._fit, self._fit._theta, self._shape
-        power, square = np.zeros_like(self._rated), np.zeros_like(self._rated[OWN])
+        """Give each observation's value, and its gradient in the unknowns."""
+        laws = self._laws()
+        self._flow, dp, self._slope = self._tree.solve(laws.losses, self._shut, self._flow)
+        # The network is reciprocal: a reading answers to a loss anywhere as the flow there answers to a push here.
+        push = np.zeros_like(laws.power)
+        push[OWN, self._node] = -1.0 * ~self._is_pressure
+        drawn = np.zeros_like(laws.square)
+        drawn[self._node] = self._is_pressure
+        self._response = self._tree.linear(push, self._slope, self._shut, drawn)[0]
+        predicted = np.where(self._is_pressure, dp[self._node], self._flow[OWN, self._node])
+        return np.maximum(predicted, 0.0), self._gradient(laws)
+
+    def _laws(self) -> Laws:
+        """Give every copy's losses and head, at the present values of the unknowns."""
+        theta = self._fit._theta
+        rows, _ = self._shape
+        power = np.zeros_like(self._rated)
+        square = np.zeros_like(self._rated[OWN])
         head = np.zeros_like(square)
         head[:rows] = self._head * np.exp(theta[self._head_at] + self._drifted @ theta[self._drift_at])
         power[OWN, :rows] = self._loss * np.exp(theta[self._loss_at])
         power[OWN, rows:] = (self._rest * np.exp(theta[self._rest_at] + theta[self._change_at])).ravel()
-        power[SUPPLY:, rows:] = np.tile(fit.pipes(), rows)
+        power[SUPPLY:, rows:] = np.tile(self._fit.pipes(), rows)
         square[rows:] = (self._valve * np.exp(theta[self._valve_at] + theta[self._change_at])).ravel()
+        return Laws(self._rated, power, square, head)
 
-        laws = Laws(self._rated, power, square, head)
-        self._flow, dp, self._slope = self._tree.solve(laws.losses, self._shut, self._flow)
-        # The network is reciprocal: a reading answers to a loss anywhere as the flow there answers to a push here.
-        push, drawn = np.zeros_like(power), np.zeros_like(square)
-        push[OWN, self._node], drawn[self._node] = -1.0 * ~self._is_pressure, self._is_pressure
-        self._response = self._tree.linear(push, self._slope, self._shut, drawn)[0]
+    def _gradient(self, laws: Laws) -> Floats:
+        """Give each reading's gradient. An unknown is a logarithm, so a loss's derivative in it is that loss."""
+        rows, members = self._shape
         loss, valves = laws.parts(self._flow)
-        by_power, by_valve = -self._response * loss, (-self._response[OWN] * valves)[rows:].reshape(rows, n)
-        by_rest, by_pipe = by_power[OWN, rows:].reshape(rows, n), by_power[SUPPLY:, rows:].reshape(2, rows, n)
-        by_head = (self._response[OWN] * head)[:rows]
+        by_power = -self._response * loss
+        by_valve = (-self._response[OWN] * valves)[rows:].reshape(rows, members)
+        by_rest = by_power[OWN, rows:].reshape(rows, members)
+        by_pipe = by_power[SUPPLY:, rows:].reshape(2, rows, members)
+        by_head = (self._response[OWN] * laws.head)[:rows]
 
-        gradient, each = np.zeros((rows, len(theta))), np.arange(rows)
+        gradient = np.zeros((rows, len(self._fit._theta)))
+        each = np.arange(rows)
         gradient[:, self._rest_at] = by_rest
         gradient[each[:, None], self._valve_at] = by_valve
         gradient[each[:, None], self._change_at] = by_rest + by_valve
         gradient[:, self._pipe_at[0]] = by_pipe[SUPPLY - 1]
         gradient[:, self._pipe_at[1]] += by_pipe[BACK - 1]
-        gradient[:, fit._place["pipes",]] = by_pipe.sum(axis=(0, 2))
-        gradient[each, self._head_at], gradient[each, self._loss_at] = by_head, by_power[OWN, :rows]
+        gradient[:, self._fit._place["pipes",]] = by_pipe.sum(axis=(0, 2))
+        gradient[each, self._head_at] = by_head
+        gradient[each, self._loss_at] = by_power[OWN, :rows]
         gradient[:, self._drift_at] = self._drifted * by_head[:, None]
-        predicted = np.where(self._is_pressure, dp[self._node], self._flow[OWN, self._node])
-        return np.maximum(predicted, 0.0), gradient[:, :-1]
+        return gradient[:, :_NOWHERE]
 
     def upstream_slope(self) -> Floats:
-        """Of all that is in series with each observed member, in kPa per l/s."""
+        """Give the slope of all that is in series with each observed member, in kPa per l/s."""
         slope: Floats = 1 / np.maximum(self._response[OWN, self._node], 1e-12) - self._slope[OWN, self._node]
         return np.maximum(slope, 0.0)

@@ -12,16 +12,21 @@ import numpy as np
 from .fluids import Fluid
 from .valves import valve_dp
 
-STEEL_ROUGHNESS = 4.5e-5
+STEEL_ROUGHNESS = 4.5e-5  # m: the usual figure for commercial steel
 
 
 class Part(Protocol):
+    """Anything that loses pressure: `loss` gives kPa at a flow in l/s."""
+
     def loss(self, flow: Any) -> Any: ...
 
 
 @dataclass(frozen=True)
 class Pipe:
-    """Darcy-Weisbach, with Churchill's (1977) friction factor, which spans laminar and turbulent flow."""
+    """A pipe, by Darcy-Weisbach with Churchill's (1977) friction factor, which spans laminar and turbulent flow.
+
+    f = 8 ((8 / Re)¹² + (A + B)^−1.5)^(1/12), where A = (2.457 ln((7 / Re)^0.9 + 0.27 ε / D))¹⁶ and B = (37530 / Re)¹⁶.
+    """
 
     length: float
     bore: float
@@ -29,7 +34,8 @@ class Pipe:
     roughness: float = STEEL_ROUGHNESS
 
     def loss(self, flow: Any) -> Any:
-        density, viscosity = self.fluid.density, self.fluid.viscosity
+        density = self.fluid.density
+        viscosity = self.fluid.viscosity
         speed = flow / 1000 / (math.pi * self.bore**2 / 4)
         reynolds = density * abs(speed) * self.bore / viscosity
         # Churchill's factor over the laminar 64 / Re, which is 1 near rest, where its terms would overflow.
@@ -58,7 +64,7 @@ class Coil:
 
 @dataclass(frozen=True)
 class Valve:
-    """A Kv of zero is shut."""
+    """A valve at one setting. A Kv of zero is shut."""
 
     kv: float
     density: float

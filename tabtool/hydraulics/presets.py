@@ -6,7 +6,7 @@ from typing import NamedTuple
 from .valves import valve_dp
 
 MAINS_GRADIENT = 0.04  # head lost per length of main, as mains are commonly sized: 4 ft in 100 ft
-_GRAVITY = 9.80665
+_GRAVITY = 9.80665  # m/s², standard
 
 
 def head_to_dp(head: float, density: float) -> float:
@@ -19,7 +19,7 @@ def dp_to_head(dp: float, density: float) -> float:
 
 
 def mains_loss(distance: float, density: float, gradient: float = MAINS_GRADIENT) -> float:
-    """Out to a circuit and back: 2 × distance × gradient. By hand: 50 ft out loses 4 ft of head."""
+    """The loss out to a circuit and back: 2 × distance × gradient. By hand: 50 ft out loses 4 ft of head."""
     return head_to_dp(2 * distance * gradient, density)
 
 
@@ -34,17 +34,27 @@ def preset_dp(
 
 
 class ManifoldCircuit(NamedTuple):
+    """One loop of a manifold, at its design flow."""
+
     flow: float
     dp: float  # of its tube
     open_kv: float  # of its balancing valve
     isolating_kv: float | None = None
 
+    def fixed_dp(self, density: float) -> float:
+        """Give the drop in all but its balancing valve."""
+        if not self.isolating_kv:
+            return self.dp
+        return self.dp + valve_dp(self.isolating_kv, self.flow, density)
+
 
 def manifold_drops(circuits: Sequence[ManifoldCircuit], density: float) -> tuple[float, list[float]]:
-    """The pressure needed across the station, and what each balancing valve must take of it.
+    """Give the pressure needed across the station, and what each balancing valve must take of it.
 
     The hardest circuit's valve is fully open. Each circuit is charged with its own isolating valve's drop.
     """
-    fixed = [c.dp + (valve_dp(c.isolating_kv, c.flow, density) if c.isolating_kv else 0.0) for c in circuits]
-    station = max(dp + valve_dp(c.open_kv, c.flow, density) for c, dp in zip(circuits, fixed, strict=True))
+    fixed = [circuit.fixed_dp(density) for circuit in circuits]
+    station = max(
+        dp + valve_dp(circuit.open_kv, circuit.flow, density) for circuit, dp in zip(circuits, fixed, strict=True)
+    )
     return station, [station - dp for dp in fixed]

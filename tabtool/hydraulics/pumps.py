@@ -7,16 +7,20 @@ from ..errors import Refused
 from .parts import Pump
 
 _COLD_WATER = 1000.0  # kg/m³
+_NEGLIGIBLE = 0.005  # of specific gravity; our own judgement, and finer than a pump's curve can be read
 
 
 def curve_factor(density: float) -> float:
-    """On a maker's heads, kept as pressures of cold water. A pump lifts any fluid as high. Under 0.5 % is ignored."""
+    """Give the factor on a maker's heads, which are kept as pressures of cold water.
+
+    A pump lifts any fluid to the same height, so the factor is the specific gravity.
+    """
     gravity = density / _COLD_WATER
-    return gravity if abs(gravity - 1) >= 0.005 else 1.0
+    return gravity if abs(gravity - 1) >= _NEGLIGIBLE else 1.0
 
 
 def flow_on_curve(head: float, shut_off_head: float, rated_flow: float, rated_head: float) -> float:
-    """On the parabola through shut-off and the rated point. At or above shut-off it is zero."""
+    """Q = Qr √((H₀ − H) / (H₀ − Hr)), on the parabola through shut-off and the rated point. Above H₀ it is zero."""
     return rated_flow * math.sqrt(max(shut_off_head - head, 0.0) / (shut_off_head - rated_head))
 
 

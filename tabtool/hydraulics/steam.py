@@ -7,10 +7,13 @@ from .valves import KV_PER_CV
 
 CRITICAL_SHARE = 0.42  # of the absolute inlet pressure: a greater drop passes no more
 LATENT_HEAT = 2256.4  # kJ/kg at atmospheric pressure, the trade's 970 Btu/lb
-SUPERHEAT_PER_KELVIN = 0.0007 * 1.8
-_PSI = 6.894757
+SUPERHEAT_PER_KELVIN = 0.0007 * 1.8  # the guides' 0.0007 per °F
+_PSI = 6.894757  # kPa
 CAPACITY = 3 * 0.45359237 / 3600 / KV_PER_CV / _PSI  # the 3 of lb/h, Cv and psi
-_LOW_PRESSURE = 15.001 * _PSI  # gauge
+_LOW_PRESSURE = 15.001 * _PSI  # gauge: 15 psig, and a little for rounding
+# The guides' drops to size on, as shares of the gauge pressure.
+_TWO_POSITION_SHARE = 0.1
+_LOW_PRESSURE_SHARE = 0.8
 
 
 def sizing_share(gauge: float, modulating: bool) -> float:
@@ -20,17 +23,26 @@ def sizing_share(gauge: float, modulating: bool) -> float:
     """
     if gauge <= 0:
         raise Refused("The inlet is not above atmospheric pressure, so no rule gives a drop. Give dp or outlet.")
-    return 0.1 if not modulating else 0.8 if gauge <= _LOW_PRESSURE else CRITICAL_SHARE
+    if not modulating:
+        return _TWO_POSITION_SHARE
+    if gauge <= _LOW_PRESSURE:
+        return _LOW_PRESSURE_SHARE
+    return CRITICAL_SHARE
 
 
 def sizing_dp(inlet: float, atmosphere: float, modulating: bool) -> float:
-    """By hand: 4 psi to modulate at 5 psig, 23 psi at 40 psig, and 1 psi for two positions at 10 psig."""
+    """Give the drop to size a valve on, in kPa.
+
+    By hand: 4 psi to modulate at 5 psig, 23 psi at 40 psig, and 1 psi for two positions at 10 psig.
+    """
     share = sizing_share(inlet - atmosphere, modulating)
-    return share * (inlet if share == CRITICAL_SHARE else inlet - atmosphere)
+    if share == CRITICAL_SHARE:
+        return share * inlet
+    return share * (inlet - atmosphere)
 
 
 def effective_dp(inlet: float, dp: float) -> float:
-    """As much of `dp` as moves steam. Where that is less than `dp`, the valve is choked."""
+    """Give as much of `dp` as moves steam. Where that is less than `dp`, the valve is choked."""
     if dp <= 0:
         raise Refused("The outlet pressure is not below the inlet pressure, so no steam would flow.")
     if dp >= inlet:
@@ -48,7 +60,7 @@ def steam_flow(kv: float, inlet: float, dp: float, superheat: float = 0.0) -> fl
 
 
 def steam_kv(flow: float, inlet: float, dp: float, superheat: float = 0.0) -> float:
-    """Schneider's example: 214 lb/h from 5 psig across 4 psi needs Cv 9."""
+    """Give the Kv that passes `flow`. Schneider's example: 214 lb/h from 5 psig across 4 psi needs Cv 9."""
     return flow / steam_flow(1.0, inlet, dp, superheat)
 
 

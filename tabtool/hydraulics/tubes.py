@@ -7,7 +7,7 @@ from .fluids import Fluid
 from .parts import Pipe
 from .sizes import INCH
 
-_SMOOTH = 1.5e-6
+_SMOOTH = 1.5e-6  # m: the usual roughness of drawn tube
 # Bores in inches, worked back from the tube constants of Caleffi idronics 8, appendix B, which go as bore^-4.75.
 _BORES = {
     "copper M": {
@@ -24,7 +24,7 @@ TUBES = {f"{size} {material}": bore * INCH for material, bores in _BORES.items()
 
 
 def bore_of(tube: str) -> float:
-    """From a name like `3/4 copper M` or `1/2" PEX`."""
+    """Give the bore in metres of a tube named like `3/4 copper M` or `1/2" PEX`."""
 
     def folded(name: str) -> list[str]:
         return sorted(re.sub(r'["-]|\bin\b|\btype\b', " ", name.casefold()).split())
@@ -36,5 +36,5 @@ def bore_of(tube: str) -> float:
 
 
 def tube_loss(bore: float, length: float, flow: float, fluid: Fluid) -> float:
-    """Darcy-Weisbach, laminar or turbulent. 3.5 gpm at 110 °F loses 4.8 ft in 170 ft of 3/4 copper M."""
+    """Give the loss in kPa by Darcy-Weisbach. By hand: 3.5 gpm at 110 °F loses 4.8 ft in 170 ft of 3/4 copper M."""
     return float(Pipe(length, bore, fluid, _SMOOTH).loss(flow))

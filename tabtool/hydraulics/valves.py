@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from ..errors import Refused
 from .sizes import INCH, nominal_inches
 
-KV_PER_CV = 0.864978
+KV_PER_CV = 0.864978  # 1 gpm / √psi, in m³/h / √bar
 METER_NOISE = 0.2  # kPa: the offset of a good balancing meter
 WEAK_SIGNAL = 3.0  # kPa: under this, that offset is over 3 % of the flow
 LEAST_SIGNAL = 1.0  # kPa: under this, it is a tenth
@@ -52,7 +52,7 @@ def reducer_factor(kv: float, valve: float, pipe: float) -> float:
 
 
 def leakage(kv: float, rate: float, dp: float, density: float) -> float:
-    """Through a shut valve, where `rate` is a fraction of its Kv. By hand: 0.5 % of Cv 400 at 25 psi is 10 gpm."""
+    """The flow through a shut valve that keeps `rate` of its Kv. By hand: 0.5 % of Cv 400 at 25 psi is 10 gpm."""
     return valve_flow(kv * rate, dp, density)
 
 
@@ -62,5 +62,8 @@ def largest_measuring_kv(flow: float, density: float) -> float:
 
 
 def piv_min_dp(kvs: float, flow: float, density: float) -> float:
-    """0.2 bar + (m³/h / Kvs)², for Belimo's pressure-independent globe valves. 8 m³/h at Kvs 20 needs 36 kPa."""
+    """The least drop of Belimo's pressure-independent globe valves: 0.2 bar + (m³/h / Kvs)².
+
+    By hand: 8 m³/h at Kvs 20 needs 36 kPa.
+    """
     return REGULATOR_DP + valve_dp(kvs, flow, density)
