@@ -4,23 +4,27 @@ import re
 import unicodedata
 from functools import cache
 
+# Each word is a sign, followed by what stands for it.
 _PAIRS = (
     '×x −- –- —- ·* •* ’\' \u2018\' ″" ”" “" ⁄/ …~ ±+/- √sqrt ≤<= ≥>= ≈~ µu Δd Σsum φphi πpi ßss æae ÆAE øo ØO łl ŁL '
     "▶> ►> ▼v ▲^ ◀< ◄< →> ←< ↑^ ↓v ●* ○o ✓x ▌| ▐| ▏| ▕| ▎| ▊| ▔- █# 🔎>"
 )
 _SIGNS = {pair[0]: pair[1:] for pair in _PAIRS.split()}
+_SCRIPT_MARKS = {"SUPERSCRIPT": "^", "SUBSCRIPT": "_"}
 _BEYOND_ASCII = re.compile(r"[^\x00-\x7f]")
 _GREEK = re.compile("[\u0370-\u03ff]")
 
 
 def to_ascii(text: str) -> str:
-    """A letter with no ASCII form stays, since two tags must not come to look alike."""
+    """Write text in ASCII. A letter with no ASCII form stays, since two tags must not come to look alike."""
     return _BEYOND_ASCII.sub(lambda found: spelt(text, found.start()), text)
 
 
 def spelt(text: str, place: int) -> str:
-    """The character at `place`. Its neighbours matter: m³ is m3, but 0.5² must never be 0.52."""
-    before, char, after = text[place - 1 : place], text[place], text[place + 1 : place + 2]
+    """Spell the character at `place` in ASCII. Its neighbours matter: m³ is m3, but 0.5² must never be 0.52."""
+    before = text[place - 1 : place]
+    char = text[place]
+    after = text[place + 1 : place + 2]
     if char in "°º˚":
         return "" if after in ("C", "F") else "deg"
     if before + char + after == " · ":
@@ -36,16 +40,30 @@ def spelt(text: str, place: int) -> str:
 
 @cache
 def _alone(char: str) -> str:
+    """Spell a character whose neighbours make no difference."""
     name = unicodedata.name(char, "")
     if char in _SIGNS or char.isascii():
         return _SIGNS.get(char, char)
     if name.startswith("BOX DRAWINGS"):
-        return "+" if " AND " in name else "|" if re.search("VERTICAL|UP|DOWN", name) else "-"
+        return _box_drawing(name)
     if name.startswith("BRAILLE"):
         return " " if name.endswith("BLANK") else "."
     if "\u2580" <= char <= "\u259f":  # the ends of scroll bars
         return " "
-    parts = (part for part in unicodedata.normalize("NFKD", char) if not unicodedata.combining(part))
-    if (plain := "".join(_SIGNS.get(part, part) if not part.isalpha() else part for part in parts)).isascii():
-        return {"SUPERSCRIPT": "^", "SUBSCRIPT": "_"}.get(name.partition(" ")[0], "") + plain
-    return char if char.isalnum() or unicodedata.category(char).startswith("M") else "?"
+    plain = _decomposed(char)
+    if plain.isascii():
+        return _SCRIPT_MARKS.get(name.partition(" ")[0], "") + plain
+    is_part_of_a_word = char.isalnum() or unicodedata.category(char).startswith("M")
+    return char if is_part_of_a_word else "?"
+
+
+def _box_drawing(name: str) -> str:
+    if " AND " in name:
+        return "+"
+    return "|" if re.search("VERTICAL|UP|DOWN", name) else "-"
+
+
+def _decomposed(char: str) -> str:
+    """Break a character into its parts, without accents, and with its signs in ASCII."""
+    parts = [part for part in unicodedata.normalize("NFKD", char) if not unicodedata.combining(part)]
+    return "".join(part if part.isalpha() else _SIGNS.get(part, part) for part in parts)

@@ -20,8 +20,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_LONGEST_TYPED = 4000
-WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_LONGEST_TYPED = 4000  # characters; our own limit, against a paste gone wrong
+WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # how .xlsx and .xls files begin
 _WESTERN_PAGES = ("cp1252", "cp850", "mac_roman")  # what Excel writes as CSV, MS-DOS CSV and Macintosh CSV
 _OTHER_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp932", "gb18030", "cp949", "cp950"]
 # Where a Western text has letters and signs beyond ASCII. A short table is too little for statistics alone.
@@ -29,9 +29,18 @@ _USUAL = re.compile(
     r"[äöüßéèàç]|(?<![a-z])[ÄÖÜÉØÅÁÍÓÚÑÀÇ]|(?<=[a-zA-Z])[áâãåæêëíîïñóôõøúû](?![CF]\b)|(?<=m)[²³]"
     r"|(?<![a-zA-Z])[¼½¾±×µ€£§“„\u2018–—]|[°º](?![a-z]{2})|[”’…®™\xa0](?![a-z]{2})"
 )
+# How an encoding is guessed. All of these are our own judgement.
+_LEAST_ZERO_SHARE = 1 / 4  # of the bytes: UTF-16 of mostly ASCII has about half
+_DAMAGE_ONE_IN = 3  # UTF-8 with at most one in so many of its non-ASCII characters broken is only damaged
+_ODDITY_ONE_IN = 5  # a Western page is believed with at most one oddity in so many non-ASCII bytes
+_UNDECODABLE_WEIGHT = 9  # a byte that a page lacks counts as so many more oddities
+_BYTES_SEARCHED = 2_000_000
+_BYTES_SAMPLED = 50_000
 
 
 class Decoded(NamedTuple):
+    """The text of a file, and the encoding that had to be guessed for it, if any."""
+
     text: str
     guessed: str  # the code page, where nothing in the file said which it is in
 
@@ -50,6 +59,7 @@ def read_text(path: Path, most_mb: int) -> Decoded:
 
 
 def decoded(raw: bytes, name: str) -> Decoded:
+    """Decode a file's bytes, or refuse what is not text. `name` is for the message."""
     if raw.startswith(WORKBOOK_MARKS):
         raise Refused(f"{name} is a workbook or an archive, not text.")
     if raw.startswith(b"%PDF"):
@@ -67,29 +77,33 @@ def _decode(raw: bytes) -> Decoded:
     for mark, encoding in _MARKS:
         if raw.startswith(mark):
             return Decoded(raw.decode(encoding), guessed="")
-    if raw.count(0) > len(raw) / 4:
+    if raw.count(0) > len(raw) * _LEAST_ZERO_SHARE:
         little_endian = raw[1::2].count(0) > raw[::2].count(0)
         return Decoded(raw.decode("utf-16-le" if little_endian else "utf-16-be"), guessed="")
     try:
         return Decoded(raw.decode("utf-8-sig"), guessed="")
     except UnicodeDecodeError:
         text = raw.decode("utf-8-sig", errors="replace")
-        if 3 * text.count("\ufffd") <= len(text) - len(text.encode("ascii", errors="ignore")):
-            return Decoded(text, guessed="damaged UTF-8")  # far too much of it is sound for a code page
+        beyond_ascii = len(text) - len(text.encode("ascii", errors="ignore"))
+        if _DAMAGE_ONE_IN * text.count("\ufffd") <= beyond_ascii:
+            return Decoded(text, guessed="damaged UTF-8")
         page = _code_page(raw)
         return Decoded(raw.decode(page), guessed=page)
 
 
 def _code_page(raw: bytes) -> str:
-    sample = b"\n".join(line for line in raw[:2_000_000].splitlines() if not line.isascii())[:50_000]
+    """Guess the code page of text that is not Unicode."""
+    telling_lines = (line for line in raw[:_BYTES_SEARCHED].splitlines() if not line.isascii())
+    sample = b"\n".join(telling_lines)[:_BYTES_SAMPLED]
 
     def oddities(page: str) -> int:
         text = sample.decode(page, errors="replace")
         runs = re.findall(r"[^\x00-\x7f]{3}", text)
-        return len(runs) + sum(not char.isascii() for char in _USUAL.sub("", text)) + 9 * text.count("\ufffd")
+        unusual = sum(not char.isascii() for char in _USUAL.sub("", text))
+        return len(runs) + unusual + _UNDECODABLE_WEIGHT * text.count("\ufffd")
 
     western = min(_WESTERN_PAGES, key=oddities)
-    if oddities(western) <= sum(byte > 127 for byte in sample) / 5:
+    if oddities(western) <= sum(byte > 127 for byte in sample) / _ODDITY_ONE_IN:
         return western
     from charset_normalizer import from_bytes
 
@@ -118,7 +132,7 @@ def replacing(path: Path, make_folder: bool = False) -> Iterator[Path]:
 
 
 def _clear_drafts(path: Path) -> None:
-    """Those that killed writers left, with their SQLite journals."""
+    """Remove the drafts that killed writers left, with their SQLite journals."""
     with suppress(OSError):
         for left in list(path.parent.glob(f".{glob.escape(path.name)}.{'[0-9a-f]' * 8}.part*")):
             left.unlink()
@@ -131,14 +145,14 @@ def set_aside(path: Path) -> None:
 
 
 def typed_line(text: str) -> str:
-    """What a user has typed, as it may be kept."""
+    """Give what a user typed as one clean line, or refuse it if it is too long to keep."""
     if len(text) > _LONGEST_TYPED:
         raise Refused(f"That is over {_LONGEST_TYPED} characters long.")
     return one_line(text)
 
 
 def one_line(text: str) -> str:
-    """Users' text without the control characters and line breaks that would upset a terminal."""
+    """Give text without the control characters and line breaks that would upset a terminal."""
     if text.isascii() and text.isprintable():
         return " ".join(text.split())
     visible = (" " if unicodedata.category(char) in ("Cc", "Cs") else char for char in text)

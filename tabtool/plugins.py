@@ -14,12 +14,15 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Plugins(Generic[T]):
-    noun: str
-    fits: Callable[[object], bool]
+    """The installed plugins of one sort: procedures or drivers."""
+
+    noun: str  # names the entry-point group too
+    fits: Callable[[object], bool]  # whether what was loaded is of this sort
 
     def scan(self) -> tuple[dict[str, T], list[str]]:
-        """All that load, and a warning for each that does not."""
-        loaded, warnings = {}, []
+        """Load every plugin. Give those that loaded, and a warning for each that did not."""
+        loaded = {}
+        warnings = []
         for name, claims in self._points().items():
             try:
                 loaded[name] = self._load(name, claims)
@@ -52,7 +55,10 @@ class Plugins(Generic[T]):
 
 @cache
 def _installed(group: str, _search_path: tuple[str, ...]) -> dict[str, list[EntryPoint]]:
-    """By name. Looking reads a file of every installed package, so it is done once for each search path."""
+    """Give a group's entry points by name.
+
+    Looking reads a file of every installed package, so it is done once for each search path.
+    """
     points: dict[str, list[EntryPoint]] = {}
     for point in sorted(set(entry_points(group=group)), key=lambda point: (point.name, point.value)):
         points.setdefault(point.name, []).append(point)

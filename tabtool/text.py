@@ -4,9 +4,12 @@ from collections.abc import Iterable
 
 
 def join_limited(names: Iterable[str], most: int = 12) -> str:
-    """Each once, and past `most` only their count."""
+    """List names, each once. Those beyond `most` are only counted."""
     listed = list(dict.fromkeys(names))
-    return ", ".join(listed[:most]) + (f" and {len(listed) - most:,} more" if listed[most:] else "")
+    text = ", ".join(listed[:most])
+    if len(listed) > most:
+        text += f" and {len(listed) - most:,} more"
+    return text
 
 
 def counted(count: int, noun: str) -> str:

@@ -16,6 +16,8 @@ ATMOSPHERE = 101.325  # kPa, at sea level
 
 
 class Kind(Enum):
+    """What a value measures. Each kind has a base unit, in which all its floats are held."""
+
     FLOW = "flow"
     AIRFLOW = "airflow"
     DP = "differential pressure"
@@ -42,22 +44,29 @@ class Kind(Enum):
     @property
     def base(self) -> str:
         """The unit of this kind's floats, as JSON spells it."""
-        return "degC" if self is Kind.TEMPERATURE else _UNITS[self][0].symbol
+        if self is Kind.TEMPERATURE:
+            return "degC"
+        return _UNITS[self][0].symbol
 
 
 class _Unit(NamedTuple):
+    """A unit, and the ways in which it is written."""
+
     symbol: str
     definition: str  # for pint, which never sees typed text
-    spellings: str = ""
+    spellings: str = ""  # others that it is typed as, folded, with spaces between
     datum: float = 0.0  # where its zero lies, in the base unit
 
 
 def _column(symbol: str, length: str, *names: str) -> _Unit:
+    """Make a unit of water column, spelt as any of `names` with any of the trade's endings."""
     endings = ("h2o", "wc", "wg", "ws", "hd", "head", "ofwater", "ofhead")
     return _Unit(symbol, f"{length} * H2O", " ".join(name + ending for name in names for ending in endings))
 
 
 def _absolute_and_gauge(name: str, absolute: str, gauge: str) -> tuple[_Unit, _Unit]:
+    """Make the two units of absolute pressure that count from a vacuum and from the atmosphere."""
+
     def spelt(*endings: str) -> str:
         return " ".join(f"{name}{ending} {name}({ending})".casefold() for ending in endings)
 
@@ -125,9 +134,6 @@ _UNITS: dict[Kind, tuple[_Unit, ...]] = {
     Kind.COEFFICIENT: (_Unit("Kv", "m ** 3 / hour / bar ** 0.5", "kvs"), _Unit("Cv", "gallon / minute / psi ** 0.5")),
     Kind.VOLTAGE: (_Unit("V", "V", "volt volts vac"),),
     Kind.CURRENT: (_Unit("A", "A", "amp amps"),),
-}
-# Were these read in a schedule's headers, "Pump HP" would become the column "Pump".
-_CALCULATOR_UNITS: dict[Kind, tuple[_Unit, ...]] = {
     Kind.ABSOLUTE: (
         *_absolute_and_gauge("kPa", "kPa abs", "kPag"),
         *_absolute_and_gauge("psi", "psia", "psig"),
@@ -154,11 +160,11 @@ _CALCULATOR_UNITS: dict[Kind, tuple[_Unit, ...]] = {
     Kind.FORCE: (_Unit("N", "N"), _Unit("lbf", "lbf", "lb lbs"), _Unit("kN", "kN")),
     Kind.ENERGY: (_Unit("kJ", "kJ"), _Unit("kWh", "kW * hour"), _Unit("Btu", "Btu"), _Unit("J", "J")),
 }
-_UNITS |= _CALCULATOR_UNITS
 
 
 @lru_cache(4096)
 def _fold(spelling: str) -> str:
+    """Reduce a spelling to what matters: no case, spaces, points or degree signs, and H20 read as H2O."""
     plain = re.sub(r"[º˚]", "", spelling).replace("″", '"').replace("”", '"').replace("’", "'")
     plain = unicodedata.normalize("NFKC", plain).casefold()
     return re.sub(r"[\s.°^]", "", plain).replace("h20", "h2o")
@@ -172,24 +178,28 @@ _IN_ORDER = [(kind, _SPELLINGS[kind]) for kind in Kind]
 
 
 def kinds_of(spelling: str) -> list[Kind]:
+    """Give every kind that has a unit so spelt."""
     folded = _fold(spelling)
     return [kind for kind, spellings in _IN_ORDER if folded in spellings]
 
 
 def unit_named(spelling: str, kind: Kind) -> str:
-    """The symbol of the unit so spelt, which must measure `kind`."""
+    """Give the symbol of the unit so spelt, or refuse it if it does not measure `kind`."""
     folded = _fold(spelling)
     if folded in _SPELLINGS[kind]:
         return _SPELLINGS[kind][folded].symbol
     other = next(iter(kinds_of(spelling)), None)
     if kind is Kind.ABSOLUTE and other is Kind.DP:
         raise Refused(f"'{spelling}' does not say whether it is gauge or absolute. Use {examples(kind)}.")
-    fault = f"is a unit of {other.value}, not of {kind.value}" if other else "is not a unit that tabtool knows"
-    raise Refused(f"'{spelling}' {fault}. Use {examples(kind)}.")
+    if other:
+        raise Refused(f"'{spelling}' is a unit of {other.value}, not of {kind.value}. Use {examples(kind)}.")
+    raise Refused(f"'{spelling}' is not a unit that tabtool knows. Use {examples(kind)}.")
 
 
 def examples(kind: Kind) -> str:
-    *first, last = (unit.symbol for unit in _UNITS[kind][: 6 if kind is Kind.ABSOLUTE else 4])
+    """List the commonest units of a kind, for a message."""
+    count = 6 if kind is Kind.ABSOLUTE else 4  # three pairs of absolute and gauge
+    *first, last = (unit.symbol for unit in _UNITS[kind][:count])
     return f"{', '.join(first)} or {last}" if first else last
 
 
@@ -205,7 +215,9 @@ def from_base(value: float, unit: str, kind: Kind) -> float:
 
 @cache
 def _conversion(symbol: str, kind: Kind) -> tuple[float, float]:
-    unit, base = _SPELLINGS[kind][_fold(symbol)], _UNITS[kind][0]
+    """Give the scale and the offset that take a unit to its kind's base unit."""
+    unit = _SPELLINGS[kind][_fold(symbol)]
+    base = _UNITS[kind][0]
     if unit is base:
         return 1.0, 0.0
     zero, one = (float(_registry().Quantity(x, unit.definition).m_as(base.definition)) for x in (0.0, 1.0))
