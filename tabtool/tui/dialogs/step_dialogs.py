@@ -31,5 +31,5 @@ def _words_to_json(step: Step, heading: str, field: Field, verb: str) -> Form[Js
 def where_it_is(step: Step, doubt: WrongLocation) -> Choose:
     tag = step.watch if isinstance(step, Adjust) else step.at
     options = [("No, not yet", ""), ("Yes, it is where this step asks", "")]
-    options += [("No, but I have validate_answer the items myself", "")] if isinstance(step, Confirm) else []
+    options += [("No, but I have checked the items myself", "")] if isinstance(step, Confirm) else []
     return Choose(f"{doubt}\nIs it reading {tag}?", options)
