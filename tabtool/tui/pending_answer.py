@@ -1,4 +1,4 @@
-"""The answer to one step as it comes together, from keys, from an instrument or from the demo's hands."""
+"""The answer to one step as it comes together, from keys, from an instrument or from the simulated technician."""
 
 from collections.abc import Collection
 
@@ -12,85 +12,105 @@ from ..steps.json_protocol import Json
 from ..units import Kind, UnitSystem
 
 
-class Draft:
+class PendingAnswer:
+    """What has been given so far of a step's answer. An `Adjust` takes two entries: a reading, then a setting."""
+
     def __init__(self, step: Step, reader: Reader, demo: Demo | None) -> None:
-        self.step, self._reader, self.demo = step, reader, demo
-        self.reading: Typed | None = None  # the first half of the answer to an `adjust`
+        self.step = step
+        self.demo = demo
+        self._reader = reader
+        self.reading: Typed | None = None  # the first half of the answer to an `Adjust`
         self.waiting = False  # Enter has been pressed, and the reading is taken once it is steady
 
     @property
     def wants_reading(self) -> Read | Adjust | None:
-        step = self.step
-        return step if isinstance(step, Read | Adjust) and step.quantity != "setting" and not self.reading else None
+        """The step, if a reading is to be entered next."""
+        if isinstance(self.step, Read | Adjust) and self.step.quantity != "setting" and not self.reading:
+            return self.step
+        return None
 
     @property
     def wants_setting(self) -> Set | Read | Adjust | None:
-        step = self.step
-        return step if isinstance(step, Set | Read | Adjust) and not self.wants_reading else None
+        """The step, if a setting is to be entered next."""
+        if isinstance(self.step, Set | Read | Adjust) and not self.wants_reading:
+            return self.step
+        return None
 
     @property
     def kind(self) -> Kind | None:
-        """Of the figure that is typed next, where it has a unit."""
-        if reading := self.wants_reading:
-            return QUANTITIES[reading.quantity]
-        return self.step.kind if isinstance(self.step, Ask) else None
+        """The kind of quantity to be typed next, where it has a unit."""
+        if self.wants_reading:
+            return QUANTITIES[self.wants_reading.quantity]
+        if isinstance(self.step, Ask):
+            return self.step.kind
+        return None
 
     @property
     def options(self) -> list[tuple[str, Json]]:
-        match step := self.step:
-            case Ask():
-                return [(choice, {"text": choice}) for choice in step.choices]
+        """The wording and the answer of each choice, for a step that is answered by choosing."""
+        match self.step:
+            case Ask(choices=choices):
+                return [(choice, {"text": choice}) for choice in choices]
             case Command():
                 return [("Done", {"ok": True}), ("It cannot be done", {"ok": False})]
             case Confirm(items=()):
                 return [("Go on", {"ok": True})]
         return []
 
-    def offer(self) -> LiveReading | None:
+    def live_reading(self) -> LiveReading | None:
+        """Give what an instrument now shows for this step, until a reading has been taken."""
         return None if self.reading else self._reader.offer()
 
-    def confirm(self, offer: LiveReading | None, unticked: Collection[int]) -> Typed:
-        if offer and not (offer.ticks or offer.trouble or self.demo):
-            raise Refused(f"{offer.source.title} has not answered yet. Press Enter once it has.")
-        return self._reader.confirmation(offer, unticked)
-
-    def played(self) -> Typed | None:
-        """The demo's own answer, where that is other than what Enter alone takes."""
-        if not self.demo:
-            return None
-        if options := self.options:
-            known = self.demo.answer(self.step) if isinstance(self.step, Ask) else {}
-            return Typed(known if "text" in known else options[0][1], "")
-        if self.wants_reading and not self.demo.has_signal:
-            return Typed({"skip": "nothing to measure it with"}, "")
-        return None
+    def confirm(self, live: LiveReading | None, unticked: Collection[int]) -> Typed:
+        """Give the answer to a checklist."""
+        if live and not (live.ticks or live.trouble or self.demo):
+            raise Refused(f"{live.source.title} has not answered yet. Press Enter once it has.")
+        return self._reader.confirmation(live, unticked)
 
     def take(self, text: str, units: UnitSystem) -> Typed | None:
-        """None while more is needed. No text means whatever is offered."""
-        step, hands = self.step, None if text else self.demo
-        if isinstance(step, Ask):
-            return Typed(hands.answer(step), "") if hands else typed_text(step, text, units)
-        if hands:
-            hands.turn_as_asked()
-        if reading := self.wants_reading:
-            if not (typed := self._take_reading(reading, text, units)) or isinstance(step, Read):
-                return typed
-            validate_reading(reading, typed.answer, units)
-            self.reading = typed
-            if not hands:
-                return None
-            if reading.most is None:
-                return typed
-        if not (setting := self.wants_setting):
+        """Take one entry, and give the whole answer, or None while more is needed. No text takes what is offered."""
+        if self.demo and not text:
+            return self._take_from_demo(self.demo, units)
+        if isinstance(self.step, Ask):
+            return typed_text(self.step, text, units)
+        if self.wants_reading:
+            return self._take_reading(self.wants_reading, text, units)
+        if self.wants_setting:
+            return self._with_reading(typed_setting(self.wants_setting, text))
+        return None
+
+    def _take_from_demo(self, demo: Demo, units: UnitSystem) -> Typed | None:
+        """Have the simulated technician carry out the step, and give the reading and the setting together."""
+        if isinstance(self.step, Ask):
+            return Typed(demo.answer(self.step), "")
+        demo.turn_as_asked()
+        step = self.wants_reading
+        if step:
+            answer = self._take_reading(step, "", units)
+            if not self.reading:
+                return answer
+            if step.most is None:  # the valve has no scale, so there is no setting to add
+                return self.reading
+        if not self.wants_setting:
             return None
-        return together(
-            self.reading or Typed({}, ""),
-            Typed({"setting": hands.setting}, "") if hands else typed_setting(setting, text),
-        )
+        return self._with_reading(Typed({"setting": demo.setting}, ""))
 
     def _take_reading(self, step: Read | Adjust, text: str, units: UnitSystem) -> Typed | None:
+        """Give the answer to a `Read`. The reading of an `Adjust` is kept until its setting follows."""
         self.waiting = False
-        if text or not (offer := self.offer()):
-            return self._reader.typed_instead(step, text, units)
-        self.waiting = not (offer.ready or offer.trouble)
-        return None if self.waiting else self._reader.reading(offer)
+        live = None if text else self.live_reading()
+        if not live:
+            reading = self._reader.typed_instead(step, text, units)
+        elif live.ready or live.trouble:
+            reading = self._reader.reading(live)
+        else:
+            self.waiting = True
+            return None
+        if isinstance(step, Read):
+            return reading
+        validate_reading(step, reading.answer, units)
+        self.reading = reading
+        return None
+
+    def _with_reading(self, setting: Typed) -> Typed:
+        return together(self.reading or Typed({}, ""), setting)

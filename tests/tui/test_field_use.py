@@ -20,7 +20,7 @@ from tabtool.ascii_fallback import to_ascii
 from tabtool.settings import Settings, folder
 from tabtool.tui.base import BaseScreen
 from tabtool.tui.output_filters import Ascii
-from tabtool.tui.widgets.big_digits import Figures
+from tabtool.tui.widgets.big_digits import BigDigits
 
 # F10 and F11 belong to the terminal. With Ctrl, most letters are its own, or are Enter, Tab or Backspace.
 SAFE_KEYS = {
@@ -170,7 +170,7 @@ def test_a_figure_means_the_same_in_ascii(text, spelt):
 async def test_large_numerals_stay_distinct_in_ascii():
     Settings(ascii=True).save()
     async with using() as user:
-        await user.app.screen.mount(Figures("0123456789-.5"), before=0)
+        await user.app.screen.mount(BigDigits("0123456789-.5"), before=0)
         await user.press()
         rows = user.lines[:3]
     assert len({tuple(row[place : place + 3] for row in rows) for place in range(0, 33, 3)}) == 11

@@ -41,7 +41,7 @@ def fresh_demo(tmp_path_factory):
 def demo_path(fresh_demo, tmp_path, monkeypatch):
     monkeypatch.setattr(Hose, "interval", 0.001)
     monkeypatch.setattr("tabtool.tui.screens.step.TICK", 0.02)
-    monkeypatch.setattr("tabtool.tui.screens.step._TICKS_TO_READ_A_STEP", {})
+    monkeypatch.setattr("tabtool.tui.demo_playback._TICKS_TO_READ_A_STEP", {})
     return Path(shutil.copy(fresh_demo, tmp_path))
 
 

@@ -12,8 +12,8 @@ from ...site import Tolerance
 from ...site.preflight import before_run
 from ...text import join_limited
 from ...units import render
+from ..background import BusyDialog
 from ..base import BaseApp
-from ..working import Working
 from .form import Field, Form
 from .small_dialogs import Choose, Notice
 
@@ -61,7 +61,7 @@ class ProcedureLauncher:
             else:
                 self._app.push_screen(Notice("Cannot resume", str(run)))
 
-        working = Working(f"Resuming {name}", replay)
+        working = BusyDialog(f"Resuming {name}", replay)
         if working.is_over_at_once():
             resumed(working.outcome.result())
         else:

@@ -23,20 +23,28 @@ from ...report.trace import explanation, verdict_word
 from ...text import join_limited
 from ..base import HELP, UNITS, BaseScreen, plain
 from ..theme import colour_for
-from ..widgets.tolerance_bar import Scale
+from ..widgets.tolerance_bar import Mark, ToleranceBar
 from .trace import RunScreen, TraceScreen, run_lines
 
 _ROWS_AT_ONCE = 60
-_PAGES = ("table", "plot", "findings", "runs", "log")
+# The plot's layout, in columns.
+_WIDEST_TAG = 20
+_ROOM_FOR_FIGURES = 19
+_NARROWEST_BAR = 20
+_LARGEST_RATIO_PLOTTED = 3.0  # one wild reading must not squeeze all the others together
 
 
 class _Table(DataTable[Text]):
+    """The table of results, in which Enter traces a row."""
+
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "select_cursor", "Trace", tooltip="The arithmetic and the readings behind this row")
     ]
 
 
 class ResultsScreen(BaseScreen):
+    """A job's results on five pages, each drawn when it is opened."""
+
     about = (
         "'Before' is the flow as first found, and 'After' the last, taken as the system was left. "
         "'not final' is a reading from a run that has not finished. An inferred flow comes from other readings. "
@@ -60,21 +68,24 @@ class ResultsScreen(BaseScreen):
     ]
 
     def __init__(self, job: Job, job_state: JobState, first: str | None = None) -> None:
-        """The table opens at the tag `first`."""
+        """Open the table at the tag `first`."""
         super().__init__()
-        self._job, self._job_state = job, job_state
+        self._job = job
+        self._job_state = job_state
         site = job_state.site
         roots = [root.tag for system in site.systems for root in site.roots(system)]
         self._statuses = [job_state.statuses[item.tag] for item in site.walk(*roots)]
         self._first_row = next((row for row, status in enumerate(self._statuses) if status.item.tag == first), 0)
-        self._findings = len(job_state.findings) + len(job_state.notes)
-        self._unfilled: dict[str, object] = {}
-        self._drawn = ""  # the page
+        self._finding_count = len(job_state.findings) + len(job_state.notes)
+        self._rows_to_add: dict[str, object] = {}  # by page, while its table fills
+        self._page_drawn = ""
         self._runs = job_state.finished[::-1]
 
     def body(self) -> ComposeResult:
-        # What stands beside the finals is not in their table.
-        with TabbedContent(initial="runs" if self._runs and not self._runs[0].outcome.final else "table"):
+        first_page = "table"
+        if self._runs and not self._runs[0].outcome.final:  # the table holds only final results
+            first_page = "runs"
+        with TabbedContent(initial=first_page):
             with TabPane("Table", id="table"):
                 yield _Table(cursor_type="row", fixed_columns=1)
                 yield plain("remarks")
@@ -82,7 +93,7 @@ class ResultsScreen(BaseScreen):
             with TabPane("Plot", id="plot"):
                 yield plain("axis")
                 yield VerticalScroll(plain("bars"))
-            with TabPane(f"Findings ({self._findings})", id="findings"):
+            with TabPane(f"Findings ({self._finding_count})", id="findings"):
                 yield VerticalScroll(plain("found"))
             with TabPane(f"Runs ({len(self._runs)})", id="runs"):
                 yield OptionList(*map(self._run_name, self._runs))
@@ -91,7 +102,8 @@ class ResultsScreen(BaseScreen):
                 yield DataTable(cursor_type="row")
 
     def action_page(self, page: str) -> None:
-        if page != (tabs := self.query_one(TabbedContent)).active:
+        tabs = self.query_one(TabbedContent)
+        if page != tabs.active:
             self.set_focus(None)
             tabs.active = page
 
@@ -99,7 +111,7 @@ class ResultsScreen(BaseScreen):
         self.redraw()  # or the first frames are empty, and then cut to the widths of the headings
 
     def on_tabbed_content_tab_activated(self, event: TabbedContent.TabActivated) -> None:
-        if event.pane.id != self._drawn:
+        if event.pane.id != self._page_drawn:
             self.redraw()
         event.pane.query("DataTable, OptionList, VerticalScroll").first().focus()
 
@@ -108,30 +120,41 @@ class ResultsScreen(BaseScreen):
             self.redraw()
 
     def redraw(self) -> None:
-        words = [status.label if status.result else "open" for status in self._statuses]
-        counts = ", ".join(f"{words.count(word)} {word}" for word in dict.fromkeys(words) if word != "open")
-        self.head(f"{self._job.name} · Results", counts, self._job_state.simulated)
-        draw = self._draw_table, self._draw_plot, self._draw_findings, self._draw_run, self._draw_log
-        self._drawn = self.query_one(TabbedContent).active or "table"
-        draw[_PAGES.index(self._drawn)]()
+        verdicts = Counter(status.label for status in self._statuses if status.result)
+        self.head(f"{self._job.name} · Results", _tally(verdicts), self._job_state.simulated)
+        draw_page = {
+            "table": self._draw_table,
+            "plot": self._draw_plot,
+            "findings": self._draw_findings,
+            "runs": self._draw_run,
+            "log": self._draw_log,
+        }
+        self._page_drawn = self.query_one(TabbedContent).active or "table"
+        draw_page[self._page_drawn]()
 
     def _colour(self, status: Status) -> str:
         return colour_for(self.app.current_theme, status.label)
 
     def _fill(self, page: str, headers: Sequence[str], rows: Iterable[Sequence[Text]]) -> None:
         table = self.query_one(f"#{page} DataTable", DataTable)
-        cursor = self._first_row if page == "table" and not table.row_count else table.cursor_row
+        cursor = table.cursor_row
+        if page == "table" and not table.row_count:
+            cursor = self._first_row
         table.clear(columns=True).add_columns(*map(Text, headers))
-        self._unfilled[page] = rest = iter(rows)
+        remaining = iter(rows)
+        self._rows_to_add[page] = remaining
 
         def add(count: int) -> None:
-            """A few at a time, so that a long table shows at once and keys are answered while it fills."""
-            if self._unfilled[page] is rest and len(table.add_rows(islice(rest, count))) == count:
+            """Add a few rows at a time, so that a long table shows at once and keys are answered while it fills."""
+            if self._rows_to_add[page] is not remaining:  # the page has been drawn again since
+                return
+            added = table.add_rows(islice(remaining, count))
+            if len(added) == count:
                 self.set_timer(0.01, lambda: add(_ROWS_AT_ONCE))
 
         add(cursor + _ROWS_AT_ONCE)
         table.move_cursor(row=cursor)
-        if cursor and cursor == self._first_row:  # what it feeds comes after it
+        if cursor and cursor == self._first_row:  # at the top, so that what it feeds is in view
             table.call_after_refresh(table.scroll_to, y=cursor, animate=False)
 
     def _draw_table(self) -> None:
@@ -147,7 +170,8 @@ class ResultsScreen(BaseScreen):
 
     def on_data_table_row_highlighted(self, event: DataTable.RowHighlighted) -> None:
         if event.data_table is self.query_one("#table DataTable"):
-            item, result = self._statuses[event.cursor_row].item, self._statuses[event.cursor_row].result
+            item = self._statuses[event.cursor_row].item
+            result = self._statuses[event.cursor_row].result
             place = ", ".join(filter(None, (item.tag, item.location, item.valve)))
             self.put("remarks", f"{place}. {result_row(self._job_state, item.tag, self.units)[-1]}")
             lines = explanation(replace(result, remark=""), self.units) if result else ()
@@ -158,18 +182,22 @@ class ResultsScreen(BaseScreen):
             self.app.push_screen(TraceScreen(self._job, self._job_state, self._statuses[event.cursor_row].item.tag))
 
     def _run_name(self, run: FinishedRun) -> Text:
-        tags = self._job_state.starts[run.entry.started_as].detail_json["tags"]
-        plots = " Enter shows its plot." * bool(run.outcome.plots)
-        words = Counter(
-            verdict_word(one, self._job_state.is_recheck(run.entry)) or "preset" for one in run.outcome.results
-        )
-        counts = ", ".join(f"{count} {word}" for word, count in words.items()) or "no results"
-        return Text(f"{run.entry.time:%Y-%m-%d %H:%M} {run.procedure} on {join_limited(tags, 2)}: {counts}.{plots}")
+        tags = self._job_state.starts[run.entry.started_as].start.tags
+        is_recheck = self._job_state.is_recheck(run.entry)
+        verdicts = Counter(verdict_word(result, is_recheck) or "preset" for result in run.outcome.results)
+        counts = _tally(verdicts) or "no results"
+        name = f"{run.entry.time:%Y-%m-%d %H:%M} {run.procedure} on {join_limited(tags, 2)}: {counts}."
+        if run.outcome.plots:
+            name += " Enter shows its plot."
+        return Text(name)
 
     def _draw_run(self) -> None:
-        run = self._runs[self.query_one(OptionList).highlighted or 0] if self._runs else None
-        lines = run_lines(run, self._job_state, self.units) if run else [Text("No run has finished yet.")]
-        self.query_one("#run", Static).update(Text("\n").join(lines))
+        if self._runs:
+            run = self._runs[self.query_one(OptionList).highlighted or 0]
+            text = Text("\n").join(run_lines(run, self._job_state, self.units))
+        else:
+            text = Text("No run has finished yet.")
+        self.query_one("#run", Static).update(text)
 
     def on_option_list_option_highlighted(self) -> None:
         if self.query_one(TabbedContent).active == "runs":
@@ -184,22 +212,20 @@ class ResultsScreen(BaseScreen):
             self.put("axis", "Nothing has been read yet.")
             return
         ratios = [ratio for status in read for ratio in (status.ratio, status.found_ratio) if ratio is not None]
-        names = min(max(cell_len(status.item.tag) for status in read), 20) + 1
-        ends = min(math.floor(min(ratios) * 2) / 2, 0.5), min(max(math.ceil(max(ratios) * 4) / 4, 1.5), 3.0)
-        scale, theme = Scale(max(self.size.width - names - 19, 20), *ends), self.app.current_theme
-        self.put(
-            "axis", f"Per cent of design:  o before   # after   [=] tolerance\n{'':{names}}{scale.axis()} Before  After"
-        )
-        lines = []
-        for status in read:
-            marks = (
-                (status.found_ratio, "o", f"bold {theme.foreground}"),
-                (status.ratio, "#", f"bold reverse {self._colour(status)}"),
-            )
-            figures = f" {percent(status.found_ratio):>6} {percent(status.ratio, status.tolerance):>6}"
-            line = scale.line(status.tolerance, marks, str(theme.secondary))
-            lines.append(Text.assemble(set_cell_size(status.item.tag, names), line, figures))
+        tag_width = min(max(cell_len(status.item.tag) for status in read), _WIDEST_TAG) + 1
+        bar = _bar_spanning(ratios, width=max(self.size.width - tag_width - _ROOM_FOR_FIGURES, _NARROWEST_BAR))
+        key = "Per cent of design:  o before   # after   [=] tolerance"
+        self.put("axis", f"{key}\n{'':{tag_width}}{bar.axis()} Before  After")
+        lines = [self._plot_line(status, bar, tag_width) for status in read]
         self.query_one("#bars", Static).update(Text("\n").join(lines))
+
+    def _plot_line(self, status: Status, bar: ToleranceBar, tag_width: int) -> Text:
+        theme = self.app.current_theme
+        before = Mark(status.found_ratio, "o", f"bold {theme.foreground}")
+        after = Mark(status.ratio, "#", f"bold reverse {self._colour(status)}")
+        line = bar.line(status.tolerance, (before, after), str(theme.secondary))
+        figures = f" {percent(status.found_ratio):>6} {percent(status.ratio, status.tolerance):>6}"
+        return Text.assemble(set_cell_size(status.item.tag, tag_width), line, figures)
 
     def _draw_findings(self) -> None:
         rows = finding_rows(self._job_state, self.units)
@@ -209,3 +235,15 @@ class ResultsScreen(BaseScreen):
     def _draw_log(self) -> None:
         lines = log_lines(self._job.journal.entries("answer"))
         self._fill("log", LOG_HEADERS, ([Text(cell) for cell in log_row(line, self.units)] for line in reversed(lines)))
+
+
+def _tally(verdicts: Counter[str]) -> str:
+    return ", ".join(f"{count} {verdict}" for verdict, count in verdicts.items())
+
+
+def _bar_spanning(ratios: Sequence[float], width: int) -> ToleranceBar:
+    """Give the usual bar, stretched down to a whole half and up to a whole quarter until it holds the ratios."""
+    usual = ToleranceBar(width)
+    least = min(math.floor(min(ratios) * 2) / 2, usual.least)
+    most = max(math.ceil(max(ratios) * 4) / 4, usual.most)
+    return ToleranceBar(width, least, min(most, _LARGEST_RATIO_PLOTTED))

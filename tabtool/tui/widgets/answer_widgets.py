@@ -13,24 +13,34 @@ from ..dialogs.form import TextInput
 
 
 @dataclass
-class Taken(Message):
+class AnswerSubmitted(Message):
+    """Enter was pressed on the line, which held `text`, or on the checklist."""
+
     text: str = ""
 
 
-class Line(TextInput):
+class AnswerLine(TextInput):
+    """The line on which a reading, a setting or an answer is typed."""
+
     BINDINGS: ClassVar[list[BindingType]] = [Binding("enter", "take", "Take", tooltip="Take what is typed or offered")]
 
     def action_take(self) -> None:
         # Cleared at once, so that the first digits of the next reading cannot join this one or be lost with it.
-        text, self.value = self.value, ""
-        self.post_message(Taken(text))
+        text = self.value
+        self.value = ""
+        self.post_message(AnswerSubmitted(text))
 
     def give_back(self, text: str) -> None:
-        self.value, self.cursor_position = text, len(text)
+        """Put text back on the line, to be corrected."""
+        self.value = text
+        self.cursor_position = len(text)
 
 
 class Checklist(OptionList):
-    """Textual's own list shows a tick by colour alone, which sunlight washes out."""
+    """Items that start ticked, unless an instrument reports otherwise.
+
+    Textual's `SelectionList` shows a tick by colour alone, which sunlight washes out.
+    """
 
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "take", "Take", tooltip="Confirm what is ticked"),
@@ -41,35 +51,44 @@ class Checklist(OptionList):
         self._items = items
         self._reported: Mapping[int, bool] = {}
         self._by_hand: dict[int, bool] = {}
-        self.set_options(map(self._prompt, range(len(items)))).highlighted = 0 if items else None
+        self.set_options(self._prompt(index) for index in range(len(items)))
+        self.highlighted = 0 if items else None
 
-    def report(self, ticks: Mapping[int, bool]) -> bool:
-        """Show what an instrument says, by place, and tell whether that is news. A tick made by hand stands."""
-        changed, self._reported = ticks != self._reported, ticks
-        for place in range(len(self._items) if changed else 0):
-            self.replace_option_prompt_at_index(place, self._prompt(place))
+    def show_reported(self, ticks: Mapping[int, bool]) -> bool:
+        """Show an instrument's ticks, by index, and say whether they have changed. A tick made by hand stands."""
+        changed = ticks != self._reported
+        self._reported = ticks
+        if changed:
+            for index in range(len(self._items)):
+                self.replace_option_prompt_at_index(index, self._prompt(index))
         return changed
 
     @property
     def unticked(self) -> set[int]:
-        return {place for place, so in {**self._reported, **self._by_hand}.items() if not so}
+        ticks = {**self._reported, **self._by_hand}
+        return {index for index, ticked in ticks.items() if not ticked}
 
-    def _prompt(self, place: int) -> Text:
-        so, reported = place not in self.unticked, self._reported.get(place)
-        basis = "" if reported is None else " (read)" if reported == so else " (overruled)"
-        return Text(f"{'[x]' if so else '[ ] NOT:'} {self._items[place]}{basis}")
+    def _prompt(self, index: int) -> Text:
+        ticked = index not in self.unticked
+        box = "[x]" if ticked else "[ ] NOT:"
+        prompt = f"{box} {self._items[index]}"
+        if index in self._reported:
+            prompt += " (read)" if self._reported[index] == ticked else " (overruled)"
+        return Text(prompt)
 
     def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
         event.stop()
-        place = event.option_index
-        self._by_hand[place] = place in self.unticked
-        if self._by_hand[place] == self._reported.get(place, True):
-            del self._by_hand[place]
-        self.replace_option_prompt_at_index(place, self._prompt(place))
+        index = event.option_index
+        self._by_hand[index] = index in self.unticked
+        if self._by_hand[index] == self._reported.get(index, True):  # back as it was, so it follows the instrument
+            del self._by_hand[index]
+        self.replace_option_prompt_at_index(index, self._prompt(index))
 
     def action_take(self) -> None:
-        self.post_message(Taken())
+        self.post_message(AnswerSubmitted())
 
 
 class Choices(OptionList):
+    """The answers that a step offers, of which one is taken."""
+
     BINDINGS: ClassVar[list[BindingType]] = [Binding("enter", "select", "Take", tooltip="Take the marked choice")]

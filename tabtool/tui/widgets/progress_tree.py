@@ -7,7 +7,9 @@ from ...steps import Result
 from .tree import SystemTree
 
 
-class Progress(SystemTree, can_focus=False):
+class ProgressTree(SystemTree, can_focus=False):
+    """Shows each valve's state during a run. It follows the answers one by one, since a large journal reads slowly."""
+
     def __init__(self, run: Run) -> None:
         super().__init__()
         self._run = run
@@ -16,44 +18,51 @@ class Progress(SystemTree, can_focus=False):
     def on_mount(self) -> None:
         self.fill(self._run.job.site, self._run.brief.site.systems)
 
-    def _read_journal(self) -> None:
-        self._job_state = job_state = JobState.of(self._run.job)
-        # Shown in place of the job_state's: what was skipped, and what stood before an answer that was taken back.
-        self._instead = {
-            at: _as_skipped(job_state.statuses[at]) for at in job_state.answers_at if self._was_skipped(at)
-        }
-        self._before: list[dict[str, Status]] = []  # each answer taken here, so that going back reads nothing again
-
-    def take(self, entry: Entry) -> None:
-        if self._run.entries[-1] is not entry or ("back" in entry.answer_json and not self._before):
-            self._read_journal()
-        elif "back" in entry.answer_json:
-            self._instead |= self._before.pop()
-        elif "note" not in entry.answer_json:
-            self._take_answer(entry)
-
-    def _take_answer(self, entry: Entry) -> None:
-        statuses = self._job_state.statuses
-        tags = [tag for tag in {entry.step_json.get("at"), entry.step_json.get("watch")} if tag and tag in statuses]
-        on_board = {tag: statuses[tag] for tag in tags}
-        if not entry.step_json.get("restores"):
-            self._before.append({tag: self._instead.get(tag, status) for tag, status in on_board.items()})
-        self._job_state.apply(entry)
-        for tag in tags:
-            if self._was_skipped(tag):
-                self._instead[tag] = _as_skipped(statuses[tag])
-            elif statuses[tag] is not on_board[tag]:
-                self._instead.pop(tag, None)
-
     def point_at(self, tag: str | None) -> None:
-        self.show(self._job_state.statuses | self._instead, tag)
+        self.show(self._job_state.statuses | self._overrides, tag)
+
+    def apply(self, entry: Entry) -> None:
+        """Take in an answer that has just been saved."""
+        if self._run.entries[-1] is not entry:  # more has been journalled after it
+            self._read_journal()
+        elif entry.answer.back and self._shown_before:
+            self._overrides |= self._shown_before.pop()
+        elif entry.answer.back:
+            self._read_journal()
+        elif entry.answer.note is None:
+            self._apply_answer(entry)
+
+    def _read_journal(self) -> None:
+        self._job_state = JobState.of(self._run.job)
+        statuses = self._job_state.statuses
+        # Shown in place of the job's own statuses: what was skipped, and what stood before an answer taken back.
+        self._overrides = {
+            tag: _as_skipped(statuses[tag]) for tag in self._job_state.answers_at if self._was_skipped(tag)
+        }
+        # For each answer applied since, what its tags showed before it.
+        self._shown_before: list[dict[str, Status]] = []
+
+    def _apply_answer(self, entry: Entry) -> None:
+        statuses = self._job_state.statuses
+        before = {tag: statuses[tag] for tag in (entry.step.at, entry.step.watch) if tag in statuses}
+        if not entry.step.restores:
+            self._shown_before.append({tag: self._overrides.get(tag, status) for tag, status in before.items()})
+        self._job_state.apply(entry)
+        for tag in before:
+            if self._was_skipped(tag):
+                self._overrides[tag] = _as_skipped(statuses[tag])
+            elif statuses[tag] is not before[tag]:
+                self._overrides.pop(tag, None)
 
     def _was_skipped(self, tag: str) -> bool:
-        """By this run, at its last step there. A result from another run still stands."""
-        last, status = self._job_state.answers_at[tag][-1], self._job_state.statuses.get(tag)
-        if "skip" not in last.answer_json or last.step_json["do"] == "ask" or last.step_json.get("at") != tag:
+        """Say whether this run skipped its last step at the tag. A result from another run still stands."""
+        last = self._job_state.answers_at[tag][-1]
+        if last.answer.skip is None or last.step.do == "ask" or last.step.at != tag:
             return False
-        return bool(status and (status.outdated or not status.result)) and last.leads_to(self._run.entries[-1].run)
+        status = self._job_state.statuses.get(tag)
+        if not status or (status.result and not status.outdated):
+            return False
+        return last.leads_to(self._run.entries[-1].run)
 
 
 def _as_skipped(status: Status) -> Status:

@@ -9,19 +9,23 @@ from ...errors import Refused
 from ...job.state.text_rows import last_taken
 from ...runner import Run
 from ...runner.live_readings import LiveReading
-from ...runner.typed_answers import suggested_setting, suggested_text, typed_reading, with_unit
+from ...runner.typed_answers import suggested_text, typed_reading, with_unit
 from ...steps import QUANTITIES, Adjust, Ask, Command, Confirm, Read, Set, Step
 from ...units import UnitSystem, render
 from ..base import BaseScreen, plain
-from ..pending_answer import Draft
-from .answer_widgets import Checklist, Choices, Line
-from .big_readout import Dial
-from .step_illustration import Picture
+from ..pending_answer import PendingAnswer
+from .answer_widgets import AnswerLine, Checklist, Choices
+from .big_readout import BigReadout
+from .step_illustration import StepIllustration
 
-_LONGEST_ABOVE = 200  # characters. A longer list of tags goes under the choices, or it would push them out of view
+# A list of tags with more characters goes under the choices, or it would push them off an 80x24 screen.
+_LONGEST_TAGS_ABOVE = 200
+_TOO_LARGE_TO_SHOW = 1e6  # in base units: a slip of the finger, with more digits than the readout has room for
 
 
 class StepPanel(VerticalScroll, can_focus=False):
+    """Shows a step, its live figures, and whichever of the line, the checklist and the choices answers it."""
+
     DEFAULT_CSS = """
     StepPanel #place.-new { color: $warning; text-style: bold reverse; }
     StepPanel #instrument { color: $secondary; }
@@ -31,146 +35,205 @@ class StepPanel(VerticalScroll, can_focus=False):
     StepPanel #caution { color: $warning; text-style: bold; }
     """
 
-    def __init__(self, page: BaseScreen, run: Run) -> None:
+    def __init__(self, owner: BaseScreen, run: Run) -> None:
         super().__init__(id="side")
-        self._page, self._run = page, run
-        self.line, self.checklist, self.choices = Line(compact=True, select_on_focus=False), Checklist(), Choices()
-        self._units: UnitSystem | None = None  # those that the line was typed under
-        self._trouble = ""
-        self._place: str | None = None  # where the last step that had one was done
-        self._walk = False  # whether this one is somewhere else
-        self._refused = ""  # what was on the line when the error was shown
+        self._owner = owner
+        self._run = run
+        self.line = AnswerLine(compact=True, select_on_focus=False)
+        self.checklist = Checklist()
+        self.choices = Choices()
+        self._line_units: UnitSystem | None = None  # those that the line was typed under
+        self._had_trouble = False  # whether the instrument did, when last shown
+        self._standing_at: str | None = None  # the tag that the technician was last sent to
+        self._must_walk = False  # whether this step is somewhere else
+        self._refused_text = ""  # what was on the line when the error was shown
 
     def compose(self) -> ComposeResult:
         yield plain("working", "Saved. Working out the next step...")
         with VerticalGroup(classes="step"):
             yield from map(plain, ("place", "valve", "warning", "instruction", "tags"))
-            yield from (Picture(), Dial(), self.checklist, self.choices, plain("caution"))
+            yield from (StepIllustration(), BigReadout(), self.checklist, self.choices, plain("caution"))
         yield Horizontal(plain("asked"), self.line, plain("unit"), id="entry")
         yield VerticalGroup(*map(plain, ("error", "many-tags", "hint", "instrument", "last")), classes="step")
 
-    def wait(self) -> None:
-        """The step just answered goes, so that nobody carries it out twice. The line stays, or it would lose keys."""
+    def show_busy(self) -> None:
+        """Hide the step just answered, so that nobody carries it out twice. The line stays, or it would lose keys."""
         self.add_class("-working")
 
-    def begin(self, draft: Draft) -> Widget:
-        """Gives what should have the focus."""
-        step, labels = draft.step, [label for label, _ in draft.options]
-        items, default = step.items if isinstance(step, Confirm) else (), step.default if isinstance(step, Ask) else ""
-        self._walk = _is_done_there(step) and step.at != self._place
-        self._place = step.at if self._walk else self._place
-        self.query_one("#place").set_class(self._walk, "-new")
+    def show_refusal(self, fault: Refused) -> None:
+        self._refused_text = self.line.value
+        self._owner.put("error", str(fault))
+
+    def begin_step(self, pending: PendingAnswer) -> Widget:
+        """Set the panel up for a new step, and give the widget that should have the focus."""
+        step = pending.step
+        self._must_walk = _is_done_at_its_tag(step) and step.at != self._standing_at
+        if self._must_walk:
+            self._standing_at = step.at
+        self.query_one("#place").set_class(self._must_walk, "-new")
         self.remove_class("-working")
+
+        items = step.items if isinstance(step, Confirm) else ()
         self.checklist.fill(items)
-        self.choices.set_options(map(Text, labels))
-        self.choices.highlighted = labels.index(default) if default in labels else 0
-        self.checklist.display, self.choices.display = bool(items), bool(labels)
-        self.query_one("#entry").display = not (items or labels)
-        self._page.put("error", "")
+        self.checklist.display = bool(items)
+        wordings = [wording for wording, _ in pending.options]
+        self.choices.set_options(map(Text, wordings))
+        self.choices.highlighted = 0
+        if isinstance(step, Ask) and step.default in wordings:
+            self.choices.highlighted = wordings.index(step.default)
+        self.choices.display = bool(wordings)
+        self.query_one("#entry").display = not (items or wordings)
+        self._owner.put("error", "")
         self.scroll_home(immediate=True)
-        return self.checklist if items else self.choices if labels else self.line
 
-    def show(self, draft: Draft) -> None:
-        """All that changes only with the step or the units."""
-        run, step, put, units = self._run, draft.step, self._page.put, self._page.units
-        item = run.job.site[step.at] if step.at else None
-        put("place", f"{'Go to ' * self._walk}{item.tag}   {item.location or ''}" if item else "")
-        put("valve", item.valve or "" if item else "")
-        warnings = (render(words, units) for words in (run.notice, run.session.notice, step.warning))
-        put("warning", " ".join(filter(None, warnings)))
-        put("instruction", render(step.text, units))
-        tags = ", ".join(step.tags) if isinstance(step, Command) else ""
-        put("tags", tags * (len(tags) <= _LONGEST_ABOVE))
-        put("many-tags", tags * (len(tags) > _LONGEST_ABOVE))
-        put("last", last_taken(run.entries[-1], units))
-        put("asked", "Setting" if draft.wants_setting else "Reading" if draft.wants_reading else "Answer")
-        if (kind := draft.kind) and self._units and self._units.unit(kind) != units.unit(kind):
-            self.line.give_back(with_unit(self.line.value, kind, self._units))  # what is typed keeps its meaning
-        self._units = units
-        self.line.placeholder = suggested_text(step, units) if isinstance(step, Ask) else ""
-        self.query_one(Picture).show(step, units)
+        if items:
+            return self.checklist
+        return self.choices if wordings else self.line
 
-    def show_live(self, draft: Draft, offer: LiveReading | None, hint: str) -> None:
-        step, dial, put, units = draft.step, self.query_one(Dial), self._page.put, self._page.units
-        dial.display = isinstance(step, Set) or (isinstance(step, Read | Adjust) and step.quantity != "setting")
-        if isinstance(step, Set):  # not a flow: until the wheel is there, that would be a wrong number
-            dial.show_setting(step, is_pump=self._run.job.site[step.at].kind.drives_water)
-        elif isinstance(step, Read | Adjust) and dial.display:
-            value, state = self._value_shown(step, draft, offer)
-            if step.gauge:
-                dial.show_flow(step.gauge, value, units, state)
+    def show(self, pending: PendingAnswer) -> None:
+        """Show all that changes only with the step or the units."""
+        step = pending.step
+        units = self._owner.units
+        self._show_place(step)
+        warnings = [render(words, units) for words in (self._run.notice, self._run.session.notice, step.warning)]
+        self._owner.put("warning", " ".join(filter(None, warnings)))
+        self._owner.put("instruction", render(step.text, units))
+        self._show_tags(step)
+        self._owner.put("last", last_taken(self._run.entries[-1], units))
+        self._show_line(pending)
+        self.query_one(StepIllustration).show(step, units)
+
+    def _show_place(self, step: Step) -> None:
+        place = valve = ""
+        if step.at:
+            item = self._run.job.site[step.at]
+            place = f"{item.tag}   {item.location or ''}"
+            valve = item.valve or ""
+        self._owner.put("place", f"Go to {place}" if self._must_walk else place)
+        self._owner.put("valve", valve)
+
+    def _show_tags(self, step: Step) -> None:
+        above = below = ""
+        if isinstance(step, Command):
+            tags = ", ".join(step.tags)
+            if len(tags) <= _LONGEST_TAGS_ABOVE:
+                above = tags
             else:
-                dial.show_value(value, QUANTITIES[step.quantity], units, state)
-        self.checklist.report(offer.trusted_ticks if offer else {})
-        typed = self.line.value.strip()
-        is_bare = draft.kind and (not typed or with_unit(typed, draft.kind, units) != typed)
-        put("unit", units.unit(draft.kind) if draft.kind and is_bare else "")
-        trouble, self._trouble = self._trouble, offer.trouble if offer else ""
-        if self.line.value != self._refused or (trouble and not self._trouble and not self.line.value):
-            put("error", "")
-        cautions = (offer.trouble, offer.doubt, render(offer.warning, units)) if offer else ()
-        put("caution", " ".join(filter(None, cautions)))
-        put("instrument", _about(offer, units) if offer and not draft.demo else "")
-        put("hint", hint)
+                below = tags
+        self._owner.put("tags", above)
+        self._owner.put("many-tags", below)
 
-    def _value_shown(self, step: Read | Adjust, draft: Draft, offer: LiveReading | None) -> tuple[float | None, str]:
-        if draft.reading or self.line.value.strip():
-            try:
-                typed = draft.reading or typed_reading(step, self.line.value, self._page.units)
-            except Refused:
-                return None, ""
-            value = typed.answer["value"]
-            return (value, "taken" if typed.origin else "typed") if abs(value) < 1e6 else (None, "")
-        if offer and offer.live:
-            return offer.live.value, "check" if offer.doubt else "steady" if offer.live.steady else "settling"
-        return None, "no signal" if offer else ""
+    def _show_line(self, pending: PendingAnswer) -> None:
+        if pending.wants_setting:
+            self._owner.put("asked", "Setting")
+        elif pending.wants_reading:
+            self._owner.put("asked", "Reading")
+        else:
+            self._owner.put("asked", "Answer")
+        kind = pending.kind
+        units = self._owner.units
+        if kind and self._line_units and self._line_units.unit(kind) != units.unit(kind):
+            self.line.give_back(with_unit(self.line.value, kind, self._line_units))  # what is typed keeps its meaning
+        self._line_units = units
+        self.line.placeholder = suggested_text(pending.step, units) if isinstance(pending.step, Ask) else ""
 
-    def refuse(self, fault: Refused) -> None:
-        self._refused = self.line.value
-        self._page.put("error", str(fault))
+    def show_live(self, pending: PendingAnswer, live: LiveReading | None, hint: str) -> None:
+        """Show all that changes with a key or with the instrument."""
+        units = self._owner.units
+        self._show_readout(pending, live)
+        self.checklist.show_reported(live.trusted_ticks if live else {})
+        self._owner.put("unit", self._unit_beside_line(pending))
+        self._clear_stale_error(has_trouble=bool(live and live.trouble))
+        caution = instrument = ""
+        if live:
+            caution = " ".join(filter(None, (live.trouble, live.doubt, render(live.warning, units))))
+        if live and not pending.demo:
+            instrument = _describe_instrument(live, units)
+        self._owner.put("caution", caution)
+        self._owner.put("instrument", instrument)
+        self._owner.put("hint", hint)
+
+    def _show_readout(self, pending: PendingAnswer, live: LiveReading | None) -> None:
+        step = pending.step
+        readout = self.query_one(BigReadout)
+        if isinstance(step, Set):  # not a flow: until the wheel is there, that would be a wrong number
+            readout.display = True
+            readout.show_setting(step, self._run.job.site[step.at].kind)
+        elif isinstance(step, Read | Adjust) and step.quantity != "setting":
+            readout.display = True
+            value, state = self._value_and_state(step, pending, live)
+            if step.gauge:
+                readout.show_flow(step.gauge, value, self._owner.units, state)
+            else:
+                readout.show_value(value, QUANTITIES[step.quantity], self._owner.units, state)
+        else:
+            readout.display = False
+
+    def _value_and_state(
+        self, step: Read | Adjust, pending: PendingAnswer, live: LiveReading | None
+    ) -> tuple[float | None, str]:
+        """Give the reading to show, and a word on where it stands. What is typed comes before the instrument."""
+        if not pending.reading and not self.line.value.strip():
+            return _instrument_value_and_state(live)
+        try:
+            reading = pending.reading or typed_reading(step, self.line.value, self._owner.units)
+        except Refused:
+            return None, ""
+        value = reading.answer["value"]
+        if abs(value) < _TOO_LARGE_TO_SHOW:
+            return value, "taken" if reading.origin else "typed"
+        return None, ""
+
+    def _unit_beside_line(self, pending: PendingAnswer) -> str:
+        """Give the unit that a bare number is taken in, or nothing once more than a number is typed."""
+        if not pending.kind:
+            return ""
+        units = self._owner.units
+        text = self.line.value.strip()
+        is_bare = not text or with_unit(text, pending.kind, units) != text
+        return units.unit(pending.kind) if is_bare else ""
+
+    def _clear_stale_error(self, has_trouble: bool) -> None:
+        """Take the error away once the line is edited, or the instrument that caused it has recovered."""
+        recovered = self._had_trouble and not has_trouble
+        self._had_trouble = has_trouble
+        if self.line.value != self._refused_text or (recovered and not self.line.value):
+            self._owner.put("error", "")
 
     def watch_virtual_size(self) -> None:
-        self.call_after_refresh(self._keep_in_view)
+        self.call_after_refresh(self._keep_line_in_view)
 
-    def _keep_in_view(self) -> None:
-        """On a small screen, long words above would push the line and its error off the foot."""
+    def _keep_line_in_view(self) -> None:
+        """Scroll to the line and its error, which a long instruction would push off a small screen."""
         for part in self.query("#entry, #error"):
             if part.display:
                 part.scroll_visible(animate=False, immediate=True)
 
 
-def _is_done_there(step: Step) -> bool:
-    """Meter 2 stays on the reference valve and is read from afar, and a question may be answered from the papers."""
-    return bool(step.at) and not isinstance(step, Ask) and not (isinstance(step, Read) and step.meter == 2)
+def _is_done_at_its_tag(step: Step) -> bool:
+    """Say whether the technician has to stand at the step's tag."""
+    if isinstance(step, Ask):  # it may be answered from the papers
+        return False
+    if isinstance(step, Read) and step.meter == 2:  # that meter stays on the reference valve, and is read from afar
+        return False
+    return bool(step.at)
 
 
-def _about(offer: LiveReading, units: UnitSystem) -> str:
-    source = offer.source
-    accuracy = f"±{units.show(source.accuracy, source.kind)}" if source.low and source.accuracy else ""
-    facts = ", ".join(filter(None, (source.title, source.serial and f"serial {source.serial}", accuracy)))
-    return f"{source.role.label}: {facts}. {source.remarks}".strip()
+def _instrument_value_and_state(live: LiveReading | None) -> tuple[float | None, str]:
+    if not live:
+        return None, ""
+    if not live.live:
+        return None, "no signal"
+    if live.doubt:
+        return live.live.value, "check"
+    return live.live.value, "steady" if live.live.steady else "settling"
 
 
-def hint_for(draft: Draft, offer: LiveReading | None, units: UnitSystem) -> str:
-    step, setting = draft.step, draft.wants_setting
-    if isinstance(step, Confirm) and step.items:
-        by_hand = " Check each item yourself." if offer and offer.trouble else ""
-        return f"Enter confirms. Space unticks what is not so.{by_hand}"
-    if draft.options:
-        return "Up and Down choose, and Enter takes it." if draft.options[1:] else "Press Enter."
-    if isinstance(step, Ask):
-        default = suggested_text(step, units)
-        return f"Enter takes {default}, or type another." if default else "Type it, or F3 if it is not known."
-    if draft.waiting:
-        return "Taking it once it is steady..."
-    if draft.demo and draft.demo.handwheel:
-        return f"Simulated setting: {draft.demo.setting:g}. Up and Down turn it, or Enter turns it for you."
-    if setting and (suggested := suggested_setting(setting)) is not None:
-        return f"Enter if it stands at {suggested:g}; otherwise type where."
-    if setting:
-        return "Type where it stands" + (", or just Enter if it has no scale." if setting.most is None else ".")
-    if not draft.wants_reading:
-        return ""
-    if offer and not offer.trouble:
-        return "Enter takes it once it is steady, or type it."
-    return "Type the reading. Any unit may follow it."
+def _describe_instrument(live: LiveReading, units: UnitSystem) -> str:
+    source = live.source
+    facts = [source.title]
+    if source.serial:
+        facts.append(f"serial {source.serial}")
+    if source.low and source.accuracy:
+        facts.append(f"±{units.show(source.accuracy, source.kind)}")
+    return f"{source.role.label}: {', '.join(filter(None, facts))}. {source.remarks}".strip()

@@ -1,0 +1,57 @@
+"""The line under a step that says how to answer it."""
+
+from ..runner.live_readings import LiveReading
+from ..runner.typed_answers import suggested_setting, suggested_text
+from ..steps import Adjust, Ask, Confirm, Read, Set
+from ..units import UnitSystem
+from .pending_answer import PendingAnswer
+
+
+def hint_for(pending: PendingAnswer, live: LiveReading | None, units: UnitSystem) -> str:
+    step = pending.step
+    if isinstance(step, Confirm) and step.items:
+        return _checklist_hint(live)
+    if len(pending.options) > 1:
+        return "Up and Down choose, and Enter takes it."
+    if pending.options:
+        return "Press Enter."
+    if isinstance(step, Ask):
+        return _question_hint(step, units)
+    if pending.waiting:
+        return "Taking it once it is steady..."
+    if pending.demo and pending.demo.handwheel:
+        return f"Simulated setting: {pending.demo.setting:g}. Up and Down turn it, or Enter turns it for you."
+    if pending.wants_setting:
+        return _setting_hint(pending.wants_setting)
+    if pending.wants_reading:
+        return _reading_hint(live)
+    return ""
+
+
+def _checklist_hint(live: LiveReading | None) -> str:
+    hint = "Enter confirms. Space unticks what is not so."
+    if live and live.trouble:
+        hint += " Check each item yourself."
+    return hint
+
+
+def _question_hint(step: Ask, units: UnitSystem) -> str:
+    default = suggested_text(step, units)
+    if default:
+        return f"Enter takes {default}, or type another."
+    return "Type it, or F3 if it is not known."
+
+
+def _setting_hint(step: Set | Read | Adjust) -> str:
+    suggested = suggested_setting(step)
+    if suggested is not None:
+        return f"Enter if it stands at {suggested:g}; otherwise type where."
+    if step.most is None:
+        return "Type where it stands, or just Enter if it has no scale."
+    return "Type where it stands."
+
+
+def _reading_hint(live: LiveReading | None) -> str:
+    if live and not live.trouble:
+        return "Enter takes it once it is steady, or type it."
+    return "Type the reading. Any unit may follow it."
