@@ -21,15 +21,16 @@ from ..settings import report_fault
 from ..units import UnitSystem
 from .base import BaseApp, BaseScreen
 from .dialogs.small_dialogs import Notice
-from .keys import as_meant
+from .keys import normalise_key
 from .output_filters import Ascii, Contrast
 from .screens.home import HomeScreen
 from .theme import SUNLIGHT, THEME
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # slow to import, and the home screen needs neither
     from ..job import Job
     from ..runner import Run
 
+# The settings that the command palette switches: the attribute of `Settings`, its name, and what it is for.
 _LOOKS = (
     ("sunlight", "Sunlight theme", "Black on white, for bright light"),
     ("ascii", "ASCII mode", "For a console that shows boxes in place of lines and symbols"),
@@ -37,6 +38,8 @@ _LOOKS = (
 
 
 class TabApp(BaseApp):
+    """The terminal app. It opens on the home screen, or else on a job, the demo or a run already `begun`."""
+
     TITLE = "tabtool"
     CSS_PATH = "app.tcss"
     VERTICAL_BREAKPOINTS = [(32, "-roomy")]  # noqa: RUF012
@@ -58,34 +61,39 @@ class TabApp(BaseApp):
         self.settings.display = units or self.settings.display
         self.fault = ""  # what to tell the user after an unexpected error
         self._settings_fault = [self.settings.fault] if self.settings.fault else []  # opening a job clears it
-        self._opening = job_path, demo, begun
+        self._job_path = job_path
+        self._opens_demo = demo
+        self._begun = begun
         self._cleanup = ExitStack()
         self.animation_level = "none"
-        self._contrast, self._ascii = Contrast(), Ascii()
+        self._contrast = Contrast()
+        self._ascii = Ascii()
         self.register_theme(THEME)
         self.register_theme(SUNLIGHT)
-        self.theme = (SUNLIGHT if self.settings.sunlight else THEME).name
+        self._apply_theme()
 
     def on_mount(self) -> None:
-        job_path, demo, begun = self._opening
         self._cleanup.callback(setattr, threading, "excepthook", threading.excepthook)
         threading.excepthook = self._thread_failed
         self.push_screen(HomeScreen())
-        if begun:
+        if self._begun:
             from .screens.job import JobScreen
 
-            self.push_screen(JobScreen(begun.job, begun))
-        elif demo:
+            self.push_screen(JobScreen(self._begun.job, self._begun))
+        elif self._opens_demo:
             self.open_demo()
-        elif job_path:
-            self.open_job(job_path)
+        elif self._job_path:
+            self.open_job(self._job_path)
         self.call_after_refresh(self._load_plugins)
 
     def _load_plugins(self) -> None:
         from ..instruments import DRIVERS
         from ..runner import PROCEDURES
 
-        if warnings := [*self._settings_fault, *PROCEDURES.scan()[1], *DRIVERS.scan()[1]]:
+        _, procedure_faults = PROCEDURES.scan()
+        _, driver_faults = DRIVERS.scan()
+        warnings = [*self._settings_fault, *procedure_faults, *driver_faults]
+        if warnings:
             self.notify("\n".join(warnings), severity="warning", markup=False, timeout=15)
 
     def on_unmount(self) -> None:
@@ -109,19 +117,29 @@ class TabApp(BaseApp):
         from ..demo.job import create_demo
 
         folder = self._cleanup.enter_context(TemporaryDirectory(prefix="tabtool-", ignore_cleanup_errors=True))
-        create_demo(path := Path(folder) / "demo.tab")
+        path = Path(folder) / "demo.tab"
+        create_demo(path)
         self.open_job(path, remember=False, begin=begin)
 
     async def on_event(self, event: Event) -> None:
-        await super().on_event(as_meant(event) if isinstance(event, Key) and not event.is_forwarded else event)
+        if isinstance(event, Key) and not event.is_forwarded:
+            event = normalise_key(event)
+        await super().on_event(event)
 
     def get_line_filters(self) -> Sequence[LineFilter]:
-        ours = ((self._ascii, self.settings.ascii), (self._contrast, self.settings.sunlight))
-        return [*super().get_line_filters(), *(line_filter for line_filter, wanted in ours if wanted)]
+        filters = list(super().get_line_filters())
+        if self.settings.ascii:
+            filters.append(self._ascii)
+        if self.settings.sunlight:
+            filters.append(self._contrast)
+        return filters
 
-    def _switch(self, look: str) -> None:
+    def _apply_theme(self) -> None:
+        self.theme = SUNLIGHT.name if self.settings.sunlight else THEME.name
+
+    def _toggle_look(self, look: str) -> None:
         setattr(self.settings, look, not getattr(self.settings, look))
-        self.theme = (SUNLIGHT if self.settings.sunlight else THEME).name
+        self._apply_theme()
         self.use(self.settings.display)
         for screen in self.screen_stack:
             for widget in screen.walk_children(Widget, with_self=True):
@@ -145,17 +163,18 @@ class TabApp(BaseApp):
             )
         for look, name, about in _LOOKS:
             state = "off" if getattr(self.settings, look) else "on"
-            yield SystemCommand(f"{name}: turn {state}", about, partial(self._switch, look))
+            yield SystemCommand(f"{name}: turn {state}", about, partial(self._toggle_look, look))
         yield SystemCommand("Quit", "Every answer is already saved (Ctrl+Q)", self.exit)
 
     def _thread_failed(self, failure: threading.ExceptHookArgs) -> None:
-        """Python would print a traceback over the screen."""
+        """Report a thread's error in a notice, where Python would print a traceback over the screen."""
         if failure.exc_value and failure.exc_type is not SystemExit:
             self.notify(report_fault(failure.exc_value), severity="error", markup=False, timeout=60)
 
     def _handle_exception(self, error: Exception) -> None:
-        """Textual would print a traceback, and offers no public way to prevent that."""
+        """Keep a plain message in place of the traceback, which Textual offers no public way to prevent."""
         cause = error.error if isinstance(error, WorkerFailed) else error
-        self.fault = self.fault or (str(cause) if isinstance(cause, Refused) else report_fault(cause))
+        if not self.fault:
+            self.fault = str(cause) if isinstance(cause, Refused) else report_fault(cause)
         super()._handle_exception(error)
         self._exit_renderables.clear()

@@ -16,7 +16,7 @@ from ..settings import Settings
 from ..units import UnitSystem
 from .dialogs.small_dialogs import Notice
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # slow to import, and the home screen needs neither
     from ..job import Job
     from ..runner import Run
 
@@ -37,10 +37,11 @@ class BaseApp(App[None]):
     def open_demo(self, begin: "Callable[[Job], Run] | None" = None) -> None: ...
 
     def get_key_display(self, binding: Binding) -> str:
-        """In words, since the old Windows console lacks the symbols."""
+        """Name a key in words, since the old Windows console lacks the symbols."""
         return _KEY_NAMES.get(binding.key) or binding.key.title()
 
     def use(self, display: UnitSystem) -> None:
+        """Show every screen in these units, and remember them."""
         self.settings.display = display
         self.settings.save()
         for screen in self.screen_stack:
@@ -49,7 +50,7 @@ class BaseApp(App[None]):
 
 
 def plain(id: str = "", text: str = "", classes: str = "") -> Static:
-    """A line that shows users' text as typed, brackets and all."""
+    """Make a line that shows users' text as typed, brackets and all."""
     return Static(text, id=id or None, classes=classes, markup=False)
 
 
@@ -59,6 +60,8 @@ HELP = Binding("f1", "help", "Help", tooltip="What this screen is for, and its k
 
 
 class BaseScreen(Screen[None]):
+    """A title line, a `body` and a footer of keys. `about` is what its help says first."""
+
     app: BaseApp
     about = ""
 
@@ -68,7 +71,7 @@ class BaseScreen(Screen[None]):
 
     @property
     def subject(self) -> "tuple[Job, str | None] | None":
-        """The job that it is about, and the tag in hand."""
+        """The job that it is about and the selected tag, from which the calculator takes its figures."""
         return None
 
     def compose(self) -> ComposeResult:
@@ -97,11 +100,13 @@ class BaseScreen(Screen[None]):
         line.display = bool(text)
 
     def head(self, heading: str, corner: str = "", simulated: bool = False) -> None:
+        """Fill the title line. The units follow `corner`, on the right."""
         self.put("heading", heading)
         self.put("corner", f"{corner}  {self.units.label}".strip())
         self.query_one("#simulated").display = simulated
 
     def key_guide(self) -> Iterator[tuple[str, Binding]]:
+        """Give the name and the binding of each key that works here and has a tooltip."""
         for _, binding, enabled, tooltip in self.active_bindings.values():
             if enabled and tooltip and not binding.system and not binding.priority:
                 yield self.app.get_key_display(binding), binding
@@ -110,8 +115,7 @@ class BaseScreen(Screen[None]):
         self.app.use(self.units.following())
 
     def action_help(self) -> None:
-        keys = [(key, binding.tooltip) for key, binding in self.key_guide()] + [
-            ("Ctrl+P", "All commands"),
-            ("Ctrl+Q", "Quit"),
-        ]
-        self.app.push_screen(Notice("Help", f"{self.about}\n\n" + "\n".join(f"{key:7} {what}" for key, what in keys)))
+        keys = [(key, binding.tooltip) for key, binding in self.key_guide()]
+        keys += [("Ctrl+P", "All commands"), ("Ctrl+Q", "Quit")]
+        guide = "\n".join(f"{key:7} {purpose}" for key, purpose in keys)
+        self.app.push_screen(Notice("Help", f"{self.about}\n\n{guide}"))

@@ -1,4 +1,4 @@
-"""Keys as they were meant, whatever the terminal called them."""
+"""Normalising the names of keys, which differ from terminal to terminal."""
 
 from textual.events import Key
 
@@ -6,7 +6,7 @@ from textual.events import Key
 _NUMPAD = {"decimal": ".", "separator": ",", "subtract": "-", "add": "+", "divide": "/", "multiply": "*", "equal": "="}
 
 
-def as_meant(event: Key) -> Key:
+def normalise_key(event: Key) -> Key:
     if event.key in _NUMPAD and not event.character:
         return Key(event.key, _NUMPAD[event.key])
     if len(event.key) == 1 and event.key.isupper():  # Caps Lock is often left on after typing tags

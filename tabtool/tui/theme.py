@@ -33,8 +33,15 @@ SUNLIGHT = Theme(
     variables={"block-cursor-foreground": "#ffffff", "block-cursor-blurred-background": "#b3b3b3"},
 )
 
-_ROLES = {"pass": "success", "ok": "success", "fail": "error", "not read": "secondary", "skipped": "secondary"}
+_COLOUR_OF_STATUS = {
+    "pass": "success",
+    "ok": "success",
+    "fail": "error",
+    "not read": "secondary",
+    "skipped": "secondary",
+}
 
 
-def colour_for(theme: Theme, word: str) -> str:
-    return str(getattr(theme, _ROLES.get(word, "warning")))
+def colour_for(theme: Theme, status: str) -> str:
+    """Give the colour of a status such as "pass" or "high". Any that is not listed is a warning."""
+    return str(getattr(theme, _COLOUR_OF_STATUS.get(status, "warning")))

@@ -10,7 +10,7 @@ from tabtool.settings import Settings
 from tabtool.simulation import Building, Technician
 from tabtool.site.catalogue import catalogue
 from tabtool.tui.dialogs.form import Field, Form
-from tabtool.tui.editor.valve_picker import _matching
+from tabtool.tui.editor.valve_picker import matching_models
 from tabtool.units import UnitSystem
 
 SCHEDULE = """PUMP SCHEDULE
@@ -77,7 +77,7 @@ async def test_a_later_schedule_leaves_the_units_alone(job_path, tmp_path):
     ],
 )
 def test_a_size_in_inches_finds_no_other_size(text, found):
-    assert [model.name for model in _matching(catalogue(), text)] == found
+    assert [model.name for model in matching_models(catalogue(), text)] == found
 
 
 def test_a_size_is_not_taken_for_the_pressure_class():

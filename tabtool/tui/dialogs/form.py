@@ -16,19 +16,22 @@ from .small_dialogs import Browse, Dialog
 
 T = TypeVar("T")
 UNSAVED = "Nothing here is saved yet. Press Esc again to throw it away."
+_EDITS_WORTH_A_WARNING = 2  # lines; one is quickly typed again
 
 
 class TextInput(Input):
-    """Never a numeric `Input`, which drops a decimal comma and turns 1,5 into 15."""
+    """A line of text, used for numbers too: a numeric `Input` drops a decimal comma and turns 1,5 into 15."""
 
     def update_node_styles(self, animate: bool = True) -> None:
-        """Mounting styles it. Doing so for each class that it is built with would slow a long form."""
+        """Leave styling until it is mounted. Styling it for each class that it is built with slows a long form."""
         if self.is_attached:
             super().update_node_styles(animate)
 
 
 @dataclass(frozen=True)
 class Field:
+    """One line of a form. `value` is what it starts with, and `example` shows while it is empty."""
+
     key: str
     label: str
     value: str = ""
@@ -37,11 +40,13 @@ class Field:
 
 
 def path_from(text: str) -> Path:
-    """Windows puts quotes round a copied path."""
+    """Make a path of what was typed, without the quotes that Windows puts round a copied one."""
     return Path(os.path.expanduser(text.strip().strip('"')))  # noqa: PTH111 - Path's own raises on ~name
 
 
 class Form(Dialog[T]):
+    """Asks for some fields, and closes with what `submit` makes of them. `submit` may raise `Refused`."""
+
     DEFAULT_CSS = "Form #beware { height: auto; max-height: 42vh; margin-bottom: 1; color: $warning; }"
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("down", "app.focus_next"),
@@ -63,16 +68,27 @@ class Form(Dialog[T]):
         """A form that is `ready` as it stands opens on its button."""
         super().__init__(heading)
         self._warning = warning
-        self._fields, self._verb, self._submit, self._filled_in = fields, verb, submit, ready
-        self._doomed: Mapping[str, str] | None = None  # what the next Esc would throw away
+        self._fields = fields
+        self._verb = verb
+        self._submit = submit
+        self._ready = ready
+        self._warned_of: Mapping[str, str] | None = None  # what the next Esc would throw away
         self.hint = self.keys()
 
     def keys(self) -> str:
-        moves_on = isinstance(self.focused, Input) and self.focused.id != self._fields[-1].key
-        move = "Up, Down move   " * (len(self._fields) > 1)
-        browse = "   F2 browse" * any(field.is_file for field in self._fields)
-        more = "   PgDn reads on" * any(box.max_scroll_y for box in self.query("#beware"))
-        return f"{move}Enter {'next' if moves_on else self._verb.lower()}{browse}{more}   Esc cancel"
+        """Say which keys work, and what Enter does where the focus now is."""
+        keys = []
+        if len(self._fields) > 1:
+            keys.append("Up, Down move")
+        if isinstance(self.focused, Input) and self.focused.id != self._fields[-1].key:
+            keys.append("Enter next")
+        else:
+            keys.append(f"Enter {self._verb.lower()}")
+        if any(field.is_file for field in self._fields):
+            keys.append("F2 browse")
+        if any(box.max_scroll_y for box in self.query("#beware")):
+            keys.append("PgDn reads on")
+        return "   ".join([*keys, "Esc cancel"])
 
     @property
     def typed(self) -> dict[str, str]:
@@ -90,7 +106,7 @@ class Form(Dialog[T]):
         yield Button(self._verb, compact=True, variant="primary")
 
     def on_mount(self) -> None:
-        self.query("Button" if self._filled_in else "Input").first().focus()
+        self.query("Button" if self._ready else "Input").first().focus()
 
     def on_descendant_focus(self) -> None:
         self._show_keys()
@@ -99,11 +115,13 @@ class Form(Dialog[T]):
         self.call_after_refresh(self._show_keys)
 
     def _show_keys(self) -> None:
-        if (hint := self.query_one(".hint", Static)).content != (keys := self.keys()):
+        hint = self.query_one(".hint", Static)
+        keys = self.keys()
+        if hint.content != keys:
             hint.update(keys)
 
     def action_page(self, pages: int) -> None:
-        """Long words never take the focus, where they would keep Up, Down and Enter from the form."""
+        """Scroll the warning and the faults. They never take the focus, which would keep keys from the form."""
         for box in self.query("#beware, #faults"):
             box.scroll_relative(y=pages * box.size.height, animate=False)
 
@@ -127,16 +145,20 @@ class Form(Dialog[T]):
         self.dismiss(result)
 
     def _go_to_quoted(self, fault: str) -> None:
-        if key := next((key for key, text in self.typed.items() if text and f"'{text}'" in fault), None):
-            self.query_one(f"#{key}").focus()
+        """Focus the first line whose text the refusal quotes."""
+        for key, text in self.typed.items():
+            if text and f"'{text}'" in fault:
+                self.query_one(f"#{key}").focus()
+                return
 
     def action_cancel(self) -> None:
-        """One slip of the hand must not lose a form that took minutes to fill."""
+        """Close, but ask for Esc again first if much has been typed: one slip must not lose minutes of work."""
         typed = self.typed
-        if typed == self._doomed or sum(typed[field.key] != field.value.strip() for field in self._fields) < 2:
+        edited = [field for field in self._fields if typed[field.key] != field.value.strip()]
+        if typed == self._warned_of or len(edited) < _EDITS_WORTH_A_WARNING:
             self.dismiss(None)
         else:
-            self._doomed = typed
+            self._warned_of = typed
             self.complain(UNSAVED)
 
     def action_browse(self) -> None:
@@ -149,5 +171,7 @@ class Form(Dialog[T]):
             line.value = str(path or line.value)
             line.focus()
 
-        named = path_from(line.value).absolute()  # a drive's letter, say, which going up would never reach
-        self.app.push_screen(Browse(next(filter(os.path.isdir, (named, named.parent)), Path.cwd())), fill)
+        # It starts from what is typed, which may be another drive: going up would never reach that.
+        named = path_from(line.value).absolute()
+        folder = next(filter(os.path.isdir, (named, named.parent)), Path.cwd())
+        self.app.push_screen(Browse(folder), fill)

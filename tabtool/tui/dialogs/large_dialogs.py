@@ -17,7 +17,7 @@ T = TypeVar("T")
 
 
 class LongForm(Form[T]):
-    """Enter saves from any line, since most lines are left as they are."""
+    """A form that scrolls. Enter saves from any line, since most lines are left as they are."""
 
     DEFAULT_CSS = """
     LongForm #lines { height: auto; max-height: 55vh; }
@@ -47,12 +47,16 @@ class LongForm(Form[T]):
         if event.key in ("up", "down"):  # before the scrolling box takes them
             event.stop()
             event.prevent_default()
-            (self.focus_next if event.key == "down" else self.focus_previous)()
+            if event.key == "down":
+                self.focus_next()
+            else:
+                self.focus_previous()
 
 
-class _Box(TextArea):
+class _TableArea(TextArea):
+    """A text area in which Tab types a tab, since the old Windows console pastes a table as keys."""
+
     def on_key(self, event: Key) -> None:
-        """The old Windows console pastes as keys, and a tab must then stay a tab."""
         if event.key == "tab":
             event.stop()
             event.prevent_default()
@@ -60,6 +64,8 @@ class _Box(TextArea):
 
 
 class TableBox(Dialog[T]):
+    """Takes many lines of text, and closes with what `submit` makes of them. `submit` may raise `Refused`."""
+
     DEFAULT_CSS = """
     TableBox TextArea, TableBox TextArea:focus { height: 40vh; border: none; background: $panel; }
     TableBox #about { margin-bottom: 1; }
@@ -71,12 +77,14 @@ class TableBox(Dialog[T]):
 
     def __init__(self, heading: str, about: str, submit: Callable[[str], T], text: str = "") -> None:
         super().__init__(heading)
-        self._about, self._submit, self._text = about, submit, text
-        self._doomed = text  # what the next Esc would throw away
+        self._about = about
+        self._submit = submit
+        self._text = text
+        self._warned_of = text  # what the next Esc would throw away
 
     def body(self) -> ComposeResult:
         yield Static(self._about, id="about", markup=False)
-        yield _Box(self._text, soft_wrap=False, compact=True)
+        yield _TableArea(self._text, soft_wrap=False, compact=True)
         with VerticalScroll(id="faults", can_focus=False):
             yield Static(classes="error", markup=False)
 
@@ -92,8 +100,8 @@ class TableBox(Dialog[T]):
 
     def action_cancel(self) -> None:
         text = self.query_one(TextArea).text
-        if text in (self._text, self._doomed):
+        if text in (self._text, self._warned_of):
             self.dismiss(None)
         else:
-            self._doomed = text
+            self._warned_of = text
             self.complain(UNSAVED)

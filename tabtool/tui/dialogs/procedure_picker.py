@@ -1,6 +1,7 @@
 """The way into a procedure: choosing one that suits, its options, and resuming one that was paused."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 from ...errors import Refused
 from ...files import one_line
@@ -19,34 +20,45 @@ from .small_dialogs import Choose, Notice
 
 
 class ProcedureLauncher:
-    """`enter` is given the run, if one is started or resumed."""
+    """Leads through the dialogs that start or resume a run on some tags, and hands the run to `enter`."""
 
     def __init__(self, app: BaseApp, job: Job, tags: Sequence[str], enter: Callable[[Run], None]) -> None:
-        self._app, self._job, self._tags, self._enter = app, job, list(tags), enter
+        self._app = app
+        self._job = job
+        self._tags = tuple(tags)
+        self._enter = enter
 
     def offer(self, paused: Sequence[Entry]) -> None:
-        procedures, _ = PROCEDURES.scan()
-        unfit = {name: procedure.unfit(self._job.site, tuple(self._tags)) for name, procedure in procedures.items()}
-        resumable = [(start.detail_json["procedure"], start.detail_json["tags"]) for start in reversed(paused)]
-        names = sorted(procedures, key=lambda name: (bool(unfit[name]), procedures[name].rank))
-        names = [name for name in names if (name, self._tags) not in resumable]
-        options = [(f"Resume {name} on {join_limited(tags, 3)}", "") for name, tags in resumable]
-        options += [
-            (procedures[name].title, f"Does not suit: {unfit[name]}." if unfit[name] else procedures[name].summary)
-            for name in names
-        ]
+        """List the paused runs, newest first, then the procedures that suit, then those that do not."""
+        options: list[tuple[str, str]] = []
+        actions: list[Callable[[], object]] = []
+        resumable = [(entry.start.procedure, entry.start.tags) for entry in reversed(paused)]
+        for name, tags in resumable:
+            options.append((f"Resume {name} on {join_limited(tags, 3)}", ""))
+            actions.append(partial(self._resume, name, tags))
 
-        def chosen(place: int | None) -> None:
-            if place is None:
-                return
-            if place < len(resumable):
-                self._resume(*resumable[place])
-            elif unfit[name := names[place - len(resumable)]]:
-                self._app.push_screen(Notice(*options[place]))
+        procedures, _ = PROCEDURES.scan()
+        why_unfit = {name: procedure.unfit(self._job.site, self._tags) for name, procedure in procedures.items()}
+        for name in sorted(procedures, key=lambda name: (bool(why_unfit[name]), procedures[name].rank)):
+            if (name, self._tags) in resumable:
+                continue
+            title = procedures[name].title
+            if why_unfit[name]:
+                reason = f"Does not suit: {why_unfit[name]}."
+                options.append((title, reason))
+                actions.append(partial(self._show_notice, title, reason))
             else:
-                self._ask_options(name)
+                options.append((title, procedures[name].summary))
+                actions.append(partial(self._ask_options, name))
+
+        def chosen(index: int | None) -> None:
+            if index is not None:
+                actions[index]()
 
         self._app.push_screen(Choose(f"Start on {join_limited(self._tags, 3)}", options), chosen)
+
+    def _show_notice(self, heading: str, text: str) -> None:
+        self._app.push_screen(Notice(heading, text))
 
     def _resume(self, name: str, tags: Sequence[str]) -> None:
         def replay() -> Run | Refused:
@@ -59,38 +71,44 @@ class ProcedureLauncher:
             if isinstance(run, Run):
                 self._enter(run)
             else:
-                self._app.push_screen(Notice("Cannot resume", str(run)))
+                self._show_notice("Cannot resume", str(run))
 
-        working = BusyDialog(f"Resuming {name}", replay)
-        if working.is_over_at_once():
-            resumed(working.outcome.result())
+        dialog = BusyDialog(f"Resuming {name}", replay)
+        if dialog.is_over_at_once():
+            resumed(dialog.outcome.result())
         else:
-            self._app.push_screen(working, resumed)
+            self._app.push_screen(dialog, resumed)
 
     def _ask_options(self, name: str) -> None:
-        job, tags, settings = self._job, self._tags, self._app.settings
-
-        def submit(typed: Mapping[str, str]) -> Run:
-            if (meters := typed.get("meters", "1")) not in ("1", "2"):
-                raise Refused("There are 1 or 2 meters.")
-            tolerance = Tolerance.parse(typed["tolerance"]) if typed["tolerance"] else None
-            if not (technician := one_line(typed["technician"])):
-                raise Refused("Every reading is recorded with the technician's name.")
-            settings.technician = technician
-            settings.save()
-            return Run(job, name, tags, technician=technician, meters=int(meters), tolerance=tolerance)
+        def started(run: Run | None) -> None:
+            if run:
+                self._enter(run)
 
         procedure = PROCEDURES.load(name)
-        band, example = ("", "as in the job's details") if Details.of(job).bands else ("10", "10, or -5/+10")
-        fields = (
-            *[Field("meters", "Meters, 1 or 2", "1")] * (procedure.most_meters > 1),
-            Field("tolerance", "Tolerance, %", band, example=example),
-            Field("technician", "Technician", settings.technician),
-        )
-        warning = "\n".join(
-            render(line, settings.display) for line in before_run(job.site, PROCEDURES.load(name).schedule_checks, tags)
-        )
-        form = Form(
-            f"{procedure.title} on {join_limited(tags, 3)}", fields, "Start", submit, ready=True, warning=warning
-        )
-        self._app.push_screen(form, lambda run: self._enter(run) if run else None)
+        settings = self._app.settings
+        fields = []
+        if procedure.most_meters > 1:
+            fields.append(Field("meters", "Meters, 1 or 2", "1"))
+        if Details.of(self._job).bands:
+            fields.append(Field("tolerance", "Tolerance, %", example="as in the job's details"))
+        else:
+            fields.append(Field("tolerance", "Tolerance, %", "10", example="10, or -5/+10"))
+        fields.append(Field("technician", "Technician", settings.technician))
+
+        warnings = before_run(self._job.site, procedure.schedule_checks, self._tags)
+        warning = "\n".join(render(line, settings.display) for line in warnings)
+        heading = f"{procedure.title} on {join_limited(self._tags, 3)}"
+        form = Form(heading, fields, "Start", partial(self._start, name), ready=True, warning=warning)
+        self._app.push_screen(form, started)
+
+    def _start(self, name: str, typed: Mapping[str, str]) -> Run:
+        meters = typed.get("meters", "1")
+        if meters not in ("1", "2"):
+            raise Refused("There are 1 or 2 meters.")
+        tolerance = Tolerance.parse(typed["tolerance"]) if typed["tolerance"] else None
+        technician = one_line(typed["technician"])
+        if not technician:
+            raise Refused("Every reading is recorded with the technician's name.")
+        self._app.settings.technician = technician
+        self._app.settings.save()
+        return Run(self._job, name, self._tags, technician=technician, meters=int(meters), tolerance=tolerance)

@@ -13,10 +13,12 @@ from .small_dialogs import Dialog
 
 T = TypeVar("T")
 Option = tuple[str, str, T]  # a name, a remark, and what choosing it gives
-_MOST_SHOWN = 200
+_MOST_SHOWN = 200  # the list is made again at each key, and nobody scrolls further
 
 
 class Pick(Dialog[T]):
+    """Lists what `search` finds for the text typed so far, and closes with the value of the option chosen."""
+
     DEFAULT_CSS = "Pick .dialog OptionList { min-height: 12; max-height: 12; margin-top: 1; text-wrap: nowrap; }"
     hint = "Type to search   Up, Down move   Enter choose   Esc cancel"
     AUTO_FOCUS = "Input"
@@ -29,7 +31,9 @@ class Pick(Dialog[T]):
 
     def __init__(self, heading: str, search: Callable[[str], Sequence[Option[T]]], example: str = "search") -> None:
         super().__init__(heading)
-        self._search, self._searched, self._example = search, "", example
+        self._search = search
+        self._example = example
+        self._searched = ""
         self._found = search("")[:_MOST_SHOWN]
 
     def body(self) -> ComposeResult:
@@ -46,7 +50,8 @@ class Pick(Dialog[T]):
 
     def on_input_changed(self, event: Input.Changed) -> None:
         if event.value != self._searched:
-            self._searched, self._found = event.value, self._search(event.value)[:_MOST_SHOWN]
+            self._searched = event.value
+            self._found = self._search(event.value)[:_MOST_SHOWN]
             self._show()
 
     async def action_list(self, action: str) -> None:
@@ -60,6 +65,6 @@ class Pick(Dialog[T]):
 
 
 def holding(text: str, *fields: str | None) -> bool:
-    """Whether the fields hold every word of a search."""
+    """Say whether the fields, between them, hold every word of a search."""
     held = " ".join(filter(None, fields)).casefold()
     return all(word in held for word in text.casefold().split())

@@ -16,7 +16,7 @@ T = TypeVar("T")
 
 
 class Dialog(ModalScreen[T | None]):
-    """Esc gives None."""
+    """A window with a heading, a body and a line of keys. Esc closes it with None."""
 
     hint = "Enter choose   Esc cancel"
     BINDINGS: ClassVar[list[BindingType]] = [Binding("escape", "cancel", "Cancel")]
@@ -39,7 +39,7 @@ class Dialog(ModalScreen[T | None]):
         raise NotImplementedError
 
     def complain(self, reason: str) -> None:
-        """For a dialog that has a place for faults."""
+        """Show why an entry is refused, or clear that. The body must hold `#faults`, with an `.error` in it."""
         self.query_one(".error", Static).update(reason)
         self.query_one("#faults").display = bool(reason)
 
@@ -48,6 +48,8 @@ class Dialog(ModalScreen[T | None]):
 
 
 class Notice(Dialog[None]):
+    """Some text to read, and then close."""
+
     hint = ""
     AUTO_FOCUS = "VerticalScroll"
     BINDINGS: ClassVar[list[BindingType]] = [Binding("enter,f1", "cancel", "Close")]
@@ -66,14 +68,16 @@ class Notice(Dialog[None]):
 
 
 class Choose(Dialog[int]):
-    """Options are a name and, where it helps, a line about it."""
+    """Closes with the index of the option chosen. Each is a name and, where it helps, a line about it."""
 
     def __init__(self, heading: str, options: Sequence[tuple[str, str]], first: int | None = 0) -> None:
         super().__init__(heading)
-        self._options, self._first = options, first
+        self._options = options
+        self._first = first
 
     def body(self) -> ComposeResult:
-        options = OptionList(*(Text.assemble((name, "bold"), about and f"\n{about}") for name, about in self._options))
+        prompts = [Text.assemble((name, "bold"), f"\n{about}" if about else "") for name, about in self._options]
+        options = OptionList(*prompts)
         options.highlighted = self._first
         yield options
 
@@ -82,13 +86,19 @@ class Choose(Dialog[int]):
 
 
 class _Files(DirectoryTree):
-    ICON_NODE, ICON_NODE_EXPANDED, ICON_FILE = "> ", "v ", "  "
+    """A tree of files with ASCII icons, less the hidden ones."""
+
+    ICON_NODE = "> "
+    ICON_NODE_EXPANDED = "v "
+    ICON_FILE = "  "
 
     def filter_paths(self, paths: Iterable[Path]) -> Iterable[Path]:
         return [path for path in paths if not path.name.startswith(".")]
 
 
 class Browse(Dialog[Path]):
+    """Closes with the path of the file chosen."""
+
     hint = "Enter choose   Backspace up a folder   Esc cancel"
     BINDINGS: ClassVar[list[BindingType]] = [Binding("backspace", "up", "Up a folder")]
 

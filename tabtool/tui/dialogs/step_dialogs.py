@@ -9,19 +9,23 @@ from ...steps.json_protocol import Json
 from .form import Field, Form
 from .small_dialogs import Choose
 
-IT_IS_THERE, CHECKED_BY_HAND = 1, 2  # places in `where_it_is`
+# The indexes of the choices in `where_it_is`.
+IT_IS_THERE = 1
+CHECKED_BY_HAND = 2
 
 
 def skip_form(step: Step) -> Form[Json]:
     reason = "not known" if isinstance(step, Ask) else "not accessible"
-    return _words_to_json(step, "Skip this step", Field("skip", "Reason", reason), "Skip")
+    return _answer_form(step, "Skip this step", Field("skip", "Reason", reason), "Skip")
 
 
 def note_form(step: Step) -> Form[Json]:
-    return _words_to_json(step, f"Note on {step.at or 'the job'}", Field("note", "Note"), "Save")
+    return _answer_form(step, f"Note on {step.at or 'the job'}", Field("note", "Note"), "Save")
 
 
-def _words_to_json(step: Step, heading: str, field: Field, verb: str) -> Form[Json]:
+def _answer_form(step: Step, heading: str, field: Field, verb: str) -> Form[Json]:
+    """Make a form of one line, whose key is that of the answer that it gives."""
+
     def submit(typed: Mapping[str, str]) -> Json:
         return validate_answer(step, dict(typed))
 
@@ -29,7 +33,9 @@ def _words_to_json(step: Step, heading: str, field: Field, verb: str) -> Form[Js
 
 
 def where_it_is(step: Step, doubt: WrongLocation) -> Choose:
+    """Make the dialog that asks whether an instrument is really where the step needs it."""
     tag = step.watch if isinstance(step, Adjust) else step.at
     options = [("No, not yet", ""), ("Yes, it is where this step asks", "")]
-    options += [("No, but I have checked the items myself", "")] if isinstance(step, Confirm) else []
+    if isinstance(step, Confirm):
+        options.append(("No, but I have checked the items myself", ""))
     return Choose(f"{doubt}\nIs it reading {tag}?", options)

@@ -13,16 +13,17 @@ from ...site import Equipment, Site
 from ...site.editing import system_service
 from ...site.equipment import Service
 from ...site.fields import FIELDS, FLAGS, in_range, rounded, shown
-from ...site.kinds import NAMED_VALVE_KINDS
+from ...site.kinds import NAMED_VALVE_KINDS, EquipmentKind
 from ...units import Amount, Kind, UnitSystem, parse
 from ...units.kinds import from_base
 from ..dialogs.form import Field
 from ..dialogs.large_dialogs import LongForm
 
-_MOST_AT_ONCE = 500
-_FIRST = ("tag", "design_flow_l_s", "design_dp_kpa", "location", "valve", "type")
-_NAMES = (*_FIRST, *(name for name in FIELDS if name not in (*_FIRST, "parent")))
-_OF_A_PUMP = (
+_MOST_TAGS_IN_RANGE = 500  # our own judgement: a longer range is a slip of the finger
+# The fields of `Equipment`, in the order that a form asks for them.
+_FIRST_FIELDS = ("tag", "design_flow_l_s", "design_dp_kpa", "location", "valve", "type")
+_ALL_FIELDS = (*_FIRST_FIELDS, *(name for name in FIELDS if name not in (*_FIRST_FIELDS, "parent")))
+_PUMP_FIELDS = (
     "tag",
     "design_flow_l_s",
     "design_dp_kpa",
@@ -49,31 +50,39 @@ _EXAMPLES = {
     "close_off_kpa": "of the control valve",
     "body_rating_kpa": "of the control valve",
 }
-_CLEAR = "-"
+_CLEAR = "-"  # typed to empty a field of many items at once
 
 
-def _text(value: str | Amount, display: UnitSystem) -> str:
+def _as_text(value: str | Amount, display: UnitSystem) -> str:
     if isinstance(value, str):
         return value
     return f"{from_base(value.value, display.unit(value.kind), value.kind):.6g}"
 
 
-def _field(name: str, value: str, display: UnitSystem, is_pump: bool = False) -> Field:
+def _form_field(name: str, value: str, display: UnitSystem, kind: EquipmentKind | None = None) -> Field:
     field = FIELDS[name]
-    label = "Design head" if is_pump and name == "design_dp_kpa" else field.label
-    label += f" ({display.unit(field.kind)})" if field.kind else ""
-    return Field(name, label, value, " or ".join(field.choices) or _EXAMPLES.get(name, ""))
+    label = field.label
+    if name == "design_dp_kpa" and kind and kind.drives_water:  # a rise, where the column's own name means a drop
+        label = kind.design_dp_name
+    if field.kind:
+        label += f" ({display.unit(field.kind)})"
+    example = " or ".join(field.choices) or _EXAMPLES.get(name, "")
+    return Field(name, label, value, example)
 
 
-def _fields(item: Equipment, display: UnitSystem) -> list[Field]:
-    """A pump is not asked for a coil's figures, though it shows any that it has."""
-    is_pump = item.kind.drives_water
-    names = dict.fromkeys((*_OF_A_PUMP, *(name for name in _NAMES if getattr(item, name))) if is_pump else _NAMES)
-    return [_field(name, _text(shown(item, name), display), display, is_pump) for name in names]
+def _fields_for(item: Equipment, display: UnitSystem) -> list[Field]:
+    """Give an item's lines. A pump is not asked for a coil's figures, though it shows any that it has."""
+    names = _ALL_FIELDS
+    if item.kind.drives_water:
+        others = [name for name in _ALL_FIELDS if name not in _PUMP_FIELDS and getattr(item, name)]
+        names = (*_PUMP_FIELDS, *others)
+    return [_form_field(name, _as_text(shown(item, name), display), display, item.kind) for name in names]
 
 
-def _value(name: str, text: str, display: UnitSystem) -> Any:
-    field, text = FIELDS[name], one_line(text)
+def _parse(name: str, text: str, display: UnitSystem) -> Any:
+    """Turn what was typed for a field of `Equipment` into its value."""
+    field = FIELDS[name]
+    text = one_line(text)
     try:
         if field.kind and text:
             return in_range(field, rounded(parse(text, field.kind, display.unit(field.kind))), text)
@@ -83,21 +92,27 @@ def _value(name: str, text: str, display: UnitSystem) -> Any:
         raise Refused(f"{field.label}: {fault}") from fault
     if name == "valve" and text.upper() in NAMED_VALVE_KINDS:
         return text.upper()
-    return text == field.choices[1] if name in FLAGS else text if name == "tag" else text or None
+    if name in FLAGS:
+        return text == field.choices[1]
+    if name == "tag":
+        return text
+    return text or None
 
 
-def _altered(fields: Sequence[Field], typed: Mapping[str, str], display: UnitSystem) -> dict[str, Any]:
-    """A line that was not touched keeps its figure exactly, however it was rounded for show."""
-    return {f.key: _value(f.key, typed[f.key], display) for f in fields if typed[f.key] != f.value}
+def _changed_values(fields: Sequence[Field], typed: Mapping[str, str], display: UnitSystem) -> dict[str, Any]:
+    """Parse the lines that were edited. The others keep their figures exactly, however they were rounded for show."""
+    edited = [field.key for field in fields if typed[field.key] != field.value]
+    return {name: _parse(name, typed[name], display) for name in edited}
 
 
 def tags_in(text: str) -> list[str]:
-    """`FCU-08..11` is four tags."""
-    if not (found := re.fullmatch(r"(.*?)([0-9]{1,6}) ?\.\. ?(?:\1)?([0-9]{1,6})", text)):
+    """Give the tags that a range stands for, or the one tag. `FCU-08..11` is four tags."""
+    found = re.fullmatch(r"(.*?)([0-9]{1,6}) ?\.\. ?(?:\1)?([0-9]{1,6})", text)
+    if not found:
         return [text]
     stem, first, last = found.groups()
-    if not 0 < int(last) - int(first) < _MOST_AT_ONCE:
-        raise Refused(f"A range of tags counts upwards, by fewer than {_MOST_AT_ONCE}.")
+    if not 0 < int(last) - int(first) < _MOST_TAGS_IN_RANGE:
+        raise Refused(f"A range of tags counts upwards, by fewer than {_MOST_TAGS_IN_RANGE}.")
     return [f"{stem}{number:0{len(first)}}" for number in range(int(first), int(last) + 1)]
 
 
@@ -105,18 +120,18 @@ def new_form(
     heading: str, blank: Equipment, display: UnitSystem, add: Callable[[list[Equipment]], None]
 ) -> LongForm[None]:
     def submit(typed: Mapping[str, str]) -> None:
-        item = replace(blank, **_altered(fields, typed, display))
+        item = replace(blank, **_changed_values(fields, typed, display))
         add([replace(item, tag=tag) for tag in tags_in(item.tag)])
 
-    fields = [field for field in _fields(blank, display) if field.key != "type"]
+    fields = [field for field in _fields_for(blank, display) if field.key != "type"]
     return LongForm(heading, fields, "Add", submit)
 
 
 def edit_form(item: Equipment, display: UnitSystem, change: Callable[[dict[str, Equipment]], None]) -> LongForm[None]:
     def submit(typed: Mapping[str, str]) -> None:
-        change({item.tag: replace(item, **_altered(fields, typed, display))})
+        change({item.tag: replace(item, **_changed_values(fields, typed, display))})
 
-    fields = _fields(item, display)
+    fields = _fields_for(item, display)
     return LongForm(f"Change {item.tag}", fields, "Save", submit)
 
 
@@ -124,10 +139,15 @@ def many_form(
     items: Sequence[Equipment], display: UnitSystem, change: Callable[[dict[str, Equipment]], None]
 ) -> LongForm[None]:
     def submit(typed: Mapping[str, str]) -> None:
-        values = {name: _value(name, "" if text == _CLEAR else text, display) for name, text in typed.items() if text}
+        values = {}
+        for name, text in typed.items():
+            if text == _CLEAR:
+                values[name] = _parse(name, "", display)
+            elif text:
+                values[name] = _parse(name, text, display)
         change({item.tag: replace(item, **values) for item in items})
 
-    fields = [_field(name, "", display) for name in _NAMES if name != "tag"]
+    fields = [_form_field(name, "", display) for name in _ALL_FIELDS if name != "tag"]
     return LongForm(
         f"Change {len(items)} at once. An empty line is kept; '{_CLEAR}' clears it.", fields, "Save", submit
     )
@@ -136,24 +156,36 @@ def many_form(
 def system_form(
     site: Site, system: str | None, display: UnitSystem, save: Callable[[str, Fluid, Service | None, str], None]
 ) -> LongForm[None]:
-    """`save` takes the name, the fluid, the service and, for a new system, the tag of its pump."""
+    """Make the form that changes a system, or with no `system` adds one.
+
+    `save` takes the name, the fluid, the service and, for a new system, the tag of its pump.
+    """
+    unit = display.unit(Kind.TEMPERATURE)
+    present = site.systems[system] if system else None
+    fluid_name, temperature, service_name = "water", "", ""
+    if system and present:
+        fluid_name = present.label
+        temperature = _as_text(Amount(present.celsius, Kind.TEMPERATURE), display)
+        service_name = system_service(site, system) or ""
 
     def submit(typed: Mapping[str, str]) -> None:
         if not typed["temperature"]:
             raise Refused("Give the fluid's temperature while balancing. Its density turns each reading into a flow.")
-        untouched = held and typed["temperature"] == fields[2].value
-        celsius = held.celsius if held and untouched else rounded(parse(typed["temperature"], Kind.TEMPERATURE, unit))
+        if present and typed["temperature"] == temperature:
+            celsius = present.celsius  # exactly, however it was rounded for show
+        else:
+            celsius = rounded(parse(typed["temperature"], Kind.TEMPERATURE, unit))
         fluid = Fluid.named(fluid_in(typed["fluid"]) or typed["fluid"], celsius)
-        service = cast(Service | None, _value("service", typed["service"], display))
+        service = cast(Service | None, _parse("service", typed["service"], display))
         save(one_line(typed["name"]), fluid, service, one_line(typed.get("pump", "")))
 
-    held, unit = site.systems[system] if system else None, display.unit(Kind.TEMPERATURE)
-    temperature = _text(Amount(held.celsius, Kind.TEMPERATURE), display) if held else ""
     fields = [
         Field("name", "Name", system or "", "like Chilled water"),
-        Field("fluid", "Fluid", held.label if held else "water", "water, or 30 % propylene glycol"),
+        Field("fluid", "Fluid", fluid_name, "water, or 30 % propylene glycol"),
         Field("temperature", f"Temperature ({unit})", temperature, "while balancing"),
-        Field("service", "Service", (system and system_service(site, system)) or "", "heating or cooling"),
-        *([] if system else [Field("pump", "Pump's tag", example="like P-1; if empty, a main branch is made")]),
+        Field("service", "Service", service_name, "heating or cooling"),
     ]
-    return LongForm(f"Change the system {system}" if system else "Add a system", fields, "Save", submit)
+    if system:
+        return LongForm(f"Change the system {system}", fields, "Save", submit)
+    fields.append(Field("pump", "Pump's tag", example="like P-1; if empty, a main branch is made"))
+    return LongForm("Add a system", fields, "Save", submit)

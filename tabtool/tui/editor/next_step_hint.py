@@ -7,23 +7,41 @@ _MARK = "Mark lines with Space or F, and press"
 
 
 def what_is_missing(site: Site) -> str:
-    """Empty once every terminal has a place in a tree and a valve."""
+    """Say what to do next, or nothing once every terminal has a place in a tree and a valve."""
     if not site.equipment:
         return "Press A to add a system."
-    if not (terminals := [item for item in site.equipment if item.kind.is_load]):
+    terminals = [item for item in site.equipment if item.kind.is_load]
+    if not terminals:
         return "Next, press A to add terminals under the line in hand."
-    if loose := [item.tag for item in terminals if not item.parent]:
-        return f"Next, say what feeds {join_limited(loose, 2)}. {_MARK} M."
+    unfed = [item.tag for item in terminals if not item.parent]
+    if unfed:
+        return f"Next, say what feeds {join_limited(unfed, 2)}. {_MARK} M."
+    return _unconnected_pump(site) or _missing_valves(site)
+
+
+def _unconnected_pump(site: Site) -> str:
     idle = [item.tag for item in site.equipment if item.kind.drives_water and not site.children(item.tag)]
-    if idle and (unfed := [item.tag for item in site.equipment if item.kind.distributes and not item.parent]):
+    unfed = [item.tag for item in site.equipment if item.kind.distributes and not item.parent]
+    if idle and unfed:
         return f"{idle[0]} feeds nothing yet. If it feeds {join_limited(unfed, 2)}, say so. {_MARK} M."
-    if bare := [item.tag for item in terminals if not item.valve]:
-        return f"Next, name the valve of {join_limited(bare, 2)}. {_MARK} V. A run asks for any that is left out."
     return ""
 
 
+def _missing_valves(site: Site) -> str:
+    tags = terminals_without_valve(site)
+    if tags:
+        return f"Next, name the valve of {join_limited(tags, 2)}. {_MARK} V. A run asks for any that is left out."
+    return ""
+
+
+def terminals_without_valve(site: Site) -> list[str]:
+    return [item.tag for item in site.equipment if item.kind.is_load and not item.valve]
+
+
 def last_checks(site: Site) -> str:
-    """What may be right as it stands, and only the user can tell."""
-    bare = [item.tag for item in site.equipment if item.kind.distributes and not item.valve]
-    valves = f"No valve is named for {join_limited(bare, 2)}; V names one. " if bare else ""
-    return f"{valves}Lines must be in pipe order, nearest the pump first. Then press Esc."
+    """Point out what may be right as it stands, which only the user can tell."""
+    order = "Lines must be in pipe order, nearest the pump first. Then press Esc."
+    without_valve = [item.tag for item in site.equipment if item.kind.distributes and not item.valve]
+    if without_valve:
+        return f"No valve is named for {join_limited(without_valve, 2)}; V names one. {order}"
+    return order

@@ -18,15 +18,19 @@ from ...site import Equipment, Site
 from ...site.editing import system_service
 from ...units import Kind, UnitSystem
 
-_WIDEST_TAG = 30
+_WIDEST_TAG = 30  # columns; a longer tag pushes only its own line out of step
 
 
-class Line(NamedTuple):
+class OutlineRow(NamedTuple):
+    """One line of the outline: an item of equipment, or the heading of a system."""
+
     system: str
     tag: str | None = None  # None is the system's own line
 
 
 class Outline(ScrollView, can_focus=True):
+    """Lists a site's systems and equipment, with a cursor and a set of marked tags."""
+
     COMPONENT_CLASSES: ClassVar[set[str]] = {"outline--cursor"}
     DEFAULT_CSS = """
     Outline { overflow-x: hidden; }
@@ -40,86 +44,102 @@ class Outline(ScrollView, can_focus=True):
     ]
 
     class Moved(Message):
-        pass
+        """The cursor or the marks have changed."""
 
-    def __init__(self, is_doubted: Callable[[str], object]) -> None:
+    def __init__(self, has_fault: Callable[[str], object]) -> None:
         super().__init__()
-        self.lines: list[Line] = []
+        self.rows: list[OutlineRow] = []
         self.marked: set[str] = set()
-        self._is_doubted, self._cursor = is_doubted, 0
+        self._has_fault = has_fault
+        self._cursor = 0
 
     @property
-    def line(self) -> Line | None:
-        return self.lines[self._cursor] if self.lines else None
+    def selected(self) -> OutlineRow | None:
+        return self.rows[self._cursor] if self.rows else None
 
-    def fill(self, site: Site, display: UnitSystem, at: Line | None) -> None:
-        """The cursor goes to `at`, wherever that now is, or else stays."""
-        self._site, self._units, self.lines = site, display, []
+    def fill(self, site: Site, units: UnitSystem, at: OutlineRow | None) -> None:
+        """List the site. The cursor goes to `at`, wherever that now is, or else stays."""
+        self._site = site
+        self._units = units
+        self.rows = []
         self._indented: dict[str, str] = {}
         for system in site.systems:
-            self._indented |= (nested := dict(_nested(site, site.roots(system), "")))
-            self.lines += [Line(system), *(Line(system, tag) for tag in nested)]
+            self.rows.append(OutlineRow(system))
+            for tag, indented in _indented_tags(site, site.roots(system), ""):
+                self.rows.append(OutlineRow(system, tag))
+                self._indented[tag] = indented
         self._tag_width = min(max(map(cell_len, self._indented.values()), default=0), _WIDEST_TAG)
         self.marked &= self._indented.keys()
-        self.virtual_size = Size(0, len(self.lines))
-        found = (n for n, line in enumerate(self.lines) if at and (line.tag == at.tag if at.tag else line == at))
-        self._go(next(found, self._cursor))
+        self.virtual_size = Size(0, len(self.rows))
+        self._move_cursor(self._index_of(at) if at else self._cursor)
 
-    def mark(self, tags: Collection[str], on: bool) -> None:
-        self.marked = self.marked | set(tags) if on else self.marked - set(tags)
-        self._go(self._cursor)
+    def _index_of(self, wanted: OutlineRow) -> int:
+        """Find a row, even if its tag has moved to another system. If it has gone, give the cursor's index."""
+        for index, row in enumerate(self.rows):
+            if row == wanted or (wanted.tag and row.tag == wanted.tag):
+                return index
+        return self._cursor
+
+    def toggle_marks(self, tags: set[str]) -> None:
+        """Mark the tags, or unmark them if all are marked already."""
+        if tags <= self.marked:
+            self.marked -= tags
+        else:
+            self.marked |= tags
+        self._move_cursor(self._cursor)
 
     def action_step(self, by: int) -> None:
-        self._go(self._cursor + by)
+        self._move_cursor(self._cursor + by)
 
     def action_page(self, by: int) -> None:
         self.action_step(by * self.size.height)
 
     def action_end(self, by: int) -> None:
-        self.action_step(by * len(self.lines))
+        self.action_step(by * len(self.rows))
 
     def on_click(self, event: Click) -> None:
-        self._go(self.scroll_offset.y + event.y)
+        self._move_cursor(self.scroll_offset.y + event.y)
 
     def on_resize(self) -> None:
-        self._go(self._cursor)
+        self._move_cursor(self._cursor)
 
-    def _go(self, place: int) -> None:
-        self._cursor = max(min(place, len(self.lines) - 1), 0)
+    def _move_cursor(self, index: int) -> None:
+        self._cursor = max(min(index, len(self.rows) - 1), 0)
         self.scroll_to_region(Region(0, self._cursor, 1, 1), animate=False, force=True, immediate=True)
         self.refresh()
         self.post_message(self.Moved())
 
     def render_line(self, y: int) -> Strip:
-        place, style = self.scroll_offset.y + y, self.rich_style
-        if place >= len(self.lines):
+        index = self.scroll_offset.y + y
+        style = self.rich_style
+        if index >= len(self.rows):
             return Strip.blank(self.size.width, style)
-        line = self.lines[place]
-        if place == self._cursor:
+        row = self.rows[index]
+        if index == self._cursor:
             style += self.get_component_rich_style("outline--cursor")
-        style += Style(bold=not line.tag or line.tag in self.marked)
-        return Strip([Segment(set_cell_size(self._text(line), self.size.width), style)])
+        style += Style(bold=not row.tag or row.tag in self.marked)
+        return Strip([Segment(set_cell_size(self._text(row), self.size.width), style)])
 
-    def _text(self, line: Line) -> str:
+    def _text(self, row: OutlineRow) -> str:
         site = self._site
-        if not line.tag:
-            held = fluid_words(site.systems[line.system], self._units), system_service(site, line.system)
-            return f"{line.system}: {', '.join(filter(None, held))}"
-        item, flow = site[line.tag], site.design_flow(line.tag)
-        return (
-            f"{'*' if item.tag in self.marked else ' '} {_padded(self._indented[item.tag], self._tag_width)} "
-            f"{'!' if self._is_doubted(item.tag) else ' '} {item.type:<8} "
-            f"{'-' if flow is None else self._units.show(flow, Kind.FLOW):>11}  "
-            f"{_padded(item.valve or '-', 16)}  {item.location or ''}"
-        )
+        if not row.tag:
+            facts = fluid_words(site.systems[row.system], self._units), system_service(site, row.system)
+            return f"{row.system}: {', '.join(filter(None, facts))}"
+        item = site[row.tag]
+        mark = "*" if item.tag in self.marked else " "
+        tag = _padded(self._indented[item.tag], self._tag_width)
+        fault = "!" if self._has_fault(item.tag) else " "
+        design = site.design_flow(item.tag)
+        flow = "-" if design is None else self._units.show(design, Kind.FLOW)
+        valve = _padded(item.valve or "-", 16)
+        return f"{mark} {tag} {fault} {item.type:<8} {flow:>11}  {valve}  {item.location or ''}"
 
 
 def _padded(text: str, width: int) -> str:
     return text + " " * (width - cell_len(text))
 
 
-def _nested(site: Site, items: Collection[Equipment], indent: str) -> Iterator[tuple[str, str]]:
+def _indented_tags(site: Site, items: Collection[Equipment], indent: str) -> Iterator[tuple[str, str]]:
     for item in items:
         yield item.tag, indent + item.tag
-        if children := site.children(item.tag):
-            yield from _nested(site, children, f"{indent}  ")
+        yield from _indented_tags(site, site.children(item.tag), f"{indent}  ")

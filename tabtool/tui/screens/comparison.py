@@ -14,11 +14,14 @@ _ROW = "{:<14}{:>6}{:>8}{:>9}{:>17}"
 
 
 class Comparison(Dialog[Tally]):
+    """Plays each method in a thread and lists it as it finishes. Closes with the one chosen to try."""
+
     hint = "Enter try it on a fresh copy of the building   Esc cancel"
 
     def __init__(self, site: Site, pump: str) -> None:
         super().__init__(f"{pump} as found, balanced to ±10 % by a simulated technician")
-        self._site, self._pump = site, pump
+        self._site = site
+        self._pump = pump
         self._tallies: list[Tally] = []
 
     def body(self) -> ComposeResult:
@@ -41,7 +44,8 @@ class Comparison(Dialog[Tally]):
         )
         self._tallies.append(tally)
         for options in self.query(OptionList):
-            options.add_option(row).highlighted = options.highlighted or 0
+            options.add_option(row)
+            options.highlighted = options.highlighted or 0
 
     def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
         self.dismiss(self._tallies[event.option_index])

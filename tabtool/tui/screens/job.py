@@ -9,25 +9,29 @@ from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, VerticalScroll
 
 from ...job import Job
-from ...job.state.status import JobState
+from ...job.state.status import JobState, Status
 from ...job.state.text_rows import finding_rows, fluid_words, percent
 from ...job.store.journal import Entry
 from ...runner import Run
 from ...runner.run import paused_runs
-from ...site import Equipment
-from ...units import Kind, render
+from ...site import Equipment, Site
+from ...units import Kind, UnitSystem, render
 from ..base import HELP, UNITS, BaseScreen, plain
 from ..dialogs.small_dialogs import Notice
 from ..widgets.tree import SystemTree
 
 
-class _Tree(SystemTree):
+class _JobTree(SystemTree):
+    """The system tree, in which Enter starts a procedure."""
+
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "screen.start", "Start", tooltip="Start or resume a procedure here")
     ]
 
 
 class JobScreen(BaseScreen):
+    """Shows a job's tree and the selected item's facts, and leads to every other screen of the job."""
+
     about = (
         "Each system is a tree, from its pump outwards. A procedure covers the selected item and all that it feeds, "
         "so select the pump to balance the whole system. 'ok', 'high' and 'low' are readings along the way; "
@@ -48,12 +52,13 @@ class JobScreen(BaseScreen):
 
     def __init__(self, job: Job, begun: Run | None = None) -> None:
         super().__init__()
-        self.job, self._begun = job, begun
-        self._job_state, self._paused = JobState.of(job), paused_runs(job)
+        self.job = job
+        self._begun = begun  # a run to go straight into
+        self._reload()
 
     def body(self) -> ComposeResult:
         with Horizontal():
-            yield _Tree()
+            yield _JobTree()
             with VerticalScroll(id="side", can_focus=False):
                 yield plain("place")
                 yield plain("facts")
@@ -71,79 +76,83 @@ class JobScreen(BaseScreen):
         self.redraw()
 
     def _reload(self) -> None:
-        self._job_state, self._paused = JobState.of(self.job), paused_runs(self.job)
+        self._job_state = JobState.of(self.job)
+        self._paused = paused_runs(self.job)
 
     @property
-    def _item(self) -> Equipment | None:
+    def _selected(self) -> Equipment | None:
         node = self.query_one(SystemTree).cursor_node
-        return self.job.site[node.data] if node and node.data else next(iter(self.job.site.equipment), None)
+        if node and node.data:
+            return self.job.site[node.data]
+        return next(iter(self.job.site.equipment), None)
+
+    @property
+    def _selected_tag(self) -> str | None:
+        return self._selected.tag if self._selected else None
+
+    @property
+    def _is_demo(self) -> bool:
+        return bool(self.job.detail("simulation"))
 
     @property
     def subject(self) -> tuple[Job, str | None]:
-        return self.job, self._item.tag if self._item else None
+        return self.job, self._selected_tag
 
     def on_tree_node_highlighted(self) -> None:
         self._describe()
 
     def redraw(self) -> None:
-        self.head(self.job.name, simulated=self._job_state.simulated or bool(self.job.detail("simulation")))
+        self.head(self.job.name, simulated=self._job_state.simulated or self._is_demo)
         self.query_one(SystemTree).show(self._job_state.statuses)
         self._describe()
 
     def _describe(self) -> None:
-        if not (item := self._item):
+        item = self._selected
+        if not item:
             self.put("next", "Press I to import a schedule, or E to build the site by hand.")
             return
+        status = self._job_state.statuses[item.tag]
+        facts = [*_scheduled_facts(self.job.site, item, self.units), *_measured_facts(item, status, self.units)]
+        lines = [f"{label:<12} {' '.join(text.split())}" for label, text in facts]
+        for tag, kind, text in finding_rows(self._job_state, self.units):
+            if tag == item.tag:
+                lines.append(f"\n{kind}: {text}")
         self.put("place", f"{item.tag}   {item.location or ''}")
-        self.put("facts", "\n".join(self._facts(item)))
-        if paused := self._paused_in(item):
-            self.put("next", f"Press Enter to resume the {paused[-1].detail_json['procedure']} run.")
-        elif item.kind.drives_water and not self.job.site.children(item.tag):
-            self.put("next", f"{item.tag} feeds nothing. Press E to say what it feeds, or Enter to test it alone.")
-        else:
-            whole = "the whole system" if self._scope(item) != [item.tag] or item.kind.drives_water else item.tag
-            done = "Press R for the results, or Enter" if self._job_state.statuses[item.tag].result else "Press Enter"
-            demo = "\n\nOnce started, F9 lets the demo play itself. C compares the methods." * bool(
-                self.job.detail("simulation")
-            )
-            self.put("next", f"{done} to start on {whole}.{demo}")
+        self.put("facts", "\n".join(lines))
+        self.put("next", self._what_next(item))
 
-    def _facts(self, item: Equipment) -> Iterator[str]:
-        site, status, show = self.job.site, self._job_state.statuses[item.tag], self.units.show
-        models, design = site.models_of(item.tag), site.design_flow(item.tag)
-        grade = f" (grade {models[0].grade} table)" if len(models) == 1 and models[0].grade else ""
-        known = "" if models or item.pressure_independent else " (no table)"
-        facts = {
-            "Fluid": fluid_words(site.fluid(item.tag), self.units),
-            "Valve": item.valve and f"{item.valve}{grade}{known}",
-            "Design flow": design is not None and show(design, Kind.FLOW),
-            "Design head" if item.kind.drives_water else "Coil drop": item.design_dp_kpa
-            and "at most " * item.dp_is_ceiling + show(item.design_dp_kpa, Kind.DP),
-            "Before": status.found is not None and f"{show(status.found, Kind.FLOW)}, {percent(status.found_ratio)}",
-            "Actual" if status.result else "Last read": status.flow is not None
-            and f"{show(status.flow, Kind.FLOW)}, {percent(status.ratio, status.tolerance)}",
-            "Speed" if item.kind.drives_water else "Setting": status.setting is not None
-            and f"{status.setting:g}{' %' if item.type == 'pump' else ''}",
-            "Result": status.result and f"{status.label}. {status.outdated} {render(status.result.remark, self.units)}",
-        }
-        yield from (f"{label:<12} {' '.join(text.split())}" for label, text in facts.items() if isinstance(text, str))
-        yield from (
-            f"\n{kind}: {text}" for tag, kind, text in finding_rows(self._job_state, self.units) if tag == item.tag
-        )
+    def _what_next(self, item: Equipment) -> str:
+        paused = self._paused_in_system_of(item)
+        if paused:
+            return f"Press Enter to resume the {paused[-1].start.procedure} run."
+        if item.kind.drives_water and not self.job.site.children(item.tag):
+            return f"{item.tag} feeds nothing. Press E to say what it feeds, or Enter to test it alone."
+        scope = item.tag
+        if item.kind.drives_water or self._scope(item) != [item.tag]:
+            scope = "the whole system"
+        if self._job_state.statuses[item.tag].result:
+            advice = f"Press R for the results, or Enter to start on {scope}."
+        else:
+            advice = f"Press Enter to start on {scope}."
+        if self._is_demo:
+            advice += "\n\nOnce started, F9 lets the demo play itself. C compares the methods."
+        return advice
 
     def _scope(self, item: Equipment) -> list[str]:
-        """With no pump to select, the first row of a system stands for all of it."""
+        """Give the tags that a run starts on. A system may have no pump, so its first row stands for all of it."""
         roots = [root.tag for root in self.job.site.roots(item.system)]
         return roots if item.tag == roots[0] else [item.tag]
 
-    def _paused_in(self, item: Equipment) -> list[Entry]:
-        return [start for start in self._paused if self.job.site[start.detail_json["tags"][0]].system == item.system]
+    def _paused_in_system_of(self, item: Equipment) -> list[Entry]:
+        return [entry for entry in self._paused if self.job.site[entry.start.tags[0]].system == item.system]
 
     def action_start(self) -> None:
         from ..dialogs.procedure_picker import ProcedureLauncher
 
-        if item := self._item:
-            ProcedureLauncher(self.app, self.job, self._scope(item), self._enter).offer(self._paused_in(item))
+        item = self._selected
+        if item:
+            launcher = ProcedureLauncher(self.app, self.job, self._scope(item), self._enter)
+            launcher.offer(self._paused_in_system_of(item))
 
     def _enter(self, run: Run) -> None:
         from .step import StepScreen
@@ -153,7 +162,9 @@ class JobScreen(BaseScreen):
             self.redraw()
             if run.outcome:
                 self.action_results()
-            elif warning := run.warning_on_pause():
+                return
+            warning = run.warning_on_pause()
+            if warning:
                 self.app.push_screen(Notice("Paused", warning))
 
         if run.outcome:
@@ -161,13 +172,13 @@ class JobScreen(BaseScreen):
         else:
             self.app.push_screen(StepScreen(run), left)
 
-    def _changed(self, _: object = None) -> None:
-        """After another screen may have changed the site or the journal."""
+    def _refill(self, _: object = None) -> None:
+        """Read the job again, after another screen may have changed its site or its journal."""
         self._reload()
         self._fill()
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        return action != "compare" or bool(self.job.detail("simulation"))
+        return action != "compare" or self._is_demo
 
     def action_compare(self) -> None:
         from ...demo.job import demo_site
@@ -175,7 +186,8 @@ class JobScreen(BaseScreen):
         from .comparison import Comparison
 
         site = demo_site()
-        pump, technician = site.equipment[0].tag, self.app.settings.technician
+        pump = site.equipment[0].tag
+        technician = self.app.settings.technician
 
         def try_it(tally: Tally | None) -> None:
             if tally:
@@ -188,12 +200,12 @@ class JobScreen(BaseScreen):
     def action_edit(self) -> None:
         from ..editor import SiteScreen
 
-        self.app.push_screen(SiteScreen(self.job), self._changed)
+        self.app.push_screen(SiteScreen(self.job), self._refill)
 
     def action_report(self) -> None:
         from ..paperwork import OfficeScreen
 
-        self.app.push_screen(OfficeScreen(self.job, self._job_state), self._changed)
+        self.app.push_screen(OfficeScreen(self.job, self._job_state), self._refill)
 
     def action_meters(self) -> None:
         from .meters import MetersScreen
@@ -203,16 +215,52 @@ class JobScreen(BaseScreen):
     def action_results(self) -> None:
         from .results import ResultsScreen
 
-        self.app.push_screen(ResultsScreen(self.job, self._job_state, self._item.tag if self._item else None))
+        self.app.push_screen(ResultsScreen(self.job, self._job_state, self._selected_tag))
 
     def action_import(self) -> None:
         from ...schedule import Imported
         from .importing import import_form, import_notice
 
-        def imported(made: tuple[Path, Imported] | None) -> None:
+        def finished(made: tuple[Path, Imported] | None) -> None:
             if made:
-                self.job.site = made[1].site
-                self._changed()
-                self.app.push_screen(import_notice(*made))
+                path, imported = made
+                self.job.site = imported.site
+                self._refill()
+                self.app.push_screen(import_notice(path, imported))
 
-        self.app.push_screen(import_form(self.job.path), imported)
+        self.app.push_screen(import_form(self.job.path), finished)
+
+
+def _scheduled_facts(site: Site, item: Equipment, units: UnitSystem) -> Iterator[tuple[str, str]]:
+    """Give what the schedule says of an item, as labels and their texts."""
+    yield "Fluid", fluid_words(site.fluid(item.tag), units)
+    if item.valve:
+        yield "Valve", item.valve + _table_remark(site, item)
+    design_flow = site.design_flow(item.tag)
+    if design_flow is not None:
+        yield "Design flow", units.show(design_flow, Kind.FLOW)
+    if item.design_dp_kpa:
+        design_dp = units.show(item.design_dp_kpa, Kind.DP)
+        yield item.kind.design_dp_name, f"at most {design_dp}" if item.dp_is_ceiling else design_dp
+
+
+def _table_remark(site: Site, item: Equipment) -> str:
+    models = site.models_of(item.tag)
+    if len(models) == 1 and models[0].grade:
+        return f" (grade {models[0].grade} table)"
+    if not models and not item.valve_kind.holds_flow:
+        return " (no table)"
+    return ""
+
+
+def _measured_facts(item: Equipment, status: Status, units: UnitSystem) -> Iterator[tuple[str, str]]:
+    """Give what has been read and set at an item, as labels and their texts."""
+    if status.found is not None:
+        yield "Before", f"{units.show(status.found, Kind.FLOW)}, {percent(status.found_ratio)}"
+    if status.flow is not None:
+        label = "Actual" if status.result else "Last read"
+        yield label, f"{units.show(status.flow, Kind.FLOW)}, {percent(status.ratio, status.tolerance)}"
+    if status.setting is not None:
+        yield item.kind.setting_name, f"{status.setting:g} {item.kind.setting_unit}"
+    if status.result:
+        yield "Result", f"{status.label}. {status.outdated} {render(status.result.remark, units)}"
