@@ -14,10 +14,12 @@ from .output import look_options, prepare_streams
 
 
 class _Commands(click.Group):
+    """The group of commands. It opens a job named in place of one, and turns errors into plain messages."""
+
     def resolve_command(
         self, ctx: click.Context, args: list[str]
     ) -> tuple[str | None, click.Command | None, list[str]]:
-        """A first word that is no command is a job to open, unless it looks like a slip for a command."""
+        """Take a first word that is no command as a job to open, unless it looks like a slip for a command."""
         word = args[0]
         if word not in self.commands and (Path(word).exists() or not get_close_matches(word, self.commands)):
             return "open", app.open_app, args

@@ -27,6 +27,7 @@ def demo(job_path: Path | None) -> None:
 
 
 def _launch(job_path: Path | None, demo: bool = False) -> None:
+    """Check the job first, so that a fault in it is told even where there is no terminal."""
     if job_path and (job_path.exists() or not demo):
         from ..job import Job
 
@@ -45,6 +46,7 @@ def _launch(job_path: Path | None, demo: bool = False) -> None:
 
 
 def run_app(**opening: Any) -> None:
+    """Run the app with these arguments of `TabApp`, and raise any fault that ended it."""
     from ..tui import TabApp
 
     app = TabApp(**opening)

@@ -8,17 +8,20 @@ import click
 
 from .output import PATH, display_for, job_argument, json_option, print_json, print_table, say, units_option
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # slow to import, and --help has no need of them
     from ..job.state.status import JobState, Status
     from ..schedule.table import Table
     from ..units import UnitSystem
 
 
-def _pairs(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+def _parse_mapping(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    mapping = {}
     for pair in given:
         if "=" not in pair:
             raise click.BadParameter(f"write '{pair}' as COLUMN=MEANING, like 'C=Design flow (gpm)'.")
-    return {column.strip(): meaning.strip() for column, _, meaning in (pair.rpartition("=") for pair in given)}
+        column, _, meaning = pair.rpartition("=")
+        mapping[column.strip()] = meaning.strip()
+    return mapping
 
 
 @click.command("import")
@@ -34,7 +37,7 @@ def _pairs(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) 
     "mapping",
     metavar="COLUMN=MEANING",
     multiple=True,
-    callback=_pairs,
+    callback=_parse_mapping,
     help="Read a column, named by its header or letter, as 'Tag', 'Design flow (gpm)', 'ignore' and so on.",
 )
 @click.option(
@@ -54,7 +57,8 @@ def import_(job_path: Path, schedule: Path, dry_run: bool, units: str | None, **
     try:
         imported = import_schedule(job_path, schedule, dry_run=dry_run, report=report, **options)
     finally:  # the mapping helps most when the import is refused
-        _print_mapping(report.tables if dry_run else ())
+        if dry_run:
+            _print_mapping(report.tables)
     if dry_run:
         print_table(ROW_HEADERS, [row_as_read(imported.site, imported.site[tag], display) for tag in imported.tags])
     else:
@@ -62,9 +66,10 @@ def import_(job_path: Path, schedule: Path, dry_run: bool, units: str | None, **
     for heading, lines in sections(imported, display):
         say("\n".join(f"{heading}: {line}" for line in lines))
     counts = f"{imported.added} added, {imported.changed} changed."
-    say(
-        f"{job_path}: a dry run, so nothing was written. It would have {counts}" if dry_run else f"{job_path}: {counts}"
-    )
+    if dry_run:
+        say(f"{job_path}: a dry run, so nothing was written. It would have {counts}")
+    else:
+        say(f"{job_path}: {counts}")
 
 
 def _print_mapping(tables: Sequence["Table"]) -> None:
@@ -72,7 +77,8 @@ def _print_mapping(tables: Sequence["Table"]) -> None:
 
     for table in tables:
         click.echo(f"Table {table.number}: {table.place(None)}")
-        print_table(("Column", "Header", "Read as"), [(letter(c.place), c.header, c.meaning) for c in table.columns])
+        rows = [(letter(column.place), column.header, column.meaning) for column in table.columns]
+        print_table(("Column", "Header", "Read as"), rows)
         click.echo()
 
 
@@ -96,7 +102,11 @@ def show(job_path: Path, as_json: bool, units: str | None) -> None:
 def _status_json(job_state: "JobState", status: "Status") -> dict[str, object]:
     item = status.item
     return {
-        **{key: getattr(item, key) for key in ("tag", "type", "parent", "valve", "location")},
+        "tag": item.tag,
+        "type": item.type,
+        "parent": item.parent,
+        "valve": item.valve,
+        "location": item.location,
         "design_flow_l_s": job_state.site.design_flow(item.tag),
         "design_dp_kpa": item.design_dp_kpa,
         "status": status.label,
@@ -107,6 +117,7 @@ def _status_json(job_state: "JobState", status: "Status") -> dict[str, object]:
 
 
 def print_job_state(job_state: "JobState", display: "UnitSystem") -> None:
+    """Print a table of design against actual for each system, and then the findings."""
     from ..job.state.text_rows import finding_rows, fluid_words, result_headers, result_row
 
     if job_state.simulated:
@@ -115,8 +126,9 @@ def print_job_state(job_state: "JobState", display: "UnitSystem") -> None:
         click.echo(f"\n{system}: {fluid_words(fluid, display)}")
         items = job_state.site.walk(*(root.tag for root in job_state.site.roots(system)))
         print_table(result_headers(display), [result_row(job_state, item.tag, display) for item in items])
-    for number, (tag, kind, text) in enumerate(finding_rows(job_state, display)):
-        click.echo(("" if number else "\n") + f"{tag} ({kind}): {text}")
+    findings = [f"{tag} ({kind}): {text}" for tag, kind, text in finding_rows(job_state, display)]
+    if findings:
+        click.echo("\n" + "\n".join(findings))
 
 
 @click.command()
@@ -130,10 +142,12 @@ def valves(search: tuple[str, ...]) -> None:
     from ..site.catalogue import catalogue
     from ..site.valves import search_models
 
-    if not (found := search_models((*catalogue(), *kept_models()), " ".join(search))):
+    found = search_models((*catalogue(), *kept_models()), " ".join(search))
+    if not found:
         say("No valve's name holds that. Give its table with 'tabtool import --valves', or in the editor.")
         return
-    print_table(("Model", "Kind", "Grade", "Source"), [(m.name, m.kind, m.grade, m.source) for m in found])
+    rows = [(model.name, model.kind, model.grade, model.source) for model in found]
+    print_table(("Model", "Kind", "Grade", "Source"), rows)
 
 
 COMMANDS = (import_, show, valves)

@@ -11,7 +11,7 @@ import click
 
 from ..ascii_fallback import to_ascii
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # slow to import, and --help has no need of it
     from ..units import UnitSystem
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -24,11 +24,12 @@ units_option = click.option(
 )
 
 
-def _remember(ctx: click.Context, option: click.Parameter, value: bool | None) -> None:
+def _remember_look(ctx: click.Context, option: click.Parameter, value: bool | None) -> None:
     if value is not None and not ctx.resilient_parsing:
         from ..settings import Settings, folder
 
-        setattr(settings := Settings.load(), str(option.name), value)
+        settings = Settings.load()
+        setattr(settings, str(option.name), value)
         if settings.fault:
             say(f"Warning: {settings.fault}")
         if not settings.save():
@@ -36,16 +37,24 @@ def _remember(ctx: click.Context, option: click.Parameter, value: bool | None) -
 
 
 def look_options(command: F) -> F:
+    """Give a command --sunlight and --ascii, which change the saved settings."""
     for name, about in (("sunlight", "Black on white, for bright light."), ("ascii", "For an old console.")):
-        flags, about = f"--{name}/--no-{name}", f"{about} Remembered."
-        command = click.option(flags, default=None, expose_value=False, callback=_remember, help=about)(command)
+        add_option = click.option(
+            f"--{name}/--no-{name}",
+            default=None,
+            expose_value=False,
+            callback=_remember_look,
+            help=f"{about} Remembered.",
+        )
+        command = add_option(command)
     return command
 
 
 class _AsciiStream(io.TextIOBase):
-    """It offers no `buffer`, which click would write to instead."""
+    """Spells in ASCII all that is written to it. It offers no `buffer`, which click would write to instead."""
 
-    encoding, errors = "utf-8", "replace"
+    encoding = "utf-8"
+    errors = "replace"
 
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
@@ -60,16 +69,18 @@ class _AsciiStream(io.TextIOBase):
 
 
 def prepare_streams() -> None:
-    """Windows gives a pipe its legacy code page, which cannot carry every tag."""
+    """Set the streams to UTF-8, or to ASCII if asked. Windows gives a pipe a code page that cannot carry every tag."""
     from ..settings import Settings
 
     for stream in (sys.stdin, sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")
-    if (settings := Settings.load()).fault:
+    settings = Settings.load()
+    if settings.fault:
         say(f"Warning: {settings.fault}")
     if settings.ascii:
-        sys.stdout, sys.stderr = (cast(TextIO, _AsciiStream(stream)) for stream in (sys.stdout, sys.stderr))
+        sys.stdout = cast(TextIO, _AsciiStream(sys.stdout))
+        sys.stderr = cast(TextIO, _AsciiStream(sys.stderr))
 
 
 def _in_ascii() -> bool:
@@ -77,6 +88,7 @@ def _in_ascii() -> bool:
 
 
 def display_for(units: str | None) -> "UnitSystem":
+    """Give the units that --units names, or else those last used in the app."""
     from ..settings import Settings
     from ..units import UnitSystem
 
@@ -84,6 +96,7 @@ def display_for(units: str | None) -> "UnitSystem":
 
 
 def say(message: str) -> None:
+    """Tell the user something on standard error, which leaves standard output to the data."""
     click.echo(message, err=True)
 
 
@@ -92,12 +105,13 @@ def print_json(line: object) -> None:
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """Never cut to fit, since a shortened number is a wrong one."""
+    """Print aligned columns. They are never cut to fit, since a shortened number is a wrong one."""
     from rich.cells import cell_len
 
-    lines = [list(map(to_ascii, line)) if _in_ascii() else line for line in (headers, *rows)]
+    lines = [headers, *rows]
+    if _in_ascii():
+        lines = [[to_ascii(cell) for cell in line] for line in lines]
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
-        click.echo(
-            "  ".join(cell + " " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)).rstrip()
-        )
+        padded = [cell + " " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)]
+        click.echo("  ".join(padded).rstrip())

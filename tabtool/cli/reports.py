@@ -7,7 +7,7 @@ import click
 from ..text import counted
 from .output import PATH, display_for, job_argument, say, units_option
 
-_MOST_FAULTS = 20
+_MOST_FAULTS = 20  # listed by `check`: about a screenful
 
 
 @click.command()
@@ -28,7 +28,11 @@ def report(job_path: Path, output: Path, units: str | None, paper: str | None, d
     from ..settings import Settings
 
     display = display_for(units)
-    purpose: Purpose = "settings" if settings else "draft" if draft else "issue"
+    purpose: Purpose = "issue"
+    if settings:
+        purpose = "settings"
+    elif draft:
+        purpose = "draft"
     with Job.open(job_path) as job:
         edition, warnings = write_report(job, output, display, paper or Settings.load().paper_for(display), purpose)
     for warning in warnings:
@@ -45,9 +49,12 @@ def check(job_path: Path, digest: str | None) -> None:
     from ..job.store import integrity
 
     with Job.open(job_path) as job:
-        if faults := integrity.faults(job):
-            more = [f"And {len(faults) - _MOST_FAULTS} more."] if faults[_MOST_FAULTS:] else []
-            raise click.ClickException("\n".join([f"{job_path} fails its check.", *faults[:_MOST_FAULTS], *more]))
+        faults = integrity.faults(job)
+        if faults:
+            lines = [f"{job_path} fails its check.", *faults[:_MOST_FAULTS]]
+            if len(faults) > _MOST_FAULTS:
+                lines.append(f"And {len(faults) - _MOST_FAULTS} more.")
+            raise click.ClickException("\n".join(lines))
         say(integrity.soundness(job))
         if digest is not None:
             say(integrity.identify(job, digest))
@@ -69,7 +76,8 @@ def merge(job_path: Path, others: tuple[Path, ...]) -> None:
         added = merging.merge(job, *others)
         conflicts = merging.conflicts(job)
     for conflict in conflicts:
-        say(f"Conflict{' at ' + conflict.tag if conflict.tag else ''}: {render(conflict.text)}")
+        where = f" at {conflict.tag}" if conflict.tag else ""
+        say(f"Conflict{where}: {render(conflict.text)}")
     say(f"{job_path}: {counted(added, 'journal row')} added, {counted(len(conflicts), 'conflict')}.")
 
 

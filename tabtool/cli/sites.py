@@ -7,7 +7,7 @@ import click
 
 from .output import PATH, display_for, job_argument, say, units_option
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # slow to import, and --help has no need of them
     from ..runner import Run
     from ..units import UnitSystem
 
@@ -36,7 +36,8 @@ def preflight(job_path: Path, tags: tuple[str, ...], units: str | None) -> None:
     from ..units import render
 
     with Job.open(job_path) as job:
-        found, display = problems(job.site, tags), display_for(units)
+        found = problems(job.site, tags)
+    display = display_for(units)
     for tag, text in found:
         click.echo(f"{tag}: {render(text, display)}")
     if found:
@@ -45,14 +46,13 @@ def preflight(job_path: Path, tags: tuple[str, ...], units: str | None) -> None:
 
 
 def warn_before(run: "Run", display: "UnitSystem") -> None:
+    """Print what would spoil a run, unless it is already under way."""
     from ..site.preflight import before_run
     from ..units import render
 
-    for line in (
-        ()
-        if any(entry.kind == "answer" for entry in run.entries)
-        else before_run(run.brief.site, run.procedure.schedule_checks, run.brief.tags)
-    ):
+    if any(entry.kind == "answer" for entry in run.entries):
+        return
+    for line in before_run(run.brief.site, run.procedure.schedule_checks, run.brief.tags):
         say(f"Warning: {render(line, display)}")
 
 

@@ -12,231 +12,324 @@ from ..job.state.text_rows import last_taken
 from ..runner import Run
 from ..runner.live_readings import Instruments, LiveReading, Reader, WrongLocation
 from ..runner.typed_answers import Typed, suggested_setting, suggested_text, together, typed_setting, typed_text
-from ..steps import QUANTITIES, Adjust, Ask, Command, Confirm, Diagram, Outcome, Read, Set, Step
+from ..steps import QUANTITIES, Adjust, Ask, Command, Confirm, Diagram, Outcome, Read, Result, Set, Step
 from ..steps.json_protocol import Json, outcome_json, summary
 from ..units import Kind, UnitSystem, render
 from .jobs import print_job_state
 from .output import print_json, say
 
 _HELP = "At any step: back, skip REASON, note TEXT, why, units, pause. Enter alone takes what is in [brackets]."
+_WORDS_FOR_ANY_STEP = ("back", "skip", "note", "why", "units", "help")
+_LONGEST_ENTRY_KEPT = 4000  # characters of a JSON line that go in the journal; a real answer is far shorter
 
 
 def _next_line() -> str:
-    if not (line := sys.stdin.readline()):
+    line = sys.stdin.readline()
+    if not line:
         raise EOFError
-    return line.lstrip("\ufeff").strip()
+    return line.lstrip("\ufeff").strip()  # PowerShell starts a pipe with a byte order mark
+
+
+def _from_instrument(reader: Reader, step: Step, is_in_place: Callable[[WrongLocation], bool]) -> Typed:
+    """Answer a step from samples taken from now on, since nobody has been watching the instrument."""
+    while True:
+        reader.start_afresh()
+        try:
+            return _instrument_answer(reader, step, reader.wait())
+        except WrongLocation as doubt:
+            if not is_in_place(doubt):
+                raise Refused("Nothing was taken.") from doubt
+            reader.vouch(doubt)
+
+
+def _instrument_answer(reader: Reader, step: Step, live: LiveReading | None) -> Typed:
+    if not live:
+        raise Refused("No instrument reads this step.")
+    if not isinstance(step, Confirm):
+        return reader.reading(live)
+    if len(live.ticks) < len(step.items):
+        raise Refused(f"{live.trouble} The instrument does not give every item, so answer it yourself.".strip())
+    return reader.confirmation(live, _unticked(live))
+
+
+def _unticked(live: LiveReading) -> list[int]:
+    return [index for index, ticked in live.ticks.items() if not ticked]
+
+
+# In JSON
 
 
 def converse_in_json(run: Run, instruments: Instruments) -> None:
+    """Print each step as a line of JSON and read its answer, until the run ends. Raises `EOFError` on a pause."""
     reader = Reader(run, instruments)
     while not run.outcome:
         if run.notice:
             say(run.notice)
         reader.begin()
-        offer = reader.offer()
-        print_json(run.session.as_json() | ({"instrument": offer.source.title} if offer else {}))
-        while not _take_json(run, reader):
-            pass
+        live = reader.offer()
+        step = run.session.as_json()
+        if live:
+            step = step | {"instrument": live.source.title}
+        print_json(step)
+        _read_until_answered(run, reader)
     print_json(outcome_json(run.outcome, run.simulated))
 
 
-def _take_json(run: Run, reader: Reader) -> bool:
-    while not (line := _next_line()):
-        pass
-    try:
+def _read_until_answered(run: Run, reader: Reader) -> None:
+    while True:
+        line = _next_line()
+        if not line:
+            continue
         try:
-            given = json.loads(line)
-        except (ValueError, RecursionError) as error:
-            raise Refused(f"That is not JSON: {error}.") from error
-        if isinstance(given, dict) and given.get("take") is True:
-            taken = _from_instrument(reader, run.step, lambda doubt: _is_sure(given, doubt))
-            setting = {"setting": given["setting"]} if "setting" in given else {}
-            run.answer(taken.answer | setting, entered=line[:4000], **taken.origin)
-        else:
-            run.answer(given, entered=line[:4000])
-    except Refused as fault:
-        print_json({"do": "error", "text": str(fault), "step": run.session.as_json()})
-        return False
-    return True
+            _answer_in_json(run, reader, line)
+            return
+        except Refused as fault:
+            print_json({"do": "error", "text": str(fault), "step": run.session.as_json()})
 
 
-def _is_sure(given: Json, doubt: WrongLocation) -> bool:
+def _answer_in_json(run: Run, reader: Reader, line: str) -> None:
+    try:
+        given = json.loads(line)
+    except (ValueError, RecursionError) as error:
+        raise Refused(f"That is not JSON: {error}.") from error
+    entered = line[:_LONGEST_ENTRY_KEPT]
+    if isinstance(given, dict) and given.get("take") is True:
+        taken = _from_instrument(reader, run.step, lambda doubt: _require_sure(given, doubt))
+        setting = {"setting": given["setting"]} if "setting" in given else {}
+        run.answer(taken.answer | setting, entered=entered, **taken.origin)
+    else:
+        run.answer(given, entered=entered)
+
+
+def _require_sure(given: Json, doubt: WrongLocation) -> bool:
     if given.get("sure") is not True:
         raise Refused(f'{doubt} If it is in the right place, add "sure": true.')
     return True
 
 
-def _from_instrument(reader: Reader, step: Step, vouches: Callable[[WrongLocation], bool]) -> Typed:
-    """From samples taken from now on, since nobody has been watching it."""
-
-    def taken(offer: LiveReading | None) -> Typed:
-        if not offer:
-            raise Refused("No instrument reads this step.")
-        if not isinstance(step, Confirm):
-            return reader.reading(offer)
-        if len(offer.ticks) < len(step.items):
-            raise Refused(f"{offer.trouble} The instrument does not give every item, so answer it yourself.".strip())
-        return reader.confirmation(offer, [place for place, so in offer.ticks.items() if not so])
-
-    reader.start_afresh()
-    try:
-        return taken(reader.wait())
-    except WrongLocation as doubt:
-        if not vouches(doubt):
-            raise Refused("Nothing was taken.") from doubt
-        reader.vouch(doubt)
-    return _from_instrument(reader, step, vouches)
+# In plain lines
 
 
-class _Aside(Exception):
-    """Words that are an answer to any step, or no answer at all."""
+class _WordForAnyStep(Exception):
+    """One of `_WORDS_FOR_ANY_STEP` was typed at a prompt, with the `rest` of its line."""
 
     def __init__(self, word: str, rest: str) -> None:
-        self.label, self.rest = word, rest
+        self.word = word
+        self.rest = rest
 
 
 def converse_plainly(run: Run, instruments: Instruments, display: UnitSystem) -> None:
+    """Print each step in words and prompt for its answer, until the run ends. Raises `EOFError` on a pause."""
     reader = Reader(run, instruments)
     click.echo(f"{run.job.name}: {run.procedure.title}. {_HELP}")
     while not run.outcome:
-        step = run.step
         reader.begin()
-        _show(run, display)
+        _show_step(run, display)
         try:
-            try:
-                typed = _ask(step, reader, display)
-            except _Aside as aside:
-                if aside.label in ("why", "help", "units"):
-                    display = display.following() if aside.label == "units" else display
-                    click.echo({"why": step.why, "help": _HELP, "units": display.label}[aside.label])
-                    continue
-                typed = Typed({aside.label: True if aside.label == "back" else aside.rest}, "")
-            run.answer(typed.answer, entered=typed.entered or None, display=display, **typed.origin)
+            display = _take_plain_answer(run, reader, display)
         except Refused as fault:
             say(str(fault))
-        else:
-            if saved := last_taken(run.entries[-1], display):
-                click.echo(saved)
     _show_outcome(run, run.outcome, display)
 
 
-def _show_outcome(run: Run, outcome: Outcome, display: UnitSystem) -> None:
-    """The job's table holds finals only, and has no room for how a result came about."""
-    from ..report.trace import explanation, headline
+def _take_plain_answer(run: Run, reader: Reader, display: UnitSystem) -> UnitSystem:
+    """Ask for the step's answer and save it, or do as a word for any step says. Give the units to go on in."""
+    try:
+        typed = _ask(run.step, reader, display)
+    except _WordForAnyStep as given:
+        match given.word:
+            case "why":
+                click.echo(run.step.why)
+                return display
+            case "help":
+                click.echo(_HELP)
+                return display
+            case "units":
+                click.echo(display.following().label)
+                return display.following()
+            case "back":
+                typed = Typed({"back": True}, "")
+            case _:
+                typed = Typed({given.word: given.rest}, "")
+    run.answer(typed.answer, entered=typed.entered or None, display=display, **typed.origin)
+    saved = last_taken(run.entries[-1], display)
+    if saved:
+        click.echo(saved)
+    return display
 
+
+def _show_step(run: Run, display: UnitSystem) -> None:
+    step = run.step
+    heading: list[str | None] = [step.stage]
+    if step.at:
+        item = run.job.site[step.at]
+        heading += [item.tag, item.location, item.valve]
+    click.echo("\n" + " | ".join(filter(None, heading)))
+    for words in (run.notice, run.session.notice, step.warning):
+        _warn(render(words, display))
+    click.echo(render(step.text, display))
+    if step.seconds:
+        _warn(f"Do this within {step.seconds} s.")
+    if isinstance(step.picture, Diagram):
+        click.echo("\n".join(step.picture.lines))
+    if isinstance(step, Confirm):
+        for number, wording in enumerate(step.items, 1):
+            click.echo(f"  {number}. {wording}")
+    elif isinstance(step, Command):
+        click.echo(f"  {', '.join(step.tags)}")
+
+
+def _warn(text: str) -> None:
+    if text:
+        click.echo(f"! {text}")
+
+
+def _show_outcome(run: Run, outcome: Outcome, display: UnitSystem) -> None:
+    """Print what a run gave. The job's table holds final results only, and not how any came about."""
     click.echo(f"\n{summary(outcome)}")
     if outcome.final:
         print_job_state(JobState.of(run.job), display)
-    elif run.simulated:
-        click.echo("SIMULATED.")
-    for result in outcome.results:
-        if not outcome.final or result.figures or result.working or result.causes:
-            said = headline(result, display, run.job.site[result.tag].kind.drives_water, run.procedure.rechecks)
-            click.echo(f"\n{result.tag}: {said}")
-            for line in explanation(result, display):
-                click.echo(f"  {line}")
-    for finding in () if outcome.final else outcome.findings:
-        click.echo(f"\n{finding.tag} ({finding.kind}): {render(finding.text, display)}")
+        for result in outcome.results:
+            if result.figures or result.working or result.causes:
+                _show_result(run, result, display)
+    else:
+        if run.simulated:
+            click.echo("SIMULATED.")
+        for result in outcome.results:
+            _show_result(run, result, display)
+        for finding in outcome.findings:
+            click.echo(f"\n{finding.tag} ({finding.kind}): {render(finding.text, display)}")
     if outcome.dp_setpoint_kpa is not None:
         click.echo(f"\nDifferential pressure set point: {display.show(outcome.dp_setpoint_kpa, Kind.DP)}")
 
 
-def _show(run: Run, display: UnitSystem) -> None:
-    step = run.step
-    item = run.job.site[step.at] if step.at else None
-    click.echo("\n" + " | ".join(filter(None, (step.stage, *((item.tag, item.location, item.valve) if item else ())))))
-    for words in (run.notice, run.session.notice, step.warning):
-        if text := render(words, display):
-            click.echo(f"! {text}")
-    click.echo(render(step.text, display))
-    if step.seconds:
-        click.echo(f"! Do this within {step.seconds} s.")
-    if isinstance(step.picture, Diagram):
-        click.echo("\n".join(step.picture.lines))
-    if isinstance(step, Confirm):
-        for number, entry in enumerate(step.items, 1):
-            click.echo(f"  {number}. {entry}")
-    elif isinstance(step, Command):
-        click.echo(f"  {', '.join(step.tags)}")
+def _show_result(run: Run, result: Result, display: UnitSystem) -> None:
+    from ..report.trace import explanation, headline
+
+    summed_up = headline(result, display, run.job.site[result.tag].kind.drives_water, run.procedure.rechecks)
+    click.echo(f"\n{result.tag}: {summed_up}")
+    for line in explanation(result, display):
+        click.echo(f"  {line}")
 
 
 def _prompt(text: str) -> str:
     click.echo(f"{text}: ", nl=False)
     line = _next_line()
-    word, _, rest = line.partition(" ")
-    if (word := word.casefold()) in ("pause", "quit"):
+    first_word, _, rest = line.partition(" ")
+    word = first_word.casefold()
+    if word in ("pause", "quit"):
         raise EOFError
-    if word in ("back", "skip", "note", "why", "units", "help"):
-        raise _Aside(word, rest)
+    if word in _WORDS_FOR_ANY_STEP:
+        raise _WordForAnyStep(word, rest)
     return line
 
 
 def _ask(step: Step, reader: Reader, display: UnitSystem) -> Typed:
     match step:
         case Ask():
-            form = " / ".join(step.choices) or (f"Answer in {display.unit(step.kind)}" if step.kind else "Answer")
-            default = suggested_text(step, display)
-            return typed_text(step, _prompt(form + (f" [{default}]" if default else "")), display)
+            return _ask_question(step, display)
         case Set() | Read(quantity="setting"):
             return _ask_setting(step)
-        case Read() | Adjust():
-            reading = _ask_reading(step, reader, display)
-            return together(reading, _ask_setting(step)) if isinstance(step, Adjust) else reading
-    if isinstance(step, Confirm) and (offer := reader.wait()):
-        if offer.doubt and _ask_if_there(doubt := WrongLocation(offer.doubt)):
-            reader.vouch(doubt)
-        reader.start_afresh()  # the cable may have been moved meanwhile
-        if (offer := reader.wait()) and offer.trusted_ticks:
-            return _ask_reported(step, reader, offer, display)
-        say(f"{offer.trouble if offer else ''} Check each item yourself.".strip())
-    listed = isinstance(step, Confirm) and step.items
-    text = _prompt("[yes], no, or the numbers of the items that are not so" if listed else "[yes] or no")
-    return Typed(_confirmation(text.casefold(), len(step.items) if isinstance(step, Confirm) else 0), text)
+        case Read():
+            return _ask_reading(step, reader, display)
+        case Adjust():
+            return together(_ask_reading(step, reader, display), _ask_setting(step))
+        case Confirm():
+            return _ask_checklist(step, reader, display)
+    return _ask_yes_or_no(item_count=0)
 
 
-def _ask_reading(step: Read | Adjust, reader: Reader, display: UnitSystem) -> Typed:
-    offer = reader.offer()
-    offered = f" [from {offer.source.title}]" if offer else ""
-    if (text := _prompt(f"Reading in {display.unit(QUANTITIES[step.quantity])}{offered}")) or not offer:
-        return reader.typed_instead(step, text, display)
-    taken = _from_instrument(reader, step, _ask_if_there)
-    if offer := reader.offer():
-        for remark in filter(None, (render(offer.warning, display), offer.source.remarks)):
-            click.echo(f"! {remark}")
-    if isinstance(step, Adjust):
-        click.echo(f"Read {display.show(taken.answer['value'], QUANTITIES[step.quantity])}.")
-    return taken
-
-
-def _ask_reported(step: Confirm, reader: Reader, offer: LiveReading, display: UnitSystem) -> Typed:
-    said = ", ".join(f"{place + 1} {'yes' if so else 'NO'}" for place, so in offer.ticks.items())
-    source = offer.source
-    click.echo(f"{source.title}, serial {source.serial or 'unknown'}: {said}. {render(offer.warning, display)}".strip())
-    text = _prompt("[as read], yes, or the numbers of the items that are not so")
-    unticked = [place for place, so in offer.ticks.items() if not so]
-    if text:
-        answer = _confirmation(text.casefold(), len(step.items))
-        if not (answer["ok"] or "unticked" in answer):
-            return Typed(answer, text)
-        unticked = answer.get("unticked", [])
-    return reader.confirmation(offer, unticked)._replace(entered=text)
-
-
-def _ask_if_there(doubt: WrongLocation) -> bool:
-    return _prompt(f"! {doubt} Is it in the right place? yes or [no]").casefold() in ("y", "yes")
+def _ask_question(step: Ask, display: UnitSystem) -> Typed:
+    if step.choices:
+        prompt = " / ".join(step.choices)
+    elif step.kind:
+        prompt = f"Answer in {display.unit(step.kind)}"
+    else:
+        prompt = "Answer"
+    default = suggested_text(step, display)
+    if default:
+        prompt += f" [{default}]"
+    return typed_text(step, _prompt(prompt), display)
 
 
 def _ask_setting(step: Set | Read | Adjust) -> Typed:
+    prompt = "Setting, if it has a scale" if step.most is None else "Setting"
     suggested = suggested_setting(step)
-    label = "Setting, if it has a scale" if step.most is None else "Setting"
-    return typed_setting(step, _prompt(label if suggested is None else f"{label} [{suggested:g}]"))
+    if suggested is not None:
+        prompt += f" [{suggested:g}]"
+    return typed_setting(step, _prompt(prompt))
 
 
-def _confirmation(text: str, items: int) -> Json:
-    if text in ("", "y", "yes", "ok", "n", "no"):
-        return {"ok": not text.startswith("n")}
-    places = {str(place + 1): place for place in range(items)}
+def _ask_reading(step: Read | Adjust, reader: Reader, display: UnitSystem) -> Typed:
+    kind = QUANTITIES[step.quantity]
+    prompt = f"Reading in {display.unit(kind)}"
+    live = reader.offer()
+    if live:
+        prompt += f" [from {live.source.title}]"
+    text = _prompt(prompt)
+    if text or not live:
+        return reader.typed_instead(step, text, display)
+
+    taken = _from_instrument(reader, step, _ask_if_in_place)
+    live = reader.offer()
+    if live:
+        _warn(render(live.warning, display))
+        _warn(live.source.remarks)
+    if isinstance(step, Adjust):
+        click.echo(f"Read {display.show(taken.answer['value'], kind)}.")
+    return taken
+
+
+def _ask_checklist(step: Confirm, reader: Reader, display: UnitSystem) -> Typed:
+    live = reader.wait()
+    if not live:
+        return _ask_yes_or_no(len(step.items))
+    if live.doubt:
+        doubt = WrongLocation(live.doubt)
+        if _ask_if_in_place(doubt):
+            reader.vouch(doubt)
+    reader.start_afresh()  # the cable may have been moved meanwhile
+    live = reader.wait()
+    if live and live.trusted_ticks:
+        return _ask_about_reported_ticks(step, reader, live, display)
+    trouble = live.trouble if live else ""
+    say(f"{trouble} Check each item yourself.".strip())
+    return _ask_yes_or_no(len(step.items))
+
+
+def _ask_about_reported_ticks(step: Confirm, reader: Reader, live: LiveReading, display: UnitSystem) -> Typed:
+    ticks = ", ".join(f"{index + 1} {'yes' if ticked else 'NO'}" for index, ticked in live.ticks.items())
+    source = live.source
+    click.echo(f"{source.title}, serial {source.serial or 'unknown'}: {ticks}. {render(live.warning, display)}".strip())
+    text = _prompt("[as read], yes, or the numbers of the items that are not so")
+    unticked = _unticked(live)
+    if text:
+        answer = _parse_confirmation(text.casefold(), len(step.items))
+        if not (answer["ok"] or "unticked" in answer):  # a bare "no", which names no item
+            return Typed(answer, text)
+        unticked = answer.get("unticked", [])
+    return reader.confirmation(live, unticked)._replace(entered=text)
+
+
+def _ask_if_in_place(doubt: WrongLocation) -> bool:
+    return _prompt(f"! {doubt} Is it in the right place? yes or [no]").casefold() in ("y", "yes")
+
+
+def _ask_yes_or_no(item_count: int) -> Typed:
+    text = _prompt("[yes], no, or the numbers of the items that are not so" if item_count else "[yes] or no")
+    return Typed(_parse_confirmation(text.casefold(), item_count), text)
+
+
+def _parse_confirmation(text: str, item_count: int) -> Json:
+    """Turn yes, no or the numbers of the unticked items into an answer."""
+    if text in ("", "y", "yes", "ok"):
+        return {"ok": True}
+    if text in ("n", "no"):
+        return {"ok": False}
+    index_of = {str(index + 1): index for index in range(item_count)}
     numbers = text.replace(",", " ").split()
-    if not numbers or not places.keys() >= set(numbers):
-        raise Refused(f"'{text}' is not yes or no" + (", or numbers from the list." if items else "."))
-    return {"ok": False, "unticked": [places[number] for number in numbers]}
+    if numbers and all(number in index_of for number in numbers):
+        return {"ok": False, "unticked": [index_of[number] for number in numbers]}
+    if item_count:
+        raise Refused(f"'{text}' is not yes or no, or numbers from the list.")
+    raise Refused(f"'{text}' is not yes or no.")

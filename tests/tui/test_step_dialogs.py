@@ -8,7 +8,7 @@ from tabtool.tui.dialogs import step_dialogs
 
 @in_event_loop
 async def test_a_checklist_can_be_checked_by_hand_when_the_instrument_is_elsewhere():
-    step = Confirm(text="Check the valve.", why="It may be shut.", at="V-1", items=("It is open",))
+    step = Confirm(topic="check", text="Check the valve.", why="It may be shut.", at="V-1", items=("It is open",))
     answers = []
     async with using() as user:
         user.app.push_screen(step_dialogs.where_it_is(step, WrongLocation("It has not moved.")), answers.append)
