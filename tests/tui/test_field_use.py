@@ -35,7 +35,7 @@ def our_subclasses(base):
     for module in pkgutil.walk_packages(tabtool.tui.__path__, "tabtool.tui."):
         members = vars(importlib.import_module(module.name)).values()
         yield from (
-            one for one in members if isinstance(one, type) and issubclass(one, base) and one.__module__ == module.name
+            cls for cls in members if isinstance(cls, type) and issubclass(cls, base) and cls.__module__ == module.name
         )
 
 

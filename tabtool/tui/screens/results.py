@@ -120,7 +120,7 @@ class ResultsScreen(BaseScreen):
             self.redraw()
 
     def redraw(self) -> None:
-        verdicts = Counter(status.label for status in self._statuses if status.result)
+        verdicts = [status.label for status in self._statuses if status.result]
         self.head(f"{self._job.name} · Results", _tally(verdicts), self._job_state.simulated)
         draw_page = {
             "table": self._draw_table,
@@ -184,7 +184,7 @@ class ResultsScreen(BaseScreen):
     def _run_name(self, run: FinishedRun) -> Text:
         tags = self._job_state.starts[run.entry.started_as].start.tags
         is_recheck = self._job_state.is_recheck(run.entry)
-        verdicts = Counter(verdict_word(result, is_recheck) or "preset" for result in run.outcome.results)
+        verdicts = [verdict_word(result, is_recheck) or "preset" for result in run.outcome.results]
         counts = _tally(verdicts) or "no results"
         name = f"{run.entry.time:%Y-%m-%d %H:%M} {run.procedure} on {join_limited(tags, 2)}: {counts}."
         if run.outcome.plots:
@@ -237,8 +237,8 @@ class ResultsScreen(BaseScreen):
         self._fill("log", LOG_HEADERS, ([Text(cell) for cell in log_row(line, self.units)] for line in reversed(lines)))
 
 
-def _tally(verdicts: Counter[str]) -> str:
-    return ", ".join(f"{count} {verdict}" for verdict, count in verdicts.items())
+def _tally(verdicts: Iterable[str]) -> str:
+    return ", ".join(f"{count} {verdict}" for verdict, count in Counter(verdicts).items())
 
 
 def _bar_spanning(ratios: Sequence[float], width: int) -> ToleranceBar:
