@@ -7,22 +7,44 @@ from tabtool.errors import Refused
 from tabtool.hydraulics.presets import ManifoldCircuit, manifold_drops
 from tabtool.hydraulics.valves import LEAST_SIGNAL, valve_dp
 from tabtool.site import Equipment, Site, ValveModel
+from tabtool.site.kinds import DIRECT_READING
 from tabtool.site.preflight import PRESET_CHECKS
-from tabtool.steps import Adjust, Ask, Brief, Command, Outcome, Procedure, Prompter, Read, Result, Steps, Verdict
+from tabtool.steps import (
+    Adjust,
+    Ask,
+    Brief,
+    Command,
+    Outcome,
+    Procedure,
+    Prompter,
+    Read,
+    Result,
+    Steps,
+    Verdict,
+    finding_kinds,
+)
 from tabtool.units import Amount, Kind
 
 from .balancing.shared import balance
+from .common.labels import NO, YES
 from .common.last_step import CAPPED, MARKED, WHY_MARKED, last_step
 from .common.preset_round import loop_dp, models_for, open_kv, preset_for, set_all
 
-_FLOW_METER = ValveModel(name="Manifold flow meter", kind="direct-reading")
-_EXPONENT = 1.85  # of a circuit's flow, between its tube's 1.75 and its valves' 2
+_FLOW_METER = ValveModel(name="Manifold flow meter", kind=DIRECT_READING.name)
+_FLOW_EXPONENT = 1.85  # a circuit's drop goes with this power of its flow: between its tube's 1.75 and its valves' 2
+_NEAR_ENOUGH = 0.05  # of the station's pressure, which is under 3 % of flow; our own judgement
+_TUBE_TRIES = 4  # so that a run ends, whatever is typed
+_POSSIBLE_KV = (0.01, 1000)
+_WHY_STATION = "The settings give design flow only at this pressure between the supply and return manifolds."
 
 
 def _station(site: Site, tags: tuple[str, ...]) -> Equipment | None:
-    """The one branch that feeds all the circuits."""
+    """Give the one branch that feeds all the circuits, if there is one."""
     parents = {terminal.parent for terminal in site.terminals(*tags)}
-    return site[parent] if len(parents) == 1 and (parent := parents.pop()) and site.children(tags[0]) else None
+    if len(parents) != 1 or not site.children(tags[0]):
+        return None
+    parent = parents.pop()
+    return site[parent] if parent else None
 
 
 def _unfit(site: Site, tags: tuple[str, ...]) -> str:
@@ -30,163 +52,243 @@ def _unfit(site: Site, tags: tuple[str, ...]) -> str:
         return "it is for one manifold: a branch that feeds only its circuits"
     if not site.connected_flow(tags[0]):
         return "its circuits have no design flow"
-    return "its valves are pressure-independent" if any(t.pressure_independent for t in site.terminals(*tags)) else ""
+    if any(terminal.pressure_independent for terminal in site.terminals(*tags)):
+        return "its valves are pressure-independent"
+    return ""
 
 
 class _Manifold(Prompter):
+    """One run on one manifold. The station is the branch or pump that feeds its circuits."""
+
     def __init__(self, brief: Brief) -> None:
         super().__init__()
         station = _station(brief.site, brief.tags)
         assert station
-        self.brief, self.site, self.station = brief, brief.site, station
+        self.brief = brief
+        self.site = brief.site
+        self.station = station
         self.circuits = [item for item in self.site.children(station.tag) if item.design_flow_l_s]
-        self.fluid = self.site.fluid(station.tag)
+        self.density = self.site.fluid(station.tag).density
+        self.models: dict[str, ValveModel] = {}
         self._last_tube: str | None = None
         self._station_setting: float | None = None
 
     def run(self) -> Steps[Outcome]:
         self.stage = "Getting ready"
-        tabled = all(any(model.table for model in self.site.models_of(circuit.tag)) for circuit in self.circuits)
-        text, why = "Does each circuit have a flow meter?", "Without them, settings are worked out from the tubes."
-        if (yield from self.choose("flow-meters", text, ("no", "yes") if tabled else ("yes", "no"), why)) == "yes":
-            return (yield from balance(self._with_flow_meters(), compensate=False))
+        all_have_tables = all(any(model.table for model in self.site.models_of(item.tag)) for item in self.circuits)
+        choice = yield from self.ask_choice(
+            topic="flow-meters",
+            text="Does each circuit have a flow meter?",
+            choices=(NO, YES) if all_have_tables else (YES, NO),
+            why="Without them, settings are worked out from the tubes.",
+        )
+        if choice == YES.id:
+            return (yield from balance(self._brief_with_flow_meters(), compensate=False))
         return (yield from self._by_calculation())
 
-    def _with_flow_meters(self) -> Brief:
-        def metered(item: Equipment) -> Equipment:
-            has_one = any(model.kind == "direct-reading" for model in self.site.models_of(item.tag))
-            return replace(item, valve=_FLOW_METER.name) if item in self.circuits and not has_one else item
-
-        site = replace(
-            self.site, equipment=list(map(metered, self.site.equipment)), models=(*self.site.models, _FLOW_METER)
-        )
+    def _brief_with_flow_meters(self) -> Brief:
+        """Give the brief with a flow meter on each circuit that the schedule gives none."""
+        equipment = []
+        for item in self.site.equipment:
+            has_meter = any(model.measurement.quantity == "flow" for model in self.site.models_of(item.tag))
+            if item in self.circuits and not has_meter:
+                item = replace(item, valve=_FLOW_METER.name)
+            equipment.append(item)
+        site = replace(self.site, equipment=equipment, models=(*self.site.models, _FLOW_METER))
         return replace(self.brief, site=site)
 
     def _by_calculation(self) -> Steps[Outcome]:
-        self.stage, tag, density = "Design data", self.station.tag, self.fluid.density
-        models = yield from models_for(self, self.brief)
-        why = "It is in the manifold's data sheet. Skip this if the circuits have no isolating valves."
-        isolating = yield from self.figure(None, tag, "isolating valves' Cv or Kv", Kind.COEFFICIENT, (0.01, 1000), why)
-        known: dict[str, ManifoldCircuit] = {}
-        untabled = None
-        if not all(open_kv(models.get(item.tag)) for item in self.circuits):
-            untabled = yield from self.figure(
-                None, tag, "balancing valves' open Cv or Kv", Kind.COEFFICIENT, (0.01, 1000)
-            )
-        for item in self.circuits:
-            kv = open_kv(models.get(item.tag)) or untabled
-            if kv and (drop := (yield from self._drop(item))) is not None:
-                known[item.tag] = ManifoldCircuit(item.design_flow_l_s or 0.0, drop, kv, isolating)
-            else:
-                self.note(item.tag, "left-out", "It has no setting: its tube, length or valve is not known.")
-        if not known:
+        """Set each valve to match the neediest circuit, and the station to the pressure that it needs."""
+        self.stage = "Design data"
+        self.models = yield from models_for(self, self.brief)
+        circuits = yield from self._ask_circuits()
+        if not circuits:
             return Outcome([], self.findings)
-        needed, drops = manifold_drops(list(known.values()), density)
-        presets = []
-        for (name, circuit), drop in zip(known.items(), drops, strict=True):
-            others = (Amount(circuit.dp, Kind.DP), " in its tube − ", Amount(needed - drop - circuit.dp, Kind.DP))
-            sums = ("Drop = ", Amount(needed, Kind.DP), " across the station − ", *others, " in its isolating valve.")
-            presets.append(preset_for(self.brief, name, models.get(name), drop, sums))
-        presets = yield from set_all(self, self.brief, presets, models)
-        across = yield from self._set_station(needed, models.get(tag))
-        yield from last_step(self, tag, "locked", (MARKED, CAPPED), WHY_MARKED)
+        needed, valve_drops = manifold_drops(list(circuits.values()), self.density)
+        presets = [
+            self._preset(tag, circuits[tag], needed, drop) for tag, drop in zip(circuits, valve_drops, strict=True)
+        ]
+        presets = yield from set_all(self, self.brief, presets, self.models)
+        station_dp = yield from self._set_station(needed)
+        yield from last_step(self, self.station.tag, "locked", (MARKED, CAPPED), WHY_MARKED)
         results = [
-            self._inferred(p, known[p.tag], needed - drop, across, models)
-            for p, drop in zip(presets, drops, strict=True)
+            self._infer_flow(preset, circuits[preset.tag], needed - drop, station_dp)
+            for preset, drop in zip(presets, valve_drops, strict=True)
         ]
         if self._station_setting is not None:
             results.insert(0, self._station_result(results))
-        self.note(
-            tag, "set-point", ("The circuits are at design with ", Amount(needed, Kind.DP), " across the station.")
-        )
+        text = ("The circuits are at design with ", Amount(needed, Kind.DP), " across the station.")
+        self.add_finding(self.station.tag, finding_kinds.SET_POINT, text)
         return Outcome(results, self.findings, dp_setpoint_kpa=needed)
 
-    def _station_result(self, circuits: Sequence[Result]) -> Result:
-        """Every circuit's flow hangs on its setting, which must therefore be on record."""
-        tag = self.station.tag
-        flows, design = [one.flow_l_s for one in circuits if one.flow_l_s], self.site.connected_flow(tag)
-        result = Result(tag=tag, verdict="skipped", basis="inferred", design_l_s=design, setting=self._station_setting)
-        if len(flows) < len(self.circuits) or any(one.verdict == "inconclusive" for one in circuits):
-            return replace(result, remark="Not every circuit's flow is known.")
-        band, remark = self.brief.band(tag), "The sum of its circuits' calculated flows."
-        verdict: Verdict = "pass" if band.holds(sum(flows) / design) else "fail"
-        return replace(result, verdict=verdict, flow_l_s=sum(flows), tolerance=band, remark=remark)
+    def _ask_circuits(self) -> Steps[dict[str, ManifoldCircuit]]:
+        """Ask for what the schedule lacks, and give by tag the circuits that can then be worked out."""
+        isolating_kv = yield from self.ask_number(
+            topic="isolating valves' Cv or Kv",
+            at=self.station.tag,
+            what="isolating valves' Cv or Kv",
+            kind=Kind.COEFFICIENT,
+            within=_POSSIBLE_KV,
+            why="It is in the manifold's data sheet. Skip this if the circuits have no isolating valves.",
+        )
+        typed_kv = None
+        if not all(open_kv(self.models.get(item.tag)) for item in self.circuits):
+            typed_kv = yield from self.ask_number(
+                topic="balancing valves' open Cv or Kv",
+                at=self.station.tag,
+                what="balancing valves' open Cv or Kv",
+                kind=Kind.COEFFICIENT,
+                within=_POSSIBLE_KV,
+            )
+        circuits = {}
+        for item in self.circuits:
+            kv = open_kv(self.models.get(item.tag)) or typed_kv
+            drop = None
+            if kv:
+                drop = yield from self._tube_drop(item)
+            if kv and drop is not None:
+                circuits[item.tag] = ManifoldCircuit(item.design_flow_l_s or 0.0, drop, kv, isolating_kv)
+            else:
+                text = "It has no setting: its tube, length or valve is not known."
+                self.add_finding(item.tag, finding_kinds.LEFT_OUT, text)
+        return circuits
 
-    def _drop(self, item: Equipment) -> Steps[float | None]:
+    def _tube_drop(self, item: Equipment) -> Steps[float | None]:
+        """Give a circuit's drop at design flow, as scheduled or else from its tube and length."""
         if item.design_dp_kpa and not item.dp_is_ceiling:
             return item.design_dp_kpa
-        length = yield from self.figure(item.length_m, item.tag, "loop length", Kind.LENGTH, (1, 1000))
+        length = yield from self.ask_number(
+            topic="loop length",
+            at=item.tag,
+            what="loop length",
+            kind=Kind.LENGTH,
+            within=(1, 1000),
+            known=item.length_m,
+        )
+        if length is None:
+            return None
         tube = item.tube
-        for _ in range(4):
-            if length is None:
-                return None
+        for _ in range(_TUBE_TRIES):
             if tube:
                 try:
                     return loop_dp(self.site, item, tube, length)
                 except Refused as fault:
                     self.warn(str(fault))
-            text, why = (
-                f"Which tube is {item.tag}? Like 1/2 PEX, or its bore.",
-                "Its drop follows from its bore and length.",
-            )
-            answer = yield from self.ask(Ask(topic="tube", at=item.tag, default=self._last_tube, text=text, why=why))
-            tube = self._last_tube = answer.text
-            length = length if tube else None
+            tube = yield from self._ask_tube(item.tag)
+            if not tube:
+                break
         return None
 
-    def _set_station(self, needed: float, model: ValveModel | None) -> Steps[float | None]:
-        self.stage, tag = "Station", self.station.tag
-        why = "The settings give design flow only at this pressure between the supply and return manifolds."
-        text = "From the controls, command every circuit open."
-        opening = Command(tags=tuple(item.tag for item in self.circuits), position="open", text=text, why=why)
-        if not (yield from self.ask(opening)).ok:
-            self.note(tag, "not-ready", "The circuits were not confirmed open, so no flow can be inferred.")
-            return None
-        quantity = "dp" if self.station.kind.drives_water else "coil_dp"
-        text = f"Read the pressure between the supply and return manifolds of {tag}."
-        across = (yield from self.ask(Read(at=tag, quantity=quantity, text=text, why=why))).value
-        if across is None or abs(across / needed - 1) < 0.05 or not (model or self.station.kind.drives_water):
-            return across
-        words = (f"Turn {tag} until the manifolds are ", Amount(needed, Kind.DP), " apart, or as near as they come.")
-        most = model.most if model and model.table else 100.0 if self.station.kind.drives_water else None
-        step = Adjust(
-            at=tag, watch=tag, quantity=quantity, target=needed, before=across, most=most, text=words, why=why
-        )
-        if (answer := (yield from self.ask(step))).setting == 0:
-            self.note(tag, "left-shut", "It has been left shut or stopped.")
-        self._station_setting = answer.setting
-        return across if answer.value is None else answer.value
+    def _ask_tube(self, tag: str) -> Steps[str | None]:
+        text = f"Which tube is {tag}? Like 1/2 PEX, or its bore."
+        why = "Its drop follows from its bore and length."
+        answer = yield from self.ask(Ask(topic="tube", at=tag, default=self._last_tube, text=text, why=why))
+        self._last_tube = answer.text
+        return answer.text
 
-    def _inferred(
-        self,
-        preset: Result,
-        circuit: ManifoldCircuit,
-        fixed: float,
-        across: float | None,
-        models: dict[str, ValveModel],
+    def _preset(self, tag: str, circuit: ManifoldCircuit, station_dp: float, valve_drop: float) -> Result:
+        arithmetic = (
+            "Drop = ",
+            Amount(station_dp, Kind.DP),
+            " across the station − ",
+            Amount(circuit.dp, Kind.DP),
+            " in its tube − ",
+            Amount(station_dp - valve_drop - circuit.dp, Kind.DP),
+            " in its isolating valve.",
+        )
+        return preset_for(self.brief, tag, self.models.get(tag), valve_drop, arithmetic)
+
+    def _set_station(self, needed: float) -> Steps[float | None]:
+        """Bring the pressure between the manifolds to what is needed, and give it as it is left."""
+        self.stage = "Station"
+        tag = self.station.tag
+        is_pump = self.station.kind.drives_water
+        circuit_tags = tuple(item.tag for item in self.circuits)
+        text = "From the controls, command every circuit open."
+        opened = yield from self.ask(Command(tags=circuit_tags, position="open", text=text, why=_WHY_STATION))
+        if not opened.ok:
+            text = "The circuits were not confirmed open, so no flow can be inferred."
+            self.add_finding(tag, finding_kinds.NOT_READY, text)
+            return None
+        quantity = "dp" if is_pump else "coil_dp"
+        text = f"Read the pressure between the supply and return manifolds of {tag}."
+        found = yield from self.ask(Read(at=tag, quantity=quantity, text=text, why=_WHY_STATION))
+        can_be_turned = is_pump or tag in self.models
+        if found.value is None or abs(found.value / needed - 1) < _NEAR_ENOUGH or not can_be_turned:
+            return found.value
+        step = Adjust(
+            at=tag,
+            watch=tag,
+            quantity=quantity,
+            target=needed,
+            before=found.value,
+            most=self._highest_station_setting(),
+            text=(f"Turn {tag} until the manifolds are ", Amount(needed, Kind.DP), " apart, or as near as they come."),
+            why=_WHY_STATION,
+        )
+        turned = yield from self.ask(step)
+        if turned.setting == 0:
+            self.add_finding(tag, finding_kinds.LEFT_SHUT, "It has been left shut or stopped.")
+        self._station_setting = turned.setting
+        return found.value if turned.value is None else turned.value
+
+    def _highest_station_setting(self) -> float | None:
+        model = self.models.get(self.station.tag)
+        if model and model.table:
+            return model.most
+        return 100.0 if self.station.kind.drives_water else None
+
+    def _infer_flow(
+        self, preset: Result, circuit: ManifoldCircuit, fixed_dp: float, station_dp: float | None
     ) -> Result:
-        """Its flow, from the setting as made and the station's pressure as read."""
-        model, setting = models.get(preset.tag), preset.setting
-        if across is None or not model or not setting or setting < model.least:
+        """Judge a circuit's flow, from its setting as made and the station's pressure as read.
+
+        `fixed_dp` is what the circuit takes at design flow apart from its balancing valve.
+        """
+        model = self.models.get(preset.tag)
+        if station_dp is None or not model or not preset.setting or preset.setting < model.least:
             return preset
-        at_design = fixed + valve_dp(model.loss_kv(setting), circuit.flow, self.fluid.density)
-        ratio, band = (across / at_design) ** (1 / _EXPONENT), self.brief.band(preset.tag)
-        sound: Verdict = "pass" if across >= LEAST_SIGNAL else "inconclusive"
+        kv = model.loss_kv(preset.setting)
+        dp_at_design = fixed_dp + valve_dp(kv, circuit.flow, self.density)
+        ratio = (station_dp / dp_at_design) ** (1 / _FLOW_EXPONENT)
+        band = self.brief.band(preset.tag)
+        verdict: Verdict = "pass"
+        if not band.holds(ratio):
+            verdict = "fail"
+        elif station_dp < LEAST_SIGNAL:
+            verdict = "inconclusive"
         arithmetic = (
             "At this setting design flow takes ",
-            Amount(at_design, Kind.DP),
+            Amount(dp_at_design, Kind.DP),
             "; the station has ",
-            Amount(across, Kind.DP),
+            Amount(station_dp, Kind.DP),
             ".",
         )
         return replace(
             preset,
-            verdict=sound if band.holds(ratio) else "fail",
+            verdict=verdict,
             flow_l_s=ratio * circuit.flow,
-            kv=model.loss_kv(setting),
+            kv=kv,
             tolerance=band,
             working=(*preset.working, arithmetic),
             remark="Calculated from its tube and setting. The flow itself was not read.",
+        )
+
+    def _station_result(self, circuits: Sequence[Result]) -> Result:
+        """Judge the station by the sum of its circuits. They all hang on its setting, so that goes on record."""
+        tag = self.station.tag
+        design = self.site.connected_flow(tag)
+        flows = [circuit.flow_l_s for circuit in circuits if circuit.flow_l_s]
+        result = Result(tag=tag, verdict="skipped", basis="inferred", design_l_s=design, setting=self._station_setting)
+        if len(flows) < len(self.circuits) or any(circuit.verdict == "inconclusive" for circuit in circuits):
+            return replace(result, remark="Not every circuit's flow is known.")
+        band = self.brief.band(tag)
+        return replace(
+            result,
+            verdict="pass" if band.holds(sum(flows) / design) else "fail",
+            flow_l_s=sum(flows),
+            tolerance=band,
+            remark="The sum of its circuits' calculated flows.",
         )
 
 

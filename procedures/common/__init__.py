@@ -1,1 +1,1 @@
-"""What procedures of every kind share: prompts, warnings and the last step."""
+"""What procedures of every kind share: labels, warnings, presetting and the last step."""

@@ -1,19 +1,20 @@
-"""A finished run cannot be gone back into, so none ends on a reading."""
+"""The closing checklist. A finished run cannot be gone back into, so no run ends on a reading."""
 
-from tabtool.steps import Confirm, Prompter, Steps
+from tabtool.steps import Confirm, Label, Prompter, Steps, finding_kinds
 
-CAPPED = "Hoses off and port caps on"
-MARKED = "Memory stops locked and settings marked"
+CAPPED = Label("ports-capped", "Hoses off and port caps on")
+MARKED = Label("stops-locked", "Memory stops locked and settings marked")
 WHY_MARKED = "A valve that is shut for a repair can then be opened again to exactly its balanced setting."
 
 
 def last_step(
     prompter: Prompter, tag: str, topic: str, items: tuple[str, ...], why: str, then: str = ""
 ) -> Steps[None]:
-    """`then` is what to do once the run has ended."""
+    """Ask the closing checklist, and report what is not confirmed. `then` says what to do once the run has ended."""
     prompter.stage = "Finishing"
     text = f"This is the last step. Go back now if a reading was wrong. {then}".strip()
-    answer = yield from prompter.ask(Confirm(topic=topic, text=text, items=items, why=why))
+    step = Confirm(topic=topic, text=text, items=items, why=why)
+    answer = yield from prompter.ask(step)
     if not answer.ok:
-        undone = [items[place] for place in answer.unticked] or items
-        prompter.note(tag, "not-locked", f"Not confirmed at the end: {'; '.join(undone)}.")
+        undone = "; ".join(step.not_confirmed(answer))
+        prompter.add_finding(tag, finding_kinds.NOT_LOCKED, f"Not confirmed at the end: {undone}.")

@@ -7,50 +7,74 @@ from tabtool.errors import Refused
 from tabtool.hydraulics.tubes import bore_of, tube_loss
 from tabtool.hydraulics.valves import valve_dp, valve_kv
 from tabtool.site import Equipment, Site, ValveModel
-from tabtool.steps import Brief, Prompter, Result, Set, Steps
+from tabtool.steps import Brief, Label, Prompter, Result, Set, Steps, finding_kinds
 from tabtool.units import Amount, Kind, Words, parse
 
 from .valve_generation import fitted
 
+_DROP_TO_TAKE = Label("drop-to-take", "Drop to take")
+_COEFFICIENT = Label("coefficient", "Coefficient")
+# In metres. Outside these, by our own judgement, the unit has been mistyped.
+_LEAST_BORE = 0.004
+_MOST_BORE = 0.1
+
 
 def models_for(prompter: Prompter, brief: Brief) -> Steps[dict[str, ValveModel]]:
-    """By tag."""
-    found = yield from fitted(prompter, brief, (item.tag for item in brief.site.walk(*brief.tags)))
-    for tag, (model, assumed) in found.items():
+    """Give the model of each valve in the run by its tag, and report those that had to be assumed."""
+    installed = yield from fitted(prompter, brief, (item.tag for item in brief.site.walk(*brief.tags)))
+    models = {}
+    for tag, (model, assumed) in installed.items():
+        models[tag] = model
         if assumed:
-            prompter.note(tag, "assumed-table", f"Set by the table of {model.name}, which was assumed.")
-    return {tag: one.model for tag, one in found.items()}
+            text = f"Set by the table of {model.name}, which was assumed."
+            prompter.add_finding(tag, finding_kinds.ASSUMED_TABLE, text)
+    return models
 
 
 def open_kv(model: ValveModel | None) -> float | None:
-    return None if not model else model.table[-1][1] if model.table else model.open_kv
+    """Give a valve's Kv when it is fully open, if that is known."""
+    if model is None:
+        return None
+    if model.table:
+        return model.table[-1][1]
+    return model.open_kv
 
 
 def open_dp(model: ValveModel | None, flow: float, density: float) -> float:
-    return valve_dp(kv, flow, density) if (kv := open_kv(model)) else 0.0
+    """Give the drop across a fully open valve, or 0 if its Kv is not known."""
+    kv = open_kv(model)
+    return valve_dp(kv, flow, density) if kv else 0.0
 
 
 def loop_dp(site: Site, loop: Equipment, tube: str, length: float) -> float:
-    """At design flow. `tube` is a trade name or a bore."""
+    """Give the drop along a loop's tube at design flow. `tube` is a trade name or a bore."""
     try:
         bore = parse(tube, Kind.SIZE)
     except Refused:
         bore = bore_of(tube)
-    if not 0.004 <= bore <= 0.1:
+    if not _LEAST_BORE <= bore <= _MOST_BORE:
         raise Refused(f"'{tube}' cannot be the bore of a loop.")
     return tube_loss(bore, length, loop.design_flow_l_s or 0.0, site.fluid(loop.tag))
 
 
 def preset_for(brief: Brief, tag: str, model: ValveModel | None, dp: float, arithmetic: Words) -> Result:
-    """A valve that is to take `dp` at design flow. Nothing has been read, so there is no flow and no verdict."""
-    design, density = brief.site.design_flow(tag) or 0.0, brief.site.fluid(tag).density
+    """Work out the setting at which a valve takes `dp` at design flow.
+
+    Nothing has been read, so the result has no flow and no verdict.
+    """
+    design = brief.site.design_flow(tag) or 0.0
+    density = brief.site.fluid(tag).density
     kv = valve_kv(design, dp, density) if dp > 0 else open_kv(model)
-    setting = model.setting_for(kv) if kv and model and model.table else None
-    remark = "Preset from design data, and not read."
-    if kv and model and model.table and kv < model.table[0][1]:
-        remark = "It needs less than the lowest Kv in its table, so it will pass too much."
-    elif setting is None:
-        remark = "There is no table for its handwheel: set this coefficient from the maker's chart."
+    setting = None
+    remark = "There is no table for its handwheel: set this coefficient from the maker's chart."
+    if kv and model and model.table:
+        setting = model.setting_for(kv)
+        remark = "Preset from design data, and not read."
+        if kv < model.table[0][1]:
+            remark = "It needs less than the lowest Kv in its table, so it will pass too much."
+    figures = [(_DROP_TO_TAKE, (Amount(max(dp, 0.0), Kind.DP),))]
+    if kv:
+        figures.append((_COEFFICIENT, (Amount(kv, Kind.COEFFICIENT),)))
     return Result(
         tag=tag,
         verdict="skipped",
@@ -61,10 +85,7 @@ def preset_for(brief: Brief, tag: str, model: ValveModel | None, dp: float, arit
         density=density,
         model=model.name if model else None,
         remark=remark,
-        figures=(
-            ("Drop to take", (Amount(max(dp, 0.0), Kind.DP),)),
-            *([("Coefficient", (Amount(kv, Kind.COEFFICIENT),))] if kv else []),
-        ),
+        figures=tuple(figures),
         working=(arithmetic,),
     )
 
@@ -72,21 +93,27 @@ def preset_for(brief: Brief, tag: str, model: ValveModel | None, dp: float, arit
 def set_all(
     prompter: Prompter, brief: Brief, presets: Sequence[Result], models: dict[str, ValveModel]
 ) -> Steps[list[Result]]:
-    """Each result comes back with the setting as really made, or none if it was skipped."""
+    """Lead the technician round the valves. Each preset comes back with the setting really made, if any."""
     made = []
     for number, preset in enumerate(presets, 1):
         prompter.stage = f"Valve {number} of {len(presets)}"
         if preset.setting is not None:
-            most, why = models[preset.tag].most, "This setting takes what the circuit has to spare at design flow."
-            was = most if (stands := brief.standing.get(preset.tag)) is None else stands
-            text = f"Turn {preset.tag} to {preset.setting:g}."
-            answer = yield from prompter.ask(
-                Set(at=preset.tag, setting=preset.setting, was=was, most=most, text=text, why=why)
-            )
-            preset = replace(
-                preset, setting=answer.setting, remark=f"Not set: {answer.skip}." if answer.skip else preset.remark
-            )
-            if answer.setting == 0:
-                prompter.note(preset.tag, "left-shut", "This valve has been left shut.")
+            preset = yield from _set_valve(prompter, brief, preset, models[preset.tag])
         made.append(preset)
     return made
+
+
+def _set_valve(prompter: Prompter, brief: Brief, preset: Result, model: ValveModel) -> Steps[Result]:
+    assert preset.setting is not None
+    was = brief.standing.get(preset.tag)
+    if was is None:
+        was = model.most
+    text = f"Turn {preset.tag} to {preset.setting:g}."
+    why = "This setting takes what the circuit has to spare at design flow."
+    step = Set(at=preset.tag, setting=preset.setting, was=was, most=model.most, text=text, why=why)
+    answer = yield from prompter.ask(step)
+    if answer.skip:
+        return replace(preset, setting=None, remark=f"Not set: {answer.skip}.")
+    if answer.setting == 0:
+        prompter.add_finding(preset.tag, finding_kinds.LEFT_SHUT, "This valve has been left shut.")
+    return replace(preset, setting=answer.setting)

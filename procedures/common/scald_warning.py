@@ -3,14 +3,22 @@
 from tabtool.site import Site
 from tabtool.units import Amount, Kind, Words
 
-_SCALDING = 50.0  # °C
+_SCALDING = 50.0  # °C, from which we warn; our own judgement
+_SAME_TEMPERATURE = 0.05  # K: half of the tenth that a temperature is shown to
 
 
 def scalding_warning(site: Site, tag: str) -> Words:
-    """Of the whole system that `tag` is in, so that every procedure says the same. Empty unless it may be hot."""
-    stated, system = site.fluid(tag).celsius, site[tag].system
-    hottest = max([stated, *(item.water_in_degc or 0.0 for item in site.equipment if item.system == system)])
+    """Give the warning for the system that `tag` is in, or nothing if it is not hot.
+
+    The whole system is considered, so that every procedure says the same.
+    """
+    stated = site.fluid(tag).celsius
+    system = site[tag].system
+    scheduled = [item.water_in_degc or 0.0 for item in site.equipment if item.system == system]
+    hottest = max([stated, *scheduled])
     if hottest < _SCALDING:
         return ""
-    scheduled = (", is scheduled for up to ", Amount(hottest, Kind.TEMPERATURE), ",") if hottest > stated + 0.05 else ()
-    return "This system runs at ", Amount(stated, Kind.TEMPERATURE), *scheduled, " and can scald."
+    runs_at = ("This system runs at ", Amount(stated, Kind.TEMPERATURE))
+    if hottest > stated + _SAME_TEMPERATURE:
+        return *runs_at, ", is scheduled for up to ", Amount(hottest, Kind.TEMPERATURE), ",", " and can scald."
+    return *runs_at, " and can scald."

@@ -1,1 +1,1 @@
-"""What the five ways of verifying pressure-independent valves share."""
+"""The five ways of verifying pressure-independent valves, and what they share."""

@@ -1,190 +1,192 @@
-"""Verifying valves one terminal at a time: the checklist, the valve's own pressure, and a method's verdict."""
+"""What is checked whatever the method: that the system is ready, and that each valve is regulating."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-from tabtool.site import Equipment, Site
-from tabtool.steps import QUANTITIES, Brief, Confirm, Gauge, Outcome, Procedure, Prompter, Read, Result, Steps
-from tabtool.units import Amount, Kind
+from tabtool.site import Equipment
+from tabtool.steps import QUANTITIES, Brief, Confirm, Gauge, Label, Prompter, Read, Result, Steps, finding_kinds
+from tabtool.units import Amount, Kind, Words
 from tabtool.units.display import parts
 
+from ..common.labels import METER_ZEROED
 from ..common.last_step import CAPPED, last_step
 from ..common.scald_warning import scalding_warning
-from .controls import Controls, sections
+from .causes import ABOVE_RANGE, BELOW_RANGE
+from .controls import NOT_COMMANDED, Controls
 from .ports import how_to_read
-from .uncertainty import Measure
+from .uncertainty import UncertainValue
 
-_USUAL_RANGE = (34.47, 344.74)  # 5 to 50 psi
-_EVERY_SYSTEM = (
-    "Vented and at fill pressure",
-    "Pump running as its maker specifies",
-    "Supply water at design temperature",
-    "Air filters and fan belts in order",
-    "Coils and strainers clean",
-    "Meter zeroed and its hoses bled",
+_FOR_EVERY_SYSTEM = (
+    Label("vented", "Vented and at fill pressure"),
+    Label("pump-running", "Pump running as its maker specifies"),
+    Label("supply-temperature", "Supply water at design temperature"),
+    Label("air-side-ready", "Air filters and fan belts in order"),
+    Label("coils-clean", "Coils and strainers clean"),
+    METER_ZEROED,
 )
-_MECHANICAL = ("Isolating valves open; bypasses shut", "Their circuits' balancing valves locked open")
-_ELECTRONIC = ("Electronic valves in flow control mode", "Their delta-T managers off")
-NOT_COMMANDED = "The control valves were not confirmed commanded for design flow."
-TOO_LITTLE = (
-    "The valve is not commanded to design flow, or its maximum is set too low",
-    "A blocked strainer or a part-shut isolating valve",
-    "Air in the coil",
-    "The wrong valve or cartridge is fitted, or it is fitted backwards",
+_FOR_MECHANICAL_VALVES = (
+    Label("isolating-valves-open", "Isolating valves open; bypasses shut"),
+    Label("balancing-valves-locked-open", "Their circuits' balancing valves locked open"),
 )
-TOO_MUCH = (
-    "The valve is held open by its hand lever, or its maximum is set too high",
-    "An open bypass",
-    "The wrong valve or cartridge is fitted",
-    "Dirt has jammed the regulator",
+_FOR_ELECTRONIC_VALVES = (
+    Label("all-in-flow-control", "Electronic valves in flow control mode"),
+    Label("all-delta-t-managers-off", "Their delta-T managers off"),
 )
-_BELOW_RANGE = (
-    "The pump's speed or set point is too low",
-    "A blocked strainer or a part-shut valve upstream",
-    "More valves are open than the pump was chosen for",
-)
-_ABOVE_RANGE = ("The valve is not commanded open", "The pump's speed or set point is too high")
+NOT_REGULATING = "It is not regulating."
+
+# A method's own part: take its readings at a terminal, and fill in the blank result.
+Check = Callable[["Verifier", Equipment, Result], Steps[Result]]
 
 
 def working_range(terminal: Equipment) -> tuple[float, float]:
-    return terminal.min_dp_kpa or _USUAL_RANGE[0], terminal.max_dp_kpa or _USUAL_RANGE[1]
+    return terminal.working_range_kpa
 
 
 class Verifier(Prompter):
+    """Leads one run that verifies the pressure-independent valves of some terminals."""
+
     def __init__(self, brief: Brief, terminals: Sequence[Equipment]) -> None:
         super().__init__()
-        self.brief, self.site, self.terminals = brief, brief.site, terminals
+        self.brief = brief
+        self.site = brief.site
+        self.terminals = terminals
         # All draw on the pump, whichever of them are read.
         self.load = [item for item in brief.site.terminals(*brief.tags) if item.design_flow_l_s]
         self.controls = Controls(self, brief.site, brief.tags[0], self.load)
-        self.last_skip = ""
+        self.skip_reason = ""  # of the last reading
 
-    def checklist(self, more: tuple[str, ...] = ()) -> Steps[tuple[str, ...]]:
-        """Asked once for all of them. Gives the items that were not confirmed."""
-        terminals = self.terminals
-        self.stage, kinds = "Getting ready", {terminal.valve for terminal in terminals}
-        items = (*_EVERY_SYSTEM, *_MECHANICAL * ("PIV" in kinds), *_ELECTRONIC * ("EPIV" in kinds), *more)
-        hot = scalding_warning(self.site, self.brief.tags[0])
-        why = "A valve can be judged only in a system that is fit. What is not confirmed becomes a deficiency."
-        text = "Check that the system is ready."
-        answer = yield from self.ask(Confirm(topic="ready", items=items, text=text, why=why, warning=hot))
-        failed = () if answer.ok else tuple(items[place] for place in answer.unticked) or items
-        if unready := [item for item in failed if item not in more]:
+    def checklist(self, optional: tuple[Label, ...] = ()) -> Steps[tuple[str, ...]]:
+        """Ask once whether the system is ready, and give the items that are not confirmed.
+
+        Those become a deficiency, apart from the `optional` ones.
+        """
+        self.stage = "Getting ready"
+        valve_kinds = [terminal.valve_kind for terminal in self.terminals]
+        items = list(_FOR_EVERY_SYSTEM)
+        if any(kind.holds_flow and not kind.reports_flow for kind in valve_kinds):
+            items += _FOR_MECHANICAL_VALVES
+        if any(kind.reports_flow for kind in valve_kinds):
+            items += _FOR_ELECTRONIC_VALVES
+        step = Confirm(
+            topic="ready",
+            items=(*items, *optional),
+            text="Check that the system is ready.",
+            why="A valve can be judged only in a system that is fit. What is not confirmed becomes a deficiency.",
+            warning=scalding_warning(self.site, self.brief.tags[0]),
+        )
+        answer = yield from self.ask(step)
+        unconfirmed = step.not_confirmed(answer)
+        unready = [item for item in unconfirmed if item not in optional]
+        if unready:
             what = "; ".join(unready) if answer.unticked else "the checklist"
-            self.note(self.brief.tags[0], "not-ready", f"Not confirmed: {what}.")
-        return failed
+            self.add_finding(self.brief.tags[0], finding_kinds.NOT_READY, f"Not confirmed: {what}.")
+        return unconfirmed
 
-    def read(self, terminal: Equipment, quantity: str, why: str, gauge: Gauge | None = None) -> Steps[Measure | None]:
+    def read(
+        self, terminal: Equipment, quantity: str, why: str, gauge: Gauge | None = None
+    ) -> Steps[UncertainValue | None]:
+        """Take a reading at a terminal. A skip gives None, and its reason is kept in `skip_reason`."""
         text, diagram = how_to_read(quantity, terminal.tag)
         step = Read(at=terminal.tag, quantity=quantity, gauge=gauge, text=text, picture=diagram, why=why)
         answer = yield from self.ask(step)
-        self.last_skip = answer.skip or ""
-        return Measure.of(answer, QUANTITIES[quantity])
+        self.skip_reason = answer.skip or ""
+        return UncertainValue.of(answer, QUANTITIES[quantity])
 
-    def valve_dp(self, terminal: Equipment) -> Steps[Measure | None]:
-        return self.read(terminal, "dp", "Outside its working range the valve is not regulating, and cannot pass.")
+    def read_valve_dp(self, terminal: Equipment) -> Steps[float | None]:
+        why = "Outside its working range the valve is not regulating, and cannot pass."
+        reading = yield from self.read(terminal, "dp", why)
+        return reading.value if reading else None
 
-    def range_fault(self, terminal: Equipment, dp: float) -> tuple[str, ...]:
-        """Reports a valve that is not regulating, and gives the likely causes."""
-        least, most = working_range(terminal)
+    def check_range(self, terminal: Equipment, dp: float) -> tuple[str, ...]:
+        """Report a valve whose pressure is outside its working range, and give the likely causes."""
+        least, most = terminal.working_range_kpa
         if least <= dp <= most:
             return ()
         ends = (Amount(least, Kind.DP), " to ", Amount(most, Kind.DP))
         text = ("It is not regulating: ", Amount(dp, Kind.DP), " is outside its range of ", *ends, ".")
-        self.note(terminal.tag, "dp-below-range" if dp < least else "dp-above-range", text)
-        return _BELOW_RANGE if dp < least else _ABOVE_RANGE
+        if dp < least:
+            self.add_finding(terminal.tag, finding_kinds.DP_BELOW_RANGE, text)
+            return BELOW_RANGE
+        self.add_finding(terminal.tag, finding_kinds.DP_ABOVE_RANGE, text)
+        return ABOVE_RANGE
 
-    def verify(self, method: "Method", terminal: Equipment) -> Steps[Result]:
-        dp = yield from self.valve_dp(terminal)
+    def verify(self, check: Check, terminal: Equipment) -> Steps[Result]:
+        """Read the valve's own pressure, then judge its flow by one method."""
+        dp = yield from self.read_valve_dp(terminal)
+        range_causes = () if dp is None else self.check_range(terminal, dp)
+        if range_causes:
+            self.warn(self.findings[-1].text)
         blank = Result(
             tag=terminal.tag,
             verdict="skipped",
             design_l_s=terminal.design_flow_l_s,
             model=terminal.valve,
             tolerance=self.brief.band(terminal.tag),
-            dp_kpa=dp and dp.value,
+            dp_kpa=dp,
         )
-        if causes := self.range_fault(terminal, dp.value) if dp else ():
-            self.warn(self.findings[-1].text)
-        result = self._qualified(terminal, (yield from method.check(self, terminal, blank)), dp, causes)
+        result = yield from check(self, terminal, blank)
+        is_regulating = dp is not None and not range_causes
+        if result.verdict == "skipped" and is_regulating and terminal.tag_flow_l_s:
+            result = at_tag_flow(terminal, result)
+        result = self._with_doubts(result, dp, range_causes)
         if result.verdict in ("fail", "inconclusive"):  # said now, while the technician is still at the valve
-            share = "" if result.percent is None else f", at {result.percent:.0f} % of design"
-            first = f" Check first: {result.causes[0][0].lower()}{result.causes[0][1:]}." if result.causes else ""
-            verdict = "fails" if result.verdict == "fail" else "is inconclusive"
-            self.warn((f"{terminal.tag} {verdict}{share}.", " " if result.remark else "", *parts(result.remark), first))
+            self.warn(_bad_news(result))
         return result
 
-    def _qualified(self, terminal: Equipment, result: Result, dp: Measure | None, causes: tuple[str, ...]) -> Result:
-        """A method's verdict stands only for a valve that is regulating at design flow."""
-        commanded = self.controls.confirmed
-        if result.verdict == "skipped" and dp and not causes and terminal.tag_flow_l_s:
-            result = at_tag_flow(terminal, result)
-        doubt = "It is not regulating." if causes else "" if dp else "The valve's pressure was not read."
-        doubt = doubt if commanded else NOT_COMMANDED
-        if not doubt or result.verdict == "skipped":
-            return replace(result, causes=causes or result.causes, remark=result.remark or doubt)
+    def _with_doubts(self, result: Result, dp: float | None, range_causes: tuple[str, ...]) -> Result:
+        """Let a method's pass stand only for a valve that is regulating and commanded to design flow."""
+        if not self.controls.confirmed:
+            doubt = NOT_COMMANDED
+        elif range_causes:
+            doubt = NOT_REGULATING
+        elif dp is None:
+            doubt = "The valve's pressure was not read."
+        else:
+            return result
+        if result.verdict == "skipped":
+            return replace(result, causes=range_causes or result.causes, remark=result.remark or doubt)
+        still_fails = result.verdict == "fail" and self.controls.confirmed
         return replace(
             result,
-            verdict="fail" if result.verdict == "fail" and commanded else "inconclusive",
-            causes=causes + result.causes,
-            remark=(doubt, " " if result.remark else "", *parts(result.remark)),
+            verdict="fail" if still_fails else "inconclusive",
+            causes=range_causes + result.causes,
+            remark=_followed_by(doubt, result.remark),
         )
 
-    def finish(self, then: str = "") -> Steps[None]:
+    def finish(self, also: str = "") -> Steps[None]:
+        """Open what was closed and ask the last step. `also` is more to do afterwards, beginning with a comma."""
         yield from self.controls.open_again()
         why = "A valve that is left overridden no longer follows its room."
-        then = f"Afterwards, release the overrides in the building controls{then}."
+        then = f"Afterwards, release the overrides in the building controls{also}."
         yield from last_step(self, self.brief.tags[0], "capped", (CAPPED,), why, then)
 
 
+def _followed_by(sentence: str, more: Words) -> tuple[str | Amount, ...]:
+    return sentence, " " if more else "", *parts(more)
+
+
+def _bad_news(result: Result) -> Words:
+    """Say that a terminal has not passed, why, and what to check first."""
+    headline = f"{result.tag} fails" if result.verdict == "fail" else f"{result.tag} is inconclusive"
+    if result.percent is not None:
+        headline += f", at {result.percent:.0f} % of design"
+    advice = ""
+    if result.causes:
+        cause = result.causes[0]
+        advice = f" Check first: {cause[0].lower()}{cause[1:]}."
+    return *_followed_by(f"{headline}.", result.remark), advice
+
+
 def at_tag_flow(terminal: Equipment, result: Result) -> Result:
-    """A cartridge within its range passes the flow stamped on it."""
+    """Judge a cartridge by the flow stamped on it, which it passes while it is within its range."""
     assert terminal.tag_flow_l_s and terminal.design_flow_l_s and result.tolerance
-    passes = result.tolerance.holds(terminal.tag_flow_l_s / terminal.design_flow_l_s)
-    return replace(
+    is_in_band = result.tolerance.holds(terminal.tag_flow_l_s / terminal.design_flow_l_s)
+    result = replace(
         result,
-        verdict="pass" if passes else "fail",
         basis="inferred",
         flow_l_s=terminal.tag_flow_l_s,
         remark="Its tag flow, since its pressure is in range. The flow itself was not read.",
-        causes=() if passes else ("The wrong cartridge is fitted",),
     )
-
-
-@dataclass(frozen=True, kw_only=True)
-class Method:
-    title: str
-    summary: str
-    rank: int
-    check: Callable[[Verifier, Equipment, Result], Steps[Result]]
-    unfit_for: Callable[[Site, Equipment], str] = lambda site, terminal: ""
-
-    def why_not(self, site: Site, terminal: Equipment) -> str:
-        if not terminal.pressure_independent:
-            return "it has no pressure-independent valve"
-        return self.unfit_for(site, terminal) if terminal.design_flow_l_s else "it has no design flow"
-
-    def unfit(self, site: Site, tags: tuple[str, ...]) -> str:
-        terminals = sorted(site.terminals(*tags), key=lambda terminal: not terminal.pressure_independent)
-        reasons = [self.why_not(site, terminal) for terminal in terminals]
-        return "" if "" in reasons else reasons[0] if reasons else "it feeds nothing"
-
-    def run(self, brief: Brief) -> Steps[Outcome]:
-        terminals = [item for item in brief.site.terminals(*brief.tags) if not self.why_not(brief.site, item)]
-        verifier, results = Verifier(brief, terminals), dict[str, Result]()
-        yield from verifier.checklist()
-        tags = {terminal.tag for terminal in terminals}
-        for new, flowing in sections(brief.site, brief.tags[0], verifier.load):
-            if not (section := [terminal for terminal in new if terminal.tag in tags]):
-                continue
-            verifier.stage = "Next section" if results else verifier.stage
-            yield from verifier.controls.serve(flowing)
-            for terminal in section:
-                verifier.stage = f"Valve {len(results) + 1} of {len(terminals)}"
-                results[terminal.tag] = yield from verifier.verify(self, terminal)
-        yield from verifier.finish()
-        return Outcome([results[terminal.tag] for terminal in terminals], verifier.findings)
-
-    @property
-    def procedure(self) -> Procedure:
-        return Procedure(title=self.title, summary=self.summary, run=self.run, unfit=self.unfit, rank=self.rank)
+    if is_in_band:
+        return replace(result, verdict="pass", causes=())
+    return replace(result, verdict="fail", causes=("The wrong cartridge is fitted",))

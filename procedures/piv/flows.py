@@ -5,19 +5,21 @@ from dataclasses import replace
 from tabtool.steps import Result
 from tabtool.units import Amount, Kind
 
-from .checks import TOO_LITTLE, TOO_MUCH
-from .uncertainty import TOO_CLOSE, Measure, band_words
+from .causes import TOO_LITTLE, TOO_MUCH
+from .uncertainty import TOO_CLOSE, UncertainValue, band_words
+
+Formula = tuple[str | Amount, ...]  # how a flow was found, ending in " = "
 
 
-def judge_flow(result: Result, flow: Measure, formula: tuple[str | Amount, ...]) -> Result:
+def judge_flow(result: Result, flow: UncertainValue, formula: Formula) -> Result:
+    """Fill in a blank result with a flow, its verdict against the result's band, and the arithmetic."""
     assert result.design_l_s and result.tolerance
-    least, most = result.tolerance.low * result.design_l_s, result.tolerance.high * result.design_l_s
-    verdict = flow.against(least, most)
-    return replace(
-        result,
-        verdict=verdict,
-        flow_l_s=flow.value,
-        working=(("Flow = ", *formula, *flow.words(Kind.FLOW), "."), band_words(least, most, Kind.FLOW)),
-        remark=TOO_CLOSE * (verdict == "inconclusive"),
-        causes=() if verdict != "fail" else TOO_LITTLE if flow.value < least else TOO_MUCH,
-    )
+    least = result.tolerance.low * result.design_l_s
+    most = result.tolerance.high * result.design_l_s
+    working = (("Flow = ", *formula, *flow.words(Kind.FLOW), "."), band_words(least, most, Kind.FLOW))
+    result = replace(result, verdict=flow.against(least, most), flow_l_s=flow.value, working=working)
+    if result.verdict == "inconclusive":
+        return replace(result, remark=TOO_CLOSE)
+    if result.verdict == "fail":
+        return replace(result, causes=TOO_LITTLE if flow.value < least else TOO_MUCH)
+    return result

@@ -1,86 +1,127 @@
 """Reading a system's whole flow: by a flow meter, an orifice or venturi, or the main's own balancing valve."""
 
+from typing import NamedTuple
+
 from tabtool.hydraulics.valves import valve_flow
-from tabtool.site import Equipment
-from tabtool.steps import Brief, Gauge, Prompter, Read, Steps
+from tabtool.steps import Brief, Gauge, Label, Prompter, Read, Steps
 from tabtool.units import Amount, Kind
 
 from ..common.valve_generation import fitted
-from .uncertainty import Measure
+from .flows import Formula
+from .uncertainty import UncertainValue
 
-_METER, _VALVE, _ORIFICE, _NONE = (
-    "a flow meter",
-    "its balancing valve",
-    "an orifice or venturi",
-    "it cannot be measured",
-)
+_FLOW_METER = Label("flow-meter", "a flow meter")
+_BALANCING_VALVE = Label("balancing-valve", "its balancing valve")
+_ORIFICE = Label("orifice", "an orifice or venturi")
+_NOT_MEASURABLE = Label("not-measurable", "it cannot be measured")
 _WHY = "All the water of the system passes here."
-Formula = tuple[str | Amount, ...]
+
+
+class FlowReading(NamedTuple):
+    """A flow, and how it was found."""
+
+    flow: UncertainValue
+    formula: Formula
 
 
 class MainFlow:
-    def __init__(self, prompter: Prompter, brief: Brief, design: float) -> None:
-        site, top = brief.site, brief.site[brief.tags[0]]
-        fed = site.children(top.tag)
-        self.at: Equipment = fed[0] if top.kind.drives_water and len(fed) == 1 else top
-        self._guide, self._brief, self._design = prompter, brief, design
-        has_ports = any(model.kind != "direct-reading" for model in site.models_of(self.at.tag))
-        self._ways = [_METER, *[_VALVE] * has_ports, _ORIFICE, _NONE]
-        self._way: str | None = None
-        self.kv: float | None = None
-        self.setting: float | None = None
+    """The place where all of a run's water passes, and the device that measures it there."""
 
-    def read(self) -> Steps[tuple[Measure, Formula] | None]:
-        """The way is chosen once. If it proves not to be there, the others are offered."""
-        tag, density = self.at.tag, self._brief.site.fluid(self.at.tag).density
-        while self._way or (yield from self._choose()):
-            gauge = Gauge(
-                design=self._design, tolerance=self._brief.band(tag), kv=self.kv, density=density, setting=self.setting
+    def __init__(self, prompter: Prompter, brief: Brief, design: float) -> None:
+        self._prompter = prompter
+        self._brief = brief
+        self._design = design
+        self.at = brief.site[brief.tags[0]]
+        fed = brief.site.children(self.at.tag)
+        if self.at.kind.drives_water and len(fed) == 1:
+            self.at = fed[0]
+        self._untried = [_FLOW_METER, _ORIFICE]
+        if any(model.measurement.quantity == "dp" for model in brief.site.models_of(self.at.tag)):
+            self._untried.insert(1, _BALANCING_VALVE)
+        self._device_id: str | None = None
+        self.kv: float | None = None  # None for a flow meter
+        self.setting: float | None = None  # of the balancing valve
+
+    def read(self) -> Steps[FlowReading | None]:
+        """Read the flow. The device is chosen once; if its reading is skipped, the others are offered."""
+        while True:
+            if self._device_id is None:
+                self._device_id = yield from self._choose_device()
+            if self._device_id is None:
+                return None
+            reading = yield from self._read_device()
+            if reading:
+                return reading
+            self._device_id = None
+
+    def _read_device(self) -> Steps[FlowReading | None]:
+        tag = self.at.tag
+        density = self._brief.site.fluid(tag).density
+        band = self._brief.band(tag)
+        gauge = Gauge(design=self._design, tolerance=band, kv=self.kv, density=density, setting=self.setting)
+        if not self.kv:
+            step = Read(at=tag, quantity="flow", gauge=gauge, text=f"Read the flow meter at {tag}.", why=_WHY)
+            answer = yield from self._prompter.ask(step)
+            flow = UncertainValue.of(answer, Kind.FLOW)
+            return FlowReading(flow, ("the flow meter's reading = ",)) if flow else None
+        device = "balancing valve" if self._device_id == _BALANCING_VALVE.id else "orifice or venturi"
+        text = f"Read the pressure across the {device} at {tag}."
+        part = "flow element" if self.at.kind.drives_water else ""  # a pump's own dp is its head
+        answer = yield from self._prompter.ask(Read(at=tag, part=part, gauge=gauge, text=text, why=_WHY))
+        dp = UncertainValue.of(answer, Kind.DP)
+        if dp is None:
+            return None
+        formula = (Amount(self.kv, Kind.COEFFICIENT), " at ", Amount(dp.value, Kind.DP), " = ")
+        return FlowReading(dp.scaled_root(valve_flow(self.kv, 1.0, density)), formula)
+
+    def _choose_device(self) -> Steps[str | None]:
+        """Offer the devices not yet tried until one can be used, and give its id."""
+        tag = self.at.tag
+        while self._untried:
+            choice = yield from self._prompter.ask_choice(
+                topic="flow-device",
+                at=tag,
+                text=f"What measures the flow at {tag}?",
+                choices=(*self._untried, _NOT_MEASURABLE),
+                why=_WHY,
             )
-            device = "balancing valve" if self._way == _VALVE else "orifice or venturi"
-            text = f"Read the pressure across the {device} at {tag}." if self.kv else f"Read the flow meter at {tag}."
-            part = "flow element" if self.kv and self.at.kind.drives_water else ""  # a pump's own dp is its head
-            step = Read(at=tag, part=part, quantity="dp" if self.kv else "flow", gauge=gauge, text=text, why=_WHY)
-            if reading := Measure.of((yield from self._guide.ask(step)), Kind.DP if self.kv else Kind.FLOW):
-                if not self.kv:
-                    return reading, ("the flow meter's reading = ",)
-                formula = (Amount(self.kv, Kind.COEFFICIENT), " at ", Amount(reading.value, Kind.DP), " = ")
-                return reading.root(valve_flow(self.kv, 1.0, density)), formula
-            self._way = None
+            if choice is None or choice == _NOT_MEASURABLE.id:
+                break
+            self._untried = [device for device in self._untried if device.id != choice]
+            self.kv = self.setting = None
+            if choice == _ORIFICE.id:
+                self.kv = yield from self._ask_orifice_kv()
+            elif choice == _BALANCING_VALVE.id:
+                self.kv = yield from self._find_valve_kv()
+            if self.kv or choice == _FLOW_METER.id:
+                return choice
+        self._untried = []
         return None
 
-    def _choose(self) -> Steps[bool]:
-        prompter, tag = self._guide, self.at.tag
-        while len(self._ways) > 1:
-            way = yield from prompter.choose(
-                "flow-device", f"What measures the flow at {tag}?", tuple(self._ways), _WHY, tag
-            )
-            if way is None or way == _NONE:
-                break
-            self._ways.remove(way)
-            self.kv = self.setting = None
-            if way == _ORIFICE:
-                self.kv = yield from prompter.figure(
-                    None, tag, "flow element's Cv or Kv", Kind.COEFFICIENT, (0.01, 1e5), "It is on its tag."
-                )
-            elif way == _VALVE:
-                yield from self._valve_kv()
-            if self.kv or way == _METER:
-                self._way = way
-                return True
-        self._ways = []
-        return False
+    def _ask_orifice_kv(self) -> Steps[float | None]:
+        return self._prompter.ask_number(
+            topic="flow element's Cv or Kv",
+            at=self.at.tag,
+            what="flow element's Cv or Kv",
+            kind=Kind.COEFFICIENT,
+            within=(0.01, 1e5),
+            why="It is on its tag.",
+        )
 
-    def _valve_kv(self) -> Steps[None]:
+    def _find_valve_kv(self) -> Steps[float | None]:
+        """Give the balancing valve's Kv as it stands. A model that had to be assumed gives none."""
         tag = self.at.tag
-        model, assumed = (yield from fitted(self._guide, self._brief, [tag], at=tag))[tag]
+        installed = yield from fitted(self._prompter, self._brief, [tag], at=tag)
+        model, assumed = installed[tag]
         if assumed:
-            return
+            return None
         if model.measurement.ports_span_seat:
             text = f"Read the setting of {tag}, without changing it."
             was = self._brief.standing.get(tag)  # with none on record, Enter alone must not give one
             step = Read(at=tag, quantity="setting", was=was, most=model.most, text=text, why="Its Kv depends on it.")
-            self.setting = (yield from self._guide.ask(step)).setting
-        self.kv = model.measuring_kv(self.setting)
-        if self.setting is not None and not self.kv:
-            self._guide.warn(f"The table of {model.name} gives no flow at {self.setting:g}.")
+            answer = yield from self._prompter.ask(step)
+            self.setting = answer.setting
+        kv = model.measuring_kv(self.setting)
+        if self.setting is not None and not kv:
+            self._prompter.warn(f"The table of {model.name} gives no flow at {self.setting:g}.")
+        return kv

@@ -19,8 +19,11 @@ _READINGS = {
 
 
 def how_to_read(quantity: str, tag: str) -> tuple[str, Diagram | None]:
+    """Give the instruction for a reading at a terminal, with a sketch if it is taken at the ports."""
     text, ports = _READINGS[quantity]
+    if not ports:
+        return text.format(tag), None
     marks = ""
     for port, label in ports.items():
         marks = marks.ljust(_PIPE.index(port)) + f"^{label}"
-    return text.format(tag), Diagram((_PIPE, marks)) if ports else None
+    return text.format(tag), Diagram((_PIPE, marks))

@@ -2,141 +2,250 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 from tabtool.hydraulics.heat import air_heat, water_heat
 from tabtool.site import Equipment, Site
-from tabtool.steps import Result, Steps
+from tabtool.steps import QUANTITIES, Label, Result, Steps, finding_kinds
 from tabtool.units import Amount, Kind, Words
 
 from .checks import Verifier
-from .uncertainty import Measure
+from .uncertainty import UncertainValue
 
-# How far from design counts as well off: the gap between entering water and air, either of them alone, and the airflow.
-_GAP_OFF, _EITHER_OFF, _AIRFLOW_OFF = 0.05, 0.10, 0.10
+# These limits are all our own judgement. The first three say how far from design is too far; see `_Departures`.
+_MOST_GAP_DEPARTURE = 0.05
+_MOST_ENTERING_DEPARTURE = 0.10
+_MOST_AIRFLOW_DEPARTURE = 0.10
 _AIRFLOW_EFFECT = 0.5  # the share by which either temperature change follows the airflow
-_HEAT_OFF = 0.25  # by which the air's heat may differ from the water's: air is hard to average, and thin at altitude
-_TEMPERATURES = {
-    "water_in": "Entering water",
-    "water_out": "Leaving water",
-    "air_in": "Entering air",
-    "air_out": "Leaving air",
+_MOST_HEAT_MISMATCH = 0.25  # between the air's heat and the water's: air is hard to average, and thin at altitude
+_CHILLED_BELOW = 12  # °C: where the schedule names no service, colder water is taken to be for cooling
+
+# By quantity, in the order in which they are read.
+_FIGURES = {
+    "water_in": Label("entering-water", "Entering water"),
+    "water_out": Label("leaving-water", "Leaving water"),
+    "air_in": Label("entering-air", "Entering air"),
+    "air_out": Label("leaving-air", "Leaving air"),
+    "airflow": Label("airflow", "Airflow"),
+}
+# What is asked for where the schedule lacks it. Each id is its question's topic.
+_DESIGN_TEMPERATURES = {
+    "water_in": Label("design entering water temperature", "design entering water temperature"),
+    "water_out": Label("design leaving water temperature", "design leaving water temperature"),
+    "air_in": Label("design entering air temperature", "design entering air temperature"),
+    "air_out": Label("design leaving air temperature", "design leaving air temperature"),
 }
 _WHY = "The temperature change shows the flow only while the entering water, entering air and airflow are at design."
 _WHY_BALANCE = "This is only for the heat balance, which checks the other readings. It may be skipped."
 
+# Fills in a blank result, given a temperature change as read and by design.
+Judge = Callable[[Result, UncertainValue, float], Result]
+
 
 def heating_only(site: Site, terminal: Equipment) -> str:
-    cooling = site.service(terminal.tag) == "cooling" or (
-        not site.service(terminal.tag) and site.fluid(terminal.tag).celsius < 12
-    )
-    return "it is for heating only, since a cooling coil's condensate hides part of its duty" if cooling else ""
+    """Say why a temperature method does not suit a cooling coil, or nothing for a heating coil."""
+    service = site.service(terminal.tag)
+    is_chilled = site.fluid(terminal.tag).celsius < _CHILLED_BELOW
+    if service == "cooling" or (not service and is_chilled):
+        return "it is for heating only, since a cooling coil's condensate hides part of its duty"
+    return ""
 
 
 def check_change(
-    warmer: str,
-    cooler: str,
-    judge: Callable[[Result, Measure, float], Result],
-    verifier: Verifier,
-    terminal: Equipment,
-    result: Result,
+    verifier: Verifier, terminal: Equipment, result: Result, *, warmer: str, cooler: str, judge: Judge
 ) -> Steps[Result]:
-    """`judge` is given the difference between two temperatures, as read and by design."""
-    coil, needed = _Coil(verifier, terminal), {warmer, cooler, "water_in", "air_in", "airflow"}
+    """Read a coil, and judge it by the difference between the quantities `warmer` and `cooler`."""
+    coil = _Coil(verifier, terminal)
+    needed = {warmer, cooler, "water_in", "air_in", "airflow"}
     yield from coil.ask_design(needed)
-    if not coil.design.keys() >= {warmer, cooler}:
-        return replace(result, remark="Its design temperatures are not known.")
-    if (design := coil.design[warmer] - coil.design[cooler]) <= 0:
-        return replace(result, remark="Its design temperatures are not those of a heating coil.")
-    fanless = {"airflow", "air_out"} if coil.design.get("airflow") == 0 else set()
-    if warmer in fanless:
-        return replace(result, remark="It has no fan.")
-    for name in (name for name in (*_TEMPERATURES, "airflow") if name not in fanless):
-        if measure := (yield from verifier.read(terminal, name, _WHY if name in needed else _WHY_BALANCE)):
-            coil.read[name] = measure
-        elif name in (warmer, cooler):
-            return replace(result, figures=coil.figures(), remark=f"Not read: {verifier.last_skip}.")
-    change, (gap, _, airflow) = coil.read[warmer].less(coil.read[cooler]), coil.departures() or (0.0, 0.0, 0.0)
-    # Being a little off design adds to the uncertainty.
-    error = change.error + abs(change.value) * (gap + _AIRFLOW_EFFECT * airflow)
-    result = judge(result, change._replace(error=error), design)
+    obstacle = coil.why_not_judged(warmer, cooler)
+    if obstacle:
+        return replace(result, remark=obstacle)
+    for quantity in coil.quantities():
+        reading = yield from verifier.read(terminal, quantity, _WHY if quantity in needed else _WHY_BALANCE)
+        if reading:
+            coil.readings[quantity] = reading
+        elif quantity in (warmer, cooler):
+            return replace(result, figures=coil.figures(), remark=f"Not read: {verifier.skip_reason}.")
+    result = judge(result, coil.change(warmer, cooler), coil.design[warmer] - coil.design[cooler])
     result = replace(result, figures=coil.figures(), working=result.working + coil.heat_balance())
-    if doubt := coil.off_design():
-        verifier.note(terminal.tag, "off-design-conditions", f"{doubt} Mend that, or use the coil's pressure drop.")
+
+    doubt = coil.off_design()
+    if doubt:
+        text = f"{doubt} Mend that, or use the coil's pressure drop."
+        verifier.add_finding(terminal.tag, finding_kinds.OFF_DESIGN_CONDITIONS, text)
     elif not coil.is_possible():
         doubt = "These temperatures cannot all be right. Check the probes and the units."
-    elif warmer == "water_in" and result.verdict == "pass" and abs(coil.air_share() - 1) > _HEAT_OFF:
+    elif warmer == "water_in" and result.verdict == "pass" and coil.heats_disagree():
         doubt = "The drop is in band, but the air's heat does not bear out design flow."
-    return replace(result, verdict="inconclusive", causes=(), remark=doubt) if doubt else result
+    else:
+        return result
+    return replace(result, verdict="inconclusive", causes=(), remark=doubt)
+
+
+class _Departures(NamedTuple):
+    """How far the conditions at a coil are from design."""
+
+    gap: float  # between entering water and entering air, as a share of the design gap
+    entering: float  # of the worse of those two alone, as a share of the design gap
+    airflow: float  # as a share of design airflow
+
+
+class _Heats(NamedTuple):
+    """What the air takes, and what the water would give at design flow, in kW."""
+
+    air: float
+    water: float
+
+    @property
+    def air_share(self) -> float:
+        return self.air / self.water
 
 
 class _Coil:
-    """What is known of it, by quantity."""
+    """A coil's design figures and its readings, each by quantity."""
 
     def __init__(self, verifier: Verifier, terminal: Equipment) -> None:
-        self._verifier, self._terminal = verifier, terminal
+        self._verifier = verifier
+        self._terminal = terminal
         self.design: dict[str, float] = {}
-        self.read: dict[str, Measure] = {}
+        self.readings: dict[str, UncertainValue] = {}
 
     def ask_design(self, needed: set[str]) -> Steps[None]:
-        figure, terminal = self._verifier.figure, self._terminal
-        known: dict[str, float | None] = {name: getattr(terminal, f"{name}_degc") for name in _TEMPERATURES}
-        for name in filter(needed.__contains__, _TEMPERATURES):
-            what = f"design {_TEMPERATURES[name].lower()} temperature"
-            known[name] = yield from figure(known[name], terminal.tag, what, Kind.TEMPERATURE, (-60, 150))
-        why = "The schedule does not give it. For an emitter with no fan, give 0."
-        known["airflow"] = yield from figure(
-            terminal.airflow_l_s, terminal.tag, "design airflow", Kind.AIRFLOW, (0, 2e5), why
+        """Take the design figures from the schedule, and ask for those that are needed and missing."""
+        terminal = self._terminal
+        design = {
+            "water_in": terminal.water_in_degc,
+            "water_out": terminal.water_out_degc,
+            "air_in": terminal.air_in_degc,
+            "air_out": terminal.air_out_degc,
+        }
+        for quantity, question in _DESIGN_TEMPERATURES.items():
+            if quantity in needed:
+                design[quantity] = yield from self._verifier.ask_number(
+                    topic=question.id,
+                    at=terminal.tag,
+                    what=question,
+                    kind=Kind.TEMPERATURE,
+                    within=(-60, 150),
+                    known=design[quantity],
+                )
+        design["airflow"] = yield from self._verifier.ask_number(
+            topic="design airflow",
+            at=terminal.tag,
+            what="design airflow",
+            kind=Kind.AIRFLOW,
+            within=(0, 2e5),
+            known=terminal.airflow_l_s,
+            why="The schedule does not give it. For an emitter with no fan, give 0.",
         )
-        self.design = {name: value for name, value in known.items() if value is not None}
+        self.design = {quantity: value for quantity, value in design.items() if value is not None}
 
-    def departures(self) -> tuple[float, float, float] | None:
-        """From design, as shares: of the gap between entering water and air, of the worse of them, and of airflow."""
-        design, read = self.design, self.read
-        compared = {"water_in", "air_in"} | (set() if design.get("airflow") == 0 else {"airflow"})
-        if not compared <= design.keys() & read.keys() or (gap := design["water_in"] - design["air_in"]) <= 0:
+    @property
+    def _has_fan(self) -> bool:
+        return self.design.get("airflow") != 0
+
+    def quantities(self) -> list[str]:
+        """Give what can be read here, in order."""
+        if self._has_fan:
+            return list(_FIGURES)
+        return ["water_in", "water_out", "air_in"]
+
+    def why_not_judged(self, warmer: str, cooler: str) -> str:
+        """Say why the design figures allow no verdict on this temperature change, or nothing if they do."""
+        if warmer not in self.design or cooler not in self.design:
+            return "Its design temperatures are not known."
+        if self.design[warmer] <= self.design[cooler]:
+            return "Its design temperatures are not those of a heating coil."
+        if warmer not in self.quantities():
+            return "It has no fan."
+        return ""
+
+    def change(self, warmer: str, cooler: str) -> UncertainValue:
+        """Give the temperature change as read. Being a little off design adds to its uncertainty."""
+        change = self.readings[warmer].minus(self.readings[cooler])
+        departures = self._departures()
+        if departures is None:
+            return change
+        extra_share = departures.gap + _AIRFLOW_EFFECT * departures.airflow
+        return UncertainValue(change.value, change.error + abs(change.value) * extra_share)
+
+    def _departures(self) -> _Departures | None:
+        """Compare the conditions with design, or give None if a figure for that is missing."""
+        compared = ["water_in", "air_in"]
+        if self._has_fan:
+            compared.append("airflow")
+        if not all(quantity in self.design and quantity in self.readings for quantity in compared):
             return None
-        water, air = ((read[name].value - design[name]) / gap for name in ("water_in", "air_in"))
-        airflow = read["airflow"].value / design["airflow"] - 1 if "airflow" in compared else 0.0
-        return abs(water - air), max(abs(water), abs(air)), abs(airflow)
+        design_gap = self.design["water_in"] - self.design["air_in"]
+        if design_gap <= 0:
+            return None
+        water = (self.readings["water_in"].value - self.design["water_in"]) / design_gap
+        air = (self.readings["air_in"].value - self.design["air_in"]) / design_gap
+        airflow = 0.0
+        if self._has_fan:
+            airflow = self.readings["airflow"].value / self.design["airflow"] - 1
+        return _Departures(gap=abs(water - air), entering=max(abs(water), abs(air)), airflow=abs(airflow))
 
     def off_design(self) -> str:
-        if not (departures := self.departures()):
+        """Say how the conditions rule out a verdict, or nothing if they are near enough to design."""
+        departures = self._departures()
+        if departures is None:
             return "The entering water, entering air and airflow could not all be compared with design."
-        gap, either, airflow = departures
-        if gap > _GAP_OFF or either > _EITHER_OFF:
+        if departures.gap > _MOST_GAP_DEPARTURE or departures.entering > _MOST_ENTERING_DEPARTURE:
             return "The entering water or air is well off its design temperature."
-        return "The airflow is well off design." if airflow > _AIRFLOW_OFF else ""
+        if departures.airflow > _MOST_AIRFLOW_DEPARTURE:
+            return "The airflow is well off design."
+        return ""
 
     def is_possible(self) -> bool:
-        """Whatever leaves a coil lies between the two temperatures that enter it."""
-        coldest, hottest = self.read["air_in"], self.read["water_in"]
-        leaving = (self.read[name] for name in ("water_out", "air_out") if name in self.read)
-        gaps = (gap for measure in leaving for gap in (measure.less(coldest), hottest.less(measure)))
-        return all(gap.against(0.0) != "fail" for gap in gaps)
+        """Say whether all that leaves the coil may lie between the two temperatures that enter it."""
+        coldest = self.readings["air_in"]
+        hottest = self.readings["water_in"]
+        for quantity in ("water_out", "air_out"):
+            leaving = self.readings.get(quantity)
+            if leaving and "fail" in (leaving.minus(coldest).against(0.0), hottest.minus(leaving).against(0.0)):
+                return False
+        return True
 
     def figures(self) -> tuple[tuple[str, Words], ...]:
-        figures = []
-        for name, measure in self.read.items():
-            kind = Kind.TEMPERATURE if name in _TEMPERATURES else Kind.AIRFLOW
-            against = (", design ", Amount(self.design[name], kind)) if name in self.design else ()
-            figures.append((_TEMPERATURES.get(name, "Airflow"), (Amount(measure.value, kind), *against)))
+        """Give each reading beside its design figure."""
+        figures: list[tuple[str, Words]] = []
+        for quantity, reading in self.readings.items():
+            kind = QUANTITIES[quantity]
+            words: tuple[str | Amount, ...] = (Amount(reading.value, kind),)
+            if quantity in self.design:
+                words += (", design ", Amount(self.design[quantity], kind))
+            figures.append((_FIGURES[quantity], words))
         return tuple(figures)
 
-    def _heats(self) -> tuple[float, float] | None:
-        """What the air takes, and what the water would give at design flow."""
-        read, terminal = self.read, self._terminal
-        if not read.keys() >= {*_TEMPERATURES, "airflow"}:
+    def _heats(self) -> _Heats | None:
+        if not all(quantity in self.readings for quantity in _FIGURES):
             return None
-        rise, drop = read["air_out"].value - read["air_in"].value, read["water_in"].value - read["water_out"].value
-        water = water_heat(terminal.design_flow_l_s or 0.0, drop, self._verifier.site.fluid(terminal.tag))
-        return (air_heat(read["airflow"].value, max(rise, 0.0)), water) if drop > 0 else None
+        rise = self.readings["air_out"].value - self.readings["air_in"].value
+        drop = self.readings["water_in"].value - self.readings["water_out"].value
+        if drop <= 0:
+            return None
+        fluid = self._verifier.site.fluid(self._terminal.tag)
+        return _Heats(
+            air=air_heat(self.readings["airflow"].value, max(rise, 0.0)),
+            water=water_heat(self._terminal.design_flow_l_s or 0.0, drop, fluid),
+        )
 
-    def air_share(self) -> float:
-        return heats[0] / heats[1] if (heats := self._heats()) else 1.0
+    def heats_disagree(self) -> bool:
+        heats = self._heats()
+        return heats is not None and abs(heats.air_share - 1) > _MOST_HEAT_MISMATCH
 
     def heat_balance(self) -> tuple[Words, ...]:
-        if not (heats := self._heats()):
+        """Give the line of arithmetic that compares the two heats, if everything was read."""
+        heats = self._heats()
+        if heats is None:
             return ()
-        air, water = (Amount(heat, Kind.POWER) for heat in heats)
-        share = f", so the air's is {100 * self.air_share():.0f} % of that."
-        return (("Heat balance: the air takes ", air, "; at design flow the water would give ", water, share),)
+        line = (
+            "Heat balance: the air takes ",
+            Amount(heats.air, Kind.POWER),
+            "; at design flow the water would give ",
+            Amount(heats.water, Kind.POWER),
+            f", so the air's is {100 * heats.air_share:.0f} % of that.",
+        )
+        return (line,)

@@ -8,7 +8,8 @@ from tabtool.steps import Answer, Verdict
 from tabtool.units import Amount, Kind, Words
 
 # Where no instrument record says otherwise: a share of the reading, and the least in base units.
-_ACCURACY = {
+# These are our own judgement of ordinary field instruments.
+_USUAL_ACCURACY = {
     Kind.TEMPERATURE: (0.0, 0.3),
     Kind.DP: (0.01, METER_NOISE),
     Kind.FLOW: (0.02, 0.0),
@@ -17,29 +18,40 @@ _ACCURACY = {
 TOO_CLOSE = "The uncertainty could put it on either side of the limit."
 
 
-class Measure(NamedTuple):
+class UncertainValue(NamedTuple):
+    """A value that may be out by `error` either way."""
+
     value: float
     error: float
 
     @classmethod
-    def of(cls, answer: Answer, kind: Kind) -> "Measure | None":
+    def of(cls, answer: Answer, kind: Kind) -> "UncertainValue | None":
+        """Give a reading with its instrument's accuracy, or None if it was skipped."""
         if answer.value is None:
             return None
-        share, least = _ACCURACY[kind]
+        share, least = _USUAL_ACCURACY[kind]
         return cls(answer.value, answer.accuracy or max(share * abs(answer.value), least))
 
-    def less(self, other: "Measure") -> "Measure":
-        return Measure(self.value - other.value, math.hypot(self.error, other.error))
+    def minus(self, other: "UncertainValue") -> "UncertainValue":
+        """Subtract another reading, taking the two errors to be independent."""
+        return UncertainValue(self.value - other.value, math.hypot(self.error, other.error))
 
-    def root(self, factor: float) -> "Measure":
-        """`factor` times its square root, as a flow follows from a pressure."""
+    def scaled_root(self, factor: float) -> "UncertainValue":
+        """Give `factor` times the square root, as a flow follows from a pressure."""
         root = math.sqrt(self.value)
-        lowest, highest = math.sqrt(max(self.value - self.error, 0.0)), math.sqrt(self.value + self.error)
-        return Measure(factor * root, factor * max(root - lowest, highest - root))
+        lowest = math.sqrt(max(self.value - self.error, 0.0))
+        highest = math.sqrt(self.value + self.error)
+        return UncertainValue(factor * root, factor * max(root - lowest, highest - root))
 
     def against(self, least: float, most: float = math.inf) -> Verdict:
-        low, high = self.value - self.error, self.value + self.error
-        return "pass" if least <= low and high <= most else "fail" if high < least or low > most else "inconclusive"
+        """Pass if it is surely within the limits, and fail if it is surely outside them."""
+        low = self.value - self.error
+        high = self.value + self.error
+        if least <= low and high <= most:
+            return "pass"
+        if high < least or low > most:
+            return "fail"
+        return "inconclusive"
 
     def words(self, kind: Kind) -> tuple[str | Amount, ...]:
         return Amount(self.value, kind), " ± ", Amount(self.error, kind)

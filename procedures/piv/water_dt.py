@@ -1,38 +1,48 @@
 """The water temperature drop: a small drop means too much flow, and a large one too little."""
 
 from dataclasses import replace
-from functools import partial
 
-from tabtool.steps import Result
+from tabtool.site import Equipment
+from tabtool.steps import Label, Result, Steps
 from tabtool.units import Amount, Kind
 
-from .checks import TOO_LITTLE, TOO_MUCH, Method
+from .causes import DIRTY_COIL, TOO_LITTLE, TOO_MUCH
+from .checks import Verifier
+from .method import Method
 from .temperatures import check_change, heating_only
-from .uncertainty import TOO_CLOSE, Measure, band_words
+from .uncertainty import TOO_CLOSE, UncertainValue, band_words
 
 _DROP = Kind.TEMPERATURE_DIFFERENCE
 
 
-def _judge(result: Result, drop: Measure, design: float) -> Result:
-    band = result.tolerance
-    assert band
-    least, most = design * (2 - band.high), design * (2 - band.low)  # the band is of flow, which goes the other way
-    verdict, large = drop.against(least, most), drop.value > design
-    sums = ("Drop = entering water − leaving water = ", *drop.words(_DROP), "; design ", Amount(design, _DROP), ".")
-    return replace(
-        result,
-        verdict=verdict,
-        working=(sums, band_words(least, most, _DROP)),
-        remark={"pass": "", "fail": f"Too {'little' if large else 'much'} flow."}.get(verdict, TOO_CLOSE),
-        causes=() if verdict != "fail" else TOO_LITTLE if large else (*TOO_MUCH, "A dirty coil"),
+def _check(verifier: Verifier, terminal: Equipment, result: Result) -> Steps[Result]:
+    return check_change(verifier, terminal, result, warmer="water_in", cooler="water_out", judge=_judge)
+
+
+def _judge(result: Result, drop: UncertainValue, design: float) -> Result:
+    assert result.tolerance
+    # The band is of flow, which goes the other way: 10 % more flow is taken for 10 % less drop.
+    least = design * (2 - result.tolerance.high)
+    most = design * (2 - result.tolerance.low)
+    working = (
+        ("Drop = entering water − leaving water = ", *drop.words(_DROP), "; design ", Amount(design, _DROP), "."),
+        band_words(least, most, _DROP),
     )
+    result = replace(result, verdict=drop.against(least, most), working=working)
+    if result.verdict == "pass":
+        return result
+    if result.verdict == "inconclusive":
+        return replace(result, remark=TOO_CLOSE)
+    if drop.value > design:
+        return replace(result, remark="Too little flow.", causes=TOO_LITTLE)
+    return replace(result, remark="Too much flow.", causes=(*TOO_MUCH, DIRTY_COIL))
 
 
 METHOD = Method(
-    title="Water temperature drop",
+    title=Label("by-water-temperature", "Water temperature drop"),
     summary="Compares a heating coil's drop with design. It gives no flow.",
     rank=43,
-    check=partial(check_change, "water_in", "water_out", _judge),
+    check=_check,
     unfit_for=heating_only,
 )
 water_dt = METHOD.procedure

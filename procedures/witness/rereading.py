@@ -2,134 +2,218 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 from tabtool.site import Tolerance, ValveModel
-from tabtool.steps import Ask, Gauge, Read, Result, Steps
-from tabtool.steps.procedure import Final, same_setting
+from tabtool.steps import Ask, Final, Gauge, Label, Read, Result, Step, Steps
+from tabtool.steps.known_ids import SET_POINT_TOPIC
+from tabtool.steps.procedure import same_setting
 from tabtool.units import Amount, Kind, Words
 
-from ..piv.checks import working_range
-from .setup import WHY, Unread, Visit, check_setting
+from .setup import WHY, Unread, Visit
 
-_DIFFERENCES = {"water": ("water_in", "water_out"), "air": ("air_in", "air_out")}
+
+class _Compared(NamedTuple):
+    """A thing that is compared with its final, and the labels of the two figures."""
+
+    kind: Kind
+    final: Label
+    witnessed: Label | None = None  # a flow or a pressure has its own place in a result
+
+
+class _Medium(NamedTuple):
+    """Water or air, with the two quantities whose difference is its temperature change."""
+
+    name: str
+    entering: str
+    leaving: str
+    compared: _Compared
+
+
+_DIFFERENCE = Label("difference", "Difference")
+_FLOW = _Compared(Kind.FLOW, Label("final-flow", "Final flow"))
+_DP = _Compared(Kind.DP, Label("final-dp", "Final Δp"))
+_WATER_DT = _Compared(
+    Kind.TEMPERATURE_DIFFERENCE,
+    Label("final-water-dt", "Final water ΔT"),
+    Label("witnessed-water-dt", "Witnessed water ΔT"),
+)
+_AIR_DT = _Compared(
+    Kind.TEMPERATURE_DIFFERENCE, Label("final-air-dt", "Final air ΔT"), Label("witnessed-air-dt", "Witnessed air ΔT")
+)
+_MEDIA = (_Medium("water", "water_in", "water_out", _WATER_DT), _Medium("air", "air_in", "air_out", _AIR_DT))
 
 
 def can_read_again(final: Final) -> bool:
-    read = final.readings.keys()
-    return _by_flow(final) or "dp" in read or any(read >= set(pair) for pair in _DIFFERENCES.values())
+    return _rests_on_flow(final) or "dp" in final.readings or _medium_read(final) is not None
 
 
-def _by_flow(final: Final) -> bool:
-    return final.result.flow_l_s is not None and bool(final.result.kv or final.readings.keys() & {"flow", "coil_dp"})
+def _rests_on_flow(final: Final) -> bool:
+    if final.result.flow_l_s is None:
+        return False
+    return bool(final.result.kv) or "flow" in final.readings or "coil_dp" in final.readings
+
+
+def _medium_read(final: Final) -> _Medium | None:
+    """Give the first medium whose temperature change was read for a final."""
+    for medium in _MEDIA:
+        if medium.entering in final.readings and medium.leaving in final.readings:
+            return medium
+    return None
 
 
 def recheck(visit: Visit, final: Final) -> Steps[Result]:
-    then, site = final.result, visit.brief.site
-    blank = Result(tag=then.tag, verdict="skipped", design_l_s=then.design_l_s)
-    model = next((model for model in site.models_of(then.tag) if model.name == then.model), None)
+    """Read again what a final rests on. The result passes if the two agree, even where the final had failed."""
+    tag = final.result.tag
+    site = visit.brief.site
+    is_pump = site[tag].kind.drives_water
+    model = next((model for model in site.models_of(tag) if model.name == final.result.model), None)
+    medium = _medium_read(final)
+    blank = Result(tag=tag, verdict="skipped", design_l_s=final.result.design_l_s)
     try:
-        if not (is_pump := site[then.tag].kind.drives_water):
-            yield from check_setting(visit, then, model)
-        blank = replace(blank, setting=visit.settings.get(then.tag), remark=visit.remarks.get(then.tag, ""))
+        if not is_pump:  # a pump's speed was checked at the start
+            yield from visit.check_setting(final.result, model)
+        blank = replace(blank, setting=visit.settings.get(tag), remark=visit.remarks.get(tag, ""))
         if is_pump:
             return (yield from _recheck_pump(visit, final, blank))
-        if _by_flow(final):
+        if _rests_on_flow(final):
             return (yield from _recheck_flow(visit, final, blank, model))
-        return (yield from _recheck_signal(visit, final, blank))
+        if medium:
+            return (yield from _recheck_temperatures(visit, final, blank, medium))
+        return (yield from _recheck_dp(visit, final, blank))
     except Unread as reason:
-        return replace(blank, remark=f"{blank.remark} Not read: {reason}.".strip())
+        return _with_remark(blank, f"Not read: {reason}.")
 
 
-def _compared(blank: Result, agrees: bool, now: Amount, then: Amount, what: str) -> Result:
-    change = f"{100 * (now.value / then.value - 1):+z.1f} %" if then.value else "none can be given"
-    # A flow or a pressure has its own place in a result.
-    witnessed: list[tuple[str, Words]] = (
-        [(f"Witnessed {what}", (now,))] if now.kind is Kind.TEMPERATURE_DIFFERENCE else []
-    )
-    figures = ((f"Final {what}", (then,)), *witnessed, ("Difference", change))
-    return replace(blank, verdict="pass" if agrees else "fail", figures=figures)
+def _with_remark(result: Result, sentence: str) -> Result:
+    return replace(result, remark=f"{result.remark} {sentence}".strip())
+
+
+def _with_verdict(result: Result, agrees: bool) -> Result:
+    return replace(result, verdict="pass" if agrees else "fail")
+
+
+def _with_comparison(blank: Result, agrees: bool, what: _Compared, witnessed: float, recorded: float) -> Result:
+    figures: list[tuple[str, Words]] = [(what.final, (Amount(recorded, what.kind),))]
+    if what.witnessed:
+        figures.append((what.witnessed, (Amount(witnessed, what.kind),)))
+    if recorded:
+        figures.append((_DIFFERENCE, f"{100 * (witnessed / recorded - 1):+z.1f} %"))
+    else:
+        figures.append((_DIFFERENCE, "none can be given"))
+    return _with_verdict(replace(blank, figures=tuple(figures)), agrees)
 
 
 def _recheck_flow(visit: Visit, final: Final, blank: Result, model: ValveModel | None) -> Steps[Result]:
-    then, tag, was = final.result, blank.tag, final.result.flow_l_s or 0.0
-    band, design = then.tolerance or Tolerance(), then.design_l_s or was or 1.0
-    gauge = Gauge(design=design, tolerance=band, density=then.density or 1000.0, setting=blank.setting)
-    if then.kv:
-        unmoved = blank.setting is None or then.setting is None or same_setting(blank.setting, then.setting)
-        # A flow that was only calculated rests on the valve's loss, which is not always the signal at its ports.
-        if unmoved and then.basis == "measured":
-            kv: float | None = then.kv
-        else:
-            kv = model.measuring_kv(blank.setting) if model else None
+    """Read a flow again in the way that it was first read: at a valve's ports, on a meter or across the coil."""
+    recorded = final.result
+    final_flow = recorded.flow_l_s or 0.0
+    gauge = _gauge_for(recorded, blank.setting)
+    if recorded.kv:
+        is_unmoved = _is_unmoved(recorded, blank.setting)
+        kv = _kv_at_ports(recorded, blank.setting, model)
+        if not kv and is_unmoved:
+            return _with_remark(replace(blank, verdict="pass"), "Only its setting could be compared.")
         if not kv:
-            said = "Only its setting could be compared." if unmoved else "No flow can be known at that setting."
-            return replace(blank, verdict="pass" if unmoved else "fail", remark=f"{blank.remark} {said}".strip())
+            return _with_remark(replace(blank, verdict="fail"), "No flow can be known at that setting.")
         gauge = replace(gauge, kv=kv)
-        flow = gauge.flow(dp := (yield from visit.read(tag, "dp", "the pressure across", gauge)))
-        blank = replace(blank, dp_kpa=dp, kv=kv, density=gauge.density, model=then.model)
+        dp = yield from visit.read(blank.tag, "dp", "the pressure across", gauge)
+        flow = gauge.flow(dp)
+        blank = replace(blank, dp_kpa=dp, kv=kv, density=gauge.density, model=recorded.model)
     elif "flow" in final.readings:
-        flow = yield from visit.read(tag, "flow", "the flow at", gauge)
+        flow = yield from visit.read(blank.tag, "flow", "the flow at", gauge)
     else:
-        drop = yield from visit.read(tag, "coil_dp", "the pressure drop across the coil of")
-        flow = was * math.sqrt(drop / final.readings["coil_dp"]) if final.readings["coil_dp"] > 0 else 0.0
-        blank = replace(blank, basis=then.basis)
-    of_design = visit.terms.by_design
-    blank = replace(blank, flow_l_s=flow, tolerance=band if of_design else None)
-    agrees = band.holds(flow / design) if of_design else visit.terms.agrees(flow, was)
-    return _compared(blank, agrees, Amount(flow, Kind.FLOW), Amount(was, Kind.FLOW), "flow")
+        drop = yield from visit.read(blank.tag, "coil_dp", "the pressure drop across the coil of")
+        final_drop = final.readings["coil_dp"]
+        flow = final_flow * math.sqrt(drop / final_drop) if final_drop > 0 else 0.0
+        blank = replace(blank, basis=recorded.basis)
+    if visit.terms.by_design:
+        blank = replace(blank, tolerance=gauge.tolerance)
+        agrees = gauge.tolerance.holds(flow / gauge.design)
+    else:
+        agrees = visit.terms.agrees(flow, final_flow)
+    return _with_comparison(replace(blank, flow_l_s=flow), agrees, _FLOW, flow, final_flow)
 
 
-def _recheck_signal(visit: Visit, final: Final, blank: Result) -> Steps[Result]:
-    """A final that rests on a temperature difference, or on the pressure across a self-acting valve."""
-    for medium, (entering, leaving) in _DIFFERENCES.items():
-        if final.readings.keys() >= {entering, leaving}:
-            first = yield from visit.read(blank.tag, entering, f"the {medium} temperature entering")
-            second = yield from visit.read(blank.tag, leaving, f"the {medium} temperature leaving")
-            now, then = abs(first - second), abs(final.readings[entering] - final.readings[leaving])
-            amounts = Amount(now, Kind.TEMPERATURE_DIFFERENCE), Amount(then, Kind.TEMPERATURE_DIFFERENCE)
-            return _compared(blank, visit.terms.agrees(now, then), *amounts, f"{medium} ΔT")
-    now = yield from visit.read(blank.tag, "dp", "the pressure across")
-    blank, item, then = replace(blank, dp_kpa=now), visit.brief.site[blank.tag], final.readings["dp"]
+def _gauge_for(recorded: Result, setting: float | None) -> Gauge:
+    return Gauge(
+        design=recorded.design_l_s or recorded.flow_l_s or 1.0,
+        tolerance=recorded.tolerance or Tolerance(),
+        density=recorded.density or 1000.0,
+        setting=setting,
+    )
+
+
+def _is_unmoved(recorded: Result, setting: float | None) -> bool:
+    return setting is None or recorded.setting is None or same_setting(setting, recorded.setting)
+
+
+def _kv_at_ports(recorded: Result, setting: float | None, model: ValveModel | None) -> float | None:
+    """Give the Kv by which the valve's ports are read as it now stands."""
+    # A flow that was only calculated rests on the valve's loss, which is not always the signal at its ports.
+    if _is_unmoved(recorded, setting) and recorded.basis == "measured":
+        return recorded.kv
+    return model.measuring_kv(setting) if model else None
+
+
+def _recheck_temperatures(visit: Visit, final: Final, blank: Result, medium: _Medium) -> Steps[Result]:
+    entering = yield from visit.read(blank.tag, medium.entering, f"the {medium.name} temperature entering")
+    leaving = yield from visit.read(blank.tag, medium.leaving, f"the {medium.name} temperature leaving")
+    change = abs(entering - leaving)
+    final_change = abs(final.readings[medium.entering] - final.readings[medium.leaving])
+    return _with_comparison(blank, visit.terms.agrees(change, final_change), medium.compared, change, final_change)
+
+
+def _recheck_dp(visit: Visit, final: Final, blank: Result) -> Steps[Result]:
+    """Read again a final that rests only on the pressure across its valve."""
+    dp = yield from visit.read(blank.tag, "dp", "the pressure across")
+    blank = replace(blank, dp_kpa=dp)
+    item = visit.brief.site[blank.tag]
     if not item.pressure_independent:
-        return _compared(blank, visit.terms.agrees(now, then), Amount(now, Kind.DP), Amount(then, Kind.DP), "Δp")
+        final_dp = final.readings["dp"]
+        return _with_comparison(blank, visit.terms.agrees(dp, final_dp), _DP, dp, final_dp)
     # Its pressure follows the pump, which may have been slowed since. The final only claims that it regulates, or not.
-    least, most = working_range(item)
-    regulated = final.result.verdict != "fail" or final.result.flow_l_s is not None
+    least, most = item.working_range_kpa
+    was_regulating = final.result.verdict != "fail" or final.result.flow_l_s is not None
+    is_regulating = least <= dp <= most
     line = ("It regulates from ", Amount(least, Kind.DP), " to ", Amount(most, Kind.DP), ".")
-    return replace(blank, verdict="pass" if (least <= now <= most) == regulated else "fail", working=(line,))
+    return _with_verdict(replace(blank, working=(line,)), is_regulating == was_regulating)
 
 
 def _recheck_pump(visit: Visit, final: Final, blank: Result) -> Steps[Result]:
-    if head := final.result.dp_kpa:  # its last reading may be of the shut-off head, or from before it was slowed
-        now = yield from visit.read(blank.tag, "dp", "the differential pressure across")
-        blank = replace(blank, dp_kpa=now)
-        return _compared(blank, visit.terms.agrees(now, head), Amount(now, Kind.DP), Amount(head, Kind.DP), "Δp")
+    """Compare a pump's head, or failing that its flow, or failing that its speed."""
+    # The head is the result's, since the last reading may be of the shut-off head, or from before it was slowed.
+    final_head = final.result.dp_kpa
+    if final_head:
+        head = yield from visit.read(blank.tag, "dp", "the differential pressure across")
+        agrees = visit.terms.agrees(head, final_head)
+        return _with_comparison(replace(blank, dp_kpa=head), agrees, _DP, head, final_head)
     if "flow" in final.readings and final.result.flow_l_s is not None:
         return (yield from _recheck_flow(visit, final, blank, None))
     if blank.setting is None or final.result.setting is None:
         raise Unread("it has no head, flow or speed to compare")
     agrees = same_setting(blank.setting, final.result.setting)
-    return replace(blank, verdict="pass" if agrees else "fail", working=("Only its speed could be compared.",))
+    return _with_verdict(replace(blank, working=("Only its speed could be compared.",)), agrees)
 
 
 def recheck_setpoint(visit: Visit, tag: str, kpa: float, earlier: Result | None) -> Steps[Result]:
+    """Compare a set point with its record, and add that to the tag's `earlier` result. It can only worsen a verdict."""
+    step: Step
     if visit.brief.site[tag].kind.drives_water:
         text = f"What differential pressure set point do the controls of {tag} hold?"
-        answer = yield Ask(topic="set-point", at=tag, kind=Kind.DP, most=1600.0, text=text, why=WHY, stage=visit.stage)
+        step = Ask(topic=SET_POINT_TOPIC, at=tag, kind=Kind.DP, most=1600.0, text=text, why=WHY)
     else:  # a manifold's station, whose pressure is set by hand
         text = f"Read the pressure between the supply and the return of {tag}."
-        answer = yield Read(at=tag, quantity="coil_dp", text=text, why=WHY, stage=visit.stage)
+        step = Read(at=tag, quantity="coil_dp", text=text, why=WHY)
+    answer = yield from visit.ask(step)
     result = earlier or Result(tag=tag, verdict="pass")
-    line: Words = ("Set point recorded as ", Amount(kpa, Kind.DP))
+    line: tuple[str | Amount, ...] = ("Set point recorded as ", Amount(kpa, Kind.DP))
     if answer.value is None:
-        result = replace(
-            result,
-            working=(
-                *result.working,
-                (*line, f", and not read: {answer.skip}."),
-            ),
-        )
-        return replace(result, verdict="skipped") if result.verdict == "pass" else result
-    verdict = result.verdict if visit.terms.agrees(answer.value, kpa) else "fail"
-    found = (*line, ", and found at ", Amount(answer.value, Kind.DP), ".")
-    return replace(result, verdict=verdict, working=(*result.working, found))
+        line += (f", and not read: {answer.skip}.",)
+        if result.verdict == "pass":
+            result = replace(result, verdict="skipped")
+    else:
+        line += (", and found at ", Amount(answer.value, Kind.DP), ".")
+        if not visit.terms.agrees(answer.value, kpa):
+            result = replace(result, verdict="fail")
+    return replace(result, working=(*result.working, line))

@@ -1,98 +1,123 @@
-"""Putting the system as it was for the finals, and what is found on the way."""
-
-from dataclasses import dataclass, field, replace
+"""Putting the system as it was for the finals, and reporting what is found on the way."""
 
 from tabtool.site import ValveModel
-from tabtool.steps import Brief, Command, Confirm, Finding, Gauge, Read, Result, Set, Steps
+from tabtool.steps import Brief, Command, Confirm, Gauge, Label, Prompter, Read, Result, Set, Steps, finding_kinds
 from tabtool.steps.procedure import same_setting
 
+from ..common.labels import METER_ZEROED
 from ..common.scald_warning import scalding_warning
+from ..piv.controls import Position
 from .terms import Terms
 
 WHY = "The witness sees for themselves that the reported figure can be read again."
+_WHY_SETTING = "A valve that has been turned since the balance upsets others too."
+_CHECKLIST = (
+    Label("witness-present", "The witness is present"),
+    Label("pump-as-left", "Pump running as it was left"),
+    METER_ZEROED,
+)
 
 
 class Unread(Exception):
-    """With the reason."""
+    """A final could not be read again. The message is the reason."""
 
 
-@dataclass
-class Visit:
-    brief: Brief
-    terms: Terms
-    stage: str = ""
-    findings: list[Finding] = field(default_factory=list)
-    settings: dict[str, float] = field(default_factory=dict)  # as they stood for the re-reading
-    remarks: dict[str, str] = field(default_factory=dict)
-    closed: tuple[str, ...] = ()
+class Visit(Prompter):
+    """One round with the witness: the terms agreed, and how the valves and pumps stand."""
+
+    def __init__(self, brief: Brief, terms: Terms) -> None:
+        super().__init__()
+        self.brief = brief
+        self.terms = terms
+        self.settings: dict[str, float] = {}  # as they stood for the re-reading
+        self.remarks: dict[str, str] = {}
+        self._closed: tuple[str, ...] = ()
+
+    def get_ready(self) -> Steps[None]:
+        """Ask the checklist, and have every control valve opened."""
+        self.stage = "Getting ready"
+        site = self.brief.site
+        why = "The finals can only be read again under the conditions that they were read in."
+        warning = scalding_warning(site, self.brief.tags[0])
+        checklist = Confirm(topic="ready", items=_CHECKLIST, text="Check before reading.", warning=warning, why=why)
+        answer = yield from self.ask(checklist)
+        if not answer.ok:
+            self._report_not_ready(f"Not confirmed for witnessing: {'; '.join(checklist.not_confirmed(answer))}.")
+        tags = tuple(terminal.tag for terminal in site.terminals(*self.brief.tags))
+        if not tags:
+            return
+        text = "From the building controls, command every control valve open."
+        answer = yield from self.ask(Command(tags=tags, position="open", text=text, why=why))
+        if not answer.ok:
+            self._report_not_ready("The control valves were not confirmed open for witnessing.")
 
     def close_only(self, wanted: tuple[str, ...]) -> Steps[None]:
-        """Opening comes first, so that the pump always has somewhere to send its water."""
+        """Have just these control valves closed. Opening comes first, so that the pump's water can always go round."""
+        to_open = tuple(tag for tag in self._closed if tag not in wanted)
+        to_close = tuple(tag for tag in wanted if tag not in self._closed)
+        self._closed = wanted
+        if to_open:
+            yield from self._command(to_open, "open", was="closed")
+        if to_close:
+            yield from self._command(to_close, "closed", was="open")
+
+    def _command(self, tags: tuple[str, ...], position: Position, was: Position) -> Steps[None]:
+        text = f"From the building controls, command these control valves {position}."
         why = "With diversity the finals were read in sections, and only hold with the same valves closed."
-        commands = (
-            Command(tags=_without(self.closed, wanted), position="open", was="closed", text=""),
-            Command(tags=_without(wanted, self.closed), position="closed", was="open", text=""),
-        )
-        self.closed = wanted
-        for command in (command for command in commands if command.tags):
-            text = f"From the building controls, command these control valves {command.position}."
-            if not (yield replace(command, text=text, why=why, stage=self.stage)).ok:
-                said = f"Not confirmed {command.position} for witnessing: {', '.join(command.tags)}."
-                self.findings.append(Finding(self.brief.tags[0], "not-ready", said))
+        answer = yield from self.ask(Command(tags=tags, position=position, was=was, text=text, why=why))
+        if not answer.ok:
+            self._report_not_ready(f"Not confirmed {position} for witnessing: {', '.join(tags)}.")
+
+    def _report_not_ready(self, text: str) -> None:
+        self.add_finding(self.brief.tags[0], finding_kinds.NOT_READY, text)
 
     def read(self, tag: str, quantity: str, what: str, gauge: Gauge | None = None) -> Steps[float]:
-        text = f"Read {what} {tag}."
-        answer = yield Read(at=tag, quantity=quantity, gauge=gauge, text=text, why=WHY, stage=self.stage)
+        """Take a reading, or raise `Unread` if it is skipped."""
+        answer = yield from self.ask(Read(at=tag, quantity=quantity, gauge=gauge, text=f"Read {what} {tag}.", why=WHY))
         if answer.value is None:
             raise Unread(answer.skip)
         return answer.value
 
+    def check_setting(self, recorded: Result, model: ValveModel | None) -> Steps[None]:
+        """Read where a handwheel or a speed stands, and offer to put it back if that is not as recorded."""
+        if recorded.setting is None:
+            return
+        tag = recorded.tag
+        is_pump = self.brief.site[tag].kind.drives_water
+        if is_pump:
+            most: float | None = 100.0
+            text = f"Read the speed, in per cent, of {tag}, without changing it."
+        else:
+            most = model.most if model and model.table else None
+            text = f"Read the setting of {tag}, without changing it."
+        step = Read(at=tag, quantity="setting", was=recorded.setting, most=most, text=text, why=_WHY_SETTING)
+        answer = yield from self.ask(step)
+        if answer.setting is None:
+            if not is_pump:
+                raise Unread(answer.skip)
+            self.remarks[tag] = "Its speed was not read."
+            return
+        self.settings[tag] = answer.setting
+        if not same_setting(answer.setting, recorded.setting):
+            yield from self._offer_to_restore(tag, answer.setting, recorded.setting, most)
 
-def _without(tags: tuple[str, ...], others: tuple[str, ...]) -> tuple[str, ...]:
-    return tuple(tag for tag in tags if tag not in others)
-
-
-def get_ready(visit: Visit) -> Steps[None]:
-    site, head, stage = visit.brief.site, visit.brief.tags[0], "Getting ready"
-    items = ("The witness is present", "Pump running as it was left", "Meter zeroed and its hoses bled")
-    why = "The finals can only be read again under the conditions that they were read in."
-    warning = scalding_warning(site, head)
-    answer = yield Confirm(
-        topic="ready", items=items, text="Check before reading.", warning=warning, why=why, stage=stage
-    )
-    if not answer.ok:
-        unticked = [items[place] for place in answer.unticked] or items
-        visit.findings.append(Finding(head, "not-ready", f"Not confirmed for witnessing: {'; '.join(unticked)}."))
-    tags = tuple(terminal.tag for terminal in site.terminals(*visit.brief.tags))
-    text = "From the building controls, command every control valve open."
-    if tags and not (yield Command(tags=tags, position="open", text=text, why=why, stage=stage)).ok:
-        visit.findings.append(Finding(head, "not-ready", "The control valves were not confirmed open for witnessing."))
-
-
-def check_setting(visit: Visit, then: Result, model: ValveModel | None) -> Steps[None]:
-    """Read where it stands, and offer to put it back if that is not where it was recorded."""
-    tag, is_pump = then.tag, visit.brief.site[then.tag].kind.drives_water
-    if then.setting is None:
-        return
-    most_turns = model.most if model and model.table else None
-    most = 100.0 if is_pump else most_turns
-    text = f"Read the {'speed, in per cent,' if is_pump else 'setting'} of {tag}, without changing it."
-    why, stage = "A valve that has been turned since the balance upsets others too.", visit.stage
-    answer = yield Read(at=tag, quantity="setting", was=then.setting, most=most, text=text, why=why, stage=stage)
-    if (found := answer.setting) is None:
-        if not is_pump:
-            raise Unread(answer.skip)
-        visit.remarks[tag] = "Its speed was not read."
-        return
-    visit.settings[tag] = found
-    if same_setting(found, then.setting):
-        return
-    said = f"Found at {found:g}, but recorded at {then.setting:g}."
-    text, most = f"Set {tag} back to {then.setting:g}, or skip this to leave it.", most or max(found, then.setting)
-    answer = yield Set(
-        at=tag, setting=then.setting, was=found, most=most, warning=said, text=text, why=why, stage=stage
-    )
-    visit.settings[tag] = left = found if answer.setting is None else answer.setting
-    said += " Restored before it was read." if same_setting(left, then.setting) else f" Left at {left:g}."
-    visit.findings.append(Finding(tag, "setting-changed", said))
-    visit.remarks[tag] = said
+    def _offer_to_restore(self, tag: str, found: float, recorded: float, most: float | None) -> Steps[None]:
+        remark = f"Found at {found:g}, but recorded at {recorded:g}."
+        step = Set(
+            at=tag,
+            setting=recorded,
+            was=found,
+            most=most or max(found, recorded),
+            warning=remark,
+            text=f"Set {tag} back to {recorded:g}, or skip this to leave it.",
+            why=_WHY_SETTING,
+        )
+        answer = yield from self.ask(step)
+        if answer.setting is not None:
+            self.settings[tag] = answer.setting
+        if same_setting(self.settings[tag], recorded):
+            remark += " Restored before it was read."
+        else:
+            remark += f" Left at {self.settings[tag]:g}."
+        self.add_finding(tag, finding_kinds.SETTING_CHANGED, remark)
+        self.remarks[tag] = remark
