@@ -1,8 +1,9 @@
 """What is installed: systems, their equipment and the valves fitted."""
 
 from ..hydraulics.fluids import Fluid
+from ..hydraulics.valves import valve_dp, valve_flow, valve_kv
 from .equipment import Equipment, Site
 from .tolerance import Tolerance
 from .valves import ValveModel
 
-__all__ = ["Equipment", "Fluid", "Site", "Tolerance", "ValveModel"]
+__all__ = ["Equipment", "Fluid", "Site", "Tolerance", "ValveModel", "valve_dp", "valve_flow", "valve_kv"]

@@ -13,23 +13,32 @@ from .steps import Answer, Ask, Step
 class Prompter:
     """Gives each step its stage, and any warning that has come up since the last. Gathers the findings."""
 
+    findings: list[Finding]
+    stage: str  # the heading of the steps from now on
+
     def __init__(self) -> None:
-        self.findings: list[Finding] = []
+        self.findings = []
         self.stage = ""
         self._warning: Words = ""
 
     def ask(self, step: Step) -> Steps[Answer]:
+        """Yield a step under the present stage, with the warnings that are waiting, and give its answer."""
         self.warn(step.warning)
-        warning, self._warning = self._warning, ""
+        warning = self._warning
+        self._warning = ""
         return (yield replace(step, stage=self.stage, warning=warning))
 
     def warn(self, words: Words) -> None:
         """Say something with the next step."""
-        if words:
-            self._warning = (*parts(self._warning), " ", *parts(words)) if self._warning else words
+        if words and self._warning:
+            self._warning = (*parts(self._warning), " ", *parts(words))
+        elif words:
+            self._warning = words
 
-    def add_finding(self, tag: str, kind: FindingKind, text: Words) -> None:
-        self.findings.append(Finding(tag, kind.id, text))
+    def add_finding(self, tag: str, kind: FindingKind | str, text: Words) -> None:
+        """Record a finding. A plugin names the kind by its id, which may be one of its own."""
+        kind_id = kind if isinstance(kind, str) else kind.id
+        self.findings.append(Finding(tag, kind_id, text))
 
     def ask_number(
         self,

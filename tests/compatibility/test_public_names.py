@@ -15,7 +15,11 @@ PROMISED = re.findall(r"(\S+):([\w.]+)(?:\((.*)\))?", Path(__file__).with_name("
 
 def member(owner, name):
     fields = getattr(owner, "__dataclass_fields__", {})
-    return fields[name] if name in fields else getattr(owner, name)
+    if name in fields:
+        return fields[name]
+    if not hasattr(owner, name):  # an attribute of each instance, which the class only declares
+        return inspect.get_annotations(owner)[name]
+    return getattr(owner, name)
 
 
 def broken_calls(function, promised):
