@@ -1,6 +1,5 @@
 """Mishaps. Each must end in a clear message, and a job that holds every answer that was acknowledged."""
 
-import ctypes
 import json
 import os
 import shutil
@@ -13,6 +12,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 import pytest
+from mishaps import contents, linux_only, note, notes, obey_permissions
 from papers import balanced
 
 from support import SCHEDULE, edited, json_lines, tabtool
@@ -22,8 +22,6 @@ from tabtool.job.state.status import JobState
 from tabtool.job.store import backups, schema
 from tabtool.job.store.backups import backups_of
 from tabtool.runner import Run
-
-linux_only = pytest.mark.skipif(sys.platform != "linux", reason="it limits a process in ways that only Linux has")
 
 # No file may grow past a limit. The write that would either fails, as on a full disk, or ends the process there and
 # then, as a kill would, but at the worst moment: with the job half overwritten.
@@ -52,24 +50,6 @@ def limited(limit, kill, *words, before="", input=""):
     done = subprocess.run(command, input=input, capture_output=True, text=True)
     assert (done.returncode < 0) == kill and "unexpected" not in done.stderr
     return done
-
-
-def contents(path):
-    assert (checked := tabtool("check", path)).exit_code == 0, checked.stderr
-    with closing(sqlite3.connect(path)) as connection:
-        return list(connection.iterdump())
-
-
-def note(path, *texts):
-    with Job.open(path) as job:
-        run = Run(job, "proportional", technician="technician")
-        for text in texts:
-            run.answer({"note": text})
-
-
-def notes(path):
-    assert (checked := tabtool("check", path)).exit_code == 0, checked.stderr
-    return [line["answer"]["note"] for line in json_lines(tabtool("log", path, "--json").stdout)]
 
 
 @pytest.fixture
@@ -155,12 +135,6 @@ def test_a_full_disk_spares_the_last_report(worked):
     done = limited(2000, False, "report", worked, "-o", report, "--draft")
     assert done.returncode == 1 and "Cannot write" in done.stderr
     assert report.read_text() == "the last one" and len(list(worked.parent.iterdir())) == 2
-
-
-def obey_permissions():
-    """Root does too, once it has given up CAP_DAC_OVERRIDE."""
-    if os.geteuid() == 0:
-        ctypes.CDLL(None).prctl(24, 1, 0, 0, 0)
 
 
 @linux_only

@@ -7,15 +7,18 @@ from ...steps.json_protocol import Json
 from .journal import Entry
 
 JOB = "job"  # the topic that the table `job` is a copy of
+REVISION = "revision"  # the topic of issued reports, by digest
 
 
 class Edit(NamedTuple):
+    """A value that a fact was given, with the journal row that gave it."""
+
     value: Any  # None withdraws the fact
     entry: Entry
 
 
 class Facts:
-    """By topic and key. The last edit stands, and the earlier ones are kept."""
+    """The facts of a job, by topic and key. The last edit stands, and the earlier ones are kept."""
 
     def __init__(self, entries: Iterable[Entry]) -> None:
         self.edits: dict[str, dict[str, list[Edit]]] = {}
@@ -31,10 +34,11 @@ class Facts:
         return {key: edits[-1].value for key, edits in self.history(topic).items() if edits[-1].value is not None}
 
     def changes(self, topics: Json) -> Json:
-        """Those of `topics` that differ from what stands."""
+        """Give those of `topics` that differ from what stands."""
         changed: Json = {}
         for topic, values in topics.items():
             standing = self[topic]
-            if differing := {key: value for key, value in values.items() if value != standing.get(key)}:
+            differing = {key: value for key, value in values.items() if value != standing.get(key)}
+            if differing:
                 changed[topic] = differing
         return changed

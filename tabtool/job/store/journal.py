@@ -6,7 +6,7 @@ import platform
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta, timezone
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, Literal
 
@@ -19,8 +19,10 @@ from .rows import AnswerDetail, RecordedAnswer, RecordedStep, RunFinish, RunStar
 from .transactions import transaction, translate_sqlite_errors
 
 EntryKind = Literal["start", "answer", "finish", "carry-on", "site", "fact"]
-TYPED, SIMULATED = "typed", "simulated"
-_JSON_COLUMNS = ("step", "answer", "detail")
+# The sources of an answer, other than an instrument.
+TYPED = "typed"
+SIMULATED = "simulated"
+
 _FORKED = "SELECT run FROM journal WHERE run IS NOT NULL GROUP BY run, turn HAVING count(*) > 1"
 _IN_ORDER = "ORDER BY clock, digest"  # never by id, which depends on the order in which copies were merged
 _FORK = "~"
@@ -85,12 +87,17 @@ class Entry:
         """Whether it is in `run`, or in the part that `run` shared before it forked."""
         if not run.startswith(self.run + _FORK):
             return run == self.run
-        return self.turn < int(run[len(self.run) + 1 :].partition(".")[0])
+        forked_at, _, _ = run.removeprefix(self.run + _FORK).partition(".")
+        return self.turn < int(forked_at)
 
 
 class Journal:
-    def __init__(self, db: Database, path: Path, on_saved: Callable[[], None]) -> None:
-        self._db, self._path, self._on_saved = db, path, on_saved
+    """Adds rows to a job's journal and reads them back. `on_saved` is called after each row of a run."""
+
+    def __init__(self, db: Database, path: Path, on_saved: Callable[[], None] = lambda: None) -> None:
+        self._db = db
+        self._path = path
+        self._on_saved = on_saved
 
     def add(self, entry: Entry, after: Entry | None = None) -> Entry:
         """Go on with a run, whose last row was `after`."""
@@ -109,13 +116,14 @@ class Journal:
         return self.append(Entry(kind=kind, technician=Settings.load().technician, detail_json=topics))
 
     def append(self, entry: Entry, after: Entry | None = None) -> Entry:
-        """Each row's digest covers the row before it from the same laptop, and names the row in any copy of the job."""
+        """Add a row to this laptop's chain. Its digest covers the row before, and names it in any copy of the job."""
         laptop = platform.node() or "unknown"
         with transaction(self._db, self._path):
             ends = self._db.execute(f"SELECT digest, laptop, clock FROM chain_ends {_IN_ORDER}").fetchall()
             previous = next((digest for digest, whose, _ in reversed(ends) if whose == laptop), None)
             # The time, unless that would put it before a row that is here already: a laptop's clock may be wrong.
-            clock = max(round(entry.time.timestamp() * 1000), ends[-1][2] + 1 if ends else 0)
+            latest = max((clock for _, _, clock in ends), default=-1)
+            clock = max(round(entry.time.timestamp() * 1000), latest + 1)
             row = {
                 "previous": previous,
                 "follows": after and after.digest,
@@ -124,8 +132,8 @@ class Journal:
                 "laptop": laptop,
                 **_columns(entry),
             }
-            row["digest"] = digest = digest_of(row)
-            self.insert(row)
+            digest = digest_of(row)
+            self.insert(row | {"digest": digest})
             self._db.execute("DELETE FROM chain_ends WHERE digest IS ?", [previous])
             self._db.execute("INSERT INTO chain_ends VALUES (?, ?, ?)", [digest, laptop, clock])
         return replace(entry, digest=digest, laptop=laptop, clock=clock)
@@ -135,14 +143,14 @@ class Journal:
         self._db.execute(f"INSERT INTO journal ({', '.join(row)}) VALUES ({marks})", [*row.values()])
 
     def rows(self) -> Iterator[Json]:
-        """As stored, without their ids."""
+        """Give every row as it is stored, without its id."""
         with translate_sqlite_errors(self._path):
             for row in self._db.query(f"SELECT * FROM journal {_IN_ORDER}"):
                 del row["id"]
                 yield row
 
     def ends(self) -> list[str]:
-        """The digest of each chain's last row. Together they cover every row."""
+        """Give the digest of each chain's last row. Together they cover every row."""
         with translate_sqlite_errors(self._path):
             return [digest for (digest,) in self._db.execute("SELECT digest FROM chain_ends ORDER BY digest")]
 
@@ -153,19 +161,19 @@ class Journal:
         return [entry for entry in self._select("run = ?", run.partition(_FORK)[0]) if entry.leads_to(run)]
 
     def runs(self) -> Iterator[list[Entry]]:
-        """Each run from its start, oldest first. A forked one comes once for each way that it went."""
+        """Give each run from its start, oldest first. A forked one comes once for each way that it went."""
         for start in self.entries("start"):
             entries = self._select("run = ?", start.run)
             for run in dict.fromkeys(entry.run for entry in entries):
                 yield [entry for entry in entries if entry.leads_to(run)]
 
     def unfinished(self) -> list[Entry]:
-        """The starts of the runs that are paused, oldest first."""
+        """Give the starts of the runs that are paused, oldest first."""
         ended = "SELECT run FROM journal WHERE kind IN ('finish', 'carry-on')"
         return self._select(f"kind = 'start' AND run NOT IN ({ended})")
 
     def answers_since(self, run: str) -> list[Entry]:
-        """What other runs, and other copies of this one, have done since `run` began."""
+        """Give what other runs, and other copies of this one, have done since `run` began."""
         began = "SELECT min(clock) FROM journal WHERE run = ?"
         where = f"kind = 'answer' AND clock > ({began}) AND (run != ? OR run IN ({_FORKED}))"
         return [entry for entry in self._select(where, run, run) if entry.run != run]
@@ -180,13 +188,15 @@ class Journal:
                 raise Refused(f"{self._path} has a damaged journal row. `tabtool check` will name it.") from error
 
     def _forks(self) -> dict[str, str]:
-        """For each row of a run that has forked, the name of its way. The earliest way keeps the run's own."""
+        """Map each row of a forked run to the name of its fork. The earliest fork keeps the run's own name."""
         query = f"SELECT digest, follows, run, turn FROM journal WHERE run IN ({_FORKED}) {_IN_ORDER}"
         names: dict[str, str] = {}
         followed = set()
         for digest, follows, run, turn in self._db.execute(query):
             name = names.get(follows, run)
-            names[digest] = f"{name}{_FORK}{turn}.{digest[:8]}" if (run, follows) in followed else name
+            if (run, follows) in followed:  # another row has gone on from the same one
+                name = f"{name}{_FORK}{turn}.{digest[:8]}"
+            names[digest] = name
             followed.add((run, follows))
         return names
 
@@ -195,17 +205,11 @@ _canonical = json.JSONEncoder(sort_keys=True, default=repr).encode
 
 
 def digest_of(row: Mapping[str, object]) -> str:
-    """Of every column but the id and the digest itself."""
+    """Give the digest of a row, which must hold every column but the id and the digest itself."""
     return hashlib.sha256(_canonical(row).encode()).hexdigest()
 
 
 def _columns(entry: Entry) -> dict[str, object]:
-    texts = {
-        name: json.dumps(value, ensure_ascii=False) if (value := getattr(entry, f"{name}_json")) else None
-        for name in _JSON_COLUMNS
-    }
-    # As text, since SQLite would store a numeric serial number so, and the digest must be of what is stored.
-    named = {"source": entry.source, "serial": entry.serial, "tag": entry.step_json.get("at"), "entered": entry.entered}
     return {
         "kind": entry.kind,
         "run": entry.run or None,
@@ -213,19 +217,48 @@ def _columns(entry: Entry) -> dict[str, object]:
         "time": entry.time.astimezone(UTC).isoformat(timespec="milliseconds"),
         "utc_offset_minutes": (entry.time.utcoffset() or timedelta()) // timedelta(minutes=1),
         "technician": entry.technician,
-        **{name: None if value is None else str(value) for name, value in named.items()},
-        **texts,
+        "source": _as_text(entry.source),
+        "serial": _as_text(entry.serial),
+        "tag": _as_text(entry.step_json.get("at")),
+        "entered": _as_text(entry.entered),
+        "step": _to_column(entry.step_json),
+        "answer": _to_column(entry.answer_json),
+        "detail": _to_column(entry.detail_json),
     }
 
 
+def _as_text(value: object) -> str | None:
+    """SQLite would store a numeric serial number as text, and the digest must be of what is stored."""
+    return None if value is None else str(value)
+
+
+def _to_column(value: Json) -> str | None:
+    return json.dumps(value, ensure_ascii=False) if value else None
+
+
+def _from_column(text: str | None) -> Json:
+    return json.loads(text) if text else {}
+
+
+@cache
+def _zone(offset_minutes: int) -> timezone:
+    return timezone(timedelta(minutes=offset_minutes))
+
+
 def _entry(row: dict[str, Any], run: str) -> Entry:
-    zone = timezone(timedelta(minutes=row["utc_offset_minutes"]))
-    plain = ("kind", "technician", "source", "serial", "entered", "digest", "laptop", "clock")
-    parsed: Json = {f"{name}_json": json.loads(row[name]) if row[name] else {} for name in _JSON_COLUMNS}
     return Entry(
+        kind=row["kind"],
         run=run,
         turn=row["turn"] or 0,
-        time=datetime.fromisoformat(row["time"]).astimezone(zone),
-        **{name: row[name] for name in plain},
-        **parsed,
+        technician=row["technician"],
+        time=datetime.fromisoformat(row["time"]).astimezone(_zone(row["utc_offset_minutes"])),
+        source=row["source"],
+        serial=row["serial"],
+        step_json=_from_column(row["step"]),
+        answer_json=_from_column(row["answer"]),
+        entered=row["entered"],
+        detail_json=_from_column(row["detail"]),
+        digest=row["digest"],
+        laptop=row["laptop"],
+        clock=row["clock"],
     )

@@ -32,18 +32,20 @@ def connect(path: Path) -> Database:
 
 @contextmanager
 def translate_sqlite_errors(path: Path) -> Iterator[None]:
+    """Turn an error of SQLite's into a refusal that names the job, the cause and the remedy."""
     try:
         yield
     except sqlite3.ProgrammingError:  # a fault of ours, not of the file
         raise
     except sqlite3.DatabaseError as error:
         damaged = f"is damaged: {error}. 'tabtool restore' brings back its last backup."
-        raise Refused(f"{path} {_CAUSES.get(getattr(error, 'sqlite_errorcode', 0) & 0xFF, damaged)}") from error
+        code = getattr(error, "sqlite_errorcode", 0) & 0xFF  # the low byte of an extended code is its primary code
+        raise Refused(f"{path} {_CAUSES.get(code, damaged)}") from error
 
 
 @contextmanager
 def transaction(db: Database, path: Path) -> Iterator[None]:
-    """All or nothing, and on the disk when it returns."""
+    """Make the block's writes all or nothing. They are on the disk when the outermost block ends."""
     with translate_sqlite_errors(path):
         if db.conn.in_transaction:
             with db.atomic():
@@ -59,9 +61,15 @@ def transaction(db: Database, path: Path) -> Iterator[None]:
             raise
 
 
+def rollback_file(path: Path) -> Path:
+    """Give the file where SQLite keeps what it needs to undo a write. It lies beside the job, not beside a link."""
+    return Path(f"{path.resolve()}-journal")
+
+
 def require_new(path: Path) -> None:
     if path.exists():
         raise Refused(f"{path} exists already. Choose another name.")
     # SQLite would take it for the new job's own, and roll the old job's pages into it.
-    if (left := Path(f"{path}-journal")).exists():
+    left = rollback_file(path)
+    if left.exists():
         raise Refused(f"{left} belongs to an earlier job of that name. Keep it with that job, or choose another name.")
