@@ -11,8 +11,12 @@ from ..files import typed_line
 from ..site import Tolerance
 from ..site.tolerance import scope_named
 from ..units import Kind, parse, parse_number
-from . import Job
+from .file import Job
 from .report_details import BAND, DETAIL, INSTRUMENT, MEASURES, NAMEPLATE, Details, Instrument
+
+# Our own limits, wide enough for any real instrument. They only catch slips in typing.
+MOST_CALIBRATION_MONTHS = 120
+WORST_ACCURACY_K = 5
 
 
 def tidied(typed: Mapping[str, str]) -> dict[str, str]:
@@ -21,7 +25,8 @@ def tidied(typed: Mapping[str, str]) -> dict[str, str]:
 
 def save_texts(job: Job, typed: Mapping[str, str]) -> None:
     texts = tidied(typed)
-    if (name := texts.pop("name", None)) is not None:
+    name = texts.pop("name", None)
+    if name is not None:
         if not name:
             raise Refused("A job needs a name.")
         job.set_detail("name", name)
@@ -29,27 +34,44 @@ def save_texts(job: Job, typed: Mapping[str, str]) -> None:
 
 
 def save_instrument(job: Job, typed: Mapping[str, str], key: str | None = None) -> None:
-    """A new one is known by its serial number, so that two laptops that each enter it have entered one."""
-    texts = tidied(typed)
+    """Add an instrument, or change the one with that key."""
+    instrument = _instrument(tidied(typed))
+    serial = instrument.serial.casefold()
+    known = Details.of(job).instruments
+    other_serials = {other.serial.casefold() for other_key, other in known.items() if other_key != key}
+    if serial and serial in other_serials:
+        raise Refused(f"An instrument with the serial number {instrument.serial} is on record already.")
+    if not key:
+        # It is known by its serial number, so that two laptops that each enter it have entered one instrument.
+        key = serial if serial and serial not in known else secrets.token_hex(8)
+    job.record({INSTRUMENT: {key: instrument.to_json()}})
+
+
+def _instrument(texts: Mapping[str, str]) -> Instrument:
     if not (texts["type"] or texts["model"]):
         raise Refused("Give the instrument's type or its model.")
-    months = parse_number(texts["months"] or "12")
-    if not (1 <= months <= 120 and months.is_integer()):
-        raise Refused("A calibration holds for a whole number of months, from 1 to 120.")
     instrument = Instrument(
-        **{name: texts[name] for name in ("serial", "type", "maker", "model")},
+        serial=texts["serial"],
+        type=texts["type"],
+        maker=texts["maker"],
+        model=texts["model"],
+        months=_months(texts["months"]),
         measures=_measures(texts["measures"]),
         calibrated=tuple(sorted({_day(word) for word in _words(texts["calibrated"])})),
-        months=int(months),
         accuracy=_accuracy(texts["accuracy"]),
     )
     if instrument.accuracy and "temperature" not in instrument.measures:
         raise Refused("Only a thermometer's accuracy is used. Add 'temperature' to what it measures, or leave it out.")
-    serial, known = instrument.serial.casefold(), Details.of(job).instruments
-    if serial and any(other != key and one.serial.casefold() == serial for other, one in known.items()):
-        raise Refused(f"An instrument with the serial number {instrument.serial} is on record already.")
-    key = key or (serial if serial and serial not in known else secrets.token_hex(8))
-    job.record({INSTRUMENT: {key: instrument.form()}})
+    return instrument
+
+
+def _months(text: str) -> int:
+    if not text:
+        return Instrument.months
+    months = parse_number(text)
+    if not (1 <= months <= MOST_CALIBRATION_MONTHS and months.is_integer()):
+        raise Refused(f"A calibration holds for a whole number of months, from 1 to {MOST_CALIBRATION_MONTHS}.")
+    return int(months)
 
 
 def _words(text: str) -> list[str]:
@@ -58,9 +80,11 @@ def _words(text: str) -> list[str]:
 
 def _measures(text: str) -> tuple[str, ...]:
     known = list(dict.fromkeys(MEASURES.values()))
-    if unknown := [word for word in _words(text.lower()) if word not in known]:
-        raise Refused(f"'{unknown[0]}' is not one of: {', '.join(known)}.")
-    return tuple(measure for measure in known if measure in _words(text.lower()))
+    words = _words(text.lower())
+    for word in words:
+        if word not in known:
+            raise Refused(f"'{word}' is not one of: {', '.join(known)}.")
+    return tuple(measure for measure in known if measure in words)
 
 
 def _day(text: str) -> date:
@@ -74,15 +98,19 @@ def _accuracy(text: str) -> float | None:
     if not text:
         return None
     kelvins = parse(re.sub(r"^(±|\+/?-)", "", text), Kind.TEMPERATURE_DIFFERENCE)
-    if not 0 < kelvins <= 5:
-        raise Refused("A thermometer's accuracy lies above 0 and up to 5 K.")
+    if not 0 < kelvins <= WORST_ACCURACY_K:
+        raise Refused(f"A thermometer's accuracy lies above 0 and up to {WORST_ACCURACY_K} K.")
     return round(kelvins, 4)
 
 
 def save_nameplate(job: Job, tag: str, typed: Mapping[str, str]) -> None:
-    job.record({NAMEPLATE: {tag: {key: text for key, text in tidied(typed).items() if text} or None}})
+    filled_in = {key: text for key, text in tidied(typed).items() if text}
+    job.record({NAMEPLATE: {tag: filled_in or None}})
 
 
 def save_band(job: Job, scope: str, band: str, instead_of: str | None = None) -> None:
-    named, tolerance = scope_named(scope, job.site), Tolerance.parse(band)
-    job.record({BAND: {instead_of or named: None} | {named: asdict(tolerance)}})
+    """Set the tolerance for a scope, and withdraw that of the scope that it replaces."""
+    named = scope_named(scope, job.site)
+    tolerance = Tolerance.parse(band)
+    withdrawn = {instead_of: None} if instead_of else {}
+    job.record({BAND: withdrawn | {named: asdict(tolerance)}})

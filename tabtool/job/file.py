@@ -18,14 +18,17 @@ from .store.database import copied_to_memory, open_database
 from .store.edits import JOB, Facts
 from .store.journal import Journal
 from .store.schema import migrations
-from .store.site_history import logged_parts, parts_of, site_changes
+from .store.site_history import Parts, logged_parts, parts_of, site_changes
 from .store.site_tables import read_site, write_site
 from .store.transactions import connect, require_new, transaction, translate_sqlite_errors
 
 
 class Job:
+    """An open job. Every change goes into its journal, and is on the disk before the call returns."""
+
     def __init__(self, path: Path, db: Database) -> None:
-        self.path, self.db = path, db
+        self.path = path
+        self.db = db
         self._backups = Backups(db, path)
         self.journal = Journal(db, path, on_saved=self._backups.keep_if_due)
         self._site: Site | None = None
@@ -39,13 +42,13 @@ class Job:
 
     @classmethod
     def copy_of(cls, path: Path) -> Self:
-        """In memory, for reading a job whose file must not change."""
+        """Read a job into memory, where its file must not change."""
         return cls(path, copied_to_memory(path))
 
     @classmethod
     @contextmanager
     def creating(cls, path: Path, name: str) -> Iterator[Self]:
-        """A new job, which appears at `path` only if the block ends well."""
+        """Give a new job, which appears at `path` only if the block ends well."""
         require_new(path)
         with replacing(path) as draft, translate_sqlite_errors(path), connect(draft) as db:
             job = cls(path, db)
@@ -77,6 +80,7 @@ class Job:
         return self.detail("name") or self.path.stem
 
     def require_apart(self, output: Path) -> None:
+        """Refuse to write an output over the job itself."""
         if output.exists() and output.samefile(self.path):
             raise Refused(f"{output} is the job itself. Choose another name.")
 
@@ -96,30 +100,35 @@ class Job:
     def record(self, topics: Json) -> None:
         """Journal those of the facts, given by topic and key, that are not so already. None withdraws one."""
         with transaction(self.db, self.path):
-            if changes := self.facts().changes(topics):
+            changes = self.facts().changes(topics)
+            if changes:
                 self.journal.state("fact", changes)
 
     @property
     def site(self) -> Site:
         if self._site is None:
             with translate_sqlite_errors(self.path):
-                self._site_edits, self._site = self._count_site_edits(), read_site(self.db)
+                self._site_edits = self._count_site_edits()
+                self._site = read_site(self.db)
         return self._site
 
     @site.setter
     def site(self, site: Site) -> None:
-        self._site_edits, self._site, self._saved = self._count_site_edits(), site, None
+        self._site_edits = self._count_site_edits()
+        self._site = site
+        self._saved = None
 
     def reload_site(self) -> None:
-        """After another connection has changed it."""
-        self._site = self._saved = None
+        """Forget the site, after another connection has changed it."""
+        self._site = None
+        self._saved = None
 
     def _count_site_edits(self) -> int:
         with translate_sqlite_errors(self.path):
             return int(self.db.execute("SELECT count(*) FROM journal WHERE kind = 'site'").fetchone()[0])
 
     def save_site(self, site: Site) -> None:
-        """Past runs keep their own copy of the site, so this changes no result."""
+        """Journal what has changed in the site. Past runs keep their own copy of it, so no result changes."""
         before = self._site_edits, self._site, self._saved
         try:
             with transaction(self.db, self.path):
@@ -128,14 +137,19 @@ class Job:
                         "Another copy of tabtool has changed the site, and saving this would undo its change. "
                         "Close the job and open it again to catch up."
                     )
-                logged = parts_of(self._saved) if self._saved else logged_parts(Facts(self.journal.entries("site")))
-                if changes := site_changes(logged, parts_of(site)):
+                changes = site_changes(self._journalled_parts(), parts_of(site))
+                if changes:
                     self.journal.state("site", changes)
                 self.lay_out(site)
                 self._saved = site
         except BaseException:
             self._site_edits, self._site, self._saved = before
             raise
+
+    def _journalled_parts(self) -> Parts:
+        if self._saved:
+            return parts_of(self._saved)
+        return logged_parts(Facts(self.journal.entries("site")))
 
     def lay_out(self, site: Site) -> None:
         """Fill the site's tables, and journal nothing."""

@@ -12,12 +12,20 @@ from ..site import Tolerance
 from ..steps.json_protocol import Json
 from ..units import Kind
 from .file import Job
+from .store import edits
 from .store.edits import JOB, Facts
 from .store.journal import Entry
 
 # The topics of facts.
-DETAIL, LOGO, INSTRUMENT, NAMEPLATE, BAND = "detail", "logo", "instrument", "nameplate", "tolerance"
-DEFICIENCY, CLOSURE, REMARK, REVISION = "deficiency", "closure", "remark", "revision"
+DETAIL = "detail"
+LOGO = "logo"
+INSTRUMENT = "instrument"
+NAMEPLATE = "nameplate"
+BAND = "tolerance"
+DEFICIENCY = "deficiency"
+CLOSURE = "closure"
+REMARK = "remark"
+REVISION = edits.REVISION
 
 # Keys, with their labels.
 PROJECT = {
@@ -64,6 +72,8 @@ MEASURES = {
 
 @dataclass(frozen=True, kw_only=True)
 class Instrument:
+    """An instrument as the report lists it, with the dates of its calibrations."""
+
     serial: str = ""
     type: str = ""
     maker: str = ""
@@ -78,6 +88,7 @@ class Instrument:
         return " ".join(filter(None, (self.maker, self.model or self.type, self.serial))) or "Instrument"
 
     def due(self, calibrated: date) -> date:
+        """Give the last day on which a calibration holds."""
         year, month = divmod(calibrated.year * 12 + calibrated.month - 1 + self.months, 12)
         year = min(year, date.max.year)
         return date(year, month + 1, min(calibrated.day, calendar.monthrange(year, month + 1)[1]))
@@ -85,17 +96,17 @@ class Instrument:
     def in_calibration(self, day: date) -> bool:
         return any(calibrated <= day <= self.due(calibrated) for calibrated in self.calibrated)
 
-    def form(self) -> Json:
+    def to_json(self) -> Json:
         return vars(self) | {"measures": list(self.measures), "calibrated": [str(day) for day in self.calibrated]}
 
     @classmethod
-    def from_form(cls, form: Json) -> "Instrument":
+    def from_json(cls, form: Json) -> "Instrument":
         days = tuple(map(date.fromisoformat, form["calibrated"]))
         parsed: Json = {"measures": tuple(form["measures"]), "calibrated": days, "months": int(form["months"])}
         return cls(**form | parsed)
 
 
-class Written(NamedTuple):
+class ManualNote(NamedTuple):
     """A remark or a deficiency, in somebody's own words."""
 
     key: str
@@ -105,6 +116,8 @@ class Written(NamedTuple):
 
 
 class Revision(NamedTuple):
+    """An issued report, with the digest that ties it to the journal."""
+
     number: int
     digest: str
     ends: list[str] | None  # of the chains as they were; None once replayed, since that makes new chains
@@ -113,14 +126,16 @@ class Revision(NamedTuple):
 
 @dataclass(frozen=True)
 class Details:
+    """The details of a job as they stand, read from its facts."""
+
     texts: Mapping[str, str]
     logo: Json | None  # its `format`, and its `data` in base 64
     instruments: Mapping[str, Instrument]
     nameplates: Mapping[str, Mapping[str, str]]
     bands: Mapping[str, Tolerance]
-    remarks: list[Written]
-    deficiencies: list[Written]
-    closures: Mapping[str, Written]  # by the deficiency's key; `tag` is unused
+    remarks: list[ManualNote]
+    deficiencies: list[ManualNote]
+    closures: Mapping[str, ManualNote]  # by the deficiency's key; `tag` is unused
     revisions: list[Revision]
 
     @classmethod
@@ -129,20 +144,16 @@ class Details:
 
     @classmethod
     def from_facts(cls, facts: Facts) -> "Details":
-        def written(topic: str, which: int) -> list[Written]:
-            edits = facts.history(topic)
-            return [Written(k, v.get("tag", ""), v["text"], edits[k][which].entry) for k, v in facts[topic].items()]
-
         issues = facts.history(REVISION)
         return cls(
             texts=facts[DETAIL],
             logo=facts[LOGO].get("firm"),
-            instruments={key: Instrument.from_form(form) for key, form in facts[INSTRUMENT].items()},
+            instruments={key: Instrument.from_json(form) for key, form in facts[INSTRUMENT].items()},
             nameplates=facts[NAMEPLATE],
             bands={scope: Tolerance(**band) for scope, band in facts[BAND].items()},
-            remarks=written(REMARK, 0),
-            deficiencies=written(DEFICIENCY, 0),
-            closures={closure.key: closure for closure in written(CLOSURE, -1)},
+            remarks=_notes(facts, REMARK),
+            deficiencies=_notes(facts, DEFICIENCY),
+            closures={closure.key: closure for closure in _notes(facts, CLOSURE, dated_by_last_edit=True)},
             revisions=[
                 Revision(issue["number"], digest, issue.get("ends"), issues[digest][0].entry)
                 for digest, issue in facts[REVISION].items()
@@ -151,13 +162,22 @@ class Details:
 
     @property
     def thermometer_accuracy(self) -> float | None:
-        """The worst on record, since a typed reading does not say which gave it."""
-        stated = (one.accuracy for one in self.instruments.values() if "temperature" in one.measures)
+        """The worst accuracy on record, since a typed reading does not say which gave it."""
+        stated = (meter.accuracy for meter in self.instruments.values() if "temperature" in meter.measures)
         return max(filter(None, stated), default=None)
 
 
+def _notes(facts: Facts, topic: str, dated_by_last_edit: bool = False) -> list[ManualNote]:
+    notes = []
+    for key, note in facts[topic].items():
+        history = facts.history(topic)[key]
+        edit = history[-1] if dated_by_last_edit else history[0]
+        notes.append(ManualNote(key, note.get("tag", ""), note["text"], edit.entry))
+    return notes
+
+
 def portable(topics: Json) -> Json:
-    """The facts that hold in a job made from a recording, which has an identity and chains of its own."""
+    """Give the facts that hold in a job made from a recording, which has an identity and chains of its own."""
     kept = {topic: values for topic, values in topics.items() if topic != JOB}
     if REVISION in kept:
         kept[REVISION] = {digest: {"number": int(issue["number"])} for digest, issue in kept[REVISION].items()}
@@ -165,10 +185,10 @@ def portable(topics: Json) -> Json:
 
 
 def require_readable(topics: Json) -> None:
-    """Raises on facts from outside that a report could not print."""
+    """Raise an error on facts from outside that a report could not print."""
     details = Details.from_facts(Facts([Entry(kind="fact", technician="", detail_json=topics)]))
-    written = (*details.remarks, *details.deficiencies, *details.closures.values())
-    texts = [*details.texts.values(), *(one.text for one in written), *(one.tag for one in written)]
+    notes = (*details.remarks, *details.deficiencies, *details.closures.values())
+    texts = [*details.texts.values(), *(note.text for note in notes), *(note.tag for note in notes)]
     texts += [text for plate in details.nameplates.values() for text in plate.values()]
     if details.logo:
         base64.b64decode(details.logo["data"], validate=True)

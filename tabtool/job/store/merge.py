@@ -18,7 +18,7 @@ from .site_history import ORDER, logged_site
 from .transactions import transaction, translate_sqlite_errors
 
 _CONFLICT = "conflict"
-_LONGEST_VALUE = 80
+_LONGEST_VALUE = 80  # characters of a value that a conflict quotes
 
 
 def merge(job: Job, *others: Path) -> int:
@@ -37,11 +37,12 @@ def merge(job: Job, *others: Path) -> int:
         for row in new:
             job.journal.insert(row)
         if new:
-            _work_out_the_rest(job)
+            _rebuild_tables(job)
     return len(new)
 
 
-def _work_out_the_rest(job: Job) -> None:
+def _rebuild_tables(job: Job) -> None:
+    """Fill the other tables from the merged journal."""
     job.db.execute("DELETE FROM chain_ends")
     job.db.execute(
         "INSERT INTO chain_ends SELECT digest, laptop, clock FROM journal "
@@ -53,20 +54,21 @@ def _work_out_the_rest(job: Job) -> None:
 
 
 class _Knowledge:
-    """Which rows were in the copy that a row was added to."""
+    """Tells which rows were in the copy that a row was added to."""
 
     def __init__(self, job: Job) -> None:
         with translate_sqlite_errors(job.path):
             rows = job.db.execute("SELECT digest, previous, seen FROM journal ORDER BY clock, digest").fetchall()
         self._links = {digest: (previous, seen or "") for digest, previous, seen in rows}
         self._places = {digest: place for place, digest in enumerate(self._links)}
-        self._told: dict[tuple[str, str], bool] = {}
+        self._known: dict[tuple[str, str], bool] = {}
 
     def knew(self, later: Entry, earlier: Entry) -> bool:
-        if (pair := (later.digest, earlier.digest)) not in self._told:
+        pair = later.digest, earlier.digest
+        if pair not in self._known:
             previous, seen = self._links[later.digest]
-            self._told[pair] = any(self._leads_back(end, earlier.digest) for end in (previous, *seen.split()))
-        return self._told[pair]
+            self._known[pair] = any(self._leads_back(end, earlier.digest) for end in (previous, *seen.split()))
+        return self._known[pair]
 
     def _leads_back(self, digest: str, goal: str) -> bool:
         while self._places.get(digest, -1) > self._places[goal]:
@@ -75,10 +77,11 @@ class _Knowledge:
 
 
 def conflicts(job: Job) -> list[Finding]:
-    """Where copies disagreed without knowing of each other. It depends on the rows alone, not on how they met."""
+    """List where copies disagreed without knowing of each other. The order of merging makes no difference."""
     if len(job.journal.ends()) < 2:
         return []
-    knowledge, site = _Knowledge(job), Facts(job.journal.entries("site"))
+    knowledge = _Knowledge(job)
+    site = Facts(job.journal.entries("site"))
     return [
         *_rival_facts(site, knowledge),
         *(Finding(tag, _CONFLICT, text) for tag, text in logged_site(site).mended),
@@ -104,64 +107,78 @@ def _rival_facts(facts: Facts, knowledge: _Knowledge) -> Iterator[Finding]:
                     yield _rivalry(topic, key, edits[-1], edit)
 
 
-def _differ(topic: str, one: Edit, other: Edit) -> bool:
+def _differ(topic: str, first: Edit, second: Edit) -> bool:
+    """Say whether two edits disagree. Two orders do so only over the keys that both have."""
     if topic != ORDER:
-        return bool(one.value != other.value)
-    common = set(one.value) & set(other.value)
-    return [key for key in one.value if key in common] != [key for key in other.value if key in common]
+        return bool(first.value != second.value)
+    common = set(first.value) & set(second.value)
+    return [key for key in first.value if key in common] != [key for key in second.value if key in common]
 
 
-def _field(name: str, value: object) -> str:
-    if not (field := FIELDS.get(name)):
-        return f"{name} {'empty' if value is None else value}"
-    if value is None or not field.kind:
-        return f"{field.label} {'empty' if value is None else value}"
-    return f"{field.label} {value:.4g} {field.kind.base}"
+def _field_words(name: str, value: object) -> str:
+    field = FIELDS.get(name)
+    label = field.label if field else name
+    if value is None:
+        return f"{label} empty"
+    if field and field.kind:
+        return f"{label} {value:.4g} {field.kind.base}"
+    return f"{label} {value}"
+
+
+def _edit_words(edit: Edit, rival: Edit) -> str:
+    """Say what an edit gave that its rival did not, and who made it."""
+    value = edit.value
+    if isinstance(value, dict):
+        theirs = rival.value or {}
+        differing = [name for name in sorted(value.keys() | theirs.keys()) if value.get(name) != theirs.get(name)]
+        value = ", ".join(_field_words(name, value.get(name)) for name in differing)
+    text = "its removal" if value is None else f"'{value}'"
+    if len(text) > _LONGEST_VALUE:
+        text = f"{text[:_LONGEST_VALUE]}..."
+    return f"{text} ({_who(edit.entry)})"
 
 
 def _rivalry(topic: str, key: str, kept: Edit, lost: Edit) -> Finding:
-    def told(edit: Edit, rival: Edit) -> str:
-        value = edit.value
-        if isinstance(value, dict):
-            theirs = rival.value or {}
-            differing = (name for name in sorted(value.keys() | theirs.keys()) if value.get(name) != theirs.get(name))
-            value = ", ".join([_field(name, value.get(name)) for name in differing])
-        text = "its removal" if value is None else f"'{value}'"
-        return f"{text[:_LONGEST_VALUE]}{'...' if text[_LONGEST_VALUE:] else ''} ({_who(edit.entry)})"
-
     value = kept.value or lost.value
     tag = value.get("tag", "") if isinstance(value, dict) else ""
-    what = f"{topic} '{key}'" if topic in (JOB, DETAIL, BAND, "system", "valve model", ORDER) else topic
-    text = f"Two copies changed the {what}. Now standing: {told(kept, lost)}. Set aside: {told(lost, kept)}."
-    return Finding(tag, _CONFLICT, text)
+    what = topic
+    if topic in (JOB, DETAIL, BAND, "system", "valve model", ORDER):  # whose keys mean something to a reader
+        what = f"{topic} '{key}'"
+    standing = f"Now standing: {_edit_words(kept, lost)}. Set aside: {_edit_words(lost, kept)}."
+    return Finding(tag, _CONFLICT, f"Two copies changed the {what}. {standing}")
 
 
 def _work_on_the_removed(job: Job, site: Facts, knowledge: _Knowledge) -> Iterator[Finding]:
-    """A rename is a removal and an addition, so the other copy's work stays under the old tag."""
+    """Find work on an item that another copy removed. A rename is a removal and an addition."""
     history = site.history("equipment")
     removals = {key: edits[-1].entry for key, edits in history.items() if edits[-1].value is None}
-    answers = job.journal.entries("answer") if removals else ()
-    for tag, work in {entry.step_json["at"]: entry for entry in answers if "at" in entry.step_json}.items():
-        if tag not in job.site and (removal := removals.get(tag_key(tag))) and not knowledge.knew(removal, work):
+    if not removals:
+        return
+    last_work = {entry.step.at: entry for entry in job.journal.entries("answer") if entry.step.at}
+    for tag, work in last_work.items():
+        removal = removals.get(tag_key(tag))
+        if removal and tag not in job.site and not knowledge.knew(removal, work):
             text = f"One copy renamed or removed it ({_who(removal)}), and another worked on it ({_who(work)})."
             yield Finding(tag, _CONFLICT, f"{text} Give an item that tag again, and the work comes back.")
 
 
 def _forked_runs(job: Job) -> Iterator[Finding]:
     for entries in job.journal.runs():
-        start, last = entries[0], entries[-1]
+        start = entries[0]
+        last = entries[-1]
         if last.run != start.run:
             fork = next(entry for entry in entries if entry.run == last.run)
             text = f"Two copies went on with one {start.start.procedure} run from step {fork.turn} ({_who(fork)})."
-            yield Finding(start.detail_json["tags"][0], _CONFLICT, f"{text} The readings of both are kept.")
+            yield Finding(start.start.tags[0], _CONFLICT, f"{text} The readings of both are kept.")
 
 
 def _rival_results(job: Job, knowledge: _Knowledge) -> Iterator[Finding]:
     finishes: dict[str, list[Entry]] = {}
     for entry in job.journal.entries("finish"):
-        for result in entry.detail_json["results"] if entry.detail_json["final"] else ():
-            if result["verdict"] != "skipped":
-                finishes.setdefault(result["tag"], []).append(entry)
+        outcome = entry.finish.outcome
+        for result in outcome.results:
+            if outcome.final and result.verdict != "skipped":
+                finishes.setdefault(result.tag, []).append(entry)
     for tag, entries in finishes.items():
         for earlier, later in pairwise(entries):
             if not knowledge.knew(later, earlier) and not knowledge.knew(entries[-1], earlier):
@@ -172,5 +189,5 @@ def _rival_results(job: Job, knowledge: _Knowledge) -> Iterator[Finding]:
 def _rival_revisions(job: Job) -> Iterator[Finding]:
     for earlier, later in pairwise(sorted(Details.of(job).revisions, key=lambda revision: revision.number)):
         if earlier.number == later.number:
-            both = " and ".join(f"{one.digest[:16]} ({_who(one.entry)})" for one in (earlier, later))
+            both = " and ".join(f"{issue.digest[:16]} ({_who(issue.entry)})" for issue in (earlier, later))
             yield Finding("", _CONFLICT, f"Two copies each issued a revision {later.number}: {both}.")

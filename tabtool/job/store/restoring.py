@@ -16,7 +16,8 @@ def restore(job: Path, to: Path) -> str:
     """Write the newest backup that passes its check as a new file, and say what it holds. `job` is not touched."""
     require_new(to)
     for backup in backups_of(job):
-        if holding := _holding(backup):
+        holding = _describe_if_sound(backup)
+        if holding:
             with replacing(to) as draft:
                 shutil.copyfile(backup, draft)
             return f"Wrote {to} from {backup}. {holding}"
@@ -26,7 +27,8 @@ def restore(job: Path, to: Path) -> str:
     )
 
 
-def _holding(backup: Path) -> str:
+def _describe_if_sound(backup: Path) -> str:
+    """Say what a backup holds, or nothing if it fails its check."""
     with suppress(Refused), Job.copy_of(backup) as job:
         if not faults(job):
             answers = job.journal.entries("answer")

@@ -22,7 +22,9 @@ _FORMS: dict[str, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
 }
 
 
-class Logged(NamedTuple):
+class LoggedSite(NamedTuple):
+    """The site that the journal's edits add up to."""
+
     site: Site
     mended: list[tuple[str, str]]  # a tag, and what was done where two copies' edits did not fit together
 
@@ -37,15 +39,16 @@ def parts_of(site: Site) -> Parts:
 
 
 def logged_parts(facts: Facts) -> Parts:
-    """As the journal has them, before anything is mended."""
+    """Give the parts as the journal has them, before anything is mended."""
     return {topic: {key: read(form) for key, form in facts[topic].items()} for topic, (_, read) in _FORMS.items()}
 
 
 def site_changes(before: Parts, after: Parts) -> Json:
-    """The facts that make one into the other."""
+    """Give the facts that make one site into the other."""
     changes: Json = {}
     for topic, (write, _) in _FORMS.items():
-        old, new = before[topic], after[topic]
+        old = before[topic]
+        new = after[topic]
         removed = {key: None for key in old if key not in new}
         edited = {key: write(part) for key, part in new.items() if part is not old.get(key) and part != old.get(key)}
         if removed or edited:
@@ -53,30 +56,50 @@ def site_changes(before: Parts, after: Parts) -> Json:
     return changes
 
 
-def logged_site(facts: Facts) -> Logged:
-    forms, mended = facts["equipment"], []
-    needed = list(forms.values())
-    while needed:
-        form = needed.pop()
-        if (parent := tag_key(form.get("parent", ""))) not in forms and parent in facts.history("equipment"):
-            forms[parent] = _last_known(facts, "equipment", parent)
-            needed.append(forms[parent])
-            mended.append((forms[parent]["tag"], f"One copy removed it, but it feeds {form['tag']}, so it is kept."))
+def logged_site(facts: Facts) -> LoggedSite:
+    """Build the site from its facts, mending it where the edits of two copies do not fit together."""
+    forms = facts["equipment"]
+    mended = _keep_needed_parents(forms, facts)
     items = {key: Equipment(**form) for key, form in _ordered(facts, "equipment", forms).items()}
-    for key in items:
-        path = [key]
-        while (above := tag_key(items[path[-1]].parent or "")) in items and above not in path:
-            path.append(above)
-        if above == key:
-            items[key] = replace(items[key], parent=None)
-            mended.append((items[key].tag, "The copies' edits made it feed itself, so it has no parent. Give it one."))
-        elif above not in path and items[key].system != (system := items[path[-1]].system):
-            items[key] = replace(items[key], system=system)
+    mended += _mend_tree(items)
     used = {item.system for item in items.values()} & facts.history("system").keys()
     systems = {name: _last_known(facts, "system", name) for name in sorted(used)} | facts["system"]
     fluids = {name: Fluid(**form) for name, form in _ordered(facts, "system", systems).items()}
     models = map(model_from_json, _ordered(facts, "valve model", facts["valve model"]).values())
-    return Logged(Site(tuple(items.values()), fluids, tuple(models)), mended)
+    return LoggedSite(Site(tuple(items.values()), fluids, tuple(models)), mended)
+
+
+def _keep_needed_parents(forms: Json, facts: Facts) -> list[tuple[str, str]]:
+    """Put back into `forms` each removed item that still feeds another, and say which."""
+    mended = []
+    unchecked = list(forms.values())
+    while unchecked:
+        form = unchecked.pop()
+        key = tag_key(form.get("parent", ""))
+        if key not in forms and key in facts.history("equipment"):
+            parent = _last_known(facts, "equipment", key)
+            forms[key] = parent
+            unchecked.append(parent)
+            mended.append((parent["tag"], f"One copy removed it, but it feeds {form['tag']}, so it is kept."))
+    return mended
+
+
+def _mend_tree(items: dict[str, Equipment]) -> list[tuple[str, str]]:
+    """Cut each loop in `items`, and say where. Put each item in the system of what feeds it."""
+    mended = []
+    for key, item in items.items():
+        path = [key]
+        above = tag_key(item.parent or "")
+        while above in items and above not in path:
+            path.append(above)
+            above = tag_key(items[above].parent or "")
+        system = items[path[-1]].system
+        if above == key:
+            items[key] = replace(item, parent=None)
+            mended.append((item.tag, "The copies' edits made it feed itself, so it has no parent. Give it one."))
+        elif above not in path and item.system != system:
+            items[key] = replace(item, system=system)
+    return mended
 
 
 def _last_known(facts: Facts, topic: str, key: str) -> Any:
@@ -84,16 +107,18 @@ def _last_known(facts: Facts, topic: str, key: str) -> Any:
 
 
 def _ordered(facts: Facts, topic: str, values: Json) -> Json:
-    """In the last order given. A key that it lacks goes after the one that it followed in its own copy."""
+    """Put values in the last order given. A key that it lacks goes after the one that it followed in its own copy."""
     order: list[str] = []
     for edit in reversed(facts.history(ORDER).get(topic, [])):
         if len(order) == len(values):
             break
-        keys, placed = [key for key in edit.value if key in values], set(order)
+        keys = [key for key in edit.value if key in values]
         if not order:
             order = keys
             continue
+        placed = set(order)
         for place, key in enumerate(keys):
             if key not in placed:
-                order.insert(order.index(keys[place - 1]) + 1 if place else 0, key)
+                position = order.index(keys[place - 1]) + 1 if place else 0
+                order.insert(position, key)
     return {key: values[key] for key in order} | values

@@ -35,9 +35,11 @@ def _equipment(row: Json) -> Equipment:
 
 
 def write_site(db: Database, site: Site, held: Site | None) -> None:
-    """`held` is what the tables hold, if that is known. The editor saves at every key, so what stays is left alone."""
-    for table in ("systems", "valve_models") if held else ("systems", "valve_models", "equipment"):
-        db.execute(f"DELETE FROM {table}")
+    """Fill the tables. Where `held` says what they hold, only changed equipment is written, to keep editing quick."""
+    db.execute("DELETE FROM systems")
+    db.execute("DELETE FROM valve_models")
+    if not held:
+        db.execute("DELETE FROM equipment")
     fluids = ((name, fluid.name, fluid.percent, fluid.celsius) for name, fluid in site.systems.items())
     db.conn.executemany(
         "INSERT INTO systems (name, fluid, glycol_percent, temperature_degc) VALUES (?, ?, ?, ?)", fluids
