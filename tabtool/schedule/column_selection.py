@@ -1,36 +1,40 @@
 """Settling which columns of a table are used, where several say the same or one may be of air."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from ..site.equipment import tag_key
 from ..units import Kind
-from .columns import COLUMNS, FLOWS, WATER_FIGURES, Column
+from .columns import COLUMNS, FLOWS, SIZED_BY, WATER_FIGURES, Column
 from .header_vocabulary import senses, vocabulary
 from .sheet import letter
 from .table import Table, cell_text
 from .titles import names_pumps, subjects
 
 _HEATING = ("heating", "preheat", "reheat")
-_OF_THE_ROW = ("tag", "location", "quantity")
+_OF_THE_WHOLE_ROW = ("tag", "location", "quantity")
 _TEMPERATURES = (Kind.TEMPERATURE, Kind.TEMPERATURE_DIFFERENCE)
-_SCALES = {
+_UNITS_BY_SCALE = {
     "°F": {"gpm", "cfm", "MBH", "Btu/h", "tons"},
     "°C": {"l/s", "l/h", "m³/h", "l/min", "kg/s", "kg/h", "kW", "W"},
 }
+_AIR_OR_WATER = "it does not say whether it is of air or water"
+_AFTER_A_PARENT_COLUMN = 10  # the preference of a column of branches, which is after every wording of Parent
 
 
 def choose_columns(table: Table) -> None:
-    _tags(table)
-    _branches(table)
-    _pressures(table)
-    _lengths(table)
-    _control_valves(table)
-    _limits(table)
-    _air(table)
-    _circuits(table)
-    _rivals(table)
-    _temperature_scale(table)
+    """Settle each column by what the rest of its table shows. What the user has chosen stands."""
+    _choose_tags(table)
+    _settle_branches(table)
+    _settle_pressures(table)
+    _drop_unit_lengths(table)
+    _find_bypass(table)
+    _settle_control_valves(table)
+    _drop_flow_limits(table)
+    _drop_what_may_be_air(table)
+    _settle_circuits(table)
+    _settle_rivals(table)
+    _assume_temperature_scale(table)
     for column in table.columns:
         if column.field and column.doubtful and column.kind and not column.check:
             how = table.how_to_map(column, "ignore")
@@ -38,186 +42,281 @@ def choose_columns(table: Table) -> None:
 
 
 def _drop(table: Table, why: str, condition: Callable[[Column], object]) -> None:
-    table.columns = [c.unused(why) if c.field and not c.chosen and condition(c) else c for c in table.columns]
+    for index, column in enumerate(table.columns):
+        if column.field and not column.chosen and condition(column):
+            table.columns[index] = column.unused(why)
 
 
 def _having(table: Table, *fields: str) -> list[Column]:
     return [column for column in table.columns if column.field in fields]
 
 
+def _put(table: Table, old: Column, new: Column) -> None:
+    table.columns[table.columns.index(old)] = new
+
+
 def _read_as(table: Table, column: Column, field: str) -> None:
-    table.columns[table.columns.index(column)] = replace(column, field=field, why_not="", doubtful=False, preference=0)
+    _put(table, column, replace(column, field=field, why_not="", doubtful=False, preference=0))
 
 
 def _cells(table: Table, column: Column) -> list[str]:
-    """Without those of subheadings and notes."""
-    return [cell for row in table.rows if (cell := cell_text(row, column)) and row.filled[1:]]
+    """Give a column's filled cells, without those of subheadings and notes."""
+    cells = (cell_text(row, column) for row in table.rows if len(row.filled) > 1)
+    return [cell for cell in cells if cell]
 
 
-def _tags(table: Table) -> None:
-    """Where no column holds tags, or the likeliest only describes its rows, one that tells them apart is taken."""
+def _choose_tags(table: Table) -> None:
+    """Where no column holds tags, or the likeliest only describes its rows, take one that tells them apart."""
     tags = sorted(_having(table, "tag"), key=_rank)
+    if tags and _holds_tags(table, tags[0]):
+        return
+    stand_ins = [column for column in _having(table, *vocabulary()["schedule"]["stand_ins"]) if not column.chosen]
     if tags:
-        cells = _cells(table, tags[0])
-        if tags[0].chosen or len(set(cells)) == len(cells) or any(char.isdigit() for char in "".join(cells)):
-            return
-    others = [c for c in _having(table, *vocabulary()["schedule"]["stand_ins"]) if not c.chosen]
-    if tags:
-        others = [*tags[1:], *(column for column in others if column.field == "system")]
-    distinct = [c for c in others if len(set(found := _cells(table, c))) == len(found) >= len(table.rows) / 2]
-    if (taken := next(iter(distinct or ([] if tags else others)), None)) and _having(table, *FLOWS, "load_kw"):
-        _drop(table, "it does not tell the rows apart", lambda c: c.field == "tag" and c is not taken)
-        _read_as(table, taken, "tag")
-        table.warn(
-            None, taken, f"it was taken for the tags. If another holds them, say so {table.how_to_map(None, 'Tag')}."
-        )
+        others = [*tags[1:], *(column for column in stand_ins if column.field == "system")]
+        candidates = _distinct(table, others)
+    else:
+        candidates = _distinct(table, stand_ins) or stand_ins
+    if not candidates or not _having(table, *SIZED_BY):
+        return
+    taken = candidates[0]
+    _drop(table, "it does not tell the rows apart", lambda column: column.field == "tag" and column is not taken)
+    _read_as(table, taken, "tag")
+    how = table.how_to_map(None, "Tag")
+    table.warn(None, taken, f"it was taken for the tags. If another holds them, say so {how}.")
 
 
-def _pressures(table: Table) -> None:
+def _holds_tags(table: Table, column: Column) -> bool:
+    cells = _cells(table, column)
+    return column.chosen or len(set(cells)) == len(cells) or any(map(str.isdigit, "".join(cells)))
+
+
+def _distinct(table: Table, columns: Iterable[Column]) -> list[Column]:
+    """Give the columns that are filled in at least half the rows, and never repeat a cell."""
+    found = []
+    for column in columns:
+        cells = _cells(table, column)
+        if len(set(cells)) == len(cells) >= len(table.rows) / 2:
+            found.append(column)
+    return found
+
+
+def _settle_pressures(table: Table) -> None:
     """A bare `Pressure`, or `H`, is a head only among pumps. Beside a valve's setting, a bare `Δp` may be its own."""
     if any(column.senses & {"setting", "kv"} for column in table.columns):
-        for place, column in enumerate(table.columns):
-            if column.field == "design_dp_kpa" and column.senses == {"dp"} and not column.chosen:
-                table.columns[place] = replace(column, doubtful=True)
-    if not any(map(names_pumps, table.titles)) and not any("pump" in c.senses for c in _having(table, "tag")):
-        _drop(table, "", lambda c: c.field == "head" and "head" not in c.senses)
+        for column in _having(table, "design_dp_kpa"):
+            if column.senses == {"dp"} and not column.chosen:
+                _put(table, column, replace(column, doubtful=True))
+    tags_say_pump = any("pump" in column.senses for column in _having(table, "tag"))
+    if not tags_say_pump and not any(map(names_pumps, table.titles)):
+        _drop(table, "", lambda column: column.field == "head" and "head" not in column.senses)
 
 
-def _lengths(table: Table) -> None:
+def _drop_unit_lengths(table: Table) -> None:
     """A radiator or a beam has a length too, which is not that of its pipes."""
-    piped = _having(table, "parent", "tube") or "circuit" in subjects(table)
-    bare = [c for c in _having(table, "length_m") if c.senses.isdisjoint({"pipe", "tube", "circuit"})]
-    _drop(table, "it may be the unit's own", lambda c: c in bare and (not piped or c.unit in ("mm", "cm", "in")))
+    is_piped = bool(_having(table, "parent", "tube")) or "circuit" in subjects(table)
+
+    def may_be_the_units(column: Column) -> bool:
+        is_bare = column.field == "length_m" and column.senses.isdisjoint({"pipe", "tube", "circuit"})
+        return is_bare and (not is_piped or column.unit in ("mm", "cm", "in"))
+
+    _drop(table, "it may be the unit's own", may_be_the_units)
 
 
-def _control_valves(table: Table) -> None:
-    """Cells like `3-way` speak for themselves. In a schedule of control valves, a bare Cv, size or drop is theirs."""
-    theirs = subjects(table) & {"control", "terminal", "coil"} == {"control"} and "valve" not in senses(table.title)
-    for column in [column for column in table.columns if not column.chosen]:
-        loose = column.field in (None, "type", "valve", "control_kv") and column.senses & {"control", "valve", "type"}
-        cells = set(_cells(table, column)) if loose else set()
+def _find_bypass(table: Table) -> None:
+    """Cells like `3-way` speak for themselves, under any header of valves."""
+    for column in list(table.columns):
+        if column.chosen or column.field not in (None, "type", "valve", "control_kv"):
+            continue
+        if column.senses.isdisjoint({"control", "valve", "type"}):
+            continue
+        cells = set(_cells(table, column))
         if cells and all({"two-way", "three-way"} & set(senses(cell)) for cell in cells):
             _read_as(table, column, "bypass")
-        elif theirs and column.field == "size":
+
+
+def _settle_control_valves(table: Table) -> None:
+    """In a schedule of control valves, a bare Cv, size or drop is theirs."""
+    if subjects(table) & {"control", "terminal", "coil"} != {"control"} or "valve" in senses(table.title):
+        return
+    for column in list(table.columns):
+        if column.chosen:
+            continue
+        if column.field == "size":
             _read_as(table, column, "control_size_m")
-        elif theirs and column.unit in ("Kv", "Cv") and column.senses <= {"valve", "filler", "nominal"}:
+        elif column.unit in ("Kv", "Cv") and column.senses <= {"valve", "filler", "nominal"}:
             _read_as(table, column, "control_kv")
-    if theirs:
-        its_own = ("design_dp_kpa", "valve", "model")
-        _drop(table, "it may be the control valve's", lambda c: c.field in its_own and not c.senses & {"coil", "water"})
+
+    def may_be_the_valves(column: Column) -> bool:
+        return column.field in ("design_dp_kpa", "valve", "model") and column.senses.isdisjoint({"coil", "water"})
+
+    _drop(table, "it may be the control valve's", may_be_the_valves)
 
 
-def _branches(table: Table) -> None:
+def _settle_branches(table: Table) -> None:
     """A column of branches names parents only if they have rows of their own."""
     tags = {tag_key(cell_text(row, column)) for column in _having(table, "tag") for row in table.rows} - {""}
     for column in _having(table, "branch"):
-        place = table.columns.index(column)
         if column.chosen or any(tag_key(cell_text(row, column)) in tags for row in table.rows):
-            table.columns[place] = replace(column, field="parent", preference=10)
+            _put(table, column, replace(column, field="parent", preference=_AFTER_A_PARENT_COLUMN))
         else:
-            table.columns[place] = column.unused(
-                f"to make these branches, say so {table.how_to_map(column, 'New branch')}"
-            )
+            how = table.how_to_map(column, "New branch")
+            _put(table, column, column.unused(f"to make these branches, say so {how}"))
 
 
-def _limits(table: Table) -> None:
+def _drop_flow_limits(table: Table) -> None:
+    """Beside a maximum flow, a minimum flow is a limit too."""
     if any({"max", "flow"} <= column.senses and column.medium != "air" for column in table.columns):
-        _drop(table, "a limit", lambda c: c.field in FLOWS and "min" in c.senses)
+        _drop(table, "a limit", lambda column: column.field in FLOWS and "min" in column.senses)
 
 
-def _air(table: Table) -> None:
+def _drop_what_may_be_air(table: Table) -> None:
     """A bare `Flow` in l/s or `Pressure drop` in Pa may be of either, so the rest of the table must show which."""
     title = set(senses(table.title))
-    has_air = any(column.medium == "air" for column in table.columns) or bool(title & {"air", "air-handler"})
-    if not has_air:
+    if title.isdisjoint({"air", "air-handler"}) and not any(column.medium == "air" for column in table.columns):
         return
-    why = "it does not say whether it is of air or water"
-    _drop(table, why, lambda c: c.kind is Kind.DP and c.unit in ("Pa", "mmH2O") and not c.medium)
-    bare = [c for c in _having(table, *WATER_FIGURES) if c.kind in _TEMPERATURES and not c.medium]
+    _drop(table, _AIR_OR_WATER, _is_bare_low_pressure)
+    bare_temperatures = _bare_temperatures(table)
+    _drop(table, _AIR_OR_WATER, lambda column: column in bare_temperatures)
+    shows_water = any(map(_shows_water, table.columns)) or bool(title & {"water", "valve"})
+    if not shows_water and not _having(table, "airflow_l_s"):
+        _drop(table, _AIR_OR_WATER, lambda column: column.field in FLOWS and column.unit and not column.medium)
+    _drop_bare_flows_beside_water(table)
+
+
+def _is_bare_low_pressure(column: Column) -> bool:
+    return column.kind is Kind.DP and column.unit in ("Pa", "mmH2O") and not column.medium
+
+
+def _bare_temperatures(table: Table) -> list[Column]:
+    bare = [column for column in _having(table, *WATER_FIGURES) if column.kind in _TEMPERATURES and not column.medium]
     if any("flow" in senses(column.header) for column in bare):  # only water has a flow and a return
-        bare = [column for column in bare if not {"flow", "return"} & set(senses(column.header))]
-    _drop(table, why, bare.__contains__)
-    of_water = any(c.medium == "water" or c.unit == "kPa" or c.field == "valve" for c in table.columns)
-    if not of_water and not _having(table, "airflow_l_s") and not title & {"water", "valve"}:
-        _drop(table, why, lambda c: c.field in FLOWS and c.unit and not c.medium)
-    for circuit in {c.circuit for c in _having(table, *FLOWS) if c.medium}:
-        _drop(table, why, _is_bare_flow(circuit))
+        return [column for column in bare if {"flow", "return"}.isdisjoint(senses(column.header))]
+    return bare
 
 
-def _is_bare_flow(circuit: str) -> Callable[[Column], bool]:
-    return lambda c: c.field in FLOWS and not c.medium and not c.bracketed and c.circuit in ("", circuit)
+def _shows_water(column: Column) -> bool:
+    return column.medium == "water" or column.unit == "kPa" or column.field == "valve"
 
 
-def _circuits(table: Table) -> None:
-    def named(*fields: str) -> list[str]:
-        return list(dict.fromkeys(column.circuit for column in _having(table, *fields) if column.circuit))
+def _drop_bare_flows_beside_water(table: Table) -> None:
+    circuits = {column.circuit for column in _having(table, *FLOWS) if column.medium}
 
-    def with_water() -> list[str]:
-        by_load = set(named("load_kw")) & set(named("water_out_degc", "water_change"))
-        return [circuit for circuit in named(*WATER_FIGURES) if circuit in {*named(*FLOWS), *by_load}]
+    def is_bare_flow(column: Column) -> bool:
+        is_bare = column.field in FLOWS and not column.medium and not column.bracketed
+        return is_bare and column.circuit in {"", *circuits}
 
-    one_heater = len(set(with_water()) & set(_HEATING)) < 2
-    for place, column in enumerate(table.columns):
-        if column.field in _OF_THE_ROW or (one_heater and column.circuit in _HEATING):
-            table.columns[place] = replace(column, circuit="" if column.field in _OF_THE_ROW else "heating")
-    shared = [column for column in _having(table, *FLOWS) if not column.circuit]
-    circuits = with_water() or named(*WATER_FIGURES)
-    if shared and named(*FLOWS):
-        for column in shared:
+    if circuits:
+        _drop(table, _AIR_OR_WATER, is_bare_flow)
+
+
+def _circuits_having(table: Table, *fields: str) -> list[str]:
+    return list(dict.fromkeys(column.circuit for column in _having(table, *fields) if column.circuit))
+
+
+def _circuits_with_water(table: Table) -> list[str]:
+    """Give the coils that have a water flow, or a load with what turns it into one."""
+    by_load = set(_circuits_having(table, "load_kw")) & set(_circuits_having(table, "water_out_degc", "water_change"))
+    sized = {*_circuits_having(table, *FLOWS), *by_load}
+    return [circuit for circuit in _circuits_having(table, *WATER_FIGURES) if circuit in sized]
+
+
+def _settle_circuits(table: Table) -> None:
+    """Settle which coils a row may hold, and drop the columns that are of none of them."""
+    _simplify_circuit_names(table)
+    unnamed_flows = [column for column in _having(table, *FLOWS) if not column.circuit]
+    circuits = _circuits_with_water(table) or _circuits_having(table, *WATER_FIGURES)
+    if unnamed_flows and _circuits_having(table, *FLOWS):
+        for column in unnamed_flows:
             how = table.how_to_map(column, "Cooling flow")
             table.fault(None, column, f"other flows name their coil, and this one does not. Say which {how}.")
-    elif shared and circuits[1:]:
+    elif unnamed_flows and len(circuits) > 1:
         circuits = []
-    _drop(table, "there is no water flow for its coil", lambda c: c.circuit and c.circuit not in circuits)
-    if circuits[1:]:
-        _drop(table, "it does not say which coil it is of", lambda c: not c.circuit and c.field in WATER_FIGURES)
+    _drop(table, "there is no water flow for its coil", lambda column: column.circuit not in ("", *circuits))
+    if len(circuits) > 1:
+        why = "it does not say which coil it is of"
+        _drop(table, why, lambda column: not column.circuit and column.field in WATER_FIGURES)
     table.circuits = circuits or [""]
 
 
-def _rivals(table: Table) -> None:
+def _simplify_circuit_names(table: Table) -> None:
+    """A tag is of no one coil, and a unit's only heater is its heating coil, whatever it is called."""
+    has_one_heater = len(set(_circuits_with_water(table)) & set(_HEATING)) < 2
+    for index, column in enumerate(table.columns):
+        if column.field in _OF_THE_WHOLE_ROW:
+            table.columns[index] = replace(column, circuit="")
+        elif has_one_heater and column.circuit in _HEATING:
+            table.columns[index] = replace(column, circuit="heating")
+
+
+def _settle_rivals(table: Table) -> None:
+    """Where several columns give one field of one coil, keep the best."""
     rivals: dict[tuple[str, str], list[Column]] = {}
     for column in table.columns:
         if column.field:
             rivals.setdefault((column.field, column.circuit), []).append(column)
-    for (field, _), columns in rivals.items():
+    for columns in rivals.values():
         best, *others = sorted(columns, key=_rank)
         for other in others:
-            level = _rank(best)[:-1] == _rank(other)[:-1] or (field in FLOWS and _names_two_circuits(best, other))
-            settled = other.unused(f"column {letter(best.place)} is used instead")
-            if best.kind and other.unit and other.unit != best.unit and (level or other.bracketed):
-                settled = replace(other, check=True)
-            elif level and field == "load_kw" and not best.chosen and _having(table, *FLOWS):
-                settled = other.unused("two columns give a load")
-                _drop(table, settled.why_not, best.__eq__)
-            elif level and (field in WATER_FIGURES or field not in COLUMNS or best.chosen):
-                how = table.how_to_map(other, "ignore")
-                table.fault(None, other, f"column {letter(best.place)} says the same. Leave one out {how}.")
-            table.columns[table.columns.index(other)] = settled
+            _settle_rival(table, best, other)
 
 
-def _names_two_circuits(one: Column, other: Column) -> bool:
-    """As `Heating flow` beside `Hot water flow`, where the second may be the taps'."""
-    return bool(one.circuit) and not one.chosen and one.senses ^ other.senses == {"water"}
+def _settle_rival(table: Table, best: Column, other: Column) -> None:
+    are_level = _are_level(best, other)
+    is_in_second_unit = bool(best.kind and other.unit) and other.unit != best.unit
+    if is_in_second_unit and (are_level or other.bracketed):
+        _put(table, other, replace(other, check=True))
+        return
+    if are_level and best.field == "load_kw" and not best.chosen and _having(table, *FLOWS):
+        why = "two columns give a load"
+        _put(table, other, other.unused(why))
+        _drop(table, why, lambda column: column == best)
+        return
+    if are_level and (best.field in WATER_FIGURES or best.field not in COLUMNS or best.chosen):
+        how = table.how_to_map(other, "ignore")
+        table.fault(None, other, f"column {letter(best.place)} says the same. Leave one out {how}.")
+    _put(table, other, other.unused(f"column {letter(best.place)} is used instead"))
+
+
+def _are_level(best: Column, other: Column) -> bool:
+    """Tell whether nothing but brackets speaks for one column over the other."""
+    if _rank(best)[:-1] == _rank(other)[:-1]:
+        return True
+    # As `Heating flow` beside `Hot water flow`, where the second may be the taps'.
+    return best.field in FLOWS and bool(best.circuit) and not best.chosen and best.senses ^ other.senses == {"water"}
 
 
 def _rank(column: Column) -> tuple[int, ...]:
-    """The least is preferred."""
+    """Order the columns of one field. The least is preferred."""
     if not column.kind:
         return not column.chosen, column.doubtful, column.preference, 0
     said = column.senses
-    lesser = column.doubtful, bool(said & {"max", "sensible"}), *(s not in said for s in ("water", "design", "total"))
-    return not column.chosen, *lesser, "min" in said, column.bracketed
+    return (
+        not column.chosen,
+        column.doubtful,
+        bool(said & {"max", "sensible"}),
+        "water" not in said,
+        "design" not in said,
+        "total" not in said,
+        "min" in said,
+        column.bracketed,
+    )
 
 
-def _temperature_scale(table: Table) -> None:
+def _assume_temperature_scale(table: Table) -> None:
     """`EWT` often stands bare. Where all other units are of one system, its scale is not in doubt."""
     units = {column.unit for column in table.columns if column.field and not column.check}
-    scales = [scale for scale in _SCALES if scale in units] or [s for s, with_it in _SCALES.items() if with_it & units]
-    taken: dict[str, None] = {}
-    for place, column in enumerate(table.columns):
-        bare = column.kind in _TEMPERATURES and not column.unit and not column.unit_beside
-        if bare and len(scales) == 1 and any(cell_text(row, column)[-1:].isdigit() for row in table.rows):
-            table.columns[place] = replace(column, unit=scales[0])
-            taken[letter(column.place)] = None
-    if taken:
-        table.warn(None, None, f"{scales[0]} was taken, as suits the other units, in column {', '.join(taken)}.")
+    scales = [scale for scale in _UNITS_BY_SCALE if scale in units]
+    scales = scales or [scale for scale, companions in _UNITS_BY_SCALE.items() if companions & units]
+    bare = [column for column in table.columns if column.kind in _TEMPERATURES and _has_no_unit(table, column)]
+    if len(scales) != 1 or not bare:
+        return
+    for column in bare:
+        _put(table, column, replace(column, unit=scales[0]))
+    letters = ", ".join(dict.fromkeys(letter(column.place) for column in bare))
+    table.warn(None, None, f"{scales[0]} was taken, as suits the other units, in column {letters}.")
+
+
+def _has_no_unit(table: Table, column: Column) -> bool:
+    if column.unit or column.unit_beside:
+        return False
+    return any(cell_text(row, column)[-1:].isdigit() for row in table.rows)

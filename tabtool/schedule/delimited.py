@@ -13,16 +13,18 @@ from .sheet import MOST_COLUMNS, Row, Sheet, filled_rows, too_long
 SPACES = "  "
 _SEPARATORS = ("\t", ";", ",", "|", SPACES)
 _MOST_LINES = 2_200_000  # with the blank ones: twice what a spreadsheet can hold
-_OPENING_ROWS, _OPENING_CHARACTERS = 120, 200_000
+# How much of a file is tried with each separator. By our own judgement, the first header lies well within it.
+_OPENING_ROWS = 120
+_OPENING_CHARACTERS = 200_000
 
 
 def text_sheet(where: str, text: str, merit: Callable[[Sheet], int]) -> Sheet:
-    """Split by the separator under which the opening has most `merit`, or failing that the most even rows."""
+    """Split text by the separator under which its opening has most `merit`, or failing that the most even rows."""
     text = text.lstrip("\ufeff").rstrip("\x1a")
-    if max(map(text.count, "\r\n")) > _MOST_LINES:
+    if max(text.count("\r"), text.count("\n")) > _MOST_LINES:
         raise too_long(where)
 
-    def promise(separator: str) -> tuple[int, int]:
+    def score(separator: str) -> tuple[int, int]:
         opening = islice(_rows(where, text[:_OPENING_CHARACTERS], separator, strict=False), _OPENING_ROWS)
         try:
             sheet = Sheet(where, filled_rows(where, opening), separator=separator)
@@ -31,16 +33,16 @@ def text_sheet(where: str, text: str, merit: Callable[[Sheet], int]) -> Sheet:
         widths = [len(row.cells) for row in sheet.rows if len(row.cells) > 1]
         return merit(sheet), max(map(widths.count, widths), default=0)
 
-    separator = max(_SEPARATORS, key=promise)
+    separator = max(_SEPARATORS, key=score)
     return Sheet(where, filled_rows(where, _rows(where, text, separator, strict=True)), separator=separator)
 
 
 def _rows(where: str, text: str, separator: str, strict: bool) -> Iterator[Row]:
+    """Give the rows that are not blank. Unless `strict`, a quote that is never closed swallows the rows after it."""
     lines: Iterator[list[str]]
     if separator == SPACES:
         lines = (re.split(" {2,}", line.strip()) for line in io.StringIO(text, newline=""))
     else:
-        # Strict, because a quote that is never closed would otherwise swallow the rows after it.
         trimmed = re.sub(rf'(?<=") +(?={re.escape(separator)}|\r|\n|$)', "", text)
         lines = csv.reader(io.StringIO(trimmed, newline=""), delimiter=separator, skipinitialspace=True, strict=strict)
     number = 0

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from .columns import read_header
 from .header_vocabulary import is_empty
+from .headers import read_header
 from .sheet import Row, Sheet, starts_with_number
 
 _HEADER_WITHIN = 12  # rows: our own judgement of how long a data sheet's heading may be

@@ -1,248 +1,211 @@
-"""Finding the tables in a sheet: where each header starts and ends, and which of its cells stand over which column."""
+"""Finding the tables in a sheet, and reading their columns."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
-from .columns import Column, read_header
-from .header_vocabulary import (
-    UNKNOWN,
-    fold,
-    is_ditto,
-    is_empty,
-    kinds_of,
-    label,
-    may_be_key,
-    senses,
-    unit_in,
-    vocabulary,
-)
+from .column_mapping import IGNORE, ColumnMapping, Correction, corrected
+from .columns import Column
+from .header_rows import guessed_header, has_figures, header_around, is_title, texts_over_columns, unit_after_figure
+from .header_vocabulary import header_cell, is_ditto, is_empty, kinds_of, may_be_key, senses, unit_in, vocabulary
+from .headers import read_header
 from .import_log import ImportLog
-from .sheet import Row, Sheet, letter, starts_with_number
+from .sheet import Row, Sheet, letter
 from .table import Table
 
-_MOST_HEADER_ROWS, _SAMPLE, _GUESS_WITHIN = 4, 200, 30
-_FIGURE = re.compile(r"[-+\[(]?[.,]?\d[\d.,/' ]*[\])]? ?(\D.*)?")
-IGNORE = "ignore"
+_ROWS_SAMPLED = 200  # to see what a column's cells are like
+_LONGEST_SYMBOL = 2  # characters: a header like `Q` or `dp` may as well be a cell of data
 
 
-class Finder:
-    """`mapping` gives, for a header or a column's letter, the header to read in its place."""
+class _Columns(NamedTuple):
+    """The columns under one header, with the user's corrections that fell on them."""
+
+    columns: list[Column]
+    corrections: list[Correction]
+    faults: list[str]
+
+
+class TableFinder:
+    """Finds the tables in the sheets of one file, and numbers them.
+
+    `layout` is a section of headers.toml. `mapping` gives, for a header or a column's letter, the header to read in
+    its place.
+    """
 
     def __init__(self, layout: str, mapping: Mapping[str, str], log: ImportLog) -> None:
-        self.layout, self.key, self.log = layout, vocabulary()[layout]["key"], log
-        self._mapping = {_address(name): (name, meaning) for name, meaning in mapping.items()}
-        self._met: set[str] = set()
-        self._count = 0
-        self._keys = {self.key}
+        self._layout = layout
+        self._mapping = ColumnMapping(mapping)
+        self._log = log
+        self._key_fields = {vocabulary()[layout]["key"]}
+        self._corrections_used: set[Correction] = set()
+        self._tables_found = 0
 
     def allow_stand_ins(self) -> None:
         """From now on a room or a riser may head a table, as a tag does."""
-        self._keys |= set(vocabulary()[self.layout]["stand_ins"])
+        self._key_fields |= set(vocabulary()[self._layout]["stand_ins"])
 
     @property
-    def unmet(self) -> list[str]:
-        """What was mapped, and is no column."""
-        return [name for name, _ in self._mapping.values() if name not in self._met]
+    def unknown_columns(self) -> list[str]:
+        """Give the names in the user's mapping that no table has a column for."""
+        corrections = self._mapping.corrections.values()
+        return [correction.name for correction in corrections if correction not in self._corrections_used]
 
     def merit(self, sheet: Sheet) -> int:
-        """How many columns are understood."""
-        counts = (self._understood(sheet, sheet.rows[first:end]) for first, end in self._headers(sheet))
-        return max(map(len, counts), default=0)
+        """Count the columns that are understood under the sheet's best header."""
+        return max((len(self._understood(sheet, header)) for header in self._headers(sheet)), default=0)
 
     def tables(self, sheet: Sheet, guess: bool = False) -> list[Table]:
-        """To `guess` gives one table even where no header is understood, so that its columns can be mapped."""
-        headers = list(self._headers(sheet)) or (_guessed_header(sheet.rows) if guess else [])
+        """Give a sheet's tables. To `guess` gives one even if no header is understood, so that it can be mapped."""
+        headers = list(self._headers(sheet))
+        if not headers and guess:
+            headers = [guessed_header(sheet.rows)]
+        if not headers:
+            return []
         tables: list[Table] = []
-        loose = sheet.rows[: headers[0][0]] if headers else []
-        for place, (first, end) in enumerate(headers):
-            last = headers[place + 1][0] if headers[place + 1 :] else len(sheet.rows)
-            header, rows, preamble, loose = sheet.rows[first:end], sheet.rows[end:last], loose, []
-            while last < len(sheet.rows) and rows and _is_title(rows[-1]):
-                loose.insert(0, rows.pop())
-            self._count += 1
-            _spread_merged(sheet, rows)
-            _spread_dittos(rows)
-            table = Table(sheet, header, self._columns(sheet, header, rows), rows, self.log, self._count, preamble)
-            for row in preamble:
-                table.skip(row, "a title or note above the header")
-            if tables and [row.cells for row in tables[-1].header] == [row.cells for row in header]:
-                said = set(senses(table.title))
-                if not said & {"title", "pump", "heating", "cooling"}:  # the same table, on its next page
-                    table.preamble = tables[-1].preamble + preamble
+        preamble = sheet.rows[: headers[0].start]
+        ends = [*(header.start for header in headers[1:]), len(sheet.rows)]
+        for header, end in zip(headers, ends, strict=True):
+            rows = sheet.rows[header.stop : end]
+            next_preamble = _take_titles_from_end(rows) if end < len(sheet.rows) else []
+            table = self._table(sheet, sheet.rows[header.start : header.stop], rows, preamble)
+            if tables and _is_next_page(table, tables[-1]):
+                table.preamble = tables[-1].preamble + preamble
             tables.append(table)
+            preamble = next_preamble
         return tables
 
-    def _headers(self, sheet: Sheet) -> Iterator[tuple[int, int]]:
-        rows, floor = sheet.rows, 0
-        for at, row in enumerate(rows):
-            if at < floor or _has_figures(row):
+    def _table(self, sheet: Sheet, header: list[Row], rows: list[Row], preamble: list[Row]) -> Table:
+        _spread_merged(sheet, rows)
+        _spread_dittos(rows)
+        found = self._columns(sheet, header, rows)
+        self._corrections_used.update(found.corrections)
+        self._log.faults += found.faults
+        self._tables_found += 1
+        table = Table(sheet, header, found.columns, rows, self._log, self._tables_found, preamble)
+        for row in preamble:
+            table.skip(row, "a title or note above the header")
+        return table
+
+    def _headers(self, sheet: Sheet) -> Iterator[range]:
+        """Give the indexes of the rows of each header."""
+        earliest = 0
+        for index, row in enumerate(sheet.rows):
+            key_place = self._key_place(row) if index >= earliest else None
+            if key_place is None:
                 continue
-            key = next((place for place, cell in enumerate(row.cells) if self._names_key(cell)), None)
-            if key is None or (len(row.filled) == 1 and "tag" not in senses(row.cells[key])):  # or it is a title
-                continue
-            first, end = at, at + 1
-            while end < len(rows) and end - first < _MOST_HEADER_ROWS and _continues_header(rows[end], key):
-                end += 1
-            while first > floor and end - first < _MOST_HEADER_ROWS and _holds_groups(rows[first - 1], rows[first]):
-                first -= 1
-            columns = self._understood(sheet, rows[first:end])
+            header = header_around(sheet.rows, index, key_place, earliest)
+            columns = self._understood(sheet, header)
             fields = {column.field for column in columns}
-            if self._keys & fields and len(fields) > 1 and (not floor or any(map(_is_telling, columns))):
-                yield first, (floor := end)
+            is_first = not earliest
+            if self._key_fields & fields and len(fields) > 1 and (is_first or any(map(_is_telling, columns))):
+                yield header
+                earliest = header.stop
 
-    def _names_key(self, cell: str) -> bool:
-        text = self._mapping.get(("", fold(cell)), ("", cell))[1] if self._mapping else cell
-        return may_be_key(text) and read_header((text,), self.layout)[0].field in self._keys
-
-    def _understood(self, sheet: Sheet, header: Sequence[Row]) -> list[Column]:
-        met = set(self._met)
-        self._count += 1
-        columns = [column for column in self._columns(sheet, header, ()) if column.field]
-        self._met, self._count = met, self._count - 1
-        return columns
-
-    def _columns(self, sheet: Sheet, header: Sequence[Row], rows: Sequence[Row]) -> list[Column]:
-        columns: list[Column] = []
-        width = max((len(row.cells) for row in (*header, *rows[:_SAMPLE])), default=0)
-        for place, texts in enumerate(_labels(sheet, header, width)):
-            cells = [row.at(place) for row in rows[:_SAMPLE] if not is_empty(row.at(place))]
-            if not texts and not cells:
-                continue
-            found = read_header(texts, self.layout, _unit_of(cells))
-            before = columns[-1] if columns and columns[-1].place == place - 1 else None
-            own = [row.at(place) for row in header if row.at(place)]
-            if before and self.layout == "schedule" and _repeats(before, found[0], own):
-                found = (replace(before, unit=found[0].unit, bracketed=found[0].bracketed, chosen=False),)
-            if before and cells and not before.unit and before.kind and all(map(unit_in, cells)):
-                columns[-1], found = replace(before, unit_beside=True), (Column(why_not="the unit of its neighbour"),)
-            if cells and all(cell.startswith("[") for cell in cells):
-                found = tuple(replace(column, bracketed=True) for column in found)
-            if found[1:] and not any("/" in cell for cell in cells) and found[0].circuit != found[1].circuit:
-                found = (replace(found[0], circuit="", part=None),)  # one coil that both heats and cools
-            if (meaning := self._mapped(sheet, place, texts)) is not None:
-                found = self._chosen(meaning, found[0], sheet, place)
-            columns += (replace(column, place=place, header=" > ".join(texts)) for column in found)
-        return columns
-
-    def _mapped(self, sheet: Sheet, place: int, texts: tuple[str, ...]) -> str | None:
-        names = [letter(place).lower(), fold(" ".join(texts))]
-        names += [fold(text) for leaf in texts[-1:] for text in (leaf, label(leaf).words)]
-        for scope in (str(self._count), fold(sheet.name), ""):
-            for name in filter(None, names):
-                if given := self._mapping.get((scope, name)):
-                    self._met.add(given[0])
-                    return given[1]
+    def _key_place(self, row: Row) -> int | None:
+        """Give the place of the cell that names the column of tags, if this row may be of a header."""
+        if has_figures(row):
+            return None
+        for place, cell in enumerate(row.cells):
+            text = self._mapping.header_for(cell)
+            if may_be_key(text) and read_header((text,), self._layout)[0].field in self._key_fields:
+                is_a_title = len(row.filled) == 1 and "tag" not in senses(cell)
+                return None if is_a_title else place
         return None
 
-    def _chosen(self, meaning: str, found: Column, sheet: Sheet, place: int) -> tuple[Column, ...]:
-        if fold(meaning) in (IGNORE, "", "notused"):
-            return (Column(why_not="as asked", chosen=True),)
-        if (unit := unit_in(meaning)) and found.kind in kinds_of(unit):
-            return (replace(found, unit=unit, chosen=True, doubtful=False),)
-        columns = read_header((meaning,), self.layout)
-        if (
-            not columns[0].unit
-            and found.unit
-            and (with_unit := read_header((meaning, found.unit), self.layout))[0].field
-        ):
-            columns = with_unit
-        if not columns[0].field or UNKNOWN in columns[0].senses:
-            self.log.faults.append(
-                f"{sheet.where}, column {letter(place)}: '{meaning}' is not a column that tabtool knows. "
-                f"Use a header of the plain schedule, like 'Design flow (l/s)', or '{IGNORE}'."
-            )
-        return tuple(replace(c, chosen=True, doubtful=False, circuit=c.circuit or found.circuit) for c in columns)
+    def _understood(self, sheet: Sheet, header: range) -> list[Column]:
+        found = self._columns(sheet, sheet.rows[header.start : header.stop], ())
+        return [column for column in found.columns if column.field]
+
+    def _columns(self, sheet: Sheet, header: Sequence[Row], rows: Sequence[Row]) -> _Columns:
+        """Read the columns of what would be the next table."""
+        found = _Columns([], [], [])
+        sample = rows[:_ROWS_SAMPLED]
+        width = max((len(row.cells) for row in (*header, *sample)), default=0)
+        for place, texts in enumerate(texts_over_columns(sheet, header, width)):
+            cells = [row.at(place) for row in sample if not is_empty(row.at(place))]
+            if not texts and not cells:
+                continue
+            columns = read_header(texts, self._layout, _usual_unit(cells))
+            if self._layout == "schedule" and found.columns and found.columns[-1].place == place - 1:
+                own_texts = [row.at(place) for row in header if row.at(place)]
+                columns = _beside_neighbour(found.columns, columns, own_texts, cells)
+            columns = self._with_correction(found, _as_cells_show(columns, cells), sheet, place, texts)
+            found.columns.extend(replace(column, place=place, header=" > ".join(texts)) for column in columns)
+        return found
+
+    def _with_correction(
+        self, found: _Columns, columns: tuple[Column, ...], sheet: Sheet, place: int, texts: tuple[str, ...]
+    ) -> tuple[Column, ...]:
+        correction = self._mapping.find(self._tables_found + 1, sheet.name, place, texts)
+        if not correction:
+            return columns
+        found.corrections.append(correction)
+        as_corrected = corrected(columns[0], correction.meaning, self._layout)
+        if as_corrected:
+            return as_corrected
+        found.faults.append(
+            f"{sheet.where}, column {letter(place)}: '{correction.meaning}' is not a column that tabtool knows. "
+            f"Use a header of the plain schedule, like 'Design flow (l/s)', or '{IGNORE}'."
+        )
+        return (Column(chosen=True),)
 
 
-def _address(name: str) -> tuple[str, str]:
-    scope, _, column = name.rpartition("!")
-    return fold(scope), fold(column)
+def _take_titles_from_end(rows: list[Row]) -> list[Row]:
+    """Remove from a table's rows the titles of the next table, and give them."""
+    titles: list[Row] = []
+    while rows and is_title(rows[-1]):
+        titles.insert(0, rows.pop())
+    return titles
 
 
-def _has_figures(row: Row) -> bool:
-    found = (_FIGURE.fullmatch(cell) for cell in row.cells if starts_with_number(cell) and cell[0] != "(")
-    return any(figure and (not figure[1] or unit_in(figure[1])) for figure in found)
-
-
-def _is_title(row: Row) -> bool:
-    """Rather than the last row of the table above, which a lone tag may be."""
-    alone = len(row.filled) == 1 and not re.fullmatch(r"\S*\d\S*", row.filled[0])
-    titled = "title" in senses(row.filled[0]) and not _has_figures(row)
-    return alone or titled or (len(row.filled) == 2 and row.filled[0].endswith(":"))
+def _is_next_page(table: Table, before: Table) -> bool:
+    has_same_header = [row.cells for row in before.header] == [row.cells for row in table.header]
+    return has_same_header and {"title", "pump", "heating", "cooling"}.isdisjoint(senses(table.title))
 
 
 def _is_telling(column: Column) -> bool:
     """Further down, a row must not pass for a header because it says `Pump` and `Branch`."""
-    of_figures = bool(column.kind) and len(column.header.rpartition("> ")[2]) > 2 and not column.doubtful
+    lowest_cell = column.header.rpartition("> ")[2]
+    of_figures = bool(column.kind) and len(lowest_cell) > _LONGEST_SYMBOL and not column.doubtful
     return of_figures or column.field in ("kv", "cv", "parent")
 
 
-def _continues_header(row: Row, key: int) -> bool:
-    under_key = set(senses(row.at(key)))
-    if _has_figures(row) or not (is_empty(row.at(key)) or under_key <= {"tag", "number", "name", "unit"}):
-        return False
-    labels = [label(cell) for cell in row.filled if not is_empty(cell)]
-    if any(one.units for one in labels):
-        return True
-    known = [one for one in labels if set(senses(one.words)) - {UNKNOWN, "floor", "area"}]
-    return len(known) > len(labels) / 2 and (len(labels) > 1 or bool(row.at(key)) or not row.at(0))
-
-
-def _holds_groups(row: Row, below: Row) -> bool:
-    apart = row.number != below.number - 1 and not row.filled[1:]
-    if _has_figures(row) or apart or any(":" in cell for cell in row.cells):
-        return False
-    start = next(place for place, cell in enumerate(below.cells) if cell)
-    said = [set(senses(cell)) for place, cell in enumerate(row.cells) if cell and place != start]
-    return any(one - {UNKNOWN} for one in said) and not any("title" in set(senses(cell)) for cell in row.filled)
-
-
-def _guessed_header(rows: Sequence[Row]) -> list[tuple[int, int]]:
-    """The full row of words before the first row of figures, or no header if there is none."""
-    opening = rows[:_GUESS_WITHIN]
-    first = next((at for at, row in enumerate(opening) if len(row.filled) > 1 and _has_figures(row)), len(opening))
-    worded = [at for at in range(first) if len(rows[at].filled) > 1]
-    if worded:
-        at = max(worded, key=lambda at: len(rows[at].filled))
-        has_two_rows = at + 1 < first and _continues_header(rows[at + 1], 0)
-        return [(at, at + (2 if has_two_rows else 1))]
-    if first < len(opening):
-        return [(first, first)]
-    return [(0, 1)] if rows else []
-
-
-def _labels(sheet: Sheet, header: Sequence[Row], width: int) -> list[tuple[str, ...]]:
-    """A label with cells under it spans its merged range, or else the empty cells up to the next label or group."""
-    over: list[list[str]] = [[] for _ in range(width)]
-    starts: set[int] = set()
-    for depth, row in enumerate(header):
-        starts |= {place for place, cell in enumerate(row.cells) if cell}
-        text, last = "", -1
-        for place in range(width):
-            below = any(lower.at(place) for lower in header[depth + 1 :])
-            if place in starts:
-                text = "" if is_empty(row.at(place)) else row.at(place)
-                last = sheet.merged.get((row.number, place), (0, width if below else place))[1]
-            if text and place <= last and (place in starts or below):
-                over[place].append(text)
-    return [tuple(texts) for texts in over]
-
-
-def _unit_of(cells: Sequence[str]) -> str:
-    units = Counter(unit_in(found[1] or "") for cell in cells if (found := _FIGURE.fullmatch(cell)))
+def _usual_unit(cells: Sequence[str]) -> str:
+    units = Counter(unit for unit in map(unit_after_figure, cells) if unit is not None)
     return units.most_common(1)[0][0] if units else ""
 
 
-def _repeats(before: Column, column: Column, own: Sequence[str]) -> bool:
-    """Whether it is its neighbour again in a second unit, as in `CFM, [L/s]`."""
-    if len(own) != 1 or label(own[0]).words or not before.unit or before.unit == column.unit:
+def _beside_neighbour(
+    earlier: list[Column], columns: tuple[Column, ...], own_texts: Sequence[str], cells: Sequence[str]
+) -> tuple[Column, ...]:
+    """Read a column that may belong to the last of the `earlier` ones, as its unit or as itself in a second unit."""
+    neighbour = earlier[-1]
+    if cells and neighbour.kind and not neighbour.unit and all(map(unit_in, cells)):
+        earlier[-1] = replace(neighbour, unit_beside=True)
+        return (Column(why_not="the unit of its neighbour"),)
+    if _repeats(neighbour, columns[0], own_texts):
+        return (replace(neighbour, unit=columns[0].unit, bracketed=columns[0].bracketed, chosen=False),)
+    return columns
+
+
+def _repeats(neighbour: Column, column: Column, own_texts: Sequence[str]) -> bool:
+    """Tell whether a column is its neighbour again in a second unit, as in `CFM, [L/s]`."""
+    if len(own_texts) != 1 or header_cell(own_texts[0]).words or neighbour.unit in ("", column.unit):
         return False
-    if before.part is not None or not kinds_of(before.unit) & kinds_of(column.unit):
+    if neighbour.part is not None or not kinds_of(neighbour.unit) & kinds_of(column.unit):
         return False
-    return column.bracketed or (before.medium == "air" and column.unit in ("l/s", "m³/h", "m³/s", "Pa"))
+    return column.bracketed or (neighbour.medium == "air" and column.unit in ("l/s", "m³/h", "m³/s", "Pa"))
+
+
+def _as_cells_show(columns: tuple[Column, ...], cells: Sequence[str]) -> tuple[Column, ...]:
+    if cells and all(cell.startswith("[") for cell in cells):
+        columns = tuple(replace(column, bracketed=True) for column in columns)
+    names_two_coils = len(columns) > 1 and columns[0].circuit != columns[1].circuit
+    if names_two_coils and not any("/" in cell for cell in cells):
+        return (replace(columns[0], circuit="", part=None),)  # one coil that both heats and cools
+    return columns
 
 
 def _spread_dittos(rows: Sequence[Row]) -> None:
@@ -256,7 +219,8 @@ def _spread_merged(sheet: Sheet, rows: Sequence[Row]) -> None:
     """A cell merged down over several rows holds for each."""
     by_number = {row.number: row for row in rows}
     for (top, place), (bottom, _) in sheet.merged.items():
-        if top in by_number and place < len(by_number[top].cells):
-            for number in range(top + 1, min(bottom, rows[-1].number) + 1):
-                if number in by_number:
-                    by_number[number].cells[place] = by_number[top].cells[place]
+        if top not in by_number or place >= len(by_number[top].cells):
+            continue
+        for number in range(top + 1, min(bottom, rows[-1].number) + 1):
+            if number in by_number:
+                by_number[number].cells[place] = by_number[top].cells[place]

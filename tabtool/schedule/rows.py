@@ -2,137 +2,230 @@
 
 import re
 from collections.abc import Collection, Iterator
-from contextlib import suppress
 from functools import lru_cache
+from typing import NamedTuple
 
 from ..errors import Refused
 from ..site.equipment import tag_key
+from ..site.kinds import EQUIPMENT_KINDS
 from ..units import parse_number
-from .columns import FLOWS
+from .cell_values import decimal_mark
+from .columns import SIZED_BY
 from .header_vocabulary import is_empty, says_unused, senses
-from .sheet import Exact, Row, starts_with_number
+from .import_warnings import SUM_TOLERANCE
+from .sheet import Row, starts_with_number
 from .table import Table, cell_text
 
-_ROWS_A_STEP = 250
-_ROLES = ("pump", "branch", "terminal")
-_HEADINGS = {"floor", "area", "air-handler", "system", "note", "title", "branch"}
+_ROWS_BETWEEN_PROGRESS = 250
+_NAME_FIELDS = ("tag", "location", "parent", "valve", "tube", "system")  # in which `Spare` may be a name
+_HEADING_SENSES = {"floor", "area", "air-handler", "system", "note", "title", "branch"}
 _TOTAL = re.compile(
     r"(?i)(?:^|\s)(?:(?:sub-?)?totals?|sum|(?:zwischen|gesamt|end)?summe|(?:ins)?gesamt|[Σ∑]"
     r"|margin|allowance|diversity|diversified|zuschlag|übertrag|(?:carried|brought) forward)(?:$|[\s:.])"
 )
+_GROUP_COUNT = re.compile(r"\S: \d+$")  # as a building model's export ends each group
+_NUMBERED_OR_WORDY = re.compile(r"\d+[.)]( |$)|(\S+ ){4}")
 
 
-def equipment_rows(table: Table, known: Collection[str]) -> Iterator[tuple[Row, str, str]]:
-    """Each with its tag and subheading. `known` holds the keys of tags that are in the job, or are named as parents."""
-    return _Sorter(table, known).rows()
+class EquipmentRow(NamedTuple):
+    """A row that stands for a unit, with its tag and the subheading above it."""
+
+    row: Row
+    tag: str
+    subheading: str
 
 
-class _Sorter:
+class _Shape(NamedTuple):
+    """What a tag looks like: `FCU-12` has the stem `fcu` and the pattern `A-9`."""
+
+    stem: str
+    pattern: str
+
+
+def equipment_rows(table: Table, known: Collection[str]) -> Iterator[EquipmentRow]:
+    """Give a table's rows of equipment, and log the others as skipped.
+
+    `known` holds the keys of tags that are in the job, or are named as parents.
+    """
+    sorter = _RowSorter(table, known)
+    for count, row in enumerate(table.rows):
+        if count % _ROWS_BETWEEN_PROGRESS == 0:
+            table.log.progress(f"Reading {table.place(row)}", count / len(table.rows))
+        found = sorter.take(row)
+        if found:
+            yield found
+
+
+class _RunningSums:
+    """The flows of the rows so far, by which a total that is not called one can be known."""
+
+    def __init__(self) -> None:
+        self._table = 0.0
+        self._section_rows = 0  # a section ends at any row that is skipped
+        self._section_sum = 0.0
+
+    def add(self, amount: float) -> None:
+        self._table += amount
+        self._section_sum += amount
+        self._section_rows += 1
+
+    def end_section(self) -> None:
+        self._section_rows = 0
+        self._section_sum = 0.0
+
+    def is_a_sum(self, amount: float) -> bool:
+        sums = []
+        if self._section_rows > 1:  # one row's twin is no total
+            sums.append(self._section_sum)
+        if self._table > self._section_sum:
+            sums.append(self._table)
+        return bool(amount) and any(abs(amount - total) <= SUM_TOLERANCE * amount for total in sums)
+
+
+class _RowSorter:
+    """Goes down one table, and judges each row by those above it."""
+
     def __init__(self, table: Table, known: Collection[str]) -> None:
-        self.table, self.known = table, known
-        self.figured = [column for column in table.columns if column.kind]
-        self.summed = next(filter(None, map(table.column, (*FLOWS, "load_kw"))), None)
-        self.section_sum = self.table_sum = 0.0  # a section ends at any row that is skipped
-        self.counted, self.heading, self.in_notes, self.after_total = 0, "", False, False
-        self.last: tuple[Row, str] | None = None
-        shapes = {_shape(table.text(row, "tag")) for row in table.rows if self._has_figures(row)}
-        self.shapes, self.likenesses = shapes, {half for shape in shapes for half in shape if half not in ("", "A")}
+        self._table = table
+        self._known = known
+        self._figure_places = [column.place for column in table.columns if column.kind]
+        self._name_places = {column.place for column in map(table.column, _NAME_FIELDS) if column}
+        self._summed_column = next(filter(None, map(table.column, SIZED_BY)), None)
+        self._tag_shapes = {_shape(table.text(row, "tag")) for row in table.rows if self._has_figures(row)}
+        self._tag_stems = {shape.stem for shape in self._tag_shapes} - {""}
+        self._numbered_patterns = {shape.pattern for shape in self._tag_shapes if "9" in shape.pattern}
+        self._sums = _RunningSums()
+        self._subheading = ""
+        self._in_notes = False
+        self._after_total = False
+        self._last: EquipmentRow | None = None
 
-    def rows(self) -> Iterator[tuple[Row, str, str]]:
-        for count, row in enumerate(self.table.rows):
-            if not count % _ROWS_A_STEP:
-                self.table.log.progress(f"Reading {self.table.place(row)}", count / len(self.table.rows))
-            tag = self.table.text(row, "tag") or self._carried_tag(row)
-            has_figures = self._has_figures(row)
-            if reason := self._why_skip(row, tag, has_figures):
-                self.table.skip(row, reason)
-                self.section_sum, self.counted, self.after_total = 0.0, 0, reason == "a total"
-            elif not tag:
-                self.table.fault(row, "tag", "it has figures but no tag. Give it one, or delete the row.")
-            else:
-                amount = self._amount(row)
-                self.section_sum += amount
-                self.table_sum += amount
-                self.counted += 1
-                self.last, self.after_total = (row, tag), False
-                yield row, tag, self.heading
+    def take(self, row: Row) -> EquipmentRow | None:
+        """Give the next row back if it is equipment."""
+        tag = self._table.text(row, "tag") or self._carried_tag(row)
+        was_after_total = self._after_total
+        self._after_total = False
+        reason = self._why_skip(row, tag, was_after_total)
+        if reason:
+            self._table.skip(row, reason)
+            self._sums.end_section()
+            return None
+        if not tag:
+            self._table.fault(row, "tag", "it has figures but no tag. Give it one, or delete the row.")
+            return None
+        self._sums.add(self._amount(row))
+        self._last = EquipmentRow(row, tag, self._subheading)
+        return self._last
 
     def _has_figures(self, row: Row) -> bool:
-        return any(starts_with_number(row.at(column.place)) for column in self.figured)
+        return any(starts_with_number(row.at(place)) for place in self._figure_places)
 
     def _carried_tag(self, row: Row) -> str:
         """A unit's second coil can have a row of its own, under an empty tag."""
-        service = self.table.text(row, "service")
-        if service and self.last and self.last[0].number == row.number - 1:
-            return self.last[1] if service != self.table.text(self.last[0], "service") else ""
+        if not self._last or self._last.row.number != row.number - 1:
+            return ""
+        service = self._table.text(row, "service")
+        if service and service != self._table.text(self._last.row, "service"):
+            return self._last.tag
         return ""
 
-    def _why_skip(self, row: Row, tag: str, has_figures: bool) -> str:
-        table, filled = self.table, row.filled
-        declared = bool(tag) and table.text(row, "type").casefold() in _ROLES
-        names = {c.place for c in map(table.column, ("tag", "location", "parent", "valve", "tube", "system")) if c}
-        for place, cell in enumerate(row.cells):
-            if cell and says_unused(cell) and not (place in names and (has_figures or declared)):
-                return f"marked {cell}" + (", though it stays in the job" if tag_key(tag) in self.known else "")
-        if (tags := table.column("tag")) and (row.number, tags.place) in table.sheet.struck:
-            return "struck out" + (", though it stays in the job" if tag_key(tag) in self.known else "")
-        if declared or tag_key(tag) in self.known:
+    def _why_skip(self, row: Row, tag: str, after_total: bool) -> str:
+        """Say why a row is no equipment, or give nothing if it is."""
+        has_figures = self._has_figures(row)
+        has_type = bool(tag) and self._table.text(row, "type").casefold() in EQUIPMENT_KINDS
+        is_known = tag_key(tag) in self._known
+        withdrawn = self._why_withdrawn(row, may_be_named_so=has_figures or has_type)
+        if withdrawn:
+            return f"{withdrawn}, though it stays in the job" if is_known else withdrawn
+        if has_type or is_known:
             return ""
-        if all(is_empty(cell) or not cell.strip("-=_:+") for cell in filled):
+        if all(map(_is_rule, row.filled)):
             return "a ruled line"
-        if self._is_total(row, tag, has_figures):
+        if _is_called_total(row, tag) or (has_figures and self._looks_like_total(row, tag, after_total)):
+            self._after_total = True
             return "a total"
-        if has_figures:
+        return "" if has_figures else self._why_only_text(row, tag)
+
+    def _why_withdrawn(self, row: Row, may_be_named_so: bool) -> str:
+        for place, cell in enumerate(row.cells):
+            if cell and says_unused(cell) and not (may_be_named_so and place in self._name_places):
+                return f"marked {cell}"
+        tags = self._table.column("tag")
+        if tags and (row.number, tags.place) in self._table.sheet.struck:
+            return "struck out"
+        return ""
+
+    def _why_only_text(self, row: Row, tag: str) -> str:
+        """Judge a row that has no figures. It is equipment still if its tag is like the others."""
+        is_alone = len(row.filled) == 1
+        if senses(row.filled[0])[:1] == ("note",):
+            self._in_notes = True
+        if tag and self._is_like_a_tag(tag):
             return ""
-        self.in_notes = self.in_notes or "note" in senses(filled[0])[:1]
-        if not tag and not filled[1:] and not self.in_notes:
-            self.heading = filled[0]
-        if not tag or (not self._is_like_a_tag(tag) and (self.in_notes or re.match(r"\d+[.)]( |$)|(\S+ ){4}", tag))):
-            return "a note" if self.in_notes or filled[1:] else "a subheading"
-        if not filled[1:] and self.shapes and not self._is_like_a_tag(tag):
-            self.heading = tag
+        if not tag and is_alone and not self._in_notes:
+            self._subheading = row.filled[0]
+        if not tag or self._in_notes or _NUMBERED_OR_WORDY.match(tag):
+            return "a subheading" if is_alone and not self._in_notes else "a note"
+        if is_alone and self._tag_shapes:
+            self._subheading = tag
             return "a subheading"
         return ""
 
-    def _is_total(self, row: Row, tag: str, has_figures: bool) -> bool:
-        if any(_TOTAL.search(cell) for cell in ([tag] if tag else row.cells)):
+    def _looks_like_total(self, row: Row, tag: str, after_total: bool) -> bool:
+        if tag and (tag == self._subheading or _GROUP_COUNT.search(tag)):
             return True
-        if not has_figures:
+        if tag and not self._is_numbered_alike(tag):
+            if after_total:  # what is worked out from it, like a pump's duty
+                return True
+        elif tag and not self._is_a_place(row, tag):
             return False
-        if tag and (tag == self.heading or re.search(r"\S: \d+$", tag)):  # as a model's export ends each group
-            return True
-        named = bool(tag and (re.search(r"\d", tag) or not self.last or not re.search(r"\d", self.last[1])))
-        if tag and not named and self.after_total:  # what is worked out from it, like a pump's duty
-            return True
-        if named and self.last and not self.table.text(row, "valve"):  # unless it is a place, among tags that are not
-            named = (
-                _HEADINGS.isdisjoint(senses(tag))
-                or _shape(tag)[0] == _shape(self.last[1])[0]
-                or "air-handler" in senses(tag)
-            )
-        if named or "parent" in self.table.used or not (amount := self._amount(row)):
+        return "parent" not in self._table.used and self._sums.is_a_sum(self._amount(row))
+
+    def _is_numbered_alike(self, tag: str) -> bool:
+        """Tell whether a tag has a number, or follows one that has none either."""
+        return _has_digit(tag) or not self._last or not _has_digit(self._last.tag)
+
+    def _is_a_place(self, row: Row, tag: str) -> bool:
+        """Tell whether a tag names a place, like `Level 1`, among tags that do not."""
+        if not self._last or self._table.text(row, "valve"):
             return False
-        sums = [self.section_sum] if self.counted > 1 else []  # one row's twin is no total
-        if self.table_sum > self.section_sum:
-            sums.append(self.table_sum)
-        return any(abs(amount - total) <= 0.005 * amount for total in sums)
+        said = set(senses(tag))
+        is_heading = bool(said & _HEADING_SENSES) and "air-handler" not in said
+        return is_heading and _shape(tag).stem != _shape(self._last.tag).stem
 
     def _is_like_a_tag(self, text: str) -> bool:
-        if (shape := _shape(text)) in self.shapes:
+        shape = _shape(text)
+        if shape in self._tag_shapes:
             return True
-        alike = shape[0] in self.likenesses or (shape[1] in self.likenesses and "9" in shape[1])
-        return alike and _HEADINGS.isdisjoint(senses(text))
+        is_alike = shape.stem in self._tag_stems or shape.pattern in self._numbered_patterns
+        return is_alike and _HEADING_SENSES.isdisjoint(senses(text))
 
     def _amount(self, row: Row) -> float:
-        text = cell_text(row, self.summed)
-        with suppress(Refused):
-            if found := re.match(r"[\d.,]+", text):
-                return parse_number(found[0], "." if isinstance(text, Exact) else self.table.mark)
-        return 0.0
+        """Give the flow or load of a row as it is written, or 0 if it cannot be read."""
+        text = cell_text(row, self._summed_column)
+        found = re.match(r"[\d.,]+", text)
+        if not found:
+            return 0.0
+        try:
+            return parse_number(found[0], decimal_mark(self._table, text))
+        except Refused:
+            return 0.0
+
+
+def _is_rule(cell: str) -> bool:
+    return is_empty(cell) or not cell.strip("-=_:+")
+
+
+def _is_called_total(row: Row, tag: str) -> bool:
+    cells = [tag] if tag else row.cells
+    return any(map(_TOTAL.search, cells))
+
+
+def _has_digit(text: str) -> bool:
+    return bool(re.search(r"\d", text))
 
 
 @lru_cache(maxsize=4096)
-def _shape(tag: str) -> tuple[str, str]:
-    """The letters that it starts with, and its pattern: `FCU-12` gives `fcu` and `A-9`."""
+def _shape(tag: str) -> _Shape:
     stem = re.split(r"[\W\d_]", tag.casefold(), maxsplit=1)[0]
-    return stem, re.sub(r"\d+", "9", re.sub(r"[^\W\d_]{1,4}", "A", tag))
+    return _Shape(stem, re.sub(r"\d+", "9", re.sub(r"[^\W\d_]{1,4}", "A", tag)))

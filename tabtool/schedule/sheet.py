@@ -7,10 +7,16 @@ from typing import NamedTuple
 
 from ..errors import Refused
 
-MOST_MB, MOST_ROWS, MOST_COLUMNS = 50, 100_000, 1000
-ROOM_FOR_HEADERS = 1000
+# Our own limits. They are far beyond any real schedule, and keep a wrong file from hanging the laptop.
+MOST_MB = 50
+MOST_ROWS = 100_000
+MOST_COLUMNS = 1000
+ROOM_FOR_HEADERS = 1000  # rows, beyond those of equipment
+
 FAILED = "#ERROR"  # in the place of a formula that has no value
 _NUMBER = re.compile(r"[-+\[(<≤~]? ?[.,]?\d")
+
+CellAddress = tuple[int, int]  # the row's number, from 1, and the column's place, from 0
 
 
 class Exact(str):
@@ -18,6 +24,8 @@ class Exact(str):
 
 
 class Row(NamedTuple):
+    """A row of cells, with the number that it has in its file."""
+
     number: int
     cells: list[str]
 
@@ -38,13 +46,15 @@ class Pasted(NamedTuple):
 
 @dataclass
 class Sheet:
+    """A text file, or one sheet of a workbook."""
+
     where: str  # as a message names it
     rows: list[Row]  # without the blank ones
     name: str = ""
-    separator: str = ""
-    fellows: Sequence[str] = ()  # the names of all its workbook's sheets
-    merged: dict[tuple[int, int], tuple[int, int]] = field(default_factory=dict)  # first row and place, to last
-    struck: set[tuple[int, int]] = field(default_factory=set)  # row and place of cells that are struck through
+    separator: str = ""  # of a text file
+    workbook_sheets: Sequence[str] = ()  # the names of all the sheets in its workbook
+    merged: dict[CellAddress, CellAddress] = field(default_factory=dict)  # each range's first cell, to its last
+    struck: set[CellAddress] = field(default_factory=set)  # the cells that are struck through
 
 
 def starts_with_number(cell: str) -> bool:
@@ -52,8 +62,10 @@ def starts_with_number(cell: str) -> bool:
 
 
 def letter(place: int) -> str:
-    """A column's name in a spreadsheet."""
-    return (letter(place // 26 - 1) if place >= 26 else "") + chr(ord("A") + place % 26)
+    """Give a column's name in a spreadsheet."""
+    leading, last = divmod(place, 26)
+    prefix = letter(leading - 1) if leading else ""
+    return prefix + chr(ord("A") + last)
 
 
 def too_long(where: str) -> Refused:
@@ -61,6 +73,7 @@ def too_long(where: str) -> Refused:
 
 
 def filled_rows(where: str, rows: Iterable[Row]) -> list[Row]:
+    """Leave out the blank rows, and refuse as soon as there are too many others."""
     kept = []
     for row in rows:
         if any(row.cells):

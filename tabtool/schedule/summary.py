@@ -7,29 +7,42 @@ from ..site.fields import shown
 from ..site.preflight import in_brief
 from ..text import join_limited
 from ..units import Kind, UnitSystem, render
+from .changes import MOST_TAGS_NAMED
 from .update import Imported
 
 ROW_HEADERS = ("Tag", "Type", "Parent", "Flow", "Drop or head", "Valve", "Location")
 
 
 def sections(imported: Imported, display: UnitSystem) -> Iterator[tuple[str, Sequence[str]]]:
-    """Each that has anything to say, with its heading."""
-    site = imported.site
-    above = (item for tag in imported.tags for item in site.ancestors(tag))
-    named = {item.tag: item for item in (*map(site.__getitem__, imported.tags), *above)}
-    stale = f"{join_limited(imported.outdated, 50)}. Their readings are kept; balance them again."
+    """Give the heading and the lines of each section that has anything to say."""
+    outdated = []
+    if imported.outdated:
+        tags = join_limited(imported.outdated, MOST_TAGS_NAMED)
+        outdated.append(f"{tags}. Their readings are kept; balance them again.")
+    problems = in_brief(imported.site, _with_all_upstream(imported.site, imported.tags))
     found = {
         "Changed": [render(change, display) for change in imported.changes],
-        "Results now outdated": [stale] if imported.outdated else [],
+        "Results now outdated": outdated,
         "Warning": imported.warnings,
-        "Would spoil a run": [render(line, display) for line in in_brief(site, named.values())],
+        "Would spoil a run": [render(problem, display) for problem in problems],
         "Skipped": imported.skipped,
     }
     return ((heading, lines) for heading, lines in found.items() if lines)
 
 
+def _with_all_upstream(site: Site, tags: Sequence[str]) -> list[Equipment]:
+    items = {tag: site[tag] for tag in tags}
+    for tag in tags:
+        items |= {item.tag: item for item in site.ancestors(tag)}
+    return list(items.values())
+
+
 def row_as_read(site: Site, item: Equipment, display: UnitSystem) -> tuple[str, ...]:
+    """Give the cells that stand under ROW_HEADERS."""
     flow = site.design_flow(item.tag)
-    drop = render((shown(item, "design_dp_kpa"), " max" * item.dp_is_ceiling), display)
-    cells = item.tag, item.type, item.parent, flow is not None and display.show(flow, Kind.FLOW), drop
-    return tuple(cell or "-" for cell in (*cells, item.valve, item.location))
+    flow_text = "" if flow is None else display.show(flow, Kind.FLOW)
+    drop_text = render((shown(item, "design_dp_kpa"),), display)
+    if item.dp_is_ceiling:
+        drop_text += " max"
+    cells = item.tag, item.type, item.parent, flow_text, drop_text, item.valve, item.location
+    return tuple(cell or "-" for cell in cells)

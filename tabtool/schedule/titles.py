@@ -5,48 +5,66 @@ from dataclasses import replace
 from typing import Any
 
 from .cell_values import figure
-from .columns import Column, read_header
+from .columns import Column
 from .header_vocabulary import UNKNOWN, fluid_in, senses
+from .headers import read_header
 from .import_log import ImportLog
 from .sheet import Row
 from .table import Table
 
 _FOR_ALL_ROWS = ("water_in_degc", "water_out_degc", "water_change", "fluid")
 _FLOW_AND_RETURN = re.compile(r"(?<![\d/.,])(\d{1,3}) ?(?:° ?[CF]?)? ?/ ?(\d{1,3}) ?° ?([CF])\b")
-_OF_WATER = {"water", "system"}
+_NAME_AND_VALUE = re.compile(r"([^\t:=;]+)[:=] *([^\t;]*[^\t; ])")
+_TWO_CELLS = re.compile(r"^([^\t]+)\t([^\t]+)$")
+_ENDS_IN_DEGREES = re.compile(r"\d ?°? ?[CF]$")
 _NOT_ONLY_PUMPS = {"terminal", "branch", "valve", "air-handler", "coil", "location", "area", "head", "flow"}
 
 
 def names_pumps(line: str) -> bool:
-    """`Pump schedule` does, and `Pump room` and `Pump: Acme 40` do not."""
+    """Tell whether a line heads a list of pumps. `Pump schedule` does, and `Pump room` and `Pump: Acme 40` do not."""
     said = senses(line)
     return "pump" in said and _NOT_ONLY_PUMPS.isdisjoint(said) and ("title" in said or UNKNOWN not in said)
 
 
 def subjects(table: Table) -> set[str]:
-    """What its title and the header of its tags say that it lists. A note or a place above the header is no title."""
-    lines = (set(senses(line)) for line in table.titles)
-    titles = [said for said in lines if "title" in said or said.isdisjoint({UNKNOWN, "location", "area"})]
-    return set[str]().union(*titles, *(column.senses for column in table.columns if column.field == "tag"))
+    """Give the senses of what a table lists, by its title and the header of its tags."""
+    found: set[str] = set()
+    for line in table.titles:
+        said = set(senses(line))
+        if "title" in said or said.isdisjoint({UNKNOWN, "location", "area"}):  # a note or a place is no title
+            found |= said
+    for column in table.columns:
+        if column.field == "tag":
+            found |= column.senses
+    return found
 
 
 def stated_above(table: Table) -> dict[str, Any]:
-    """Lines like `Vorlauf: 55 °C` hold for every row that says nothing else. With two coils, they are not clear."""
+    """Read lines like `Vorlauf: 55 °C`, which hold for every row that says nothing else."""
+    if table.has_several_coils:  # it is then not clear which coil is meant
+        return {}
     values: dict[str, Any] = {}
-    for row in () if table.circuits[1:] else table.preamble:
-        line = "\t".join(row.filled).replace(":\t", ": ")
-        said = set(senses(line))
-        pairs = _FLOW_AND_RETURN.findall(line) if said & _OF_WATER and not said & {"air", "other"} else []
-        stated = re.findall(r"([^\t:=;]+)[:=] *([^\t;]*[^\t; ])", line) or re.findall(r"^([^\t]+)\t([^\t]+)$", line)
-        if len(pairs) == 1:
-            stated.append(("EWT/LWT", "{}/{} °{}".format(*pairs[0])))
-        for name, text in stated:
-            unit = "°C" if re.search(r"\d ?°? ?[CF]$", text) else ""
-            for column in read_header((name.strip(),), "schedule", unit):
-                if (value := _value(table, column, text)) is not None:
+    for row in table.preamble:
+        for name, text in _statements(row):
+            unit = "°C" if _ENDS_IN_DEGREES.search(text) else ""  # any scale will do to show that it is a temperature
+            for column in read_header((name,), "schedule", unit):
+                value = _value(table, column, text)
+                if value is not None:
                     values[str(column.field)] = value
-                    table.warn(row, None, f"'{name.strip()}: {text}' was taken for the rows below.")
+                    table.warn(row, None, f"'{name}: {text}' was taken for the rows below.")
     return values
+
+
+def _statements(row: Row) -> list[tuple[str, str]]:
+    """Give each name that a line gives a value, with the value's text."""
+    line = "\t".join(row.filled).replace(":\t", ": ")
+    statements = [(name.strip(), text) for name, text in _NAME_AND_VALUE.findall(line) or _TWO_CELLS.findall(line)]
+    said = set(senses(line))
+    pairs = _FLOW_AND_RETURN.findall(line)
+    if len(pairs) == 1 and said & {"water", "system"} and said.isdisjoint({"air", "other"}):
+        entering, leaving, scale = pairs[0]
+        statements.append(("EWT/LWT", f"{entering}/{leaving} °{scale}"))
+    return statements
 
 
 def _value(table: Table, column: Column, text: str) -> float | str | None:
@@ -54,5 +72,6 @@ def _value(table: Table, column: Column, text: str) -> float | str | None:
         return None
     if column.field == "fluid":
         return fluid_in(text)
-    found = figure(replace(table, log=ImportLog()), Row(0, [text]), column)
+    unlogged = replace(table, log=ImportLog())  # a line that cannot be read is no fault
+    found = figure(unlogged, Row(0, [text]), column)
     return found.value if found else None

@@ -2,7 +2,8 @@
 
 import pytest
 
-from tabtool.schedule.columns import COLUMNS, read_header
+from tabtool.schedule.columns import COLUMNS
+from tabtool.schedule.headers import read_header
 
 MET = {
     (

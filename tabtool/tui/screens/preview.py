@@ -18,10 +18,10 @@ from textual.widgets import OptionList
 
 from ...errors import Refused
 from ...schedule import Imported
+from ...schedule.column_mapping import IGNORE
 from ...schedule.columns import COLUMNS, WATER_FIGURES, Column
 from ...schedule.diagnostics import Report
 from ...schedule.header_vocabulary import choice, kinds_of, unit_in
-from ...schedule.layout import IGNORE
 from ...schedule.load import Source
 from ...schedule.sheet import letter
 from ...schedule.summary import ROW_HEADERS, row_as_read, sections
@@ -118,7 +118,7 @@ class PreviewScreen(BaseScreen):
             except Refused as fault:
                 self._outcome = fault
             self._tables, self._writing = report.tables, False
-            self._sheet_names = self._tables[0].sheet.fellows if self._tables else self._sheet_names
+            self._sheet_names = self._tables[0].sheet.workbook_sheets if self._tables else self._sheet_names
             self._follow_units()
             if write and isinstance(self._outcome, Imported):
                 self.imported = self._outcome
