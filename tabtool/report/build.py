@@ -6,75 +6,100 @@ from typing import NamedTuple
 from ..job.report_details import PROJECT
 from ..text import join_limited
 from ..units import UnitSystem
-from .context import Sheet
-from .data import period
-from .document import Document, Pairs, Section
-from .sections import back, front, pumps, valves, verification
+from .context import ReportContext
+from .data import ReportData, period
+from .document import Cell, Document, Pairs, Section, filled_pairs
+from .sections.abbreviations import abbreviations
+from .sections.certification import certification
+from .sections.checklists import checklists
+from .sections.coils import coil_sheets
+from .sections.deficiencies import deficiencies
+from .sections.drawings import flow_charts, schematics
+from .sections.instruments import instruments
+from .sections.pumps import pump_sheets
+from .sections.remarks import remarks
+from .sections.review_notes import review_notes
+from .sections.settings import settings_sheet
+from .sections.summary import summary
+from .sections.valves import valve_sheets
+from .sections.verification import preset_sheet, verification_sheets
 
-_TITLE = "Test, Adjust and Balance Report"
+DEFAULT_TITLE = "Test, Adjust and Balance Report"
 
 
-class Edition(NamedTuple):
-    revision: int | None  # None for a draft
+class ReportRevision(NamedTuple):
+    """Which issue of the report this is, and the digest of the journal that it was made from."""
+
+    number: int | None  # None for a draft
     digest: str
     time: datetime
 
     @property
     def name(self) -> str:
-        return f"Revision {self.revision}" if self.revision else "Draft, not issued"
+        return f"Revision {self.number}" if self.number else "Draft, not issued"
 
 
-def full_report(sheet: Sheet, edition: Edition) -> Document:
-    texts = sheet.dossier.details.texts
+def full_report(context: ReportContext, revision: ReportRevision) -> Document:
     sections = (
-        front.certification(sheet, edition.name, edition.digest),
-        front.summary(sheet),
-        front.instruments(sheet),
-        front.schematics(sheet),
-        front.charts(sheet),
-        pumps.pump_sheets(sheet),
-        valves.valve_sheets(sheet),
-        valves.coil_sheets(sheet),
-        verification.verification_sheets(sheet),
-        verification.preset_sheet(sheet),
-        back.checklists(sheet),
-        back.deficiencies(sheet),
-        back.review(sheet),
-        back.remarks(sheet),
-        back.abbreviations(sheet),
+        certification(context, revision.name, revision.digest),
+        summary(context),
+        instruments(context),
+        schematics(context),
+        flow_charts(context),
+        pump_sheets(context),
+        valve_sheets(context),
+        coil_sheets(context),
+        verification_sheets(context),
+        preset_sheet(context),
+        checklists(context),
+        deficiencies(context),
+        review_notes(context),
+        remarks(context),
+        abbreviations(context),
     )
-    cover = {label: texts.get(key, "") for key, label in PROJECT.items() if key != "address"} | {
-        "Technicians": _technicians(sheet),
-        "Site work": period(sheet.job_state.answers),
-        "Report": f"{edition.name}, {edition.time.date()}",
-        "Units": "SI" if sheet.display is UnitSystem.SI else "Inch-pound",
-    }
-    pairs = Pairs([pair for pair in cover.items() if pair[1]])
-    return _document(sheet, edition, texts.get("title") or _TITLE, pairs, [one for one in sections if one.blocks])
+    title = context.data.details.texts.get("title") or DEFAULT_TITLE
+    filled = [section for section in sections if section.blocks]
+    return _document(context.data, revision, title, _cover(context, revision), filled)
 
 
-def settings_list(sheet: Sheet, edition: Edition) -> Document:
-    return _document(sheet, edition, "Recorded settings", None, [valves.settings_sheet(sheet)])
+def settings_list(context: ReportContext, revision: ReportRevision) -> Document:
+    """Build the short document that valves are set from."""
+    section = settings_sheet(context)
+    return _document(context.data, revision, section.title, None, [section])
 
 
-def _technicians(sheet: Sheet) -> str:
-    """As the details name them, or else as the journal does."""
-    named = sheet.dossier.details.texts.get("technicians")
-    return named or join_limited(entry.technician for entry in sheet.job_state.answers)
+def _cover(context: ReportContext, revision: ReportRevision) -> Pairs:
+    texts = context.data.details.texts
+    # The address is printed under the title.
+    pairs: list[tuple[str, Cell]] = [(label, texts.get(key, "")) for key, label in PROJECT.items() if key != "address"]
+    pairs += [
+        ("Technicians", _technicians(context.data)),
+        ("Site work", period(context.job_state.answers)),
+        ("Report", f"{revision.name}, {revision.time.date()}"),
+        ("Units", "SI" if context.display is UnitSystem.SI else "Inch-pound"),
+    ]
+    return filled_pairs(pairs)
 
 
-def _document(sheet: Sheet, edition: Edition, title: str, cover: Pairs | None, sections: list[Section]) -> Document:
-    dossier, texts = sheet.dossier, sheet.dossier.details.texts
+def _technicians(data: ReportData) -> str:
+    """Name the technicians as the details do, or else as the journal does."""
+    return data.details.texts.get("technicians") or join_limited(entry.technician for entry in data.job_state.answers)
+
+
+def _document(
+    data: ReportData, revision: ReportRevision, title: str, cover: Pairs | None, sections: list[Section]
+) -> Document:
+    texts = data.details.texts
     return Document(
         title=title,
-        project=dossier.job.name,
+        project=data.job.name,
         address=texts.get("address", ""),
         firm=[texts[key] for key in ("firm", "firm_address", "firm_contact") if key in texts],
-        logo=dossier.details.logo,
+        logo=data.details.logo,
         cover=cover,
-        edition=f"{edition.name} · {edition.time.date()}",
-        digest=edition.digest,
-        byline=_technicians(sheet),
-        simulated=dossier.simulated,
+        revision=f"{revision.name} · {revision.time.date()}",
+        digest=revision.digest,
+        byline=_technicians(data),
+        simulated=data.simulated,
         sections=sections,
     )

@@ -1,163 +1,129 @@
-"""The chart of per cent of design before and after, and the plots that procedures give."""
+"""The charts of flows before and after balancing, in per cent of design."""
 
-import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from itertools import cycle
+from collections.abc import Iterable, Iterator, Sequence
 
 from ..job.state.status import Status
-from ..steps import Plot
-from ..units import Kind, UnitSystem
-from ..units.kinds import from_base
-from .document import Cell, Column, Drawing, Number, Table, share, text_of
-from .svg import ACCENT, BAD, DOUBT, GOOD, INK, QUIET, RULE, WASH, WIDTH, Canvas, ems
+from .axes import Axis, Frame, ticks
+from .document import Cell, Drawing, percent, text_of
+from .svg import ACCENT, BAD, DOUBT, GOOD, QUIET, RULE, WASH, WHITE, WIDTH, Canvas, ems
+from .verdicts import FAIL, PASS, status_verdict
 
-_ROWS_A_PAGE = 48
+_TITLE = "Per cent of design, before and after"
+_COLOURS: dict[Cell, str] = {PASS: GOOD, FAIL: BAD}
+
+# In per cent of design. These were chosen by eye.
+_ALWAYS_SHOWN = (70, 130)
+_MOST_SHOWN = 300  # what lies beyond is drawn at the edge, and its figure tells
+_BIN = 5
+
+# In points.
+_LEFT, _RIGHT, _TOP = 84.0, WIDTH - 76, 34.0
+_BEFORE_EDGE, _AFTER_EDGE = WIDTH - 34, WIDTH - 2  # where the two columns of figures end
 _ROW = 12.0
-_COLOURS = {"pass": GOOD, "fail": BAD}
-_SHAPES = ("M{} {}m-4 0l4 -4l4 4l-4 4z", "M{} {}m-3 -3h6v6h-6z", "M{} {}m0 -4l4 7h-8z")
-_MOST_SHOWN = 300  # per cent; what lies beyond is drawn at the edge, and its figure tells
-
-
-def ticks(low: float, high: float, most: int = 7) -> list[float]:
-    """Round numbers that span both ends."""
-    rough = (high - low or abs(high) or 1.0) / most
-    step = next(s for m in (1, 2, 5, 10) if (s := m * 10 ** math.floor(math.log10(rough))) >= rough)
-    first = math.floor(low / step)
-    return [round(n * step, 12) for n in range(first, max(math.ceil(high / step), first + 1) + 1)]
+_ROWS_A_PAGE = 48
 
 
 def before_and_after(statuses: Sequence[Status]) -> Iterator[Drawing]:
-    """A line for each valve."""
-    shares = [100 * ratio for one in statuses for ratio in (one.ratio, one.found_ratio) if ratio is not None]
-    marks = ticks(min(*shares, 70), min(max(*shares, 130), _MOST_SHOWN), 10)
-    left, right, top = 84.0, WIDTH - 76, 34.0
-
-    def x(ratio: float) -> float:
-        return left + (min(100 * ratio, marks[-1]) - marks[0]) / (marks[-1] - marks[0]) * (right - left)
-
+    """Draw a line for each valve, on as many pages as it takes, all to one scale."""
+    ratios = [ratio for status in statuses for ratio in (status.ratio, status.found_ratio) if ratio is not None]
+    percents = [*_ALWAYS_SHOWN, *(100 * ratio for ratio in ratios)]
+    axis = Axis("% of design", ticks(min(percents), min(max(percents), _MOST_SHOWN), 10))
     for first in range(0, len(statuses), _ROWS_A_PAGE):
-        page = statuses[first : first + _ROWS_A_PAGE]
-        bottom = top + _ROW * len(page)
-        canvas = Canvas(bottom + 4)
-        for place, status in enumerate(page):
-            if band := status.tolerance:
-                low = x(max(band.low, marks[0] / 100))
-                canvas.box(low, top + _ROW * place, x(band.high) - low, _ROW, fill=WASH)
-        for mark in marks:
-            canvas.line([(x(mark / 100), top), (x(mark / 100), bottom)], RULE, 0.4)
-            canvas.text(x(mark / 100), top - 4, f"{mark:g}", anchor="middle", fill=QUIET)
-        canvas.line([(x(1), top), (x(1), bottom)], ACCENT, 0.6)
-        for place, status in enumerate(page):
-            y, ratios = top + _ROW * (place + 0.5), (status.found_ratio, status.ratio)
-            canvas.line([(x(ratio), y) for ratio in ratios if ratio is not None], QUIET, 0.5)
-            name = status.item.tag + " *" * status.inferred
-            canvas.text(0, y + 2.5, name, bold=not status.item.kind.is_load, room=left - 6)
-            for ratio, edge, band in zip(ratios, (WIDTH - 34, WIDTH - 2), (None, status.tolerance), strict=True):
-                canvas.text(edge, y + 2.5, text_of(share(ratio, band)), anchor="end")
-            if status.found_ratio is not None:
-                canvas.dot(x(status.found_ratio), y, 2.6, QUIET, "#fff")
-        for place, status in enumerate(page):
-            if status.ratio is not None:
-                colour = _COLOURS.get(status.label, DOUBT)
-                canvas.dot(x(status.ratio), top + _ROW * (place + 0.5), 2.8, colour, colour)
-        _key(canvas, left)
-        canvas.text(0, top - 4, "% of design", fill=QUIET)
-        canvas.text(WIDTH - 34, top - 4, "Before", anchor="end", fill=QUIET)
-        canvas.text(WIDTH - 2, top - 4, "After", anchor="end", fill=QUIET)
-        yield Drawing(canvas.svg(), "Per cent of design, before and after")
+        yield _ChartPage(statuses[first : first + _ROWS_A_PAGE], axis).draw()
 
 
-def _key(canvas: Canvas, x: float) -> None:
-    dots = (("Before", QUIET, "#fff"), ("After: pass", GOOD, GOOD), ("fail", BAD, BAD), ("neither", DOUBT, DOUBT))
-    for label, stroke, fill in dots:
-        canvas.dot(x + 3, 8, 2.7, stroke, fill)
-        canvas.text(x + 10, 10.5, label)
-        x += 24 + 7 * ems(label)
-    canvas.box(x, 4, 14, 8, fill=WASH)
-    canvas.text(x + 18, 10.5, "Tolerance")
+class _ChartPage:
+    """One page of the chart that has a line for each valve."""
+
+    def __init__(self, statuses: Sequence[Status], axis: Axis) -> None:
+        self._axis = axis
+        self._rows = [(status, _TOP + _ROW * (index + 0.5)) for index, status in enumerate(statuses)]
+        self._bottom = _TOP + _ROW * len(statuses)
+        self._canvas = Canvas(self._bottom + 4)
+
+    def draw(self) -> Drawing:
+        """Draw it layer by layer, from the back."""
+        for status, y in self._rows:
+            self._tolerance_band(status, y)
+        self._grid()
+        for status, y in self._rows:
+            self._valve_line(status, y)
+        for status, y in self._rows:
+            self._final_dot(status, y)
+        self._key()
+        self._headings()
+        return Drawing(self._canvas.svg(), _TITLE)
+
+    def _x(self, ratio: float) -> float:
+        shown = min(100 * ratio, self._axis.ticks[-1])
+        return _LEFT + self._axis.fraction(shown) * (_RIGHT - _LEFT)
+
+    def _tolerance_band(self, status: Status, y: float) -> None:
+        band = status.tolerance
+        if band:
+            left = self._x(max(band.low, self._axis.ticks[0] / 100))
+            self._canvas.box(left, y - _ROW / 2, self._x(band.high) - left, _ROW, fill=WASH)
+
+    def _grid(self) -> None:
+        for tick in self._axis.ticks:
+            x = self._x(tick / 100)
+            self._canvas.line([(x, _TOP), (x, self._bottom)], RULE, 0.4)
+            self._canvas.text(x, _TOP - 4, f"{tick:g}", anchor="middle", fill=QUIET)
+        design = self._x(1)
+        self._canvas.line([(design, _TOP), (design, self._bottom)], ACCENT, 0.6)
+
+    def _valve_line(self, status: Status, y: float) -> None:
+        canvas = self._canvas
+        ratios = [ratio for ratio in (status.found_ratio, status.ratio) if ratio is not None]
+        canvas.line([(self._x(ratio), y) for ratio in ratios], QUIET, 0.5)
+        name = f"{status.item.tag} *" if status.inferred else status.item.tag
+        canvas.text(0, y + 2.5, name, bold=not status.item.kind.is_load, room=_LEFT - 6)
+        canvas.text(_BEFORE_EDGE, y + 2.5, text_of(percent(status.found_ratio)), anchor="end")
+        canvas.text(_AFTER_EDGE, y + 2.5, text_of(percent(status.ratio, status.tolerance)), anchor="end")
+        if status.found_ratio is not None:
+            canvas.dot(self._x(status.found_ratio), y, 2.6, QUIET, WHITE)
+
+    def _final_dot(self, status: Status, y: float) -> None:
+        if status.ratio is not None:
+            colour = _COLOURS.get(status_verdict(status), DOUBT)
+            self._canvas.dot(self._x(status.ratio), y, 2.8, colour, colour)
+
+    def _key(self) -> None:
+        dots = (("Before", QUIET, WHITE), ("After: pass", GOOD, GOOD), ("fail", BAD, BAD), ("neither", DOUBT, DOUBT))
+        x = _LEFT
+        for label, stroke, fill in dots:
+            self._canvas.dot(x + 3, 8, 2.7, stroke, fill)
+            self._canvas.text(x + 10, 10.5, label)
+            x += 24 + 7 * ems(label)
+        self._canvas.box(x, 4, 14, 8, fill=WASH)
+        self._canvas.text(x + 18, 10.5, "Tolerance")
+
+    def _headings(self) -> None:
+        self._canvas.text(0, _TOP - 4, self._axis.label, fill=QUIET)
+        self._canvas.text(_BEFORE_EDGE, _TOP - 4, "Before", anchor="end", fill=QUIET)
+        self._canvas.text(_AFTER_EDGE, _TOP - 4, "After", anchor="end", fill=QUIET)
 
 
-def spread(statuses: Sequence[Status]) -> Drawing:
-    """How many valves lie in each 5 % of design: for a job with too many to give each a line."""
-    rounds = {"Before": [one.found_ratio for one in statuses], "After": [one.ratio for one in statuses]}
-    counts = {
-        name: Counter(min(round(20 * ratio), _MOST_SHOWN // 5) for ratio in ratios if ratio is not None)
-        for name, ratios in rounds.items()
-    }
-    bins = [place for count in counts.values() for place in count]
-    xs = ticks(5 * min(*bins, 14) - 5, 5 * max(*bins, 26) + 5, 10)
-    frame = _Frame(
-        xs, ticks(0, max(5, *(n for count in counts.values() for n in count.values()))), "% of design", "Valves"
-    )
-    half = (frame.at(2.2, 0)[0] - frame.at(0, 0)[0]) or 1
-    for side, (colour, (name, count)) in enumerate(zip((RULE, ACCENT), counts.items(), strict=True)):
-        for place, valves in count.items():
-            (x, top), (_, base) = frame.at(5 * place, valves), frame.at(0, 0)
-            frame.canvas.box(x + (side - 1) * half, top, half, base - top, fill=colour)
-        frame.canvas.box(frame.key(name), frame.key_y - 4, 14, 8, fill=colour)
-    return Drawing(frame.canvas.svg(), "Per cent of design, before and after")
+def histogram(statuses: Sequence[Status]) -> Drawing:
+    """Draw how many valves lie in each step of per cent, for a system with too many to give each a line."""
+    before = _binned(status.found_ratio for status in statuses)
+    after = _binned(status.ratio for status in statuses)
+    percents = [*_ALWAYS_SHOWN, *before, *after]
+    tallest = max(5, *before.values(), *after.values())  # with fewer, the ticks would be fractions of a valve
+    x_axis = Axis("% of design", ticks(min(percents) - _BIN, max(percents) + _BIN, 10))
+    frame = Frame(x_axis, Axis("Valves", ticks(0, tallest)), key_count=2)
+    origin_x, base = frame.at(0, 0)
+    bar_width = frame.at(0.44 * _BIN, 0)[0] - origin_x  # two bars and a gap fill a bin
+    for name, counts, colour, offset in (("Before", before, RULE, -bar_width), ("After", after, ACCENT, 0.0)):
+        for middle, count in counts.items():
+            x, top = frame.at(middle, count)
+            frame.canvas.box(x + offset, top, bar_width, base - top, fill=colour)
+        key_x, key_y = frame.add_key(name)
+        frame.canvas.box(key_x, key_y - 4, 14, 8, fill=colour)
+    return Drawing(frame.canvas.svg(), _TITLE)
 
 
-class _Frame:
-    """Axes, with a key under them."""
-
-    _LEFT, _RIGHT, _TOP, _BOTTOM = 44.0, WIDTH - 12, 18.0, 178.0
-
-    def __init__(self, xs: list[float], ys: list[float], x_label: str, y_label: str, keys: int = 2) -> None:
-        self._xs, self._ys, self._keys = xs, ys, 0
-        self.canvas = canvas = Canvas(self._BOTTOM + 32 + 12 * math.ceil(keys / 3))
-        self.key_y = 0.0
-        for mark in xs:
-            canvas.line([self.at(mark, ys[0]), self.at(mark, ys[-1])], RULE, 0.4)
-            canvas.text(self.at(mark, 0)[0], self._BOTTOM + 10, f"{mark:g}", anchor="middle", fill=QUIET)
-        for mark in ys:
-            canvas.line([self.at(xs[0], mark), self.at(xs[-1], mark)], RULE, 0.4)
-            canvas.text(self._LEFT - 4, self.at(0, mark)[1] + 2.5, f"{mark:g}", anchor="end", fill=QUIET)
-        canvas.line([self.at(xs[0], ys[-1]), self.at(xs[0], ys[0]), self.at(xs[-1], ys[0])], INK, 0.6)
-        canvas.text(self._RIGHT, self._BOTTOM + 22, x_label, 7.5, "end", room=400)
-        canvas.text(self._LEFT, self._TOP - 7, y_label, 7.5, room=400)
-
-    def at(self, x: float, y: float) -> tuple[float, float]:
-        across, up = ((v - marks[0]) / (marks[-1] - marks[0]) for v, marks in ((x, self._xs), (y, self._ys)))
-        return self._LEFT + across * (self._RIGHT - self._LEFT), self._BOTTOM - up * (self._BOTTOM - self._TOP)
-
-    def key(self, label: str) -> float:
-        """Write a label, and say where its mark begins."""
-        row, column = divmod(self._keys, 3)
-        x, self.key_y, self._keys = self._LEFT + 150 * column, self._BOTTOM + 34 + 12 * row, self._keys + 1
-        self.canvas.text(x + 19, self.key_y + 2.5, label, room=126)
-        return x
-
-
-def plotted(plot: Plot, display: UnitSystem) -> Drawing | None:
-    def shown(value: float, kind: Kind | None) -> float:
-        return from_base(value, display.unit(kind), kind) if kind else value
-
-    series = [
-        (one, [(shown(x, plot.x_kind), shown(y, plot.y_kind)) for x, y in one.points if math.isfinite(x + y)])
-        for one in plot.series
-    ]
-    if not (series := [(one, points) for one, points in series if points]):
-        return None
-    xs, ys = zip(*(point for _, points in series for point in points), strict=True)
-    units = [display.unit(kind) if kind else "" for kind in (plot.x_kind, plot.y_kind)]
-    across, up = (", ".join(filter(None, pair)) for pair in zip((plot.x_label, plot.y_label), units, strict=True))
-    frame = _Frame(ticks(min(0, *xs), 1.04 * max(xs), 9), ticks(min(0, *ys), 1.04 * max(ys)), across, up, len(series))
-    # Told apart by dash and shape too, since reports are copied in black and white.
-    dashes, shapes = cycle(("", "4 2", "1 2")), cycle(_SHAPES)
-    for (one, points), colour in zip(series, cycle((ACCENT, DOUBT, GOOD, BAD, QUIET))):
-        x, placed = frame.key(one.label), [frame.at(*point) for point in points]
-        if one.joined and len(points) > 1:
-            dash = next(dashes)
-            for line in (placed, [(x, frame.key_y), (x + 14, frame.key_y)]):
-                frame.canvas.line(line, colour, 1.3, dash)
-        else:
-            shape = next(shapes)
-            for point in (*placed, (x + 7, frame.key_y)):
-                frame.canvas.path(shape.format(*(round(v, 1) for v in point)), "#fff", colour, 0.5)
-    columns = [Column("Series", 2), Column(plot.x_label, 1, units[0]), Column(plot.y_label, 1, units[1])]
-    rows: list[list[Cell]] = [
-        [one.label, *(Number(v, f"{v:.3f}") for v in point)] for one, points in series for point in points
-    ]
-    return Drawing(frame.canvas.svg(), plot.title, Table(columns, rows))
+def _binned(ratios: Iterable[float | None]) -> Counter[int]:
+    """Count ratios by the nearest step of per cent."""
+    return Counter(min(_BIN * round(100 / _BIN * ratio), _MOST_SHOWN) for ratio in ratios if ratio is not None)

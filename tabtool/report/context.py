@@ -4,43 +4,48 @@ from collections.abc import Iterable
 from functools import cached_property
 
 from ..job.state.status import Status
+from ..job.state.text_rows import why_outdated
 from ..steps import Finding
 from ..units import Kind, UnitSystem, Words, render
 from .data import ReportData
-from .document import Cell, Column, Tone, Toned, amount
+from .document import Cell, Column, amount, joined
 from .review import review_notes
 
-_TONES: dict[str, Tone] = {"pass": "good", "fail": "bad", "skipped": "quiet", "not read": "quiet"}
-_TONES |= {"agrees": "good", "disagrees": "bad"}
 
+class ReportContext:
+    """A job's data and the units to print it in. `faults` are from its integrity check, and head the review notes."""
 
-class Sheet:
-    def __init__(self, dossier: ReportData, display: UnitSystem, faults: Iterable[str] = ()) -> None:
-        self.dossier, self.display, self.job_state, self.site = dossier, display, dossier.job_state, dossier.site
+    def __init__(self, data: ReportData, display: UnitSystem, faults: Iterable[str] = ()) -> None:
+        self.data = data
+        self.display = display
+        self.job_state = data.job_state
+        self.site = data.site
         self._faults = [Finding("", "altered", fault) for fault in faults]
 
     @cached_property
-    def notes(self) -> dict[str, Finding]:
+    def review_notes(self) -> dict[str, Finding]:
         """The review notes, by their numbers."""
-        return {f"R{number}": note for number, note in enumerate(self._faults + review_notes(self.dossier), 1)}
+        notes = self._faults + review_notes(self.data)
+        return {f"R{number}": note for number, note in enumerate(notes, 1)}
 
     @cached_property
     def references(self) -> dict[str, list[str]]:
         """The numbers of each tag's open deficiencies and review notes."""
-        numbered = [(one.tag, one.number) for one in self.dossier.deficiencies if not one.closed]
         references: dict[str, list[str]] = {}
-        for tag, number in numbered + [(note.tag, number) for number, note in self.notes.items()]:
-            references.setdefault(tag, []).append(number)
+        for deficiency in self.data.open_deficiencies:
+            references.setdefault(deficiency.tag, []).append(deficiency.number)
+        for number, note in self.review_notes.items():
+            references.setdefault(note.tag, []).append(number)
         return references
 
     @cached_property
-    def information(self) -> dict[str, dict[tuple[str, str], Finding]]:
-        """By system."""
-        told: dict[str, dict[tuple[str, str], Finding]] = {}
-        for (tag, kind), finding in self.job_state.findings.items():
-            if finding.meaning.is_printed_with_results and tag in self.site:
-                told.setdefault(self.site[tag].system, {})[tag, kind] = finding
-        return told
+    def information(self) -> dict[str, list[Finding]]:
+        """The findings that are printed with the results, by system."""
+        by_system: dict[str, list[Finding]] = {}
+        for finding in self.job_state.findings.values():
+            if finding.meaning.is_printed_with_results and finding.tag in self.site:
+                by_system.setdefault(self.site[finding.tag].system, []).append(finding)
+        return by_system
 
     def words(self, words: Words) -> str:
         return render(words, self.display)
@@ -51,20 +56,36 @@ class Sheet:
     def column(self, head: str, share: float, kind: Kind) -> Column:
         return Column(head, share, self.display.unit(kind))
 
-    def actual(self, status: Status) -> Cell:
-        """A flow that was read, or why there is none. Never the design flow."""
+    def design_flow(self, status: Status) -> Cell:
+        """Give the design flow as it was when the item was read, so that its row adds up."""
+        if status.design is None:
+            return self.figure(self.site.design_flow(status.item.tag), Kind.FLOW)
+        return self.figure(status.design, Kind.FLOW)
+
+    def actual_flow(self, status: Status) -> Cell:
+        """Give the flow that was read, or why there is none. It is never the design flow."""
         if status.flow is None:
-            return Toned(self.dossier.absence(status), "quiet")
+            return self.data.no_flow_reason(status)
         return amount(status.flow, Kind.FLOW, self.display)
 
-    def source(self, status: Status) -> str:
-        if status.flow is None and (not status.result or status.result.verdict == "skipped"):
-            return self.dossier.source(status.item.tag, status.entry) if status.found is not None else ""
-        return self.dossier.source(status.item.tag, status.entry, status.inferred)
+    def flow_sources(self, status: Status) -> str:
+        """List where an item's flows came from, if anything was read."""
+        was_judged = status.result is not None and status.result.verdict != "skipped"
+        if status.flow is None and status.found is None and not was_judged:
+            return ""
+        return self.data.sources(status.item.tag, status.entry, status.inferred)
+
+    def remark_on(self, status: Status) -> str:
+        """Give what a reader should know beside an item's flow."""
+        remarks = [why_outdated(self.site, status, self.display)]
+        if status.result:
+            remarks.append(self.words(status.result.remark))
+        latest = self.job_state.statuses[status.item.tag]
+        if latest is not status and latest.entry:
+            remarks.append(f"A later {self.job_state.procedure_of(latest.entry)} test gave: {latest.label}.")
+        return joined(" ", *remarks)
 
     def location(self, tag: str) -> str:
-        return (self.site[tag].location or "") if tag in self.site else "no longer listed"
-
-
-def toned(verdict: str) -> Cell:
-    return Toned(verdict, _TONES.get(verdict, "doubt")) if verdict else ""
+        if tag not in self.site:
+            return "no longer listed"
+        return self.site[tag].location or ""

@@ -7,16 +7,19 @@ from ..errors import Refused
 from ..job import Job
 from ..job.report_details import LOGO
 
-_PICTURES = {b"\x89PNG\r\n\x1a\n": "png", b"\xff\xd8\xff": "jpeg"}
+_FORMATS_BY_FIRST_BYTES = {b"\x89PNG\r\n\x1a\n": "png", b"\xff\xd8\xff": "jpeg"}
 _LARGEST_LOGO = 1_000_000  # bytes
 
 
 def save_logo(job: Job, path: Path | None) -> None:
-    """The picture itself goes into the job, so that any laptop can print it. None removes it."""
-    from .writers.pdf import can_show
+    """Copy a picture into the job, so that any laptop can print it. None removes it."""
+    logo = _read_logo(path) if path else None
+    job.record({LOGO: {"firm": logo}})
 
-    if not path:
-        return job.record({LOGO: {"firm": None}})
+
+def _read_logo(path: Path) -> dict[str, str]:
+    from .writers.pdf import can_show  # slow to import
+
     try:
         with path.open("rb") as file:
             picture = file.read(_LARGEST_LOGO + 1)
@@ -24,7 +27,7 @@ def save_logo(job: Job, path: Path | None) -> None:
         raise Refused(f"Cannot read {path}: {error.strerror}.") from error
     if len(picture) > _LARGEST_LOGO:
         raise Refused(f"{path.name} is over 1 MB. Save the logo smaller.")
-    kind = next((name for mark, name in _PICTURES.items() if picture.startswith(mark)), None)
-    if not kind or not can_show(picture):
-        raise Refused(f"{path.name} is not a sound PNG or JPEG picture.")
-    return job.record({LOGO: {"firm": {"format": kind, "data": base64.b64encode(picture).decode()}}})
+    for first_bytes, name in _FORMATS_BY_FIRST_BYTES.items():
+        if picture.startswith(first_bytes) and can_show(picture):
+            return {"format": name, "data": base64.b64encode(picture).decode()}
+    raise Refused(f"{path.name} is not a sound PNG or JPEG picture.")

@@ -13,30 +13,36 @@ from ..job.report_details import REVISION, Details
 from ..job.store.integrity import faults, joint_digest, unchanged_since
 from ..job.store.transactions import transaction
 from ..units import UnitSystem
-from .build import Edition, full_report, settings_list
-from .context import Sheet
+from .build import ReportRevision, full_report, settings_list
+from .context import ReportContext
 from .data import ReportData
 from .document import Document
-from .sections.valves import settings_table
+from .sections.settings import settings_table
 from .writers.csv import results_table, write_csv
 
 Purpose = Literal["issue", "draft", "settings"]
 FORMATS = (".pdf", ".xlsx", ".html", ".csv")
 
 
-class Written(NamedTuple):
-    edition: Edition
+class ReportResult(NamedTuple):
+    """The revision that a file was written as, and anything that the user should be warned of."""
+
+    revision: ReportRevision
     warnings: list[str]
 
 
 def require_usable(path: Path, job: Job) -> None:
+    """Refuse a path that is of no known format, or that would overwrite the job."""
     if path.suffix.lower() not in FORMATS:
         raise Refused(f"The name of {path.name or path} must end in {', '.join(FORMATS[:-1])} or {FORMATS[-1]}.")
     job.require_apart(path)
 
 
-def write_report(job: Job, path: Path, display: UnitSystem, paper: str, purpose: Purpose = "issue") -> Written:
-    """Only an issue changes the job, and only if its file is written. An earlier file stays whole until then."""
+def write_report(job: Job, path: Path, display: UnitSystem, paper: str, purpose: Purpose = "issue") -> ReportResult:
+    """Write a report in the format that the path's suffix names.
+
+    Only an issue changes the job, and only if its file is written. An earlier file stays whole until then.
+    """
     require_usable(path, job)
     written = None
     try:
@@ -49,15 +55,15 @@ def write_report(job: Job, path: Path, display: UnitSystem, paper: str, purpose:
     return written
 
 
-def _write_whole(job: Job, path: Path, display: UnitSystem, paper: str, purpose: Purpose) -> Written:
-    found = faults(job)
-    if found and purpose == "issue":
-        raise Refused(f"{job.path} fails its check, so only a draft can be written. {found[0]}")
-    edition = _issue(job) if purpose == "issue" else _draft(job)
-    sheet = Sheet(ReportData(job), display, found)
+def _write_whole(job: Job, path: Path, display: UnitSystem, paper: str, purpose: Purpose) -> ReportResult:
+    job_faults = faults(job)
+    if job_faults and purpose == "issue":
+        raise Refused(f"{job.path} fails its check, so only a draft can be written. {job_faults[0]}")
+    revision = _issue(job) if purpose == "issue" else _draft(job)
+    context = ReportContext(ReportData(job), display, job_faults)
     try:
-        with replacing(path) as draft:
-            warnings = _write(sheet, edition, purpose, path.suffix.lower(), draft, paper)
+        with replacing(path) as temporary:
+            warnings = _write(context, revision, purpose, path.suffix.lower(), temporary, paper)
     except Refused as fault:
         # Windows refuses to replace a file that a viewer or Excel holds open.
         if isinstance(fault.__cause__, PermissionError) and path.is_file():
@@ -66,34 +72,38 @@ def _write_whole(job: Job, path: Path, display: UnitSystem, paper: str, purpose:
                 "Close it and try again, or choose another name. It has not been changed."
             ) from fault
         raise
-    return Written(edition, found[:1] + warnings)
+    return ReportResult(revision, job_faults[:1] + warnings)
 
 
-def _draft(job: Job) -> Edition:
-    return Edition(None, joint_digest(job.journal.ends()), datetime.now().astimezone())
+def _draft(job: Job) -> ReportRevision:
+    return ReportRevision(None, joint_digest(job.journal.ends()), datetime.now().astimezone())
 
 
-def _issue(job: Job) -> Edition:
-    """A job that has not changed keeps its revision, so that its PDF and its workbook bear one number."""
+def _issue(job: Job) -> ReportRevision:
+    """Record a new revision. An unchanged job keeps its last, so that its PDF and workbook bear one number."""
     revisions = Details.of(job).revisions
-    if not (revision := unchanged_since(job, revisions)):
-        ends, number = job.journal.ends(), max((one.number for one in revisions), default=0) + 1
+    revision = unchanged_since(job, revisions)
+    if not revision:
+        ends = job.journal.ends()
+        number = max((earlier.number for earlier in revisions), default=0) + 1
         job.record({REVISION: {joint_digest(ends): {"number": number, "ends": ends}}})
         revision = Details.of(job).revisions[-1]
-    return Edition(revision.number, revision.digest, revision.entry.time)
+    return ReportRevision(revision.number, revision.digest, revision.entry.time)
 
 
-def _write(sheet: Sheet, edition: Edition, purpose: Purpose, suffix: str, path: Path, paper: str) -> list[str]:
+def _write(
+    context: ReportContext, revision: ReportRevision, purpose: Purpose, suffix: str, path: Path, paper: str
+) -> list[str]:
     if suffix == ".csv":
-        table = settings_table(sheet) if purpose == "settings" else results_table(sheet)
-        write_csv(table, edition, sheet.dossier.simulated, path)
+        table = settings_table(context) if purpose == "settings" else results_table(context)
+        write_csv(table, revision, context.data.simulated, path)
         return []
-    document = settings_list(sheet, edition) if purpose == "settings" else full_report(sheet, edition)
+    document = settings_list(context, revision) if purpose == "settings" else full_report(context, revision)
     return _writer(suffix)(document, path, paper)
 
 
 def _writer(suffix: str) -> Callable[[Document, Path, str], list[str]]:
-    """Each brings a large library with it."""
+    """Import only the writer that is needed, since each brings a large library with it."""
     if suffix == ".pdf":
         from .writers.pdf import write_pdf
 

@@ -1,160 +1,200 @@
-"""Review notes: what a careful reviewer would ask about. To add one, write a check and list it in `CHECKS`."""
+"""Review notes: what a careful reviewer would ask about. To add one, write a check and list it in `CHECKS`.
+
+A note is a `Finding` that is worked out for each report and never stored. Its kind is only printed, so the kinds that
+no procedure raises are not declared in `finding_kinds`.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from datetime import date
 
 from ..calc.checks import design_notes
 from ..hydraulics.valves import WEAK_SIGNAL
+from ..job.report_details import Instrument
 from ..job.state.status import Status
-from ..job.store.journal import TYPED, Entry
+from ..job.store.journal import TYPED
 from ..job.store.merge import conflicts
 from ..runner.run import paused_runs
-from ..steps import Finding, Result
-from ..steps.finding_kinds import Severity
+from ..steps import Finding, Result, finding_kinds
+from ..steps.finding_kinds import FindingKind, Severity
 from ..text import counted, join_limited
 from ..units import Amount, Kind
 from .data import ReportData, period
 from .instruments import measure_of
 
-_EXACT = 0.005  # of design: nearer than a balancing valve can be set or read
-_LEAST_EXACT = 3  # finals; fewer could be luck
+# These thresholds are our own judgement. No standard gives them.
+_EXACT_WITHIN = 0.005  # of design: nearer than a balancing valve can be set or read
+_LEAST_EXACT_COUNT = 3  # finals; fewer could be luck
+_LEAST_EXACT_SHARE = 0.9  # of a system's finals; a few of many are exact by chance
 _SUM_SLACK = 0.10  # a valve's table is good to about 5 %, on either side of the sum
 
 
-def _tags(entries: Iterable[Entry]) -> str:
-    return join_limited(
-        (entry.step_json.get("watch") or entry.step_json["at"] for entry in entries if "at" in entry.step_json), 4
-    )
-
-
-def _measured(dossier: ReportData) -> Iterator[Status]:
-    for item in dossier.equipment:
-        status = dossier.job_state.flow_status(item.tag)
+def _measured(data: ReportData) -> Iterator[Status]:
+    """Give the statuses whose final flow was measured at the item itself."""
+    for status in data.flow_statuses(data.equipment):
         if status.result and status.result.basis == "measured" and status.flow is not None:
             yield status
 
 
-def calibration(dossier: ReportData) -> Iterator[Finding]:
-    for usage in dossier.usages:
-        if not (late := usage.uncalibrated):
+def _tags_with(data: ReportData, kind: FindingKind) -> set[str]:
+    """Give the tags that have a standing finding of this kind."""
+    return {finding.tag for finding in data.job_state.findings.values() if finding.meaning is kind}
+
+
+def calibration(data: ReportData) -> Iterator[Finding]:
+    """Note each instrument that was used on a day when it was not in calibration."""
+    for usage in data.usages:
+        readings = usage.uncalibrated
+        if not readings:
             continue
-        one, first = usage.instrument, min(entry.time.date() for entry in late)
-        if before := [day for day in one.calibrated if day <= first]:
-            state = f"was calibrated on {max(before)}, which expired after {one.due(max(before))}"
-        else:
-            state = "has no calibration on record" + (f" before {min(one.calibrated)}" if one.calibrated else "")
-        used = f"It stands behind {counted(len(late), 'reading')} of {period(late)}, at {_tags(late)}."
-        yield Finding("", "calibration", f"{one.name} ({usage.label}) {state}. {used}")
+        state = _calibration_state(usage.instrument, min(entry.time.date() for entry in readings))
+        tags = join_limited((entry.step.read_at for entry in readings if entry.step.at), 4)
+        used = f"It stands behind {counted(len(readings), 'reading')} of {period(readings)}, at {tags}."
+        yield Finding("", "calibration", f"{usage.instrument.name} ({usage.label}) {state}. {used}")
 
 
-def unnamed_instruments(dossier: ReportData) -> Iterator[Finding]:
-    typed = {measure_of(entry) or "" for entry in dossier.job_state.answers if entry.source == TYPED}
-    for measure in sorted(typed - {"", *(what for one in dossier.usages for what in one.instrument.measures)}):
+def _calibration_state(instrument: Instrument, first_used: date) -> str:
+    earlier = [day for day in instrument.calibrated if day <= first_used]
+    if earlier:
+        return f"was calibrated on {max(earlier)}, which expired after {instrument.due(max(earlier))}"
+    if instrument.calibrated:
+        return f"has no calibration on record before {min(instrument.calibrated)}"
+    return "has no calibration on record"
+
+
+def unnamed_instruments(data: ReportData) -> Iterator[Finding]:
+    """Note typed readings of something that no instrument on record measures."""
+    typed = {measure_of(entry) for entry in data.job_state.answers if entry.source == TYPED}
+    on_record = {measure for usage in data.usages for measure in usage.instrument.measures}
+    for measure in sorted(filter(None, typed - on_record)):
         yield Finding("", "no-instrument", f"Readings of {measure} were typed, but no instrument for it is on record.")
 
 
-def cautions(dossier: ReportData) -> Iterator[Finding]:
-    return (finding for finding in dossier.job_state.findings.values() if finding.meaning.severity is Severity.CAUTION)
+def cautions(data: ReportData) -> list[Finding]:
+    """Pass on the cautions that procedures raised."""
+    return [finding for finding in data.job_state.findings.values() if finding.meaning.severity is Severity.CAUTION]
 
 
-def weak_signals(dossier: ReportData) -> Iterator[Finding]:
-    """Where the procedure did not say so itself."""
-    findings = dossier.job_state.findings
-    for status in _measured(dossier):
-        tag, result = status.item.tag, status.result
-        if result and result.kv and result.dp_kpa is not None and result.dp_kpa < WEAK_SIGNAL:
+def weak_signals(data: ReportData) -> Iterator[Finding]:
+    """Note each flow that was read from a weak signal, where the procedure did not say so itself."""
+    already_noted = _tags_with(data, finding_kinds.WEAK_SIGNAL)
+    for status in _measured(data):
+        result = status.result
+        if not result or not result.kv or result.dp_kpa is None:
+            continue
+        if result.dp_kpa < WEAK_SIGNAL and status.item.tag not in already_noted:
             text = ("Weak signal, ", Amount(result.dp_kpa, Kind.DP), ", so the flow is less sure.")
-            if (tag, "weak-signal") not in findings:
-                yield Finding(tag, "weak-signal", text)
+            yield Finding(status.item.tag, finding_kinds.WEAK_SIGNAL.id, text)
 
 
-def too_exact(dossier: ReportData) -> Iterator[Finding]:
-    """An electronic valve holds its own reading at design, so it is left out."""
-    systems: dict[str, list[float]] = {}
-    for status in _measured(dossier):
-        if status.ratio is not None and status.item.valve != "EPIV":
-            systems.setdefault(status.item.system, []).append(status.ratio)
-    for system, ratios in systems.items():
-        exact = sum(abs(ratio - 1) <= _EXACT for ratio in ratios)
-        if exact >= _LEAST_EXACT and exact >= 0.9 * len(ratios):
-            text = f"{exact} of {len(ratios)} finals equal design to within 0.5 %. Real readings scatter more."
-            yield Finding(dossier.systems[system][0].tag, "equals-design", text)
+def too_exact(data: ReportData) -> Iterator[Finding]:
+    """Note a system whose finals nearly all equal design, as if they had been copied from the schedule."""
+    ratios_by_system: dict[str, list[float]] = {}
+    for status in _measured(data):
+        # A valve that reports its flow holds that very reading at design.
+        if status.ratio is not None and not status.item.valve_kind.reports_flow:
+            ratios_by_system.setdefault(status.item.system, []).append(status.ratio)
+    for system, ratios in ratios_by_system.items():
+        exact = sum(abs(ratio - 1) <= _EXACT_WITHIN for ratio in ratios)
+        if exact >= _LEAST_EXACT_COUNT and exact >= _LEAST_EXACT_SHARE * len(ratios):
+            within = f"{100 * _EXACT_WITHIN:g} %"
+            text = f"{exact} of {len(ratios)} finals equal design to within {within}. Real readings scatter more."
+            yield Finding(data.systems[system][0].tag, "equals-design", text)
 
 
-def sums(dossier: ReportData) -> Iterator[Finding]:
-    site, job_state = dossier.site, dossier.job_state
+def sums(data: ReportData) -> Iterator[Finding]:
+    """Note each branch or pump whose flow is not the sum of its terminals' flows."""
+    site = data.site
     # With diversity the terminals were read in sections, and never ran together.
-    in_sections = {tag for tag, kind in job_state.findings if kind == "diversity" and tag in site}
-    for status in _measured(dossier):
+    read_in_sections = _tags_with(data, finding_kinds.DIVERSITY)
+    for status in _measured(data):
         tag = status.item.tag
-        if not site.children(tag) or status.flow is None or status.design != site.design_flow(tag):
+        if not site.children(tag) or status.flow is None:
             continue
-        if not in_sections.isdisjoint({tag, *(above.tag for above in site.ancestors(tag))}):
+        if status.outdated or status.design != site.design_flow(tag):
             continue
-        fed = [job_state.flow_status(end.tag) for end in site.terminals(tag) if end.design_flow_l_s != 0]
-        if status.outdated or any(not one.result or one.flow is None or one.outdated for one in fed):
+        if read_in_sections & {tag, *(item.tag for item in site.ancestors(tag))}:
             continue
-        total = sum(one.flow or 0.0 for one in fed)
-        if abs(total - status.flow) > _SUM_SLACK * max(total, status.flow):
-            read, summed = Amount(status.flow, Kind.FLOW), Amount(total, Kind.FLOW)
+        total = _terminal_total(data, tag)
+        if total is not None and abs(total - status.flow) > _SUM_SLACK * max(total, status.flow):
+            read = Amount(status.flow, Kind.FLOW)
+            summed = Amount(total, Kind.FLOW)
             advice = ". Look for an open bypass, an unlisted circuit or a wrong valve table."
             yield Finding(tag, "sum", ("It reads ", read, ", but its terminals sum to ", summed, advice))
 
 
-def stale(dossier: ReportData) -> Iterator[Finding]:
-    reasons: dict[tuple[str, str], list[str]] = {}
-    for item in dossier.equipment:
-        status = dossier.job_state.flow_status(item.tag)
-        if status.result and status.result.verdict != "skipped" and status.outdated:
-            cause = status.shifts[0].tag if status.shifts and not status.rescheduled else item.tag
-            reasons.setdefault((cause, status.outdated), []).append(item.tag)
-    for (cause, why), tags in reasons.items():
+def _terminal_total(data: ReportData, tag: str) -> float | None:
+    """Add up the final flows of the terminals that a tag feeds. None if any is missing or outdated."""
+    flows = []
+    for status in data.flow_statuses(data.site.terminals(tag)):
+        if status.item.design_flow_l_s == 0:
+            continue
+        if not status.result or status.flow is None or status.outdated:
+            return None
+        flows.append(status.flow)
+    return sum(flows)
+
+
+def outdated_results(data: ReportData) -> Iterator[Finding]:
+    """Note the results to read again, grouped by the move or the change that outdated them."""
+    tags_by_cause: dict[tuple[str, str], list[str]] = {}
+    for status in data.flow_statuses(data.equipment):
+        if not status.result or status.result.verdict == "skipped" or not status.outdated:
+            continue
+        cause = status.item.tag
+        if status.shifts and not status.rescheduled:
+            cause = status.shifts[0].tag
+        tags_by_cause.setdefault((cause, status.outdated), []).append(status.item.tag)
+    for (cause, why), tags in tags_by_cause.items():
         yield Finding(cause, "stale", f"{why} Read again: {join_limited(tags)}.")
-    for tag in dossier.job_state.setpoints:
-        if why := dossier.job_state.setpoint_outdated(tag):
+
+
+def outdated_set_points(data: ReportData) -> Iterator[Finding]:
+    for tag in data.job_state.setpoints:
+        why = data.job_state.setpoint_outdated(tag)
+        if why:
             yield Finding(tag, "stale-set-point", f"{why} Find the set point again.")
 
 
-def design(dossier: ReportData) -> list[Finding]:
-    """The calculator's checks, on the schedule and on the results that still hold."""
-    statuses = (dossier.job_state.flow_status(item.tag) for item in dossier.equipment)
-    results = {one.item.tag: one.result for one in statuses if one.result and not one.outdated}
-    for pump in (item.tag for item in dossier.equipment if item.kind.drives_water):
-        if figures := dossier.pump_figures(pump):
-            result = results.get(pump) or Result(tag=pump, verdict="skipped")
-            results[pump] = replace(result, figures=tuple((label, one.words) for label, one in figures.items()))
-    return design_notes(dossier.site, results)
+def design(data: ReportData) -> list[Finding]:
+    """Run the calculator's checks on the schedule and on the results that still hold."""
+    statuses = data.flow_statuses(data.equipment)
+    results = {status.item.tag: status.result for status in statuses if status.result and not status.outdated}
+    for tag in data.pump_tags:
+        figures = tuple((figure.label, figure.words) for figure in data.pump_figures(tag).values())
+        if figures:
+            result = results.get(tag) or Result(tag=tag, verdict="skipped")
+            results[tag] = replace(result, figures=figures)
+    return design_notes(data.site, results)
 
 
-def open_paths(dossier: ReportData) -> Iterator[Finding]:
-    """Where finals exist and no run has named a path, or the one that it named has been turned down since."""
-    findings = dossier.job_state.findings
-    for items in dossier.systems.values():
-        said = any((item.tag, "no-open-path") in findings for item in items)
-        balanced = any(
-            dossier.job_state.recorded.get(item.tag) is not None for item in items if not item.kind.drives_water
-        )
-        if balanced and not said and not dossier.open_paths[items[0].system]:
-            yield Finding(
-                items[0].tag, "no-open-path", "No path from the pump to a terminal is known to be fully open."
-            )
+def open_paths(data: ReportData) -> Iterator[Finding]:
+    """Note a balanced system that has no wide-open path now, where no run has said so."""
+    already_noted = _tags_with(data, finding_kinds.NO_OPEN_PATH)
+    for system, items in data.systems.items():
+        if any(item.tag in already_noted for item in items):
+            continue
+        is_balanced = any(item.tag in data.job_state.recorded and not item.kind.drives_water for item in items)
+        if is_balanced and not data.open_paths[system]:
+            text = "No path from the pump to a terminal is known to be fully open."
+            yield Finding(items[0].tag, finding_kinds.NO_OPEN_PATH.id, text)
 
 
-def unfinished(dossier: ReportData) -> Iterator[Finding]:
-    for start in paused_runs(dossier.job):
-        text = f"A {start.start.procedure} run begun on {start.time.date()} is paused. Its readings are not finals."
-        yield Finding(start.detail_json["tags"][0], "unfinished", text)
+def unfinished_runs(data: ReportData) -> Iterator[Finding]:
+    for entry in paused_runs(data.job):
+        text = f"A {entry.start.procedure} run begun on {entry.time.date()} is paused. Its readings are not finals."
+        yield Finding(entry.start.tags[0], "unfinished", text)
 
 
-def removed(dossier: ReportData) -> Iterator[Finding]:
-    if gone := [tag for tag in dossier.job_state.answers_at if tag not in dossier.job_state.statuses]:
-        yield Finding(
-            "", "removed", f"The journal has work on equipment that is no longer listed: {join_limited(gone)}."
-        )
+def removed_equipment(data: ReportData) -> Iterator[Finding]:
+    removed = [tag for tag in data.job_state.answers_at if tag not in data.job_state.statuses]
+    if removed:
+        text = f"The journal has work on equipment that is no longer listed: {join_limited(removed)}."
+        yield Finding("", "removed", text)
 
 
-def merge_conflicts(dossier: ReportData) -> list[Finding]:
-    return conflicts(dossier.job)
+def merge_conflicts(data: ReportData) -> list[Finding]:
+    return conflicts(data.job)
 
 
 CHECKS: tuple[Callable[[ReportData], Iterable[Finding]], ...] = (
@@ -162,16 +202,17 @@ CHECKS: tuple[Callable[[ReportData], Iterable[Finding]], ...] = (
     unnamed_instruments,
     too_exact,
     sums,
-    stale,
+    outdated_results,
+    outdated_set_points,
     open_paths,
     cautions,
     weak_signals,
     design,
-    unfinished,
-    removed,
+    unfinished_runs,
+    removed_equipment,
     merge_conflicts,
 )
 
 
-def review_notes(dossier: ReportData) -> list[Finding]:
-    return [note for check in CHECKS for note in check(dossier)]
+def review_notes(data: ReportData) -> list[Finding]:
+    return [note for check in CHECKS for note in check(data)]

@@ -4,18 +4,24 @@ import unicodedata
 from collections.abc import Iterable
 from html import escape
 
+Point = tuple[float, float]
+
 WIDTH = 500.0
-INK, QUIET, RULE, ACCENT, WASH = "#1c2630", "#5b6773", "#c9d1d9", "#17456e", "#e3edf6"
-GOOD, BAD, DOUBT = "#1a7040", "#b3261e", "#8a5a00"
 FONTS = ("Arial", "Liberation Sans", "Helvetica", "Libertinus Serif")  # the last comes with typst
 
+INK = "#1c2630"
+QUIET = "#5b6773"
+RULE = "#c9d1d9"
+ACCENT = "#17456e"
+WASH = "#e3edf6"
+GOOD = "#1a7040"
+BAD = "#b3261e"
+DOUBT = "#8a5a00"
+WHITE = "#fff"
 
-def ems(text: str) -> float:
-    """About how wide text is, and never much less than it is."""
-    return sum(_NARROW.get(char) or (1.0 if unicodedata.east_asian_width(char) in "WF" else 0.8) for char in text)
-
-
-_NARROW = (
+_SMALLEST_TEXT = 4.5
+_LONGEST_CUT_TEXT = 120  # characters; more never fit, and trying each length would be slow
+_CHARACTER_EMS = (
     dict.fromkeys("abcdefghknopqsuvxyz0123456789#$?_+=<>", 0.6)
     | dict.fromkeys("fijlrtI .,:;/-()[]'!|", 0.36)
     | dict.fromkeys("ABCDEFHJKLNPRSTUVXYZ", 0.72)
@@ -23,19 +29,31 @@ _NARROW = (
 )
 
 
+def ems(text: str) -> float:
+    """Estimate how wide text is, in multiples of its font size. It is never much less than the truth."""
+    return sum(_CHARACTER_EMS.get(char) or _unlisted_ems(char) for char in text)
+
+
+def _unlisted_ems(char: str) -> float:
+    is_full_width = unicodedata.east_asian_width(char) in ("W", "F")
+    return 1.0 if is_full_width else 0.8
+
+
 class Canvas:
+    """A drawing as wide as the page. Text is always drawn over shapes."""
+
     def __init__(self, height: float) -> None:
         self._height = height
         self._paths: dict[str, list[str]] = {}  # by style, which keeps a large drawing small
         self._texts: list[str] = []
 
     def path(self, outline: str, stroke: str = INK, fill: str = "none", width: float = 0.8, dash: str = "") -> None:
-        style = f'stroke="{stroke}" fill="{fill}" stroke-width="{width}"' + f' stroke-dasharray="{dash}"' * bool(dash)
+        style = f'stroke="{stroke}" fill="{fill}" stroke-width="{width}"'
+        if dash:
+            style += f' stroke-dasharray="{dash}"'
         self._paths.setdefault(style, []).append(outline)
 
-    def line(
-        self, points: Iterable[tuple[float, float]], stroke: str = INK, width: float = 0.8, dash: str = ""
-    ) -> None:
+    def line(self, points: Iterable[Point], stroke: str = INK, width: float = 0.8, dash: str = "") -> None:
         self.path("M" + "L".join(f"{x:.1f} {y:.1f}" for x, y in points), stroke, width=width, dash=dash)
 
     def box(self, x: float, y: float, width: float, height: float, stroke: str = "none", fill: str = "none") -> None:
@@ -56,12 +74,14 @@ class Canvas:
         bold: bool = False,
         room: float = WIDTH,
     ) -> None:
-        """Set smaller, and then cut short, where it would take more than `room`."""
+        """Write text. Where it would take more than `room` it is set smaller, and then cut short."""
         if len(text) * size > room:
-            size = max(min(size, room / (ems(text) or 1)), 4.5)
+            size = max(min(size, room / (ems(text) or 1)), _SMALLEST_TEXT)
             while ems(text) * size > room + 0.01 and len(text) > 2:
-                text = text[: min(len(text) - 2, 120)] + "…"
-        style = f'font-size="{size:.1f}" text-anchor="{anchor}" fill="{fill}"' + ' font-weight="bold"' * bold
+                text = text[: min(len(text) - 2, _LONGEST_CUT_TEXT)] + "…"
+        style = f'font-size="{size:.1f}" text-anchor="{anchor}" fill="{fill}"'
+        if bold:
+            style += ' font-weight="bold"'
         self._texts.append(f'<text x="{x:.1f}" y="{y:.1f}" {style}>{escape(printable(text))}</text>')
 
     def svg(self) -> str:
@@ -71,9 +91,11 @@ class Canvas:
 
 
 def printable(text: str) -> str:
-    """Without the characters that XML forbids."""
+    """Put a space in place of each character that XML forbids."""
     if text.isprintable():
         return text
-    return "".join(
-        " " if char in "\ufffe\uffff" or unicodedata.category(char) in ("Cc", "Cs") else char for char in text
-    )
+    return "".join(" " if _is_forbidden(char) else char for char in text)
+
+
+def _is_forbidden(char: str) -> bool:
+    return char in "\ufffe\uffff" or unicodedata.category(char) in ("Cc", "Cs")

@@ -7,80 +7,134 @@ from ..job.state.findings import FinishedRun
 from ..job.state.status import JobState
 from ..job.state.text_rows import as_flow, log_row
 from ..job.store.journal import Entry
+from ..site import Equipment
 from ..site.tolerance import per_cent
-from ..steps import Result
-from ..steps.json_protocol import gauge_from_json
+from ..steps import Plot, Result
 from ..units import Kind, UnitSystem, render
+from .document import joined, text_of
+from .verdicts import SKIPPED, result_verdict
 
-_RECHECKED = {"pass": "agrees", "fail": "disagrees", "skipped": "not read"}
+_WATER_DENSITY = 1000  # kg/m³, at a specific gravity of 1
 
 
 def explanation(result: Result, display: UnitSystem) -> Iterator[str]:
-    """Its figures, its arithmetic and its causes."""
-    yield from (f"{label}: {render(words, display)}" for label, words in result.figures)
-    yield from (render(line, display) for line in result.working)
-    if remark := render(result.remark, display):
-        yield remark
+    """Give a result's figures, its working and its likely causes, a line for each."""
+    yield from figure_lines(result, display)
+    yield from working_lines(result, display)
     if result.causes:
-        yield "Check, in this order: " + " ".join(f"({n}) {cause}" for n, cause in enumerate(result.causes, 1))
+        yield causes_line(result)
+
+
+def figure_lines(result: Result, display: UnitSystem) -> list[str]:
+    return [f"{label}: {render(words, display)}" for label, words in result.figures]
+
+
+def working_lines(result: Result, display: UnitSystem) -> list[str]:
+    """Give the arithmetic that the procedure recorded, and then its remark."""
+    lines = [render(line, display) for line in result.working]
+    remark = render(result.remark, display)
+    if remark:
+        lines.append(remark)
+    return lines
+
+
+def causes_line(result: Result) -> str:
+    if not result.causes:
+        return ""
+    numbered = (f"({number}) {cause}" for number, cause in enumerate(result.causes, 1))
+    return "Check, in this order: " + " ".join(numbered)
 
 
 def verdict_word(result: Result, is_recheck: bool) -> str:
-    """A re-reading that repeats a failed final is no pass, and a setting that was only worked out skipped nothing."""
-    if is_recheck:
-        return _RECHECKED.get(result.verdict, result.verdict)
-    return "" if is_preset(result) else result.verdict
-
-
-def is_preset(result: Result) -> bool:
-    """Nothing was judged or read, but figures to set it by were worked out."""
-    return result.verdict == "skipped" and result.basis == "inferred" and bool(result.kv or result.figures)
+    """Give a result's verdict as plain text."""
+    return text_of(result_verdict(result, is_recheck))
 
 
 def headline(result: Result, display: UnitSystem, is_pump: bool, is_recheck: bool = False) -> str:
-    said = ["preset"] if is_preset(result) else [verdict_word(result, is_recheck)]
-    said = [] if said == ["skipped"] and result.setting is not None else said
-    if result.flow_l_s is not None:
-        said.append(display.show(result.flow_l_s, Kind.FLOW) + " (inferred)" * (result.basis == "inferred"))
-    if result.percent is not None:
-        said.append(f"{_share(result)} of design" + (f", band {result.tolerance} %" if result.tolerance else ""))
+    """Sum a result up in one line: its verdict, flow, setting and pressure."""
+    phrases = []
+    verdict = result_verdict(result, is_recheck)
+    was_only_set = verdict is SKIPPED and result.setting is not None
+    if result.is_preset:
+        phrases.append("preset")
+    elif not was_only_set:
+        phrases.append(text_of(verdict))
+    phrases += _flow_phrases(result, display)
     if result.setting is not None:
-        said.append(f"speed {result.setting:g} %" if is_pump else f"setting {result.setting:g}")
+        phrases.append(f"speed {result.setting:g} %" if is_pump else f"setting {result.setting:g}")
     if result.dp_kpa is not None and not result.kv:
-        said.append(f"{'head' if is_pump else 'Δp'} {display.show(result.dp_kpa, Kind.DP)}")
-    return ", ".join(said)
+        name = "head" if is_pump else "Δp"
+        phrases.append(f"{name} {display.show(result.dp_kpa, Kind.DP)}")
+    return ", ".join(phrases)
 
 
-def _share(result: Result) -> str:
-    return f"{per_cent((result.percent or 0.0) / 100, result.tolerance, decimals=1)} %"
+def _flow_phrases(result: Result, display: UnitSystem) -> Iterator[str]:
+    if result.flow_l_s is not None:
+        flow = display.show(result.flow_l_s, Kind.FLOW)
+        yield f"{flow} (inferred)" if result.basis == "inferred" else flow
+    if result.percent is not None:
+        yield f"{_percent_of_design(result)} of design"
+        if result.tolerance:
+            yield f"band {result.tolerance} %"
+
+
+def _percent_of_design(result: Result) -> str:
+    ratio = (result.percent or 0.0) / 100
+    return f"{per_cent(ratio, result.tolerance, decimals=1)} %"
 
 
 def arithmetic(result: Result, run: FinishedRun, job_state: JobState, display: UnitSystem) -> Iterator[str]:
+    """Show how a result's flow follows from its valve or from what it feeds, and how it compares with design."""
     if result.flow_l_s is None:
         return
     flow = display.show(result.flow_l_s, Kind.FLOW)
     if result.kv and result.dp_kpa is not None:
-        kv, dp = display.show(result.kv, Kind.COEFFICIENT), display.show(result.dp_kpa, Kind.DP)
-        gravity = f"{(result.density or 1000) / 1000:.3f}"
-        if display is UnitSystem.SI:
-            yield f"{kv} × √({dp} / SG {gravity}) / 36 = {flow}"
-        else:
-            yield f"{kv} × √({UnitSystem.IP.show(result.dp_kpa, Kind.DP)} / SG {gravity}) = {flow}"
-        yield f"The coefficient is from the table of {result.model}." if result.model else ""
+        yield f"{_valve_formula(result.kv, result.dp_kpa, result.density, display)} = {flow}"
+        if result.model:
+            yield f"The coefficient is from the table of {result.model}."
     elif result.basis == "inferred" and not result.working and result.tag in job_state.site:
-        flows = {one.tag: one.flow_l_s for one in run.outcome.results}
-        fed = [(child.tag, flows.get(child.tag)) for child in job_state.site.children(result.tag)]
-        terms = [f"{tag} {display.number(part, Kind.FLOW)}" for tag, part in fed if part is not None]
-        yield f"{' + '.join(terms)} = {flow}" if terms and len(terms) == len(fed) else ""
+        total = _sum_formula(list(job_state.site.children(result.tag)), run, display)
+        if total:
+            yield f"{total} = {flow}"
     if result.design_l_s:
-        yield f"{flow} / design {display.show(result.design_l_s, Kind.FLOW)} = {_share(result)}"
+        yield f"{flow} / design {display.show(result.design_l_s, Kind.FLOW)} = {_percent_of_design(result)}"
+
+
+def _valve_formula(kv: float, dp_kpa: float, density: float | None, display: UnitSystem) -> str:
+    coefficient = display.show(kv, Kind.COEFFICIENT)
+    gravity = f"SG {(density or _WATER_DENSITY) / _WATER_DENSITY:.3f}"
+    if display is UnitSystem.SI:
+        return f"{coefficient} × √({display.show(dp_kpa, Kind.DP)} / {gravity}) / 36"
+    # Cv goes with psi, even where pressures are shown in feet.
+    return f"{coefficient} × √({UnitSystem.IP.show(dp_kpa, Kind.DP)} / {gravity})"
+
+
+def _sum_formula(items: list[Equipment], run: FinishedRun, display: UnitSystem) -> str:
+    """Write the sum of the flows that a run gave these items, or nothing if any of them has none."""
+    flows = {result.tag: result.flow_l_s for result in run.outcome.results}
+    terms = []
+    for item in items:
+        flow = flows.get(item.tag)
+        if flow is None:
+            return ""
+        terms.append(f"{item.tag} {display.number(flow, Kind.FLOW)}")
+    return " + ".join(terms)
+
+
+def latest_plots(job_state: JobState, tag: str) -> list[Plot]:
+    """Give the latest plot of each title that any run drew for a tag."""
+    latest = {plot.title: plot for run in job_state.finished for plot in run.outcome.plots if plot.tag == tag}
+    return list(latest.values())
 
 
 def reading_lines(entry: Entry, display: UnitSystem) -> tuple[str, str]:
-    """What was answered, and who and what gave it."""
+    """Give two lines for a journal row: what was answered, and who and what gave it."""
     time, _, asked, answer, source = log_row(log_lines([entry])[0], display)
-    if (gauge := gauge_from_json(entry.step_json)) and "value" in entry.answer_json:
-        answer += f" at {gauge.setting:g}" if gauge.setting is not None and "setting" not in entry.answer_json else ""
-        answer += as_flow(gauge, entry.answer_json["value"], display)
-    origin = " ".join(filter(None, (source, entry.serial, entry.entered and f"'{entry.entered}'")))
+    gauge = entry.step.gauge
+    if gauge and entry.answer.value is not None:
+        if gauge.setting is not None and entry.answer.setting is None:
+            answer += f" at {gauge.setting:g}"
+        answer += as_flow(gauge, entry.answer.value, display)
+    as_entered = f"'{entry.entered}'" if entry.entered else ""
+    origin = joined(" ", source, entry.serial, as_entered)
     return f"{asked}: {answer}", f"{time}, {entry.technician}, {origin}, row {entry.digest[:8]}"

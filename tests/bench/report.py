@@ -18,7 +18,7 @@ from papers import balanced_on_paper
 
 from support import make_site
 from tabtool.job import Job
-from tabtool.report.context import Sheet
+from tabtool.report.context import ReportContext
 from tabtool.report.data import ReportData
 from tabtool.report.document import Table, text_of
 from tabtool.report.sections.valves import valve_sheets
@@ -60,7 +60,9 @@ def make_job(path, *shape):
 def against_typst(folder):
     with Job.open(make_job(folder / "job.tab", 10, 10, 19)) as job:
         (table,) = (
-            block for block in valve_sheets(Sheet(ReportData(job), UnitSystem.SI)).blocks if isinstance(block, Table)
+            block
+            for block in valve_sheets(ReportContext(ReportData(job), UnitSystem.SI)).blocks
+            if isinstance(block, Table)
         )
         journalled = job.db.table("journal").count
     rows = [[column.head for column in table.columns], *([text_of(cell) for cell in row] for row in table.rows)]

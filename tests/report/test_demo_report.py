@@ -39,10 +39,10 @@ def job(worked_path, tmp_path):
 
 
 def test_only_the_planted_faults_are_deficiencies_and_the_pump_test_outdates_nothing(job):
-    dossier = ReportData(job)
-    listed = [(one.tag, one.kind) for one in dossier.deficiencies if not one.closed]
+    data = ReportData(job)
+    listed = [(one.tag, one.kind) for one in data.deficiencies if not one.closed]
     assert listed == [("RH-1.2", "failed"), ("RH-2.2", "failed"), ("RH-2.1", "off-design-conditions")]
-    words = {tag: status.label for tag, status in dossier.job_state.statuses.items()}
+    words = {tag: status.label for tag, status in data.job_state.statuses.items()}
     assert "outdated" not in words.values()
     assert {tag for tag, word in words.items() if word == "fail"} == {"RH-1.2", "RH-2.2"}
 

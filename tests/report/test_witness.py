@@ -107,11 +107,11 @@ def test_a_valve_found_off_its_setting_is_flagged_and_stales_its_module_until_re
     assert findings["setting-changed"].text.startswith(f"Found at 0.9, but recorded at {recorded:g}.")
     assert results["FCU-101"].verdict == ("pass" if restored else "fail")
 
-    dossier = ReportData(job)
-    stale = {tag for tag, status in dossier.job_state.statuses.items() if status.label == "outdated"}
+    data = ReportData(job)
+    stale = {tag for tag, status in data.job_state.statuses.items() if status.label == "outdated"}
     assert stale == (set() if restored else {item.tag for item in job.site.walk("L1")})
-    assert [note.tag for note in review_notes(dossier) if note.kind == "stale"] == ([] if restored else ["FCU-101"])
-    assert ("FCU-101", "setting-changed") in [(one.tag, one.kind) for one in dossier.deficiencies]
+    assert [note.tag for note in review_notes(data) if note.kind == "stale"] == ([] if restored else ["FCU-101"])
+    assert ("FCU-101", "setting-changed") in [(one.tag, one.kind) for one in data.deficiencies]
     assert (f"{recorded:g} 0.9 restore" in report_text(job, "settings")) is not restored
 
 

@@ -1,149 +1,153 @@
-"""A sheet for each pump: design against actual, its nameplate, what its tests gave, and its curve."""
+"""A sheet for each pump: its duty, its nameplate, its curve, and what its tests gave."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any
+from itertools import zip_longest
+from typing import Any, NamedTuple
 
 from ...job.report_details import PLATE
 from ...job.state.findings import FinishedRun
-from ...job.state.status import Status
+from ...job.state.status import JobState, Status
 from ...job.state.text_rows import why_outdated
 from ...site import Equipment
-from ...steps import Plot, Series
-from ...text import join_limited
-from ...units import Amount, Kind
-from ...units.display import parts
-from ..charts import plotted
-from ..context import Sheet, toned
-from ..data import NOT_READ, verdict_of
-from ..document import Block, Cell, Column, Heading, Pairs, Paragraph, Section, Table, Toned, plain_number, share
-from ..trace import explanation, headline
-
-_SHUT_OFF = "Shut-off head"
-_TESTED = (_SHUT_OFF, "Standing pressure", "Suction", "Discharge")
-_LABELS = {_SHUT_OFF: "Shut-off head at 100 % speed"}  # which need not be the speed in the row above it
-_ASKED = {"head at design flow": "design_dp_kpa", "shut-off head": "shut_off_head_kpa"}  # by the topic of the question
+from ...steps import Plot, Result, Series, known_ids
+from ...steps.labels import id_of
+from ...units import Kind
+from ..context import ReportContext
+from ..document import Block, Column, Heading, Pairs, Paragraph, Section, Table, filled_pairs
+from ..plots import draw_plot
+from ..trace import causes_line, headline, latest_plots, working_lines
+from ..verdicts import status_verdict
+from .pump_duty import duty_pressures, duty_table
 
 
-def pump_sheets(sheet: Sheet) -> Section:
-    """A pump that has been read has a page of its own."""
+class _DesignFigure(NamedTuple):
+    """A design figure that a test asks for when the schedule lacks it."""
+
+    field: str  # of `Equipment`
+    name: str
+
+
+_DESIGN_FIGURES_BY_TOPIC = {
+    known_ids.DESIGN_HEAD_TOPIC: _DesignFigure("design_dp_kpa", "head at design flow"),
+    known_ids.SHUT_OFF_HEAD_TOPIC: _DesignFigure("shut_off_head_kpa", "shut-off head"),
+}
+_HEAD_FIGURE_ID = "head"  # a figure that only repeats a result's `dp_kpa`
+_NAMEPLATE_COLUMNS = (Column("Nameplate", 1), Column("", 1.5), Column("", 1), Column("", 1.5))
+_CURVE_TENTHS = range(12)  # of design flow: a curve is drawn from shut-off to a little past design
+
+
+def pump_sheets(context: ReportContext) -> Section:
+    """Give a page to each pump that has been read. Those that have not share one."""
     blocks: list[Block] = []
-    shares_a_page = True
-    for tag, tests in sheet.dossier.pump_tests.items():
-        tested = any(result.verdict != "skipped" or result.figures for _, result in tests.values())
-        new_page = bool(blocks) and (tested or not shares_a_page)
-        blocks += [Heading(f"Pump {tag}", home_of=tag, new_page=new_page), *_pump(sheet, sheet.site[tag])]
-        shares_a_page = not tested
+    previous_was_read = False
+    for tag, tests in context.data.pump_tests.items():
+        was_read = any(result.verdict != "skipped" or result.figures for _, result in tests)
+        new_page = bool(blocks) and (was_read or previous_was_read)
+        blocks.append(Heading(f"Pump {tag}", anchor=tag, new_page=new_page))
+        blocks += _pump_sheet(context, context.site[tag])
+        previous_was_read = was_read
     return Section("Pumps", blocks, new_page=True)
 
 
-def _pump(sheet: Sheet, pump: Equipment) -> Iterator[Block]:
-    status, service = sheet.job_state.flow_status(pump.tag), sheet.site.service(pump.tag)
-    facts: dict[str, Cell] = {
-        "Location": pump.location or "",
-        "Service": (service or "").capitalize(),
-        "Result": toned(verdict_of(status)),
-        "Outdated": why_outdated(sheet.site, status, sheet.display),
-        "Read": f"{status.entry.time.date()} by {status.entry.technician}" if status.entry else "",
-        "See": ", ".join(sheet.references.get(pump.tag, ())),
-    }
-    yield Pairs([pair for pair in facts.items() if pair[1]])
-    entered = _entered(sheet, pump)
-    yield _duty(sheet, status, replace(pump, **{_ASKED[topic]: kpa for topic, kpa in entered.items()}))
+def _pump_sheet(context: ReportContext, pump: Equipment) -> Iterator[Block]:
+    status = context.job_state.flow_status(pump.tag)
+    yield _facts(context, status)
+    entered = _entered_design(context.job_state, pump)
+    fields: dict[str, Any] = {figure.field: kpa for figure, kpa in entered.items()}
+    yield duty_table(context, status, replace(pump, **fields))
     if entered:
-        yield Paragraph(f"Not scheduled, and entered during its test: the {' and the '.join(entered)}.", small=True)
-    plate = sheet.dossier.details.nameplates.get(pump.tag, {})
-    if cells := [(label, plate[key]) for key, label in PLATE.items() if plate.get(key)]:
-        cells += [("", "")] * (len(cells) % 2)
-        rows = [[*left, *right] for left, right in zip(cells, cells[len(cells) // 2 :], strict=False)]
-        yield Table([Column("Nameplate", 1), Column("", 1.5), Column("", 1), Column("", 1.5)], rows)
-    else:
-        yield Paragraph("Its nameplate is not on record.", small=True)
-    yield from _curves(sheet, status)
-    in_duty = _in_duty(sheet, pump.tag)
-    for run, result in sheet.dossier.pump_tests[pump.tag].values():
-        lines = list(explanation(result, sheet.display))[len(result.figures) :]
-        source = sheet.dossier.source(pump.tag, run.entry)
-        said = headline(result, sheet.display, is_pump=True) + (f" ({source})" if source else "")
-        shown = {name for name, (_, by) in in_duty.items() if by is run} | ({"Head"} if result.dp_kpa else set())
-        figures = [(name, sheet.words(words)) for name, words in result.figures if name not in shown]
-        title = f"{sheet.dossier.title(run.procedure)}, {run.entry.time.date()}"
-        yield Pairs([(title, "\n".join((said, *lines))), *figures])
+        names = " and the ".join(figure.name for figure in entered)
+        yield Paragraph(f"Not scheduled, and entered during its test: the {names}.", small=True)
+    yield _nameplate(context.data.details.nameplates.get(pump.tag, {}))
+    yield from _curves(context, status)
+    for run, result in context.data.pump_tests[pump.tag]:
+        yield _test_summary(context, run, result)
 
 
-def _entered(sheet: Sheet, pump: Equipment) -> dict[str, Any]:
-    """The design figures that a test asked for, while the schedule still lacks them."""
-    lacking = [topic for topic, name in _ASKED.items() if getattr(pump, name) is None]
-    answers = (entry for entry in sheet.job_state.answers_at.get(pump.tag, ()) if "value" in entry.answer_json)
-    return {
-        entry.step_json["topic"]: entry.answer_json["value"]
-        for entry in answers
-        if entry.step_json.get("topic") in lacking
-    }
+def _facts(context: ReportContext, status: Status) -> Pairs:
+    pump = status.item
+    read = f"{status.entry.time.date()} by {status.entry.technician}" if status.entry else ""
+    return filled_pairs(
+        [
+            ("Location", pump.location or ""),
+            ("Service", (context.site.service(pump.tag) or "").capitalize()),
+            ("Result", status_verdict(status)),
+            ("Outdated", why_outdated(context.site, status, context.display)),
+            ("Read", read),
+            ("See", ", ".join(context.references.get(pump.tag, ()))),
+        ]
+    )
 
 
-def _in_duty(sheet: Sheet, tag: str) -> dict[str, tuple[Amount, FinishedRun]]:
-    figures = sheet.dossier.pump_figures(tag)
-    firsts = {name: parts(figures[name].words)[:1] for name in _TESTED if name in figures}
-    return {
-        name: (one, figures[name].run) for name, first in firsts.items() for one in first if isinstance(one, Amount)
-    }
+def _entered_design(job_state: JobState, pump: Equipment) -> dict[_DesignFigure, float]:
+    """Give the design figures that were entered during a test, and that the schedule still lacks."""
+    entered = {}
+    for entry in job_state.answers_at.get(pump.tag, ()):
+        figure = _DESIGN_FIGURES_BY_TOPIC.get(entry.step.topic)
+        if figure and entry.answer.value is not None and getattr(pump, figure.field) is None:
+            entered[figure] = entry.answer.value
+    return entered
 
 
-def _duty(sheet: Sheet, status: Status, pump: Equipment) -> Table:
-    def row(label: str, kind: Kind, design: float | None, actual: Cell = "", of: Cell = "", by: str = "") -> list[Cell]:
-        return [_LABELS.get(label, label), sheet.display.unit(kind), sheet.figure(design, kind), actual, of, by]
-
-    dossier, flow_by = sheet.dossier, sheet.source(status)
-    unread, head = Toned(NOT_READ, "quiet"), status.result.dp_kpa if status.result else None
-    design = status.design or pump.design_flow_l_s
-    rows = [row("Flow", Kind.FLOW, design, sheet.actual(status), share(status.ratio, status.tolerance), flow_by)]
-    if status.found is not None:
-        found = sheet.figure(status.found, Kind.FLOW)
-        found_by = "an earlier run" if status.result and status.result.found_l_s != status.found else flow_by
-        rows.append(row("Flow before balancing", Kind.FLOW, None, found, share(status.found_ratio), found_by))
-    of_design = share(head / pump.design_dp_kpa) if head and pump.design_dp_kpa else ""
-    head_by = dossier.source(pump.tag, status.entry) if head else ""
-    rows.append(row("Head", Kind.DP, pump.design_dp_kpa, sheet.figure(head, Kind.DP) or unread, of_design, head_by))
-    settings = (entry for entry in sheet.job_state.answers_at.get(pump.tag, ()) if "setting" in entry.answer_json)
-    set_by = join_limited(map(dossier.origin, settings), 4) if status.setting else ""
-    rows.append(["Speed", "%", "", plain_number(status.setting) or unread, "", set_by])
-    if connected := sheet.site.connected_flow(pump.tag):
-        rows.append(row("Connected load", Kind.FLOW, connected))
-    tested = _in_duty(sheet, pump.tag)
-    if pump.shut_off_head_kpa and _SHUT_OFF not in tested:
-        rows.append(row(_SHUT_OFF, Kind.DP, pump.shut_off_head_kpa, unread))
-    for name, (read, run) in tested.items():
-        rated = pump.shut_off_head_kpa if name == _SHUT_OFF else None
-        actual, of_rated = sheet.figure(read.value, read.kind), share(read.value / rated) if rated else ""
-        rows.append(row(name, read.kind, rated, actual, of_rated, dossier.source(pump.tag, run.entry)))
-    if setpoint := sheet.job_state.setpoints.get(pump.tag):
-        read_by = dossier.source(pump.tag, setpoint.run.entry)
-        label = "Δp set point" + ", outdated" * bool(sheet.job_state.setpoint_outdated(pump.tag))
-        rows.append(row(label, Kind.DP, None, sheet.figure(setpoint.kpa, Kind.DP), by=read_by))
-    figures = (Column(head, 1.2, "") for head in ("Design", "Actual", "% of design"))
-    return Table([Column("Duty", 2.4), Column("Unit", 0.7), *figures, Column("Source", 1.6)], rows)
+def _nameplate(plate: Mapping[str, str]) -> Block:
+    """Set a nameplate's fields in two halves, side by side."""
+    fields = [(label, plate[key]) for key, label in PLATE.items() if plate.get(key)]
+    if not fields:
+        return Paragraph("Its nameplate is not on record.", small=True)
+    half = (len(fields) + 1) // 2
+    rows = [[*left, *right] for left, right in zip_longest(fields[:half], fields[half:], fillvalue=("", ""))]
+    return Table(_NAMEPLATE_COLUMNS, rows)
 
 
-def _curves(sheet: Sheet, status: Status) -> Iterator[Block]:
+def _test_summary(context: ReportContext, run: FinishedRun, result: Result) -> Pairs:
+    """Give what one procedure found, with those of its figures that are not printed already."""
+    first_line = headline(result, context.display, is_pump=True)
+    source = context.data.sources(result.tag, run.entry)
+    if source:
+        first_line += f" ({source})"
+    lines = [first_line, *working_lines(result, context.display)]
+    if result.causes:
+        lines.append(causes_line(result))
+    pressures = duty_pressures(context.data, result.tag)
+    printed = {figure_id for figure_id, pressure in pressures.items() if pressure.run is run}
+    if result.dp_kpa:
+        printed.add(_HEAD_FIGURE_ID)
+    figures = [(str(label), context.words(words)) for label, words in result.figures if id_of(label) not in printed]
+    title = f"{context.data.procedure_title(run.procedure)}, {run.entry.time.date()}"
+    return Pairs([(title, "\n".join(lines)), *figures])
+
+
+def _curves(context: ReportContext, status: Status) -> Iterator[Block]:
     tag = status.item.tag
-    tested = {plot.title: plot for run in sheet.job_state.finished for plot in run.outcome.plots if plot.tag == tag}
-    untested = [] if status.flow is None else [_untested_curve(status)]
-    for plot in tested.values() or untested:
-        if drawing := plotted(plot, sheet.display):
-            yield from (drawing, Paragraph(f"Curve of {tag}" if plot.title == tag else plot.title, small=True))
+    plots = latest_plots(context.job_state, tag)
+    if not plots and status.flow is not None:
+        plots = [_untested_curve(status)]
+    for plot in plots:
+        drawing = draw_plot(plot, context.display)
+        if drawing:
+            yield drawing
+            yield Paragraph(f"Curve of {tag}" if plot.title == tag else plot.title, small=True)
 
 
 def _untested_curve(status: Status) -> Plot:
-    """Only what the schedule and the balance give. No maker's curve is guessed at."""
-    pump, series = status.item, []
-    if (flow := pump.design_flow_l_s) and (head := pump.design_dp_kpa):
-        if (shut_off := pump.shut_off_head_kpa) and shut_off > head:
-            curve = tuple((flow * n / 10, shut_off - (shut_off - head) * (n / 10) ** 2) for n in range(12))
-            series.append(Series("Parabola through the schedule's heads", curve))
-        series.append(Series("Design", ((flow, head),), joined=False))
-    if (flow := status.flow) and status.result and (head := status.result.dp_kpa):
-        speed = f" at {status.setting:g} %" if status.setting else ""
-        series.append(Series(f"As left{speed}", ((flow, head),), joined=False))
-    title = f"Duty of {pump.tag}. Its own curve has not been tested."
+    """Plot only what the schedule and the balance give. No maker's curve is guessed at."""
+    series = list(_scheduled_series(status.item))
+    if status.flow and status.result and status.result.dp_kpa:
+        label = f"As left at {status.setting:g} %" if status.setting else "As left"
+        series.append(Series(label, ((status.flow, status.result.dp_kpa),), joined=False))
+    title = f"Duty of {status.item.tag}. Its own curve has not been tested."
     return Plot(title=title, x_label="Flow", y_label="Head", series=tuple(series), x_kind=Kind.FLOW, y_kind=Kind.DP)
+
+
+def _scheduled_series(pump: Equipment) -> Iterator[Series]:
+    flow = pump.design_flow_l_s
+    head = pump.design_dp_kpa
+    shut_off = pump.shut_off_head_kpa
+    if not flow or not head:
+        return
+    if shut_off and shut_off > head:
+        fall = shut_off - head
+        points = tuple((flow * tenths / 10, shut_off - fall * (tenths / 10) ** 2) for tenths in _CURVE_TENTHS)
+        yield Series("Parabola through the schedule's heads", points)
+    yield Series("Design", ((flow, head),), joined=False)

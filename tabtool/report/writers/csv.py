@@ -3,84 +3,114 @@
 import csv
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
 
+from ...job.state.status import Status
 from ...units import Kind
-from ..build import Edition
-from ..context import Sheet
-from ..data import verdict_of
-from ..document import Cell, Column, Number, Table, plain_number, share, text_of
-from ..sections.back import all_remarks
-from ..sections.valves import design_of, remark_on
+from ..build import ReportRevision
+from ..context import ReportContext
+from ..document import Cell, Column, Number, Table, joined, percent, plain_number, text_of
+from ..sections.remarks import all_remarks
+from ..sections.valves import coefficient_cell, dp_cell, valve_name
+from ..verdicts import status_verdict
 
 _FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
 
 
-class _Said(NamedTuple):
-    """The last three columns."""
+@dataclass
+class _Comments:
+    """What goes in a tag's last three columns."""
 
-    deficiencies: list[str]
-    notes: list[str]
-    remarks: list[str]
+    deficiencies: list[str] = field(default_factory=list)
+    review_notes: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
 
 
-def results_table(sheet: Sheet) -> Table:
-    figures = {"Design flow": Kind.FLOW, "Flow before": Kind.FLOW, "Actual flow": Kind.FLOW, "dp": Kind.DP}
-    columns = [
+def results_table(context: ReportContext) -> Table:
+    columns = _columns(context)
+    comments_by_tag = _comments(context)
+    rows = []
+    for status in context.data.flow_statuses(context.data.equipment):
+        comments = comments_by_tag.pop(status.item.tag, _Comments())
+        rows.append(_item_row(context, status, comments))
+    # What is left is about the whole job, or about equipment that is no longer listed.
+    for tag, comments in comments_by_tag.items():
+        rows += _comment_rows(tag, comments, len(columns))
+    return Table(columns, rows)
+
+
+def _columns(context: ReportContext) -> list[Column]:
+    return [
         *(Column(head, 1) for head in ("Tag", "Type", "System", "Parent", "Location", "Valve")),
-        *(sheet.column(head, 1, kind) for head, kind in figures.items()),
+        *(context.column(head, 1, Kind.FLOW) for head in ("Design flow", "Flow before", "Actual flow")),
+        context.column("dp", 1, Kind.DP),
         *(Column(head, 1, "%") for head in ("Of design", "Band under", "Band over")),
-        *(Column(head, 1) for head in ("Setting", sheet.display.unit(Kind.COEFFICIENT), "Result", "No flow because")),
-        *(Column(head, 1) for head in ("Source", "Method", "Technician", "Date")),
+        Column("Setting", 1),
+        Column(context.display.unit(Kind.COEFFICIENT), 1),
+        *(Column(head, 1) for head in ("Result", "No flow because", "Source", "Method", "Technician", "Date")),
         *(Column(head, 1) for head in ("Open deficiencies", "Review notes", "Remarks")),
     ]
-    return Table(columns, list(_rows(sheet, len(columns))))
 
 
-def _rows(sheet: Sheet, width: int) -> Iterator[list[Cell]]:
-    dossier = sheet.dossier
-    said: defaultdict[str, _Said] = defaultdict(lambda: _Said([], [], []))
-    for one in dossier.deficiencies:
-        if not one.closed:
-            said[one.tag].deficiencies.append(f"{one.number}: {sheet.words(one.text)}")
-    for number, note in sheet.notes.items():
-        said[note.tag].notes.append(f"{number}: {sheet.words(note.text)}")
-    for tag, text, _ in all_remarks(dossier):
-        said[tag].remarks.append(text)
-    for item in dossier.equipment:
-        status = sheet.job_state.flow_status(item.tag)
-        result, band, entry = status.result, status.tolerance, status.entry
-        deficiencies, notes, remarks = said.pop(item.tag, _Said([], [], []))
-        yield [
-            *(item.tag, item.type, item.system, item.parent or "", item.location or ""),
-            (result.model if result else None) or item.valve or "",
-            *(sheet.figure(flow, Kind.FLOW) for flow in (design_of(sheet, status), status.found, status.flow)),
-            sheet.figure(result.dp_kpa if result else None, Kind.DP),
-            share(status.ratio),
-            *map(plain_number, (band.under, band.over) if band else (None, None)),
-            plain_number(status.setting),
-            sheet.figure(result.kv if result else None, Kind.COEFFICIENT),
-            verdict_of(status),
-            dossier.absence(status) if status.flow is None else "",
-            sheet.source(status),
-            *(
-                (sheet.job_state.procedure_of(entry), entry.technician, str(entry.time.date()))
-                if entry
-                else ("", "", "")
-            ),
-            *(" | ".join(filter(None, texts)) for texts in (deficiencies, notes, [remark_on(sheet, status), *remarks])),
-        ]
-    for tag, columns in said.items():  # about the whole job, or about equipment that is no longer listed
-        for place, of_one_kind in enumerate(columns):
-            for text in of_one_kind:
-                yield [tag, "note", *[""] * (width - 5), *(text if place == column else "" for column in range(3))]
+def _comments(context: ReportContext) -> dict[str, _Comments]:
+    by_tag: defaultdict[str, _Comments] = defaultdict(_Comments)
+    for deficiency in context.data.open_deficiencies:
+        by_tag[deficiency.tag].deficiencies.append(f"{deficiency.number}: {context.words(deficiency.text)}")
+    for number, note in context.review_notes.items():
+        by_tag[note.tag].review_notes.append(f"{number}: {context.words(note.text)}")
+    for remark in all_remarks(context):
+        by_tag[remark.tag].remarks.append(remark.text)
+    return by_tag
 
 
-def write_csv(table: Table, edition: Edition, simulated: bool, path: Path) -> None:
-    """With a byte-order mark, without which Excel misreads UTF-8."""
+def _item_row(context: ReportContext, status: Status, comments: _Comments) -> list[Cell]:
+    item = status.item
+    band = [status.tolerance.under, status.tolerance.over] if status.tolerance else [None, None]
+    read_by = ["", "", ""]
+    if status.entry:
+        read_by = [context.job_state.procedure_of(status.entry), status.entry.technician, str(status.entry.time.date())]
+    return [
+        item.tag,
+        item.type,
+        item.system,
+        item.parent or "",
+        item.location or "",
+        valve_name(status),
+        context.design_flow(status),
+        context.figure(status.found, Kind.FLOW),
+        context.figure(status.flow, Kind.FLOW),
+        dp_cell(context, status),
+        percent(status.ratio),
+        *map(plain_number, band),
+        plain_number(status.setting),
+        coefficient_cell(context, status),
+        status_verdict(status),
+        context.data.no_flow_reason(status) if status.flow is None else "",
+        context.flow_sources(status),
+        *read_by,
+        joined(" | ", *comments.deficiencies),
+        joined(" | ", *comments.review_notes),
+        joined(" | ", context.remark_on(status), *comments.remarks),
+    ]
+
+
+def _comment_rows(tag: str, comments: _Comments, width: int) -> Iterator[list[Cell]]:
+    """Give each comment a row of its own, of the type `note`."""
+    start = [tag, "note"]
+    start += [""] * (width - len(start) - 3)
+    for text in comments.deficiencies:
+        yield [*start, text, "", ""]
+    for text in comments.review_notes:
+        yield [*start, "", text, ""]
+    for text in comments.remarks:
+        yield [*start, "", "", text]
+
+
+def write_csv(table: Table, revision: ReportRevision, simulated: bool, path: Path) -> None:
+    """Write a table with its revision on every row, and a byte-order mark, without which Excel misreads UTF-8."""
     heads = [column.title for column in table.columns]
-    stamp = ["SIMULATED" * simulated, edition.name, edition.digest]
+    stamp = ["SIMULATED" if simulated else "", revision.name, revision.digest]
     with path.open("w", encoding="utf-8-sig", newline="") as file:
         writer = csv.writer(file)
         writer.writerow([*heads, "Simulation", "Report", "Digest"])
@@ -88,7 +118,9 @@ def write_csv(table: Table, edition: Edition, simulated: bool, path: Path) -> No
 
 
 def _field(cell: Cell) -> str:
-    """A spreadsheet takes an apostrophe to mean that what follows is no formula."""
     if isinstance(cell, Number):
         return f"{cell.value:.6g}"
-    return f"'{text}" if (text := text_of(cell)).lstrip(" ").startswith(_FORMULA_MARKS) else text
+    text = text_of(cell)
+    if text.lstrip(" ").startswith(_FORMULA_MARKS):
+        return f"'{text}"  # a spreadsheet takes the apostrophe to mean that this is no formula
+    return text

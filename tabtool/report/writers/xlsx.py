@@ -22,130 +22,191 @@ from ..document import (
     Paragraph,
     Section,
     Signature,
+    StyledCell,
     Table,
     Tiles,
-    Toned,
+    Tone,
     text_of,
     without_empty_columns,
 )
 
-_PAPERS = {"a4": 9, "letter": 1}
-_TONES = {"good": svg.GOOD, "bad": svg.BAD, "doubt": svg.DOUBT, "quiet": svg.QUIET}
-_LINE, _TALLEST = 15, 409  # points
+_PAPER_CODES = {"a4": 9, "letter": 1}  # as Excel numbers them
+_COLOURS: dict[Tone, str] = {"good": svg.GOOD, "bad": svg.BAD, "doubt": svg.DOUBT, "quiet": svg.QUIET}
+_MOST_FROZEN_ROWS = 8  # more would leave little of the window to scroll in
+
+# In points.
+_LINE_HEIGHT = 15
+_TALLEST_ROW = 409  # Excel's limit
+
+# In characters, as Excel measures columns.
+_PORTRAIT_WIDTH = 130
+_LANDSCAPE_WIDTH = 190
+_LABEL_WIDTH = 26.0
+_VALUE_WIDTH = 84.0
+_LEAST_SHARED_WIDTH = 12.0  # of a column that unlike tables share
 
 
 def write_xlsx(document: Document, path: Path, paper: str) -> list[str]:
-    with Workbook(stream := BytesIO(), {"in_memory": True, "nan_inf_to_errors": True}) as book:
+    stream = BytesIO()
+    with Workbook(stream, {"in_memory": True, "nan_inf_to_errors": True}) as book:
         book.set_properties({"title": svg.printable(f"{document.project}: {document.title}")})
-        formats: dict[object, Any] = {}
-        about = [("Project", document.project), ("Address", document.address), ("Firm", ", ".join(document.firm))]
-        cover = (
-            [Section("Report", [Heading(document.title), Pairs([*about, *document.cover.rows])])]
-            if document.cover
-            else []
-        )
-        for section in (*cover, *document.sections):
-            blocks = [block.points if isinstance(block, Drawing) else block for block in section.blocks]
-            if any(block and not isinstance(block, Heading) for block in blocks):
-                _Sheet(book, formats, section, document, paper).fill([block for block in blocks if block])
+        formats = _Formats(book)
+        for section in (*_cover_sections(document), *document.sections):
+            blocks = _without_drawings(section.blocks)
+            if not all(isinstance(block, Heading) for block in blocks):
+                sheet = book.add_worksheet(section.title)
+                _set_up_printing(sheet, document, section, paper)
+                _SheetWriter(sheet, formats, _column_widths(blocks, section.wide)).write(document, section, blocks)
     path.write_bytes(stream.getvalue())
     return []
 
 
-class _Sheet:
-    def __init__(self, book: Any, formats: dict[object, Any], section: Section, document: Document, paper: str) -> None:
-        self._book, self._formats, self._section, self._document = book, formats, section, document
-        self._sheet, self._row, self._widths = book.add_worksheet(section.title), 0, [26.0, 84.0]
-        self._sheet.set_paper(_PAPERS[paper])
-        self._sheet.fit_to_pages(1, 0)
-        self._sheet.hide_gridlines(2)
-        self._sheet.set_header(f"&C&B{SIMULATED}" if document.simulated else "")
-        self._sheet.set_footer(f"&L{document.edition} · {document.digest[:16]}&RPage &P of &N")
-        if section.wide:
-            self._sheet.set_landscape()
+def _cover_sections(document: Document) -> list[Section]:
+    if not document.cover:
+        return []
+    about = [("Project", document.project), ("Address", document.address), ("Firm", ", ".join(document.firm))]
+    return [Section("Report", [Heading(document.title), Pairs([*about, *document.cover.rows])])]
 
-    def fill(self, blocks: Sequence[Block]) -> None:
-        tables = [block for block in blocks if isinstance(block, Table)]
-        if tables:
-            widest = max((table.columns for table in tables), key=len)
-            scale = (190 if self._section.wide else 130) / sum(column.share for column in widest)
-            self._widths = [column.share * scale for column in widest]
-            self._widths[0] = max(self._widths[0], 26 * any(isinstance(block, Pairs) for block in blocks))
-            if len({tuple(table.columns) for table in tables}) > 1:  # unlike tables share the sheet's columns
-                self._widths = [max(width, 12.0) for width in self._widths]
-        for place, width in enumerate(self._widths):
-            self._sheet.set_column(place, place, width)
-        if self._document.simulated:
-            self._across(0, SIMULATED, bold=True, bg_color="#ffe08a")
-        self._across(0, self._section.title, bold=True, font_size=14, font_color=svg.ACCENT)
+
+def _without_drawings(blocks: Sequence[Block]) -> list[Block]:
+    """Put its table of points in place of each drawing that has one, and leave out the other drawings."""
+    kept: list[Block] = []
+    for block in blocks:
+        if not isinstance(block, Drawing):
+            kept.append(block)
+        elif block.points:
+            kept.append(block.points)
+    return kept
+
+
+def _without_page_numbers(table: Table) -> Table:
+    if not any(isinstance(cell, PageOf) for row in table.rows for cell in row):
+        return table
+    rows = [["" if isinstance(cell, PageOf) else cell for cell in row] for row in table.rows]
+    return without_empty_columns(table.columns, rows)
+
+
+def _set_up_printing(sheet: Any, document: Document, section: Section, paper: str) -> None:
+    sheet.set_paper(_PAPER_CODES[paper])
+    sheet.fit_to_pages(1, 0)
+    sheet.hide_gridlines(2)
+    sheet.set_header(f"&C&B{SIMULATED}" if document.simulated else "")
+    sheet.set_footer(f"&L{document.revision} · {document.digest[:16]}&RPage &P of &N")
+    if section.wide:
+        sheet.set_landscape()
+
+
+def _column_widths(blocks: Sequence[Block], wide: bool) -> list[float]:
+    """Size a sheet's columns for the table that has the most."""
+    layouts = [tuple(block.columns) for block in blocks if isinstance(block, Table)]
+    if not layouts:
+        return [_LABEL_WIDTH, _VALUE_WIDTH]
+    shares = [column.share for column in max(layouts, key=len)]
+    scale = (_LANDSCAPE_WIDTH if wide else _PORTRAIT_WIDTH) / sum(shares)
+    widths = [share * scale for share in shares]
+    if any(isinstance(block, Pairs) for block in blocks):
+        widths[0] = max(widths[0], _LABEL_WIDTH)
+    if len(set(layouts)) > 1:
+        widths = [max(width, _LEAST_SHARED_WIDTH) for width in widths]
+    return widths
+
+
+class _Formats:
+    """A workbook's cell formats, each made only once."""
+
+    def __init__(self, book: Any) -> None:
+        self._book = book
+        self._made: dict[object, Any] = {}
+
+    def get(self, style: dict[str, object]) -> Any:
+        key = tuple(sorted(style.items()))
+        if key not in self._made:
+            self._made[key] = self._book.add_format({"text_wrap": True, "valign": "top", **style})
+        return self._made[key]
+
+
+class _SheetWriter:
+    """Writes a section's blocks down a worksheet."""
+
+    def __init__(self, sheet: Any, formats: _Formats, widths: list[float]) -> None:
+        self._sheet = sheet
+        self._formats = formats
+        self._widths = widths
+        self._row = 0  # the next to be written
+
+    def write(self, document: Document, section: Section, blocks: Sequence[Block]) -> None:
+        for column, width in enumerate(self._widths):
+            self._sheet.set_column(column, column, width)
+        if document.simulated:
+            self._finish_row(0, SIMULATED, bold=True, bg_color="#ffe08a")
+        self._finish_row(0, section.title, bold=True, font_size=14, font_color=svg.ACCENT)
+        has_one_table = sum(isinstance(block, Table) for block in blocks) == 1
         for block in blocks:
-            self._block(block, only_table=len(tables) == 1)
+            self._block(block, has_one_table)
 
-    def _block(self, block: Block, only_table: bool) -> None:
+    def _block(self, block: Block, has_one_table: bool) -> None:
         match block:
             case Heading():
                 self._row += 1
-                self._across(0, block.text, bold=True)
+                self._finish_row(0, block.text, bold=True)
             case Paragraph():
-                self._across(0, block.text)
+                self._finish_row(0, block.text)
             case Pairs() | Tiles():
                 for label, value in block.rows:
                     self._put(0, label, font_color=svg.QUIET)
-                    self._across(1, value, align="left")
+                    self._finish_row(1, value, align="left")
             case Signature():
                 for line in block.lines:
                     self._row += 1
-                    self._across(0, line, bottom=1, font_color=svg.QUIET)
+                    self._finish_row(0, line, bottom=1, font_color=svg.QUIET)
             case Table():
-                self._table(block, only_table)
+                if has_one_table and self._row < _MOST_FROZEN_ROWS:
+                    self._sheet.freeze_panes(self._row + 1, 0)
+                    self._sheet.repeat_rows(self._row)
+                self._table(_without_page_numbers(block))
 
-    def _table(self, table: Table, only: bool) -> None:
-        if any(isinstance(cell, PageOf) for row in table.rows for cell in row):
-            rows = [["" if isinstance(cell, PageOf) else cell for cell in row] for row in table.rows]
-            table = without_empty_columns(table.columns, rows)
-        top, sides = self._row, ["left" if column.unit is None else "right" for column in table.columns]
-        for place, column in enumerate(table.columns):
-            self._put(place, column.title, bold=True, font_color="#ffffff", bg_color=svg.ACCENT, align=sides[place])
-        for number, row in enumerate(table.rows):
+    def _table(self, table: Table) -> None:
+        sides = ["left" if column.unit is None else "right" for column in table.columns]
+        for index, column in enumerate(table.columns):
+            self._put(index, column.title, bold=True, font_color="#ffffff", bg_color=svg.ACCENT, align=sides[index])
+        self._row += 1
+        for row_index, row in enumerate(table.rows):
+            shade = {"bg_color": svg.WASH} if row_index in table.group_rows else {}
+            for index, cell in enumerate(row):
+                self._put(index, cell, bottom=1, bottom_color=svg.RULE, align=sides[index], **shade)
             self._row += 1
-            shade = {"bg_color": svg.WASH} if number in table.strong else {}
-            for place, cell in enumerate(row):
-                self._put(place, cell, bottom=1, bottom_color=svg.RULE, align=sides[place], **shade)
-            if note := table.notes.get(number):
-                self._row += 1
-                self._across(1, note, font_color=svg.QUIET)
-                self._row -= 1
-        if only and top < 8:
-            self._sheet.freeze_panes(top + 1, 0)
-            self._sheet.repeat_rows(top)
-        self._row += 2
+            if table.notes.get(row_index):
+                self._finish_row(1, table.notes[row_index], font_color=svg.QUIET)
+        self._row += 1
 
-    def _across(self, column: int, cell: Cell, **style: object) -> None:
-        """Fill the rest of the row. Excel does not fit a merged cell's height to its text, so that is done here."""
-        if column < len(self._widths) - 1:
-            self._sheet.merge_range(self._row, column, self._row, len(self._widths) - 1, "", self._format(style))
-            room = sum(self._widths[column:])
-            if (lines := sum(math.ceil(1.1 * len(line) / room) for line in text_of(cell).split("\n"))) > 1:
-                self._sheet.set_row(self._row, min(_LINE * lines, _TALLEST))
+    def _finish_row(self, column: int, cell: Cell, **style: object) -> None:
+        """Write a cell across the rest of the row, and move on to the next."""
+        last_column = len(self._widths) - 1
+        if column < last_column:
+            self._sheet.merge_range(self._row, column, self._row, last_column, "", self._formats.get(style))
+            self._fit_height(text_of(cell), sum(self._widths[column:]))
         self._put(column, cell, **style)
         self._row += 1
+
+    def _fit_height(self, text: str, width: float) -> None:
+        """Make the row tall enough for a merged cell's text, which Excel does not do itself."""
+        lines = sum(math.ceil(1.1 * len(line) / width) for line in text.split("\n"))  # wrapping wastes about a tenth
+        if lines > 1:
+            self._sheet.set_row(self._row, min(_LINE_HEIGHT * lines, _TALLEST_ROW))
 
     def _put(self, column: int, cell: Cell, **style: object) -> None:
         if isinstance(cell, Number):
             decimals = len(cell.text.partition(".")[2])
             style["num_format"] = "0." + "0" * decimals if decimals else "0"
-            self._sheet.write_number(self._row, column, float(f"{cell.value:.10g}"), self._format(style))
+            self._sheet.write_number(self._row, column, float(f"{cell.value:.10g}"), self._formats.get(style))
             return
-        if isinstance(cell, Toned):
-            style |= {"font_color": _TONES[cell.tone], "bold": cell.tone != "quiet"}
-        if not (text := text_of(cell)):
-            self._sheet.write_blank(self._row, column, None, self._format(style))
+        if isinstance(cell, StyledCell):
+            style |= {"font_color": _COLOURS[cell.tone], "bold": cell.tone != "quiet"}
+        text = text_of(cell)
+        cell_format = self._formats.get(style)
+        if not text:
+            self._sheet.write_blank(self._row, column, None, cell_format)
         elif text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would take it for its own rich text
-            self._sheet.write_rich_string(self._row, column, text[:1], text[1:2], text[2:], self._format(style))
+            self._sheet.write_rich_string(self._row, column, text[:1], text[1:2], text[2:], cell_format)
         else:
-            self._sheet.write_string(self._row, column, text, self._format(style))
-
-    def _format(self, style: dict[str, object]) -> Any:
-        if (key := tuple(sorted(style.items()))) not in self._formats:
-            self._formats[key] = self._book.add_format({"text_wrap": True, "valign": "top", **style})
-        return self._formats[key]
+            self._sheet.write_string(self._row, column, text, cell_format)

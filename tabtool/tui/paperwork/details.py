@@ -1,56 +1,66 @@
 """The details' page: project, firm, certification, logo, instruments, nameplates and tolerances."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
 from ...errors import Refused
 from ...job import Job, edit_details
-from ...job.report_details import BAND, CERTIFICATION, FIRM, INSTRUMENT, PLATE, PROJECT, Instrument
+from ...job.report_details import BAND, CERTIFICATION, FIRM, INSTRUMENT, PLATE, PROJECT, Details, Instrument
+from ...report.build import DEFAULT_TITLE
 from ...report.logo import save_logo
 from ...site.tolerance import EVERYTHING
 from ..dialogs.form import Field, Form, path_from
-from .rows import Desk, Row
+from .rows import PaperworkContext, Row
 
+_TEXT_GROUPS = (
+    ("Project", {"name": "Name"} | PROJECT),
+    ("Firm and technicians", FIRM),
+    ("Certification", CERTIFICATION),
+)
 _EXAMPLES = {
     "technicians": "by default, all who took readings",
-    "title": "Test, Adjust and Balance Report",
+    "title": DEFAULT_TITLE,
     "wording": "the firm's own statement; it can be pasted",
 }
+_LONGEST_PREVIEW = 71  # characters that fit under a row's title on a screen of 80 columns
 
 
-def rows(desk: Desk) -> Iterator[Row]:
-    job, details = desk.dossier.job, desk.dossier.details
+def rows(context: PaperworkContext) -> Iterator[Row]:
+    job = context.data.job
+    details = context.data.details
+    yield from _text_rows(job, details)
+    yield _logo_row(job, details)
+    yield from _instrument_rows(job, details)
+    yield from _tolerance_rows(job, details)
+    for tag in context.data.pump_tags:
+        yield _nameplate_row(job, tag, details.nameplates.get(tag, {}))
+
+
+def _text_rows(job: Job, details: Details) -> Iterator[Row]:
     texts = {**details.texts, "name": job.name}
-    groups = {"Project": {"name": "Name"} | PROJECT, "Firm and technicians": FIRM, "Certification": CERTIFICATION}
-    for title, labels in groups.items():
+    for title, labels in _TEXT_GROUPS:
         fields = [Field(key, label, texts.get(key, ""), _EXAMPLES.get(key, "")) for key, label in labels.items()]
-        yield Row(title, _gist(fields), partial(Form, title, fields, "Save", partial(edit_details.save_texts, job)))
-    logo = f"A {details.logo['format'].upper()} picture." if details.logo else "None."
-    yield Row("Logo", logo, partial(_logo_form, job), partial(save_logo, job, None) if details.logo else None)
-
-    for key, one in details.instruments.items():
-        state = f"Calibrated {max(one.calibrated)}, due {one.due(max(one.calibrated))}." if one.calibrated else ""
-        about = f"{state or 'No calibration on record.'} Measures {', '.join(one.measures) or 'nothing typed'}."
-        remove = partial(job.record, {INSTRUMENT: {key: None}})
-        yield Row(f"Instrument: {one.name}", about, partial(_instrument_form, job, one, key), remove)
-    yield Row("Add an instrument", "", partial(_instrument_form, job, Instrument(measures=("pressure",)), None))
-
-    for scope, band in details.bands.items():
-        remove = partial(job.record, {BAND: {scope: None}})
-        yield Row(f"Tolerance for {scope}: {band} %", "", partial(_band_form, job, scope, str(band)), remove)
-    yield Row("Add a tolerance", "For new runs. Where none is set, it is ±10 %.", partial(_band_form, job, None, ""))
-
-    for pump in (item.tag for item in desk.dossier.equipment if item.kind.drives_water):
-        plate, title = details.nameplates.get(pump, {}), f"Nameplate of {pump}"
-        fields = [Field(key, label, plate.get(key, "")) for key, label in PLATE.items()]
-        yield Row(
-            title, _gist(fields), partial(Form, title, fields, "Save", partial(edit_details.save_nameplate, job, pump))
-        )
+        yield _form_row(title, fields, partial(edit_details.save_texts, job))
 
 
-def _gist(fields: list[Field]) -> str:
-    filled = ", ".join(field.value for field in fields if field.value)
-    return (filled[:68] + "..." if filled[71:] else filled) or "Not filled in."
+def _nameplate_row(job: Job, tag: str, plate: Mapping[str, str]) -> Row:
+    fields = [Field(key, label, plate.get(key, "")) for key, label in PLATE.items()]
+    return _form_row(f"Nameplate of {tag}", fields, partial(edit_details.save_nameplate, job, tag))
+
+
+def _form_row(title: str, fields: list[Field], save: Callable[[Mapping[str, str]], None]) -> Row:
+    """Give a row that shows the start of what a form holds, and opens it."""
+    preview = ", ".join(field.value for field in fields if field.value)
+    if len(preview) > _LONGEST_PREVIEW:
+        preview = preview[: _LONGEST_PREVIEW - len("...")] + "..."
+    return Row(title, preview or "Not filled in.", partial(Form, title, fields, "Save", save))
+
+
+def _logo_row(job: Job, details: Details) -> Row:
+    form = partial(_logo_form, job)
+    if not details.logo:
+        return Row("Logo", "None.", form)
+    return Row("Logo", f"A {details.logo['format'].upper()} picture.", form, remove=partial(save_logo, job, None))
 
 
 def _logo_form(job: Job) -> Form[None]:
@@ -62,28 +72,51 @@ def _logo_form(job: Job) -> Form[None]:
     return Form("Logo", [Field("logo", "Picture", example="PNG or JPEG; F2 to browse", is_file=True)], "Save", submit)
 
 
-def _instrument_form(job: Job, one: Instrument, key: str | None) -> Form[None]:
+def _instrument_rows(job: Job, details: Details) -> Iterator[Row]:
+    for key, instrument in details.instruments.items():
+        calibration = "No calibration on record."
+        if instrument.calibrated:
+            latest = max(instrument.calibrated)
+            calibration = f"Calibrated {latest}, due {instrument.due(latest)}."
+        measures = ", ".join(instrument.measures) or "nothing typed"
+        yield Row(
+            f"Instrument: {instrument.name}",
+            f"{calibration} Measures {measures}.",
+            open=partial(_instrument_form, job, instrument, key),
+            remove=partial(job.record, {INSTRUMENT: {key: None}}),
+        )
+    yield Row("Add an instrument", "", partial(_instrument_form, job, Instrument(measures=("pressure",)), None))
+
+
+def _instrument_form(job: Job, instrument: Instrument, key: str | None) -> Form[None]:
+    measures = ", ".join(instrument.measures)
+    dates = ", ".join(map(str, instrument.calibrated))
+    accuracy = f"{instrument.accuracy:g} K" if instrument.accuracy else ""
     fields = (
-        Field("type", "Type", one.type, "like: hydronic manometer"),
-        Field("maker", "Maker", one.maker),
-        Field("model", "Model", one.model),
-        Field("serial", "Serial number", one.serial),
-        Field("measures", "Measures", ", ".join(one.measures), "pressure, temperature, flow, airflow, electrical"),
-        Field(
-            "calibrated",
-            "Calibrated",
-            ", ".join(map(str, one.calibrated)),
-            "like 2026-03-14; list each date in the job",
-        ),
-        Field("months", "Valid, months", str(one.months)),
-        Field(
-            "accuracy", "Accuracy", f"{one.accuracy:g} K" if one.accuracy else "", "of a thermometer: 0.1 K or 0.2 F"
-        ),
+        Field("type", "Type", instrument.type, "like: hydronic manometer"),
+        Field("maker", "Maker", instrument.maker),
+        Field("model", "Model", instrument.model),
+        Field("serial", "Serial number", instrument.serial),
+        Field("measures", "Measures", measures, "pressure, temperature, flow, airflow, electrical"),
+        Field("calibrated", "Calibrated", dates, "like 2026-03-14; list each date in the job"),
+        Field("months", "Valid, months", str(instrument.months)),
+        Field("accuracy", "Accuracy", accuracy, "of a thermometer: 0.1 K or 0.2 F"),
     )
     return Form("Instrument", fields, "Save", lambda typed: edit_details.save_instrument(job, typed, key))
 
 
-def _band_form(job: Job, scope: str | None, band: str) -> Form[None]:
+def _tolerance_rows(job: Job, details: Details) -> Iterator[Row]:
+    for scope, band in details.bands.items():
+        form = partial(_tolerance_form, job, scope, str(band))
+        yield Row(f"Tolerance for {scope}: {band} %", "", form, remove=partial(job.record, {BAND: {scope: None}}))
+    about = "For new runs. Where none is set, it is ±10 %."
+    yield Row("Add a tolerance", about, partial(_tolerance_form, job, None, ""))
+
+
+def _tolerance_form(job: Job, scope: str | None, band: str) -> Form[None]:
+    def submit(typed: Mapping[str, str]) -> None:
+        edit_details.save_band(job, typed["scope"], typed["band"], scope)
+
     fields = (
         Field("scope", "Applies to", scope or EVERYTHING, "all, cooling, heating terminals, pumps, or a tag"),
         Field("band", "Tolerance, %", band, "10, -5/+10 or 0/+10"),
@@ -91,6 +124,4 @@ def _band_form(job: Job, scope: str | None, band: str) -> Form[None]:
     heading = (
         "Tolerance for all, heating, cooling, pumps, branches, terminals, a pair like 'cooling terminals', or a tag"
     )
-    return Form(
-        heading, fields, "Save", lambda typed: edit_details.save_band(job, typed["scope"], typed["band"], scope)
-    )
+    return Form(heading, fields, "Save", submit)

@@ -11,50 +11,72 @@ from ...job.state.deficiencies import BY_HAND, Deficiency
 from ...report.review import review_notes
 from ...units import render
 from ..dialogs.form import Field, Form
-from .rows import Desk, Row
+from .rows import PaperworkContext, Row
+
+_WHOLE_JOB = "Whole job"
 
 
-def deficiency_rows(desk: Desk) -> Iterator[Row]:
-    job, details = desk.dossier.job, desk.dossier.details
-    yield Row("Raise a deficiency", "", partial(_writing, job, DEFICIENCY))
-    yield Row("Add a remark", "", partial(_writing, job, REMARK))
-    for one in sorted(desk.dossier.deficiencies, key=lambda one: bool(one.closed)):
-        title = f"{one.number}  {'closed' if one.closed else 'OPEN'}  {one.tag or 'Whole job'}  {one.kind}"
-        text = render(one.text, desk.settings.display)
-        by_a_run = one.closed and one.key not in details.closures
-        closing = None if by_a_run else partial(_closing, job, one, text)
-        yield Row(title, text + (f"\n  Closed: {one.resolution}" if one.closed else ""), closing)
-    for key, tag, text, _ in details.remarks:
-        remove = partial(job.record, {REMARK: {key: None}})
-        yield Row(f"Remark  {tag or 'Whole job'}", text, partial(_writing, job, REMARK, tag, text, key), remove)
-
-
-def review_rows(desk: Desk) -> Iterator[Row]:
-    job, notes = desk.dossier.job, review_notes(desk.dossier)
-    for number, note in enumerate(notes, 1):
-        text, tag = render(note.text, desk.settings.display), note.tag if note.tag in job.site else ""
+def deficiency_rows(context: PaperworkContext) -> Iterator[Row]:
+    """List the open deficiencies, then the closed ones, and then the remarks."""
+    job = context.data.job
+    yield Row("Raise a deficiency", "", partial(_text_form, job, DEFICIENCY))
+    yield Row("Add a remark", "", partial(_text_form, job, REMARK))
+    for deficiency in sorted(context.data.deficiencies, key=lambda deficiency: bool(deficiency.closed)):
+        yield _deficiency_row(context, deficiency)
+    for remark in context.data.details.remarks:
         yield Row(
-            f"R{number}  {note.tag or 'Whole job'}  {note.kind}", text, partial(_writing, job, DEFICIENCY, tag, text)
+            f"Remark  {remark.tag or _WHOLE_JOB}",
+            remark.text,
+            open=partial(_text_form, job, REMARK, remark.tag, remark.text, remark.key),
+            remove=partial(job.record, {REMARK: {remark.key: None}}),
         )
+
+
+def _deficiency_row(context: PaperworkContext, deficiency: Deficiency) -> Row:
+    state = "closed" if deficiency.closed else "OPEN"
+    title = f"{deficiency.number}  {state}  {deficiency.tag or _WHOLE_JOB}  {deficiency.kind}"
+    text = render(deficiency.text, context.settings.display)
+    form = partial(_closing_form, context.data.job, deficiency, text)
+    if not deficiency.closed:
+        return Row(title, text, form)
+    # What a later run closed cannot be opened again by hand.
+    closed_by_hand = deficiency.key in context.data.details.closures
+    return Row(title, f"{text}\n  Closed: {deficiency.resolution}", form if closed_by_hand else None)
+
+
+def review_rows(context: PaperworkContext) -> Iterator[Row]:
+    """List the review notes. Opening one offers to raise it as a deficiency."""
+    job = context.data.job
+    notes = review_notes(context.data)
+    for number, note in enumerate(notes, 1):
+        text = render(note.text, context.settings.display)
+        listed_tag = note.tag if note.tag in job.site else ""
+        title = f"R{number}  {note.tag or _WHOLE_JOB}  {note.kind}"
+        yield Row(title, text, partial(_text_form, job, DEFICIENCY, listed_tag, text))
     if not notes:
         yield Row("The automatic checks raise no notes.", "")
 
 
-def _writing(job: Job, topic: str, tag: str = "", text: str = "", key: str | None = None) -> Form[None]:
+def _text_form(job: Job, topic: str, tag: str = "", text: str = "", key: str | None = None) -> Form[None]:
+    """Give the form that adds a deficiency or a remark, or rewords the one with this key."""
+
     def submit(typed: Mapping[str, str]) -> None:
         deficiencies.write(job, topic, key=key, **tidied(typed))
 
-    fields = Field("tag", "Tag", tag, "empty for the whole job"), Field("text", topic.title(), text)
+    fields = (Field("tag", "Tag", tag, "empty for the whole job"), Field("text", topic.title(), text))
     return Form("Raise a deficiency" if topic == DEFICIENCY else "Remark", fields, "Save", submit)
 
 
-def _closing(job: Job, one: Deficiency, text: str) -> Form[None]:
+def _closing_form(job: Job, deficiency: Deficiency, text: str) -> Form[None]:
+    """Give the form that closes or reopens a deficiency. One that was raised by hand can be reworded too."""
+
     def submit(typed: Mapping[str, str]) -> None:
         texts = tidied(typed)
         if texts.get("text", text) != text:
-            deficiencies.write(job, DEFICIENCY, one.tag, texts["text"], one.key)
-        deficiencies.resolve(job, one, texts["resolution"])
+            deficiencies.write(job, DEFICIENCY, deficiency.tag, texts["text"], deficiency.key)
+        deficiencies.resolve(job, deficiency, texts["resolution"])
 
-    wording = [Field("text", "Deficiency", text)] if one.kind == BY_HAND else []
-    done = Field("resolution", "What was done", one.resolution, "while this is empty, it is open")
-    return Form(f"Close {one.number}: {text[:200]}", [*wording, done], "Save", submit)
+    fields = [Field("resolution", "What was done", deficiency.resolution, "while this is empty, it is open")]
+    if deficiency.kind == BY_HAND:
+        fields.insert(0, Field("text", "Deficiency", text))
+    return Form(f"Close {deficiency.number}: {text[:200]}", fields, "Save", submit)

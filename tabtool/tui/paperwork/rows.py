@@ -1,4 +1,4 @@
-"""What each page of the office is made of: rows, each of which opens a dialog."""
+"""What each page of the paperwork is made of: rows, each of which opens a dialog."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -9,13 +9,15 @@ from ...report.data import ReportData
 from ...settings import Settings
 
 
-class Desk(NamedTuple):
-    dossier: ReportData
+class PaperworkContext(NamedTuple):
+    """What a page builds its rows from."""
+
+    data: ReportData
     settings: Settings
 
 
 class Row(NamedTuple):
-    """A dialog may end by giving another, which is shown next."""
+    """A line of a page. Enter shows the dialog that `open` gives, which may end by giving another to show next."""
 
     title: str
     about: str

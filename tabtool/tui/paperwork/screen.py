@@ -1,4 +1,4 @@
-"""The office: four lists, in which Enter opens a row and Delete removes it."""
+"""The paperwork screen: four lists, in which Enter opens a row and Delete removes it."""
 
 from collections.abc import Callable, Iterable
 from typing import ClassVar
@@ -17,9 +17,9 @@ from ...report.data import ReportData
 from ..base import HELP, UNITS, BaseScreen
 from ..dialogs.small_dialogs import Choose, Notice
 from . import details, issuing, lists
-from .rows import Desk, Row
+from .rows import PaperworkContext, Row
 
-_PAGES: dict[str, Callable[[Desk], Iterable[Row]]] = {
+_PAGES: dict[str, Callable[[PaperworkContext], Iterable[Row]]] = {
     "report": issuing.rows,
     "details": details.rows,
     "deficiencies": lists.deficiency_rows,
@@ -27,7 +27,14 @@ _PAGES: dict[str, Callable[[Desk], Iterable[Row]]] = {
 }
 
 
+def _row_text(row: Row) -> Text:
+    about = f"\n  {row.about}" if row.about else ""
+    return Text.assemble((row.title, "bold"), about)
+
+
 class OfficeScreen(BaseScreen):
+    """A tab for each page of the paperwork. Its rows are built again after every dialog."""
+
     about = (
         "Report writes the report, checks the job and merges other laptops' copies. Details are what the report needs "
         "beyond the readings. Deficiencies come from findings or are raised by hand; remarks are listed with them. "
@@ -48,7 +55,9 @@ class OfficeScreen(BaseScreen):
 
     def __init__(self, job: Job, job_state: JobState) -> None:
         super().__init__()
-        self._job, self._dossier, self._rows_read = job, ReportData(job, job_state), self._count_work(job)
+        self._job = job
+        self._data = ReportData(job, job_state)
+        self._work_count = self._count_work(job)
         self._rows: list[Row] = []
 
     @property
@@ -78,32 +87,42 @@ class OfficeScreen(BaseScreen):
         self._list.focus()
 
     def redraw(self) -> None:
-        dossier, options = self._dossier, self._list
-        still_open = sum(not one.closed for one in dossier.deficiencies)
-        self.head(f"{self._job.name} · Report and details", f"Open deficiencies: {still_open}", dossier.simulated)
-        self._rows, cursor = list(_PAGES[self._page](Desk(dossier, self.app.settings))), options.highlighted or 0
-        options.set_options(Text.assemble((row.title, "bold"), row.about and f"\n  {row.about}") for row in self._rows)
+        open_count = f"Open deficiencies: {len(self._data.open_deficiencies)}"
+        self.head(f"{self._job.name} · Report and details", open_count, self._data.simulated)
+        build_rows = _PAGES[self._page]
+        self._rows = list(build_rows(PaperworkContext(self._data, self.app.settings)))
+        options = self._list
+        cursor = options.highlighted or 0
+        options.set_options(_row_text(row) for row in self._rows)
         options.highlighted = min(cursor, len(self._rows) - 1)
 
     def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
-        if opening := self._rows[event.option_index].open:
-            self._attempt(opening)
+        row = self._rows[event.option_index]
+        if row.open:
+            self._attempt(row.open)
 
     def action_remove(self) -> None:
         row = self._rows[self._list.highlighted or 0]
-        if not (remove := row.remove):
+        remove = row.remove
+        if not remove:
             self.notify("This row cannot be removed.")
             return
-        options = [("Keep it", ""), ("Remove it", "The journal keeps what it was.")]
-        self.app.push_screen(Choose(row.title, options), lambda place: self._attempt(remove) if place else None)
 
-    def _attempt(self, deed: Callable[[], object]) -> None:
+        def remove_if_chosen(index: int | None) -> None:
+            if index:  # neither the first option nor Escape
+                self._attempt(remove)
+
+        options = [("Keep it", ""), ("Remove it", "The journal keeps what it was.")]
+        self.app.push_screen(Choose(row.title, options), remove_if_chosen)
+
+    def _attempt(self, action: Callable[[], object]) -> None:
         try:
-            self._follow(deed())
+            self._follow(action())
         except Refused as fault:
             self._follow(Notice("That cannot be done", str(fault)))
 
     def _follow(self, outcome: object) -> None:
+        """Show the next dialog if there is one, or else show what has changed."""
         if isinstance(outcome, Screen):
             self.app.push_screen(outcome, self._follow)
         else:
@@ -111,13 +130,17 @@ class OfficeScreen(BaseScreen):
             self.redraw()
 
     def _catch_up(self) -> None:
-        """Only a merge brings runs or edits of the site, which take long to read in a large job."""
-        job, before, self._rows_read = self._job, self._rows_read, self._count_work(self._job)
-        if before != self._rows_read:
-            job.reload_site()
-        self._dossier = ReportData(job, self._dossier.job_state if before == self._rows_read else None)
+        """Read the details again. Runs and the site are slow to read, so they are kept unless a merge added to them."""
+        work_count = self._count_work(self._job)
+        if work_count == self._work_count:
+            self._data = ReportData(self._job, self._data.job_state)
+            return
+        self._work_count = work_count
+        self._job.reload_site()
+        self._data = ReportData(self._job)
 
     @staticmethod
     def _count_work(job: Job) -> int:
+        """Count the journal's rows that belong to runs or to edits of the site."""
         with translate_sqlite_errors(job.path):
             return int(job.db.execute("SELECT count(*) FROM journal WHERE kind != 'fact'").fetchone()[0])

@@ -1,6 +1,6 @@
 """What lies behind the results: one tag traced to its readings, and one run with its arithmetic and plots."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import ClassVar
 
 from rich.text import Text
@@ -14,7 +14,8 @@ from ...job.state.findings import FinishedRun
 from ...job.state.status import JobState
 from ...job.state.text_rows import why_outdated
 from ...job.store.journal import Entry
-from ...report.trace import arithmetic, explanation, headline, reading_lines
+from ...report.document import joined
+from ...report.trace import arithmetic, explanation, headline, latest_plots, reading_lines
 from ...steps import Plot, Result
 from ...units import Kind, UnitSystem, render
 from ..base import HELP, UNITS, BaseScreen, plain
@@ -26,11 +27,13 @@ def _headline(result: Result, run: FinishedRun, job_state: JobState, units: Unit
 
 
 def _set_point(run: FinishedRun, units: UnitSystem) -> Iterator[Text]:
-    if (kpa := run.outcome.dp_setpoint_kpa) is not None:
+    kpa = run.outcome.dp_setpoint_kpa
+    if kpa is not None:
         yield Text(f"Differential pressure set point: {units.show(kpa, Kind.DP)}", "bold")
 
 
 def run_lines(run: FinishedRun, job_state: JobState, units: UnitSystem) -> Iterator[Text]:
+    """Give a run's set point, findings and results as lines of text."""
     if not run.outcome.final:
         yield Text("These stand beside the finals and do not replace them.")
     yield from _set_point(run, units)
@@ -42,7 +45,7 @@ def run_lines(run: FinishedRun, job_state: JobState, units: UnitSystem) -> Itera
 
 
 class _Reader(BaseScreen):
-    """Lines to scroll through, under any plots."""
+    """A screen of lines to scroll through, with any plots above or below them."""
 
     AUTO_FOCUS = "VerticalScroll"
     DEFAULT_CSS = """
@@ -57,8 +60,11 @@ class _Reader(BaseScreen):
 
     def __init__(self, job: Job, job_state: JobState, heading: str, plots: Sequence[Plot], plots_first: bool) -> None:
         super().__init__()
-        self._job, self._job_state, self._heading = job, job_state, heading
-        self._plots, self._plots_first = [plot for plot in plots if any(s.points for s in plot.series)], plots_first
+        self._job = job
+        self._job_state = job_state
+        self._heading = heading
+        self._plots = [plot for plot in plots if any(series.points for series in plot.series)]
+        self._plots_first = plots_first
 
     def lines(self) -> Iterator[Text]:
         raise NotImplementedError
@@ -71,7 +77,8 @@ class _Reader(BaseScreen):
 
     def redraw(self) -> None:
         self.head(f"{self._job.name} · {self._heading}", simulated=self._job_state.simulated)
-        (lines := self.query_one("#lines", Static)).update(Text("\n").join(self.lines()))
+        lines = self.query_one("#lines", Static)
+        lines.update(Text("\n").join(self.lines()))
         if self._plots:
             from ..widgets.chart import Chart  # slow to import
 
@@ -81,10 +88,13 @@ class _Reader(BaseScreen):
 
 
 class RunScreen(_Reader):
+    """Shows one finished run."""
+
     about = "All that one run gave: its plots, its findings, and each result with its arithmetic. Up and Down scroll."
 
     def __init__(self, job: Job, job_state: JobState, run: FinishedRun) -> None:
-        super().__init__(job, job_state, f"{run.procedure}, {run.entry.time:%Y-%m-%d %H:%M}", run.outcome.plots, True)
+        heading = f"{run.procedure}, {run.entry.time:%Y-%m-%d %H:%M}"
+        super().__init__(job, job_state, heading, run.outcome.plots, plots_first=True)
         self._run = run
 
     def lines(self) -> Iterator[Text]:
@@ -92,58 +102,81 @@ class RunScreen(_Reader):
 
 
 class TraceScreen(_Reader):
+    """Shows one tag's results, each with the answers behind it."""
+
     about = (
         "Every result that this tag has had, the final first, with its arithmetic. Under each are the answers behind "
         "it, with who gave them, from what instrument, as entered, and their journal rows. Up and Down scroll."
     )
 
     def __init__(self, job: Job, job_state: JobState, tag: str) -> None:
-        plots = {plot.title: plot for run in job_state.finished for plot in run.outcome.plots if plot.tag == tag}
-        super().__init__(job, job_state, f"Trace of {tag}", list(plots.values()), False)
+        super().__init__(job, job_state, f"Trace of {tag}", latest_plots(job_state, tag), plots_first=False)
         self._tag = tag
 
     def lines(self) -> Iterator[Text]:
-        job_state, item = self._job_state, self._job_state.site[self._tag]
-        yield Text(", ".join(filter(None, (item.tag, item.location, item.valve))), "bold")
-        if outdated := why_outdated(job_state.site, job_state.flow_status(item.tag), self.units):
+        job_state = self._job_state
+        item = job_state.site[self._tag]
+        yield Text(joined(", ", item.tag, item.location, item.valve), "bold")
+        outdated = why_outdated(job_state.site, job_state.flow_status(item.tag), self.units)
+        if outdated:
             yield Text(f"Outdated: {outdated}")
         answers = job_state.answers_at.get(item.tag, [])
-        told = [(run, result) for run in job_state.finished for result in run.outcome.results if result.tag == item.tag]
-        loose = [entry for entry in answers if not any(entry.leads_to(run.entry.run) for run, _ in told)]
-        final = job_state.flow_status(item.tag).result
-        told.sort(key=lambda pair: pair[1] is final)
-        for run, result in reversed(told):
-            yield from self._result(run, result, [entry for entry in answers if entry.leads_to(run.entry.run)])
-        if loose:
+        results = self._results()
+        for run, result in results:
+            yield from self._result_lines(run, result)
+            yield from self._readings(run, result, [entry for entry in answers if entry.leads_to(run.entry.run)])
+        unused = [entry for entry in answers if not any(entry.leads_to(run.entry.run) for run, _ in results)]
+        if unused:
             yield Text("\nAnswers that gave it no result, newest first", "bold")
-            yield from self._answers(loose, {})
-        if not told and not loose:
+            yield from self._answer_lines(unused, {})
+        if not results and not unused:
             yield Text("Nothing has been read here.")
 
-    def _result(self, run: FinishedRun, result: Result, answers: list[Entry]) -> Iterator[Text]:
-        job_state, units, tag = self._job_state, self.units, self._tag
-        stands = any(status.result is result for status in (job_state.statuses[tag], job_state.flow_status(tag)))
-        role = "Final" if stands else "Superseded" if run.outcome.final else "Beside the finals"
-        yield Text(f"\n{role}: {run.procedure}, {run.entry.time:%Y-%m-%d %H:%M}, {run.entry.technician}", "bold")
-        yield Text(_headline(result, run, job_state, units))
-        if (setpoint := job_state.setpoints.get(tag)) and setpoint.run is run:
-            yield from _set_point(run, units)
-            if why := job_state.setpoint_outdated(tag):
+    def _results(self) -> list[tuple[FinishedRun, Result]]:
+        """Give the tag's final first, and then its other results, newest first."""
+        final = self._job_state.flow_status(self._tag).result
+        runs = self._job_state.finished
+        results = [(run, result) for run in runs for result in run.outcome.results if result.tag == self._tag]
+        results.reverse()
+        return sorted(results, key=lambda pair: pair[1] is not final)
+
+    def _role(self, run: FinishedRun, result: Result) -> str:
+        statuses = (self._job_state.statuses[self._tag], self._job_state.flow_status(self._tag))
+        if any(status.result is result for status in statuses):
+            return "Final"
+        return "Superseded" if run.outcome.final else "Beside the finals"
+
+    def _result_lines(self, run: FinishedRun, result: Result) -> Iterator[Text]:
+        job_state = self._job_state
+        made = f"{run.procedure}, {run.entry.time:%Y-%m-%d %H:%M}, {run.entry.technician}"
+        yield Text(f"\n{self._role(run, result)}: {made}", "bold")
+        yield Text(_headline(result, run, job_state, self.units))
+        setpoint = job_state.setpoints.get(self._tag)
+        if setpoint and setpoint.run is run:
+            yield from _set_point(run, self.units)
+            why = job_state.setpoint_outdated(self._tag)
+            if why:
                 yield Text(f"The set point is outdated. {why}")
-        lines = (*arithmetic(result, run, job_state, units), *explanation(result, units))
+        lines = (*arithmetic(result, run, job_state, self.units), *explanation(result, self.units))
         yield from (Text(line) for line in lines if line)
-        flows = [entry for entry in answers if "gauge" in entry.step_json and "value" in entry.answer_json]
-        marks = {entry.digest: "first" for entry in flows[:1]}
+
+    def _readings(self, run: FinishedRun, result: Result, answers: list[Entry]) -> Iterator[Text]:
+        """List a run's answers, marking its first reading of the flow and those that the result was made from."""
+        flows = [entry for entry in answers if entry.step.gauge and entry.answer.value is not None]
         if result.found_l_s is not None:
             summed = "" if flows else ", the sum of what it feeds"
-            yield Text(f"Before balancing: {units.show(result.found_l_s, Kind.FLOW)}{summed}")
-        used = job_state.readings_behind(tag, run.entry.run)
+            yield Text(f"Before balancing: {self.units.show(result.found_l_s, Kind.FLOW)}{summed}")
+        used = self._job_state.readings_behind(self._tag, run.entry.run)
+        marks = {entry.digest: "first" for entry in flows[:1]}
         marks |= {entry.digest: "used" for entry in used}
-        yield from self._answers(sorted({e.digest: e for e in answers + used}.values(), key=lambda e: e.clock), marks)
+        each_once = {entry.digest: entry for entry in answers + used}
+        yield from self._answer_lines(sorted(each_once.values(), key=lambda entry: entry.clock), marks)
 
-    def _answers(self, answers: list[Entry], marks: dict[str, str]) -> Iterator[Text]:
+    def _answer_lines(self, answers: list[Entry], marks: Mapping[str, str]) -> Iterator[Text]:
+        """Give two lines for each answer, newest first. `marks` are by digest."""
         for entry in reversed(answers):
             answer, origin = reading_lines(entry, self.units)
-            answer += f" (at {at})" if (at := entry.step_json.get("at")) != self._tag else ""
+            if entry.step.at != self._tag:
+                answer += f" (at {entry.step.at})"
             yield Text.assemble((f"{marks.get(entry.digest, ''):<6}", "bold"), answer)
             yield Text(f"{'':6}{origin}", str(self.app.current_theme.secondary))
