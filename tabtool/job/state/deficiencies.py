@@ -8,7 +8,7 @@ from ...errors import Refused
 from ...files import one_line
 from ...site.tolerance import per_cent
 from ...steps import Result
-from ...steps.finding_kinds import DECLARED, Severity
+from ...steps.finding_kinds import Severity
 from ...units import Words
 from ...units.display import parts
 from ..file import Job
@@ -16,9 +16,6 @@ from ..report_details import CLOSURE, Details
 from ..store.journal import Entry
 from .findings import FinishedRun
 from .status import JobState
-
-INFORMATION = tuple(kind.id for kind in DECLARED.values() if kind.severity is Severity.INFORMATION)
-CAUTIONS = tuple(kind.id for kind in DECLARED.values() if kind.severity is Severity.CAUTION)
 
 # The kinds of the deficiencies that come from no finding.
 BY_HAND = "by hand"
