@@ -1,5 +1,6 @@
 """A job file: its journal, its facts and its site."""
 
+import logging
 import secrets
 import sqlite3
 from collections.abc import Iterator
@@ -26,9 +27,10 @@ from .store.transactions import connect, require_new, transaction, translate_sql
 class Job:
     """An open job. Every change goes into its journal, and is on the disk before the call returns."""
 
-    def __init__(self, path: Path, db: Database) -> None:
+    def __init__(self, path: Path, db: Database, notice: str = "") -> None:
         self.path = path
         self.db = db
+        self.notice = notice  # what was done about a crash when it was opened, for a screen to show
         self._backups = Backups(db, path)
         self.journal = Journal(db, path, on_saved=self._backups.keep_if_due)
         self._site: Site | None = None
@@ -38,7 +40,10 @@ class Job:
 
     @classmethod
     def open(cls, path: Path) -> Self:
-        return cls(path, open_database(path))
+        db, notice = open_database(path)
+        if notice:
+            logging.getLogger(__name__).warning(notice)  # which every command prints on standard error
+        return cls(path, db, notice)
 
     @classmethod
     def copy_of(cls, path: Path) -> Self:

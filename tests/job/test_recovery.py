@@ -134,6 +134,12 @@ def test_a_jobs_own_crash_is_undone_once_both_files_are_kept(worked, caplog):
         assert both_files(kept / worked.name) == crashed and str(kept) in caplog.text
 
 
+def test_only_the_opening_that_recovers_a_job_has_a_notice(worked):
+    crash(worked)
+    with Job.open(worked) as first, Job.open(worked) as second:
+        assert f"{worked.name}-crash-1" in first.notice and not second.notice
+
+
 def test_a_writer_killed_before_it_touched_the_job_costs_nothing(worked, caplog):
     before = worked.read_bytes()
     crash(worked, cache_pages=2000)

@@ -13,20 +13,20 @@ from .schema import migrations
 from .transactions import connect, transaction, translate_sqlite_errors
 
 
-def open_database(path: Path) -> Database:
+def open_database(path: Path) -> tuple[Database, str]:
+    """Open a job's database, and give with it what the user must be told of a crash, if anything."""
     require_job_header(path)
     with translate_sqlite_errors(path), ExitStack() as on_failure:
-        if recovery.was_interrupted(path):
-            read_only_copy = recovery.prepare_to_open(path)
-            if read_only_copy is not None:
-                return read_only_copy
+        recovered = recovery.prepare_to_open(path)
+        if recovered.read_only_copy is not None:
+            return recovered.read_only_copy, recovered.notice
         db = connect(path)
         on_failure.enter_context(db)
         require_whole_pages(db, path)
         if needs_upgrade(db, path):
             _upgrade(db, path)
         on_failure.pop_all()
-    return db
+    return db, recovered.notice
 
 
 def copied_to_memory(path: Path) -> Database:

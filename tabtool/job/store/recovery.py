@@ -7,7 +7,6 @@ are first tried on temporary copies, and judged by the full check.
 """
 
 import filecmp
-import logging
 import os
 import shutil
 import sqlite3
@@ -27,7 +26,13 @@ from .checks import find_faults
 from .file_format import FromNewerRelease, load_into_memory
 from .transactions import rollback_file
 
-_log = logging.getLogger(__name__)
+
+@dataclass(frozen=True)
+class Recovery:
+    """What was done about a crash."""
+
+    notice: str = ""  # for the user
+    read_only_copy: Database | None = None  # to use instead, where the job could not be made safe to open
 
 
 @dataclass(frozen=True)
@@ -59,22 +64,23 @@ def sound_copy(path: Path) -> Database:
         return trial.sound
 
 
-def prepare_to_open(path: Path) -> Database | None:
-    """Make an interrupted job safe for SQLite to open. Where that cannot be done, give a read-only copy instead."""
+def prepare_to_open(path: Path) -> Recovery:
+    """Make a job safe for SQLite to open. Where that cannot be done, give a read-only copy instead."""
+    if not was_interrupted(path):
+        return Recovery()
     with _tried(path) as trial:
         try:
-            if _is_as_tried(path, trial):
-                _set_aside(path, trial.needs_rollback)
+            notice = _set_aside(path, trial.needs_rollback) if _is_as_tried(path, trial) else ""
         except (OSError, Refused) as error:
             cause = f"{error.strerror}." if isinstance(error, OSError) else str(error)
-            _log.warning(
+            notice = (
                 f"A write to {path} was cut off, and cannot be cleared up here. {cause} The job can be viewed but not "
                 f"changed. To work on it, copy both it and {rollback_file(path).name} to another folder."
             )
             trial.sound.execute("PRAGMA query_only = ON")
-            return trial.sound
+            return Recovery(notice, trial.sound)
         trial.sound.close()
-    return None
+    return Recovery(notice)
 
 
 def _read_only_uri(path: Path) -> str:
@@ -134,8 +140,8 @@ def _is_as_tried(path: Path, trial: _Trial) -> bool:
     return was_interrupted(path) and filecmp.cmp(rollback_file(path), trial.rollback_copy, shallow=False)
 
 
-def _set_aside(path: Path, needs_rollback: bool) -> None:
-    """Keep both files before SQLite rolls the job back, or else take the rollback file out of its reach."""
+def _set_aside(path: Path, needs_rollback: bool) -> str:
+    """Keep both files before SQLite rolls the job back, or else move the rollback file away. Say what was done."""
     rollback = rollback_file(path)
     if needs_rollback:
         path.open("rb+").close()  # which fails if the job is read-only, before any copy is made
@@ -150,15 +156,14 @@ def _set_aside(path: Path, needs_rollback: bool) -> None:
         shutil.rmtree(folder, ignore_errors=True)
         raise
     if needs_rollback:
-        _log.warning(
+        return (
             f"A write to {path} was cut off, and is undone. The job now passes its check. "
             f"The files as the crash left them are kept in {folder}."
         )
-    else:
-        _log.warning(
-            f"A crash left {rollback.name} beside {path}. The job passes its check without it, and has not been "
-            f"changed. The leftover file has been moved to {folder}."
-        )
+    return (
+        f"A crash left {rollback.name} beside {path}. The job passes its check without it, and has not been "
+        f"changed. The leftover file has been moved to {folder}."
+    )
 
 
 def _new_folder_beside(path: Path) -> Path:
