@@ -10,8 +10,11 @@ from ..job.store.journal import Entry
 from ..schedule import updated_site
 from ..simulation import Building
 from ..site import Site
+from ..steps.known_ids import DISCHARGE_VALVE
 
 _DEMO_SEED = 5
+_TURNING_ROUNDS = 3  # each valve shifts the others, so one round is not enough
+# What the demo is there to find: a tag, what is wrong with it, and by what factor.
 _FAULTS = (("RH-1.2", Building.misset, 0.6), ("RH-2.1", Building.slow_fan, 0.7), ("RH-2.2", Building.misset, 1.3))
 
 
@@ -27,37 +30,49 @@ def demo_site() -> Site:
 
 
 def building_as_found(site: Site, pump: str, seed: int = _DEMO_SEED) -> Building:
+    """Give the demo's building with its faults, before anything has been turned."""
     building = Building(site, pump, seed, pump_margin=None)
-    for tag, plant_fault, factor in _FAULTS:
+    for tag, add_fault, factor in _FAULTS:
         if tag in building.settings and site[tag].pressure_independent:
-            plant_fault(building, tag, factor)
+            add_fault(building, tag, factor)
     return building
 
 
 def simulated_building(job: Job, system: str) -> Building | None:
-    """The building behind a system of a demo job, with its valves where the journal left them."""
+    """Give the building behind a system of a demo job, with its valves where the journal left them."""
     pump = job.site.roots(system)[0]
-    if (seed := job.detail("simulation")) is None or not pump.kind.drives_water:
+    seed = job.detail("simulation")
+    if seed is None or not pump.kind.drives_water:
         return None
-    building, answers = building_as_found(job.site, pump.tag, int(seed)), job.journal.entries("answer")
-    left = {tag: setting for tag, setting in last_settings(answers).items() if tag in building.settings}
-    building.settings |= {tag: setting for tag, setting in left.items() if setting is not None}
-    discharge = {
-        e.step_json["at"]: e.answer_json.get("setting") for e in answers if e.step_json.get("part") == "discharge valve"
-    }
-    building.closed = set(commanded_closed(answers)) | {tag for tag, setting in discharge.items() if setting == 0}
-    _turn_unscaled(building, [tag for tag, setting in left.items() if setting is None], answers)
+    building = building_as_found(job.site, pump.tag, int(seed))
+    answers = job.journal.entries("answer")
+    unscaled = []
+    for tag, setting in last_settings(answers).items():
+        if tag not in building.settings:
+            continue
+        if setting is None:
+            unscaled.append(tag)
+        else:
+            building.settings[tag] = setting
+    building.closed = set(commanded_closed(answers)) | _pumps_shut_off(answers)
+    _turn_unscaled(building, unscaled, answers)
     return building
 
 
+def _pumps_shut_off(answers: Sequence[Entry]) -> set[str]:
+    """Give the pumps whose discharge valve was last answered as shut."""
+    settings = {entry.step.at: entry.answer.setting for entry in answers if entry.step.part == DISCHARGE_VALVE}
+    return {tag for tag, setting in settings.items() if setting == 0}
+
+
 def _turn_unscaled(building: Building, tags: Sequence[str], answers: Sequence[Entry]) -> None:
-    """With no setting on record, each goes to where it last read. Each shifts the others, so it takes a few rounds."""
-    readings = (
-        e for e in answers if "value" in e.answer_json and "quantity" in e.step_json and "part" not in e.step_json
-    )
-    last = {
-        e.step_json.get("watch") or e.step_json["at"]: (e.step_json["quantity"], e.answer_json["value"])
-        for e in readings
-    }
-    for tag in 3 * [tag for tag in tags if tag in last]:
-        building.turn_until(tag, tag, *last[tag])
+    """Turn each valve that has no setting on record until it reads what it last did."""
+    last_readings = {}
+    for entry in answers:
+        if entry.answer.value is not None and entry.step.quantity and not entry.step.part:
+            last_readings[entry.step.read_at] = (entry.step.quantity, entry.answer.value)
+    for _ in range(_TURNING_ROUNDS):
+        for tag in tags:
+            if tag in last_readings:
+                quantity, value = last_readings[tag]
+                building.turn_until(tag, tag, quantity, value)

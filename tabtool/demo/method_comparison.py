@@ -8,11 +8,13 @@ from ..runner.run import PROCEDURES
 from ..runner.session import Session
 from ..simulation import Technician
 from ..site import Site
-from ..steps import Brief
+from ..steps import Brief, Procedure
 from .job import building_as_found
 
 
 class Tally(NamedTuple):
+    """What one method cost with some number of meters, and how well it did."""
+
     procedure: str
     meters: int
     visits: int
@@ -21,17 +23,26 @@ class Tally(NamedTuple):
 
 
 def compare_methods(site: Site, pump: str) -> Iterator[Tally]:
+    """Balance the pump's system by each method that suits it, with each number of meters that the method can use."""
     procedures, _ = PROCEDURES.scan()
-    balances = sorted(
-        (name for name in procedures if procedures[name].balances), key=lambda name: procedures[name].rank
-    )
-    for name, meters in ((one, extra + 1) for one in balances for extra in range(procedures[one].most_meters)):
-        if procedures[name].unfit(site, (pump,)):
+    for name, procedure in sorted(procedures.items(), key=lambda named: named[1].rank):
+        if not procedure.balances or procedure.unfit(site, (pump,)):
             continue
-        technician = Technician(building := building_as_found(site, pump))
-        session = Session(procedures[name], Brief(site=site.only(site[pump].system), tags=(pump,), meters=meters))
-        while not session.outcome:
-            session.apply(session.answered(validate_answer(session.step, technician.carry_out(session.step))))
-        ratios = [building.indicated_flow(t.tag) / t.design_flow_l_s for t in site.terminals(pump) if t.design_flow_l_s]
-        valves = sum(bool(item.valve) for item in site.walk(pump))
-        yield Tally(name, meters, technician.visits, valves, max(abs(ratio - 1) for ratio in ratios))
+        for meters in range(1, procedure.most_meters + 1):
+            yield _try_method(name, procedure, meters, site, pump)
+
+
+def _try_method(name: str, procedure: Procedure, meters: int, site: Site, pump: str) -> Tally:
+    building = building_as_found(site, pump)
+    technician = Technician(building)
+    session = Session(procedure, Brief(site=site.only(site[pump].system), tags=(pump,), meters=meters))
+    while not session.outcome:
+        answer = validate_answer(session.step, technician.carry_out(session.step))
+        session.apply(session.answered(answer))
+    errors = [
+        abs(building.indicated_flow(terminal.tag) / terminal.design_flow_l_s - 1)
+        for terminal in site.terminals(pump)
+        if terminal.design_flow_l_s
+    ]
+    valves = [item for item in site.walk(pump) if item.valve]
+    return Tally(name, meters, technician.visits, len(valves), max(errors))

@@ -1,4 +1,4 @@
-"""The hands and the instruments on a simulated building."""
+"""The simulated technician and meters that the step screen works with in the demo."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Collection
@@ -17,11 +17,15 @@ _CHOICE = Choice("simulated", Hose.address)
 
 
 class Demo:
+    """Follows the step on screen: its meter shows what the step reads, and its technician turns what the step turns."""
+
     def __init__(self, building: Building) -> None:
-        self._building, self._hands, self._hose = building, Technician(building), Hose()
+        self._building = building
+        self._technician = Technician(building)
+        self._hose = Hose()
         self._meter = Meter(_CHOICE, self._hose).start()
         self._step: Step | None = None
-        self._settings = dict(building.settings)
+        self._settings_before_step = dict(building.settings)
         self._turned = False
 
     def close(self) -> None:
@@ -30,12 +34,16 @@ class Demo:
     def begin(self, step: Step, moved: bool) -> None:
         """Go to the next step. Unless the last one was answered with a move, its handwheel goes back."""
         if not moved:
-            self._building.settings.update(self._settings)
-        self._step, self._turned, self._settings = step, False, dict(self._building.settings)
+            self._building.settings.update(self._settings_before_step)
+        self._step = step
+        self._turned = False
+        self._settings_before_step = dict(self._building.settings)
         self._measure()
 
     def _measure(self) -> None:
-        step, truths = self._step, {}
+        """Tell the meter the true value of what the step reads."""
+        step = self._step
+        truths = {}
         if isinstance(step, Read) and step.quantity != "setting":
             truths = {step.quantity: self._building.measure(step.at, step.quantity, step.part)}
         elif isinstance(step, Adjust) and not step.part:  # the building has no such part to turn
@@ -59,46 +67,63 @@ class Demo:
     def source_of_checks(self, checks: Collection[str], wanted: ReadingRequest) -> Source | None:
         return self.source(ReadingRequest("flow")) if self.has_signal else None
 
-    # The hands
+    # The technician
 
     @property
     def handwheel(self) -> str | None:
         """The tag whose own handwheel, or speed, the step turns."""
-        return self._step.at if isinstance(self._step, Set | Adjust) and not self._step.part else None
+        if isinstance(self._step, Set | Adjust) and not self._step.part:
+            return self._step.at
+        return None
 
     @property
     def setting(self) -> float | None:
-        """Of what the step turns or looks at."""
-        if (step := self._step) and step.part:
-            return step.setting if isinstance(step, Set) else None
-        return self._building.settings.get(step.at or "") if step else None
+        """The setting of what the step turns or looks at."""
+        step = self._step
+        if step is None:
+            return None
+        if not step.part:
+            return self._building.settings.get(step.at or "")
+        return step.setting if isinstance(step, Set) else None
 
     def turn(self, notches: int) -> None:
-        if tag := self.handwheel:
-            positions, now = self._building.positions(tag), self._building.settings[tag]
-            place = (bisect_right(positions, now) - 1 if notches > 0 else bisect_left(positions, now)) + notches
-            self._turn_to(tag, positions[min(max(place, 0), len(positions) - 1)])
+        """Turn the step's handwheel open by some notches, or shut if they are negative."""
+        tag = self.handwheel
+        if not tag:
+            return
+        positions = self._building.positions(tag)
+        setting = self._building.settings[tag]
+        # From between two positions, the first notch goes to the nearer one in that direction.
+        if notches > 0:
+            place = bisect_right(positions, setting) - 1 + notches
+        else:
+            place = bisect_left(positions, setting) + notches
+        self._turn_to(tag, positions[min(max(place, 0), len(positions) - 1)])
 
     def _turn_to(self, tag: str, setting: float) -> None:
-        self._building.settings[tag], self._turned = setting, True
+        self._building.settings[tag] = setting
+        self._turned = True
         self._measure()
 
     def answer(self, step: Ask) -> Json:
-        return self._hands.carry_out(step)
+        return self._technician.carry_out(step)
 
     def turn_as_asked(self) -> None:
-        """Unless the user has turned the handwheel already."""
+        """Turn the handwheel as the step asks, unless the user has turned it already."""
         if self._step and self.handwheel and not self._turned:
-            self._hands.act(self._step)
+            self._technician.act(self._step)
             self._turned = True
             if isinstance(self._step, Adjust):
                 self._measure()
 
     def follow(self, answer: Json) -> None:
         """Make the building as the answer to a move says that it is."""
-        if (tag := self.handwheel) and "setting" in answer:
+        tag = self.handwheel
+        if tag and "setting" in answer:
             self._turn_to(tag, answer["setting"])
-        elif self.handwheel:
+        elif tag:
             self.turn_as_asked()
-        elif step := self._step:
-            self._hands.act(replace(step, setting=answer["setting"]) if isinstance(step, Set) else step)
+        elif isinstance(self._step, Set):
+            self._technician.act(replace(self._step, setting=answer["setting"]))
+        elif self._step:
+            self._technician.act(self._step)

@@ -13,25 +13,39 @@ from ..hydraulics.valves import valve_dp, valve_kv
 from ..site import Equipment, Site, ValveModel
 
 UNSCALED_OPEN = 100.0  # a valve with no table is turned in per cent of its travel
+# All these figures are made up, to give a building that looks like a real one.
 _BORES = [mm / 1000 for mm in (13, 16, 21, 27, 35, 41, 53, 69, 81, 105, 130, 155, 206, 260, 310, 390, 490, 590)]
-_MOST_KPA_PER_M = 0.3
+_MOST_KPA_PER_M = 0.3  # by which pipes are sized
 _SHUT_OFF = 1.25  # of the pump's rated head
-_PIV_RANGE = (34.5, 345.0)
-_STANDING_PRESSURE = 150.0
+_PIV_RANGE = (34.5, 345.0)  # kPa
+_STANDING_PRESSURE = 150.0  # kPa
 _COIL_MARGIN = 1.06  # coils are chosen a little large
+_UNSCHEDULED_COIL_DP = 15  # kPa
+_FITTINGS_DP = (4, 14)  # kPa at design flow, from least to most
+_UNKNOWN_VALVE_DP = 5.0  # kPa, fully open at design flow
+# Standard deviations, as shares.
+_KV_SPREAD = 0.015
+_SCHEDULED_COIL_SPREAD = 0.2
+_SUBMITTAL_COIL_SPREAD = 0.02
+_UNSCALED_STEP = 0.5  # per cent, of a pump's speed or of a valve with no table
+_SLOWEST_PUMP = 20.0  # per cent
 
 
 @dataclass
 class _AsBuilt:
+    """What is really installed at one tag."""
+
     model: ValveModel | None
-    kv_error: float
+    kv_error: float  # its real Kv, or the flow that it holds, over the nominal one
     coil: Coil | None
     fittings: Coil | None
-    pipe: Pipe
+    pipe: Pipe  # the length of main that leads to it
     airflow: float = 1.0  # of design
 
 
 class _Solved(NamedTuple):
+    """The last solution, with the state that it is for."""
+
     settings: dict[str, float]
     closed: set[str]
     drift: float
@@ -51,75 +65,102 @@ class Building:
         seed: int = 0,
         *,
         pump_margin: float | None = 1.35,
-        spacing: tuple[float, float] = (4, 12),
+        spacing: tuple[float, float] = (4, 12),  # metres of main between terminals, from least to most
         half_steps: bool = False,  # whether a handwheel can be set between two marks
     ) -> None:
-        self.site, self.pump, self._density = site, pump, site.fluid(pump).density
-        self._random, self._spacing, self._per_mark = random.Random(seed), spacing, 1 + half_steps
+        self.site = site
+        self.pump = pump
+        self._density = site.fluid(pump).density
+        self._random = random.Random(seed)
+        self._spacing = spacing
+        self._positions_per_mark = 2 if half_steps else 1
         self._built: dict[str, _AsBuilt] = {}
         self._build(site[pump])
         self.settings = {tag: self.most(tag) for tag in (pump, *self._built)}
         self.closed: set[str] = set()  # a pump here has its discharge valve shut
         self.drift = 1.0  # on the pump's head
         self.least_head = self._head_needed(site[pump])
-        head = self.least_head * pump_margin if pump_margin else site[pump].design_dp_kpa or self.least_head
+        if pump_margin:
+            head = self.least_head * pump_margin
+        else:
+            head = site[pump].design_dp_kpa or self.least_head
         self._pump = Pump(site.design_flow(pump) or site.connected_flow(pump), head, _SHUT_OFF * head)
         self._network: Network | None = None
         self._solved: _Solved | None = None
 
     def _build(self, parent: Equipment) -> None:
-        rng, children = self._random, self.site.children(parent.tag)
+        """Make up the pipes and resistances of all that `parent` feeds."""
+        children = self.site.children(parent.tag)
         flows = [self.site.design_flow(child.tag) or 0.0 for child in children]
         for place, child in enumerate(children):
-            flow, models = flows[place], self.site.models_of(child.tag)
-            far_end = flow and not self.site.children(child.tag)
-            carried = sum(flows if parent.reverse_return else flows[place:])
-            self._built[child.tag] = _AsBuilt(
-                model=models[0] if models else None,
-                kv_error=rng.gauss(1, 0.015),
-                coil=Coil(flow, self._coil_dp(child, flow)) if far_end else None,
-                fittings=Coil(flow, rng.uniform(4, 14) * (0.02 if child.tube else 1), exponent=2) if far_end else None,
-                pipe=self._pipe(carried, rng.uniform(*self._spacing) * (0.01 if child.tube else 1 if far_end else 2)),
-            )
+            carried = sum(flows) if parent.reverse_return else sum(flows[place:])
+            self._built[child.tag] = self._as_built(child, flows[place], carried)
             self._build(child)
+
+    def _as_built(self, item: Equipment, flow: float, carried: float) -> _AsBuilt:
+        """Make up one circuit, and the main that brings the `carried` flow to it."""
+        models = self.site.models_of(item.tag)
+        has_coil = flow > 0 and not self.site.children(item.tag)
+        kv_error = self._random.gauss(1, _KV_SPREAD)
+        coil = fittings = None
+        if has_coil:
+            coil = Coil(flow, self._coil_dp(item, flow))
+            fittings_dp = self._random.uniform(*_FITTINGS_DP)
+            if item.tube:  # a loop off a manifold has hardly any fittings
+                fittings_dp *= 0.02
+            fittings = Coil(flow, fittings_dp, exponent=2)
+        length = self._random.uniform(*self._spacing)
+        if item.tube:  # a manifold's loops are side by side
+            length *= 0.01
+        elif not has_coil:  # branches are farther apart than terminals
+            length *= 2
+        return _AsBuilt(models[0] if models else None, kv_error, coil, fittings, self._pipe(carried, length))
 
     def _coil_dp(self, item: Equipment, flow: float) -> float:
         if item.tube and item.length_m:
             return tube_loss(bore_of(item.tube), item.length_m, flow, self.site.fluid(item.tag))
         # Where the coil is to serve as a flow meter, its figure is from the submittal.
-        return (item.design_dp_kpa or 15) * self._random.lognormvariate(0, 0.02 if item.pressure_independent else 0.2)
+        spread = _SUBMITTAL_COIL_SPREAD if item.pressure_independent else _SCHEDULED_COIL_SPREAD
+        return (item.design_dp_kpa or _UNSCHEDULED_COIL_DP) * self._random.lognormvariate(0, spread)
 
     def _pipe(self, flow: float, length: float) -> Pipe:
+        """Give the smallest pipe that carries a flow."""
         pipes = [Pipe(length, bore, self.site.fluid(self.pump)) for bore in _BORES]
         return next((pipe for pipe in pipes if pipe.loss(flow) <= _MOST_KPA_PER_M * length), pipes[-1])
 
     def _head_needed(self, parent: Equipment) -> float:
-        """Across its module, for design flow everywhere with the index circuit fully open."""
+        """Give the head that all that `parent` feeds needs for design flow, with the index circuit fully open."""
         children = self.site.children(parent.tag)
         flows = [self.site.connected_flow(child.tag) for child in children]
         pipes = [self._built[child.tag].pipe for child in children]
-        supply = [pipe.loss(sum(flows[place:])) for place, pipe in enumerate(pipes)]
-        onward = [pipe.loss(sum(flows[: place + 1])) for place, pipe in enumerate(pipes)]
-        needs = [
-            sum(supply[: place + 1])
-            + (sum(onward[place:]) if parent.reverse_return else sum(supply[: place + 1]))
-            + sum(_least_loss(part, flows[place]) for part in self._parts(child) if flows[place])
-            + self._head_needed(child)
-            for place, child in enumerate(children)
-        ]
+        supply_losses = [pipe.loss(sum(flows[place:])) for place, pipe in enumerate(pipes)]
+        reverse_return_losses = [pipe.loss(sum(flows[: place + 1])) for place, pipe in enumerate(pipes)]
+        needs = []
+        for place, child in enumerate(children):
+            way_out = sum(supply_losses[: place + 1])
+            way_back = sum(reverse_return_losses[place:]) if parent.reverse_return else way_out
+            own = sum(_least_loss(part, flows[place]) for part in self._parts(child) if flows[place])
+            needs.append(way_out + way_back + own + self._head_needed(child))
         return float(max(needs, default=0.0))
 
+    def _model_with_table(self, tag: str) -> ValveModel | None:
+        if tag == self.pump:
+            return None
+        model = self._built[tag].model
+        return model if model and model.table else None
+
     def most(self, tag: str) -> float:
-        model = self._built[tag].model if tag != self.pump else None
-        return model.most if model and model.table else UNSCALED_OPEN
+        """Give the setting at which a valve is fully open, or the pump at full speed."""
+        model = self._model_with_table(tag)
+        return model.most if model else UNSCALED_OPEN
 
     def positions(self, tag: str) -> list[float]:
-        """Where its handwheel can stand."""
-        model = self._built[tag].model if tag != self.pump else None
-        step, first = (
-            (model.step / self._per_mark, 1) if model and model.table else (0.5, 40 if tag == self.pump else 1)
-        )
-        return [0.0, *(round(n * step, 4) for n in range(first, round(self.most(tag) / step) + 1))]
+        """Give every setting at which a handwheel, or the pump's speed, can stand."""
+        model = self._model_with_table(tag)
+        step = model.step / self._positions_per_mark if model else _UNSCALED_STEP
+        first = round(_SLOWEST_PUMP / step) if tag == self.pump else 1
+        last = round(self.most(tag) / step)
+        return [0.0, *(round(count * step, 4) for count in range(first, last + 1))]
 
     def turn_until(self, tag: str, watch: str, quantity: str, target: float) -> None:
         """Turn a handwheel to where a reading comes nearest to its target."""
@@ -130,7 +171,8 @@ class Building:
 
         positions = [position for position in self.positions(tag) if position]
         above = bisect_left(positions, 0.0, key=miss)
-        self.settings[tag] = min(positions[max(above - 1, 0) : above + 1], key=lambda p: abs(miss(p)))
+        either_side = positions[max(above - 1, 0) : above + 1]
+        self.settings[tag] = min(either_side, key=lambda position: abs(miss(position)))
 
     def block(self, tag: str, factor: float) -> None:
         """Make a terminal's strainer resist `factor` times as much as its whole circuit did."""
@@ -141,67 +183,93 @@ class Building:
 
     def misset(self, tag: str, factor: float) -> None:
         """Make a pressure-independent valve hold `factor` times its design flow."""
-        self._built[tag].kv_error, self._solved = factor, None
+        self._built[tag].kv_error = factor
+        self._solved = None
 
     def slow_fan(self, tag: str, factor: float) -> None:
+        """Make a coil's fan move `factor` times its design airflow."""
         self._built[tag].airflow = factor
 
     def flow(self, tag: str) -> float:
         return self._solution().flow[tag]
 
     def measure(self, tag: str, quantity: str, part: str = "") -> float | None:
-        """What a perfect instrument would show, or None where there is nothing to measure."""
-        flow = self.flow(tag)
+        """Give what a perfect instrument would show, or None where there is nothing to measure."""
         if quantity == "flow":
-            return flow
+            return self.flow(tag)
         if tag == self.pump:
-            head = -float(self._pump_now().loss(flow))
-            return {"dp": head, "pressure": _STANDING_PRESSURE + head * (part == "discharge")}.get(quantity)
-        built = self._built[tag]
-        if quantity == "coil_dp":
-            return float(built.coil.loss(flow)) if built.coil else self._across(tag)
-        if quantity in ("water_in", "water_out", "air_in", "air_out", "airflow"):
+            return self._at_pump(quantity, part)
+        if quantity == "dp":
+            return self._at_valve_ports(tag)
+        if quantity != "coil_dp":
             return self._at_coil(self.site[tag]).get(quantity)
-        if quantity != "dp" or not (valve := self._valve(self.site[tag])):
+        coil = self._built[tag].coil
+        if coil:
+            return float(coil.loss(self.flow(tag)))
+        return self._across(tag)
+
+    def _at_pump(self, quantity: str, part: str) -> float | None:
+        head = -float(self._pump_now().loss(self.flow(self.pump)))
+        if quantity == "dp":
+            return head
+        if quantity != "pressure":
+            return None
+        if part == "discharge":
+            return _STANDING_PRESSURE + head
+        return _STANDING_PRESSURE
+
+    def _at_valve_ports(self, tag: str) -> float | None:
+        built = self._built[tag]
+        valve = self._valve(self.site[tag])
+        if not valve:
             return None
         if built.model and built.model.signal_kv:
-            return valve_dp(built.model.signal_kv * built.kv_error, flow, self._density)
-        return float(valve.loss(flow)) if self.settings[tag] else self._solution().held.get(tag, 0.0)
+            return valve_dp(built.model.signal_kv * built.kv_error, self.flow(tag), self._density)
+        if not self.settings[tag]:
+            return self._solution().held.get(tag, 0.0)
+        return float(valve.loss(self.flow(tag)))
 
     def _across(self, branch: str) -> float | None:
-        """Between a branch's supply and return, at its first tee."""
+        """Give the pressure between a branch's supply and return, at its first tee that flows."""
         first = next((child for child in self.site.children(branch) if self.flow(child.tag) > 1e-9), None)
         if not first:
             return None
-        return float(sum(part.loss(self.flow(first.tag)) for part in self._parts(first))) + (
-            self._across(first.tag) or 0.0
-        )
+        own = float(sum(part.loss(self.flow(first.tag)) for part in self._parts(first)))
+        return own + (self._across(first.tag) or 0.0)
 
     def _at_coil(self, item: Equipment) -> dict[str, float]:
-        water_in, air_in, air_out, flow = item.water_in_degc, item.air_in_degc, item.air_out_degc, item.design_flow_l_s
-        if water_in is None or air_in is None or air_out is None or not flow or not item.airflow_l_s:
+        """Give a coil's temperatures and airflow by quantity, if the schedule describes it."""
+        water_in = item.water_in_degc
+        air_in = item.air_in_degc
+        if water_in is None or air_in is None or item.air_out_degc is None:
             return {}
-        rated_out = air_in + _COIL_MARGIN * (air_out - air_in)
-        coil = AirCoil(flow, item.airflow_l_s, water_in, air_in, rated_out, self.site.fluid(item.tag))
+        if not item.design_flow_l_s or not item.airflow_l_s:
+            return {}
+        rated_out = air_in + _COIL_MARGIN * (item.air_out_degc - air_in)
+        coil = AirCoil(item.design_flow_l_s, item.airflow_l_s, water_in, air_in, rated_out, self.site.fluid(item.tag))
         airflow = item.airflow_l_s * self._built[item.tag].airflow
         water_out, air_out = coil.leaving(self.flow(item.tag), airflow, water_in, air_in)
         return {"water_in": water_in, "water_out": water_out, "air_in": air_in, "air_out": air_out, "airflow": airflow}
 
     def indicated_flow(self, tag: str) -> float:
-        """What a perfect meter and the maker's table would give: the best that anyone on site can know."""
+        """Give what a perfect meter and the maker's table would show: the best that anyone on site can know."""
         built = self._built[tag]
-        return self.flow(tag) / (built.kv_error if built.model and built.model.kind != "direct-reading" else 1)
+        if built.model and built.model.measurement.quantity == "dp":
+            return self.flow(tag) / built.kv_error
+        return self.flow(tag)
 
     def _solution(self) -> Solution:
+        """Solve the network as it stands, reusing what has not changed since the last time."""
         last = self._solved
-        if last and last[:3] == (self.settings, self.closed, self.drift):
+        if last and (last.settings, last.closed, last.drift) == (self.settings, self.closed, self.drift):
             return last.solution
         if last and self._network and last.closed == self.closed:
-            for tag in {self.pump, *(tag for tag, _ in self.settings.items() - last.settings.items())}:
+            turned = {tag for tag, _ in self.settings.items() - last.settings.items()}
+            for tag in turned | {self.pump}:
                 self._network.change(tag, self._parts(self.site[tag]))
         else:
             self._network = Network(self.circuit())
-        solution = self._network.solve(near=last and last.solution)
+        solution = self._network.solve(near=last.solution if last else None)
         self._solved = _Solved(dict(self.settings), set(self.closed), self.drift, solution)
         return solution
 
@@ -209,7 +277,7 @@ class Building:
         return replace(self._pump, speed=self.settings[self.pump] / 100 * self.drift**0.5)
 
     def circuit(self, item: Equipment | None = None) -> Circuit:
-        """The network as it stands."""
+        """Give the network as it stands, from the pump or from `item`."""
         item = item or self.site[self.pump]
         children = [self.circuit(child) for child in self.site.children(item.tag)]
         if item.tag == self.pump:
@@ -218,32 +286,40 @@ class Building:
         return Circuit(item.tag, self._parts(item), children, pipe, pipe, item.reverse_return)
 
     def _parts(self, item: Equipment) -> list[Part]:
+        """Give what the water passes through at one tag, in series."""
+        is_shut = item.tag in self.closed
+        parts: list[Part | None]
         if item.tag == self.pump:
-            return [self._pump_now(), *[Valve(0.0, self._density)] * (item.tag in self.closed)]
-        built = self._built[item.tag]
-        shut = item.tag in self.closed or not self.site.design_flow(item.tag)
-        parts = (built.coil, built.fittings, self._valve(item), Valve(0.0, self._density) if shut else None)
+            parts = [self._pump_now()]
+        else:
+            built = self._built[item.tag]
+            parts = [built.coil, built.fittings, self._valve(item)]
+            is_shut = is_shut or not self.site.design_flow(item.tag)
+        if is_shut:
+            parts.append(Valve(0.0, self._density))
         return [part for part in parts if part]
 
     def _valve(self, item: Equipment) -> Part | None:
-        built, setting, design = self._built[item.tag], self.settings[item.tag], self.site.design_flow(item.tag)
-        if item.pressure_independent and design:
-            return Regulator(
-                design * built.kv_error, item.min_dp_kpa or _PIV_RANGE[0], item.max_dp_kpa or _PIV_RANGE[1]
-            )
-        if not (model := built.model) or not design:
+        built = self._built[item.tag]
+        design = self.site.design_flow(item.tag)
+        if not design:
             return None
-        if model.table:
-            kv = (
-                model.loss_kv(max(setting, model.least)) * min(setting / model.least, 1.0)
-                if model.least
-                else model.loss_kv(setting)
-            )
-        else:  # no maker's curve is known, so the simulation takes a square law
-            kv = (model.open_kv or model.signal_kv or valve_kv(design, 5.0, self._density)) * (
-                setting / UNSCALED_OPEN
-            ) ** 2
+        if item.pressure_independent:
+            least = item.min_dp_kpa or _PIV_RANGE[0]
+            most = item.max_dp_kpa or _PIV_RANGE[1]
+            return Regulator(design * built.kv_error, least, most)
+        if not built.model:
+            return None
+        kv = self._nominal_kv(built.model, self.settings[item.tag], design)
         return Valve(kv * built.kv_error, self._density)
+
+    def _nominal_kv(self, model: ValveModel, setting: float, design: float) -> float:
+        if not model.table:  # no maker's curve is known, so the simulation takes a square law
+            open_kv = model.open_kv or model.signal_kv or valve_kv(design, _UNKNOWN_VALVE_DP, self._density)
+            return open_kv * (setting / UNSCALED_OPEN) ** 2
+        if setting < model.least:  # below its table it closes in a straight line
+            return model.loss_kv(model.least) * (setting / model.least)
+        return model.loss_kv(setting)
 
 
 def _least_loss(part: Part, flow: float) -> float:

@@ -13,7 +13,10 @@ _THERMOMETER_NOISE = 0.02  # K
 
 
 class Hose:
-    """It is told the true values, and never asks the building, because another thread reads it."""
+    """Sends samples that settle towards the true values, as a real meter's do.
+
+    It is told those values, and never asks the building, because another thread reads it.
+    """
 
     address = "simulated"
     interval = 0.08  # seconds between samples
@@ -25,10 +28,15 @@ class Hose:
 
     def read(self, seconds: float) -> bytes:
         time.sleep(self.interval)
-        truths, before = self.truths, self._values
-        self._values = {name: true + (1 - _SETTLING) * (before.get(name, 0.0) - true) for name, true in truths.items()}
-        shown = {name: self._shown(name) if name in QUANTITIES else true for name, true in truths.items()}
-        return "".join(f"{name}={value:.4f}\n" for name, value in shown.items()).encode() or b"\n"
+        truths = self.truths  # another thread may replace them meanwhile
+        before = self._values
+        self._values = {}
+        lines = []
+        for name, truth in truths.items():
+            self._values[name] = truth + (1 - _SETTLING) * (before.get(name, 0.0) - truth)
+            shown = self._shown(name) if name in QUANTITIES else truth  # a valve's state has no noise
+            lines.append(f"{name}={shown:.4f}\n")
+        return "".join(lines).encode() or b"\n"
 
     def _shown(self, quantity: str) -> float:
         if QUANTITIES[quantity] is Kind.TEMPERATURE:
