@@ -1,22 +1,36 @@
 """Belimo Energy Valve 4 and EPIV 4, read only. The map is a third party's transcription of the maker's."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import ClassVar
 
 from tabtool.errors import Refused
-from tabtool.instruments import Port, Sample, Talk
-from tabtool.units import Kind, to_base
-
-from .registers import ModbusDriver, number
+from tabtool.instruments import ModbusDriver, Port, Sample, Talk
 
 # Wire addresses, which are Belimo's numbers less one.
-_TYPE, _FLOW, _FINE_FLOW, _T1, _T2, _SERIAL, _FIRMWARE, _FAULTS, _MODE = 3, 7, 9, 19, 21, 100, 103, 104, 116
-_OVERRIDE, _FLOW_UNIT, _DELTA_T_LIMITATION = 1, 147, 179
+_OVERRIDE = 1
+_DEVICE_TYPE = 3
+_FLOW = 7
+_FINE_FLOW = slice(9, 11)  # in thousandths of the selected unit
+_REMOTE_TEMPERATURE = 19
+_BODY_TEMPERATURE = 21
+_SERIAL = slice(100, 103)
+_FIRMWARE = 103
+_FAULTS = 104
+_CONTROL_MODE = 116
+_FLOW_UNIT = 147
+_DELTA_T_LIMITATION = 179
+_MAIN_BLOCK = 125  # registers from 0, which is the most that one request can ask for
+
+# What the registers hold.
+_UNSUPPORTED = 0xFFFF
+_EPIV, _ENERGY_VALVE = 2, 4
+_MODELS = {_EPIV: "EPIV", _ENERGY_VALVE: "Energy Valve"}
+_FIRST_KNOWN_FIRMWARE = 400  # version 4.00. Earlier valves have other maps
+_FLOW_CONTROL = 1
+_FLOW_COUNT = 0.01  # l/s
+_FINE_UNITS = {1: "m3/h", 2: "l/s", 3: "l/min", 4: "l/h", 5: "gpm"}  # 0.001 m³/s is coarser than the plain register
 # An override to Vmax, which is 5, asks for design flow. These do not.
 _OVERRIDES = {1: "open", 2: "closed", 3: "Vmin", 6: "Vnom", 10: "motor stop"}
-_EPIV, _ENERGY_VALVE, _FLOW_CONTROL, _UNSUPPORTED = 2, 4, 1, 0xFFFF
-_FINE_UNITS = {1: "m3/h", 2: "l/s", 3: "l/min", 4: "l/h", 5: "gpm"}  # 0.001 m³/s is coarser than the plain register
-_COUNT = 0.01  # l/s, of the plain register
 _FAULT_BITS = {
     0: "no link to the actuator",
     1: "gear disengaged",
@@ -34,10 +48,16 @@ _FAULT_BITS = {
     13: "power setpoint not reached",
     15: "bus watchdog tripped",
 }
-_SPOILT_BY = {_FLOW: (3, 7, 10), _T1: (8, 10), _T2: (9, 10)}
+_SPOILT_BY = {_FLOW: (3, 7, 10), _REMOTE_TEMPERATURE: (8, 10), _BODY_TEMPERATURE: (9, 10)}  # fault bits
+
+# The two flow registers may differ by a little over one count and this share. It is our own judgement.
+_AGREEMENT_COUNTS = 1.1
+_AGREEMENT_SHARE = 0.02
 
 
 class Belimo(ModbusDriver):
+    """Reads a valve's flow and temperatures, and the items of its checklist."""
+
     title = "Belimo valve"
     quantities = ("flow", "water_in", "water_out", "flow_control_mode", "delta_t_manager_off", "no_faults")
     options: ClassVar[Mapping[str, str | tuple[str, ...]]] = {
@@ -50,54 +70,95 @@ class Belimo(ModbusDriver):
     built_in = True
 
     def start(self) -> Talk[None]:
-        return self.synchronise(_TYPE, 1)
+        return self.synchronise(_DEVICE_TYPE, 1)
 
     def sample(self) -> Talk[list[Sample]]:
         # In one request, so that the values and the serial number cannot be from two valves.
-        held = yield from self.registers(0, 125)
-        kind, firmware, serial = held[_TYPE], held[_FIRMWARE], held[_SERIAL : _SERIAL + 3]
-        if kind not in (_EPIV, _ENERGY_VALVE) or not 400 <= firmware < _UNSUPPORTED:
-            raise Refused(
-                f"This is device type {kind} with firmware {firmware / 100:.2f}. Only the registers of the "
-                "Energy Valve 4 and the EPIV 4 are known, so type its readings in."
-            )
-        (unit,) = yield from self.registers(_FLOW_UNIT, 1)
-        limitation = (yield from self.registers(_DELTA_T_LIMITATION, 2))[0] if kind == _ENERGY_VALVE else 0
-        faults = 0 if held[_FAULTS] == _UNSUPPORTED else held[_FAULTS]
-        self.model = f"Belimo {'EPIV' if kind == _EPIV else 'Energy Valve'}, firmware {firmware / 100:.2f}"
-        self.serial = "" if set(serial) <= {0, _UNSUPPORTED} else "-".join(map(str, serial))
-        self.warning = f"The valve reports: {_named(faults, range(16))}." if faults else ""
-        if held[_OVERRIDE] in _OVERRIDES:
-            self.warning = f"The valve is overridden to {_OVERRIDES[held[_OVERRIDE]]}. {self.warning}".strip()
+        held = yield from self.registers(0, _MAIN_BLOCK)
+        model = _model(held)
+        (flow_unit,) = yield from self.registers(_FLOW_UNIT, 1)
+        delta_t_limitation = 0
+        if held[_DEVICE_TYPE] == _ENERGY_VALVE:
+            # Two registers, so that its reply cannot be taken for the last one's.
+            delta_t_limitation, _ = yield from self.registers(_DELTA_T_LIMITATION, 2)
 
-        remote, body = ("water_in", "water_out") if self.settings["pipe"] == "return" else ("water_out", "water_in")
-        samples = {_FLOW: _flow(held, unit)}
-        for register, quantity in ((_T1, remote), (_T2, body)):
-            if held[register] != _UNSUPPORTED and (register == _T2 or kind == _ENERGY_VALVE):
-                samples[register] = Sample(quantity, number([held[register]], "int16") / 100)
-        for register, sample in samples.items():
-            if why := _named(faults, _SPOILT_BY[register]):
-                samples[register] = Sample.unsound(sample.quantity, f"The valve reports: {why}.")
-        checks = (
-            ("flow_control_mode", held[_MODE], _FLOW_CONTROL),
-            ("delta_t_manager_off", limitation, 0),
-            ("no_faults", held[_FAULTS], 0),
+        self.model = model
+        self.serial = _serial(held)
+        self.warning = _warning(held)
+        flow = _unless_spoilt(self._flow(held, flow_unit), _FLOW, held)
+        return [flow, *self._temperatures(held), *_checks(held, delta_t_limitation)]
+
+    def _flow(self, held: list[int], unit: int) -> Sample:
+        """Give the fine flow. It is the less well attested, and its unit can change, so the plain one must agree."""
+        if held[_FLOW] == _UNSUPPORTED:
+            return Sample.unsound("flow", "The valve gives no flow.")
+        plain = held[_FLOW] * _FLOW_COUNT
+        words = held[_FINE_FLOW]
+        if unit not in _FINE_UNITS or words[1] == _UNSUPPORTED:
+            return Sample("flow", plain, resolution=_FLOW_COUNT)
+        fine = Sample.of("flow", self.number(words, "uint32") / 1000, _FINE_UNITS[unit]).value
+        if abs(fine - plain) > _AGREEMENT_COUNTS * _FLOW_COUNT + _AGREEMENT_SHARE * plain:
+            return Sample.unsound("flow", f"Its two flow registers disagree: {plain:.2f} and {fine:.3f} l/s.")
+        return Sample("flow", fine, shown_in=_FINE_UNITS[unit])
+
+    def _temperatures(self, held: list[int]) -> list[Sample]:
+        if self.settings["pipe"] == "return":
+            sensors = {_REMOTE_TEMPERATURE: "water_in", _BODY_TEMPERATURE: "water_out"}
+        else:
+            sensors = {_REMOTE_TEMPERATURE: "water_out", _BODY_TEMPERATURE: "water_in"}
+        if held[_DEVICE_TYPE] != _ENERGY_VALVE:
+            del sensors[_REMOTE_TEMPERATURE]
+        samples = []
+        for register, quantity in sensors.items():
+            if held[register] != _UNSUPPORTED:
+                celsius = self.number([held[register]], "int16") / 100
+                samples.append(_unless_spoilt(Sample(quantity, celsius), register, held))
+        return samples
+
+
+def _model(held: list[int]) -> str:
+    """Name the valve, or refuse one whose registers are not known."""
+    device_type = held[_DEVICE_TYPE]
+    version = f"{held[_FIRMWARE] / 100:.2f}"
+    if device_type not in _MODELS or not _FIRST_KNOWN_FIRMWARE <= held[_FIRMWARE] < _UNSUPPORTED:
+        raise Refused(
+            f"This is device type {device_type} with firmware {version}. Only the registers of the "
+            "Energy Valve 4 and the EPIV 4 are known, so type its readings in."
         )
-        return [*samples.values(), *(Sample(name, float(now == so)) for name, now, so in checks if now != _UNSUPPORTED)]
+    return f"Belimo {_MODELS[device_type]}, firmware {version}"
 
 
-def _named(faults: int, bits: Sequence[int]) -> str:
-    return ", ".join(_FAULT_BITS.get(bit, f"fault {bit}") for bit in bits if faults >> bit & 1)
+def _serial(held: list[int]) -> str:
+    groups = held[_SERIAL]
+    if set(groups) <= {0, _UNSUPPORTED}:
+        return ""
+    return "-".join(map(str, groups))
 
 
-def _flow(held: list[int], unit: int) -> Sample:
-    """The fine register is the less well attested, and its unit can change, so the plain one must bear it out."""
-    if held[_FLOW] == _UNSUPPORTED:
-        return Sample.unsound("flow", "The valve gives no flow.")
-    plain, words = held[_FLOW] * _COUNT, held[_FINE_FLOW : _FINE_FLOW + 2]
-    if unit not in _FINE_UNITS or words[1] == _UNSUPPORTED:
-        return Sample("flow", plain, resolution=_COUNT)
-    fine = to_base(number(words, "uint32") / 1000, _FINE_UNITS[unit], Kind.FLOW)
-    if abs(fine - plain) > 1.1 * _COUNT + 0.02 * plain:
-        return Sample.unsound("flow", f"Its two flow registers disagree: {plain:.2f} and {fine:.3f} l/s.")
-    return Sample("flow", fine, shown_in=_FINE_UNITS[unit])
+def _fault_report(held: list[int], bits: Iterable[int]) -> str:
+    """Name those of the fault bits that are set, in a sentence."""
+    if held[_FAULTS] == _UNSUPPORTED:
+        return ""
+    names = [_FAULT_BITS.get(bit, f"fault {bit}") for bit in bits if held[_FAULTS] >> bit & 1]
+    return f"The valve reports: {', '.join(names)}." if names else ""
+
+
+def _warning(held: list[int]) -> str:
+    faults = _fault_report(held, range(16))
+    if held[_OVERRIDE] in _OVERRIDES:
+        return f"The valve is overridden to {_OVERRIDES[held[_OVERRIDE]]}. {faults}".strip()
+    return faults
+
+
+def _unless_spoilt(sample: Sample, register: int, held: list[int]) -> Sample:
+    why = _fault_report(held, _SPOILT_BY[register])
+    return Sample.unsound(sample.quantity, why) if why else sample
+
+
+def _checks(held: list[int], delta_t_limitation: int) -> list[Sample]:
+    checks = (
+        ("flow_control_mode", held[_CONTROL_MODE], _FLOW_CONTROL),
+        ("delta_t_manager_off", delta_t_limitation, 0),
+        ("no_faults", held[_FAULTS], 0),
+    )
+    return [Sample(name, float(value == wanted)) for name, value, wanted in checks if value != _UNSUPPORTED]

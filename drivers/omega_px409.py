@@ -7,14 +7,23 @@ from typing import ClassVar
 from tabtool.errors import Refused
 from tabtool.instruments import Driver, Garbled, Port, Sample, Talk
 
-_NUMBER = rb"([-+]?[0-9]+(?:\.[0-9]*)?)"
-_READING = re.compile(_NUMBER + rb" +([!-~]{2,8})(?: +([AGDV]))?")
-_RANGE = re.compile(_NUMBER + rb" to " + _NUMBER + rb"(?: +([!-~]{2,8}))?(?: +([AGDV]))?\s*$")
+_NUMBER = rb"[-+]?[0-9]+(?:\.[0-9]*)?"
+_UNIT = rb"(?P<unit>[!-~]{2,8})"
+_LETTER = rb"(?P<letter>[AGDV])"  # absolute, gauge, differential or vacuum
+_READING = re.compile(rb"(?P<value>%b) +%b(?: +%b)?" % (_NUMBER, _UNIT, _LETTER))
+_RANGE = re.compile(rb"(?P<low>%b) to (?P<high>%b)(?: +%b)?(?: +%b)?\s*$" % (_NUMBER, _NUMBER, _UNIT, _LETTER))
+_SERIAL = re.compile(rb"SERIAL NUMBER = *([0-9A-Z]+)")
+_PROMPT = b"\r\n>"
+_LOAD_CELL = b"USBLC"
 _QUANTITIES = {b"D": "dp", b"G": "pressure"}
+# These two are our own judgement.
 _BELOW_RANGE = 0.02  # of the span: a zero offset, and no more
+_STREAM_STOPS = 0.2  # seconds
 
 
 class OmegaPx409(Driver):
+    """Polls a transducer, and holds each value against the range that it states."""
+
     title = "Omega PX409-USBH"
     quantities: tuple[str, ...] = ("dp", "pressure")
     options: ClassVar[Mapping[str, str | tuple[str, ...]]] = {"kind": ("auto", "dp", "pressure")}
@@ -23,28 +32,37 @@ class OmegaPx409(Driver):
 
     def start(self) -> Talk[None]:
         yield from self.wire.send(b"PS\r")  # a stream left running would block every command
-        yield from self.wire.pause(0.2)
+        yield from self.wire.pause(_STREAM_STOPS)
         about = yield from self._ask(b"ENQ")
-        if not (limits := _RANGE.search(about)):
+        stated_range = _RANGE.search(about)
+        if not stated_range:
             raise Garbled(about)
-        if b"USBLC" in about:
+        if _LOAD_CELL in about:
             raise Refused("This is a load cell, and not a pressure transducer.")
-        self._low, self._high, self._unit = float(limits[1]), float(limits[2]), limits[3]
-        self.model = f"{self.title}, {limits[0].decode().strip()}"
-        serial = re.search(rb"SERIAL NUMBER = *([0-9A-Z]+)", (yield from self._ask(b"SNR")))
+        self._low = float(stated_range["low"])
+        self._high = float(stated_range["high"])
+        self._unit = stated_range["unit"]
+        self.model = f"{self.title}, {stated_range[0].decode().strip()}"
+        reply = yield from self._ask(b"SNR")
+        serial = _SERIAL.search(reply)
         self.serial = serial[1].decode() if serial else ""
 
     def sample(self) -> Talk[list[Sample]]:
         reply = yield from self._ask(b"P")
-        if not (found := _READING.fullmatch(reply)):
+        reading = _READING.fullmatch(reply)
+        if not reading:
             raise Garbled(reply)
-        value, unit = float(found[1]), found[2]
+        value = float(reading["value"])
+        unit = reading["unit"]
         if self._unit and unit.lower() != self._unit.lower():
             raise Garbled(reply)  # the unit is fixed at the factory, and mbar less a letter is bar
-        self.quantities = (self._quantity(found[3]),)
-        if value > self._high or value < self._low - _BELOW_RANGE * (self._high - self._low):
-            raise Refused("It is over range." if value > self._high else "It is under range. Are the hoses swapped?")
-        return [Sample.of(self.quantities[0], value, unit.decode())]
+        quantity = self._quantity(reading["letter"])
+        self.quantities = (quantity,)
+        if value > self._high:
+            raise Refused("It is over range.")
+        if value < self._low - _BELOW_RANGE * (self._high - self._low):
+            raise Refused("It is under range. Are the hoses swapped?")
+        return [Sample.of(quantity, value, unit.decode())]
 
     def _quantity(self, letter: bytes | None) -> str:
         if letter in _QUANTITIES:
@@ -56,4 +74,5 @@ class OmegaPx409(Driver):
         return self.settings["kind"]
 
     def _ask(self, command: bytes) -> Talk[bytes]:
-        return (yield from self.wire.ask(command + b"\r", b"\r\n>")).strip()
+        reply = yield from self.wire.ask(command + b"\r", _PROMPT)
+        return reply.strip()

@@ -5,15 +5,21 @@ import re
 from tabtool.instruments import Driver, Sample, Talk
 from tabtool.steps import QUANTITIES
 
-_FRAME = re.compile(rb"([a-z_]+)=(-?[0-9]+\.[0-9]+)")
+_FRAME = re.compile(rb"(?P<quantity>[a-z_]+)=(?P<value>-?[0-9]+\.[0-9]+)")
 
 
 class Simulated(Driver):
+    """Reads whatever a simulated building sends."""
+
     title = "Simulated meter"
     quantities = tuple(QUANTITIES)
     simulated = True
-    interval, window = 0.0, 0.0
+    interval = 0.0
+    window = 0.0
 
     def sample(self) -> Talk[list[Sample]]:
-        found = _FRAME.fullmatch((yield from self.wire.until(b"\n")))
-        return [Sample(found[1].decode(), float(found[2]))] if found else []
+        line = yield from self.wire.until(b"\n")
+        frame = _FRAME.fullmatch(line)
+        if not frame:
+            return []
+        return [Sample(frame["quantity"].decode(), float(frame["value"]))]

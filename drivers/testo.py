@@ -3,23 +3,45 @@
 import re
 import struct
 from collections.abc import Collection
+from typing import NamedTuple
 
 from tabtool.errors import Refused
 from tabtool.instruments import Driver, Garbled, Gatt, Sample, Talk
 
 from .crc import crc16
 
-_NAME = re.compile(r"T([0-9]{3}i)\b(?:.*SN: *(\w+))?", re.IGNORECASE)
-_START_UP = ("56 00 03 00 00 00 0C 69 02 3E 81", "20 00 00 00 00 00 07 7B", "11 00 00 00 00 00 03 5A")
-# For each probe, its medium and what it pushes: a quantity, and its scale to base units. The 549i has one port,
-# whatever its value is called.
+
+class _Value(NamedTuple):
+    """What a value that a probe pushes stands for."""
+
+    quantity: str
+    scale: float = 1.0  # to base units
+
+
+class _Probe(NamedTuple):
+    """A model of probe: what it may be used on, and its values by the names that it gives them."""
+
+    medium: str
+    values: dict[bytes, _Value]
+
+
 _PROBES = {
-    "549i": ("any", {b"DifferentialPressure": ("pressure", 0.001)}),
-    "115i": ("water", {b"LineTemperature": ("temperature", 1.0)}),
-    "405i": ("air", {b"Temperature": ("temperature", 1.0), b"Velocity": ("air_velocity", 1.0)}),
+    "549i": _Probe("any", {b"DifferentialPressure": _Value("pressure", 0.001)}),  # it has one port, despite the name
+    "115i": _Probe("water", {b"LineTemperature": _Value("temperature")}),
+    "405i": _Probe("air", {b"Temperature": _Value("temperature"), b"Velocity": _Value("air_velocity")}),
 }
-_PUSHED, _HEADER, _LONGEST_BODY = 0x10, 8, 256
-_NO_MEASUREMENT = b"\x00\x08"
+_OF_EVERY_PROBE = {b"BatteryLevel": _Value("battery")}
+_NAME = re.compile(r"T(?P<probe>[0-9]{3}i)\b(?:.*SN: *(?P<serial>\w+))?", re.IGNORECASE)
+
+# It is silent until it is sent these, from 0.1 to 1 s apart.
+_START_UP = ("56 00 03 00 00 00 0C 69 02 3E 81", "20 00 00 00 00 00 07 7B", "11 00 00 00 00 00 03 5A")
+_START_UP_GAP = 0.2  # seconds
+
+# A header is a command, a sequence number, the body's length in four bytes, and a checksum.
+_HEADER_LENGTH = 8
+_PUSHED = 0x10  # the command
+_LONGEST_BODY = 256  # our own limit. Those seen are under 40 bytes
+_NO_MEASUREMENT = b"\x00\x08"  # after the value
 
 
 def _is_sound(part: bytes) -> bool:
@@ -27,24 +49,31 @@ def _is_sound(part: bytes) -> bool:
 
 
 def _cut(buffer: bytes) -> tuple[bytes, bytes] | None:
-    """Notifications are not frames, so the next is found by its header's checksum."""
-    for at in range(len(buffer) - _HEADER + 1):
-        length = int.from_bytes(buffer[at + 2 : at + 6], "little")
-        if length <= _LONGEST_BODY and _is_sound(buffer[at : at + _HEADER]):
-            end = at + _HEADER + length
-            if len(buffer) < end:
-                return None
-            whole = not length or _is_sound(buffer[at + _HEADER : end])
-            return buffer[at:end], buffer[end if whole else at + _HEADER :]  # the next frame may begin inside it
+    """Find the next frame by its header's checksum, since notifications are not frames."""
+    for start in range(len(buffer) - _HEADER_LENGTH + 1):
+        body_start = start + _HEADER_LENGTH
+        header = buffer[start:body_start]
+        length = int.from_bytes(header[2:6], "little")
+        if length > _LONGEST_BODY or not _is_sound(header):
+            continue
+        end = body_start + length
+        if len(buffer) < end:
+            return None
+        if length and not _is_sound(buffer[body_start:end]):
+            return buffer[start:end], buffer[body_start:]  # the next frame may begin inside this one
+        return buffer[start:end], buffer[end:]
     return None
 
 
 class Testo(Driver):
+    """Takes the values that a probe pushes. Its model and serial number are in its advertised name."""
+
     title = "Testo Smart Probe"
     quantities: tuple[str, ...] = ("pressure", "temperature")
     port = None
     gatt = Gatt("0000fff2-0000-1000-8000-00805f9b34fb", "0000fff1-0000-1000-8000-00805f9b34fb", needs_name=True)
-    interval, patience = 0.0, 3.0
+    interval = 0.0
+    patience = 3.0  # it pushes about once a second
     advice = "If it stays silent, pair it in the system's Bluetooth settings."
 
     @classmethod
@@ -52,36 +81,45 @@ class Testo(Driver):
         return bool(_NAME.match(name))
 
     def configure(self) -> None:
-        self._pushes: dict[bytes, tuple[str, float]] = {}
-        if not (named := _NAME.match(self.address.removeprefix("ble:"))):
+        self._values: dict[bytes, _Value] = {}
+        name = _NAME.match(self.address.removeprefix("ble:"))
+        if not name:  # it was chosen by its address, and its name comes on connecting
             return
-        probe = named[1].lower()
-        if probe == "510i":
+        model = name["probe"].lower()
+        if model == "510i":
             raise Refused("The Testo 510i is for air only, and must not be used on water.")
-        if probe not in _PROBES:
-            raise Refused(f"What the Testo {probe} sends is not known. Type its readings in.")
-        self.model, self.serial = f"Testo {probe}", named[2] or ""
-        self.medium, self._pushes = _PROBES[probe]
-        self.quantities = tuple(quantity for quantity, _ in self._pushes.values())
+        if model not in _PROBES:
+            raise Refused(f"What the Testo {model} sends is not known. Type its readings in.")
+        probe = _PROBES[model]
+        self.model = f"Testo {model}"
+        self.serial = name["serial"] or ""
+        self.medium = probe.medium
+        self.quantities = tuple(value.quantity for value in probe.values.values())
+        self._values = probe.values | _OF_EVERY_PROBE
 
     def start(self) -> Talk[None]:
-        if not self._pushes:
+        if not self._values:
             raise Refused("Its name is not that of a Testo Smart Probe, such as 'T549i SN:12345678'.")
-        for place, command in enumerate(_START_UP):
-            if place:
-                yield from self.wire.pause(0.2)
-            yield from self.wire.send(bytes.fromhex(command))
+        first, *rest = map(bytes.fromhex, _START_UP)
+        yield from self.wire.send(first)
+        for command in rest:
+            yield from self.wire.pause(_START_UP_GAP)
+            yield from self.wire.send(command)
 
     def sample(self) -> Talk[list[Sample]]:
         frame = yield from self.wire.frame(_cut)
-        if frame[0] != _PUSHED or not (body := frame[_HEADER:]):
+        body = frame[_HEADER_LENGTH:]
+        if frame[0] != _PUSHED or not body:
             return []
         if not _is_sound(body):
             raise Garbled(frame)
-        end = 4 + int.from_bytes(body[:4], "little")
-        name, data = body[4:end], body[end:-2]
-        if len(data) < 4 or not (pushed := (self._pushes | {b"BatteryLevel": ("battery", 1.0)}).get(name)):
+        # A body is a name's length in four bytes, the name, a float, perhaps two more bytes, and a checksum.
+        name_end = 4 + int.from_bytes(body[:4], "little")
+        value = self._values.get(body[4:name_end])
+        data = body[name_end:-2]
+        if not value or len(data) < 4:
             return []
         if data[4:] == _NO_MEASUREMENT:
-            return [Sample.unsound(pushed[0], "It has no measurement.")]
-        return [Sample(pushed[0], struct.unpack_from("<f", data)[0] * pushed[1])]
+            return [Sample.unsound(value.quantity, "It has no measurement.")]
+        (raw,) = struct.unpack_from("<f", data)
+        return [Sample(value.quantity, raw * value.scale)]

@@ -3,74 +3,99 @@
 import re
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 from tabtool.errors import Refused
 from tabtool.instruments import Driver, Garbled, Sample, Silence, Talk
-from tabtool.instruments.driver import KINDS
 
-from .profiles import Table, load_profile
+from .profiles import QUANTITIES, Table, load_profile
+
+# Seconds, by our own judgement.
+_UNASKED_PATIENCE = 3.0  # for a meter that sends unasked, unless its profile says otherwise
+_OWED_REPLIES = 0.2  # in which replies that were held up are let pass
 
 
-class _Reading(NamedTuple):
-    quantity: str
-    pattern: re.Pattern[str]
-    unit: str  # empty where the line gives it
+class _Reading:
+    """A profile's [[reading]]: a pattern for a whole line, which holds one quantity's value."""
+
+    def __init__(self, table: Table) -> None:
+        self.quantity = table.get("quantity", str, among=QUANTITIES)
+        self.pattern = table.pattern()
+        if "value" not in self.pattern.groupindex:
+            raise table.fault("'pattern' needs a group (?P<value>...).")
+        if ("unit" in self.pattern.groupindex) == ("unit" in table):
+            raise table.fault("give either 'unit' or a group (?P<unit>...) in 'pattern'.")
+        self.unit = table.unit(self.quantity) if "unit" in table else ""  # empty where the line gives it
 
 
 class Text(Driver):
+    """Matches each line that a meter sends against the profile's patterns."""
+
     title = "Text meter, from a profile"
-    quantities: tuple[str, ...] = tuple(KINDS)
+    quantities: tuple[str, ...] = QUANTITIES
     options: ClassVar[Mapping[str, str | tuple[str, ...]]] = {"profile": ""}
+    generic = True
 
     def configure(self) -> None:
         profile = load_profile(self)
-        self._ask, self._end = _bytes(profile, "ask", ""), _bytes(profile, "end", "\r\n")
-        if not self._end:
+        self._request = _bytes(profile, "ask", "")
+        self._line_end = _bytes(profile, "end", "\r\n")
+        if not self._line_end:
             raise profile.fault("'end' cannot be empty.")
-        self._mark = profile.get("decimal", str, ".", (".", ","))
-        self._readings = [_reading(table) for table in profile.tables("reading", needed=True)]
+        mark = re.escape(profile.get("decimal", str, ".", among=(".", ",")))
+        self._number = re.compile(rf"[-+]? *(?:[0-9]+{mark}?[0-9]*|{mark}[0-9]+)(?:[eE][-+]?[0-9]+)?")
+        self._readings = [_Reading(table) for table in profile.tables("reading", needed=True)]
         self._faults = [(table.pattern(), table.get("text", str)) for table in profile.tables("fault")]
-        self._ask_serial = _bytes(profile, "ask_serial", "")
-        self._serial = profile.pattern("serial_pattern") if self._ask_serial else None
-        profile.finish()
+        self._serial_request = _bytes(profile, "ask_serial", "")
+        self._serial_pattern = profile.pattern("serial_pattern") if self._serial_request else None
+        profile.refuse_unknown_keys()
         self.quantities = tuple(dict.fromkeys(reading.quantity for reading in self._readings))
-        if not self._ask:
-            self.interval, self.patience = 0.0, self.patience if "patience" in profile else 3.0
+        if not self._request:
+            self.interval = 0.0
+            if "patience" not in profile:
+                self.patience = _UNASKED_PATIENCE
 
     def start(self) -> Talk[None]:
-        # The first line may be the tail of one, and 12.5 without its head still looks like a reading.
+        # The first line is dropped. It may be the tail of one, and 12.5 without its head still looks like a reading.
         yield from self.wire.drain()
-        yield from self._line(self._ask)
-        if self._ask:
-            yield from self.wire.pause(0.2)
-        if self._serial:
+        yield from self._line(self._request)
+        if self._request:
+            yield from self.wire.pause(_OWED_REPLIES)
+        if self._serial_pattern:
             with suppress(Silence):
-                found = self._serial.fullmatch((yield from self._line(self._ask_serial)))
-                self.serial = (found[found.lastindex or 0] or "").strip() if found else ""
+                line = yield from self._line(self._serial_request)
+                self.serial = _last_group(self._serial_pattern.fullmatch(line))
 
     def sample(self) -> Talk[list[Sample]]:
-        if not (line := (yield from self._line(self._ask))):
+        line = yield from self._line(self._request)
+        if not line:
             return []
         for pattern, text in self._faults:
             if pattern.search(line):
                 raise Refused(text)
         samples = []
-        for quantity, pattern, unit in self._readings:
-            if found := pattern.fullmatch(line):
-                samples.append(self._sample(quantity, found["value"] or "", unit or found["unit"] or ""))
+        for reading in self._readings:
+            match = reading.pattern.fullmatch(line)
+            if match:
+                samples.append(self._sample(reading, match))
         if not samples:
             raise Garbled(line.encode("latin-1"))
         return samples
 
-    def _sample(self, quantity: str, shown: str, unit: str) -> Sample:
-        mark, shown = re.escape(self._mark), shown.strip()
-        if not re.fullmatch(rf"[-+]? *(?:[0-9]+{mark}?[0-9]*|{mark}[0-9]+)(?:[eE][-+]?[0-9]+)?", shown):
-            return Sample.unsound(quantity, f"It shows '{shown}' and no reading. Is it over range?")
-        return Sample.of(quantity, float(shown.replace(" ", "").replace(",", ".")), unit.strip())
+    def _sample(self, reading: _Reading, match: re.Match[str]) -> Sample:
+        shown = (match["value"] or "").strip()
+        if not self._number.fullmatch(shown):
+            return Sample.unsound(reading.quantity, f"It shows '{shown}' and no reading. Is it over range?")
+        value = float(shown.replace(" ", "").replace(",", "."))
+        unit = reading.unit or match["unit"] or ""
+        return Sample.of(reading.quantity, value, unit.strip())
 
     def _line(self, request: bytes) -> Talk[str]:
-        line = yield from (self.wire.ask(request, self._end) if request else self.wire.until(self._end))
+        """Give the reply to a request, or with no request the next line that it sends."""
+        if request:
+            line = yield from self.wire.ask(request, self._line_end)
+        else:
+            line = yield from self.wire.until(self._line_end)
         return line.decode("latin-1").strip("\r\n")
 
 
@@ -81,10 +106,8 @@ def _bytes(profile: Table, key: str, default: str) -> bytes:
         raise profile.fault(f"'{key}' holds a character that is not one byte.") from error
 
 
-def _reading(table: Table) -> _Reading:
-    quantity, pattern = table.get("quantity", str, among=tuple(KINDS)), table.pattern()
-    if "value" not in pattern.groupindex:
-        raise table.fault("'pattern' needs a group (?P<value>...).")
-    if ("unit" in pattern.groupindex) == ("unit" in table):
-        raise table.fault("give either 'unit' or a group (?P<unit>...) in 'pattern'.")
-    return _Reading(quantity, pattern, table.unit(quantity) if "unit" in table else "")
+def _last_group(match: re.Match[str] | None) -> str:
+    """Give a match's last group, or all of it if it has none."""
+    if not match:
+        return ""
+    return (match[match.lastindex or 0] or "").strip()

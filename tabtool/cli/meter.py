@@ -1,10 +1,9 @@
 """The commands that find, read and zero instruments, and remember which does what."""
 
-import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import closing
+from dataclasses import asdict
 from pathlib import Path
-from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING
 
 import click
@@ -12,13 +11,12 @@ import click
 from ..errors import Refused
 from .output import PATH, display_for, json_option, print_json, print_table, say, units_option
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # each command imports what it needs when it runs, so that `--help` is quick
     from ..instruments import Sample
-    from ..instruments.meter import Meter
-    from ..instruments.roles import Choice
+    from ..instruments.roles import InstrumentConfig
     from ..units import UnitSystem
 
-PATIENCE = 10.0  # seconds for a sound value
+PATIENCE = 10.0  # seconds that `meter read` waits for a sound value
 _set_option = click.option("--set", "pairs", multiple=True, metavar="KEY=VALUE", help="A setting, like baud=9600.")
 
 
@@ -30,10 +28,10 @@ def meter() -> None:
     """
 
 
-def _choice(driver: str, address: str, pairs: Iterable[str]) -> "Choice":
-    from ..instruments.roles import Choice, settings_from
+def _config(driver: str, address: str, pairs: Iterable[str]) -> "InstrumentConfig":
+    from ..instruments.roles import InstrumentConfig, settings_from
 
-    return Choice.typed(driver, address, settings_from(pairs))
+    return InstrumentConfig.typed(driver, address, settings_from(pairs))
 
 
 @meter.command("list")
@@ -44,25 +42,37 @@ def list_(as_json: bool) -> None:
     from ..instruments.discovery import ports
     from ..instruments.saved_config import SavedInstruments
 
-    (drivers, warnings), memory = DRIVERS.scan(), SavedInstruments.load()
-    for warning in filter(None, (*warnings, memory.fault)):
+    drivers, warnings = DRIVERS.scan()
+    saved = SavedInstruments.load()
+    for warning in filter(None, (*warnings, saved.fault)):
         say(f"Warning: {warning}")
-    known = [{"name": name, "title": kind.title, "settings": list(kind.options)} for name, kind in drivers.items()]
-    roles = [{"role": role, **vars(choice)} for role, choice in memory.roles.items()]
-    found = [{"address": port.address, "description": port.description} for port in ports()]
+    found = ports()
     if as_json:
-        print_json({"drivers": known, "ports": found, "roles": roles})
+        listing = {
+            "drivers": [
+                {"name": name, "title": cls.title, "settings": [*cls.options]} for name, cls in drivers.items()
+            ],
+            "ports": [{"address": port.address, "description": port.description} for port in found],
+            "roles": [{"role": role, **asdict(config)} for role, config in saved.roles.items()],
+        }
+        print_json(listing)
         return
-    print_table(("Driver", "Instrument", "Settings"), [(n, k.title, ", ".join(k.options)) for n, k in drivers.items()])
+    driver_rows = [(name, cls.title, ", ".join(cls.options)) for name, cls in drivers.items()]
+    print_table(("Driver", "Instrument", "Settings"), driver_rows)
     click.echo()
     if found:
-        print_table(("Port", "Description"), [(port["address"], port["description"]) for port in found])
+        print_table(("Port", "Description"), [(port.address, port.description) for port in found])
     else:
         click.echo("There is no serial port. Plug the adapter in; if it is in, its driver may be missing.")
-    if rows := [
-        (role, choice.driver, choice.address, " ".join(map("=".join, choice.settings.items())))
-        for role, choice in memory.roles.items()
-    ]:
+    _print_roles(saved.roles)
+
+
+def _print_roles(roles: "dict[str, InstrumentConfig]") -> None:
+    rows = []
+    for role, config in roles.items():
+        settings = " ".join(f"{key}={value}" for key, value in config.settings.items())
+        rows.append((role, config.driver, config.address, settings))
+    if rows:
         click.echo()
         print_table(("Role", "Driver", "Address", "Settings"), rows)
 
@@ -74,7 +84,8 @@ def scan(seconds: int, as_json: bool) -> None:
     """Look for serial ports and Bluetooth instruments."""
     from ..instruments.discovery import bluetooth_devices, ports
 
-    found, fault = ports(), None
+    found = ports()
+    fault = None
     try:
         found += bluetooth_devices(seconds)
     except Refused as refusal:
@@ -108,65 +119,31 @@ def read(
     units: str | None,
 ) -> None:
     """Take samples from an instrument. Fails if no sound value comes within 10 seconds."""
-    from dataclasses import replace
+    from ..instruments.sampler import Sampler
 
-    from ..instruments.meter import Meter
-    from ..instruments.roles import Role
-    from ..instruments.saved_config import SavedInstruments
-    from ..instruments.source import Source
-
-    choice = _choice(driver, address, (*pairs, f"capture={capture}") if capture else pairs)
-    batches: SimpleQueue[list[Sample]] = SimpleQueue()
-    instrument, zeros, display = (
-        Meter(choice, listener=batches.put).start(),
-        SavedInstruments.load().zeros,
-        display_for(units),
-    )
-    said = {""}
-    try:
+    if capture:
+        pairs = (*pairs, f"capture={capture}")
+    display = display_for(units)
+    already_said: set[str] = set()
+    with closing(Sampler(_config(driver, address, pairs))) as sampler:
         for _ in range(count):
-            samples = _next_sound(instrument, batches)
-            main = instrument.driver.quantities[0]
-            offset = Source("", Role("", (main,), "any"), choice.instrument, instrument, zeros=zeros).offset
-            zeroed = f"Less its zero offset of {offset:.3g} kPa." if offset else ""
-            for remark in sorted({zeroed, instrument.driver.warning, instrument.news} - said):
-                said.add(remark)
+            samples = sampler.next(PATIENCE)
+            for remark in sorted(sampler.remarks - already_said):
+                already_said.add(remark)
                 say(remark)
             for sample in samples:
-                _print(replace(sample, value=sample.value - offset * (sample.quantity == main)), as_json, display)
-    finally:
-        instrument.stop(wait=2)
-
-
-def _next_sound(instrument: "Meter", batches: "SimpleQueue[list[Sample]]") -> list["Sample"]:
-    """The next value of the main quantity, and the latest of any other that has come with it or before it."""
-    end, latest, why = time.monotonic() + PATIENCE, dict[str, "Sample"](), ""
-    for batch in _until(end, batches):
-        main = instrument.driver.quantities[0]
-        latest |= {sample.quantity: sample for sample in batch}
-        why = instrument.why_no(main) or why
-        if main in latest and not latest[main].fault:
-            return [latest.pop(main), *(sample for sample in latest.values() if not sample.fault)]
-    raise Refused(f"No sound value came from {instrument.choice.address}. {why or 'It does not answer.'}")
-
-
-def _until(end: float, batches: "SimpleQueue[list[Sample]]") -> Iterator[list["Sample"]]:
-    while time.monotonic() < end:
-        try:
-            yield batches.get(timeout=0.1)
-        except Empty:
-            yield []
+                _print(sample, as_json, display)
 
 
 def _print(sample: "Sample", as_json: bool, display: "UnitSystem") -> None:
     from ..instruments.driver import unit_of
-    from ..instruments.status_text import value_words
+    from ..instruments.status_text import value_text
 
     if as_json:
         value = float(f"{sample.value:.7g}")
         print_json({"quantity": sample.quantity, "value": value, "unit": unit_of(sample.quantity)})
     else:
-        click.echo(f"{sample.quantity} {value_words(sample.quantity, sample.value, display)}")
+        click.echo(f"{sample.quantity} {value_text(sample.quantity, sample.value, display)}")
 
 
 @meter.command()
@@ -180,8 +157,10 @@ def play(file: Path, as_json: bool, units: str | None) -> None:
 
     display = display_for(units)
     for event in instruments.play(file):
-        if isinstance(event, str) or event.fault:
-            say(one_line(event if isinstance(event, str) else f"{event.quantity}: {event.fault}"))
+        if isinstance(event, str):
+            say(one_line(event))
+        elif event.fault:
+            say(one_line(f"{event.quantity}: {event.fault}"))
         else:
             _print(event, as_json, display)
 
@@ -194,24 +173,31 @@ def play(file: Path, as_json: bool, units: str | None) -> None:
 def zero(name: str, address: str | None, pairs: tuple[str, ...], force: bool) -> None:
     """Zero a pressure instrument. First open its bypass, or vent it."""
     from ..instruments.instrument_set import InstrumentSet
-    from ..instruments.roles import role_named
-    from ..instruments.saved_config import SavedInstruments
-    from ..instruments.source import UnderPressure
+    from ..instruments.source import TooHighToZero
 
     if address:
-        roles, name = {"meter1": _choice(name, address, pairs)}, "meter1"
+        role = "meter1"
+        roles = {role: _config(name, address, pairs)}
     else:
-        roles = {
-            role: choice for role, choice in SavedInstruments.load().roles.items() if role in (name, f"{name}-low")
-        }
-        if name not in roles:
-            raise Refused(f"{role_named(name).label} has no instrument. Give it one with 'tabtool meter use'.")
-    with closing(InstrumentSet(roles)) as kit:
+        role = name
+        roles = _remembered_probes(role)
+    with closing(InstrumentSet(roles)) as instruments:
         try:
-            kit.zero(name, force)
-        except UnderPressure as fault:
+            instruments.zero(role, force)
+        except TooHighToZero as fault:
             raise Refused(f"{fault} Open its bypass or vent it, or give --force.") from fault
     say("Zeroed.")
+
+
+def _remembered_probes(role: str) -> "dict[str, InstrumentConfig]":
+    """Give a role's remembered instrument, with its low side if it has one."""
+    from ..instruments.roles import low_side_of, role_named
+    from ..instruments.saved_config import SavedInstruments
+
+    remembered = SavedInstruments.load().roles
+    if role not in remembered:
+        raise Refused(f"{role_named(role).label} has no instrument. Give it one with 'tabtool meter use'.")
+    return {name: config for name, config in remembered.items() if name in (role, low_side_of(role))}
 
 
 @meter.command()
@@ -228,8 +214,8 @@ def use(role: str, driver: str, address: str, pairs: tuple[str, ...]) -> None:
     from ..instruments.instrument_set import with_role
     from ..instruments.saved_config import SavedInstruments
 
-    with SavedInstruments.editing() as memory:
-        memory.roles = with_role(memory.roles, role, _choice(driver, address, pairs))
+    with SavedInstruments.editing() as saved:
+        saved.roles = with_role(saved.roles, role, _config(driver, address, pairs))
     say(f"{role} is {driver} at {address}.")
 
 
@@ -241,8 +227,8 @@ def forget(role: str) -> None:
     from ..instruments.saved_config import SavedInstruments
 
     label = role_named(role).label
-    with SavedInstruments.editing() as memory:
-        memory.roles.pop(role, None)
+    with SavedInstruments.editing() as saved:
+        saved.roles.pop(role, None)
     say(f"{label} has no instrument now.")
 
 

@@ -2,6 +2,7 @@
 
 from .capture import play
 from .driver import DRIVERS, Driver, Gatt, Port, Sample
+from .modbus import ModbusDriver
 from .wire import Garbled, Silence, Talk, Wire
 
-__all__ = ["DRIVERS", "Driver", "Garbled", "Gatt", "Port", "Sample", "Silence", "Talk", "Wire", "play"]
+__all__ = ["DRIVERS", "Driver", "Garbled", "Gatt", "ModbusDriver", "Port", "Sample", "Silence", "Talk", "Wire", "play"]

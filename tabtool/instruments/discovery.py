@@ -7,17 +7,19 @@ from ..files import one_line
 from .driver import DRIVERS
 from .links import BLE
 
-_NORDIC_UART = "6e400001-b5a3-f393-e0a9-e50e24dcca9e"
+_NORDIC_UART = "6e400001-b5a3-f393-e0a9-e50e24dcca9e"  # the service that Bluetooth serial bridges offer
 
 
 class Found(NamedTuple):
+    """A port or a Bluetooth device that may be an instrument."""
+
     address: str
     description: str
     driver: str = ""  # the one that recognises it
 
 
 def ports() -> list[Found]:
-    """USB adapters first. Nothing is sent to any of them."""
+    """List the serial ports, USB adapters first. Nothing is sent to any of them."""
     from serial.tools.list_ports import comports
 
     listed = sorted(comports(), key=lambda port: (port.vid is None, port.device))
@@ -25,18 +27,29 @@ def ports() -> list[Found]:
 
 
 def bluetooth_devices(seconds: float) -> list[Found]:
-    """Those that a driver recognises first, and then the nearest. Raises `Refused` where there is no radio."""
+    """List what advertises: first those that a driver recognises, and then the nearest.
+
+    Raises `Refused` where there is no radio.
+    """
     from .bluetooth import scan
 
-    drivers, seen, found = DRIVERS.scan()[0], scan(seconds), []
-    names = Counter(ad.name for ad in seen)
-    for ad in seen:
-        known = next((n for n, kind in drivers.items() if kind.recognises(ad.name, ad.services, ad.companies)), "")
-        bridge = "serial bridge" if _NORDIC_UART in ad.services else ""
-        if not (known or bridge or ad.name):
+    drivers, _ = DRIVERS.scan()
+    advertisements = scan(seconds)
+    name_counts = Counter(seen.name for seen in advertisements)
+    found = []
+    for seen in advertisements:
+        recognising = (
+            name for name, cls in drivers.items() if cls.recognises(seen.name, seen.services, seen.companies)
+        )
+        driver = next(recognising, "")
+        is_bridge = _NORDIC_UART in seen.services
+        if not (driver or is_bridge or seen.name):
             continue
         # A name that holds the serial number is the easier to tell apart; any other may be shared.
-        by_name = known and drivers[known].gatt.needs_name and names[ad.name] == 1
-        about = ", ".join(filter(None, (ad.address if by_name else ad.name, bridge, f"{ad.strength} dBm")))
-        found.append(Found(BLE + (ad.name if by_name else ad.address), about, known))
+        if driver and drivers[driver].gatt.needs_name and name_counts[seen.name] == 1:
+            address, alias = seen.name, seen.address
+        else:
+            address, alias = seen.address, seen.name
+        facts = (alias, "serial bridge" if is_bridge else "", f"{seen.strength} dBm")
+        found.append(Found(BLE + address, ", ".join(filter(None, facts)), driver))
     return sorted(found, key=lambda device: not device.driver)

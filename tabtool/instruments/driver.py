@@ -1,4 +1,4 @@
-"""What a `tabtool.drivers` entry point names."""
+"""The base class of drivers, which a `tabtool.drivers` entry point names, and the samples that they give."""
 
 import math
 from abc import ABC, abstractmethod
@@ -15,24 +15,29 @@ from .wire import Talk, Wire
 KINDS = QUANTITIES | {"temperature": Kind.TEMPERATURE, "temperature_2": Kind.TEMPERATURE}
 _OTHER_UNITS = {"battery": "%", "air_velocity": "m/s"}
 MEDIA = ("any", "water", "air")
+_MOST_DIGITS = 9  # in a setting. Python refuses to convert thousands of them
 
 
 def unit_of(quantity: str) -> str:
-    """A quantity with none is a check: 1 when it is so, and 0 when not."""
-    return KINDS[quantity].base if quantity in KINDS else _OTHER_UNITS.get(quantity, "")
+    """Give a quantity's base unit. One with no unit is a check: 1 when it is so, and 0 when not."""
+    if quantity in KINDS:
+        return KINDS[quantity].base
+    return _OTHER_UNITS.get(quantity, "")
 
 
 @dataclass(frozen=True)
 class Sample:
+    """One value of one quantity, or the reason that there is none."""
+
     quantity: str
     value: float  # in base units
     fault: str = ""  # why there is no value
-    resolution: float = field(default=0.0, compare=False)  # where one count is too coarse to pass for noise
-    shown_in: str = field(default="", compare=False)
+    resolution: float = field(default=0.0, compare=False)  # one count, where that is too coarse to pass for noise
+    shown_in: str = field(default="", compare=False)  # the instrument's own unit
 
     @classmethod
     def of(cls, quantity: str, value: float, unit: str) -> "Sample":
-        """From a value in the instrument's own unit."""
+        """Make a sample from a value in the instrument's own unit."""
         kind = KINDS[quantity]
         try:
             return cls(quantity, to_base(value, unit, kind), shown_in=unit_named(unit, kind))
@@ -41,17 +46,20 @@ class Sample:
 
     @classmethod
     def unsound(cls, quantity: str, why: str) -> "Sample":
+        """Make a sample that says why the quantity has no value."""
         return cls(quantity, math.nan, why)
 
 
 class Port(NamedTuple):
+    """The line settings that an instrument has from the factory."""
+
     baud: int | None = 9600  # None: the user must say
     format: str = "8N1"
     tcp: int | None = None  # the TCP port, where the address names none
 
 
 class Gatt(NamedTuple):
-    """The characteristics that carry the bytes. By default, those of the Nordic UART Service."""
+    """The Bluetooth characteristics that carry the bytes. By default, those of the Nordic UART Service."""
 
     notify: str = "6e400003-b5a3-f393-e0a9-e50e24dcca9e"
     write: str = "6e400002-b5a3-f393-e0a9-e50e24dcca9e"
@@ -59,20 +67,24 @@ class Gatt(NamedTuple):
 
 
 class Driver(ABC):
-    """One is made for each connection. `start` and `sample` raise `Refused` to say why there is no reading."""
+    """Speaks one instrument's protocol. A new one is made for each connection.
 
-    title: str
-    quantities: tuple[str, ...]  # the main one first; narrowed once the instrument is known
-    options: ClassVar[Mapping[str, str | tuple[str, ...]]] = {}  # each with its default, or choices led by it
+    `start` and `sample` raise `Refused` to say why there is no reading.
+    """
+
+    title: str = ""  # its name in the journal
+    quantities: tuple[str, ...] = ()  # the main one first; narrowed once the instrument is known
+    options: ClassVar[Mapping[str, str | tuple[str, ...]]] = {}  # each setting's default, or its choices, default first
     port: Port | None = Port()  # None: Bluetooth only
     gatt = Gatt()
     medium = "any"  # or only "water" or "air"
     interval = 0.25  # seconds between polls; 0 for an instrument that sends unasked
-    patience = 1.0  # seconds for a reply
+    patience = 1.0  # seconds to wait for a reply
     window: float | None = None  # seconds to judge steadiness over, where the usual does not suit
-    advice = ""  # for when it is silent
+    advice = ""  # what to tell the user when it is silent
     zeroes = False  # it has a zero command; otherwise tabtool keeps the offset
     built_in = False  # it is part of one valve, and reads no other
+    generic = False  # it knows nothing of the instrument until its settings describe one
     simulated = False
 
     # What the driver learns as it goes.
@@ -81,10 +93,14 @@ class Driver(ABC):
     accuracy: float | None = None  # of the main quantity, in base units
     warning = ""  # about values that are given all the same
 
+    settings: dict[str, str]
+    address: str  # once connected over Bluetooth, `ble:` and the advertised name
+    wire: Wire
+
     def __init__(self, settings: Mapping[str, str] | None = None, address: str = "") -> None:
-        """Once connected over Bluetooth, `address` is `ble:` and the advertised name."""
-        defaults = {key: given if isinstance(given, str) else given[0] for key, given in self.options.items()}
-        self.settings, self.address = defaults | dict(settings or {}), address
+        defaults = {key: option if isinstance(option, str) else option[0] for key, option in self.options.items()}
+        self.settings = defaults | dict(settings or {})
+        self.address = address
         self.wire = Wire(lambda: self.patience)
         self.configure()
 
@@ -93,26 +109,32 @@ class Driver(ABC):
 
     @classmethod
     def recognises(cls, name: str, services: Collection[str], companies: Collection[int]) -> bool:
-        """Whether a Bluetooth advertisement is from one of its instruments."""
+        """Say whether a Bluetooth advertisement is from one of its instruments."""
         return False
 
     def start(self) -> Talk[None]:
-        """Run on connecting, and again after a silence."""
+        """Prepare the instrument and learn which it is. It is run on connecting, and again after a silence."""
         yield from ()
 
     @abstractmethod
-    def sample(self) -> Talk[list[Sample]]: ...
+    def sample(self) -> Talk[list[Sample]]:
+        """Poll the instrument once, or wait for what it sends next."""
 
     def zero(self) -> Talk[None]:
+        """Send the zero command. Only a driver that `zeroes` is asked to."""
         raise NotImplementedError
 
     def whole_number(self, key: str, least: int, most: int) -> int:
+        """Give a setting as a whole number, or refuse it by name."""
         text = self.settings[key]
-        if not (text.isascii() and text.isdigit() and len(text) < 10 and least <= int(text) <= most):
+        is_number = text.isascii() and text.isdigit() and len(text) <= _MOST_DIGITS
+        if not (is_number and least <= int(text) <= most):
             raise Refused(f"'{key}' is a whole number from {least} to {most}, not '{text}'.")
         return int(text)
 
 
-DRIVERS: Plugins[type[Driver]] = Plugins(
-    "driver", lambda plugin: isinstance(plugin, type) and issubclass(plugin, Driver)
-)
+def _is_driver(plugin: object) -> bool:
+    return isinstance(plugin, type) and issubclass(plugin, Driver)
+
+
+DRIVERS: Plugins[type[Driver]] = Plugins("driver", _is_driver)

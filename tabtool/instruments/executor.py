@@ -11,60 +11,70 @@ from .wire import Fetch, Garbled, Request, Send, Silence, Talk
 
 T = TypeVar("T")
 Perform = Callable[[Request], bytes]
-_MOST_GARBLED = 3  # in a row, before it is more than a crackle
-_LARGEST = 1e7  # no reading in base units comes near it
+_MOST_GARBLED = 3  # frames in a row, before it is more than passing noise; our own judgement
+_LARGEST_VALUE = 1e7  # no reading in base units comes near it, so a larger one is a code for "no value"
 
 
-class OnLink:
-    """Performs requests, and keeps their time limit."""
+class LinkPerformer:
+    """Performs a driver's requests on a link, and keeps their time limit."""
 
     def __init__(self, link: Link) -> None:
-        self._link, self._end = link, 0.0
+        self._link = link
+        self._deadline = 0.0
 
     def __call__(self, request: Request) -> bytes:
         if isinstance(request, Send):
             self._link.write(request.data)
             return b""
         if isinstance(request, Fetch):
-            return self._link.fetch(*request)
+            return self._link.fetch(request.characteristic, request.descriptor)
         if request.seconds is not None:
-            self._end = time.monotonic() + request.seconds
+            self._deadline = time.monotonic() + request.seconds
             return self._link.read(request.seconds)
-        left = self._end - time.monotonic()
-        return self._link.read(left) if left > 0 else b""
+        seconds_left = self._deadline - time.monotonic()
+        if seconds_left <= 0:
+            return b""
+        return self._link.read(seconds_left)
 
 
 class Conversation:
+    """Runs a driver one turn at a time, and starts it again after a silence."""
+
     def __init__(self, driver: Driver, perform: Perform) -> None:
-        self.driver, self._perform = driver, perform
-        self.started, self._garbled = False, 0
+        self.driver = driver
+        self.started = False
+        self._perform = perform
+        self._garbled_in_a_row = 0
 
     def next(self) -> list[Sample]:
-        """One turn: starting the driver if it needs that, or else sampling. A lone damaged frame gives nothing."""
+        """Start the driver if it needs that, or else sample. A start or a lone damaged frame gives no samples."""
+        samples = []
         try:
-            if not self.started:
-                self.hold(self.driver.start())
-                self.started, self._garbled = True, 0
-                return []
-            samples = self.hold(self.driver.sample())
+            if self.started:
+                samples = self.run(self.driver.sample())
+            else:
+                self.run(self.driver.start())
+                self.started = True
         except Garbled:
-            self._garbled += 1
-            if self.started and self._garbled < _MOST_GARBLED:
+            self._garbled_in_a_row += 1
+            if self.started and self._garbled_in_a_row < _MOST_GARBLED:
                 return []
             self.started = False
             raise
         except Silence as silence:
             self.started = False
-            raise Silence(f"{silence} {self.driver.advice or 'Is it switched on, and awake?'}") from silence
-        self._garbled = 0
+            advice = self.driver.advice or "Is it switched on, and awake?"
+            raise Silence(f"{silence} {advice}") from silence
+        self._garbled_in_a_row = 0
         return [_checked(sample) for sample in samples]
 
     def zero(self) -> None:
         if not self.started:
             raise Refused("It is not answering, so it cannot be zeroed.")
-        self.hold(self.driver.zero())
+        self.run(self.driver.zero())
 
-    def hold(self, talk: Talk[T]) -> T:
+    def run(self, talk: Talk[T]) -> T:
+        """Perform each request that one of the driver's methods yields, and give what it returns."""
         try:
             request = next(talk)
             while True:
@@ -75,6 +85,6 @@ class Conversation:
 
 
 def _checked(sample: Sample) -> Sample:
-    if sample.fault or abs(sample.value) < _LARGEST:
+    if sample.fault or abs(sample.value) < _LARGEST_VALUE:
         return sample
     return Sample.unsound(sample.quantity, "It is out of range, or has no value to give.")

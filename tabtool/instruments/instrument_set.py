@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 from ..errors import Refused
 from .meter import Meter
-from .roles import RECORD_KEYS, ROLES, Choice, role_named
-from .saved_config import SavedInstruments
-from .source import Source
+from .roles import RECORD_KEYS, ROLES, InstrumentConfig, low_side_of, role_named
+from .saved_config import SavedInstruments, Zero
+from .source import PAIR_JOINER, RoleSource
 
-ZERO_WAIT = 30.0  # seconds
-_CLOSING = 3.0  # seconds
+ZERO_WAIT = 30.0  # seconds to wait for a steady reading before zeroing
+_CLOSE_WAIT = 3.0  # seconds to wait for each link to close
+_POLL = 0.05  # seconds
 
 
 class ReadingRequest(NamedTuple):
@@ -24,130 +25,155 @@ class ReadingRequest(NamedTuple):
     electronic: bool = False  # the equipment's valve is its own instrument
 
 
-def with_role(roles: Mapping[str, Choice], name: str, choice: Choice) -> dict[str, Choice]:
-    """`roles` with that one given, if it suits. Roles that share an instrument share its settings."""
-    role, driver = role_named(name), choice.build()
-    quantity = choice.quantity_for(role, driver)
+def check_fit(name: str, config: InstrumentConfig) -> str:
+    """Refuse an instrument that does not suit a role. Give the quantity that it reads there."""
+    role = role_named(name)
+    driver = config.build()
+    quantity = config.quantity_for(role, driver)
     if driver.built_in and not role.built_in:
         raise Refused(f"{driver.title} reads only itself, so its role is 'valve'. That gives its temperatures too.")
     if role.built_in and not driver.built_in:
         raise Refused(f"{driver.title} is not part of a valve. A flow meter's role is 'flow'.")
-    choice.accuracy(quantity)
-    choice.check_record()
-    given = {other: held for other, held in roles.items() if other != name}
-    for other, held in given.items():
-        if held.address != choice.address:
+    config.accuracy(quantity)
+    config.check_record()
+    return quantity
+
+
+def with_role(
+    roles: Mapping[str, InstrumentConfig], name: str, config: InstrumentConfig
+) -> dict[str, InstrumentConfig]:
+    """Give `roles` with one more, if it suits. Other roles that share its instrument take its settings."""
+    quantity = check_fit(name, config)
+    others = {other: held for other, held in roles.items() if other != name}
+    for other, held in others.items():
+        if held.address != config.address:
             continue
-        if held.driver != choice.driver:
-            raise Refused(f"{choice.address} is in use by {held.driver}, as {ROLES[other].label}. Clear that first.")
+        if held.driver != config.driver:
+            raise Refused(f"{config.address} is in use by {held.driver}, as {ROLES[other].label}. Clear that first.")
         record = {key: value for key, value in held.settings.items() if key in RECORD_KEYS}
-        given[other] = replace(held, settings=choice.link_settings | record)
-        if "pressure" not in (name, other) and given[other].quantity_for(ROLES[other], driver) == quantity:
+        others[other] = replace(held, settings=config.link_settings | record)
+        may_share_a_sensor = "pressure" in (name, other)  # one probe of a pair also serves as the gauge
+        if not may_share_a_sensor and others[other].quantity_for(ROLES[other], config.build()) == quantity:
             raise Refused(f"That sensor is {ROLES[other].label} already, and cannot be in two places.")
-    return given | {name: choice}
+    return others | {name: config}
 
 
 class InstrumentSet:
-    """Opens its instruments at once and keeps them connected until it is closed."""
+    """The instruments of all roles. It opens them at once, and keeps them connected until it is closed."""
 
-    def __init__(self, roles: Mapping[str, Choice] | None = None) -> None:
+    def __init__(self, roles: Mapping[str, InstrumentConfig] | None = None) -> None:
         """With `roles` None, they are the remembered ones."""
-        memory = SavedInstruments.load()
-        self.roles = dict(memory.roles if roles is None else roles)
-        self.automatic, self._zeros = memory.automatic, memory.zeros
-        self.fault = memory.fault if roles is None else ""
+        saved = SavedInstruments.load()
+        self.fault = ""  # why the remembered roles could not be read
+        if roles is None:
+            roles = saved.roles
+            self.fault = saved.fault
+        self.roles = dict(roles)
+        self.automatic = saved.automatic  # readings are taken hands-free
         self.faults: dict[str, str] = {}  # by role, why it cannot be used at all
+        self._zeros = saved.zeros
         self._meters: dict[str, Meter] = {}  # by address
-        self._open()
+        self._connect()
 
-    def _open(self) -> None:
-        wanted = {choice.address: choice.instrument for choice in self.roles.values()}
-        for address in [address for address, meter in self._meters.items() if wanted.get(address) != meter.choice]:
-            self._meters.pop(address).stop()
+    def _connect(self) -> None:
+        """Stop the meters that no role wants any more, and start those that are new."""
+        wanted = {config.address: config.instrument for config in self.roles.values()}
+        for address, meter in list(self._meters.items()):
+            if wanted.get(address) != meter.config:
+                self._meters.pop(address).stop()
         self.faults = {}
-        for name, choice in self.roles.items():
+        for name, config in self.roles.items():
             try:
-                with_role({}, name, choice)
-                if choice.instrument != wanted[choice.address]:
-                    raise Refused(f"{choice.address} is in use by another role, with other settings.")
-                if choice.address not in self._meters:
-                    self._meters[choice.address] = Meter(choice.instrument).start()
+                check_fit(name, config)
+                if config.instrument != wanted[config.address]:
+                    raise Refused(f"{config.address} is in use by another role, with other settings.")
+                if config.address not in self._meters:
+                    self._meters[config.address] = Meter(config.instrument).start()
             except Refused as fault:
                 self.faults[name] = str(fault)
 
     @property
     def warnings(self) -> list[str]:
-        unusable = (f"{ROLES[name].label} cannot be used. {why}" for name, why in self.faults.items())
-        return list(filter(None, (self.fault, *unusable)))
+        unusable = [f"{ROLES[name].label} cannot be used. {why}" for name, why in self.faults.items()]
+        return [warning for warning in (self.fault, *unusable) if warning]
 
     def close(self) -> None:
-        meters, self._meters, self.roles = list(self._meters.values()), {}, {}
-        for meter in meters:
+        meters = list(self._meters.values())
+        self.roles = {}
+        self._meters = {}
+        for meter in meters:  # all are told first, so that they close side by side
             meter.stop()
         for meter in meters:
-            meter.stop(wait=_CLOSING)
+            meter.stop(wait=_CLOSE_WAIT)
 
     # Changes, which are remembered. They hold for now even if they cannot be saved.
 
-    def give(self, name: str, choice: Choice) -> None:
-        self.roles = with_role(self.roles, name, choice)
-        self._open()
-        with SavedInstruments.editing() as memory:
-            memory.roles |= {role: held for role, held in self.roles.items() if held.address == choice.address}
+    def give(self, name: str, config: InstrumentConfig) -> None:
+        """Give a role to an instrument."""
+        self.roles = with_role(self.roles, name, config)
+        self._connect()
+        with SavedInstruments.editing() as saved:
+            saved.roles |= {role: held for role, held in self.roles.items() if held.address == config.address}
 
     def clear(self, name: str) -> None:
+        """Have a role's readings typed in again."""
         self.roles.pop(name, None)
-        self._open()
-        with SavedInstruments.editing() as memory:
-            memory.roles.pop(name, None)
+        self._connect()
+        with SavedInstruments.editing() as saved:
+            saved.roles.pop(name, None)
 
     def take_automatically(self, automatic: bool) -> None:
         self.automatic = automatic
-        with SavedInstruments.editing() as memory:
-            memory.automatic = automatic
+        with SavedInstruments.editing() as saved:
+            saved.automatic = automatic
 
-    def zero(self, name: str, force: bool = False, wanted: Callable[[], bool] = lambda: True) -> None:
-        """Waits for a steady reading, for as long as that is `wanted`, so it is not for a screen's thread."""
-        if not (source := self.probe(name)):
+    def zero(self, name: str, force: bool = False, still_wanted: Callable[[], bool] = lambda: True) -> None:
+        """Zero a role's instrument once it is steady. It waits, so it is not for a screen's thread."""
+        source = self.probe(name)
+        if not source:
             raise Refused(self.faults.get(name, "It has no instrument."))
         began = time.monotonic()
-        # Asked for anew, since only once they have answered is it known whether two probes make a pair.
-        while not (source := self.watched(name) or source).is_steady(began):
-            if time.monotonic() - began > ZERO_WAIT or not wanted():
+        while True:
+            # Only once they have answered is it known whether two probes make a pair.
+            source = self.watched(name) or source
+            if source.is_steady(began):
+                break
+            if time.monotonic() - began > ZERO_WAIT or not still_wanted():
                 raise Refused(f"It was not zeroed. {source.trouble or 'Its reading does not settle.'}")
-            time.sleep(0.05)
+            time.sleep(_POLL)
         zero = source.zero(force)
-        with SavedInstruments.editing() as memory:
-            for zeros in (self._zeros, memory.zeros):
-                # A pair's offset is void once either probe has been zeroed alone.
-                for key in [key for key in zeros if source.zero_key in (key, *key.split(" - "))]:
-                    del zeros[key]
-                zeros.update({source.zero_key: zero} if zero else {})
+        _replace_zero(self._zeros, source.zero_key, zero)
+        with SavedInstruments.editing() as saved:
+            _replace_zero(saved.zeros, source.zero_key, zero)
 
     # Sources
 
-    def probe(self, name: str) -> Source | None:
-        """The instrument in a role, on its own."""
+    def probe(self, name: str) -> RoleSource | None:
+        """Give the instrument in a role, on its own."""
         if name not in self.roles or name in self.faults:
             return None
-        choice = self.roles[name]
-        return Source(name, ROLES[name], choice, self._meters[choice.address], zeros=self._zeros)
+        config = self.roles[name]
+        return RoleSource(name, ROLES[name], config, self._meters[config.address], zeros=self._zeros)
 
-    def in_role(self, name: str) -> Source | None:
-        """The same, but as a differential meter where that is the role."""
+    def in_role(self, name: str) -> RoleSource | None:
+        """Give the instrument in a role, paired with its low side where it has one port and the role needs two."""
         source = self.probe(name)
         if not source or "dp" not in source.role.reads or source.quantity != "pressure":
             return source
-        if low := self.probe(f"{name}-low"):
+        low = self.probe(low_side_of(name))
+        if low:
             return replace(source, low=low)
-        return replace(source, unfit=f"It has one port. Add a second probe as '{ROLES[f'{name}-low'].label}'.")
+        return replace(source, unfit=f"It has one port. Add a second probe as '{ROLES[low_side_of(name)].label}'.")
 
-    def watched(self, name: str) -> Source | None:
-        """The same, but one half of a pair that lacks the other is taken on its own."""
+    def watched(self, name: str) -> RoleSource | None:
+        """Give what the meters screen shows for a role: as `in_role`, but half a pair is shown on its own."""
         source = self.in_role(name)
-        return self.probe(name) if source and source.unfit else source
+        if source and source.unfit:
+            return self.probe(name)
+        return source
 
-    def source(self, wanted: ReadingRequest) -> Source | None:
+    def source(self, wanted: ReadingRequest) -> RoleSource | None:
+        """Give the instrument that answers a step, or None if its reading is typed."""
         quantity = wanted.quantity
         if quantity in ("dp", "coil_dp"):
             return self.in_role(f"meter{wanted.meter}")
@@ -157,26 +183,52 @@ class InstrumentSet:
             return self.probe("valve" if wanted.electronic else "flow")
         if quantity in self.roles or quantity not in ROLES:
             return self.probe(quantity)
-        roving = self.probe("temperature") if "temperature" in ROLES[quantity].reads else None
-        roving = roving and replace(roving, role=roving.role._replace(medium=ROLES[quantity].medium))
-        own = self._valves_own(quantity) if wanted.electronic else None
-        return roving if roving and (roving.quantity or not own) else own
+        roving = self._roving_thermometer(quantity)
+        if roving and roving.quantity:
+            return roving
+        valve_sensor = self._valve_sensor(quantity) if wanted.electronic else None
+        return valve_sensor or roving  # an unfit thermometer is given all the same, so that it can say why
 
-    def _gauge(self, part: str) -> Source | None:
-        """A pair across a pump has its high side on the discharge, and its low side on the suction."""
+    def _gauge(self, part: str) -> RoleSource | None:
+        """Give the gauge for a part. A pair across a pump has its high side on the discharge."""
         meter = self.in_role("meter1")
-        if meter and meter.low and (part in ("suction", "discharge") or "pressure" not in self.roles):
+        has_own_gauge = "pressure" in self.roles
+        if meter and meter.low and (part in ("suction", "discharge") or not has_own_gauge):
             return self.probe("meter1") if part == "discharge" else meter.low
-        lone = self.probe("meter1") if meter and meter.unfit else None
-        return self.probe("pressure") if "pressure" in self.roles else lone
+        if has_own_gauge:
+            return self.probe("pressure")
+        if meter and meter.unfit:  # it has one port
+            return self.probe("meter1")
+        return None
 
-    def _valves_own(self, quantity: str) -> Source | None:
-        if not (valve := self.probe("valve")) or quantity not in valve.meter.driver.quantities:
+    def _roving_thermometer(self, quantity: str) -> RoleSource | None:
+        role = ROLES[quantity]
+        source = self.probe("temperature")
+        if not source or "temperature" not in role.reads:
             return None
-        settings = {key: value for key, value in valve.choice.settings.items() if key not in ("accuracy", "reads")}
-        role = valve.role._replace(reads=(quantity,))
-        return replace(valve, role=role, choice=replace(valve.choice, settings=settings))
+        return replace(source, role=source.role._replace(medium=role.medium))
 
-    def source_of_checks(self, checks: Collection[str], wanted: ReadingRequest) -> Source | None:
-        sources = filter(None, (self.probe(name) for name in ROLES if wanted.electronic or not ROLES[name].built_in))
-        return next((source for source in sources if set(checks) & set(source.meter.driver.quantities)), None)
+    def _valve_sensor(self, quantity: str) -> RoleSource | None:
+        valve = self.probe("valve")
+        if not valve or quantity not in valve.meter.driver.quantities:
+            return None
+        return replace(valve, role=valve.role._replace(reads=(quantity,)), config=valve.config.for_another_quantity())
+
+    def source_of_checks(self, checks: Collection[str], wanted: ReadingRequest) -> RoleSource | None:
+        """Give the first instrument that reports any of a checklist's items."""
+        for name, role in ROLES.items():
+            if role.built_in and not wanted.electronic:
+                continue
+            source = self.probe(name)
+            if source and set(checks) & set(source.meter.driver.quantities):
+                return source
+        return None
+
+
+def _replace_zero(zeros: dict[str, Zero], key: str, zero: Zero | None) -> None:
+    """Keep a new offset, if there is one. A pair's offset is void once either probe has been zeroed alone."""
+    for held in list(zeros):
+        if key == held or key in held.split(PAIR_JOINER):
+            del zeros[held]
+    if zero:
+        zeros[key] = zero

@@ -11,9 +11,14 @@ from urllib.parse import urlsplit
 from ..errors import Refused
 from .driver import Port
 
-BLE, TCP = "ble:", "tcp://"
-_SLICE = 0.05  # seconds; pyserial reconfigures a port whenever its timeout changes, so it never does
-_MOST_AT_ONCE = 1024
+# How addresses begin.
+BLE = "ble:"
+TCP = "tcp://"
+SOCKET = "socket://"
+
+_READ_TIMEOUT = 0.05  # seconds. It is never changed, since pyserial then reconfigures the port
+_WRITE_TIMEOUT = 2.0  # seconds
+_MOST_BYTES_AT_ONCE = 1024
 
 
 class LinkLost(Refused):
@@ -21,56 +26,74 @@ class LinkLost(Refused):
 
 
 class Link(Protocol):
+    """An open connection to an instrument. Its methods raise `LinkLost`."""
+
     address: str
 
     def write(self, data: bytes) -> None: ...
 
     def read(self, seconds: float) -> bytes:
-        """No bytes only if none come in that time."""
+        """Give the bytes that come next, or none if none come in that time."""
 
-    def fetch(self, characteristic: str, descriptor: str) -> bytes: ...
+    def fetch(self, characteristic: str, descriptor: str) -> bytes:
+        """Read a Bluetooth characteristic or its descriptor. Other links give no bytes."""
 
     def close(self) -> None: ...
 
 
 def url_for(address: str, port: Port) -> str:
-    """As pyserial takes it."""
-    if not address.startswith((TCP, "socket://")):
+    """Give an address as pyserial takes it, with the instrument's usual TCP port where it names none."""
+    if not address.startswith((TCP, SOCKET)):
         return address
+    incomplete = Refused(f"'{address}' needs a host and a port number, as in tcp://HOST:502.")
     try:
         parts = urlsplit(address)
-        host, number = parts.hostname, parts.port
+        number = parts.port
     except ValueError:
-        host = number = None
-    if not host or not (number or port.tcp):
-        raise Refused(f"'{address}' needs a host and a port number, as in tcp://HOST:502.")
-    return f"socket://{parts.netloc}" if number else f"socket://{parts.netloc.rstrip(':')}:{port.tcp}"
+        raise incomplete from None
+    if not parts.hostname or not (number or port.tcp):
+        raise incomplete
+    if number:
+        return f"{SOCKET}{parts.netloc}"
+    return f"{SOCKET}{parts.netloc.rstrip(':')}:{port.tcp}"
 
 
 class SerialLink:
+    """A link through pyserial."""
+
     def __init__(self, address: str, port: Port) -> None:
         import serial
 
         self.address = address
-        line = port.baud or 9600, int(port.format[0]), port.format[1], int(port.format[2])
         url = url_for(address, port)
+        data_bits, parity, stop_bits = port.format[0], port.format[1], port.format[2]
         try:
-            self._port = serial.serial_for_url(url, *line, timeout=_SLICE, write_timeout=2, exclusive=True)
+            self._port = serial.serial_for_url(
+                url,
+                baudrate=port.baud or 9600,  # a socket has no baud rate, but pyserial wants one
+                bytesize=int(data_bits),
+                parity=parity,
+                stopbits=int(stop_bits),
+                timeout=_READ_TIMEOUT,
+                write_timeout=_WRITE_TIMEOUT,
+                exclusive=True,
+            )
         except Exception as error:  # termios.error, for one, is no OSError
             raise LinkLost(advice_on_opening(address, error)) from error
 
     def write(self, data: bytes) -> None:
-        with self._watched():
+        with self._errors_as_link_lost():
             self._port.write(data)
 
     def read(self, seconds: float) -> bytes:
-        end, data = time.monotonic() + seconds, b""
-        with self._watched():
-            while not data and (self._port.in_waiting or time.monotonic() < end):
+        deadline = time.monotonic() + seconds
+        data = b""
+        with self._errors_as_link_lost():
+            while not data and (self._port.in_waiting or time.monotonic() < deadline):
                 data = self._port.read(1)
         with suppress(Exception):  # keep what came; the next read meets the fault again
-            while data and len(data) < _MOST_AT_ONCE and (waiting := self._port.in_waiting):
-                data += self._port.read(min(waiting, _MOST_AT_ONCE))
+            while data and len(data) < _MOST_BYTES_AT_ONCE and (waiting := self._port.in_waiting):
+                data += self._port.read(min(waiting, _MOST_BYTES_AT_ONCE))
         return data
 
     def fetch(self, characteristic: str, descriptor: str) -> bytes:
@@ -81,7 +104,7 @@ class SerialLink:
             self._port.close()
 
     @contextmanager
-    def _watched(self) -> Iterator[None]:
+    def _errors_as_link_lost(self) -> Iterator[None]:
         try:
             yield
         except Exception as error:
@@ -89,8 +112,9 @@ class SerialLink:
 
 
 def advice_on_opening(address: str, error: Exception) -> str:
-    """On Windows, pyserial gives the cause only in its text."""
-    number, text = getattr(error, "errno", None), str(error)
+    """Say what to do about a port that would not open. On Windows, pyserial gives the cause only in its text."""
+    number = getattr(error, "errno", None)
+    text = str(error)
     if "://" in address and not isinstance(error, ValueError):
         return f"Nothing answers at {address}. Check the address, the cable and the power."
     if number in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in text:

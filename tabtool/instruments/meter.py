@@ -1,11 +1,13 @@
 """One instrument, kept connected by a thread of its own. Any other thread may ask what it has read."""
 
+import math
 import threading
 import time
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import closing
+from dataclasses import dataclass, field
 from itertools import takewhile
 from pathlib import Path
 from queue import SimpleQueue
@@ -15,45 +17,65 @@ from ..files import one_line
 from ..settings import folder, report_fault
 from .capture import Capture
 from .driver import Driver, Sample
-from .executor import Conversation, OnLink, Perform
+from .executor import Conversation, LinkPerformer, Perform
 from .links import Link, LinkLost
-from .roles import Choice
+from .roles import InstrumentConfig
 from .steady import Point
 from .wire import Request, Silence
 
-RETRY = 0.5  # seconds
+# These are our own judgement.
+RETRY = 0.5  # seconds between attempts, after a fault
 _GRACE = 1.5  # seconds beyond the driver's patience, after which the last value is no longer live
 _NEWS_LASTS = 10.0  # seconds
-_MOST_SILENCES = 4  # in a row, before the link itself is doubted
-_KEPT = 5000  # samples of each quantity
+_MOST_SILENCES = 4  # in a row, before the link is closed and opened again
+_ZEROING_LIFETIMES = 5  # how long a zero command may take, as it waits for its turn
+_SAMPLES_KEPT = 5000  # of each quantity
 
 
 class _Stopped(Exception):
-    pass
+    """Ends the driver's turn, once the meter has been stopped."""
+
+
+@dataclass
+class _Series:
+    """What has been read of one quantity."""
+
+    points: deque[Point] = field(default_factory=lambda: deque(maxlen=_SAMPLES_KEPT))  # an unbroken run
+    arrived: float = -math.inf  # when the last value came
+    fault: str = ""  # why the last sample had no value
+    unit: str | None = None  # the instrument's own
 
 
 class Meter:
+    """Polls one instrument, keeps its recent samples, and reconnects whenever the link fails."""
+
     def __init__(
         self,
-        choice: Choice,
+        config: InstrumentConfig,
         link: Link | None = None,
         listener: Callable[[list[Sample]], None] = lambda samples: None,
     ) -> None:
-        """Raises `Refused` only for a choice that can never work. Nothing is opened until `start`."""
-        self.choice, self._link, self._listener = choice, link, listener
-        self.driver: Driver = choice.build()
+        """Raises `Refused` only for a config that can never work. Nothing is opened until `start`."""
+        self.config = config
+        self.driver: Driver = config.build()
         self.trouble = ""  # why nothing is being read
         self.battery: float | None = None
-        self._capture = Capture(Path(choice.settings["capture"])) if "capture" in choice.settings else None
-        self._points: dict[str, deque[Point]] = {}
-        self._arrived: dict[str, float] = {}
-        self._faults: dict[str, str] = {}
-        self._units: dict[str, str] = {}
-        self._serial, self._afresh, self._news, self._crashed = "", 0.0, (0.0, ""), ""
+        self._link = link
+        self._listener = listener
+        self._capture = Capture(Path(config.settings["capture"])) if "capture" in config.settings else None
+
+        self._series: defaultdict[str, _Series] = defaultdict(_Series)
+        self._serial = ""  # of the instrument that gave the samples
+        self._afresh_since = 0.0
         self._answering_since: float | None = None
-        self._zeroings: SimpleQueue[Future[None]] = SimpleQueue()
-        self._lock, self._stop = threading.RLock(), threading.Event()
-        self._thread = threading.Thread(target=self._keep_connected, name=f"meter {choice.address}", daemon=True)
+        self._news = ""
+        self._news_until = 0.0
+        self._last_crash = ""
+
+        self._zero_requests: SimpleQueue[Future[None]] = SimpleQueue()
+        self._lock = threading.RLock()
+        self._stop = threading.Event()
+        self._thread = threading.Thread(target=self._keep_connected, name=f"meter {config.address}", daemon=True)
 
     def start(self) -> "Meter":
         self._thread.start()
@@ -67,52 +89,61 @@ class Meter:
     # For any thread
 
     def points(self, quantity: str, since: float = 0.0) -> list[Point]:
-        """Those asked for after `since` in an unbroken run up to now, or none if the last is no longer live."""
+        """Give the unbroken run of samples that were asked for after `since`, or none if the last is no longer live."""
         with self._lock:
-            if time.monotonic() - self._arrived.get(quantity, -1e9) > self._lifetime:
+            series = self._series[quantity]
+            if time.monotonic() - series.arrived > self._lifetime:
                 return []
-            newest_first = reversed(self._points.get(quantity, ()))
-            return list(takewhile(lambda point: point.time > since, newest_first))[::-1]
+            newest_first = list(takewhile(lambda point: point.time > since, reversed(series.points)))
+        return newest_first[::-1]
 
     def why_no(self, quantity: str) -> str:
-        """Empty while it is being read, or may yet be in a moment."""
-        if said := self.trouble or self._faults.get(quantity):
-            return said
-        if (since := self._answering_since) is None:
-            return ""
-        overdue = time.monotonic() - max(since, self._afresh, self._arrived.get(quantity, since)) > self._lifetime
-        return f"It is connected, but gives no {quantity}." if overdue else ""
+        """Say why a quantity has no value. Empty while it is being read, or may yet be in a moment."""
+        with self._lock:
+            series = self._series[quantity]
+            if self.trouble or series.fault:
+                return self.trouble or series.fault
+            if self._answering_since is None:
+                return ""
+            awaited_since = max(self._answering_since, self._afresh_since, series.arrived)
+        if time.monotonic() - awaited_since > self._lifetime:
+            return f"It is connected, but gives no {quantity}."
+        return ""
 
     @property
     def news(self) -> str:
-        when, text = self._news
-        return text if time.monotonic() - when < _NEWS_LASTS else self._capture.fault if self._capture else ""
+        """What has happened lately that the user should know of."""
+        if time.monotonic() < self._news_until:
+            return self._news
+        return self._capture.fault if self._capture else ""
 
     def start_afresh(self) -> None:
-        """Forget all so far, and whatever is on its way."""
+        """Forget all samples so far, and those that are on their way."""
         with self._lock:
-            self._points.clear()
-            self._afresh = time.monotonic()
+            self._clear_points()
+            self._afresh_since = time.monotonic()
 
     def zero(self) -> None:
-        """By the instrument's own command. Waits for it."""
-        self._zeroings.put(done := Future[None]())
+        """Send the instrument's own zero command, and wait until it is done."""
+        done: Future[None] = Future()
+        self._zero_requests.put(done)
         try:
-            done.result(timeout=5 * self._lifetime)
+            done.result(timeout=_ZEROING_LIFETIMES * self._lifetime)
         except TimeoutError:
             done.cancel()  # or it would be zeroed whenever it came back, perhaps under pressure
             raise Refused("It is not answering, so it cannot be zeroed.") from None
 
     @property
     def _lifetime(self) -> float:
+        """The seconds for which a value counts as live."""
         return self.driver.patience + self.driver.interval + _GRACE
 
-    # Its own thread
+    # For its own thread
 
     def _keep_connected(self) -> None:
         while not self._stop.is_set():
             try:
-                with closing(self._link or self.choice.connect(self.driver)) as link:
+                with closing(self._link or self.config.connect(self.driver)) as link:
                     try:
                         self._converse(link)
                     finally:
@@ -122,18 +153,22 @@ class Meter:
             except Refused as fault:
                 self._fail(str(fault))
             except Exception as error:  # a fault in a driver must not end the work
-                if repr(error) != self._crashed:
-                    self._crashed = repr(error)
+                if repr(error) != self._last_crash:
+                    self._last_crash = repr(error)
                     report_fault(error)
                 self._fail(f"Its driver failed ({type(error).__name__}: {error}). See errors.log in {folder()}.")
             self._stop.wait(RETRY)
 
     def _converse(self, link: Link) -> None:
-        self.driver, self.battery = self.choice.build(link.address), None
-        conversation, silences = Conversation(self.driver, self._performer(link)), 0
+        """Sample on an open link, until the instrument has been silent for so long that the link is in doubt."""
+        self.driver = self.config.build(link.address)
+        self.battery = None
+        conversation = Conversation(self.driver, self._performer(link))
+        silences = 0
         while silences < _MOST_SILENCES:
             self._zero_if_asked(conversation)
-            asked, was_started = time.monotonic(), conversation.started
+            asked = time.monotonic()
+            was_started = conversation.started
             try:
                 samples = conversation.next()
             except LinkLost:
@@ -150,65 +185,78 @@ class Meter:
                 self._stop.wait(self.driver.interval)
 
     def _performer(self, link: Link) -> Perform:
-        on_link: Perform = OnLink(link)
+        perform: Perform = LinkPerformer(link)
         if self._capture:
-            on_link = self._capture.begin(self.choice, link.address, on_link)
+            perform = self._capture.begin(self.config, link.address, perform)
 
-        def perform(request: Request) -> bytes:
+        def perform_unless_stopped(request: Request) -> bytes:
             if self._stop.is_set():
                 raise _Stopped
-            return on_link(request)
+            return perform(request)
 
-        return perform
+        return perform_unless_stopped
 
     def _zero_if_asked(self, conversation: Conversation) -> None:
-        while not self._zeroings.empty():
-            if (done := self._zeroings.get()).set_running_or_notify_cancel():
-                if self._capture:
-                    self._capture.note(zero=True)
-                try:
-                    conversation.zero()
-                except Refused as fault:
-                    done.set_exception(fault)
-                    if isinstance(fault, LinkLost):
-                        raise
-                else:
-                    self.start_afresh()
-                    done.set_result(None)
+        while not self._zero_requests.empty():
+            done = self._zero_requests.get()
+            if not done.set_running_or_notify_cancel():
+                continue
+            if self._capture:
+                self._capture.note(zero=True)
+            try:
+                conversation.zero()
+            except Refused as fault:
+                done.set_exception(fault)
+                if isinstance(fault, LinkLost):
+                    raise
+            else:
+                self.start_afresh()
+                done.set_result(None)
 
     def _fail(self, why: str) -> None:
         with self._lock:
-            self.trouble, self._answering_since, self._news = one_line(why), None, (0.0, "")
-            self._points.clear()
-            self._faults.clear()
+            self.trouble = one_line(why)
+            self._answering_since = None
+            self._news_until = 0.0
+            for series in self._series.values():
+                series.points.clear()
+                series.fault = ""
 
     def _keep(self, samples: list[Sample], asked: float) -> None:
         now = time.monotonic()
         with self._lock:
             self._answering_since = self._answering_since or now
             if samples and self.trouble:
-                self.trouble, self._news = "", (now, "Reading again.")
+                self.trouble = ""
+                self._announce("Reading again.")
             if self.driver.serial != self._serial:  # the cable has been moved to another instrument
                 self._serial = self.driver.serial
-                self._points.clear()
+                self._clear_points()
             for sample in samples:
-                self._keep_one(sample, asked, now)
+                self._keep_sample(sample, asked, now)
         self._listener(samples)
 
-    def _keep_one(self, sample: Sample, asked: float, now: float) -> None:
-        quantity = sample.quantity
-        points = self._points.setdefault(quantity, deque(maxlen=_KEPT))
-        self._faults[quantity] = one_line(sample.fault)
-        if sample.fault or now - self._arrived.get(quantity, now) > self._lifetime:
-            points.clear()
+    def _keep_sample(self, sample: Sample, asked: float, now: float) -> None:
+        series = self._series[sample.quantity]
+        series.fault = one_line(sample.fault)
+        if sample.fault or now - series.arrived > self._lifetime:
+            series.points.clear()
         if sample.fault:
             return
-        if self._units.setdefault(quantity, sample.shown_in) != sample.shown_in:
-            self._units[quantity] = sample.shown_in
-            self._news = now, f"Its unit was changed to {sample.shown_in}, which is allowed for."
-            points.clear()
-        if quantity == "battery":
+        if series.unit not in (None, sample.shown_in):
+            self._announce(f"Its unit was changed to {sample.shown_in}, which is allowed for.")
+            series.points.clear()
+        series.unit = sample.shown_in
+        series.arrived = now
+        if sample.quantity == "battery":
             self.battery = sample.value
-        self._arrived[quantity] = now
-        if asked >= self._afresh:
-            points.append(Point(asked, sample.value, sample.resolution))
+        if asked >= self._afresh_since:
+            series.points.append(Point(asked, sample.value, sample.resolution))
+
+    def _clear_points(self) -> None:
+        for series in self._series.values():
+            series.points.clear()
+
+    def _announce(self, news: str) -> None:
+        self._news = news
+        self._news_until = time.monotonic() + _NEWS_LASTS

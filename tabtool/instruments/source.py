@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from typing import Any
 
@@ -11,44 +11,52 @@ from ..files import one_line
 from ..units import Amount, Kind, Words
 from .driver import KINDS
 from .meter import Meter
-from .roles import Choice, Role
+from .roles import InstrumentConfig, Role
 from .saved_config import Zero
 from .steady import Live, Point, judged
 
-_SWAMPED = 0.2  # of a pressure difference, which is a tenth of the flow
+PAIR_JOINER = " - "  # between the high and the low side's names
+# These are our own judgement.
+_MOST_UNCERTAINTY = 0.2  # of a pressure difference, which is a tenth of the flow
 _LARGEST_OFFSET = {Kind.DP: 2.0, Kind.PRESSURE: 50.0}  # kPa; more is likelier to be real pressure
 _CALIBRATION_LASTS = 366  # days
 _LOW_BATTERY = 15  # per cent
 
 
-class UnderPressure(Refused):
+class TooHighToZero(Refused):
     """It reads too much to be zeroed without a second thought."""
 
 
 @dataclass(frozen=True)
-class Source:
+class RoleSource:
+    """Where a role's readings come from: one quantity of a meter, or with `low` the difference of two."""
+
     name: str  # of the role
     role: Role
-    choice: Choice
+    config: InstrumentConfig
     meter: Meter
-    low: "Source | None" = None  # the other probe of a pair
+    low: "RoleSource | None" = None  # the other probe of a pair
     zeros: dict[str, Zero] = field(default_factory=dict)
-    unfit: str = ""
+    unfit: str = ""  # why it cannot be read in this role
 
     @property
     def quantity(self) -> str:
-        """Of the instrument. Empty if it has turned out not to suit the role."""
+        """The instrument's own name for what it reads. Empty if it has turned out not to suit the role."""
+        if self.unfit:
+            return ""
         try:
-            return "" if self.unfit else self.choice.quantity_for(self.role, self.meter.driver)
+            return self.config.quantity_for(self.role, self.meter.driver)
         except Refused:
             return ""
 
     @property
     def kind(self) -> Kind:
-        return Kind.DP if self.low else KINDS[self.quantity or self.role.reads[0]]
+        if self.low:
+            return Kind.DP
+        return KINDS[self.quantity or self.role.reads[0]]
 
     @property
-    def probes(self) -> tuple["Source", ...]:
+    def probes(self) -> tuple["RoleSource", ...]:
         return (self, self.low) if self.low else (self,)
 
     # What it reads
@@ -57,94 +65,143 @@ class Source:
         points = self.meter.points(self.quantity, since)
         if self.low:
             points = _differences(points, self.low.meter.points(self.low.quantity, since))
-        offset = self.offset if zeroed else 0.0
-        return [point._replace(value=point.value - offset) for point in points] if offset else points
+        offset = self.offset
+        if zeroed and offset:
+            return [point._replace(value=point.value - offset) for point in points]
+        return points
 
     def live(self, since: float = 0.0, zeroed: bool = True) -> Live | None:
+        """Give what it reads now, judged on the samples that were asked for after `since`."""
         points = self.points(since, zeroed)
-        return judged(points, self.kind, self.meter.driver.window) if points else None
+        if not points:
+            return None
+        return judged(points, self.kind, self.meter.driver.window)
+
+    def is_steady(self, since: float) -> bool:
+        live = self.live(since)
+        return live is not None and live.steady
 
     @property
     def trouble(self) -> str:
+        """Why there is no reading, if that is more than a moment's wait."""
         if self.unfit:
             return self.unfit
         try:
-            said = self.meter.why_no(self.choice.quantity_for(self.role, self.meter.driver))
+            why = self.meter.why_no(self.config.quantity_for(self.role, self.meter.driver))
         except Refused as fault:
             return str(fault)
-        return said or (f"Low side: {self.low.trouble}" if self.low and self.low.trouble else "")
+        if not why and self.low and self.low.trouble:
+            return f"Low side: {self.low.trouble}"
+        return why
 
     def warning(self, value: float | None) -> Words:
-        """Why a value that is given may still mislead."""
-        if said := " ".join(filter(None, (one_line(probe.meter.driver.warning) for probe in self.probes))):
-            return said
+        """Say why a value that is given may still mislead."""
+        warnings = [one_line(probe.meter.driver.warning) for probe in self.probes]
+        if any(warnings):
+            return " ".join(filter(None, warnings))
         if not self.low:
             return ""
-        if (accuracy := self.accuracy) is None:
+        accuracy = self.accuracy
+        if accuracy is None:
             return "The probes' accuracy is not on record, so their difference may be mostly error."
-        if value is not None and accuracy > _SWAMPED * abs(value):
+        if value is not None and accuracy > _MOST_UNCERTAINTY * abs(value):
             return "The probes' uncertainty of ±", Amount(accuracy, Kind.DP), " swamps this signal."
         return ""
 
     @property
     def remarks(self) -> str:
         """What is worth knowing, but casts no doubt on the value."""
-        said = []
-        for probe in self.probes:
-            battery, calibrated = probe.meter.battery, probe._calibrated
-            if not probe._is_as_recorded:
-                said.append(f"This is serial {probe._serial}, not {probe.choice.settings['serial']} as on record.")
-            if calibrated and (date.today() - date.fromisoformat(calibrated)).days > _CALIBRATION_LASTS:
-                said.append(f"Last calibrated on {calibrated}, over a year ago.")
-            said += ["Battery low."] if battery is not None and battery < _LOW_BATTERY else []
-            said.append(probe.meter.news)
-        return " ".join(dict.fromkeys(filter(None, said)))
+        remarks = [remark for probe in self.probes for remark in probe._own_remarks()]
+        return " ".join(dict.fromkeys(remarks))
 
-    # Which instrument it is
+    def _own_remarks(self) -> list[str]:
+        remarks = []
+        if not self._is_as_recorded:
+            remarks.append(f"This is serial {self._own_serial}, not {self.config.settings['serial']} as on record.")
+        calibrated = self._own_calibration
+        if calibrated and (date.today() - date.fromisoformat(calibrated)).days > _CALIBRATION_LASTS:
+            remarks.append(f"Last calibrated on {calibrated}, over a year ago.")
+        battery = self.meter.battery
+        if battery is not None and battery < _LOW_BATTERY:
+            remarks.append("Battery low.")
+        if self.meter.news:
+            remarks.append(self.meter.news)
+        return remarks
+
+    # Which instrument it is. The `_own` members leave a pair's low side out.
 
     @property
     def title(self) -> str:
-        return " - ".join(probe.meter.driver.title for probe in self.probes)
+        return PAIR_JOINER.join(probe.meter.driver.title for probe in self.probes)
+
+    @property
+    def model(self) -> str:
+        drivers = [probe.meter.driver for probe in self.probes]
+        return PAIR_JOINER.join(one_line(driver.model) or driver.title for driver in drivers)
 
     @property
     def serial(self) -> str:
-        serials = [probe._serial for probe in self.probes]
-        return " - ".join(serial or "?" for serial in serials) if any(serials) else ""
+        serials = [probe._own_serial for probe in self.probes]
+        if not any(serials):
+            return ""
+        return PAIR_JOINER.join(serial or "?" for serial in serials)
 
     @property
-    def _serial(self) -> str:
-        """A valve is known only by what it says itself, since the next one is read at the same address."""
-        driver = self.meter.driver
-        return one_line(driver.serial) or ("" if driver.built_in else self.choice.settings.get("serial", ""))
-
-    @property
-    def _is_as_recorded(self) -> bool:
-        recorded, reported = self.choice.settings.get("serial", ""), one_line(self.meter.driver.serial)
-        return not (recorded and reported) or recorded.casefold().lstrip("0") == reported.casefold().lstrip("0")
-
-    @property
-    def _calibrated(self) -> str:
-        return self.choice.settings.get("calibrated", "") if self._serial and self._is_as_recorded else ""
+    def calibrated(self) -> str:
+        """The day of its calibration. A pair has the earlier of two, and none unless both have one."""
+        return min(probe._own_calibration for probe in self.probes)
 
     @property
     def accuracy(self) -> float | None:
-        """Of a pair, the root of the sum of their squares."""
-        each = [probe._accuracy for probe in self.probes]
-        return None if None in each else math.hypot(*(accuracy or 0.0 for accuracy in each))
+        """In base units. A pair's is the root of the sum of their squares."""
+        accuracies = [probe._own_accuracy for probe in self.probes]
+        known = [accuracy for accuracy in accuracies if accuracy is not None]
+        if len(known) < len(accuracies):
+            return None
+        return math.hypot(*known)
 
     @property
-    def _accuracy(self) -> float | None:
-        driver, quantity = self.meter.driver, self.quantity
-        recorded = self.choice.accuracy(quantity) if quantity and self._is_as_recorded else None
-        return recorded or (driver.accuracy if (quantity,) == driver.quantities[:1] else None)
+    def _own_serial(self) -> str:
+        reported = one_line(self.meter.driver.serial)
+        # A valve is known only by what it says itself, since the next one is read at the same address.
+        if reported or self.meter.driver.built_in:
+            return reported
+        return self.config.settings.get("serial", "")
+
+    @property
+    def _is_as_recorded(self) -> bool:
+        """Whether it may be the instrument that the role's record belongs to."""
+        recorded = self.config.settings.get("serial", "")
+        reported = one_line(self.meter.driver.serial)
+        if not (recorded and reported):
+            return True
+        return recorded.casefold().lstrip("0") == reported.casefold().lstrip("0")
+
+    @property
+    def _own_calibration(self) -> str:
+        if self._own_serial and self._is_as_recorded:
+            return self.config.settings.get("calibrated", "")
+        return ""
+
+    @property
+    def _own_accuracy(self) -> float | None:
+        quantity = self.quantity
+        if not quantity:
+            return None
+        recorded = self.config.accuracy(quantity)
+        if recorded and self._is_as_recorded:
+            return recorded
+        driver = self.meter.driver
+        return driver.accuracy if quantity == driver.quantities[0] else None
 
     def detail(self) -> dict[str, Any]:
-        """For the journal."""
+        """Give what is journalled of the instrument with each reading."""
+        accuracy = self.accuracy
         detail = {
             "role": self.name,
-            "model": " - ".join(one_line(p.meter.driver.model) or p.meter.driver.title for p in self.probes),
-            "calibrated": min(probe._calibrated for probe in self.probes),
-            "accuracy": self.accuracy and float(f"{self.accuracy:.4g}"),
+            "model": self.model,
+            "calibrated": self.calibrated,
+            "accuracy": float(f"{accuracy:.4g}") if accuracy else None,
             "zero": round(self.offset, 4),
         }
         return {key: value for key, value in detail.items() if value}
@@ -152,49 +209,61 @@ class Source:
     # Zeroing
 
     @property
+    def can_be_zeroed(self) -> bool:
+        return self.kind in _LARGEST_OFFSET
+
+    @property
     def zero_key(self) -> str:
-        return " - ".join(f"{probe.choice.driver} {probe.choice.address}" for probe in self.probes)
+        """The name that its offset is kept under."""
+        return PAIR_JOINER.join(f"{probe.config.driver} {probe.config.address}" for probe in self.probes)
 
     @property
     def offset(self) -> float:
-        zero = self.zeros.get(self.zero_key)
-        if not self.quantity or self.kind not in _LARGEST_OFFSET:
+        """The kept zero that is taken off its readings. A pair that has none uses its probes' own."""
+        if not (self.quantity and self.can_be_zeroed):
             return 0.0
+        zero = self.zeros.get(self.zero_key)
         if zero and zero.holds_for(self._reported_serials):
             return zero.offset
-        if not self.low:
-            return 0.0
-        return Source(self.name, self.role, self.choice, self.meter, zeros=self.zeros).offset - self.low.offset
+        if self.low:
+            high = replace(self, low=None)
+            return high.offset - self.low.offset
+        return 0.0
 
     @property
     def _reported_serials(self) -> str:
         return " ".join(probe.meter.driver.serial for probe in self.probes)
 
-    def is_steady(self, since: float) -> bool:
-        return bool((live := self.live(since)) and live.steady)
-
     def zero(self, force: bool = False) -> Zero | None:
-        """Gives the offset to keep, unless the instrument has zeroed itself."""
-        if self.kind not in _LARGEST_OFFSET:
+        """Zero it at what it reads now. Give the offset to keep, unless the instrument has zeroed itself."""
+        if not self.can_be_zeroed:
             raise Refused("Only a pressure can be zeroed from here.")
-        if not (live := self.live(zeroed=False)):
+        live = self.live(zeroed=False)
+        if not live:
             raise Refused(f"It was not zeroed. {self.trouble}")
-        if abs(live.value) > _LARGEST_OFFSET[Kind.PRESSURE if self.low else self.kind] and not force:
-            raise UnderPressure(f"It reads {live.value:.1f} kPa, which looks like real pressure and not an offset.")
+        probe_kind = Kind.PRESSURE if self.low else self.kind
+        if abs(live.value) > _LARGEST_OFFSET[probe_kind] and not force:
+            raise TooHighToZero(f"It reads {live.value:.1f} kPa, which looks like real pressure and not an offset.")
         if self.meter.driver.zeroes and not self.low:
             self.meter.zero()
             return None
         return Zero(live.value, self._reported_serials, datetime.now().astimezone())
 
 
+Source = RoleSource  # the name that the demo still imports
+
+
 def _differences(high: list[Point], low: list[Point]) -> list[Point]:
-    """Each sample of the slower probe is set against the other's nearest in time, so that none counts twice."""
+    """Subtract two probes' samples. Each of the slower probe's meets the other's nearest, so none counts twice."""
     if not (high and low):
         return []
-    slow, fast, sign = (high, low, 1) if len(high) <= len(low) else (low, high, -1)
-    times, differences = [point.time for point in fast], []
-    for point in slow:
-        at = bisect_left(times, point.time)
-        other = min(fast[max(at - 1, 0) : at + 1], key=lambda near: abs(near.time - point.time))
-        differences.append(Point(point.time, sign * (point.value - other.value), point.resolution + other.resolution))
+    if len(high) > len(low):
+        return [point._replace(value=-point.value) for point in _differences(low, high)]
+    low_times = [point.time for point in low]
+    differences = []
+    for point in high:
+        after = bisect_left(low_times, point.time)
+        neighbours = low[max(after - 1, 0) : after + 1]
+        nearest = min(neighbours, key=lambda neighbour: abs(neighbour.time - point.time))
+        differences.append(Point(point.time, point.value - nearest.value, point.resolution + nearest.resolution))
     return differences

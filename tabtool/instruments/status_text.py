@@ -1,28 +1,39 @@
 """An instrument's state as text, the same on the command line and in the app."""
 
-from collections.abc import Iterator
-
-from ..units import Kind, UnitSystem, render
+from ..units import UnitSystem, render
 from .driver import KINDS, unit_of
-from .source import Source
+from .roles import kind_of_difference
+from .source import RoleSource
 
 
-def value_words(quantity: str, value: float, display: UnitSystem) -> str:
+def value_text(quantity: str, value: float, units: UnitSystem) -> str:
+    """Show a sample's value: a measurement with its unit, and a check as yes or no."""
     if quantity in KINDS:
-        return display.show(value, KINDS[quantity])
+        return units.show(value, KINDS[quantity])
     unit = unit_of(quantity)
-    return f"{value:.3g} {unit}" if unit else "yes" if value else "no"
+    if unit:
+        return f"{value:.3g} {unit}"
+    return "yes" if value else "no"
 
 
-def facts(source: Source, display: UnitSystem) -> Iterator[str]:
-    detail, live = source.detail(), source.live()
-    kind = Kind.TEMPERATURE_DIFFERENCE if source.kind is Kind.TEMPERATURE else source.kind
-    record = (
-        detail["model"],
+def status_lines(source: RoleSource, units: UnitSystem) -> list[str]:
+    """Give what is on record for an instrument, and then whatever is wrong with it."""
+    live = source.live()
+    warning = source.warning(live.value if live else None)
+    lines = (_record(source, units), source.trouble, render(warning, units), source.remarks)
+    return [line for line in lines if line]
+
+
+def _record(source: RoleSource, units: UnitSystem) -> str:
+    kind = kind_of_difference(source.kind)
+    facts = [
+        source.model,
         f"serial {source.serial}" if source.serial else "no serial number",
-        f"calibrated {detail['calibrated']}" if "calibrated" in detail else "no calibration date",
-        f"±{display.show(source.accuracy, kind)}{' combined' if source.low else ''}" if source.accuracy else "",
-        f"zero offset {display.show(source.offset, kind)}" if source.offset else "",
-    )
-    yield ", ".join(filter(None, record)) + "."
-    yield from filter(None, (source.trouble, render(source.warning(live and live.value), display), source.remarks))
+        f"calibrated {source.calibrated}" if source.calibrated else "no calibration date",
+    ]
+    if source.accuracy:
+        accuracy = f"±{units.show(source.accuracy, kind)}"
+        facts.append(f"{accuracy} combined" if source.low else accuracy)
+    if source.offset:
+        facts.append(f"zero offset {units.show(source.offset, kind)}")
+    return ", ".join(facts) + "."

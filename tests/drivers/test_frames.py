@@ -10,11 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tabtool.errors import Refused
-from tabtool.instruments import DRIVERS, Garbled
+from tabtool.instruments import DRIVERS, Garbled, ModbusDriver
 from tabtool.instruments.executor import Conversation
 from tabtool.instruments.wire import LONGEST
 from tabtool_drivers.crc import crc16
-from tabtool_drivers.registers import number
 
 H = bytes.fromhex
 ADDITEL, HANNA = {"profile": "additel-681"}, {"profile": "hanna-93551"}
@@ -133,13 +132,13 @@ def test_modbus_frames_however_they_are_split(name, framing, asked, reply, words
     for before in (b"", asked, b"\x01\x03\xff\x00"):
         for cut in cuts(before + reply):
             conversation = Conversation(driver, Script({asked: before + reply}.__getitem__, cut))
-            assert conversation.hold(driver.registers(address, len(words))) == words
+            assert conversation.run(driver.registers(address, len(words))) == words
 
 
 def test_words_captured_from_meters():
-    assert number([15568, 16611], "float32") == pytest.approx(7.1011734)
-    assert number([65480, 65535], "int32") == -56
-    assert number([0x3F75, 0xF07B], "float32", low_first=False) == pytest.approx(0.960701)
+    assert ModbusDriver.number([15568, 16611], "float32") == pytest.approx(7.1011734)
+    assert ModbusDriver.number([65480, 65535], "int32") == -56
+    assert ModbusDriver.number([0x3F75, 0xF07B], "float32", low_first=False) == pytest.approx(0.960701)
 
 
 def test_no_flipped_bit_passes_a_checksum():
@@ -154,7 +153,7 @@ def test_no_flipped_bit_passes_a_checksum():
         talks = keller.driver.sample(), valve.driver.registers(9, 2), testo.driver.sample()
         for conversation, talk in zip((keller, valve, testo), talks, strict=True):
             with pytest.raises(Refused):
-                conversation.hold(talk)
+                conversation.run(talk)
     radio.push(PRESSURE)
     assert values(testo.next()) == {"pressure": 250}
 
@@ -164,7 +163,7 @@ def test_keller_frames_of_the_manual():
     conversation = script.started("keller")
     assert script.sent[0] == H("FA 30 04 43")
     script.answer = {H("FA 49 04 A2 67"): H("FA 49 41 C9 B8 00 00 E0 CC")}.__getitem__
-    assert conversation.hold(conversation.driver.read(4)) == (pytest.approx(25.21484), 0)
+    assert conversation.run(conversation.driver.read(4)) == (pytest.approx(25.21484), 0)
     script = Script(lambda asked: H("01 30 05 14 05 32 0A 01 F1 E7") if asked == H("01 30 34 00") else plain(asked))
     plain = Keller(initialised=True)
     assert script.started("keller", device="1").driver.model.endswith("5.20-5.50")
@@ -228,7 +227,7 @@ def test_omega_takes_nothing_but_a_whole_text_reply(reply):
     conversation = (script := Script(Omega())).started("omega-px409")
     script.answer = lambda _: reply
     with pytest.raises(Garbled):
-        conversation.hold(conversation.driver.sample())
+        conversation.run(conversation.driver.sample())
 
 
 def test_a_crystal_that_restarts_has_lost_its_zero():

@@ -12,7 +12,7 @@ from radio import BRIDGE, TDWLB, TESTO, air
 
 from support import json_lines, tabtool
 from tabtool.instruments.meter import Meter
-from tabtool.instruments.roles import Choice
+from tabtool.instruments.roles import InstrumentConfig
 
 __all__ = ["air", "quick"]
 PROFILE = """
@@ -29,7 +29,7 @@ unit = "m3/h"
 
 @contextmanager
 def connected(driver, address, **settings):
-    meter = Meter(Choice.typed(driver, address, settings)).start()
+    meter = Meter(InstrumentConfig.typed(driver, address, settings)).start()
     try:
         yield meter
     finally:

@@ -16,9 +16,9 @@ from tabtool.instruments import Driver, Sample
 from tabtool.instruments.instrument_set import InstrumentSet, ReadingRequest
 from tabtool.instruments.links import advice_on_opening
 from tabtool.instruments.meter import Meter
-from tabtool.instruments.roles import Choice
+from tabtool.instruments.roles import InstrumentConfig
 from tabtool.instruments.saved_config import SavedInstruments
-from tabtool.instruments.source import UnderPressure
+from tabtool.instruments.source import TooHighToZero
 from tabtool.instruments.steady import Point, judged
 from tabtool.settings import folder
 from tabtool.units import Kind, render
@@ -58,7 +58,7 @@ def test_a_steady_reading_is_the_mean_of_its_window():
 
 
 def test_a_sample_is_as_old_as_its_request_and_does_not_stay_live(monkeypatch):
-    meter, now = Meter(Choice("keller", "COM3")), time.monotonic()
+    meter, now = Meter(InstrumentConfig("keller", "COM3")), time.monotonic()
     meter._keep([Sample("dp", 20)], asked=now - 1)
     assert len(meter.points("dp")) == 1 and not meter.points("dp", since=now - 0.5)
     monkeypatch.setattr("time.monotonic", lambda: now + 60)
@@ -69,9 +69,9 @@ def test_over_range_a_changed_unit_and_sleep(monkeypatch):
     monkeypatch.setattr(Driver, "patience", 0.3)
     with (
         Wired(gauge := Crystal()) as wired,
-        closing(InstrumentSet({"meter1": Choice("crystal-xp2i", wired.address)})) as kit,
+        closing(InstrumentSet({"meter1": InstrumentConfig("crystal-xp2i", wired.address)})) as instruments,
     ):
-        reads(source := kit.source(ReadingRequest("dp")), 12.5)
+        reads(source := instruments.source(ReadingRequest("dp")), 12.5)
         gauge.unit = "PSI"
         eventually(lambda: "changed to psi" in source.remarks)
         reads(source, 12.5)
@@ -91,37 +91,43 @@ def test_a_crackling_line_still_settles_and_on_the_right_value():
             self.replies += request[1] == 73
             return b"\xfa\x49\x00" * (self.replies % 3) + super().answer(request)
 
-    with Wired(Crackling()) as wired, closing(InstrumentSet({"meter1": Choice("keller", wired.address)})) as kit:
-        assert reads(kit.source(ReadingRequest("dp")), 12.5).spread < 1e-9
+    with (
+        Wired(Crackling()) as wired,
+        closing(InstrumentSet({"meter1": InstrumentConfig("keller", wired.address)})) as instruments,
+    ):
+        assert reads(instruments.source(ReadingRequest("dp")), 12.5).spread < 1e-9
 
 
 def test_a_fault_in_a_driver_is_logged_once_and_survived(monkeypatch):
-    with Wired(Keller()) as wired, closing(InstrumentSet({"meter1": Choice("keller", wired.address)})) as kit:
+    with (
+        Wired(Keller()) as wired,
+        closing(InstrumentSet({"meter1": InstrumentConfig("keller", wired.address)})) as instruments,
+    ):
         with monkeypatch.context() as broken:
             broken.setattr("tabtool_drivers.keller.Keller.sample", lambda self: 1 / 0)
-            eventually(lambda: "ZeroDivisionError" in kit.source(ReadingRequest("dp")).trouble)
-        reads(kit.source(ReadingRequest("dp")), 12.5)
+            eventually(lambda: "ZeroDivisionError" in instruments.source(ReadingRequest("dp")).trouble)
+        reads(instruments.source(ReadingRequest("dp")), 12.5)
     assert (folder() / "errors.log").read_text().count("Traceback") == 1
 
 
 def test_two_probes_make_one_meter():
     with Wired(high := Omega(kind="G", kpa=312)) as one, Wired(Omega(kind="G", kpa=300)) as other:
-        roles = {"meter1": Choice("omega-px409", one.address, {"accuracy": "0.3 kPa"})}
-        with closing(InstrumentSet(roles)) as kit:
-            eventually(lambda: "Add a second probe" in kit.source(ReadingRequest("dp")).trouble)
-            assert kit.source(ReadingRequest("dp")).live() is None
-            reads(kit.source(ReadingRequest("pressure")), 312)
-            kit.give("meter1-low", Choice("omega-px409", other.address))
-            reads(kit.source(ReadingRequest("dp")), 12)
-            reads(kit.source(ReadingRequest("pressure", part="suction")), 300)
-            reads(kit.source(ReadingRequest("pressure", part="discharge")), 312)
-            assert "accuracy is not on record" in kit.source(ReadingRequest("dp")).warning(12)
-            kit.give("meter1-low", Choice("omega-px409", other.address, {"accuracy": "±4 mbar"}))
-            pair = kit.source(ReadingRequest("dp"))
+        roles = {"meter1": InstrumentConfig("omega-px409", one.address, {"accuracy": "0.3 kPa"})}
+        with closing(InstrumentSet(roles)) as instruments:
+            eventually(lambda: "Add a second probe" in instruments.source(ReadingRequest("dp")).trouble)
+            assert instruments.source(ReadingRequest("dp")).live() is None
+            reads(instruments.source(ReadingRequest("pressure")), 312)
+            instruments.give("meter1-low", InstrumentConfig("omega-px409", other.address))
+            reads(instruments.source(ReadingRequest("dp")), 12)
+            reads(instruments.source(ReadingRequest("pressure", part="suction")), 300)
+            reads(instruments.source(ReadingRequest("pressure", part="discharge")), 312)
+            assert "accuracy is not on record" in instruments.source(ReadingRequest("dp")).warning(12)
+            instruments.give("meter1-low", InstrumentConfig("omega-px409", other.address, {"accuracy": "±4 mbar"}))
+            pair = instruments.source(ReadingRequest("dp"))
             assert (pair.accuracy, pair.warning(12)) == (pytest.approx(0.5), "")
             assert render(pair.warning(2)) == "The probes' uncertainty of ±0.500 kPa swamps this signal."
             high.kpa = 301.5
-            kit.zero("meter1")
+            instruments.zero("meter1")
             high.kpa = 311.5
             reads(pair, 10)
             other.plugged = False
@@ -131,12 +137,12 @@ def test_two_probes_make_one_meter():
 
 def test_a_kept_zero_is_for_one_instrument_and_one_day():
     with Wired(transducer := Omega(kpa=12.5)) as wired:
-        roles = {"meter1": Choice("omega-px409", wired.address)}
-        with closing(InstrumentSet(roles)) as kit:
-            with pytest.raises(UnderPressure):
-                kit.zero("meter1")
+        roles = {"meter1": InstrumentConfig("omega-px409", wired.address)}
+        with closing(InstrumentSet(roles)) as instruments:
+            with pytest.raises(TooHighToZero):
+                instruments.zero("meter1")
             transducer.kpa = 0.5
-            kit.zero("meter1")
+            instruments.zero("meter1")
         transducer.kpa = 10.5
         done = tabtool("meter", "read", "omega-px409", wired.address)
         assert done.stdout == "dp 10.0 kPa\n" and "zero offset of 0.5" in done.stderr
@@ -149,9 +155,9 @@ def test_a_calibration_is_not_lent_to_another_instrument():
     record = {"serial": "123456", "calibrated": "2020-03-31", "accuracy": "0.05 psi"}
     with (
         Wired(keller := Keller()) as wired,
-        closing(InstrumentSet({"meter1": Choice("keller", wired.address, record)})) as kit,
+        closing(InstrumentSet({"meter1": InstrumentConfig("keller", wired.address, record)})) as instruments,
     ):
-        reads(source := kit.source(ReadingRequest("dp")), 12.5)
+        reads(source := instruments.source(ReadingRequest("dp")), 12.5)
         assert (source.detail()["calibrated"], source.detail()["accuracy"]) == ("2020-03-31", 0.3447)
         assert "over a year ago" in source.remarks
         keller.serial, keller.initialised = 99, False
@@ -161,34 +167,34 @@ def test_a_calibration_is_not_lent_to_another_instrument():
 
 def test_each_step_is_offered_only_an_instrument_that_reads_it(tmp_path):
     roles = {
-        "meter1": Choice("keller", str(tmp_path / "a")),
-        "flow": Choice("tuf-2000", str(tmp_path / "b")),
-        "valve": Choice("belimo", str(tmp_path / "c"), {"accuracy": "0.01 l/s"}),
+        "meter1": InstrumentConfig("keller", str(tmp_path / "a")),
+        "flow": InstrumentConfig("tuf-2000", str(tmp_path / "b")),
+        "valve": InstrumentConfig("belimo", str(tmp_path / "c"), {"accuracy": "0.01 l/s"}),
     }
-    with closing(InstrumentSet(roles)) as kit:
+    with closing(InstrumentSet(roles)) as instruments:
 
         def offered(quantity, **where):
-            source = kit.source(ReadingRequest(quantity, **where))
-            return source and (source.choice.driver, source.quantity)
+            source = instruments.source(ReadingRequest(quantity, **where))
+            return source and (source.config.driver, source.quantity)
 
         assert offered("dp") == offered("coil_dp", electronic=True) == ("keller", "dp")
         assert (offered("flow"), offered("flow", electronic=True)) == (("tuf-2000", "flow"), ("belimo", "flow"))
         assert offered("water_out", electronic=True) == ("belimo", "water_out")
-        assert "accuracy" not in kit.source(ReadingRequest("water_out", electronic=True)).detail()
+        assert "accuracy" not in instruments.source(ReadingRequest("water_out", electronic=True)).detail()
         assert {offered(other) for other in ("water_in", "pressure", "airflow")} == {None}
         assert offered("dp", meter=2) is offered("air_in", electronic=True) is None
-        assert kit.source_of_checks(["no_faults"], ReadingRequest(electronic=True))
-        assert not kit.source_of_checks(["no_faults"], ReadingRequest())
+        assert instruments.source_of_checks(["no_faults"], ReadingRequest(electronic=True))
+        assert not instruments.source_of_checks(["no_faults"], ReadingRequest())
 
 
 def test_a_roving_air_probe_is_not_offered_for_water():
     with Wired(Hanna()) as wired:
-        air_probe = Choice("text", wired.address, {"profile": "hanna-93551", "medium": "air"})
-        with closing(InstrumentSet({"temperature": air_probe})) as kit:
-            assert "for air only" in kit.source(ReadingRequest("water_in")).trouble
-            assert kit.source(ReadingRequest("air_in")).quantity == "temperature"
+        air_probe = InstrumentConfig("text", wired.address, {"profile": "hanna-93551", "medium": "air"})
+        with closing(InstrumentSet({"temperature": air_probe})) as instruments:
+            assert "for air only" in instruments.source(ReadingRequest("water_in")).trouble
+            assert instruments.source(ReadingRequest("air_in")).quantity == "temperature"
             with pytest.raises(Refused, match="for air only"):
-                kit.give("water_out", air_probe)
+                instruments.give("water_out", air_probe)
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import asyncio
 import atexit
 import shlex
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import ClassVar
 from weakref import WeakKeyDictionary
 
@@ -14,56 +15,61 @@ from textual.containers import VerticalScroll
 from textual.widgets import DataTable
 
 from ...errors import Refused
-from ...instruments import DRIVERS
+from ...instruments import DRIVERS, Driver
 from ...instruments.discovery import Found, bluetooth_devices, ports
 from ...instruments.instrument_set import InstrumentSet
 from ...instruments.links import BLE
-from ...instruments.roles import ROLES, Choice, settings_from
-from ...instruments.source import Source, UnderPressure
-from ...instruments.status_text import facts
+from ...instruments.roles import ROLES, InstrumentConfig, Role, settings_from
+from ...instruments.source import RoleSource, TooHighToZero
+from ...instruments.status_text import status_lines
 from ...units import Kind
 from ..base import HELP, UNITS, BaseApp, BaseScreen, plain
 from ..dialogs.form import Field, Form
 from ..dialogs.small_dialogs import Choose
 
-SCAN = 5.0  # seconds
+SCAN = 5.0  # seconds to listen for Bluetooth instruments
 _REFRESH = 0.3  # seconds
-_COLUMNS = {"Role": 17, "Instrument": 24, "Reading": 12, "State": 10, "Battery": 7}
-_ON_THE_FORM = ("serial", "calibrated", "accuracy")
-_KITS: WeakKeyDictionary[BaseApp, InstrumentSet] = WeakKeyDictionary()
-_KEEPERS: dict[InstrumentSet, asyncio.Task[None]] = {}
+_COLUMN_WIDTHS = {"Role": 17, "Instrument": 24, "Reading": 12, "State": 10, "Battery": 7}
+_OWN_FIELDS = ("serial", "calibrated", "accuracy")  # the settings that have a line of their own on the form
+_SETS: WeakKeyDictionary[BaseApp, InstrumentSet] = WeakKeyDictionary()
+_CLOSERS: set[asyncio.Task[None]] = set()  # asyncio itself holds a task only weakly
 
 
-def lend(app: BaseApp, kit: InstrumentSet) -> None:
+def lend(app: BaseApp, instruments: InstrumentSet) -> None:
     """Have an app that has not yet started use these instruments, in place of the remembered ones."""
-    _KITS[app] = kit
+    _SETS[app] = instruments
 
 
 def kit_of(app: BaseApp) -> InstrumentSet:
-    """It stays connected from screen to screen, since a Bluetooth probe is slow to come back."""
+    """Give an app's instruments. They stay connected from screen to screen, as a Bluetooth probe is slow to return."""
+    if app not in _SETS:
+        _SETS[app] = InstrumentSet()
+        closer = asyncio.create_task(_close_with_the_app(_SETS[app]))
+        _CLOSERS.add(closer)
+        closer.add_done_callback(_CLOSERS.discard)
+    return _SETS[app]
 
-    async def keep(kit: InstrumentSet) -> None:
-        atexit.register(kit.close)
-        try:
-            await asyncio.Event().wait()  # until the app's event loop ends
-        finally:
-            atexit.unregister(kit.close)
-            del _KEEPERS[kit]
-            kit.close()
 
-    if app not in _KITS:
-        kit = _KITS[app] = InstrumentSet()
-        _KEEPERS[kit] = asyncio.create_task(keep(kit))
-    return _KITS[app]
+async def _close_with_the_app(instruments: InstrumentSet) -> None:
+    atexit.register(instruments.close)
+    try:
+        await asyncio.Event().wait()  # until the app's event loop ends
+    finally:
+        atexit.unregister(instruments.close)
+        instruments.close()
 
 
 class _Roles(DataTable[Text]):
+    """The table, with a row for each role."""
+
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "screen.choose", "Choose", tooltip="Find an instrument for this role")
     ]
 
 
 class MetersScreen(BaseScreen):
+    """Lists the roles with their live readings, and says more of the selected one below."""
+
     about = (
         "Each role is read by one instrument, and whatever has none is typed in. Meter 1 travels with you, and meter 2 "
         "hangs on the reference valve. Two single-port probes make one meter: give the high side to the meter and the "
@@ -88,44 +94,60 @@ class MetersScreen(BaseScreen):
     def body(self) -> ComposeResult:
         yield _Roles(cursor_type="row")
         with VerticalScroll(can_focus=False):
-            yield from map(plain, ("said", "about"))
+            yield plain("said")
+            yield plain("about")
 
     def on_mount(self) -> None:
-        self._kit, self._table = kit_of(self.app), self.query_one(_Roles)
-        for column, width in _COLUMNS.items():
+        self._instruments = kit_of(self.app)
+        self._table = self.query_one(_Roles)
+        for column, width in _COLUMN_WIDTHS.items():
             self._table.add_column(column, key=column, width=width)
         for name in ROLES:
-            self._table.add_row(*(Text() for _ in _COLUMNS), key=name)
-        self.put("said", self._kit.fault)
+            self._table.add_row(*(Text() for _ in _COLUMN_WIDTHS), key=name)
+        self.put("said", self._instruments.fault)
         self.redraw()
         self.set_interval(_REFRESH, self.redraw)
 
     @property
-    def _role(self) -> str:
+    def _selected_role(self) -> str:
         return list(ROLES)[self._table.cursor_row]
 
     def redraw(self) -> None:
         self.head("Meters")
         for name, role in ROLES.items():
-            for column, text in zip(_COLUMNS, (role.label, *self._cells(name)), strict=True):
+            for column, text in zip(_COLUMN_WIDTHS, (role.label, *self._cells(name)), strict=True):
                 if self._table.get_cell(name, column).plain != text:
                     self._table.update_cell(name, column, Text(text, overflow="ellipsis", no_wrap=True))
-        name, source = self._role, self._kit.in_role(self._role)
-        about = self._kit.faults.get(name, "Its readings are typed in. Press Enter to choose an instrument.")
-        self.put("about", "\n".join(facts(source, self.units)) if source else about)
+        self.put("about", self._about_role(self._selected_role))
+
+    def _about_role(self, name: str) -> str:
+        source = self._instruments.in_role(name)
+        if source:
+            return "\n".join(status_lines(source, self.units))
+        return self._instruments.faults.get(name, "Its readings are typed in. Press Enter to choose an instrument.")
 
     def _cells(self, name: str) -> tuple[str, str, str, str]:
-        if not (choice := self._kit.roles.get(name)):
+        """Give a role's instrument, reading, state and battery."""
+        config = self._instruments.roles.get(name)
+        if not config:
             return "-", "", "", ""
-        instrument = f"{choice.driver} {choice.address.removeprefix(BLE)}"
-        if not (source := self._kit.watched(name)):
+        instrument = f"{config.driver} {config.address.removeprefix(BLE)}"
+        source = self._instruments.watched(name)
+        if not source:
             return instrument, "", "unusable", ""
         battery = "" if source.meter.battery is None else f"{source.meter.battery:.0f} %"
-        if not (live := source.live()):
-            return instrument, "", "no signal" if source.trouble else "connecting", battery
-        state = "steady" if live.steady else "settling"
-        doubtful = source.warning(live.value) or ("dp" in source.role.reads and source.kind is not Kind.DP)
-        return instrument, self.units.show(live.value, source.kind), "check" if doubtful else state, battery
+        reading, state = self._reading_and_state(source)
+        return instrument, reading, state, battery
+
+    def _reading_and_state(self, source: RoleSource) -> tuple[str, str]:
+        live = source.live()
+        if not live:
+            return "", "no signal" if source.trouble else "connecting"
+        reading = self.units.show(live.value, source.kind)
+        lacks_low_side = "dp" in source.role.reads and source.kind is not Kind.DP
+        if source.warning(live.value) or lacks_low_side:
+            return reading, "check"
+        return reading, "steady" if live.steady else "settling"
 
     def on_data_table_row_highlighted(self) -> None:
         self.redraw()
@@ -133,20 +155,24 @@ class MetersScreen(BaseScreen):
     def on_data_table_row_selected(self) -> None:
         self.action_choose()
 
-    # Choosing
+    # Choosing: where the instrument is, then which driver it needs, and then its details
 
     def action_choose(self) -> None:
-        name, found = self._role, ports()
-        held = {choice.address: choice for choice in self._kit.roles.values()}
-        # What is connected no longer advertises, and may serve a second role.
-        listed = {device.address: device for device in found}
-        found = [*(listed | {at: Found(at, "in use", choice.driver) for at, choice in held.items()}).values()]
+        name = self._selected_role
+        by_address = {port.address: port for port in ports()}
+        for config in self._instruments.roles.values():  # what is connected no longer advertises, but may be shared
+            by_address[config.address] = Found(config.address, "in use", config.driver)
+        found = list(by_address.values())
 
         def chosen(place: int | None) -> None:
-            if place == len(found):
+            if place is None:
+                return
+            if place < len(found):
+                self._ask_driver(name, found[place])
+            elif place == len(found):
                 self.run_worker(self._scan(name), exclusive=True, group="scan")
-            elif place is not None:
-                self._ask_driver(name, found[place] if place < len(found) else Found("", ""))
+            else:
+                self._ask_driver(name, Found("", ""))
 
         options = [*map(_option, found), ("Search for Bluetooth instruments", ""), ("Type an address", "")]
         self.app.push_screen(Choose(f"{ROLES[name].label}: where is it?", options), chosen)
@@ -156,104 +182,110 @@ class MetersScreen(BaseScreen):
         try:
             found = await asyncio.to_thread(bluetooth_devices, SCAN)
         except Refused as fault:
-            return self.put("said", str(fault))
-        self.put("said", "" if found else "None was found. Switch it on, and close any phone app that holds it.")
-        if found and self.is_active:
-            choose = Choose(f"{ROLES[name].label}: which is it?", [_option(device) for device in found])
-            self.app.push_screen(choose, lambda place: None if place is None else self._ask_driver(name, found[place]))
-        return None
-
-    def _ask_driver(self, name: str, device: Found) -> None:
-        if device.driver:
-            shared = next((held for held in self._kit.roles.values() if held.address == device.address), None)
-            settings = {k: v for k, v in shared.settings.items() if k not in ("accuracy", "reads")} if shared else {}
-            return self._ask_details(name, Choice(device.driver, device.address, settings))
-        drivers = [
-            (driver, kind.title)
-            for driver, kind in DRIVERS.scan()[0].items()
-            if not kind.simulated and set(kind.quantities) & set(ROLES[name].reads)
-            if kind.built_in == ROLES[name].built_in or "profile" in kind.options
-            if kind.port or device.address[: len(BLE)] in ("", BLE)
-        ]
+            self.put("said", str(fault))
+            return
 
         def chosen(place: int | None) -> None:
             if place is not None:
-                self._ask_details(name, Choice(drivers[place][0], device.address))
+                self._ask_driver(name, found[place])
 
-        options = [(f"{driver:14}{title}", "") for driver, title in drivers]
+        self.put("said", "" if found else "None was found. Switch it on, and close any phone app that holds it.")
+        if found and self.is_active:
+            options = [_option(device) for device in found]
+            self.app.push_screen(Choose(f"{ROLES[name].label}: which is it?", options), chosen)
+
+    def _ask_driver(self, name: str, device: Found) -> None:
+        if device.driver:
+            self._ask_details(name, self._config_of(device))
+            return
+        installed, _ = DRIVERS.scan()
+        suitable = [driver for driver, cls in installed.items() if _may_suit(cls, ROLES[name], device.address)]
+
+        def chosen(place: int | None) -> None:
+            if place is not None:
+                self._ask_details(name, InstrumentConfig(suitable[place], device.address))
+
+        options = [(f"{driver:14}{installed[driver].title}", "") for driver in suitable]
         self.app.push_screen(Choose(f"{ROLES[name].label}: what is it?", options), chosen)
-        return None
+
+    def _config_of(self, device: Found) -> InstrumentConfig:
+        """Give a known device's config, with the settings that it has if it is in another role already."""
+        for config in self._instruments.roles.values():
+            if config.address == device.address:
+                return InstrumentConfig(device.driver, device.address, config.for_another_quantity().settings)
+        return InstrumentConfig(device.driver, device.address)
 
     def action_edit(self) -> None:
-        if not (choice := self._kit.roles.get(self._role)):
-            return self.action_choose()
-        source = self._kit.probe(self._role)
-        reported = {"serial": source.serial} if source and source.serial else {}
-        return self._ask_details(self._role, Choice(choice.driver, choice.address, reported | dict(choice.settings)))
+        name = self._selected_role
+        config = self._instruments.roles.get(name)
+        if not config:
+            self.action_choose()
+            return
+        source = self._instruments.probe(name)
+        if source and source.serial:
+            config = replace(config, settings={"serial": source.serial, **config.settings})
+        self._ask_details(name, config)
 
-    def _ask_details(self, name: str, choice: Choice) -> None:
+    def _ask_details(self, name: str, config: InstrumentConfig) -> None:
         def submit(typed: Mapping[str, str]) -> bool:
-            settings = settings_from(_words(typed["settings"])) | {key: typed[key] for key in _ON_THE_FORM}
-            self._kit.give(name, Choice.typed(choice.driver, typed["address"], settings))
+            settings = settings_from(_split_settings(typed["settings"])) | {key: typed[key] for key in _OWN_FIELDS}
+            self._instruments.give(name, InstrumentConfig.typed(config.driver, typed["address"], settings))
             return True
 
-        def given(_: bool | None) -> None:
+        def closed(_: bool | None) -> None:
             self.put("said", "")
             self.redraw()
 
-        held = choice.settings
-        pairs = (f'{k}="{v}"' if " " in v else f"{k}={v}" for k, v in held.items() if k not in _ON_THE_FORM)
-        kind = DRIVERS.scan()[0].get(choice.driver)
-        keys = (*kind.options, *(("baud", "format") if kind.port else ())) if kind else ()
-        fields = (
-            Field("address", "Address", choice.address, "COM3, tcp://HOST:502 or ble:NAME"),
-            Field("settings", "Settings", " ".join(pairs), " ".join(f"{key}=" for key in keys)),
-            Field("serial", "Serial number", held.get("serial", ""), "needed with a calibration date"),
-            Field("calibrated", "Calibrated on", held.get("calibrated", ""), "like 2026-03-31"),
-            Field("accuracy", "Accuracy", held.get("accuracy", ""), "like 0.2 kPa, 0.03 psi or 0.1 K"),
-        )
-        ready = bool(choice.address) and name not in self._kit.roles and "profile" not in keys
-        self.app.push_screen(Form(f"{ROLES[name].label}: {choice.driver}", fields, "Connect", submit, ready), given)
+        installed, _ = DRIVERS.scan()
+        driver_class = installed.get(config.driver)
+        needs_settings = driver_class is not None and driver_class.generic
+        ready = bool(config.address) and name not in self._instruments.roles and not needs_settings
+        form = Form(f"{ROLES[name].label}: {config.driver}", _fields(config, driver_class), "Connect", submit, ready)
+        self.app.push_screen(form, closed)
 
     def action_clear(self) -> None:
+        name = self._selected_role
+
         def chosen(place: int | None) -> None:
             try:
                 if place == 0:
-                    self._kit.clear(name)
+                    self._instruments.clear(name)
             except Refused as fault:
                 self.put("said", str(fault))
             self.redraw()
 
-        if (name := self._role) in self._kit.roles:
+        if name in self._instruments.roles:
             heading = f"Clear {ROLES[name].label}, with its serial number and calibration date?"
             self.app.push_screen(Choose(heading, [("Clear it", ""), ("Keep it", "")]), chosen)
 
     # Zeroing
 
     def action_zero(self) -> None:
-        if not (source := self._kit.watched(self._role)) or source.kind not in (Kind.DP, Kind.PRESSURE):
+        source = self._instruments.watched(self._selected_role)
+        if not (source and source.can_be_zeroed):
             self.put("said", "Only a pressure can be zeroed from here.")
         elif source.low:
             self._ask_to_zero(source, "Put both probes on the same pressure.")
+        elif source.kind is Kind.DP:
+            self._ask_to_zero(source, "Open its bypass, or vent both ports.")
         else:
-            how = "Open its bypass, or vent both ports." if source.kind is Kind.DP else "Vent it to the air."
-            self._ask_to_zero(source, how)
+            self._ask_to_zero(source, "Vent it to the air.")
 
-    def _ask_to_zero(self, source: Source, heading: str, force: bool = False) -> None:
+    def _ask_to_zero(self, source: RoleSource, heading: str, force: bool = False) -> None:
         def chosen(place: int | None) -> None:
             if place == 0:
                 self.run_worker(self._zero(source, force), exclusive=True, group="zero")
 
         options = [("Zero it all the same" if force else "Zero it now", ""), ("Leave it", "")]
-        self.app.push_screen(Choose(f"{source.role.label}: {heading}", options, first=int(force)), chosen)
+        self.app.push_screen(Choose(f"{source.role.label}: {heading}", options, first=1 if force else 0), chosen)
 
-    async def _zero(self, source: Source, force: bool) -> None:
+    async def _zero(self, source: RoleSource, force: bool) -> None:
         self.put("said", f"Zeroing {source.role.label} once it is steady...")
         try:
-            await asyncio.to_thread(self._kit.zero, source.name, force, lambda: self.is_attached)
+            await asyncio.to_thread(self._instruments.zero, source.name, force, lambda: self.is_attached)
         except Refused as fault:
             self.put("said", f"{source.role.label}: {fault}")
-            if isinstance(fault, UnderPressure) and self.is_active:
+            if isinstance(fault, TooHighToZero) and self.is_active:
                 self._ask_to_zero(source, str(fault), force=True)
         else:
             self.put("said", f"{source.role.label} is zeroed.")
@@ -263,10 +295,43 @@ def _option(device: Found) -> tuple[str, str]:
     return "   ".join(filter(None, (device.address, device.driver, device.description))), ""
 
 
-def _words(text: str) -> list[str]:
+def _may_suit(driver_class: type[Driver], role: Role, address: str) -> bool:
+    """Say whether a driver is worth listing for a role, at an address that may not be known yet."""
+    if driver_class.simulated or not set(driver_class.quantities) & set(role.reads):
+        return False
+    if driver_class.built_in != role.built_in and not driver_class.generic:
+        return False
+    may_be_bluetooth = not address or address.startswith(BLE)
+    return may_be_bluetooth or driver_class.port is not None
+
+
+def _fields(config: InstrumentConfig, driver_class: type[Driver] | None) -> tuple[Field, ...]:
+    """Give the lines of an instrument's form. Its driver may have been uninstalled."""
+    keys = list(driver_class.options) if driver_class else []
+    if driver_class and driver_class.port:
+        keys += ["baud", "format"]
+    settings = config.settings
+    pairs = [f"{key}={_quoted(value)}" for key, value in settings.items() if key not in _OWN_FIELDS]
+    return (
+        Field("address", "Address", config.address, "COM3, tcp://HOST:502 or ble:NAME"),
+        Field("settings", "Settings", " ".join(pairs), " ".join(f"{key}=" for key in keys)),
+        Field("serial", "Serial number", settings.get("serial", ""), "needed with a calibration date"),
+        Field("calibrated", "Calibrated on", settings.get("calibrated", ""), "like 2026-03-31"),
+        Field("accuracy", "Accuracy", settings.get("accuracy", ""), "like 0.2 kPa, 0.03 psi or 0.1 K"),
+    )
+
+
+def _quoted(value: str) -> str:
+    return f'"{value}"' if " " in value else value
+
+
+def _split_settings(text: str) -> list[str]:
     """Split at spaces outside double quotes. The backslashes of a Windows path stay."""
     words = shlex.shlex(text, posix=True)
-    words.whitespace_split, words.escape, words.commenters, words.quotes = True, "", "", '"'
+    words.whitespace_split = True
+    words.escape = ""
+    words.commenters = ""
+    words.quotes = '"'
     try:
         return list(words)
     except ValueError as error:
