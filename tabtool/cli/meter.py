@@ -48,10 +48,9 @@ def list_(as_json: bool) -> None:
         say(f"Warning: {warning}")
     found = ports()
     if as_json:
+        described = [{"name": name, "title": cls.title, "settings": list(cls.options)} for name, cls in drivers.items()]
         listing = {
-            "drivers": [
-                {"name": name, "title": cls.title, "settings": [*cls.options]} for name, cls in drivers.items()
-            ],
+            "drivers": described,
             "ports": [{"address": port.address, "description": port.description} for port in found],
             "roles": [{"role": role, **asdict(config)} for role, config in saved.roles.items()],
         }

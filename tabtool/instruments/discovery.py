@@ -38,10 +38,8 @@ def bluetooth_devices(seconds: float) -> list[Found]:
     name_counts = Counter(seen.name for seen in advertisements)
     found = []
     for seen in advertisements:
-        recognising = (
-            name for name, cls in drivers.items() if cls.recognises(seen.name, seen.services, seen.companies)
-        )
-        driver = next(recognising, "")
+        signs = seen.name, seen.services, seen.companies
+        driver = next((name for name, driver_class in drivers.items() if driver_class.recognises(*signs)), "")
         is_bridge = _NORDIC_UART in seen.services
         if not (driver or is_bridge or seen.name):
             continue
