@@ -80,6 +80,9 @@ class ReportContext:
         remarks = [why_outdated(self.site, status, self.display)]
         if status.result:
             remarks.append(self.words(status.result.remark))
+        reason = self.data.skip_reason(status.item.tag) if status.flow is None else ""
+        if reason and not any(reason in remark for remark in remarks):
+            remarks.append(f"Skipped: {reason.removesuffix('.')}.")
         latest = self.job_state.statuses[status.item.tag]
         if latest is not status and latest.entry:
             remarks.append(f"A later {self.job_state.procedure_of(latest.entry)} test gave: {latest.label}.")
