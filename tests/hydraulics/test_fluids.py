@@ -4,7 +4,8 @@ from CoolProp.CoolProp import PropsSI
 from tabtool.errors import Refused
 from tabtool.hydraulics.fluids import Fluid
 from tabtool.hydraulics.heat import flow_for_load
-from tabtool.hydraulics.valves import KV_PER_CV, valve_dp, valve_flow, valve_kv
+from tabtool.hydraulics.pumps import curve_factor
+from tabtool.hydraulics.valves import KV_PER_CV, leakage, piv_min_dp, valve_dp, valve_flow, valve_kv
 
 GPM, PSI = 0.0630902, 6.894757
 
@@ -64,3 +65,22 @@ def test_worked_examples_of_the_valve_equation():
 
 def test_flow_for_a_load_matches_the_caleffi_example():
     assert flow_for_load(14.654, 20 / 1.8, Fluid("water", 0, 71.1)) == pytest.approx(5.13 * GPM, rel=0.005)
+
+
+def test_a_fall_in_temperature_takes_the_same_flow_as_a_rise():
+    assert flow_for_load(41.8, -10, Fluid("water", 0, 20)) == pytest.approx(1, rel=0.003)
+
+
+def test_a_fluid_with_no_temperature_is_at_60_fahrenheit():
+    assert Fluid().celsius == Fluid.named("water").celsius == pytest.approx(15.5556, abs=1e-4)
+
+
+def test_a_denser_fluid_leaks_less_and_needs_more_pressure():
+    # At a specific gravity of 1.21, whose root is 1.1. In water these are 1 l/s, and 20 + 16 kPa.
+    assert leakage(360, 0.01, 100, 1210) == pytest.approx(1 / 1.1)
+    assert piv_min_dp(20, 8 / 3.6, 1210) == pytest.approx(20 + 16 * 1.21)
+
+
+@pytest.mark.parametrize(("density", "factor"), [(999, 1), (996, 1), (994, 0.994), (972, 0.972), (1006, 1.006)])
+def test_a_pumps_head_follows_the_density_beyond_half_a_per_cent(density, factor):
+    assert curve_factor(density) == pytest.approx(factor)

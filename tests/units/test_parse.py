@@ -4,6 +4,7 @@ from hypothesis import strategies as st
 
 from tabtool.errors import Refused
 from tabtool.units import Ambiguous, Amount, Kind, UnitSystem, parse, parse_number, render
+from tabtool.units.parse import mark_shown_by
 
 
 @pytest.mark.parametrize(
@@ -157,3 +158,57 @@ def test_a_value_that_overflows_in_the_base_unit_is_refused():
 def test_what_rounds_to_nothing_is_shown_as_nothing_is():
     shown = [UnitSystem.SI.show(value, Kind.DP) for value in (0.0, 1e-12, -0.00004, 0.00006)]
     assert shown == ["0 kPa", "0 kPa", "0 kPa", "0.0001 kPa"]
+
+
+@pytest.mark.parametrize(("text", "metres"), [("2″", 0.0508), ("2”", 0.0508), ("2’", 0.6096)])
+def test_typeset_marks_for_inches_and_feet(text, metres):
+    assert parse(text, Kind.LENGTH) == pytest.approx(metres)
+
+
+@pytest.mark.parametrize(
+    ("text", "number"), [("2/3", 0.666667), ("3/8", 0.375), ("5/16", 0.3125), ("1 3/32", 1.09375), ("1/64", 0.015625)]
+)
+def test_the_fractions_of_sizes_and_turns(text, number):
+    assert parse_number(text) == pytest.approx(number)
+
+
+@pytest.mark.parametrize("text", ["4/4", "5/4", "1/5"])
+def test_any_other_fraction_may_be_two_values(text):
+    with pytest.raises(Refused, match="not one number"):
+        parse_number(text)
+
+
+@pytest.mark.parametrize("mark", [".", ",", "typed", "unknown"])
+def test_a_mark_before_an_exponent_is_always_decimal(mark):
+    assert parse_number("1,500E2", mark) == parse_number("1.500E2", mark) == 150
+
+
+@pytest.mark.parametrize(
+    ("text", "mark"),
+    [("1.5", "."), ("1,5 l/s", ","), ("1.234,5", ","), ("1,500", None), ("1.500", None), ("15", None), ("3/4", None)],
+)
+def test_a_number_proves_its_decimal_mark_only_if_it_has_one_reading(text, mark):
+    assert mark_shown_by(text) == mark
+
+
+def test_only_a_size_can_be_a_dn():
+    with pytest.raises(Refused, match="not a number"):
+        parse("DN 40", Kind.LENGTH)
+
+
+def test_a_plain_number_takes_no_unit():
+    with pytest.raises(Refused, match="plain number"):
+        parse_number("3 kPa")
+
+
+def test_a_key_held_down_is_no_number():
+    with pytest.raises(Refused, match="not a number"):
+        parse_number("1" * 61)
+
+
+def test_a_temperature_is_never_shown_as_minus_zero():
+    assert UnitSystem.SI.show(-0.04, Kind.TEMPERATURE) == "0.0 °C"
+
+
+def test_the_systems_of_units_follow_one_another_in_a_ring():
+    assert [display.following().label for display in UnitSystem] == ["I-P (psi)", "I-P (ft)", "SI"]
