@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from ..errors import Refused
-from ..text import counted
+from ..text import counted, join_limited
 from .output import PATH, display_for, job_argument, json_option, print_json, print_table, say, units_option
 
 if TYPE_CHECKING:
@@ -168,7 +168,10 @@ def export(job_path: Path, output: Path) -> None:
 @click.argument("file", type=PATH)
 @click.option("--into", type=PATH, metavar="JOB", help="Keep the replayed work as a new job.")
 def replay(file: Path, into: Path | None) -> None:
-    """Run a recording again, and fail at the first difference."""
+    """Run a recording again, and fail at the first difference.
+
+    Where a procedure has changed since, its results are held against the recorded readings instead.
+    """
     from ..runner.recording import Replay
 
     replayed = Replay(file)
@@ -176,7 +179,12 @@ def replay(file: Path, into: Path | None) -> None:
         replayed.save_as(into)
     kinds = [entry.kind for entry in replayed.entries]
     runs, answers = counted(kinds.count("start"), "run"), counted(kinds.count("answer"), "answer")
-    say(f"Replayed {runs} and {answers}, with no difference.")
+    if not replayed.not_compared:
+        say(f"Replayed {runs} and {answers}, with no difference.")
+        return
+    changed = join_limited(replayed.not_compared)
+    say(f"Replayed {runs} and {answers}. Every result follows from its recorded readings.")
+    say(f"The steps were not compared for {changed}, which has changed since this was recorded.")
 
 
 COMMANDS = (run, log, export, replay)

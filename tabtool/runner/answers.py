@@ -3,12 +3,12 @@
 from ..errors import Refused
 from ..files import typed_line
 from ..hydraulics.valves import METER_NOISE
-from ..steps import QUANTITIES, Adjust, Answer, Ask, Command, Confirm, Read, Set, Step
+from ..steps import QUANTITIES, Adjust, Ask, Command, Confirm, Read, Set, Step
 from ..steps.json_protocol import Json
-from ..steps.labels import id_of
+from ..steps.labels import first_wordings, id_of
 from ..units import Kind, UnitSystem, parse, to_base
 
-# Beyond these, a figure cannot be a reading from a hydronic system.
+# Beyond these, a figure cannot be a reading from a hydronic system. They are our own, and generous on purpose.
 _POSSIBLE = {
     Kind.DP: (-METER_NOISE, 1600.0),
     Kind.PRESSURE: (-101.0, 4000.0),
@@ -16,51 +16,46 @@ _POSSIBLE = {
     Kind.AIRFLOW: (0.0, 200_000.0),
     Kind.TEMPERATURE: (-60.0, 200.0),
 }
-_MOST_TIMES_DESIGN = 100
+_MOST_TIMES_DESIGN = 100  # a flow that is further over design is a slip of the unit
+_MOST_SETTING = 1000.0  # on a scale whose end is not known
+_LARGEST_NUMBER = 1e300  # so that converting its unit cannot overflow
 
 
 def validate_answer(step: Step, given: object, display: UnitSystem = UnitSystem.SI) -> Json:
+    """Give an answer as the journal keeps it, or raise `Refused` with what is wrong with it."""
     if not isinstance(given, dict):
         raise Refused(f"An answer is a JSON object. This step takes {_shape(step)}.")
     if given.keys() & {"back", "skip", "note"} and len(given) > 1:
         raise Refused('"back", "skip" and "note" are each a whole answer: send one of them alone.')
     if given.get("back") is True:
         return {"back": True}
-    for key, what in (("skip", "A skip needs its reason"), ("note", "A note needs its text")):
+    for key, complaint in (("skip", "A skip needs its reason."), ("note", "A note needs its text.")):
         if key in given:
-            if not (text := _text(step, given, key)):
-                raise Refused(f"{what}.")
+            text = _text(step, given, key)
+            if not text:
+                raise Refused(complaint)
             return {key: text}
+    return _own_answer(step, given, display)
+
+
+def _own_answer(step: Step, given: Json, display: UnitSystem) -> Json:
     match step:
         case Confirm() | Command():
             return _confirmation(step, given)
         case Ask():
-            text = _choice(step, _text(step, given, "text"))
-            return {"text": text} | (_figure(step, step.kind, text, display) if step.kind else {})
+            return _reply(step, given, display)
         case Set() | Read(quantity="setting"):
             return {"setting": _setting(step, given)}
-        case Read():
+        case Adjust() if step.most is not None or given.get("setting") is not None:
+            return {"setting": _setting(step, given)} | validate_reading(step, given, display)
+        case Read() | Adjust():
             return validate_reading(step, given, display)
-        case Adjust():
-            scaled = step.most is not None or given.get("setting") is not None
-            return ({"setting": _setting(step, given)} if scaled else {}) | validate_reading(step, given, display)
     raise TypeError(f"{step!r} is not a step")
 
 
-def for_procedure(step: Step, answer: Json, detail: Json) -> Answer:
-    value = answer.get("value")
-    if isinstance(step, Read | Adjust) and value is not None and QUANTITIES[step.quantity] is Kind.DP:
-        value = value if value > METER_NOISE else 0.0
-    return Answer(
-        skip=answer.get("skip"),
-        ok=answer.get("ok"),
-        unticked=tuple(answer.get("unticked", ())),
-        text=answer.get("text"),
-        choice=next((id_of(c) for c in getattr(step, "choices", ()) if c == answer.get("text")), None),
-        setting=answer.get("setting"),
-        value=value,
-        accuracy=detail.get("accuracy"),
-    )
+def rounded(value: float) -> float:
+    """Drop the last digits, which are only the noise of converting a unit."""
+    return float(f"{value:.12g}")
 
 
 def _shape(step: Step) -> str:
@@ -81,22 +76,24 @@ def _malformed(step: Step, key: str, kind: str) -> Refused:
 
 
 def _text(step: Step, given: Json, key: str) -> str:
-    if not isinstance(text := given.get(key), str):
+    text = given.get(key)
+    if not isinstance(text, str):
         raise _malformed(step, key, "text")
     return typed_line(text)
 
 
 def _number(step: Step, given: Json, key: str) -> float:
     number = given.get(key)
-    if isinstance(number, bool) or not isinstance(number, int | float) or not -1e300 < number < 1e300:
+    if isinstance(number, bool) or not isinstance(number, int | float) or not abs(number) < _LARGEST_NUMBER:
         raise _malformed(step, key, "a finite number")
     return float(number)
 
 
 def _confirmation(step: Confirm | Command, given: Json) -> Json:
-    if not isinstance(ok := given.get("ok"), bool):
+    ok, unticked = given.get("ok"), given.get("unticked")
+    if not isinstance(ok, bool):
         raise _malformed(step, "ok", "true or false")
-    if not (unticked := given.get("unticked")):
+    if not unticked:
         return {"ok": ok}
     places = range(len(step.items) if isinstance(step, Confirm) else 0)
     if ok or not isinstance(unticked, list) or any(type(place) is not int or place not in places for place in unticked):
@@ -104,37 +101,57 @@ def _confirmation(step: Confirm | Command, given: Json) -> Json:
     return {"ok": False, "unticked": sorted(set(unticked))}
 
 
-def _choice(step: Ask, text: str) -> str:
-    def folded(words: str) -> str:
-        return "".join(words.casefold().split())
-
-    if not (text := text or step.default or ""):
+def _reply(step: Ask, given: Json, display: UnitSystem) -> Json:
+    text = _text(step, given, "text") or step.default
+    if not text:
         raise Refused("An answer is needed.")
-    if not step.choices:
-        return text
-    exact = [choice for choice in step.choices if folded(choice) == folded(text)]
-    fitting = exact or [choice for choice in step.choices if folded(choice).startswith(folded(text))]
+    if step.choices:
+        text = _choice(step.choices, text)
+    if not step.kind:
+        return {"text": text}
+    value = parse(text, step.kind)
+    if not step.least <= value <= step.most:
+        least, most = display.show(step.least, step.kind), display.show(step.most, step.kind)
+        raise Refused(f"That must lie from {least} to {most}.")
+    return {"text": text, "value": rounded(value), "unit": step.kind.base}
+
+
+def _choice(choices: tuple[str, ...], text: str) -> str:
+    """Find the choice that is meant: by its words, its id or its words in the first release, whole or begun."""
+    typed = _folded(text)
+    shown = {choice: [_folded(choice)] for choice in choices}
+    earlier = {choice: [_folded(words) for words in first_wordings(id_of(choice))] for choice in choices}
+    attempts = (
+        [choice for choice in choices if typed in shown[choice]],
+        [choice for choice in choices if typed in earlier[choice] or typed == id_of(choice)],
+        [choice for choice in choices if _begins_any(typed, shown[choice])],
+        [choice for choice in choices if _begins_any(typed, earlier[choice])],
+    )
+    fitting = next((found for found in attempts if found), [])
     if len(fitting) != 1:
-        raise Refused(f"'{text}' is not one of: {', '.join(step.choices)}.")
+        raise Refused(f"'{text}' is not one of: {', '.join(choices)}.")
     return fitting[0]
 
 
-def _figure(step: Ask, kind: Kind, text: str, display: UnitSystem) -> Json:
-    value = parse(text, kind)
-    if not step.least <= value <= step.most:
-        raise Refused(f"That must lie from {display.show(step.least, kind)} to {display.show(step.most, kind)}.")
-    return {"value": float(f"{value:.12g}"), "unit": kind.base}
+def _folded(words: str) -> str:
+    return "".join(words.casefold().split())
+
+
+def _begins_any(typed: str, wordings: list[str]) -> bool:
+    return any(words.startswith(typed) for words in wordings)
 
 
 def _setting(step: Set | Read | Adjust, given: Json) -> float:
     setting = _number(step, given, "setting")
-    least, most = 0.0 if isinstance(step, Adjust) else step.least, step.most or 1000.0
+    least = 0.0 if isinstance(step, Adjust) else step.least
+    most = step.most or _MOST_SETTING
     if not least <= setting <= most:
         raise Refused(f"{step.at} goes from {least:g} to {most:g}, so it cannot stand at {setting:g}.")
     return setting
 
 
 def validate_reading(step: Read | Adjust, given: Json, display: UnitSystem) -> Json:
+    """Give a reading in base units, or raise `Refused` if no hydronic system could show it."""
     kind = QUANTITIES[step.quantity]
     value = to_base(_number(step, given, "value"), _text(step, given, "unit"), kind)
     least, most = _POSSIBLE[kind]
@@ -143,8 +160,9 @@ def validate_reading(step: Read | Adjust, given: Json, display: UnitSystem) -> J
     if value < least and kind is Kind.DP:
         raise Refused("The differential pressure is negative: hoses swapped or reverse flow.")
     if not least <= value <= most:
-        ends = f"{display.number(max(least, 0) if kind is Kind.DP else least, kind)} to {display.show(most, kind)}"
+        shown_least = 0.0 if kind is Kind.DP else least
+        ends = f"{display.number(shown_least, kind)} to {display.show(most, kind)}"
         raise Refused(
             f"That cannot be a reading here, where the {kind.value} lies from {ends}. Check the number and unit."
         )
-    return {"value": float(f"{value:.12g}"), "unit": kind.base}
+    return {"value": rounded(value), "unit": kind.base}

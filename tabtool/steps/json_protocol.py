@@ -1,12 +1,13 @@
 """Steps and outcomes as the JSON of the step protocol, which the journal and recordings share."""
 
+from collections import Counter
 from dataclasses import asdict
-from typing import Any
+from typing import Any, get_args
 
 from ..site import Tolerance
 from ..units import Words, render
 from .labels import Label, id_of
-from .outcome import Outcome, Result
+from .outcome import Outcome, Result, Verdict
 from .pictures import Diagram
 from .steps import QUANTITIES, Adjust, Ask, Command, Confirm, Gauge, Read, Set, Step
 
@@ -14,18 +15,18 @@ Json = dict[str, Any]
 
 
 def step_json(step: Step, notice: Words = "") -> Json:
-    text = " ".join(filter(None, (render(notice), render(step.warning), render(step.text))))
+    """Give a step as it is printed. Its notice and warning go in front of its text."""
+    sentences = [render(notice), render(step.warning), render(step.text)]
     keys = {
-        "do": type(step).__name__.lower(),
+        "do": step.do,
         "at": step.at,
         "part": step.part or None,
         **_own_keys(step),
-        "text": text,
-    }
-    keys |= {
+        "text": " ".join(sentence for sentence in sentences if sentence),
         "seconds": step.seconds,
-        "diagram": list(step.picture.lines) if isinstance(step.picture, Diagram) else None,
     }
+    if isinstance(step.picture, Diagram):
+        keys["diagram"] = list(step.picture.lines)
     return {key: value for key, value in keys.items() if value is not None}
 
 
@@ -58,7 +59,8 @@ def _ids(wordings: tuple[str, ...]) -> list[str] | None:
 
 def _reading_keys(step: Read | Adjust) -> Json:
     keys: Json = {"quantity": step.quantity, "meter": step.meter, "was": step.was, "most": step.most}
-    if gauge := step.gauge:
+    gauge = step.gauge
+    if gauge:
         figures = {
             "design_l_s": gauge.design,
             "kv": gauge.kv,
@@ -70,7 +72,8 @@ def _reading_keys(step: Read | Adjust) -> Json:
 
 
 def gauge_from_json(step: Json) -> Gauge | None:
-    if not (gauge := step.get("gauge")):
+    gauge = step.get("gauge")
+    if not gauge:
         return None
     tolerance = Tolerance(**gauge["tolerance"])
     return Gauge(
@@ -86,7 +89,7 @@ def outcome_json(outcome: Outcome, simulated: bool) -> Json:
     done: Json = {
         "do": "done",
         "text": summary(outcome),
-        "results": [_result_json(result) for result in outcome.results],
+        "results": [result_json(result) for result in outcome.results],
         "findings": [{"tag": found.tag, "kind": found.kind, "text": render(found.text)} for found in outcome.findings],
         "simulated": simulated,
     }
@@ -95,33 +98,29 @@ def outcome_json(outcome: Outcome, simulated: bool) -> Json:
     return done
 
 
-def _result_json(result: Result) -> Json:
-    figures = ("flow_l_s", "percent", "setting", "design_l_s", "found_l_s", "dp_kpa", "kv")
-    return {
-        "tag": result.tag,
-        "verdict": result.verdict,
-        "basis": result.basis,
-        **{name: tidy(getattr(result, name)) for name in figures},
-        "remark": render(result.remark),
-    } | {key: more for key, more in _explanation(result).items() if more}
-
-
-def _explanation(result: Result) -> Json:
-    return {
-        "figures": {label: render(words) for label, words in result.figures},
+def result_json(result: Result) -> Json:
+    keys: Json = {"tag": result.tag, "verdict": result.verdict, "basis": result.basis}
+    for name in ("flow_l_s", "percent", "setting", "design_l_s", "found_l_s", "dp_kpa", "kv"):
+        keys[name] = tidy(getattr(result, name))
+    keys["remark"] = render(result.remark)
+    figures = {label: render(words) for label, words in result.figures}
+    explanation = {
+        "figures": figures,
+        "figure_ids": _ids(tuple(figures)),
         "working": [render(line) for line in result.working],
         "causes": list(result.causes),
     }
+    return keys | {key: value for key, value in explanation.items() if value}
 
 
 def summary(outcome: Outcome) -> str:
     if not outcome.final:  # a preset skips nothing, and a re-reading that repeats a failure is no pass
         return f"Done: {len(outcome.results)} listed. These stand beside the finals and do not replace them."
-    verdicts = [result.verdict for result in outcome.results]
-    counts = [f"{verdicts.count(v)} {v}" for v in ("pass", "fail", "inconclusive", "skipped") if v in verdicts]
+    found = Counter(result.verdict for result in outcome.results)
+    counts = [f"{found[verdict]} {verdict}" for verdict in get_args(Verdict) if found[verdict]]
     return f"Done: {', '.join(counts) or 'no results'}."
 
 
 def tidy(value: float | None) -> float | None:
-    """Without the last digits, which differ from one machine's arithmetic to another's."""
+    """Drop the last digits, which differ from one machine's arithmetic to another's."""
     return None if value is None else float(f"{value:.7g}")

@@ -41,6 +41,8 @@ class Gauge:
 
 @dataclass(frozen=True, kw_only=True)
 class Step:
+    """One thing for the technician to do. `at` is the tag where it is done, and `why` is shown as help."""
+
     text: Words
     at: str | None = None
     part: str = ""  # what is meant at that place, where it is not the equipment's own valve or ports
@@ -50,10 +52,15 @@ class Step:
     picture: Diagram | Plot | None = None
     seconds: int | None = None  # within which it must be done
 
+    @property
+    def do(self) -> str:
+        """Its name in the step protocol and the journal."""
+        return type(self).__name__.lower()
+
 
 @dataclass(frozen=True, kw_only=True)
 class Confirm(Step):
-    """`topic` tells this step from others of its kind when a run resumes, since wording may change."""
+    """Tick a checklist, or just go on. `topic` is its id, by which its answer is found again when a run resumes."""
 
     topic: str
     items: tuple[str, ...] = ()
@@ -68,7 +75,7 @@ class Confirm(Step):
 
 @dataclass(frozen=True, kw_only=True)
 class Ask(Step):
-    """With a `kind`, the answer is a figure from `least` to `most`, and comes as a value too."""
+    """Ask a question, whose id is `topic`. With a `kind`, the answer is a figure from `least` to `most`."""
 
     topic: str
     choices: tuple[str, ...] = ()
@@ -80,7 +87,7 @@ class Ask(Step):
 
 @dataclass(frozen=True, kw_only=True)
 class Command(Step):
-    """Done from the building controls. Open means design flow."""
+    """Open or close control valves from the building controls. Open means design flow."""
 
     tags: tuple[str, ...]
     position: Literal["open", "closed"]
@@ -100,7 +107,7 @@ class Set(Step):
 
 @dataclass(frozen=True, kw_only=True)
 class Read(Step):
-    """The quantity `setting` asks where a handwheel stands; `was` is then where it is on record."""
+    """Take a reading. The quantity `setting` asks where a handwheel stands; `was` is then where it is on record."""
 
     at: str
     quantity: str = "dp"
@@ -137,7 +144,7 @@ class Decide(Step):
 
 @dataclass(frozen=True, kw_only=True)
 class Answer:
-    """`skip` is a reason; otherwise the fields that the step calls for are filled. `value` is in base units."""
+    """What a step is sent back. `skip` is a reason; otherwise the fields that the step calls for are filled."""
 
     skip: str | None = None
     ok: bool | None = None
@@ -145,6 +152,6 @@ class Answer:
     text: str | None = None
     choice: str | None = None  # the id of the choice that `text` is
     setting: float | None = None
-    value: float | None = None
+    value: float | None = None  # in base units
     accuracy: float | None = None  # of the instrument that gave `value`, where it is on record
     decision: Any = None

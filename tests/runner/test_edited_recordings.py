@@ -19,9 +19,11 @@ def places(value, path=()):
         yield from places(value[key], (*path, key))
 
 
-def replayed_with(path, value):
+def replayed_with(path, value, revision=None):
     """Gives the refusal, if there is one."""
     holder = lines = json_lines(TEXT)
+    if revision:
+        lines[1]["run"]["revision"] = revision
     for key in path[:-1]:
         holder = holder[key]
     holder[path[-1]] = value
@@ -36,13 +38,14 @@ def replayed_with(path, value):
     return ""
 
 
-@settings(max_examples=60)
+@settings(max_examples=90)
 @given(
     st.sampled_from([path for place, line in enumerate(json_lines(TEXT)) for path in places(line, (place,))]),
     st.sampled_from(ODD),
+    st.sampled_from([None, 99]),
 )
-def test_any_one_value_may_be_anything(path, value):
-    replayed_with(path, value)
+def test_any_one_value_may_be_anything(path, value, revision):
+    replayed_with(path, value, revision)
 
 
 @pytest.mark.parametrize(

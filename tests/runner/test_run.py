@@ -177,7 +177,7 @@ def test_when_a_run_cannot_resume_it_carries_on_from_the_valves_as_they_stand(ch
         def later_release(brief):
             if not brief.standing and change == "broken release":
                 raise ZeroDivisionError
-            yield Confirm(topic="new", text="A step that the last release lacked.")
+            yield Command(tags=("FCU-101",), position="open", text="A move that the last release lacked.")
             return (yield from procedure.run(brief))
 
         monkeypatch.setattr(

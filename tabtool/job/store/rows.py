@@ -74,6 +74,11 @@ class RecordedStep:
         return self.watch or self.at
 
     @property
+    def is_question(self) -> bool:
+        """Whether it was a question or a checklist, and no work on the water."""
+        return self.do in ("confirm", "ask")
+
+    @property
     def can_move_water(self) -> bool:
         return self.do in ("set", "adjust", "command")
 
@@ -133,6 +138,7 @@ class AnswerDetail:
     model: str = ""
     calibrated: str = ""
     built_in: bool = False  # the instrument is part of the valve that it reads
+    procedure_changed: bool = False  # the run's earlier answers were given to other steps than it asks now
 
     @classmethod
     def from_json(cls, detail: Json) -> "AnswerDetail":
@@ -143,11 +149,43 @@ class AnswerDetail:
             model=str(detail.get("model") or ""),
             calibrated=str(detail.get("calibrated") or ""),
             built_in=detail.get("built_in", False),
+            procedure_changed=detail.get("procedure_changed", False),
         )
 
 
 @dataclass(frozen=True, kw_only=True)
+class Answered:
+    """A step with its answer. The JSON is kept as stored, and is read through `step`, `answer` and `detail`."""
+
+    step_json: Json = field(default_factory=dict)
+    answer_json: Json = field(default_factory=dict)  # in base units
+    detail_json: Json = field(default_factory=dict)
+
+    @cached_property
+    def step(self) -> RecordedStep:
+        return RecordedStep.from_json(self.step_json)
+
+    @cached_property
+    def answer(self) -> RecordedAnswer:
+        return RecordedAnswer.from_json(self.answer_json, self.step)
+
+    @cached_property
+    def detail(self) -> AnswerDetail:
+        return AnswerDetail.from_json(self.detail_json)
+
+    @property
+    def is_move(self) -> bool:
+        """Whether the answer changed the water."""
+        return is_move(self.step, self.answer)
+
+    def columns(self) -> Json:
+        return {"step_json": self.step_json, "answer_json": self.answer_json, "detail_json": self.detail_json}
+
+
+@dataclass(frozen=True, kw_only=True)
 class RunStart:
+    """What a run was started with."""
+
     procedure: str
     revision: int
     tags: tuple[str, ...]
@@ -171,9 +209,17 @@ class RunStart:
         """Parsed only when wanted, since it holds a copy of the whole system."""
         return brief_from_json(self._detail)
 
+    @property
+    def inherited(self) -> list[Answered]:
+        """The opening answers of the run that this one took over from, which are not asked for again."""
+        given = self._detail.get("inherited", ())
+        return [Answered(step_json=row["step"], answer_json=row["answer"]) for row in given]
+
 
 @dataclass(frozen=True, kw_only=True)
 class RunFinish:
+    """What a run ended with."""
+
     outcome: Outcome
     simulated: bool
 

@@ -1,0 +1,45 @@
+"""What a procedure is told of the job when a run starts."""
+
+from dataclasses import replace
+
+from ..job import Job
+from ..job.report_details import Details
+from ..job.state.answer_history import last_settings, variants
+from ..job.state.status import JobState
+from ..site import Site, Tolerance
+from ..site.tolerance import EVERYTHING, band_for
+from ..steps import Brief
+
+
+def system_of(job: Job, brief: Brief) -> Site:
+    """Give the system that a run's tags are in, as the job has it now."""
+    return job.site.only(job.site[brief.tags[0]].system)
+
+
+def with_site(job: Job, brief: Brief) -> Brief:
+    """Add the system, where earlier runs left its valves, and which valves they were told are fitted."""
+    site = system_of(job, brief)
+    answers = job.journal.entries("answer")
+    standing = {tag: setting for tag, setting in last_settings(answers).items() if tag in site}
+    fitted = variants(site, job.journal.entries("start"), answers)
+    return replace(brief, site=site, standing=standing, variants=fitted)
+
+
+def with_job_bands(details: Details, brief: Brief) -> Brief:
+    """Add the tolerances that the job's details give."""
+    general = details.bands.get(EVERYTHING, Tolerance())
+    bands = {item.tag: band_for(item.tag, brief.site, details.bands) for item in brief.site.equipment}
+    return replace(brief, tolerance=general, bands={tag: band for tag, band in bands.items() if band != general})
+
+
+def with_finals(job: Job, brief: Brief) -> Brief:
+    """Add the finals and set points on record, for a procedure that reads them again."""
+    state = JobState.of(job)
+    finals, setpoints = {}, {}
+    for item in brief.site.walk(*brief.tags):
+        final = state.final(item.tag)
+        if final:
+            finals[item.tag] = final
+        if item.tag in state.setpoints:
+            setpoints[item.tag] = state.setpoints[item.tag].kpa
+    return replace(brief, finals=finals, setpoints=setpoints)

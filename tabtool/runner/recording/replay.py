@@ -1,0 +1,116 @@
+"""Checking a recording run by run, and making a job of it."""
+
+import json
+from collections.abc import Sequence
+from itertools import accumulate
+from pathlib import Path
+
+from ...errors import Refused
+from ...job import Job
+from ...job.report_details import portable, require_readable
+from ...job.store.journal import Entry
+from ...job.store.serialization import site_from_json
+from ...steps import Procedure
+from ...steps.json_protocol import Json
+from ..run import PROCEDURES
+from .lines import Line, RunRows, read_lines, signed
+from .other_revision import restore_run
+from .same_revision import repeat_run
+from .validation import require_sound_start, require_trees, require_types
+from .writing import FORMAT
+
+
+class Replay:
+    """Reads a recording, and raises `Refused` at the first line that does not hold up.
+
+    A run of the procedure as it is installed is repeated step by step. One of another revision is taken as recorded,
+    and its results are worked out again from its readings.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.not_compared: list[str] = []  # the procedure of each run whose steps were not compared
+        self._facts: list[Entry] = []
+        self._runs: list[list[Entry]] = []
+        header, *lines = read_lines(path)
+        with header.blamed() as fields:
+            self._take_header(fields)
+        runs: list[list[Line]] = []
+        for line in lines:
+            with line.blamed() as fields:
+                if "facts" in fields:
+                    self._take_facts(fields)
+                elif "run" in fields:
+                    runs.append([line])
+                elif not runs or not _is_open(runs[-1]):
+                    raise Refused("no run is under way here.")
+                else:
+                    runs[-1].append(line)
+        for start, *rest in runs:
+            self._take_run(start, rest)
+
+    @property
+    def entries(self) -> list[Entry]:
+        return [entry for run in self._runs for entry in run]
+
+    def _take_header(self, line: Json) -> None:
+        if "recording" not in line:
+            raise Refused("this is not a tabtool recording.")
+        if line["recording"] > FORMAT:
+            raise Refused("this recording is from a newer release of tabtool. Upgrade to replay it.")
+        self.name, self.site = str(line["job"]), site_from_json(line["site"])
+        require_types(self.site)
+        require_trees(self.site)
+
+    def _take_facts(self, line: Json) -> None:
+        facts = portable(line["facts"])
+        require_readable(facts)
+        self._facts.append(Entry(kind="fact", detail_json=facts, **signed(line)))
+
+    def _take_run(self, start: Line, lines: Sequence[Line]) -> None:
+        with start.blamed() as fields:
+            rows, promised = RunRows(fields), fields["lines"]
+            require_sound_start(rows.start)
+            procedure = PROCEDURES.load(rows.start.procedure)
+        if _has_changed(procedure, rows, lines):
+            self.not_compared.append(rows.start.procedure)
+            restore_run(procedure, rows, lines)
+        else:
+            repeat_run(procedure, rows, start, lines)
+        with [start, *lines][-1].blamed():
+            if len(lines) != promised:
+                raise Refused(f"the run was recorded with {promised} lines, and has {len(lines)}.")
+        self._runs.append(rows.entries)
+
+    def save_as(self, path: Path) -> None:
+        """Write a new job. Runs are woven together again, and what two forks of a run share is kept once."""
+        in_order: list[tuple[int, Entry, Entry | None]] = []
+        for run in (self._facts, *self._runs):
+            clocks = accumulate((entry.clock for entry in run), max)
+            for clock, entry in zip(clocks, run, strict=True):
+                in_order.append((clock, entry, run[entry.turn - 1] if entry.turn else None))
+        in_order.sort(key=lambda row: row[0])
+        with Job.creating(path, self.name) as job, job.db.atomic():
+            job.save_site(self.site)
+            saved: dict[int, Entry] = {}
+            by_content: dict[tuple[object, ...], Entry] = {}
+            for place, (_, entry, before) in enumerate(in_order):
+                after = saved[id(before)] if before else None
+                follows = after.digest if after else None
+                content = (entry.run or place, follows, entry.stamp, json.dumps(entry.answer_json))
+                if content not in by_content:
+                    by_content[content] = job.journal.append(entry, after)
+                saved[id(entry)] = by_content[content]
+
+
+def _is_open(run: Sequence[Line]) -> bool:
+    return len(run) == 1 or "step" in run[-1].json
+
+
+def _has_changed(procedure: Procedure, rows: RunRows, lines: Sequence[Line]) -> bool:
+    """Say whether any of a run was made by another revision, or was noticed to be when the run was resumed."""
+    for line in lines:
+        with line.blamed() as fields:
+            detail = fields.get("detail") or fields.get("carry-on") or {}
+            if detail.get("procedure_changed"):
+                return True
+    return rows.start.revision != procedure.revision

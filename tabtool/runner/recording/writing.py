@@ -1,0 +1,51 @@
+"""Writing a job as a recording."""
+
+import json
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from ...files import replacing
+from ...job import Job
+from ...job.report_details import portable
+from ...job.state.answer_history import log_lines
+from ...job.store.journal import Entry
+from ...job.store.serialization import site_to_json
+from ...steps.json_protocol import Json, outcome_json
+
+FORMAT = 1
+
+
+def export(job: Job, path: Path) -> None:
+    """Write the site, the details and every run to `path`, whole or not at all."""
+    job.require_apart(path)
+    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
+        file.writelines(json.dumps(line, ensure_ascii=False) + "\n" for line in _lines(job))
+
+
+def _lines(job: Job) -> Iterator[Json]:
+    yield {"recording": FORMAT, "job": job.name, "site": site_to_json(job.site)}
+    for entry in job.journal.entries("fact"):
+        facts = portable(entry.detail_json)
+        if facts:
+            yield {"facts": facts, **_signature(entry)}
+    for entries in job.journal.runs():
+        yield from _run_lines(entries)
+
+
+def _run_lines(entries: Sequence[Entry]) -> Iterator[Json]:
+    first, last = entries[0], entries[-1]
+    # The count tells a paused run from a recording that has lost its last lines.
+    yield {"run": first.detail_json, "lines": len(entries) - 1, **_signature(first)}
+    answers = [entry for entry in entries if entry.kind == "answer"]
+    for entry, line in zip(answers, log_lines(answers), strict=True):
+        yield line | {"clock": entry.clock}
+    if last.kind == "finish":
+        # `done` is the step protocol's closing line. `outcome` is all that the job holds, plots and units included.
+        done = outcome_json(last.finish.outcome, last.finish.simulated)
+        yield {"done": done, "outcome": last.detail_json, **_signature(last)}
+    elif last.kind == "carry-on":
+        yield {"carry-on": last.detail_json, **_signature(last)}
+
+
+def _signature(entry: Entry) -> Json:
+    return {"time": entry.stamp, "technician": entry.technician, "clock": entry.clock}

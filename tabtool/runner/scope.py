@@ -1,0 +1,54 @@
+"""Which equipment a run covers, and which paused run a command means."""
+
+from collections.abc import Sequence
+
+from ..errors import Refused
+from ..job import Job
+from ..job.store.journal import Entry
+from ..site import Site
+
+_MOST_TAGS_NAMED = 4
+
+
+def paused_runs(job: Job) -> list[Entry]:
+    """Give the starts of the paused runs, oldest first, without those whose equipment has since been removed."""
+    return [entry for entry in job.journal.unfinished() if all(tag in job.site for tag in entry.start.tags)]
+
+
+def find_run(job: Job, procedure: str, tags: Sequence[str]) -> tuple[tuple[str, ...], Entry | None]:
+    """Give the tags that a run is to cover, and the start of the paused run that it resumes, if there is one.
+
+    With no tags, that is the procedure's only paused run, or else the job's only system.
+    """
+    paused = [entry for entry in paused_runs(job) if entry.start.procedure == procedure]
+    if not tags and len(paused) == 1:
+        return paused[0].start.tags, paused[0]
+    scope = _topmost(job.site, tags) if tags else _only_system(job.site)
+    return scope, next((entry for entry in reversed(paused) if entry.start.tags == scope), None)
+
+
+def _topmost(site: Site, tags: Sequence[str]) -> tuple[str, ...]:
+    """Give the tags as the job spells them, in pipe order, without those that another of them feeds."""
+    named = {site[tag].tag for tag in tags}
+    systems = {site[tag].system for tag in named}
+    if len(systems) > 1:
+        raise Refused("These tags are in different systems. Run one system at a time.")
+    in_order = [item.tag for item in site.in_pipe_order(*systems) if item.tag in named]
+    return tuple(tag for tag in in_order if named.isdisjoint(above.tag for above in site.ancestors(tag)))
+
+
+def _only_system(site: Site) -> tuple[str, ...]:
+    """Give the roots of the job's one system. A standby pump, which feeds nothing of its own, is not a system."""
+    systems = [[root.tag for root in site.roots(system)] for system in site.systems]
+    systems = [roots for roots in systems if site.terminals(*roots)] or systems
+    if not systems:
+        raise Refused("This job has no equipment yet. Import a schedule first.")
+    if len(systems) > 1:
+        choices = "; ".join(_first_few(roots) for roots in systems)
+        raise Refused(f"This job has {len(systems)} systems. Name the tags of one: {choices}.")
+    return tuple(systems[0])
+
+
+def _first_few(tags: list[str]) -> str:
+    named = " ".join(tags[:_MOST_TAGS_NAMED])
+    return f"{named} ..." if len(tags) > _MOST_TAGS_NAMED else named
