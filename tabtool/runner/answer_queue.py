@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 from ..hydraulics.valves import METER_NOISE
 from ..job.store.rows import Answered, RecordedStep
+from ..site.fields import rounded
 from ..steps import QUANTITIES, Answer, Ask, Confirm, Label, Read, Step
 from ..steps.labels import id_of
 from ..units import Kind
-from .answers import rounded
 
 _TOO_LATE = "it was not asked for when this run began, and valves have been turned since"
 

@@ -3,6 +3,7 @@
 from ..errors import Refused
 from ..files import typed_line
 from ..hydraulics.valves import METER_NOISE
+from ..site.fields import rounded
 from ..steps import QUANTITIES, Adjust, Ask, Command, Confirm, Read, Set, Step
 from ..steps.json_protocol import Json
 from ..steps.labels import first_wordings, id_of
@@ -51,11 +52,6 @@ def _own_answer(step: Step, given: Json, display: UnitSystem) -> Json:
         case Read() | Adjust():
             return validate_reading(step, given, display)
     raise TypeError(f"{step!r} is not a step")
-
-
-def rounded(value: float) -> float:
-    """Drop the last digits, which are only the noise of converting a unit."""
-    return float(f"{value:.12g}")
 
 
 def _shape(step: Step) -> str:

@@ -12,13 +12,15 @@ from ..units import Ambiguous, Kind, UnitSystem, parse, parse_number
 
 
 class Typed(NamedTuple):
+    """An answer, with the text that it was entered as."""
+
     answer: Json
     entered: str
     origin: Mapping[str, Any] = MappingProxyType({})  # for `Run.record`, where an instrument gave it
 
 
 def typed_reading(step: Read | Adjust, text: str, display: UnitSystem) -> Typed:
-    """A bare number is in the unit on display, and is recorded with it."""
+    """Read a typed reading. A bare number is in the unit on display, and is recorded with it."""
     kind, text = QUANTITIES[step.quantity], text.strip()
     if not text:
         raise Refused(f"Type the reading, in {display.unit(kind)} or with its own unit.")
@@ -26,7 +28,7 @@ def typed_reading(step: Read | Adjust, text: str, display: UnitSystem) -> Typed:
 
 
 def suggested_text(step: Ask, display: UnitSystem) -> str:
-    """What Enter alone means. A figure is offered in the unit on display."""
+    """Give what Enter alone means at a question. A figure is offered in the unit on display."""
     if step.kind and step.default and display.unit(step.kind) not in step.default.split():
         with suppress(Refused):
             return display.show(parse(step.default, step.kind), step.kind)
@@ -34,14 +36,16 @@ def suggested_text(step: Ask, display: UnitSystem) -> str:
 
 
 def typed_text(step: Ask, text: str, display: UnitSystem) -> Typed:
-    if step.kind and (text := text or suggested_text(step, display)):
+    if step.kind:
+        text = text or suggested_text(step, display)
+    if step.kind and text:
         parse(text, step.kind, display.unit(step.kind))  # so that what is ambiguous is asked about
         text = with_unit(text, step.kind, display)
     return Typed({"text": text}, text)
 
 
 def with_unit(text: str, kind: Kind, display: UnitSystem) -> str:
-    """A bare number, with the unit that it is taken in."""
+    """Add to a bare number the unit that it is taken in."""
     try:
         parse_number(text)
     except Ambiguous:
@@ -52,14 +56,18 @@ def with_unit(text: str, kind: Kind, display: UnitSystem) -> str:
 
 
 def suggested_setting(step: Set | Read | Adjust) -> float | None:
-    """What Enter alone means."""
-    return step.setting if isinstance(step, Set) else step.was if isinstance(step, Read) else None
+    """Give the setting that Enter alone means."""
+    if isinstance(step, Set):
+        return step.setting
+    return step.was if isinstance(step, Read) else None
 
 
 def typed_setting(step: Set | Read | Adjust, text: str) -> Typed:
-    if text := text.strip():
+    text = text.strip()
+    if text:
         return Typed({"setting": parse_number(text.removesuffix("%").removesuffix("turns"))}, text)
-    if (suggested := suggested_setting(step)) is not None:
+    suggested = suggested_setting(step)
+    if suggested is not None:
         return Typed({"setting": suggested}, f"{suggested:g}")
     if isinstance(step, Adjust) and step.most is None:
         return Typed({}, "")
@@ -67,6 +75,7 @@ def typed_setting(step: Set | Read | Adjust, text: str) -> Typed:
 
 
 def together(*halves: Typed) -> Typed:
+    """Join the reading and the setting that answer an `adjust`."""
     answer = {key: value for half in halves for key, value in half.answer.items()}
     origin = {key: value for half in halves for key, value in half.origin.items()}
     return Typed(answer, " at ".join(half.entered for half in halves if half.entered), origin)

@@ -43,5 +43,8 @@ def _models(series: dict[str, Any]) -> Iterator[ValveModel]:
 
 
 def _as_kv(figures: dict[str, Any], which: str) -> float | None:
-    kv: float | None = figures[f"{which}_cv"] * KV_PER_CV if f"{which}_cv" in figures else figures.get(f"{which}_kv")
+    """Give a coefficient as Kv, whether the maker states it as Kv or as Cv."""
+    if f"{which}_cv" in figures:
+        return float(figures[f"{which}_cv"] * KV_PER_CV)
+    kv: float | None = figures.get(f"{which}_kv")
     return kv

@@ -6,7 +6,6 @@ and what feeds something is no terminal.
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
-from itertools import chain, count
 
 from ..errors import Refused
 from ..hydraulics.fluids import Fluid
@@ -15,21 +14,27 @@ from .equipment import Equipment, Service, Site, tag_key
 from .fields import flow_from_load
 from .valves import ValveModel, by_name, name_key
 
-MOST_LEVELS = 20
+MOST_LEVELS = 20  # far deeper than any real piping, and shallow enough to walk by recursion
 
 
 def unused_name(wanted: str, taken: Collection[str]) -> str:
-    numbered = (f"{wanted or 'System'} {n}" for n in count(2 if wanted else 1))
-    return next(name for name in chain([wanted], numbered) if name and name not in taken)
+    """Give `wanted`, with a number after it if it is taken."""
+    if wanted and wanted not in taken:
+        return wanted
+    stem, number = (wanted, 2) if wanted else ("System", 1)
+    while f"{stem} {number}" in taken:
+        number += 1
+    return f"{stem} {number}"
 
 
 def with_models(site: Site, own: Iterable[ValveModel] = (), kept: Sequence[ValveModel] = ()) -> Site:
-    """With `own`, and a copy of each table that a valve names, so that a later release cannot change it under a job."""
+    """Add `own`, and a copy of each table that a valve names, so that a later release cannot change it under a job."""
     models = {name_key(model.name): model for model in (*site.models, *own)}
     known = by_name((*catalogue(), *kept))
-    for key in dict.fromkeys(name_key(valve) for valve in dict.fromkeys(i.valve for i in site.equipment) if valve):
-        for model in () if key in models else known.get(key, ()):
-            models.setdefault(name_key(model.name), model)
+    for key in dict.fromkeys(name_key(item.valve) for item in site.equipment if item.valve):
+        if key not in models:
+            for model in known.get(key, ()):
+                models.setdefault(name_key(model.name), model)
     return replace(site, models=tuple(models.values()))
 
 
@@ -40,16 +45,25 @@ def add_system(site: Site, name: str, fluid: Fluid, first: Equipment) -> Site:
 
 
 def change_system(site: Site, old: str, name: str, fluid: Fluid, service: Service | None) -> Site:
-    """A new service is stated at the top of the system, and replaces any stated further out."""
+    """Rename a system and set its fluid. A new service is stated at its top, and replaces any stated further out."""
     if name != old:
         _require_new_system(site, name)
-    restated = service != system_service(site, old)
+    service_changed = service != system_service(site, old)
 
     def changed(item: Equipment) -> Equipment:
-        return replace(item, system=name, service=(None if item.parent else service) if restated else item.service)
+        if item.system != old:
+            return item
+        if service_changed:
+            item = replace(item, service=None if item.parent else service)
+        return replace(item, system=name)
 
-    systems = dict((name, fluid) if key == old else (key, held) for key, held in site.systems.items())
-    return Site(tuple(changed(i) if i.system == old else i for i in site.equipment), systems, site.models)
+    systems = {}
+    for key, held in site.systems.items():
+        if key == old:
+            systems[name] = fluid
+        else:
+            systems[key] = held
+    return Site(tuple(changed(item) for item in site.equipment), systems, site.models)
 
 
 def system_service(site: Site, system: str) -> Service | None:
@@ -58,7 +72,10 @@ def system_service(site: Site, system: str) -> Service | None:
 
 
 def add(site: Site, items: Sequence[Equipment], after: str | None = None) -> Site:
-    """A system's first pump feeds all that was at its top. A further one, such as a standby, is a system of its own."""
+    """Add items at the end, or behind `after`.
+
+    A system's first pump feeds all that was at its top. A further one, such as a standby, is a system of its own.
+    """
     equipment = list(site.equipment)
     place = equipment.index(site[after]) + 1 if after else len(equipment)
     for item in items:
@@ -73,45 +90,55 @@ def add(site: Site, items: Sequence[Equipment], after: str | None = None) -> Sit
             equipment = [replace(top, parent=item.tag) if top in tops else top for top in equipment]
         elif not item.parent and tops and tops[0].kind.drives_water:
             item = replace(item, parent=tops[0].tag)
-        equipment.insert(place, _checked(item, site))
+        equipment.insert(place, _completed(item, site))
         place += 1
-    return _settled(site, equipment)
+    return _with_equipment(site, equipment)
 
 
 def change(site: Site, items: dict[str, Equipment]) -> Site:
     """Put each item in the place of the one that has the tag it is listed under."""
     equipment = []
     for old in site.equipment:
-        item = _checked(items[old.tag], site) if old.tag in items else old
-        if item.type == "pump" != old.type and (old.parent or site.roots(old.system)[1:]):
+        item = _completed(items[old.tag], site) if old.tag in items else old
+        becomes_pump = item.kind.drives_water and not old.kind.drives_water
+        if becomes_pump and (old.parent or site.roots(old.system)[1:]):
             raise Refused(f"A pump stands alone at the top of its system, and {old.tag} does not. Add a pump instead.")
         equipment.append(replace(item, parent=items[item.parent].tag) if item.parent in items else item)
-    return _settled(site, equipment)
+    return _with_equipment(site, equipment)
 
 
 def move(site: Site, tags: Collection[str], parent: str | None, system: str) -> Site:
-    """To the far end of what `parent` feeds, or to the top of `system`. Each takes along all that it feeds.
-
-    A lone pump whose fluid was never given takes that of what it now feeds.
-    """
+    """Move items to the far end of what `parent` feeds, or to the top of `system`. Each takes along all it feeds."""
     moved = _outermost(site, tags)
-    if not parent and (top := site.roots(system)[0]).type == "pump":
-        parent = top.tag
+    if not parent:
+        top = site.roots(system)[0]
+        parent = top.tag if top.kind.drives_water else None
     for item in moved:
-        if item.kind.drives_water:
-            raise Refused(f"{item.tag} is a pump, and stays at the top of its own system.")
-        if parent in {fed.tag for fed in site.walk(item.tag)}:
-            raise Refused(f"{item.tag} cannot go under {parent}, since it would then feed itself.")
-    system = site[parent].system if parent else system
-    if site.systems[system] == Fluid() and parent and site[parent].kind.drives_water and not site.children(parent):
-        site = replace(site, systems={**site.systems, system: site.systems[moved[0].system]})
-    carried, tops = {item.tag for item in site.walk(*(item.tag for item in moved))}, {item.tag for item in moved}
-    rest = [replace(i, system=system) if i.tag in carried else i for i in site.equipment if i.tag not in tops]
-    return _settled(site, rest + [replace(item, parent=parent, system=system) for item in moved])
+        _require_movable(site, item, parent)
+    if parent:
+        system = site[parent].system
+        # A lone pump whose fluid was never given takes that of what it now feeds.
+        if site.systems[system] == Fluid() and site[parent].kind.drives_water and not site.children(parent):
+            site = replace(site, systems={**site.systems, system: site.systems[moved[0].system]})
+    moved_tags = {item.tag for item in moved}
+    carried = {item.tag for item in site.walk(*moved_tags)}
+    equipment = []
+    for item in site.equipment:
+        if item.tag not in moved_tags:
+            equipment.append(replace(item, system=system) if item.tag in carried else item)
+    equipment += [replace(item, parent=parent, system=system) for item in moved]
+    return _with_equipment(site, equipment)
+
+
+def _require_movable(site: Site, item: Equipment, parent: str | None) -> None:
+    if item.kind.drives_water:
+        raise Refused(f"{item.tag} is a pump, and stays at the top of its own system.")
+    if parent in {fed.tag for fed in site.walk(item.tag)}:
+        raise Refused(f"{item.tag} cannot go under {parent}, since it would then feed itself.")
 
 
 def shift(site: Site, tags: Collection[str], step: int) -> Site:
-    """One place nearer the pump (-1) or further from it (1), among those with the same parent."""
+    """Move items one place nearer the pump (-1) or further from it (1), among those with the same parent."""
     equipment = list(site.equipment)
     last: dict[tuple[str, str | None], int] = {}
     for place in range(len(equipment))[::-step]:
@@ -124,7 +151,7 @@ def shift(site: Site, tags: Collection[str], step: int) -> Site:
 
 
 def remove(site: Site, tags: Collection[str]) -> Site:
-    """What they fed takes their place."""
+    """Remove items. What they fed takes their place."""
     equipment = []
     for item in site.in_pipe_order():
         if item.tag not in tags and item.parent not in tags:
@@ -134,7 +161,7 @@ def remove(site: Site, tags: Collection[str]) -> Site:
             lost = (above.service for above in site.ancestors(item.tag) if above.service)
             service = item.service or next(lost, None)
             equipment.append(replace(item, parent=parent, service=service))
-    return _settled(site, equipment)
+    return _with_equipment(site, equipment)
 
 
 def _outermost(site: Site, tags: Collection[str]) -> list[Equipment]:
@@ -149,19 +176,22 @@ def _require_new_system(site: Site, name: str) -> None:
         raise Refused(f"There is a system called {name} already.")
 
 
-def _checked(item: Equipment, site: Site) -> Equipment:
+def _completed(item: Equipment, site: Site) -> Equipment:
+    """Refuse an item that lacks what it needs, and work out a missing design flow from its load."""
     if not item.tag:
         raise Refused("It needs a tag.")
     if item.min_dp_kpa is not None and item.max_dp_kpa is not None and item.min_dp_kpa >= item.max_dp_kpa:
         raise Refused(f"The Min dp of {item.tag} must be under its Max dp.")
     if not item.kind.is_load or item.design_flow_l_s is not None:
         return item
-    if (flow := flow_from_load(item, site.systems[item.system])) is None:
+    flow = flow_from_load(item, site.systems[item.system])
+    if flow is None:
         raise Refused(f"{item.tag} needs a design flow, or a load with an EWT and LWT that differ.")
     return replace(item, design_flow_l_s=flow)
 
 
-def _settled(site: Site, equipment: Sequence[Equipment]) -> Site:
+def _with_equipment(site: Site, equipment: Sequence[Equipment]) -> Site:
+    """Give the site with this equipment and without empty systems, or refuse what breaks the rules above."""
     seen = set()
     for item in equipment:
         if tag_key(item.tag) in seen:

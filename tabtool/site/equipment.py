@@ -69,21 +69,25 @@ class Equipment:
 
 @lru_cache(maxsize=1 << 15)
 def tag_key(tag: str) -> str:
-    """Tags that differ only in case or spacing are one tag."""
+    """Give what a tag is looked up by. Tags that differ only in case or spacing are one tag."""
     return " ".join(tag.casefold().split())
 
 
 @dataclass(frozen=True)
 class Site:
+    """All that is installed: the equipment, each system's fluid, and the valve models in use."""
+
     equipment: Sequence[Equipment] = ()
     systems: Mapping[str, Fluid] = field(default_factory=dict)
     models: Sequence[ValveModel] = ()
 
     def __getitem__(self, tag: str) -> Equipment:
-        if (key := tag_key(tag)) in self._by_key:
+        key = tag_key(tag)
+        if key in self._by_key:
             return self._by_key[key]
         near = [self._by_key[match].tag for match in get_close_matches(key, self._by_key, n=3)]
-        raise Refused(f"There is no '{tag}' in this job." + (f" Did you mean {' or '.join(near)}?" if near else ""))
+        hint = f" Did you mean {' or '.join(near)}?" if near else ""
+        raise Refused(f"There is no '{tag}' in this job.{hint}")
 
     def __contains__(self, tag: str) -> bool:
         return tag_key(tag) in self._by_key
@@ -99,11 +103,12 @@ class Site:
         """Each tag and all that it feeds, parents first."""
         ahead = [self[tag] for tag in reversed(tags)]
         while ahead:
-            yield (item := ahead.pop())
+            item = ahead.pop()
+            yield item
             ahead += reversed(self.children(item.tag))
 
     def in_pipe_order(self, *systems: str) -> list[Equipment]:
-        """Of these systems, or else of all."""
+        """List the equipment of these systems, or else of all, parents first."""
         return list(self.walk(*(root.tag for system in systems or self.systems for root in self.roots(system))))
 
     def ancestors(self, tag: str) -> Iterator[Equipment]:
@@ -124,7 +129,7 @@ class Site:
         return sum(terminal.design_flow_l_s or 0.0 for terminal in self.terminals(tag))
 
     def design_flow(self, tag: str) -> float | None:
-        """As scheduled; for a branch with none, the sum of its terminals."""
+        """Give the design flow as scheduled; for a branch with none, the sum of its terminals."""
         item = self[tag]
         if item.design_flow_l_s is None and item.kind.distributes and self.children(tag):
             return round(self.connected_flow(tag), 12)
@@ -134,10 +139,11 @@ class Site:
         return self.systems[self[tag].system]
 
     def service(self, tag: str) -> Service | None:
-        """As stated here or upstream, or else as its water or air temperatures show."""
+        """Tell heating from cooling: as stated here or upstream, or else as its water or air temperatures show."""
         item = self[tag]
-        if stated := next((link.service for link in (item, *self.ancestors(tag)) if link.service), None):
-            return stated
+        for link in (item, *self.ancestors(tag)):
+            if link.service:
+                return link.service
         for giving, taking in ((item.water_in_degc, item.water_out_degc), (item.air_out_degc, item.air_in_degc)):
             if giving is not None and taking is not None and giving != taking:
                 return "heating" if giving > taking else "cooling"
@@ -154,7 +160,7 @@ class Site:
         return Site(equipment, {system: self.systems[system]}, tuple(m for m in self.models if m.name in used))
 
     def _ends(self, top: Equipment) -> list[Equipment]:
-        """Kept, since every check and every design flow of a branch asks again."""
+        """Give the far ends under an item. They are cached, since every check and every design flow of a branch asks again."""
         if top.tag not in self._ends_by_tag:
             self._ends_by_tag[top.tag] = [item for item in self.walk(top.tag) if self.is_end(item)]
         return self._ends_by_tag[top.tag]

@@ -9,9 +9,12 @@ from ..hydraulics.fluids import Fluid
 from ..hydraulics.heat import flow_for_load
 from ..units import Amount, Kind
 from .equipment import Equipment
+from .kinds import EQUIPMENT_KINDS
 
 
 class Field(NamedTuple):
+    """How one field of `Equipment` is labelled, and what may be typed into it."""
+
     label: str
     kind: Kind | None = None
     least: float = 0  # outside least and most, a figure is a slip of the number or the unit
@@ -21,7 +24,7 @@ class Field(NamedTuple):
 
 FIELDS = {
     "tag": Field("Tag"),
-    "type": Field("Type", choices=("pump", "branch", "terminal")),
+    "type": Field("Type", choices=tuple(EQUIPMENT_KINDS)),
     "parent": Field("Parent"),
     "valve": Field("Valve"),
     "design_flow_l_s": Field("Design flow", Kind.FLOW, 0, 5000),
@@ -59,12 +62,12 @@ def in_range(field: Field, value: float, text: str) -> float:
 
 
 def rounded(value: float) -> float:
-    """Without the noise that a conversion leaves in the last digits."""
+    """Drop the noise that a conversion leaves in the last digits."""
     return float(f"{value:.12g}") if abs(value) > 1e-9 else 0.0
 
 
 def same(new: object, old: object) -> bool:
-    """A figure that comes back in other units is no change."""
+    """Compare two values of a field. A figure that comes back in other units is no change."""
     if isinstance(new, float) and isinstance(old, float):
         return math.isclose(new, old, rel_tol=1e-9, abs_tol=1e-9)
     return new == old
@@ -74,7 +77,9 @@ def shown(item: Equipment, name: str) -> str | Amount:
     value, field = getattr(item, name), FIELDS[name]
     if name in FLAGS:
         return field.choices[bool(value)]
-    return "" if value is None else Amount(value, field.kind) if field.kind else str(value)
+    if value is None:
+        return ""
+    return Amount(value, field.kind) if field.kind else str(value)
 
 
 def mean_water_temperature(item: Equipment) -> float | None:
@@ -89,7 +94,7 @@ def in_coil(fluid: Fluid, item: Equipment) -> Fluid:
 
 
 def flow_from_load(item: Equipment, fluid: Fluid, change: float | None = None) -> float | None:
-    """`change` stands in for water temperatures that are not both known."""
+    """Give the flow that carries an item's load. `change` stands in for temperatures that are not both known."""
     if item.water_in_degc is not None and item.water_out_degc is not None:
         change = item.water_in_degc - item.water_out_degc
     if item.load_kw is None or not change:

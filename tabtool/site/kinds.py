@@ -13,7 +13,10 @@ MeasurementType = Literal["variable-orifice", "fixed-orifice", "direct-reading"]
 
 @dataclass(frozen=True, kw_only=True)
 class EquipmentKind:
+    """What a type of equipment does in a system, and the words for it."""
+
     name: EquipmentType
+    plural: str
     drives_water: bool = False  # it has a speed and a head, where others have a valve and a pressure drop
     distributes: bool = False  # it only carries water to others, so its design flow is the sum of theirs
     is_load: bool = False  # it uses the water, so it has a coil's figures and feeds nothing
@@ -23,10 +26,10 @@ class EquipmentKind:
 
 
 PUMP = EquipmentKind(
-    name="pump", drives_water=True, setting_name="Speed", setting_unit="%", design_dp_name="Design head"
+    name="pump", plural="pumps", drives_water=True, setting_name="Speed", setting_unit="%", design_dp_name="Design head"
 )
-BRANCH = EquipmentKind(name="branch", distributes=True)
-TERMINAL = EquipmentKind(name="terminal", is_load=True)
+BRANCH = EquipmentKind(name="branch", plural="branches", distributes=True)
+TERMINAL = EquipmentKind(name="terminal", plural="terminals", is_load=True)
 EQUIPMENT_KINDS: dict[str, EquipmentKind] = {kind.name: kind for kind in (PUMP, BRANCH, TERMINAL)}
 
 

@@ -12,7 +12,7 @@ from .equipment import Equipment, Site
 from .fields import flow_from_load
 
 LEAST_FLOW = 0.015  # l/s: about where orifice devices stop being usable
-_MISMATCH = 0.10
+_MISMATCH = 0.10  # the usual tolerance on a flow: two figures that are further apart cannot both be met
 _MOST_NAMED = 6
 _VISIBLY = 0.99  # of a limit: any nearer, and three figures could show the two alike
 
@@ -20,7 +20,7 @@ Check = Callable[[Site, Equipment], Iterator[Words]]
 
 
 def problems(site: Site, tags: Iterable[str] = ()) -> list[tuple[str, Words]]:
-    """Each fault with its tag, for the tags and all that they feed. With no tags, for the whole site."""
+    """List each fault with its tag, for the tags and all that they feed. With no tags, for the whole site."""
     items = {item.tag: item for item in list(site.walk(*tags)) or site.in_pipe_order()}
     return [(tag, text) for tag, item in items.items() for text in faults_of(site, item)]
 
@@ -35,59 +35,65 @@ def before_run(site: Site, checks: Iterable[Check], tags: Iterable[str]) -> Iter
 
 
 def in_brief(site: Site, items: Collection[Equipment], checks: Iterable[Check] | None = None) -> Iterator[Words]:
-    """A line for each kind of fault: the first in full, and the others by their tags."""
+    """Give a line for each kind of fault: the first in full, and the others by their tags."""
     for check in ALL_CHECKS if checks is None else checks:
-        if found := {item.tag: text for item in items for text in check(site, item)}:
+        found = {item.tag: text for item in items for text in check(site, item)}
+        if found:
             first, *others = found
             likewise = f" Likewise {join_limited(others, _MOST_NAMED)}." if others else ""
             yield f"{first}: ", *parts(found[first]), likewise
 
 
-def _no_flow(site: Site, item: Equipment) -> Iterator[Words]:
+def _check_design_flow(site: Site, item: Equipment) -> Iterator[Words]:
     if not item.kind.drives_water and not site.design_flow(item.tag):
         yield "It has no design flow, so it will be left out."
 
 
-def _small_flow(site: Site, item: Equipment) -> Iterator[Words]:
-    if (
-        not item.kind.drives_water
-        and not item.pressure_independent
-        and 0 < (flow := site.design_flow(item.tag) or 0) < _VISIBLY * LEAST_FLOW
-    ):
+def _check_flow_is_measurable(site: Site, item: Equipment) -> Iterator[Words]:
+    flow = site.design_flow(item.tag)
+    if flow and flow < _VISIBLY * LEAST_FLOW and not (item.kind.drives_water or item.pressure_independent):
         least = Amount(LEAST_FLOW, Kind.FLOW)
         yield "Its flow, ", Amount(flow, Kind.FLOW), ", is too small to measure: orifices need about ", least, "."
 
 
-def _no_table(site: Site, item: Equipment) -> Iterator[Words]:
+def _check_valve_table(site: Site, item: Equipment) -> Iterator[Words]:
     if item.valve and not item.pressure_independent and not site.models_of(item.tag):
         yield f"There is no table for {item.valve}, so it cannot be read until a model is chosen or a table given."
 
 
-def _signal(site: Site, item: Equipment) -> Iterator[Words]:
-    if not (models := site.models_of(item.tag)) or not (flow := site.design_flow(item.tag)):
+def _check_signal(site: Site, item: Equipment) -> Iterator[Words]:
+    models, flow = site.models_of(item.tag), site.design_flow(item.tag)
+    if not models or not flow:
         return
     model, density = models[0], site.fluid(item.tag).density
     if model.flow_range and not _VISIBLY * model.flow_range[0] <= flow <= model.flow_range[1] / _VISIBLY:
         low, high, design = (Amount(value, Kind.FLOW) for value in (*model.flow_range, flow))
         yield f"The scale of {item.valve} runs from ", low, " to ", high, ", and cannot show ", design, "."
     kv = model.measuring_kv(model.most if model.table else None)
-    if kv and (signal := valve_dp(kv, flow, density)) < _VISIBLY * WEAK_SIGNAL:
+    if not kv:
+        return
+    signal = valve_dp(kv, flow, density)
+    if signal < _VISIBLY * WEAK_SIGNAL:
         when = "design flow, fully open" if model.measurement.ports_span_seat else "design flow"
         shows, wanted = Amount(signal, Kind.DP), Amount(WEAK_SIGNAL, Kind.DP)
         yield f"{item.valve} would show ", shows, f" at {when}. Under ", wanted, " a reading is less sure."
 
 
-def _head(site: Site, item: Equipment) -> Iterator[Words]:
-    if not (models := site.models_of(item.tag)) or not (flow := site.design_flow(item.tag)):
+def _check_valve_against_head(site: Site, item: Equipment) -> Iterator[Words]:
+    models, flow = site.models_of(item.tag), site.design_flow(item.tag)
+    if not models or not flow:
         return
     model, density = models[0], site.fluid(item.tag).density
     head = next((above.design_dp_kpa for above in site.ancestors(item.tag) if above.kind.drives_water), None)
     open_kv = model.table[-1][1] if model.table else model.open_kv
-    if head and open_kv and (loss := valve_dp(open_kv, flow, density)) > head:
+    if not head or not open_kv:
+        return
+    loss = valve_dp(open_kv, flow, density)
+    if loss > head:
         yield f"{item.valve} would drop ", Amount(loss, Kind.DP), " fully open, more than the pump's whole head."
 
 
-def _sum(site: Site, item: Equipment) -> Iterator[Words]:
+def _check_sum(site: Site, item: Equipment) -> Iterator[Words]:
     if not item.design_flow_l_s or not site.children(item.tag):
         return
     total = site.connected_flow(item.tag)
@@ -97,7 +103,7 @@ def _sum(site: Site, item: Equipment) -> Iterator[Words]:
         yield "It is scheduled for ", scheduled, ", but its terminals sum to ", summed, f". {cause}"
 
 
-def _load(site: Site, item: Equipment) -> Iterator[Words]:
+def _check_load(site: Site, item: Equipment) -> Iterator[Words]:
     needed = None
     with suppress(Refused):  # temperatures at which the fluid's properties are not known
         needed = flow_from_load(item, site.fluid(item.tag))
@@ -106,14 +112,22 @@ def _load(site: Site, item: Equipment) -> Iterator[Words]:
         yield "Its load and water temperatures take ", takes, ", but its design flow is ", scheduled, "."
 
 
-def _pump_sum(site: Site, item: Equipment) -> Iterator[Words]:
+def _check_pump_sum(site: Site, item: Equipment) -> Iterator[Words]:
     if item.kind.drives_water:
-        yield from _sum(site, item)
+        yield from _check_sum(site, item)
 
 
 # A procedure names the checks that matter to it.
-DESIGN_CHECKS: tuple[Check, ...] = (_no_flow, _load)
-TOTAL_FLOW_CHECKS = (*DESIGN_CHECKS, _sum)
-PRESET_CHECKS = (*DESIGN_CHECKS, _no_table, _head, _sum)
-PUMP_CHECKS = (_pump_sum,)
-ALL_CHECKS = (_no_flow, _small_flow, _no_table, _signal, _head, _sum, _load)
+DESIGN_CHECKS: tuple[Check, ...] = (_check_design_flow, _check_load)
+TOTAL_FLOW_CHECKS = (*DESIGN_CHECKS, _check_sum)
+PRESET_CHECKS = (*DESIGN_CHECKS, _check_valve_table, _check_valve_against_head, _check_sum)
+PUMP_CHECKS = (_check_pump_sum,)
+ALL_CHECKS = (
+    _check_design_flow,
+    _check_flow_is_measurable,
+    _check_valve_table,
+    _check_signal,
+    _check_valve_against_head,
+    _check_sum,
+    _check_load,
+)

@@ -7,9 +7,11 @@ from dataclasses import dataclass
 from ..errors import Refused
 from ..units import parse_number
 from .equipment import Site, tag_key
+from .kinds import EQUIPMENT_KINDS
 
 EVERYTHING = "all"
-_SERVICES, _TYPES = ("heating", "cooling"), ("pumps", "branches", "terminals")
+_SERVICES = ("heating", "cooling")
+_TYPES = tuple(kind.plural for kind in EQUIPMENT_KINDS.values())
 _GROUPS = (EVERYTHING, *_SERVICES, *_TYPES, *(f"{service} {kind}" for service in _SERVICES for kind in _TYPES))
 
 
@@ -26,7 +28,7 @@ class Tolerance:
 
     @classmethod
     def parse(cls, text: str) -> "Tolerance":
-        """From a form like `10`, `±5 %` or `-5/+10`."""
+        """Read a band typed like `10`, `±5 %` or `-5/+10`."""
         bare = re.sub(r"^(±|\+/?-)", "", re.sub(r"[\s%]", "", text))
         try:
             ends = [parse_number(end) for end in bare.split("/")]
@@ -61,26 +63,26 @@ class Tolerance:
 
 
 def per_cent(ratio: float, band: Tolerance | None = None, decimals: int = 0) -> str:
-    """The figure, with as many more decimals as keep it on its own side of the band: 110.4 is not 110."""
+    """Format a ratio in per cent, with as many decimals as keep it on its own side of the band: 110.4 is not 110."""
     figures = [f"{100 * ratio:.{places}f}" for places in range(decimals, 5)]
     honest = (figure for figure in figures if not band or band.holds(float(figure) / 100) == band.holds(ratio))
     return next(honest, figures[-1])
 
 
 def scope_named(text: str, site: Site) -> str:
-    """What a band may be set for: a group such as `cooling terminals`, or a tag."""
+    """Find what a band is to be set for: a group such as `cooling terminals`, or a tag."""
     if tag_key(text) in _GROUPS:
         return tag_key(text)
     if text in site:
         return site[text].tag
     raise Refused(
-        f"'{text}' is neither a tag nor a group. The groups are all, heating, cooling, pumps, branches, terminals, "
+        f"'{text}' is neither a tag nor a group. The groups are {', '.join((EVERYTHING, *_SERVICES, *_TYPES))}, "
         "and pairs like 'cooling terminals'."
     )
 
 
 def band_for(tag: str, site: Site, bands: Mapping[str, Tolerance]) -> Tolerance:
-    """The band whose scope fits `tag` most closely."""
-    service, kind = site.service(tag), next(kind for kind in _TYPES if kind.startswith(site[tag].type))
+    """Give the band whose scope fits `tag` most closely."""
+    service, kind = site.service(tag), site[tag].kind.plural
     scopes = (tag, f"{service} {kind}", kind, service, EVERYTHING)
     return next((bands[scope] for scope in scopes if scope and scope in bands), Tolerance())

@@ -13,6 +13,8 @@ from .kinds import MEASUREMENTS, Measurement, MeasurementType
 
 @dataclass(frozen=True, kw_only=True)
 class ValveModel:
+    """A make and size of manual valve, with its maker's figures."""
+
     name: str
     kind: MeasurementType = "variable-orifice"
     table: tuple[tuple[float, float], ...] = ()  # (setting, Kv of the whole valve), both rising
@@ -39,7 +41,7 @@ class ValveModel:
         return self.table[-1][0]
 
     def loss_kv(self, setting: float) -> float:
-        """Linear between rows, and never beyond them."""
+        """Give the whole valve's Kv at a setting. It is linear between rows, and is never given beyond them."""
         if not self.least <= setting <= self.most:
             raise Refused(f"The table of {self.name} runs from {self.least:g} to {self.most:g}, not to {setting:g}.")
         return _between(self.table, setting)
@@ -67,7 +69,7 @@ def _between(rows: Sequence[tuple[float, float]], x: float) -> float:
 
 @lru_cache(maxsize=4096)
 def name_key(name: str) -> str:
-    """Spellings of one model share a key: `STAD DN 15` and `stad-dn15` do, but not `1 1/2` and `11/2`."""
+    """Give what a model is looked up by. `STAD DN 15` and `stad-dn15` share a key, but not `1 1/2` and `11/2`."""
     return re.sub(r"(?<![0-9]) | (?![0-9])", "", " ".join(re.sub(r'[-_"”″]', " ", name.casefold()).split()))
 
 
@@ -83,9 +85,15 @@ def by_name(models: Iterable[ValveModel]) -> dict[str, list[ValveModel]]:
 
 
 def search_models(models: Iterable[ValveModel], text: str) -> list[ValveModel]:
-    """Those with a name that holds every word of `text`, so that `stad 15` finds STAD DN15. Whole matches lead."""
+    """Find the models whose name holds every word of `text`, so that `stad 15` finds STAD DN15. Whole sizes lead."""
     words = [name_key(word) for word in text.split()]
     names = {model: [name_key(name) for name in (model.name, *model.aliases)] for model in models}
     found = [model for model, keys in names.items() if any(all(word in key for word in words) for key in keys)]
-    whole = [re.compile("(?<![0-9/])(?<!pn)" * word[:1].isdigit() + rf"{re.escape(word)}(?![0-9/])") for word in words]
+    whole = [_as_whole_size(word) for word in words]
     return sorted(found, key=lambda model: not any(all(word.search(key) for word in whole) for key in names[model]))
+
+
+def _as_whole_size(word: str) -> re.Pattern[str]:
+    """Match a word, but not as part of a longer number or of a pressure rating: 15 is not 150, and 25 is not PN25."""
+    before = "(?<![0-9/])(?<!pn)" if word[:1].isdigit() else ""
+    return re.compile(rf"{before}{re.escape(word)}(?![0-9/])")

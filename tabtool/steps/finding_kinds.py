@@ -9,6 +9,8 @@ from enum import Enum, Flag, auto
 
 
 class Severity(Enum):
+    """Where a finding goes in the report."""
+
     INFORMATION = "information"  # no fault; it is printed with the results
     CAUTION = "caution"  # a reading is less sure; it becomes a review note
     DEFICIENCY = "deficiency"  # it is listed until it is closed
@@ -25,6 +27,8 @@ class ClosedBy(Flag):
 
 @dataclass(frozen=True)
 class FindingKind:
+    """What one kind of finding means. `id` is what the journal and the step protocol give as its kind."""
+
     id: str
     severity: Severity = Severity.DEFICIENCY
     closed_by: ClosedBy = ClosedBy.RETEST_ONLY

@@ -15,6 +15,8 @@ Verdict = Literal["pass", "fail", "inconclusive", "skipped"]
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
+    """The verdict on one tag, with the figures behind it."""
+
     tag: str
     verdict: Verdict
     basis: Literal["measured", "inferred"] = "measured"
@@ -43,11 +45,15 @@ class Result:
 
     @property
     def percent(self) -> float | None:
-        return 100 * self.flow_l_s / self.design_l_s if self.flow_l_s is not None and self.design_l_s else None
+        if self.flow_l_s is None or not self.design_l_s:
+            return None
+        return 100 * self.flow_l_s / self.design_l_s
 
 
 @dataclass(frozen=True)
 class Finding:
+    """Something that a run noticed at a tag. `kind` is an id, such as those in `finding_kinds`."""
+
     tag: str
     kind: str
     text: Words
@@ -59,6 +65,8 @@ class Finding:
 
 @dataclass(frozen=True)
 class Outcome:
+    """All that a finished run gives."""
+
     results: Sequence[Result]
     findings: Sequence[Finding] = ()
     dp_setpoint_kpa: float | None = None

@@ -7,13 +7,15 @@ from ..units import Kind
 
 @dataclass(frozen=True)
 class Diagram:
-    """ASCII, at most 48 columns by 6 lines."""
+    """A sketch in ASCII, at most 48 columns by 6 lines."""
 
     lines: tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Series:
+    """One curve of a plot, or with `joined` false its points alone."""
+
     label: str
     points: tuple[tuple[float, float], ...]
     joined: bool = True
@@ -21,7 +23,7 @@ class Series:
 
 @dataclass(frozen=True, kw_only=True)
 class Plot:
-    """Points are in base units. An axis with no kind is a plain number."""
+    """A chart. Its points are in base units. An axis with no kind is a plain number."""
 
     title: str
     x_label: str

@@ -23,7 +23,7 @@ class Final:
 
 
 def same_setting(one: float, other: float) -> bool:
-    """A handwheel is read to a tenth, so half of that is no change."""
+    """Compare two settings. A handwheel is read to a tenth, so half of that is no change."""
     return abs(one - other) < 0.051
 
 

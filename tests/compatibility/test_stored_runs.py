@@ -174,7 +174,13 @@ def last_readings(lines):
         step = line.get("step", {})
         tag = step.get("watch") or step.get("at")
         holds_set_point = step.get("do") == "adjust" and tag == "P"  # which checks part load, and is no final
-        if tag in judged and "quantity" in step and not holds_set_point and "value" in line["answer"] and "part" not in step:
+        if (
+            tag in judged
+            and "quantity" in step
+            and not holds_set_point
+            and "value" in line["answer"]
+            and "part" not in step
+        ):
             places[tag, step["quantity"]] = place
     return sorted(places.values())
 
