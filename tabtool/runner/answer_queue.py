@@ -119,13 +119,8 @@ class AnswerQueue:
             self._note_used(waiting.pop(0))
             return Answer(skip=first.answer.skip, ok=first.answer.ok)
 
-        ticks, used = _ticks(first), [first]
         wanted = [id_of(item) for item in step.items]
-        for later in waiting[1:]:
-            later_ticks = _ticks(later)
-            if any(item in later_ticks and item not in ticks for item in wanted):
-                ticks = later_ticks | ticks
-                used.append(later)
+        ticks, used = _joined_ticks(waiting, wanted)
         added = [place for place, item in enumerate(wanted) if item not in ticks]
         if added:
             return _only_items(step, added)
@@ -167,6 +162,17 @@ class AnswerQueue:
             raise Diverged
         self.adapted = True
         return Answer(skip=_TOO_LATE)
+
+
+def _joined_ticks(answers: list[Answered], wanted: list[str]) -> tuple[dict[str, bool], list[Answered]]:
+    """Join the first answer's ticks with those of later ones that add a wanted item. Give the answers used too."""
+    ticks, used = _ticks(answers[0]), [answers[0]]
+    for later in answers[1:]:
+        later_ticks = _ticks(later)
+        if any(item in later_ticks and item not in ticks for item in wanted):
+            ticks = later_ticks | ticks
+            used.append(later)
+    return ticks, used
 
 
 def _ticks(answered: Answered) -> dict[str, bool]:

@@ -115,26 +115,29 @@ def _reply(step: Ask, given: Json, display: UnitSystem) -> Json:
 def _choice(choices: tuple[str, ...], text: str) -> str:
     """Find the choice that is meant: by its words, its id or its words in the first release, whole or begun."""
     typed = _folded(text)
-    shown = {choice: [_folded(choice)] for choice in choices}
-    earlier = {choice: [_folded(words) for words in first_wordings(id_of(choice))] for choice in choices}
-    attempts = (
-        [choice for choice in choices if typed in shown[choice]],
-        [choice for choice in choices if typed in earlier[choice] or typed == id_of(choice)],
-        [choice for choice in choices if _begins_any(typed, shown[choice])],
-        [choice for choice in choices if _begins_any(typed, earlier[choice])],
-    )
-    fitting = next((found for found in attempts if found), [])
-    if len(fitting) != 1:
-        raise Refused(f"'{text}' is not one of: {', '.join(choices)}.")
-    return fitting[0]
+    shown = {choice: [choice] for choice in choices}
+    earlier = {choice: first_wordings(id_of(choice)) for choice in choices}
+    ids = {choice: [id_of(choice)] for choice in choices}
+    attempts = ((shown, _is), (earlier, _is), (ids, _is), (shown, _begins), (earlier, _begins))
+    for wordings, fits in attempts:
+        fitting = [choice for choice in choices if any(fits(typed, words) for words in wordings[choice])]
+        if len(fitting) == 1:
+            return fitting[0]
+        if fitting:
+            break
+    raise Refused(f"'{text}' is not one of: {', '.join(choices)}.")
+
+
+def _is(typed: str, words: str) -> bool:
+    return _folded(words) == typed
+
+
+def _begins(typed: str, words: str) -> bool:
+    return _folded(words).startswith(typed)
 
 
 def _folded(words: str) -> str:
     return "".join(words.casefold().split())
-
-
-def _begins_any(typed: str, wordings: list[str]) -> bool:
-    return any(words.startswith(typed) for words in wordings)
 
 
 def _setting(step: Set | Read | Adjust, given: Json) -> float:

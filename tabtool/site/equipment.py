@@ -160,7 +160,7 @@ class Site:
         return Site(equipment, {system: self.systems[system]}, tuple(m for m in self.models if m.name in used))
 
     def _ends(self, top: Equipment) -> list[Equipment]:
-        """Give the far ends under an item. They are cached, since every check and every design flow of a branch asks again."""
+        """Give the far ends under an item. They are cached, since every branch's design flow asks again."""
         if top.tag not in self._ends_by_tag:
             self._ends_by_tag[top.tag] = [item for item in self.walk(top.tag) if self.is_end(item)]
         return self._ends_by_tag[top.tag]

@@ -120,7 +120,12 @@ def _check_pump_sum(site: Site, item: Equipment) -> Iterator[Words]:
 # A procedure names the checks that matter to it.
 DESIGN_CHECKS: tuple[Check, ...] = (_check_design_flow, _check_load)
 TOTAL_FLOW_CHECKS = (*DESIGN_CHECKS, _check_sum)
-PRESET_CHECKS = (*DESIGN_CHECKS, _check_valve_table, _check_valve_against_head, _check_sum)
+PRESET_CHECKS = (
+    *DESIGN_CHECKS,
+    _check_valve_table,
+    _check_valve_against_head,
+    _check_sum,
+)
 PUMP_CHECKS = (_check_pump_sum,)
 ALL_CHECKS = (
     _check_design_flow,

@@ -58,6 +58,10 @@ def _fits(value: Any, hint: Any) -> bool:
         return isinstance(value, Mapping) and all(_fits(inner, parts[1]) for inner in value.values())
     if origin in (tuple, Sequence):
         return _fits_each(value, parts, any_length=origin is Sequence or parts[-1] is ...)
+    return _fits_plain(value, hint)
+
+
+def _fits_plain(value: Any, hint: Any) -> bool:
     if hint is float:
         return type(value) in (int, float) and abs(value) < _LARGEST
     if hint is str:
@@ -114,9 +118,15 @@ def require_sound_answer(answered: Answered) -> None:
         raise Refused("a step or its answer is missing.")
     if step.do in ("set", "read", "adjust") and not step.at:
         raise Refused("the step does not say where it was done.")
-    if step.do in ("read", "adjust") and step.quantity not in (*QUANTITIES, "setting"):
+    if step.do in ("read", "adjust"):
+        _require_sound_reading(answered)
+
+
+def _require_sound_reading(answered: Answered) -> None:
+    step, answer = answered.step, answered.answer
+    if step.quantity not in (*QUANTITIES, "setting"):
         raise Refused(f"'{step.quantity}' is not a quantity that can be read.")
-    if answer.value is not None and step.quantity and answered.answer_json["unit"] != QUANTITIES[step.quantity].base:
+    if answer.value is not None and answered.answer_json["unit"] != QUANTITIES[step.quantity].base:
         raise Refused(f"the reading is not in {QUANTITIES[step.quantity].base}.")
     if step.gauge and min(step.gauge.design, step.gauge.density, step.gauge.kv or 1) <= 0:
         raise Refused("the step's design flow, density and Kv must be over zero.")
