@@ -141,7 +141,7 @@ class Answering:
         answered = run.record(typed.answer, entered=typed.entered or None, display=self._screen.units, **typed.origin)
         entry = run.entries[-1]
         if self._demo and entry.is_move:
-            self._demo.follow(answered.answer)
+            self._demo.follow(answered.answer_json)
         self._worker.run(partial(run.session.apply, answered), then=partial(self._on_applied, entry))
         if self.busy:
             self._panel.show_busy()
