@@ -8,11 +8,6 @@ from ...steps.known_ids import VALVE_MODEL_TOPIC, VARIANT_TOPIC
 from ..store.journal import Entry
 
 
-def is_move(step: Json, answer: Json) -> bool:
-    """Whether the answer changed the water."""
-    return step["do"] in ("set", "adjust", "command") and bool(answer.keys() & {"setting", "value"} or answer.get("ok"))
-
-
 def retracted(answers: Iterable[Entry]) -> set[tuple[str, int]]:
     """Give the run and turn of each answer that was gone back over."""
     standing: dict[str, list[int]] = {}
