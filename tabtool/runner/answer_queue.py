@@ -115,9 +115,9 @@ class AnswerQueue:
         if not waiting:
             return step
         first = waiting[0]
-        if not (first.answer.ok or first.answer.unticked):  # skipped, or refused as a whole
+        if not (first.answer.ok or first.answer.unticked):  # skipped, put off, or refused as a whole
             self._note_used(waiting.pop(0))
-            return Answer(skip=first.answer.skip, ok=first.answer.ok)
+            return _as_answer(first)
 
         wanted = [id_of(item) for item in step.items]
         ticks, used = _joined_ticks(waiting, wanted)
@@ -197,7 +197,7 @@ def _as_reply(step: Ask, answered: Answered) -> Answer | None:
     """Put a recorded reply in the step's present words. Give None if the step would no longer take it."""
     answer = answered.answer
     if answer.text is None:
-        return Answer(skip=answer.skip)
+        return _as_answer(answered)
     if step.kind and not _is_in_range(answer.value, step):
         return None
     if not step.choices:
@@ -216,10 +216,16 @@ def _is_in_range(value: float | None, step: Ask) -> bool:
 
 
 def _as_answer(answered: Answered) -> Answer:
-    """Give a reading or a move as the procedure is sent it. A pressure within the meter's noise is zero."""
+    """Give an answer as the procedure is sent it. A pressure within the meter's noise is zero."""
     answer, value = answered.answer, answered.answer.value
     if value is not None and QUANTITIES.get(answered.step.quantity) is Kind.DP and value <= METER_NOISE:
         value = 0.0
     return Answer(
-        skip=answer.skip, ok=answer.ok, setting=answer.setting, value=value, accuracy=answered.detail.accuracy
+        skip=answer.skip,
+        later=answer.later,
+        go=answer.go,
+        ok=answer.ok,
+        setting=answer.setting,
+        value=value,
+        accuracy=answered.detail.accuracy,
     )

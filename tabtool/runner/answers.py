@@ -20,17 +20,24 @@ _POSSIBLE = {
 _MOST_TIMES_DESIGN = 100  # a flow that is further over design is a slip of the unit
 _MOST_SETTING = 1000.0  # on a scale whose end is not known
 _LARGEST_NUMBER = 1e300  # so that converting its unit cannot overflow
+# The answers that any step takes, each with what to say if its text is empty.
+_WORDED = {
+    "skip": "A skip needs its reason.",
+    "later": "Say why this valve has to wait.",
+    "go": "Name the tag to go to.",
+    "note": "A note needs its text.",
+}
 
 
 def validate_answer(step: Step, given: object, display: UnitSystem = UnitSystem.SI) -> Json:
     """Give an answer as the journal keeps it, or raise `Refused` with what is wrong with it."""
     if not isinstance(given, dict):
         raise Refused(f"An answer is a JSON object. This step takes {_shape(step)}.")
-    if given.keys() & {"back", "skip", "note"} and len(given) > 1:
-        raise Refused('"back", "skip" and "note" are each a whole answer: send one of them alone.')
+    if given.keys() & {"back", *_WORDED} and len(given) > 1:
+        raise Refused('"back", "skip", "later", "go" and "note" are each a whole answer: send one of them alone.')
     if given.get("back") is True:
         return {"back": True}
-    for key, complaint in (("skip", "A skip needs its reason."), ("note", "A note needs its text.")):
+    for key, complaint in _WORDED.items():
         if key in given:
             text = _text(step, given, key)
             if not text:

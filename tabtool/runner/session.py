@@ -50,10 +50,30 @@ class Session:
     def require_possible(self, answer: Json) -> None:
         if "back" in answer and not self._history.standing:
             raise Refused("This is the first step, so there is none to go back to.")
+        if "later" in answer or "go" in answer:
+            self._require_detour(answer.get("go"))
+
+    def _require_detour(self, destination: str | None) -> None:
+        step, site = self.step, self._brief.site
+        if not self._procedure.takes_detours:
+            raise Refused(f"{self._procedure.title} works in a fixed order. Answer this step, or skip it.")
+        if self._history.step_to_restore(self._shown):
+            raise Refused("This has to be turned back first. If it cannot be, skip this step.")
+        if step.must_stay:
+            raise Refused(step.must_stay)
+        if destination is None:
+            if not step.at:
+                raise Refused("This step is not at a valve, so it cannot be put off. Answer it, or skip it.")
+            return
+        item = site[destination]
+        if set(self._brief.tags).isdisjoint(above.tag for above in (item, *site.ancestors(item.tag))):
+            raise Refused(f"{item.tag} is not part of this run.")
 
     def answered(self, answer: Json, detail: Json | None = None) -> Answered:
         """Give the step in hand with its answer, as the journal keeps it."""
         step, detail = self.as_json(), dict(detail or {})
+        if "go" in answer:
+            answer = {"go": self._brief.site[answer["go"]].tag}  # as the job spells it
         goes_on = not (answer.keys() & {"back", "note"} or step.get("restores"))
         if goes_on and self._new_decisions:
             detail["decisions"] = self._new_decisions

@@ -57,5 +57,6 @@ class Procedure:
     most_meters: int = 1  # that it can make use of
     rechecks: bool = False  # it is told the finals, and its readings never take their place
     revision: int = 1  # raised whenever the same answers would lead to other steps or results
+    takes_detours: bool = False  # it can be answered `later` and `go`; others are never sent these
     schedule_checks: tuple[Check, ...] = DESIGN_CHECKS  # what to warn of before it starts
     balances: bool = False  # it balances a whole system, so the demo compares it with the others that do

@@ -51,6 +51,7 @@ class Step:
     stage: str = ""
     picture: Diagram | Plot | None = None
     seconds: int | None = None  # within which it must be done
+    must_stay: str = ""  # why the technician cannot put it off or go elsewhere, such as a valve that stands shut
 
     @property
     def do(self) -> str:
@@ -155,3 +156,5 @@ class Answer:
     value: float | None = None  # in base units
     accuracy: float | None = None  # of the instrument that gave `value`, where it is on record
     decision: Any = None
+    later: str | None = None  # why the valve is put off for now
+    go: str | None = None  # the tag that the technician would rather work at

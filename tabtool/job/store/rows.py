@@ -99,6 +99,8 @@ class RecordedAnswer:
     back: bool = False
     note: str | None = None
     skip: str | None = None
+    later: str | None = None
+    go: str | None = None
     ok: bool | None = None
     unticked: tuple[Label, ...] = ()  # the checklist items that were not confirmed, where they were told apart
     text: str | None = None
@@ -113,6 +115,8 @@ class RecordedAnswer:
             back=answer.get("back", False),
             note=answer.get("note"),
             skip=answer.get("skip"),
+            later=answer.get("later"),
+            go=answer.get("go"),
             ok=answer.get("ok"),
             unticked=tuple(step.items[place] for place in answer.get("unticked", ())),
             text=text,
@@ -120,6 +124,11 @@ class RecordedAnswer:
             setting=answer.get("setting"),
             value=answer.get("value"),
         )
+
+    @property
+    def is_detour(self) -> bool:
+        """Whether the step was left undone for now, for another valve."""
+        return self.later is not None or self.go is not None
 
 
 def is_move(step: RecordedStep, answer: RecordedAnswer) -> bool:
