@@ -1,14 +1,148 @@
-"""The compensated method: the partner valve holds the reference at design flow while the others are set to it."""
+"""The compensated method: the partner valve holds the reference at design flow while the others are set to it.
+
+1. Read every valve as it is found.
+2. In each module, from the far end of the system, find the index circuit and leave it fully open.
+3. Turn the module's farthest valve, the reference, down to the level of the index.
+4. Working towards the pump, bring the reference back to design flow with the partner valve, and then set the next
+   valve to design flow too. On the mains, the pump's speed does the partner's work.
+5. Balance the modules against each other in the same way, by their partner valves.
+6. Take out any excess head that is left, and read every valve as it is left.
+"""
+
+from dataclasses import replace
 
 from tabtool.site.preflight import ALL_CHECKS
-from tabtool.steps import Brief, Outcome, Procedure, Steps
+from tabtool.steps import Adjust, Brief, Outcome, Procedure, Steps
+from tabtool.units import Amount, Kind
 
-from .shared import balance
-from .shared.preparation import unfit
+from .shared.as_left import read_as_left
+from .shared.completion import balance_by_sections
+from .shared.excess_head import take_out_excess
+from .shared.module_round import balance_each_module, find_index
+from .shared.node import Node
+from .shared.preparation import prepare, unfit
+from .shared.reading import record_reading, refresh
+from .shared.reference import MOST_PASSES, Reference
+from .shared.session import BalancingSession
+from .shared.skipping import Skipped, attempt, leave_out
+from .shared.survey import survey
+from .shared.turning import adjust_to_ratio, set_handwheel
+from .shared.wording import percent
+
+# Both are our own judgement.
+_HELD_WITHIN = 2  # times what is close enough at one valve
+_GAIN_FROM_BELOW_TABLE = 1.5  # a guess at what opening a partner to the start of its table does to its flow
+
+_WHY_HOLD = "The partner valve keeps the reference at design flow, so that the valves already set stay at design too."
 
 
 def _run(brief: Brief) -> Steps[Outcome]:
-    return balance(brief, compensate=True)
+    session = BalancingSession(brief)
+    yield from prepare(session)
+    yield from survey(session)
+    return (yield from balance_by_sections(session, _balance_section))
+
+
+def _balance_section(session: BalancingSession) -> Steps[None]:
+    yield from balance_each_module(session, _balance_module)
+    yield from take_out_excess(session)
+    yield from read_as_left(session)
+
+
+def _balance_module(session: BalancingSession, partner: Node) -> Steps[None]:
+    out_of_proportion = yield from find_index(session, partner)
+    if not out_of_proportion:
+        return
+    for number in range(1, MOST_PASSES + 1):
+        finished = yield from _set_each_valve(session, partner, last_pass=number == MOST_PASSES)
+        if finished:
+            return
+
+
+def _set_each_valve(session: BalancingSession, partner: Node, last_pass: bool) -> Steps[bool]:
+    """Make one pass along a module. Say whether it came to its end, or has to start again at another level."""
+    reference = Reference(session, partner)
+    yield from reference.bring_to_index_level()
+    for valve in reference.valves_to_match():
+        yield from _hold_at_design(session, partner, reference)
+        if not reference.valve.adjustable:  # the partner has been found blocked or left shut
+            raise Skipped
+        yield from reference.read()
+        matched = yield from reference.match(valve)
+        if matched and not reference.check_level(valve, last_pass):
+            return False
+    return True
+
+
+def _hold_at_design(session: BalancingSession, partner: Node, reference: Reference) -> Steps[None]:
+    """Bring the reference back to design flow with the partner valve, as far as that can."""
+    yield from reference.read()
+    ratio, aim = reference.ratio, session.target.aim
+    if abs(ratio / aim - 1) <= _HELD_WITHIN * session.target.close_enough:
+        return
+    if partner is session.network.root:
+        yield from session.pump.scale_speed(aim / ratio, _WHY_HOLD)
+    elif not partner.adjustable or (partner.is_open and ratio < aim):
+        return
+    elif reference.has_own_meter:
+        yield from attempt(_turn_partner_watching_reference(session, partner, reference.valve))
+    else:
+        yield from attempt(_turn_partner_by_own_reading(session, partner, ratio))
+
+
+def _turn_partner_by_own_reading(session: BalancingSession, partner: Node, reference_ratio: float) -> Steps[None]:
+    """Change the partner's flow by as much as the reference is out. This is the way with one meter."""
+    yield from refresh(session, partner, _WHY_HOLD)
+    yield from adjust_to_ratio(session, partner, partner.ratio * session.target.aim / reference_ratio, _WHY_HOLD)
+
+
+def _turn_partner_watching_reference(session: BalancingSession, partner: Node, reference: Node) -> Steps[None]:
+    """Turn the partner until the second meter, which hangs on the reference, shows design flow."""
+    target, drift = session.target, session.network.drift
+    old_ratio = reference.ratio
+    answer = yield from session.prompter.ask(_watching_step(partner, reference, target.aim))
+    if answer.value is None:
+        leave_out(session, partner, answer.skip)
+        raise Skipped
+    record_reading(session, reference, answer.value)
+    drift.record(partner, reference.ratio / old_ratio)
+    drift.restamp(reference)  # its reading was taken after this move, which so does not make it stale
+
+    handwheel = partner.handwheel
+    if not handwheel:
+        partner.setting = answer.setting
+        ran_out_of_travel = old_ratio < target.aim and reference.ratio < target.aim * (1 - target.close_enough)
+        partner.note_open(ran_out_of_travel)
+        return
+    assert answer.setting is not None  # a step with a scale is always answered with a setting
+    partner.stand_at(answer.setting)
+    if handwheel.is_below_table(answer.setting):
+        session.prompter.warn(f"{partner.tag} stands below its table, where no flow can be known.")
+        yield from set_handwheel(session, partner, handwheel.narrowest, _WHY_HOLD)
+        drift.record(partner, _GAIN_FROM_BELOW_TABLE)
+
+
+def _watching_step(partner: Node, reference: Node, aim: float) -> Adjust:
+    assert reference.reading
+    flow = aim * reference.goal
+    signal = reference.signal_at(flow)
+    step = Adjust(
+        at=partner.tag,
+        watch=reference.tag,
+        meter=2,
+        target=signal,
+        before=reference.reading.value,
+        gauge=reference.gauge(aim),
+        text=(
+            f"Turn {partner.tag} until meter 2, on {reference.tag}, reads ",
+            Amount(signal, Kind.DP),
+            f" ({percent(flow / reference.design)} of design), or as near as it comes.",
+        ),
+        why=_WHY_HOLD,
+    )
+    if partner.handwheel:
+        return replace(step, was=partner.setting, most=partner.handwheel.highest_mark)
+    return step
 
 
 compensated = Procedure(

@@ -1,20 +1,71 @@
-"""The proportional method: bring every valve of a module to the per cent of design that its index circuit has."""
+"""The proportional method: bring every valve of a module to the per cent of design that its index circuit has.
+
+1. Read every valve as it is found.
+2. In each module, from the far end of the system, find the index circuit and leave it fully open.
+3. Turn the module's farthest valve, the reference, down to the level of the index.
+4. Working towards the pump, match each valve to the reference. Those already set keep in step with it.
+5. Balance the modules against each other in the same way, by their partner valves.
+6. Take out the excess head, which brings all to design together, and read every valve as it is left.
+"""
 
 from tabtool.site.preflight import ALL_CHECKS
 from tabtool.steps import Brief, Outcome, Procedure, Steps
 
-from .shared import balance
-from .shared.preparation import unfit
+from .shared.as_left import read_as_left
+from .shared.completion import balance_by_sections
+from .shared.excess_head import take_out_excess
+from .shared.module_round import balance_each_module, find_index
+from .shared.node import Node
+from .shared.preparation import prepare, unfit
+from .shared.reference import MOST_PASSES, Reference
+from .shared.session import BalancingSession
+from .shared.survey import survey
 
 
-def _run(brief: Brief) -> Steps[Outcome]:
-    return balance(brief, compensate=False)
+def run_proportional(brief: Brief) -> Steps[Outcome]:
+    session = BalancingSession(brief)
+    yield from prepare(session)
+    return (yield from balance_proportionally(session))
+
+
+def balance_proportionally(session: BalancingSession) -> Steps[Outcome]:
+    """Balance a system that has been prepared."""
+    yield from survey(session)
+    return (yield from balance_by_sections(session, _balance_section))
+
+
+def _balance_section(session: BalancingSession) -> Steps[None]:
+    yield from balance_each_module(session, _balance_module)
+    yield from take_out_excess(session)
+    yield from read_as_left(session)
+
+
+def _balance_module(session: BalancingSession, partner: Node) -> Steps[None]:
+    out_of_proportion = yield from find_index(session, partner)
+    if not out_of_proportion:
+        return
+    for number in range(1, MOST_PASSES + 1):
+        finished = yield from _match_each_valve(session, partner, last_pass=number == MOST_PASSES)
+        if finished:
+            return
+
+
+def _match_each_valve(session: BalancingSession, partner: Node, last_pass: bool) -> Steps[bool]:
+    """Make one pass along a module. Say whether it came to its end, or has to start again at another level."""
+    reference = Reference(session, partner)
+    yield from reference.bring_to_index_level()
+    for valve in reference.valves_to_match():
+        yield from reference.read()
+        matched = yield from reference.match(valve)
+        if matched and not reference.check_level(valve, last_pass):
+            return False
+    return True
 
 
 proportional = Procedure(
     title="Proportional",
     summary="Match each valve to a reference, far end first, then take out the excess head. One meter is enough.",
-    run=_run,
+    run=run_proportional,
     unfit=unfit,
     most_meters=2,
     rank=10,

@@ -4,115 +4,170 @@ import math
 from difflib import get_close_matches
 
 from tabtool.hydraulics.valves import LEAST_SIGNAL, METER_NOISE
+from tabtool.site import ValveModel
 from tabtool.site.catalogue import catalogue
 from tabtool.site.valves import by_name, name_key
-from tabtool.steps import Answer, Ask, Steps
+from tabtool.steps import Ask, Label, Prompter, Read, Steps, finding_kinds
+from tabtool.steps.known_ids import VALVE_MODEL_TOPIC
 
-from .handwheel_and_speed import read_setting
-from .node import LeftOut, Valve, percent
-from .session import Plant
+from .node import Node, Opening, SectionRole
+from .pump_control import WHY_READ_SETTING
+from .reading import FIRST_READING, Likely, read
+from .session import BalancingSession
+from .skipping import Skipped, give_up, leave_out
+from .turning import set_handwheel
+from .wording import NO, YES, percent
 
+# These are our own judgement.
+_MOST_TRIES_AT_A_NAME = 4
+_MOST_SUGGESTIONS = 4
+_LEAST_MEASURABLE = 2 * METER_NOISE  # kPa at design flow
+_MISMATCH = 0.15  # Kv tables are good to some 10 %, so a partner further from its terminals is not as it seems
+
+_ANY_FLOW = Likely(0, math.inf)
+_ANOTHER = Label("another", "another")
 _WHY = "The first reading shows how favoured this circuit is, and is kept as its flow before balancing."
-_ANOTHER = "another"
 
 
-def read_pump_speed(plant: Plant) -> Steps[None]:
-    if plant.has_pump and plant.root.setting is None:
-        speed = (yield from read_setting(plant, plant.root, 100.0)).setting if plant.variable_speed else None
-        plant.root.setting, plant.variable_speed = speed or plant.brief.standing.get(plant.root.tag), speed is not None
+def read_as_found(session: BalancingSession, valve: Node) -> Steps[None]:
+    had_to_open = yield from find_setting(session, valve)
+    faint = _signal_at_design_is_under(valve, LEAST_SIGNAL)
+    yield from read(session, valve, _WHY, likely=_ANY_FLOW if faint else None)
+    assert valve.reading
+    if not had_to_open:
+        too_faint_to_tell = faint and not valve.has_flow
+        valve.as_found_flow = None if too_faint_to_tell else valve.reading.flow
+    if valve.handwheel and valve.setting is not None and valve.handwheel.is_too_wide(valve.setting):
+        # Losing a few kPa hardly changes its flow, so the other readings still hold.
+        why = "It is so oversized that it must be turned down to show its flow."
+        yield from set_handwheel(session, valve, valve.handwheel.widest, why)
+        yield from read(session, valve, _WHY, likely=FIRST_READING)
+    if _signal_at_design_is_under(valve, _LEAST_MEASURABLE) and valve.section_role is not SectionRole.PASSES_THROUGH:
+        leave_out(session, valve, "its design flow is too small to measure on this valve")  # its reading stands
 
 
-def identify(plant: Plant, valve: Valve) -> Steps[None]:
-    """Ask for the model of a valve that the schedule left open."""
-    models = [*catalogue(), *plant.brief.site.models]
-    named, choices = by_name({model.name: model for model in models}.values()), tuple[str, ...]()
-    earlier = plant.brief.variants.get(valve.tag, "")
-    for _ in range(4):
-        answer = yield from plant.ask(
-            Ask(
-                topic="valve-model",
-                at=valve.tag,
-                text=f"Which valve is fitted at {valve.tag}? "
-                + ("" if choices else "Type its model, like STAD DN15 PN25."),
-                choices=(*choices, _ANOTHER) if choices else (),
-                default=None if choices else earlier if name_key(earlier) in named else plant.last_named,
-                why="A pressure becomes a flow only through the maker's table. Skip this if it is not known.",
-            )
-        )
-        if not answer.text:
-            break
-        found = named.get(name_key(answer.text), [])
-        if len(found) == 1:
-            valve.model, plant.last_named = found[0], found[0].name
-            valve.setting = valve.scale.most if valve.scale and valve.is_open else None
-            return
-        near = (model for key in get_close_matches(name_key(answer.text), named, n=4) for model in named[key])
-        choices = () if answer.text == _ANOTHER else tuple(dict.fromkeys(model.name for model in found or near))
-        if not found and answer.text != _ANOTHER:
-            plant.warn(f"There is no table for '{answer.text}'.")
-    valve.unread = f"no table for {valve.item.valve}" if valve.item.valve else "its valve is not known"
-    plant.find(valve, "no-valve-data", f"It was not read: {valve.unread}.")
-    raise LeftOut
+def _signal_at_design_is_under(valve: Node, dp: float) -> bool:
+    return valve.quantity == "dp" and valve.signal_at(valve.design) < dp
 
 
-def find_setting(plant: Plant, valve: Valve) -> Steps[float | None]:
-    """Learn where it stands, and open it if no flow can be known there. In that case, give where it was."""
+def find_setting(session: BalancingSession, valve: Node) -> Steps[bool]:
+    """Learn where a valve stands, and open it if no flow can be known there. Say whether it had to be opened."""
     if valve.unidentified:
-        yield from identify(plant, valve)
-    if not valve.scale and not valve.is_open and not valve.reading:
-        text = f"Is {valve.tag} fully open? Do not turn it."
-        step = Ask(topic="open", at=valve.tag, text=text, choices=("no", "yes"), default="no", why=_WHY)
-        valve.is_open = (yield from plant.ask(step)).text == "yes"
-    if not valve.scale or valve.setting is not None:
-        return None
-    answer = yield from read_setting(plant, valve, valve.scale.most)
+        yield from _identify(session, valve)
+    handwheel = valve.handwheel
+    if not handwheel:
+        if not valve.is_open and not valve.reading:
+            yield from _ask_if_open(session.prompter, valve)
+        return False
+    if valve.setting is not None:
+        return False
+    setting = yield from _read_setting(session, valve, handwheel.highest_mark)
+    valve.stand_at(setting)
+    if not handwheel.is_below_table(setting):
+        return False
+    valve.as_found_flow = 0.0 if valve.is_shut else None
+    session.prompter.warn(f"{valve.tag} stands below its table, where no flow can be known.")
+    yield from set_handwheel(session, valve, handwheel.widest, _WHY)
+    session.network.drift.record(valve, math.inf)
+    return True
+
+
+def _ask_if_open(prompter: Prompter, valve: Node) -> Steps[None]:
+    text = f"Is {valve.tag} fully open? Do not turn it."
+    choice = yield from prompter.ask_choice(topic="open", at=valve.tag, text=text, choices=(NO, YES), why=_WHY)
+    valve.note_open(choice == YES.id)
+
+
+def _read_setting(session: BalancingSession, valve: Node, highest_mark: float) -> Steps[float]:
+    on_record = session.brief.standing.get(valve.tag)
+    if on_record is not None and on_record > highest_mark:
+        on_record = None
+    text = f"Read the setting of {valve.tag}, without changing it."
+    step = Read(at=valve.tag, quantity="setting", was=on_record, most=highest_mark, text=text, why=WHY_READ_SETTING)
+    answer = yield from session.prompter.ask(step)
     if answer.setting is None:
-        raise plant.give_up(valve, answer, unread=True)
-    valve.stand_at(answer.setting)
-    if answer.setting >= valve.scale.least:
-        return None
-    valve.found = None if answer.setting else 0.0
-    plant.warn(f"{valve.tag} stands below its table, where no flow can be known.")
-    yield from plant.set(valve, valve.widest, _WHY)
-    plant.drift.record(valve, math.inf)
+        give_up(session, valve, answer.skip)
+        raise Skipped
     return answer.setting
 
 
-def read_as_found(plant: Plant, valve: Valve) -> Steps[None]:
-    opened = (yield from find_setting(plant, valve)) is not None
-    faint = valve.quantity == "dp" and valve.signal_at(valve.design) < LEAST_SIGNAL
-    yield from plant.read(valve, _WHY, likely=(0, math.inf) if faint else None)
-    assert valve.reading
-    if not opened:
-        valve.found = valve.reading.flow or (None if faint else 0.0)
-    if valve.scale and valve.setting is not None and valve.setting > valve.widest:
-        # Losing a few kPa hardly changes its flow, so the other readings still hold.
-        yield from plant.set(valve, valve.widest, "It is so oversized that it must be turned down to show its flow.")
-        yield from plant.read(valve, _WHY, likely=(0.35, 3.0))
-    if valve.quantity == "dp" and valve.signal_at(valve.design) < 2 * METER_NOISE and not valve.passes_through:
-        plant.give_up(valve, Answer(skip="its design flow is too small to measure on this valve"))
+def _identify(session: BalancingSession, valve: Node) -> Steps[None]:
+    """Find the model of a valve that the schedule left open. Without one it cannot be read."""
+    model = yield from _ask_model(session, valve)
+    if model:
+        valve.set_model(model)
+        session.last_model_named = model.name
+        return
+    reason = f"no table for {valve.item.valve}" if valve.item.valve else "its valve is not known"
+    valve.mark_unreadable(reason)
+    session.prompter.add_finding(valve.tag, finding_kinds.NO_VALVE_DATA, f"It was not read: {reason}.")
+    raise Skipped
 
 
-def was_not_open(plant: Plant, valve: Valve, why: str) -> Steps[bool]:
-    """Check a valve that is open only on the checklist's word. If it is not, what was read there was wrong."""
-    if not (valve.assumed_open and valve.scale and valve.readable):
+def _ask_model(session: BalancingSession, valve: Node) -> Steps[ValveModel | None]:
+    """Ask for a model by name, and offer the nearest names while the answer fits none or several."""
+    models = {model.name: model for model in (*catalogue(), *session.brief.site.models)}
+    named = by_name(models.values())
+    told_earlier = session.brief.variants.get(valve.tag, "")
+    default = told_earlier if name_key(told_earlier) in named else session.last_model_named
+    suggestions: tuple[str, ...] = ()
+    for _ in range(_MOST_TRIES_AT_A_NAME):
+        answer = yield from session.prompter.ask(_model_question(valve, suggestions, default))
+        if not answer.text:
+            break
+        fitting = named.get(name_key(answer.text), [])
+        if len(fitting) == 1:
+            return fitting[0]
+        if _ANOTHER.id in (answer.choice, answer.text):
+            suggestions = ()
+            continue
+        if not fitting:
+            session.prompter.warn(f"There is no table for '{answer.text}'.")
+            near_keys = get_close_matches(name_key(answer.text), named, n=_MOST_SUGGESTIONS)
+            fitting = [model for key in near_keys for model in named[key]]
+        suggestions = tuple(dict.fromkeys(model.name for model in fitting))
+    return None
+
+
+def _model_question(valve: Node, suggestions: tuple[str, ...], default: str | None) -> Ask:
+    text = f"Which valve is fitted at {valve.tag}? "
+    why = "A pressure becomes a flow only through the maker's table. Skip this if it is not known."
+    if suggestions:
+        return Ask(topic=VALVE_MODEL_TOPIC, at=valve.tag, text=text, choices=(*suggestions, _ANOTHER), why=why)
+    text += "Type its model, like STAD DN15 PN25."
+    return Ask(topic=VALVE_MODEL_TOPIC, at=valve.tag, text=text, default=default, why=why)
+
+
+def check_assumed_open(session: BalancingSession, valve: Node, warning: str) -> Steps[bool]:
+    """Look at a valve that is open only on the checklist's word. Say whether it proved not to be.
+
+    In that case what was read there was wrong, and is dropped.
+    """
+    if valve.opening is not Opening.ASSUMED_OPEN or not valve.handwheel or not valve.readable:
         return False
-    plant.warn(why)
-    valve.setting, reading, found, valve.reading, valve.found = None, valve.reading, valve.found, None, None
-    opened = (yield from find_setting(plant, valve)) is not None
-    if unchanged := (valve.setting == valve.scale.most and not opened):
-        valve.reading, valve.found = reading, found
-    return not unchanged
+    session.prompter.warn(warning)
+    reading, as_found_flow = valve.reading, valve.as_found_flow
+    valve.setting = None
+    valve.reading = None
+    valve.as_found_flow = None
+    had_to_open = yield from find_setting(session, valve)
+    if had_to_open or valve.setting != valve.handwheel.fully_open:
+        return True
+    valve.reading = reading
+    valve.as_found_flow = as_found_flow
+    return False
 
 
-def mismatch(valve: Valve, flow_behind: float) -> str:
-    """Kv tables are good to some 10 %, so a partner valve that is further from its terminals is not as it seems."""
-    assert valve.reading
-    if abs(valve.reading.flow - flow_behind) <= 0.15 * max(valve.reading.flow, flow_behind, valve.design):
+def describe_mismatch(partner: Node, flow_behind: float) -> str:
+    """Say how a partner valve's reading disagrees with the flow behind it, or nothing if they agree."""
+    assert partner.reading
+    flow = partner.reading.flow
+    if abs(flow - flow_behind) <= _MISMATCH * max(flow, flow_behind, partner.design):
         return ""
-    return f"{valve.tag} shows {valve.share} of design, and its terminals sum to {percent(flow_behind / valve.design)}."
+    behind = percent(flow_behind / partner.design)
+    return f"{partner.tag} shows {partner.percent_text} of design, and its terminals sum to {behind}."
 
 
-def report_mismatch(plant: Plant, valve: Valve, words: str) -> None:
+def report_mismatch(prompter: Prompter, partner: Node, mismatch: str) -> None:
     advice = "Check its model and size, for an open bypass, and that the schedule has the right terminals on it."
-    plant.find(valve, "branch-mismatch", f"{words} {advice}")
+    prompter.add_finding(partner.tag, finding_kinds.BRANCH_MISMATCH, f"{mismatch} {advice}")

@@ -1,123 +1,161 @@
-"""Circuits that get far too little: telling a blockage from a want of pressure, and offering its repair."""
+"""Circuits that get far too little: telling a blockage from a want of pressure, and offering its repair.
 
-from contextlib import suppress
+A circuit that cannot get its flow would drag the whole balance down to its level. The thresholds are our own judgement.
+"""
+
 from statistics import median_high
 
-from tabtool.steps import Confirm, Read, Steps
+from tabtool.steps import Confirm, Label, Read, Steps
 from tabtool.units import Amount, Kind, Words
 from tabtool.units.display import parts
 
-from .node import FITTINGS_DP, TYPICAL_COIL_DP, LeftOut, Valve, percent
-from .repair import MOST_REPAIRS, WHY_STARVED, note_repair, offer_repair
-from .session import Plant
-from .survey import open_ratio, outlook, whole_ratio
+from .handwheel import SHUT
+from .network import Network
+from .node import FITTINGS_DP, TYPICAL_COIL_DP, Node
+from .outlook import ratio_if_opened, ratio_once_balanced, system_ratio_if_opened
+from .reading import AFTER_UPSET, read
+from .repair import MOST_REPAIRS, WHY_STARVED, offer_repair, report_repair
+from .session import BalancingSession
+from .setting_estimates import valve_loss
+from .skipping import attempt
+from .turning import open_fully, set_handwheel
+from .wording import percent
+from .work_list import WorkList
 
-_DEAD = 0.1
+_DEAD = 0.1  # of its goal
+_STARVED = 0.7  # of the ratio that is usual among its neighbours
+_SURELY_STARVED = 0.5  # likewise: enough to suspect a blockage without a shut-off reading
+_BLOCKED_LOSS = 2  # times what a sound circuit would lose
+_DP_PER_TEE = 4  # kPa
+_DP_ALLOWANCE = 5  # kPa, to be generous to a terminal
+_SHUT_OFF_OVER_DESIGN = 1.3  # of the pump's design head, where its shut-off head is not scheduled
+
+_METER_RANGE = Label("meter-range", "The meter's range covers that pressure")
 
 
-def find_starved(plant: Plant, module: Valve | None = None) -> Steps[None]:
-    """A circuit that cannot get its flow would drag the whole balance down to its level."""
-    plant.stage = "Survey"
-    module = module or plant.root
-    levels = {member: _level(plant, member) for member in module.members()}
-    whole = whole_ratio(plant)
-    for member, level in levels.items():
-        peers = [other for peer, other in levels.items() if peer is not member]
-        # A terminal on its own has only design to be compared with. A main on its own is the pump's affair.
-        usual = median_high([peer for peer in peers if peer > _DEAD] or [0.0 if member.children else 1.0])
-        if (level <= _DEAD and peers) or (level < 0.7 * usual and outlook(plant, level, whole) < plant.low):
-            with suppress(LeftOut):
-                yield from _look_into(plant, member, usual or 1.0)
+def find_starved(session: BalancingSession, partner: Node) -> Steps[None]:
+    """Look into each circuit behind `partner` that gets far less than its neighbours."""
+    session.prompter.stage = "Survey"
+    network = session.network
+    levels = {member: _best_level(network, member) for member in partner.members()}
+    system_ratio = system_ratio_if_opened(network)
+    for member in WorkList(levels):
+        level = levels[member]
+        peer_levels = [other for peer, other in levels.items() if peer is not member]
+        usual = _usual_level(member, peer_levels)
+        is_dead = level <= _DEAD and bool(peer_levels)
+        is_starved = level < _STARVED * usual and ratio_once_balanced(network, level, system_ratio) < session.target.low
+        if is_dead or is_starved:
+            yield from attempt(_look_into(session, member, usual or 1.0))
         if member.children:
-            yield from find_starved(plant, member)
+            yield from find_starved(session, member)
 
 
-def _level(plant: Plant, valve: Valve) -> float:
-    """What its best terminal would get, so that blocked terminals do not condemn a branch."""
-    return max(open_ratio(plant, terminal) for terminal in valve.terminals() if terminal.adjustable)
+def _best_level(network: Network, valve: Node) -> float:
+    """Give what its best terminal would get, so that blocked terminals do not condemn a branch."""
+    return max(ratio_if_opened(network, terminal) for terminal in valve.terminals() if terminal.adjustable)
 
 
-def _look_into(plant: Plant, valve: Valve, peers: float) -> Steps[None]:
-    yield from plant.open_fully(valve, WHY_STARVED)
+def _usual_level(member: Node, peer_levels: list[float]) -> float:
+    live_levels = [level for level in peer_levels if level > _DEAD]
+    if live_levels:
+        return median_high(live_levels)
+    if member.children:
+        return 0.0  # a lone main's low flow is diagnosed at the pump
+    return 1.0  # a lone terminal has only design to be compared with
+
+
+def _look_into(session: BalancingSession, valve: Node, usual: float) -> Steps[None]:
+    yield from open_fully(session, valve, WHY_STARVED)
     for tries in range(1, MOST_REPAIRS + 1):
-        evidence, share = (yield from _evidence(plant, valve, peers, WHY_STARVED)), valve.share
-        if not evidence or not (yield from offer_repair(plant, valve, evidence, last=tries == MOST_REPAIRS)):
+        evidence = yield from _evidence_of_blockage(session, valve, usual)
+        if not evidence:
             return
-        old_ratio = valve.ratio
-        yield from plant.read(valve, WHY_STARVED, likely=(0, 4))
-        plant.moved(valve, old_ratio)
-        for fed in valve.walk():
-            if fed.readable:
-                with suppress(LeftOut):
-                    yield from plant.read(fed, WHY_STARVED, likely=(0, 4))
-        if valve.ratio >= 0.7 * peers:
-            note_repair(plant, valve, share)
+        percent_before = valve.percent_text
+        repaired = yield from offer_repair(session.prompter, valve, evidence, last_try=tries == MOST_REPAIRS)
+        if not repaired:
+            return
+        yield from _read_after_repair(session, valve)
+        if valve.ratio >= _STARVED * usual:
+            report_repair(session.prompter, valve, percent_before)
             return
 
 
-def _evidence(plant: Plant, valve: Valve, peers: float, why: str) -> Steps[Words]:
-    """Why it seems blocked; nothing if it is only short of pressure."""
-    if not (valve.reading and valve.reading.flow):
+def _read_after_repair(session: BalancingSession, valve: Node) -> Steps[None]:
+    old_ratio = valve.ratio
+    yield from read(session, valve, WHY_STARVED, likely=AFTER_UPSET)
+    session.network.record_move(valve, old_ratio)
+    for fed in WorkList(valve.walk()):
+        if fed.readable:
+            yield from attempt(read(session, fed, WHY_STARVED, likely=AFTER_UPSET))
+
+
+def _evidence_of_blockage(session: BalancingSession, valve: Node, usual: float) -> Steps[Words]:
+    """Say why it seems blocked, or nothing if it is only short of pressure."""
+    if not valve.has_flow:
         return "passes no measurable flow."
-    compared = f"gets {valve.share} of design where {percent(peers)} would be usual here"
-    available = yield from _shut_pressure(plant, valve, why)
-    if valve.ratio >= 0.7 * peers:  # read again, it is sound
+    compared = f"gets {valve.percent_text} of design where {percent(usual)} would be usual here"
+    available_dp = yield from _read_shut_pressure(session, valve)
+    if valve.ratio >= _STARVED * usual:  # read again, it is sound
         return ""
-    if available is None:
-        return f"{compared}." if valve.ratio < 0.5 * peers else ""
-    needed, expected = (available - valve.loss(valve.reading)) / valve.ratio**2, expected_dp(valve)
-    if needed < 2 * expected:
+    if available_dp is None:
+        return f"{compared}." if valve.ratio < _SURELY_STARVED * usual else ""
+    assert valve.reading
+    needed_dp = (available_dp - valve_loss(valve, valve.reading)) / valve.ratio**2
+    sound_dp = sound_circuit_dp(valve)
+    if needed_dp < _BLOCKED_LOSS * sound_dp:
         return ""
-    return f"{compared}, and at design flow would lose about ", Amount(needed - expected, Kind.DP), " too much."
+    return f"{compared}, and at design flow would lose about ", Amount(needed_dp - sound_dp, Kind.DP), " too much."
 
 
-def expected_dp(valve: Valve) -> float:
-    """A generous figure for what a sound circuit loses at design flow."""
+def sound_circuit_dp(valve: Node) -> float:
+    """Give a generous figure for what a sound circuit loses at design flow."""
     if valve.children:
-        return max(expected_dp(child) for child in valve.children) + 4 * len(valve.children)
-    return (valve.item.design_dp_kpa or TYPICAL_COIL_DP) + FITTINGS_DP + 5
+        return max(sound_circuit_dp(child) for child in valve.children) + _DP_PER_TEE * len(valve.children)
+    return (valve.item.design_dp_kpa or TYPICAL_COIL_DP) + FITTINGS_DP + _DP_ALLOWANCE
 
 
-def _shut_pressure(plant: Plant, valve: Valve, why: str) -> Steps[float | None]:
-    """The pressure that drives its circuit, where the valve can show it and may safely be shut."""
-    flows = {member: plant.estimate(member) * member.goal for member in plant.root.terminals() if member.reading}
-    others = sum(flow for terminal, flow in flows.items() if terminal not in valve.terminals())
-    others += (
-        sum(item.design_flow_l_s or 0.0 for item in plant.brief.site.terminals(plant.source.tag)) - plant.root.design
-    ) / 2
-    if not valve.scale or valve.scale.kind != "variable-orifice" or plant.estimate(valve) * valve.goal > others:
+def _read_shut_pressure(session: BalancingSession, valve: Node) -> Steps[float | None]:
+    """Give the pressure that drives its circuit, where the valve can show it and may safely be shut."""
+    handwheel = valve.handwheel
+    if not handwheel or not handwheel.model.measurement.ports_span_seat or _carries_most_of_the_flow(session, valve):
         return None
     text = f"{valve.tag} gets little flow. Shutting it for one reading will show why."
-    if not (yield from meter_can_take_it(plant, text, why, valve.tag)):
+    in_range = yield from confirm_meter_range(session, text, WHY_STARVED, valve.tag)
+    if not in_range:
         return None
-    opened = valve.setting
-    yield from plant.set(valve, 0.0, why, f"Shut {valve.tag}.")
-    shut = valve.is_shut
-    reading = yield from plant.ask(
-        Read(at=valve.tag, text=f"Read the pressure across {valve.tag} while it is shut.", why=why)
-    )
+    old_setting = valve.setting
+    yield from set_handwheel(session, valve, SHUT, WHY_STARVED, f"Shut {valve.tag}.")
+    was_shut = valve.is_shut
+    text = f"Read the pressure across {valve.tag} while it is shut."
+    answer = yield from session.prompter.ask(Read(at=valve.tag, text=text, why=WHY_STARVED))
     try:
-        yield from plant.set(valve, valve.widest, why)
+        yield from set_handwheel(session, valve, handwheel.widest, WHY_STARVED)
     finally:
-        if valve.setting != opened:
-            plant.drift.record(valve, 0.0)
-    yield from plant.read(valve, why, likely=(0, 4))
-    return reading.value if shut else None
+        if valve.setting != old_setting:
+            session.network.drift.record(valve, 0.0)
+    yield from read(session, valve, WHY_STARVED, likely=AFTER_UPSET)
+    return answer.value if was_shut else None
 
 
-def meter_can_take_it(plant: Plant, text: str, why: str, at: str | None = None) -> Steps[bool]:
-    source = plant.source
+def _carries_most_of_the_flow(session: BalancingSession, valve: Node) -> bool:
+    """Say whether it passes more than all the rest. What lies outside this run is taken to pass half of design."""
+    network = session.network
+    its_terminals = valve.terminals()
+    others = [end for end in network.terminals() if end.reading and end not in its_terminals]
+    other_flow = sum(network.estimate(end) * end.goal for end in others)
+    outside_design = session.brief.site.connected_flow(network.source.tag) - network.root.design
+    return network.estimate(valve) * valve.goal > other_flow + outside_design / 2
+
+
+def confirm_meter_range(session: BalancingSession, text: str, why: str, at: str | None = None) -> Steps[bool]:
+    """Ask whether the meter can take the pressure across a shut valve."""
+    source = session.network.source
+    head = source.shut_off_head_kpa or _SHUT_OFF_OVER_DESIGN * (source.design_dp_kpa or 0.0)
     most: Words = "the pump's whole head"
-    if source.kind.drives_water and (head := source.shut_off_head_kpa or 1.3 * (source.design_dp_kpa or 0.0)):
+    if source.kind.drives_water and head:
         most = ("about ", Amount(head, Kind.DP))
-    answer = yield from plant.ask(
-        Confirm(
-            topic="meter-range",
-            at=at,
-            warning=("A shut valve can show up to ", *parts(most), ", which may exceed the meter's range."),
-            text=text,
-            items=("The meter's range covers that pressure",),
-            why=why,
-        )
-    )
+    warning = ("A shut valve can show up to ", *parts(most), ", which may exceed the meter's range.")
+    step = Confirm(topic="meter-range", at=at, warning=warning, text=text, items=(_METER_RANGE,), why=why)
+    answer = yield from session.prompter.ask(step)
     return bool(answer.ok)

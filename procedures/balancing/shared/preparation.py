@@ -2,134 +2,151 @@
 
 from tabtool.errors import Refused
 from tabtool.site import Site
-from tabtool.steps import Ask, Command, Confirm, Steps
+from tabtool.steps import Command, Confirm, Label, Steps, finding_kinds
 
 from ...common.scald_warning import scalding_warning
 from ...common.valve_generation import fitted
-from .node import Valve
-from .session import Plant
+from .node import Node
+from .pump_control import FULL_SPEED
+from .session import BalancingSession
+from .wording import NO, YES
 
 _READY = (
-    "Flushed, filled, vented and at fill pressure",
-    "Strainers clean; start-up strainers removed",
-    "Isolating valves open; bypasses shut",
-    "Pump running and turning the right way",
-    "Meter zeroed and its hoses bled",
+    Label("flushed-and-filled", "Flushed, filled, vented and at fill pressure"),
+    Label("strainers-clean", "Strainers clean; start-up strainers removed"),
+    Label("isolating-valves-open", "Isolating valves open; bypasses shut"),
+    Label("pump-rotation", "Pump running and turning the right way"),
+    Label("meter-zeroed", "Meter zeroed and its hoses bled"),
 )
-_CONTROLLED = "yes, and it runs to a pressure set point"
-_ALL_OPEN = "Every balancing valve fully open"
-_FULL_SPEED = "Pump held at full speed"
+_ALL_OPEN = Label("all-valves-open", "Every balancing valve fully open")
+_AT_FULL_SPEED = Label("pump-full-speed", "Pump held at full speed")
+_PRECAUTIONS = (
+    Label("protection-on", "Gloves and eye protection on"),
+    Label("hoses-rated", "Hoses and meter rated for this temperature"),
+)
+_YES_TO_SET_POINT = Label("yes-to-set-point", "yes, and it runs to a pressure set point")
+_MOST_NAMED = 3  # valves in a refusal
 
 
 def unfit(site: Site, tags: tuple[str, ...]) -> str:
+    """Say why a balance does not suit these tags, or nothing if it does."""
     terminals = site.terminals(*tags)
     if terminals and all(terminal.pressure_independent for terminal in terminals):
         return "its valves are pressure-independent, so they are verified rather than balanced"
     return ""
 
 
-def prepare(plant: Plant) -> Steps[None]:
-    plant.stage = "Getting ready"
-    _look_up_models(plant)
-    yield from _checklist(plant)
-    yield from _warn_of_scalding(plant)
-    yield from _open_control_valves(plant)
-    yield from _tell_variants_apart(plant)
-    if plant.has_pump:
-        answer = yield from plant.ask(
-            Ask(
-                topic="pump-speed",
-                text=f"Can the speed of {plant.root.tag} be changed?",
-                choices=("yes", _CONTROLLED, "no"),
-                default="yes",
-                why="Excess head is best taken out by slowing the pump. If it cannot be, the main valve is throttled.",
-            )
-        )
-        plant.variable_speed, plant.pressure_controlled = (
-            answer.text in ("yes", _CONTROLLED),
-            answer.text == _CONTROLLED,
-        )
+def prepare(session: BalancingSession) -> Steps[None]:
+    session.prompter.stage = "Getting ready"
+    _look_up_models(session)
+    _require_something_to_balance(session)
+    yield from _go_through_checklist(session)
+    yield from _warn_of_scalding(session)
+    yield from _open_control_valves(session)
+    yield from _tell_variants_apart(session)
+    if session.network.has_pump:
+        yield from _ask_about_speed(session)
 
 
-def _look_up_models(plant: Plant) -> None:
-    for valve in plant.root.walk():
-        models = plant.brief.site.models_of(valve.tag)
-        valve.model = models[0] if models else None
-        valve.unread = "" if valve.readable or valve.unidentified else _why_unreadable(valve)
-    if not any(terminal.readable or terminal.unidentified for terminal in plant.root.terminals()):
-        lacking = [f"{valve.tag} ({valve.unread})" for valve in plant.root.terminals() if valve.unread]
-        cause = ", ".join(lacking[:3]) or f"{plant.root.tag} feeds nothing"
-        raise Refused(f"Nothing here can be balanced: {cause}. Check the schedule's Valve and Parent columns.")
+def _look_up_models(session: BalancingSession) -> None:
+    for valve in session.network.valves():
+        models = session.brief.site.models_of(valve.tag)
+        if models:
+            valve.set_model(models[0])
+        if not valve.worth_a_visit:
+            valve.mark_unreadable(_why_unreadable(valve))
 
 
-def _why_unreadable(valve: Valve) -> str:
+def _why_unreadable(valve: Node) -> str:
     if valve.item.pressure_independent:
         return "pressure-independent, so verified rather than balanced"
-    return "no balancing valve scheduled" if valve.design else "no design flow"
+    if not valve.design:
+        return "no design flow"
+    return "no balancing valve scheduled"
 
 
-def _checklist(plant: Plant) -> Steps[None]:
-    """Settings stay unknown, and are read on the survey, unless everything is confirmed open."""
-    valves = list(plant.root.walk())
-    turned_before = any(valve.tag in plant.brief.standing for valve in (plant.root, *valves))
-    claims = () if turned_before else (_ALL_OPEN, _FULL_SPEED) if plant.has_pump else (_ALL_OPEN,)
-    items = (*_READY, *claims)
-    answer = yield from plant.ask(
-        Confirm(
-            topic="ready",
-            items=items,
-            text="Check that the system is ready."
-            + (" Leave the valves as they stand: their settings will be read." if turned_before else ""),
-            why="Air, dirt or a shut valve spoils every reading that follows. What is not confirmed is recorded.",
-        )
-    )
-    failed = () if answer.ok else tuple(items[number] for number in answer.unticked) or items
-    if unready := [item for item in failed if item not in claims]:
+def _require_something_to_balance(session: BalancingSession) -> None:
+    terminals = session.network.terminals()
+    if any(terminal.worth_a_visit for terminal in terminals):
+        return
+    lacking = [f"{terminal.tag} ({terminal.reason})" for terminal in terminals if terminal.is_unreadable]
+    cause = ", ".join(lacking[:_MOST_NAMED]) or f"{session.network.root.tag} feeds nothing"
+    raise Refused(f"Nothing here can be balanced: {cause}. Check the schedule's Valve and Parent columns.")
+
+
+def _go_through_checklist(session: BalancingSession) -> Steps[None]:
+    """Check that the system is ready. Settings stay unknown, to be read later, unless all is confirmed open."""
+    network = session.network
+    text = "Check that the system is ready."
+    shortcuts: tuple[Label, ...] = ()  # items that save readings, and are no fault if left unconfirmed
+    if any(node.tag in session.brief.standing for node in (network.root, *network.valves())):
+        text += " Leave the valves as they stand: their settings will be read."
+    elif network.has_pump:
+        shortcuts = (_ALL_OPEN, _AT_FULL_SPEED)
+    else:
+        shortcuts = (_ALL_OPEN,)
+    why = "Air, dirt or a shut valve spoils every reading that follows. What is not confirmed is recorded."
+    step = Confirm(topic="ready", items=(*_READY, *shortcuts), text=text, why=why)
+    answer = yield from session.prompter.ask(step)
+
+    not_confirmed = step.not_confirmed(answer)
+    unready = [item for item in _READY if item in not_confirmed]
+    if unready:
         what = "; ".join(unready) if answer.unticked else "the opening checklist"
-        plant.find(plant.root, "not-ready", f"Not confirmed: {what}.")
-    if _ALL_OPEN in claims and _ALL_OPEN not in failed:
-        for valve in valves:
-            valve.is_open = valve.assumed_open = True
-            valve.setting = valve.scale.most if valve.scale else None
-    if _FULL_SPEED in claims and _FULL_SPEED not in failed:
-        plant.root.setting = 100.0
+        _report_not_ready(session, f"Not confirmed: {what}.")
+    confirmed = {item.id for item in shortcuts if item not in not_confirmed}
+    if _ALL_OPEN.id in confirmed:
+        for valve in network.valves():
+            valve.assume_open()
+    if _AT_FULL_SPEED.id in confirmed:
+        session.pump.speed = FULL_SPEED
 
 
-def _warn_of_scalding(plant: Plant) -> Steps[None]:
-    if warning := scalding_warning(plant.brief.site, plant.brief.tags[0]):
-        answer = yield from plant.ask(
-            Confirm(
-                topic="scalding",
-                warning=warning,
-                text="Before any hose goes on:",
-                items=("Gloves and eye protection on", "Hoses and meter rated for this temperature"),
-                why="A test port can spray when a probe goes in or comes out.",
-            )
-        )
-        if not answer.ok:
-            plant.find(plant.root, "not-ready", "The precautions against scalding were not confirmed.")
-            plant.warn("Do not connect hoses to a hot system without protection. Pause until you have it.")
+def _warn_of_scalding(session: BalancingSession) -> Steps[None]:
+    warning = scalding_warning(session.brief.site, session.brief.tags[0])
+    if not warning:
+        return
+    why = "A test port can spray when a probe goes in or comes out."
+    step = Confirm(topic="scalding", warning=warning, text="Before any hose goes on:", items=_PRECAUTIONS, why=why)
+    answer = yield from session.prompter.ask(step)
+    if not answer.ok:
+        _report_not_ready(session, "The precautions against scalding were not confirmed.")
+        session.prompter.warn("Do not connect hoses to a hot system without protection. Pause until you have it.")
 
 
-def _open_control_valves(plant: Plant) -> Steps[None]:
-    answer = yield from plant.ask(
+def _open_control_valves(session: BalancingSession) -> Steps[None]:
+    answer = yield from session.prompter.ask(
         Command(
-            tags=tuple(terminal.tag for terminal in plant.root.terminals()),
+            tags=tuple(terminal.tag for terminal in session.network.terminals()),
             position="open",
             text="From the building controls, command every control valve open. Take off any thermostatic heads.",
             why="The balance is for design flow. A control valve that moves during it changes every other flow.",
         )
     )
     if not answer.ok:
-        plant.find(plant.root, "not-ready", "The control valves were not confirmed open.")
+        _report_not_ready(session, "The control valves were not confirmed open.")
 
 
-def _tell_variants_apart(plant: Plant) -> Steps[None]:
-    valves = {valve.tag: valve for valve in plant.root.walk()}
-    for tag, (model, assumed) in (yield from fitted(plant, plant.brief, valves)).items():
-        valve = valves[tag]
-        valve.model = model
-        if valve.is_open and valve.scale:
-            valve.setting = valve.scale.most
+def _report_not_ready(session: BalancingSession, text: str) -> None:
+    session.prompter.add_finding(session.network.root.tag, finding_kinds.NOT_READY, text)
+
+
+def _tell_variants_apart(session: BalancingSession) -> Steps[None]:
+    valves = {valve.tag: valve for valve in session.network.valves()}
+    fitted_models = yield from fitted(session.prompter, session.brief, valves)
+    for tag, (model, assumed) in fitted_models.items():
+        valves[tag].set_model(model)
         if assumed:
-            plant.find(valve, "assumed-table", f"Read with the table of {model.name}, which was assumed.")
+            text = f"Read with the table of {model.name}, which was assumed."
+            session.prompter.add_finding(tag, finding_kinds.ASSUMED_TABLE, text)
+
+
+def _ask_about_speed(session: BalancingSession) -> Steps[None]:
+    choice = yield from session.prompter.ask_choice(
+        topic="pump-speed",
+        text=f"Can the speed of {session.pump.tag} be changed?",
+        choices=(YES, _YES_TO_SET_POINT, NO),
+        why="Excess head is best taken out by slowing the pump. If it cannot be, the main valve is throttled.",
+    )
+    session.pump.variable_speed = choice in (YES.id, _YES_TO_SET_POINT.id)
+    session.pump.pressure_controlled = choice == _YES_TO_SET_POINT.id

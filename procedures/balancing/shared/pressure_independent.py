@@ -1,138 +1,173 @@
-"""Pressure-independent valves among manual ones. They are not set, but the balance must leave them their pressure.
+"""Pressure-independent valves (PIVs) among manual ones. They are not set, but must be left their pressure.
 
 One that needs more than the manual circuits beside it is its module's index. It cannot be read as a flow, so a manual
 member is turned down to its level and counts as open there. The methods then go on as they would without it.
+The thresholds are our own judgement.
 """
 
 import math
 from collections.abc import Iterator
-from contextlib import suppress
 
-from tabtool.steps import Read, Steps
+from tabtool.steps import Read, Steps, finding_kinds
 from tabtool.units import Amount, Kind
 
-from ...piv.checks import working_range
 from ...piv.ports import how_to_read
 from .as_left import give_more, read_as_left
-from .node import LeftOut, Valve
-from .session import Plant
+from .network import Network
+from .node import Node
+from .session import BalancingSession
+from .setting_estimates import gain_if_opened, setting_for_ratio
+from .skipping import attempt
+from .turning import adjust_to_ratio
+from .work_list import WorkList
 
-_RESERVE, _SURELY = 1.15, 1.03  # of its least pressure: what is aimed at, and what the next reading will bear out
+# As shares of the least pressure at which it regulates:
+_RESERVE = 1.15  # what is aimed at
+_SURELY_ENOUGH = 1.03  # what the next reading will bear out
+_FAR_UNDER = 0.5  # what is asked for again, in case of a slip
+
 _BLOCKED = 0.35  # of a neighbour's level: no sound circuit is so much harder to serve
-_NEAR = 0.85, 1.04  # of its level: where a valve that an earlier run has set may stay
-_MOST_ATTEMPTS = 2
+# As shares of the PIV's level, between which a valve that an earlier run has set may stay:
+_MAY_STAY_FROM = 0.85
+_MAY_STAY_TO = 1.04
+_MOST_RAISES = 2
+
 _WHY = "A pressure-independent valve holds its flow only above a least pressure, which the balance must leave it."
 
 
-def _takes_part(valve: Valve) -> bool:
-    wanted = valve.item.pressure_independent and valve.design and valve.in_section
-    return bool(wanted) and not any(above.is_shut for above in valve.ancestors())
+def least_dp(piv: Node) -> float:
+    return piv.item.working_range_kpa[0]
 
 
-def _of(module: Valve) -> Iterator[Valve]:
-    """Those that share the module's pressure."""
-    for child in module.children:
-        if _takes_part(child):
-            yield child
-        elif not child.adjustable:
-            yield from _of(child)
+def estimated_flow(network: Network, piv: Node) -> float:
+    """Give the flow that it is likely to pass. Under its least pressure it is a fixed orifice."""
+    dp = network.piv_pressures.get(piv)
+    if dp is None:
+        return piv.design
+    return piv.design * math.sqrt(min(dp / least_dp(piv), 1.0))
 
 
-def least_dp(valve: Valve) -> float:
-    return working_range(valve.item)[0]
-
-
-def _may_be_neediest(valve: Valve) -> bool:
-    """The farthest on its branch, or the one scheduled to need the most."""
-    assert valve.parent
-    beside = [one for one in _of(valve.parent) if one.parent is valve.parent][::-1]
-    return valve in (beside[0], max(beside, key=lambda one: least_dp(one) + one.likely_dp))
-
-
-def _read(plant: Plant, valve: Valve) -> Steps[None]:
-    text, ports = how_to_read("dp", valve.tag)
-    step = Read(at=valve.tag, text=text, picture=ports, why=_WHY)
-    dp = (yield from plant.ask(step)).value
-    if dp is not None and dp < least_dp(valve) / 2:
-        plant.warn(("That is far under the ", Amount(least_dp(valve), Kind.DP), " it needs. Check the unit and ports."))
-        dp = (yield from plant.ask(step)).value
-    plant.regulators[valve] = dp
-
-
-def passed_by(plant: Plant, valve: Valve) -> float:
-    """The flow that it is likely to pass. Under its least pressure it is a fixed orifice."""
-    dp = plant.regulators.get(valve)
-    return valve.design * (1.0 if dp is None else math.sqrt(min(dp / least_dp(valve), 1.0)))
-
-
-def _level(plant: Plant, valve: Valve) -> float:
-    """The ratio of a manual circuit that needs as much pressure as this one."""
-    across = (plant.regulators[valve] or 0.0) + valve.likely_dp * (passed_by(plant, valve) / valve.design) ** 2
-    return math.sqrt(across / (_RESERVE * least_dp(valve) + valve.likely_dp))
-
-
-def _watched(plant: Plant) -> list[Valve]:
-    return [valve for valve in plant.root.walk() if _takes_part(valve) and _may_be_neediest(valve)]
-
-
-def compare_levels(plant: Plant) -> Steps[dict[Valve, float]]:
-    """As they stand now. Each is read again when its module is worked on."""
-    for valve in _watched(plant):
-        yield from _read(plant, valve)
-    levels = {valve: _level(plant, valve) for valve, dp in plant.regulators.items() if dp}
-    plant.regulators.clear()
+def read_levels(session: BalancingSession) -> Steps[dict[Node, float]]:
+    """Give the level of each PIV that may be the neediest. Each is read again when its module is worked on."""
+    network = session.network
+    for piv in WorkList(_watched(network)):
+        yield from _read_pressure(session, piv)
+    levels = {piv: _level(network, piv) for piv, dp in network.piv_pressures.items() if dp}
+    network.piv_pressures.clear()
     return levels
 
 
-def read_neediest(plant: Plant, module: Valve) -> Steps[Valve | None]:
-    """Of those that have not been read yet."""
-    unread = [valve for valve in _of(module) if valve not in plant.regulators and _may_be_neediest(valve)]
-    for valve in unread:
-        yield from _read(plant, valve)
-    return min((valve for valve in unread if plant.regulators[valve]), key=lambda v: _level(plant, v), default=None)
+def read_neediest(session: BalancingSession, partner: Node) -> Steps[Node | None]:
+    """Read the module's PIVs that may be the neediest and have not been read yet. Give the neediest of those."""
+    network = session.network
+    unread = [piv for piv in _pivs_in(partner) if piv not in network.piv_pressures and _may_be_neediest(piv)]
+    for piv in WorkList(unread):
+        yield from _read_pressure(session, piv)
+    with_pressure = [piv for piv in unread if network.piv_pressures[piv]]
+    return min(with_pressure, key=lambda piv: _level(network, piv), default=None)
 
 
-def stand_in(plant: Plant, member: Valve, regulator: Valve) -> Steps[None]:
-    """`member` has just been read. If it needs less pressure than the regulator, it is made to need as much."""
-    level, if_open = _level(plant, regulator), member.ratio * member.gain_if_opened()
-    if not _BLOCKED * if_open < level < if_open * (1 - plant.close_enough):
+def stand_in(session: BalancingSession, member: Node, piv: Node) -> Steps[None]:
+    """Make a member that has just been read need as much pressure as the PIV, if it needs less."""
+    level = _level(session.network, piv)
+    ratio_if_open = member.ratio * gain_if_opened(member)
+    if not _BLOCKED * ratio_if_open < level < ratio_if_open * (1 - session.target.close_enough):
         return
-    why = (
-        f"{regulator.tag} needs more pressure than this circuit, so it is the index and this valve comes to its level."
-    )
-    member.stands_in_for = regulator
-    if member.tag not in plant.brief.standing or member.ratio > _NEAR[1] * level:
-        yield from plant.bring(member, plant.meeting_point(member, regulator, level), why)
-    elif member.scale and member.ratio < _NEAR[0] * level:  # it is opened no further than this, if at all
-        member.held_at = member.setting_for(level)
+    why = f"{piv.tag} needs more pressure than this circuit, so it is the index and this valve comes to its level."
+    member.stands_in_for = piv
+    if member.tag not in session.brief.standing or member.ratio > _MAY_STAY_TO * level:
+        yield from adjust_to_ratio(session, member, session.network.meeting_point(member, piv, level), why)
+    elif member.handwheel and member.ratio < _MAY_STAY_FROM * level:
+        member.handwheel.held_at = setting_for_ratio(member, level)  # it is opened no further than this, if at all
         return
-    member.held_at, member.is_open = member.setting, True
+    if member.handwheel:
+        member.handwheel.held_at = member.setting
+    if not member.is_open:
+        member.note_open(True)
 
 
-def correct_goal(partner: Valve) -> None:
-    """A goal is found by scaling the partner's flow down to design, but a regulated flow does not scale."""
+def correct_goal_for_pivs(partner: Node) -> None:
+    """Add back what was taken off its PIVs when the partner's flow was scaled down to design. Theirs does not scale."""
     if partner.ratio > 1:
-        partner.goal += sum(valve.design for valve in _of(partner)) * (1 - 1 / partner.ratio)
+        partner.goal += sum(piv.design for piv in _pivs_in(partner)) * (1 - 1 / partner.ratio)
 
 
-def check_as_left(plant: Plant) -> Steps[None]:
-    """One that falls short is given more, if there is more to give."""
-    watched = _watched(plant)
-    for attempt in range(_MOST_ATTEMPTS + 1):
-        plant.stage, moves = "Pressure-independent valves", plant.drift.moves
-        for valve in watched:
-            yield from _read(plant, valve)
-            share = (plant.regulators[valve] or 0.0) / least_dp(valve)
-            if attempt < _MOST_ATTEMPTS and plant.aim == 1 and _BLOCKED**2 < share < _SURELY:
-                with suppress(LeftOut):
-                    why = f"{valve.tag} has too little pressure to regulate."
-                    yield from give_more(plant, valve, 1 / _level(plant, valve), why)
-        if plant.drift.moves == moves:
+def check_pivs_as_left(session: BalancingSession) -> Steps[None]:
+    """Read the PIVs that may be the neediest. Give more to one that falls short, or report it if there is no more."""
+    network = session.network
+    watched = _watched(network)
+    for raises_made in range(_MOST_RAISES + 1):
+        session.prompter.stage = "Pressure-independent valves"
+        moves_before = network.drift.moves
+        for piv in WorkList(watched):
+            yield from _read_pressure(session, piv)
+            if raises_made < _MOST_RAISES:
+                yield from attempt(_give_more_if_short(session, piv))
+        if network.drift.moves == moves_before:
             break
-        yield from read_as_left(plant, trimmed=True)
-    for valve in watched:
-        if (dp := plant.regulators[valve]) is None:
-            plant.find(valve, "left-out", "Its pressure was not read, so the balance may have left it too little.")
-        elif dp < least_dp(valve):
-            needs = Amount(dp, Kind.DP), ", and needs ", Amount(least_dp(valve), Kind.DP), " to regulate."
-            plant.find(valve, "dp-below-range", ("The balance leaves it ", *needs))
+        yield from read_as_left(session, already_trimmed=True)
+    for piv in watched:
+        _report_if_short(session, piv)
+
+
+def _give_more_if_short(session: BalancingSession, piv: Node) -> Steps[None]:
+    share = (session.network.piv_pressures[piv] or 0.0) / least_dp(piv)
+    if session.target.aim == 1 and _BLOCKED**2 < share < _SURELY_ENOUGH:
+        why = f"{piv.tag} has too little pressure to regulate."
+        yield from give_more(session, piv, 1 / _level(session.network, piv), why)
+
+
+def _report_if_short(session: BalancingSession, piv: Node) -> None:
+    dp = session.network.piv_pressures[piv]
+    if dp is None:
+        text = "Its pressure was not read, so the balance may have left it too little."
+        session.prompter.add_finding(piv.tag, finding_kinds.LEFT_OUT, text)
+    elif dp < least_dp(piv):
+        left, needed = Amount(dp, Kind.DP), Amount(least_dp(piv), Kind.DP)
+        words = ("The balance leaves it ", left, ", and needs ", needed, " to regulate.")
+        session.prompter.add_finding(piv.tag, finding_kinds.DP_BELOW_RANGE, words)
+
+
+def _read_pressure(session: BalancingSession, piv: Node) -> Steps[None]:
+    text, ports = how_to_read("dp", piv.tag)
+    step = Read(at=piv.tag, text=text, picture=ports, why=_WHY)
+    answer = yield from session.prompter.ask(step)
+    if answer.value is not None and answer.value < _FAR_UNDER * least_dp(piv):
+        needed = Amount(least_dp(piv), Kind.DP)
+        session.prompter.warn(("That is far under the ", needed, " it needs. Check the unit and ports."))
+        answer = yield from session.prompter.ask(step)
+    session.network.piv_pressures[piv] = answer.value
+
+
+def _level(network: Network, piv: Node) -> float:
+    """Give the ratio of a manual circuit that needs as much pressure as this one."""
+    coil_dp = piv.likely_dp * (estimated_flow(network, piv) / piv.design) ** 2
+    available_dp = (network.piv_pressures[piv] or 0.0) + coil_dp
+    return math.sqrt(available_dp / (_RESERVE * least_dp(piv) + piv.likely_dp))
+
+
+def _is_flowing_piv(node: Node) -> bool:
+    if not node.item.pressure_independent or not node.design or not node.in_section:
+        return False
+    return not any(above.is_shut for above in node.ancestors())
+
+
+def _pivs_in(partner: Node) -> Iterator[Node]:
+    """Give the PIVs that share the pressure of a partner's module."""
+    for child in partner.children:
+        if _is_flowing_piv(child):
+            yield child
+        elif not child.adjustable:
+            yield from _pivs_in(child)
+
+
+def _may_be_neediest(piv: Node) -> bool:
+    """Say whether it is the farthest on its branch, or the one scheduled to need the most."""
+    assert piv.parent
+    far_first = [other for other in _pivs_in(piv.parent) if other.parent is piv.parent][::-1]
+    needs_most = max(far_first, key=lambda other: least_dp(other) + other.likely_dp)
+    return piv in (far_first[0], needs_most)
+
+
+def _watched(network: Network) -> list[Node]:
+    return [node for node in network.valves() if _is_flowing_piv(node) and _may_be_neediest(node)]

@@ -3,40 +3,70 @@
 from dataclasses import replace
 
 from tabtool.hydraulics.valves import LEAST_SIGNAL, METER_NOISE
-from tabtool.steps import Outcome, Result, Verdict
+from tabtool.steps import Outcome, Prompter, Result, Verdict, finding_kinds
+from tabtool.steps.finding_kinds import FindingKind
 from tabtool.units import Amount, Kind
 
-from .node import Valve, percent
-from .session import Plant, cautions
+from .handwheel import SHUT
+from .node import Node
+from .reading import cautions, is_off_scale
+from .session import BalancingSession
+from .wording import percent
 
 
-def results_of(plant: Plant, remark: str) -> dict[str, Result]:
-    """Of the section that has just been read."""
+def section_results(session: BalancingSession, remark: str = "") -> dict[str, Result]:
+    """Give the results of the section that has just been read, by tag, and add the cautions about its readings."""
     results = {}
-    for valve in plant.root.walk():
+    for valve in session.network.valves():
         if valve.in_section and valve.reading:
-            results[valve.tag] = _measured(plant, valve, remark)
-            plant.findings += cautions(valve)
-    if plant.has_pump and plant.first_section:
-        results[plant.root.tag] = _pump(plant, results, remark)
+            results[valve.tag] = _measured_result(valve, remark)
+            session.prompter.findings += cautions(valve)
+    if session.network.has_pump and session.in_first_section:
+        results[session.pump.tag] = _pump_result(session, results, remark)
     return results
 
 
-def _measured(plant: Plant, valve: Valve, remark: str) -> Result:
+def build_outcome(session: BalancingSession, results: dict[str, Result]) -> Outcome:
+    """Give a result for everything in the run, read or not, with the findings that only the end can show."""
+    network, prompter = session.network, session.prompter
+    listed = []
+    if network.has_pump:
+        listed.append(results.get(network.root.tag) or _summed_result(network.root, 0.0, None, "Not read."))
+    for valve in network.valves():
+        if valve.tag in results:
+            listed.append(results[valve.tag])
+            _explain_failure(prompter, valve, results[valve.tag])
+        else:
+            listed.append(_unread_result(session, valve, results))
+        if valve.setting == SHUT:
+            text = "This valve has been left shut. Open it before the system goes into use."
+            prompter.add_finding(valve.tag, finding_kinds.LEFT_SHUT, text)
+    if network.has_pump:
+        _report_open_path(session)
+    return Outcome(listed, prompter.findings, session.pump.set_point)
+
+
+def _measured_result(valve: Node, section_remark: str) -> Result:
     assert valve.reading and valve.model
-    reading, whole = valve.reading, valve.design == plant.brief.site.design_flow(valve.tag)
-    remarks = [remark, "" if whole else "Design is that of its open terminals."]
-    if valve.left_out:
-        remarks.append(f"Left out of the balance: {valve.left_out}.")
+    reading = valve.reading
+    verdict = _verdict(valve)
+    flow: float | None = reading.flow
+    as_found_flow = valve.as_found_flow
+    remarks = [section_remark]
+    if valve.design != valve.scheduled_flow:
+        remarks.append("Design is that of its open terminals.")
+        as_found_flow = None
+    if valve.is_left_out:
+        remarks.append(f"Left out of the balance: {valve.reason}.")
     if not reading.flow:
         remarks.append("No measurable flow.")
-    verdict = _verdict(valve)
+        flow = 0.0 if verdict == "fail" else None
     return Result(
         tag=valve.tag,
         verdict=verdict,
-        flow_l_s=reading.flow or (0.0 if verdict == "fail" else None),
+        flow_l_s=flow,
         design_l_s=valve.design,
-        found_l_s=valve.found if whole else None,
+        found_l_s=as_found_flow,
         setting=reading.setting,
         dp_kpa=reading.value if valve.quantity == "dp" else None,
         kv=valve.kv,
@@ -47,104 +77,119 @@ def _measured(plant: Plant, valve: Valve, remark: str) -> Result:
     )
 
 
-def _verdict(valve: Valve) -> Verdict:
-    assert valve.reading and valve.model
-    band, flow, signal = valve.band, valve.reading.flow, valve.reading.value
+def _verdict(valve: Node) -> Verdict:
+    assert valve.reading
+    band, signal = valve.band, valve.reading.value
     if valve.quantity == "dp" and signal < LEAST_SIGNAL:
         # So faint a signal can fail a valve, if it is far enough out, but cannot pass one.
-        lowest, highest = (valve.signal_at(end * valve.design) for end in (band.low, band.high))
-        return "inconclusive" if lowest - METER_NOISE <= signal <= highest + METER_NOISE else "fail"
-    if not band.holds(flow / valve.design):
+        lowest = valve.signal_at(band.low * valve.design) - METER_NOISE
+        highest = valve.signal_at(band.high * valve.design) + METER_NOISE
+        return "inconclusive" if lowest <= signal <= highest else "fail"
+    if not band.holds(valve.reading.flow / valve.design):
         return "fail"
-    scale = valve.model.flow_range
-    return "inconclusive" if scale and not scale[0] <= flow <= scale[1] else "pass"
+    if is_off_scale(valve):
+        return "inconclusive"
+    return "pass"
 
 
-def _flow_through(valve: Valve, results: dict[str, Result]) -> float | None:
-    """The sum of what it feeds, if all of that was read."""
-    flows = [
-        results[c.tag].flow_l_s if c.tag in results else _flow_through(c, results) for c in valve.children if c.design
-    ]
-    return sum(flow for flow in flows if flow is not None) if flows and None not in flows else None
+def _flow_through(node: Node, results: dict[str, Result]) -> float | None:
+    """Give the sum of what it feeds, if all of that was read."""
+    flows = []
+    for child in node.children:
+        if not child.design:
+            continue
+        flow = results[child.tag].flow_l_s if child.tag in results else _flow_through(child, results)
+        if flow is None:
+            return None
+        flows.append(flow)
+    return sum(flows) if flows else None
 
 
-def _summed(valve: Valve, design: float, flow: float | None, remark: str) -> Result:
+def _summed_result(node: Node, design: float, flow: float | None, remark_if_skipped: str) -> Result:
     if flow is None or not design:
-        return Result(tag=valve.tag, verdict="skipped", design_l_s=design or None, remark=remark)
+        return Result(tag=node.tag, verdict="skipped", design_l_s=design or None, remark=remark_if_skipped)
     return Result(
-        tag=valve.tag,
-        verdict="pass" if valve.band.holds(flow / design) else "fail",
+        tag=node.tag,
+        verdict="pass" if node.band.holds(flow / design) else "fail",
         basis="inferred",
         flow_l_s=flow,
         design_l_s=design,
-        tolerance=valve.band,
+        tolerance=node.band,
         remark="The sum of the flows that it feeds.",
     )
 
 
-def _pump(plant: Plant, results: dict[str, Result], remark: str) -> Result:
-    pump = plant.root
-    flow = _flow_through(pump, results)
-    result = _summed(pump, pump.item.design_flow_l_s or pump.design, flow, "Not all that it feeds was read.")
-    found = [child.found for child in pump.children]
+def _pump_result(session: BalancingSession, results: dict[str, Result], section_remark: str) -> Result:
+    root = session.network.root
+    design = root.item.design_flow_l_s or root.design
+    result = _summed_result(root, design, _flow_through(root, results), "Not all that it feeds was read.")
+    as_found_flows = [child.as_found_flow for child in root.children]
     return replace(
         result,
-        found_l_s=None if None in found else sum(filter(None, found)),
-        setting=pump.setting,
-        dp_kpa=plant.head,
-        remark=f"{result.remark} {remark}".strip(),
+        found_l_s=None if None in as_found_flows else sum(filter(None, as_found_flows)),
+        setting=session.pump.speed,
+        dp_kpa=session.pump.head_as_left,
+        remark=f"{result.remark} {section_remark}".strip(),
     )
 
 
-def close(plant: Plant, results: dict[str, Result]) -> Outcome:
-    """A result for everything in the run, read or not, and the findings that only the end can show."""
-    listed = [results.get(plant.root.tag) or _summed(plant.root, 0.0, None, "Not read.")] if plant.has_pump else []
-    for valve in plant.root.walk():
-        if result := results.get(valve.tag):
-            _explain_failure(plant, valve, result)
-        else:
-            # Flows read in different sections never ran together, and a skipped valve stays visibly skipped.
-            flow = _flow_through(valve, results) if plant.first_section and not valve.model else None
-            design = plant.brief.site.design_flow(valve.tag) or 0.0
-            result = _summed(valve, design, flow, f"Not read: {valve.unread or 'its section was not balanced'}.")
-            result = replace(result, found_l_s=valve.found, setting=valve.setting if valve.found is not None else None)
-            if (dp := plant.regulators.get(valve)) is not None:
-                left = "Its flow was not read. The balance leaves ", Amount(dp, Kind.DP), " across its valve."
-                result = replace(result, dp_kpa=dp, remark=left)
-        listed.append(result)
-        if valve.setting == 0:
-            plant.find(valve, "left-shut", "This valve has been left shut. Open it before the system goes into use.")
-    if plant.has_pump:
-        _find_open_path(plant)
-    return Outcome(listed, plant.findings, plant.setpoint)
+def _unread_result(session: BalancingSession, valve: Node, results: dict[str, Result]) -> Result:
+    flow = None
+    # Flows read in different sections never ran together, and a skipped valve stays visibly skipped.
+    if session.in_first_section and not valve.model:
+        flow = _flow_through(valve, results)
+    reason = valve.reason if valve.is_unreadable else "its section was not balanced"
+    result = _summed_result(valve, valve.scheduled_flow, flow, f"Not read: {reason}.")
+    if valve.as_found_flow is not None:
+        result = replace(result, found_l_s=valve.as_found_flow, setting=valve.setting)
+    dp = session.network.piv_pressures.get(valve)
+    if dp is not None:
+        remark = ("Its flow was not read. The balance leaves ", Amount(dp, Kind.DP), " across its valve.")
+        result = replace(result, dp_kpa=dp, remark=remark)
+    return result
 
 
-def _explain_failure(plant: Plant, valve: Valve, result: Result) -> None:
-    short_all_round = any(finding.kind in ("pump-short", "supply-short") for finding in plant.findings)
-    if result.verdict != "fail" or valve.left_out or valve.children or short_all_round or result.percent is None:
+def _has_finding(prompter: Prompter, *kinds: FindingKind) -> bool:
+    return any(finding.meaning in kinds for finding in prompter.findings)
+
+
+def _explain_failure(prompter: Prompter, valve: Node, result: Result) -> None:
+    """Say why a terminal failed, unless another finding does."""
+    if result.verdict != "fail" or result.percent is None or valve.children:
+        return
+    if valve.is_left_out or _has_finding(prompter, finding_kinds.PUMP_SHORT, finding_kinds.SUPPLY_SHORT):
         return
     share = percent(result.percent / 100)
     if valve.is_open and not valve.stands_in_for and result.percent < 100:
-        plant.find(valve, "short-of-flow", f"It gets {share} of design though fully open.")
-    elif valve.scale and valve.setting == valve.scale.least:
-        plant.find(valve, "oversized-valve", f"It passes {share} of design at the lowest setting in its table.")
+        kind = finding_kinds.SHORT_OF_FLOW
+        text = f"It gets {share} of design though fully open."
+    elif valve.handwheel and valve.setting == valve.handwheel.narrowest:
+        kind = finding_kinds.OVERSIZED_VALVE
+        text = f"It passes {share} of design at the lowest setting in its table."
     else:
-        plant.find(valve, "unsettled", f"It stands at {share} of design and would not settle nearer.")
+        kind = finding_kinds.UNSETTLED
+        text = f"It stands at {share} of design and would not settle nearer."
+    prompter.add_finding(valve.tag, kind, text)
 
 
-def _find_open_path(plant: Plant) -> None:
-    flowing = [end for end in plant.root.terminals() if end.reading and end.reading.flow and not end.left_out]
-    for terminal in (*flowing, *(valve.stands_in_for for valve in plant.root.walk() if valve.stands_in_for)):
-        path = [terminal, *(valve for valve in terminal.ancestors() if valve.model)][::-1]
+def _report_open_path(session: BalancingSession) -> None:
+    """Name a path that is fully open from the pump to a balanced terminal, or report that there is none."""
+    network, prompter = session.network, session.prompter
+    balanced = [terminal for terminal in network.terminals() if terminal.has_flow and not terminal.is_left_out]
+    index_pivs = [valve.stands_in_for for valve in network.valves() if valve.stands_in_for]
+    for terminal in (*balanced, *index_pivs):
+        path = [terminal, *(above for above in terminal.ancestors() if above.model)][::-1]
         if all(valve.is_open and not valve.stands_in_for for valve in path if valve.model):
-            oversized = [valve.tag for valve in path if valve.scale and valve.setting != valve.scale.most]
-            but = f", but for {' and '.join(oversized)}, turned down to give a signal" if oversized else ""
-            route = " > ".join(valve.tag for valve in path)
-            plant.find(terminal, "open-path", f"Fully open from the pump: {route}{but}.")
+            prompter.add_finding(terminal.tag, finding_kinds.OPEN_PATH, _describe_open_path(path))
             return
-    if not any(finding.kind == "impeller-trim" for finding in plant.findings):
-        plant.find(
-            plant.root,
-            "no-open-path",
-            "No path to a balanced terminal is fully open, so the pump works harder than it need. Balance again.",
-        )
+    if not _has_finding(prompter, finding_kinds.IMPELLER_TRIM):
+        text = "No path to a balanced terminal is fully open, so the pump works harder than it need. Balance again."
+        prompter.add_finding(network.root.tag, finding_kinds.NO_OPEN_PATH, text)
+
+
+def _describe_open_path(path: list[Node]) -> str:
+    text = "Fully open from the pump: " + " > ".join(valve.tag for valve in path)
+    oversized = [valve.tag for valve in path if valve.handwheel and valve.setting != valve.handwheel.fully_open]
+    if oversized:
+        text += f", but for {' and '.join(oversized)}, turned down to give a signal"
+    return f"{text}."

@@ -1,89 +1,75 @@
-"""The first round: every flow as found, and whether design is in reach."""
+"""The first round of the classical methods: every flow as found, and what those show to be wrong."""
 
-import math
-from contextlib import suppress
+from tabtool.steps import Steps
 
-from tabtool.steps import Confirm, Steps
+from .first_visit import check_assumed_open, describe_mismatch, read_as_found, report_mismatch
+from .low_flow_diagnosis import find_starved
+from .network import Network
+from .node import Node
+from .outlook import show_outlook_from_survey
+from .reading import AFTER_UPSET, read
+from .session import BalancingSession
+from .skipping import attempt
+from .work_list import WorkList
 
-from .first_visit import mismatch, read_as_found, read_pump_speed, report_mismatch, was_not_open
-from .node import LeftOut, Valve, percent
-from .session import Plant
-
-_SHARED_LOSS = 0.6  # of the pump's head, lost where the index circuit shares its pipes with the others
-_ASSUMED = "The pressure-independent ones were not read, and count as near to that as they can come."
+_PIVS_ASSUMED = "The pressure-independent ones were not read, and count as near to that as they can come."
 
 
-def survey(plant: Plant) -> Steps[None]:
-    plant.stage = "Survey"
-    yield from read_pump_speed(plant)
-    valves = [valve for valve in plant.root.walk() if valve.readable or valve.unidentified]
-    for number, valve in enumerate(valves, 1):
-        plant.stage = f"Survey, valve {number} of {len(valves)}"
-        with suppress(LeftOut):
-            yield from read_as_found(plant, valve)
+def survey(session: BalancingSession) -> Steps[None]:
+    """Read every valve, look into those that get far too little, and say whether design flow is in reach."""
+    session.prompter.stage = "Survey"
+    yield from session.pump.find_speed()
+    valves = [valve for valve in session.network.valves() if valve.worth_a_visit]
+    work = WorkList(valves)
+    for valve in work:
+        session.prompter.stage = f"Survey, {work.progress}"
+        yield from attempt(read_as_found(session, valve))
     for valve in reversed(valves):
         if valve.children and valve.reading:
-            with suppress(LeftOut):
-                yield from _check_against_terminals(plant, valve)
+            yield from attempt(_check_against_terminals(session, valve))
+    yield from _speed_up_if_short(session)
+    yield from find_starved(session, session.network.root)
+    yield from show_outlook_from_survey(session)
 
 
-def _check_against_terminals(plant: Plant, partner: Valve) -> Steps[None]:
-    def disagreement() -> str:
-        manual = [end for end in partner.terminals() if end.design and not end.item.pressure_independent]
-        if not partner.reading or any(plant.stale(valve) for valve in (partner, *manual)):
-            return ""
-        read = sum(end.reading.flow for end in manual if end.reading)
-        # A pressure-independent valve passes anything up to its design flow, whichever agrees best.
-        regulated = partner.regulated_flow
-        words = mismatch(partner, min(max(partner.reading.flow, read), read + regulated))
-        return f"{words} {_ASSUMED}" if words and regulated else words
-
-    if (words := disagreement()) and (yield from was_not_open(plant, partner, words)):
-        for valve in (partner, *partner.walk()):
-            if valve.readable and plant.stale(valve):
-                with suppress(LeftOut):
-                    yield from plant.read(valve, "Its branch valve was not as confirmed.", likely=(0, 4))
-        if partner.found is None and partner.reading and not partner.is_open:
-            partner.found = partner.reading.flow
-    if partner.reading and (words := disagreement()):
-        report_mismatch(plant, partner, words)
+def _speed_up_if_short(session: BalancingSession) -> Steps[None]:
+    terminals = session.network.terminals()
+    if any(terminal.adjustable and terminal.ratio < session.target.low for terminal in terminals):
+        why = "At full speed the signals are strongest, and show whether design is in reach."
+        yield from session.pump.speed_up_fully(why)
 
 
-def open_ratio(plant: Plant, valve: Valve) -> float:
-    gains = (v.gain_if_opened() for v in (valve, *valve.ancestors()))
-    return plant.estimate(valve) * math.prod(gains)
+def _check_against_terminals(session: BalancingSession, partner: Node) -> Steps[None]:
+    """Report a partner valve that disagrees with its terminals, unless the cause is that it was not open."""
+    mismatch = _mismatch(session.network, partner)
+    if not mismatch:
+        return
+    was_not_open = yield from check_assumed_open(session, partner, mismatch)
+    if was_not_open:
+        yield from _read_branch_again(session, partner)
+    mismatch = _mismatch(session.network, partner)
+    if mismatch:
+        report_mismatch(session.prompter, partner, mismatch)
 
 
-def whole_ratio(plant: Plant) -> float:
-    terminals = [terminal for terminal in plant.root.terminals() if terminal.adjustable]
-    flow = sum(open_ratio(plant, terminal) * terminal.design for terminal in terminals)
-    return flow / sum(terminal.design for terminal in terminals) if terminals else 1.0
+def _read_branch_again(session: BalancingSession, partner: Node) -> Steps[None]:
+    for valve in WorkList([partner, *partner.walk()]):
+        if valve.readable and session.network.is_stale(valve):
+            yield from attempt(read(session, valve, "Its branch valve was not as confirmed.", likely=AFTER_UPSET))
+    if partner.as_found_flow is None and partner.reading and not partner.is_open:
+        partner.as_found_flow = partner.reading.flow
 
 
-def outlook(plant: Plant, index: float, whole: float) -> float:
-    """Where an index circuit at ratio `index` ends when the system, now at `whole`, is brought to its level."""
-    return 1 / math.sqrt(_SHARED_LOSS * (plant.diversity / whole) ** 2 + (1 - _SHARED_LOSS) / index**2)
-
-
-def say_outlook(plant: Plant) -> Steps[None]:
-    if terminals := [terminal for terminal in plant.root.terminals() if terminal.adjustable]:
-        index = min(terminals, key=lambda terminal: open_ratio(plant, terminal))
-        yield from tell_outlook(plant, index, outlook(plant, open_ratio(plant, index), whole_ratio(plant)))
-
-
-def tell_outlook(plant: Plant, index: Valve, expected: float) -> Steps[None]:
-    rounded = percent(round(expected * index.band.middle * 20) / 20)
-    if expected >= plant.low + 0.08:
-        verdict = "Design flow looks reachable."
-    elif expected >= plant.low - 0.08:
-        verdict = "Design flow may be only just reachable."
-    else:
-        verdict = "Design flow does not look reachable. The water that there is will be shared fairly."
-    yield from plant.ask(
-        Confirm(
-            topic="outlook",
-            text=f"{verdict} The least favoured so far, {index.tag}, reads {index.share} of design "
-            f"and should come to roughly {rounded} once the rest are throttled.",
-            why="An estimate from the first readings, so that a shortfall can be raised now, not hours later.",
-        )
-    )
+def _mismatch(network: Network, partner: Node) -> str:
+    """Say how a partner valve disagrees with its terminals, or nothing if it does not or they cannot be compared."""
+    manual = [end for end in partner.terminals() if end.design and not end.item.pressure_independent]
+    if not partner.reading or any(network.is_stale(valve) for valve in (partner, *manual)):
+        return ""
+    manual_flow = sum(end.reading.flow for end in manual if end.reading)
+    # A pressure-independent valve passes anything up to its design flow, whichever agrees best.
+    regulated_flow = partner.regulated_flow
+    flow_behind = min(max(partner.reading.flow, manual_flow), manual_flow + regulated_flow)
+    mismatch = describe_mismatch(partner, flow_behind)
+    if mismatch and regulated_flow:
+        return f"{mismatch} {_PIVS_ASSUMED}"
+    return mismatch

@@ -1,271 +1,275 @@
-"""Pass one, from the far end: read each valve as found, shut it to see the pressure there, and set it to the plan."""
+"""Pass one, from the far end: read each valve as found, shut it to see the pressure there, and set it to the plan.
+
+The thresholds are our own judgement.
+"""
 
 import math
 from collections import deque
-from contextlib import suppress
+from functools import partial
 from statistics import median
 from typing import Any
 
 import numpy as np
 
-from tabtool.steps import Read, Steps
+from tabtool.steps import Steps
 from tabtool.units import Amount, Kind, Words
 
-from ..shared.first_visit import find_setting, mismatch, read_as_found, report_mismatch, was_not_open
-from ..shared.handwheel_and_speed import scale_speed
-from ..shared.low_flow_diagnosis import expected_dp, meter_can_take_it
-from ..shared.node import LeftOut, Valve
-from ..shared.pressure_independent import correct_goal, passed_by, read_neediest, stand_in
-from ..shared.repair import MOST_REPAIRS, note_repair, offer_repair
-from ..shared.session import Plant
-from ..shared.survey import tell_outlook
-from .fit_queries import Advice, Summary, advise, expect, planned, reach, short, summarise
-from .module_model import Module, decide, pressure_error
-from .visit import AVERAGED, ONCE_MORE, is_noisy, read_checked, turn
+from ..shared.first_visit import check_assumed_open, find_setting, read_as_found
+from ..shared.low_flow_diagnosis import sound_circuit_dp
+from ..shared.node import Node
+from ..shared.outlook import show_outlook
+from ..shared.pressure_independent import estimated_flow, read_neediest, stand_in
+from ..shared.reading import AFTER_UPSET, read
+from ..shared.repair import MOST_REPAIRS, offer_repair, report_repair
+from ..shared.session import BalancingSession
+from ..shared.setting_estimates import open_loss
+from ..shared.skipping import Skipped, attempt
+from ..shared.turning import set_handwheel
+from ..shared.work_list import WorkList
+from .branches import fold_branch, tie_to_branch
+from .fit_queries import Advice, Summary, achievable_ratio, advise, round_5sf, summarise
+from .module_model import ModuleModel, decide, flowing_terminals
+from .probing import WHY_PROBE, Prober
+from .visit import read_against_fit, turn_as_advised
 
-_MOST_SHARE_SHUT = 0.35  # of the design flow: with the others starved it could be carrying half
-# Of its flow, for a valve that may not be shut. A main keeps more, lest a chiller or boiler trip on low flow.
-_THROTTLED, _MAIN_THROTTLED = 0.55, 0.72
-_PROBE = "With the valve shut or throttled, the meter shows the pressure that drives this circuit."
-_SET = "This takes what the circuit has over the least favoured so far. Flows come right once the pump is set."
+_PEERS_REMEMBERED = 50  # the latest sound terminals, by which the next are judged
+
+# The error of a flow that was not read, as a share of it.
+_SUMMED_FLOW_ERROR = 0.02  # of a branch, from the readings behind it
+_PIV_FLOW_ERROR = 0.1
+
+# A valve is visited out of turn if it seems to need more pressure than these shares of what is needed by:
+_NEAR_NEEDIEST = 0.9  # the neediest so far
+_OVER_FARTHEST = 1.03  # the farthest still to do
+
+# A circuit is blocked if its loss is over all of these multiples, and design flow is out of reach because of it.
+_OVER_SOUND = 2.2  # of a sound circuit's
+_OVER_PEERS = 1.8  # of the terminals' before it
+_SURELY_OVER_SOUND = 1.5  # of a sound circuit's, even two standard deviations lower
+_REACH_MARGIN = 1.15
+
+_WHY_SET = "This takes what the circuit has over the least favoured so far. Flows come right once the pump is set."
 
 
 class FirstPass:
-    def __init__(self, plant: Plant) -> None:
-        self.plant, self.top = plant, Module(plant.root, frozenset(plant.closed))
-        self.to_visit = [
-            valve for valve in plant.root.walk() if valve.in_section and (valve.readable or valve.unidentified)
-        ]
-        self._number, self._shutting = 0, False
-        self._flow = sum(valve.design for valve in self.top.valves)
-        self._losses: deque[float] = deque(maxlen=50)  # of the latest sound terminals
-        self._scales: deque[float] = deque(maxlen=50)  # the same, over what the schedule suggested
-        self._outlook_told = not plant.first_section
+    """The first visit to every valve of a section. It leaves a fitted model of each module in `top`."""
 
-    def may_shut(self, valve: Valve) -> bool:
-        shows_it = valve.scale and valve.scale.measurement.ports_span_seat
-        return bool(self._shutting and shows_it and valve.design < _MOST_SHARE_SHUT * self._flow)
+    def __init__(self, session: BalancingSession) -> None:
+        self._session = session
+        self._closed_controls = frozenset(session.network.closed_controls)
+        self.top = ModuleModel(session.network.root, self._closed_controls)
+        self.prober = Prober(session, sum(valve.design for valve in self.top.valves))
+        self.to_visit = [valve for valve in session.network.valves() if valve.in_section and valve.worth_a_visit]
+        self._visits_begun = 0
+        self._peer_losses: deque[float] = deque(maxlen=_PEERS_REMEMBERED)
+        self._peer_scales: deque[float] = deque(maxlen=_PEERS_REMEMBERED)  # their losses over the first guesses
+        self._outlook_due = session.in_first_section
 
     def walk(self) -> Steps[None]:
-        plant = self.plant
-        plant.stage = "Pass 1"
-        text = "Each valve is shut for one reading. If the meter cannot take that, valves are throttled instead."
-        self._shutting = yield from meter_can_take_it(plant, text, _PROBE)
-        sped_up = yield from scale_speed(plant, 100.0, "At full speed the signals are strongest.")
-        yield from self._clear_the_way(self.top)
-        yield from self._work(self.top)
+        session = self._session
+        session.prompter.stage = "Pass 1"
+        yield from self.prober.ask_meter_range()
+        sped_up = yield from session.pump.speed_up_fully("At full speed the signals are strongest.")
+        yield from self._find_partner_settings(self.top)
+        yield from self._work_through(self.top)
         for valve in self.to_visit:
             # A partner is first read when the valves behind it have been set, which is not as it was found.
-            if valve.found and (sped_up or not plant.first_section or any(valve.members())):
-                valve.found = None
+            if valve.as_found_flow and (sped_up or not session.in_first_section or any(valve.members())):
+                valve.as_found_flow = None
 
-    def _clear_the_way(self, module: Module) -> Steps[None]:
-        """A partner valve that may be shut is seen to before the valves behind it are read."""
-        for j, inner in module.inner.items():
-            with suppress(LeftOut):
-                if module.valves[j].readable:
-                    yield from find_setting(self.plant, module.valves[j])
-            module.found(j)
-            yield from self._clear_the_way(inner)
+    # The route
 
-    def _work(self, module: Module) -> Steps[Summary | None]:
-        todo = list(range(len(module.valves)))
-        while todo:
-            in_order = bool(module.inner) or len(todo) == 1
-            j = todo[-1] if in_order else (yield from decide(lambda: self._next(module, todo)))
-            todo.remove(j)
-            valve = module.valves[j]
-            summary = (yield from self._work(module.inner[j])) if j in module.inner else None
-            module.visit += 1
-            if summary:
-                _fold(module, j, summary)
-            if valve.in_section and (valve.readable or valve.unidentified):
-                self._number += 1
-                self.plant.stage = f"Pass 1, valve {self._number} of {len(self.to_visit)}"
-                with suppress(LeftOut):
-                    yield from self._visit(module, j, summary)
-            if summary and not valve.reading:  # what was read behind it tells its flow
-                module.observe("flow", j, summary.flow_now, 0.02 * summary.planned_flow)
-                module.measured.add(j)
+    def _find_partner_settings(self, module: ModuleModel) -> Steps[None]:
+        """Learn where the partner valves stand, and open any that is shut, before the valves behind are read."""
+        for place in WorkList(module.inner):
+            if module.valves[place].readable:
+                yield from attempt(find_setting(self._session, module.valves[place]))
+            module.note_as_found(place)
+            yield from self._find_partner_settings(module.inner[place])
+
+    def _work_through(self, module: ModuleModel) -> Steps[Summary | None]:
+        """Visit a module's members, each after all that it feeds. Give its summary, unless none could be measured."""
+        work = WorkList(range(len(module.valves)))
+        while work:
+            place = work.waiting[-1]
+            if not module.inner and len(work.waiting) > 1:
+                place = yield from decide(partial(self._choose_next, module, work.waiting))
+            work.take(place)
+            yield from self._work_on_member(module, place)
         if not module.contenders:
             return None
-        for j, valve in enumerate(module.valves):
-            ends = [end for end in valve.terminals() if end.design and end.tag not in self.plant.closed]
-            if not valve.reading and all(end.item.pressure_independent for end in ends):
-                module.observe("flow", j, sum(passed_by(self.plant, end) for end in ends), 0.1 * valve.design)
-        summary = Summary(*(yield from decide(lambda: summarise(module))))
-        module.index, module.planned_flow = summary.neediest, summary.planned_flow
+        self._observe_pivs(module)
+        figures = yield from decide(lambda: summarise(module))
+        summary = Summary(*figures)
+        module.index = summary.neediest
+        module.planned_flow = summary.planned_flow
         module.partner.index = module.valves[summary.neediest]
-        if not self._outlook_told:
-            self._outlook_told = True
-            yield from tell_outlook(
-                self.plant, module.valves[summary.neediest], (yield from decide(lambda: reach(module)))
-            )
+        if self._outlook_due:
+            self._outlook_due = False
+            expected_ratio = yield from decide(lambda: achievable_ratio(module))
+            yield from show_outlook(self._session, module.partner.index, expected_ratio)
         return summary
 
-    def _next(self, module: Module, todo: list[int]) -> int:
-        """The farthest, unless another may be the index: valves set before that is found must be set again."""
+    def _choose_next(self, module: ModuleModel, waiting: tuple[int, ...]) -> int:
+        """Give the farthest, unless another may be the index: valves set before that is found must be set again."""
         circuits = module.circuits()
-        usual = median(self._scales) if self._scales else 1.0
-        rest = np.where(np.isin(range(len(circuits.rest)), todo), circuits.rest * usual, circuits.rest)
-        needs = circuits.mains(np.ones(len(rest))) + rest + [valve.open_loss for valve in module.valves]
-        neediest = max(todo, key=lambda j: needs[j])
-        so_far = max((needs[j] for j in module.contenders), default=0.0)
-        return neediest if needs[neediest] > max(0.9 * so_far, 1.03 * needs[todo[-1]]) else todo[-1]
+        count = len(module.valves)
+        usual_scale = median(self._peer_scales) if self._peer_scales else 1.0
+        rests = np.where(np.isin(range(count), waiting), circuits.rest * usual_scale, circuits.rest)
+        needs = circuits.mains(np.ones(count)) + rests + [open_loss(valve) for valve in module.valves]
+        farthest = waiting[-1]
+        neediest = max(waiting, key=lambda place: needs[place])
+        most_so_far = max((needs[place] for place in module.contenders), default=0.0)
+        if needs[neediest] > max(_NEAR_NEEDIEST * most_so_far, _OVER_FARTHEST * needs[farthest]):
+            return neediest
+        return farthest
 
-    def _visit(self, module: Module, j: int, summary: Summary | None) -> Steps[None]:
-        plant, valve = self.plant, module.valves[j]
-        regulator = (yield from read_neediest(plant, module.partner)) if valve.adjustable else None
-        yield from read_as_found(plant, valve)
-        if summary:
-            yield from _tie(plant, valve, summary, module.inner[j].height)
-        elif valve.reading and not valve.reading.flow and valve.adjustable:
-            yield from self._look_upstream(module, valve)
-        if regulator and valve.adjustable:
-            yield from stand_in(plant, valve, regulator)
-        module.found(j)
+    def _work_on_member(self, module: ModuleModel, place: int) -> Steps[None]:
+        valve = module.valves[place]
+        branch = None
+        if place in module.inner:
+            branch = yield from self._work_through(module.inner[place])
+        module.visit += 1
+        if branch:
+            fold_branch(module, place, branch)
+        if valve.in_section and valve.worth_a_visit:
+            self._visits_begun += 1
+            self._session.prompter.stage = f"Pass 1, valve {self._visits_begun} of {len(self.to_visit)}"
+            yield from attempt(self._visit(module, place, branch))
+        if branch and not valve.reading:  # what was read behind it tells its flow
+            module.observe("flow", place, branch.flow_now, _SUMMED_FLOW_ERROR * branch.planned_flow)
+            module.measured.add(place)
+
+    def _observe_pivs(self, module: ModuleModel) -> None:
+        """Tell the fit the likely flow of each member that was not read and feeds only pressure-independent valves."""
+        for place, valve in enumerate(module.valves):
+            terminals = flowing_terminals(valve, self._closed_controls)
+            if not valve.reading and all(terminal.item.pressure_independent for terminal in terminals):
+                flow = sum(estimated_flow(self._session.network, terminal) for terminal in terminals)
+                module.observe("flow", place, flow, _PIV_FLOW_ERROR * valve.design)
+
+    # At one valve
+
+    def _visit(self, module: ModuleModel, place: int, branch: Summary | None) -> Steps[None]:
+        session, valve = self._session, module.valves[place]
+        piv = None
+        if valve.adjustable:
+            piv = yield from read_neediest(session, module.partner)
+        yield from read_as_found(session, valve)
+        if branch:
+            yield from tie_to_branch(session, valve, branch, module.inner[place].height)
+        elif valve.adjustable and not valve.has_flow and not module.contenders:
+            yield from self._look_upstream(valve)
+        if piv and valve.adjustable:
+            yield from stand_in(session, valve, piv)
+        module.note_as_found(place)
+        yield from self._probe_and_set(module, place)
+
+    def _look_upstream(self, valve: Node) -> Steps[None]:
+        """See that the valves that feed a circuit with no flow are open, before the circuit is blamed."""
+        for partner in valve.ancestors():
+            try:
+                was_not_open = yield from check_assumed_open(self._session, partner, f"{valve.tag} has no flow.")
+            except Skipped:
+                if valve.is_unreadable:  # the partner has been left shut
+                    raise
+                continue
+            if was_not_open:
+                for above in self.top.walk():
+                    if partner in above.valves:
+                        above.note_as_found(above.valves.index(partner))
+                valve.as_found_flow = 0.0
+                was_read = yield from attempt(read(self._session, valve, WHY_PROBE, likely=AFTER_UPSET))
+                if was_read:
+                    return
+                if valve.is_unreadable:
+                    raise Skipped
+
+    def _probe_and_set(self, module: ModuleModel, place: int) -> Steps[None]:
+        """Probe a valve and set it. If it proves blocked and is repaired, start again from a new reading."""
+        session, valve = self._session, module.valves[place]
         for tries in range(1, MOST_REPAIRS + 1):
-            module.observe_reading(j)
+            module.observe_reading(place)
             if not valve.adjustable:
                 return
-            share, found_at = valve.share, valve.setting
-            yield from self._probe(module, j)
-            loss, excess, *advice = yield from decide(lambda: self._judge(module, j))
-            if not excess:
+            percent_before = valve.percent_text
+            found_at = valve.setting
+            yield from self.prober.probe(module, place)
+            loss, excess_loss, *advice = yield from decide(lambda: self._judge(module, place))
+            if not excess_loss:
                 if not valve.children:
-                    self._losses.append(loss)
-                    self._scales.append(loss / module.position(j).rest)
-                yield from self._set(module, j, Advice(*advice), found_at)
+                    self._peer_losses.append(loss)
+                    self._peer_scales.append(loss / module.position(place).rest)
+                yield from self._set(module, place, Advice(*advice), found_at)
                 return
-            if valve.scale and valve.setting != valve.widest:
-                try:
-                    yield from plant.set(valve, valve.widest, _PROBE)
-                finally:
-                    module.turned(j)
-            evidence: Words = ("at design flow would lose about ", Amount(excess, Kind.DP), " too much.")
-            if not (valve.reading and valve.reading.flow):
-                evidence = "passes no measurable flow."
-            if not (yield from offer_repair(plant, valve, evidence, last=tries == MOST_REPAIRS)):
+            repaired = yield from self._open_and_offer_repair(module, place, excess_loss, tries == MOST_REPAIRS)
+            if not repaired:
                 return
-            note_repair(plant, valve, share)
-            _start_afresh(module, j, loss)
-            yield from plant.read(valve, _PROBE, likely=(0, 4))
+            report_repair(session.prompter, valve, percent_before)
+            module.note_repaired(place, loss)
+            yield from read(session, valve, WHY_PROBE, likely=AFTER_UPSET)
 
-    def _look_upstream(self, module: Module, valve: Valve) -> Steps[None]:
-        """It has no flow. Before it is blamed, see that the valves that feed it are open."""
-        for partner in [] if module.contenders else valve.ancestors():
-            with suppress(LeftOut):
-                if (yield from was_not_open(self.plant, partner, f"{valve.tag} has no flow.")):
-                    for above in self.top.walk():
-                        if partner in above.valves:
-                            above.found(above.valves.index(partner))
-                    valve.found = 0.0
-                    return (yield from self.plant.read(valve, _PROBE, likely=(0, 4)))
-            if valve.unread:
-                raise LeftOut
-        return None
+    def _judge(self, module: ModuleModel, place: int) -> list[Any]:
+        """Give its loss at design flow, by how much that is too high (0 unless it is blocked), and its `Advice`."""
+        valve = module.valves[place]
+        loss = float(module.circuits().rest[place])
+        sound_loss = module.position(place).rest if valve.children else sound_circuit_dp(valve)
+        excess_loss = 0.0
+        if self._is_blocked(module, place, loss, sound_loss):
+            excess_loss = round_5sf(max(loss - sound_loss, 1.0))
+        return [round_5sf(loss), excess_loss, *advise(module)[place]]
 
-    def _probe(self, module: Module, j: int) -> Steps[None]:
-        plant, valve = self.plant, module.valves[j]
-        module.measured.add(j)
-        if not valve.scale:
-            return
-        kept = _MAIN_THROTTLED if valve.design > self._flow / 2 else _THROTTLED
-        setting = 0.0 if self.may_shut(valve) else valve.setting_for(kept * valve.ratio)
-        if setting == valve.setting:
-            return
-        turned = f"Throttle {valve.tag} to {setting:g}" if setting else f"Shut {valve.tag}"
-        try:
-            yield from plant.set(valve, setting, _PROBE, f"{turned} for one reading.")
-        finally:
-            module.turned(j)
-        if valve.setting:
-            plant.probing = True
+    def _is_blocked(self, module: ModuleModel, place: int, loss: float, sound_loss: float) -> bool:
+        valve = module.valves[place]
+        if not valve.has_flow:
+            return True
+        peer_loss = 0.0
+        if self._peer_losses and not valve.children:
+            peer_loss = median(self._peer_losses)
+        if place not in module.measured or loss <= max(_OVER_SOUND * sound_loss, _OVER_PEERS * peer_loss):
+            return False
+        least_likely_loss = loss * math.exp(-2 * module.fit.doubt(("rest", place)))
+        if least_likely_loss <= _SURELY_OVER_SOUND * sound_loss:
+            return False
+        return _REACH_MARGIN * achievable_ratio(module) < self._session.target.low
+
+    def _open_and_offer_repair(
+        self, module: ModuleModel, place: int, excess_loss: float, last_try: bool
+    ) -> Steps[bool]:
+        valve = module.valves[place]
+        if valve.handwheel and valve.setting != valve.handwheel.widest:
             try:
-                yield from read_checked(plant, module, j, _PROBE)
-            finally:
-                plant.probing = False
-            return
-        _, least, most = yield from decide(lambda: expect(module, "pressure", j))
-        for text in (f"Read the pressure across {valve.tag} while it is shut.", f"Read {valve.tag} once more."):
-            value = (yield from plant.ask(Read(at=valve.tag, text=text, why=_PROBE))).value
-            if value is None:
-                return
-            if least <= value <= most:
-                module.observe("pressure", j, value, pressure_error(value))
-                return
-            if "once" not in text:
-                plant.warn("That does not fit. Is it the right valve, fully shut, with no air in the hoses?")
-        if valve.reading and valve.reading.flow:
-            module.doubted.add(j)
-            module.measured.discard(j)
+                yield from set_handwheel(self._session, valve, valve.handwheel.widest, WHY_PROBE)
+            finally:  # a skip may come after the valve has moved
+                module.note_turned(place)
+        evidence: Words = "passes no measurable flow."
+        if valve.has_flow:
+            evidence = ("at design flow would lose about ", Amount(excess_loss, Kind.DP), " too much.")
+        return (yield from offer_repair(self._session.prompter, valve, evidence, last_try))
 
-    def _judge(self, module: Module, j: int) -> list[Any]:
-        """Its loss at design flow, by how much that is too high if it is blocked, and the advice for it."""
-        valve, circuits = module.valves[j], module.circuits()
-        loss = float(circuits.rest[j])
-        expected = module.position(j).rest if valve.children else expected_dp(valve)
-        peers = median(self._losses) if self._losses and not valve.children else 0.0
-        blocked = not (valve.reading and valve.reading.flow)
-        if not blocked and j in module.measured and loss > max(2.2 * expected, 1.8 * peers):
-            sure = loss * math.exp(-2 * module.fit.doubt(("rest", j))) > 1.5 * expected
-            blocked = sure and 1.15 * reach(module) < self.plant.low
-        advice = advise(module, planned(module, 1.0), 1.0)[j]
-        return [short(loss), short(max(loss - expected, 1.0)) if blocked else 0.0, *advice]
-
-    def _set(self, module: Module, j: int, advice: Advice, found_at: float | None) -> Steps[None]:
-        """Set it, and once more if the reading there shows the fit to have been out."""
-        valve = module.valves[j]
-        if j in module.doubted:
+    def _set(self, module: ModuleModel, place: int, advice: Advice, found_at: float | None) -> Steps[None]:
+        """Set a valve, and once more if the reading there shows the fit to have been out."""
+        valve = module.valves[place]
+        if place in module.doubted:  # the fit cannot speak for it, so it goes back to where it was found
             advice = advice._replace(setting=found_at, ratio_then=1.0)
-        for attempt in range(2):
-            gain = abs(advice.ratio_if_left - 1) - abs(advice.ratio_then - 1)
-            if attempt or not valve.scale:
-                if gain < valve.half_band / 4:
-                    return
-            elif advice.setting == valve.setting:
-                return
-            yield from turn(self.plant, module, j, advice, _SET)
-            if j in module.doubted:
-                return
-            if valve.scale and valve.setting != found_at:
-                yield from read_checked(self.plant, module, j, _SET)
-            if not attempt:
-                advice = Advice(*(yield from decide(lambda: advise(module, planned(module, 1.0), 1.0)[j])))
+        needs_turning = advice.setting != valve.setting if valve.handwheel else _is_worth_a_turn(valve, advice)
+        if not needs_turning:
+            return
+        yield from self._turn_and_read(module, place, advice, found_at)
+        if place in module.doubted:
+            return
+        figures = yield from decide(lambda: advise(module)[place])
+        advice = Advice(*figures)
+        if _is_worth_a_turn(valve, advice):
+            yield from self._turn_and_read(module, place, advice, found_at)
+
+    def _turn_and_read(self, module: ModuleModel, place: int, advice: Advice, found_at: float | None) -> Steps[None]:
+        valve = module.valves[place]
+        yield from turn_as_advised(self._session, module, place, advice, _WHY_SET)
+        if valve.handwheel and valve.setting != found_at and place not in module.doubted:
+            yield from read_against_fit(self._session, module, place, _WHY_SET)
 
 
-def _fold(module: Module, j: int, summary: Summary) -> None:
-    """A finished branch is one resistance: one figure as it was found, and another as it now stands."""
-    member = module.evidence.members[j]
-    member.goal = module.valves[j].goal = summary.planned_flow
-    member.rest_doubt, member.positions[0] = 0.3, member.positions[0]._replace(rest=summary.loss_found)
-    module.found(j)
-    module.stand(j, member.positions[0]._replace(rest=summary.loss_now))
-    module.final_rest[j] = summary.loss_planned
-
-
-def _tie(plant: Plant, partner: Valve, summary: Summary, levels: int) -> Steps[None]:
-    """Its reading, beside the flows just read behind it, tells what it will show when they are at design."""
-    if (words := mismatch(partner, summary.flow_now)) and (yield from was_not_open(plant, partner, words)):
-        yield from read_as_found(plant, partner)
-    if words := mismatch(partner, summary.flow_now):
-        report_mismatch(plant, partner, words)
-    assert partner.reading
-    flows = [partner.reading.flow]
-    for _ in range(levels if is_noisy(partner) else 0):
-        likely = 0.95 * partner.ratio, 1.05 * partner.ratio
-        yield from plant.read(partner, AVERAGED, likely=likely, text=ONCE_MORE.format(partner.tag))
-        flows = [flow for flow in flows if abs(flow - partner.reading.flow) < 0.05 * flow] + [partner.reading.flow]
-    ratio = sum(flows) / len(flows) / summary.flow_now
-    if 0.2 < ratio < 5:
-        partner.goal = summary.planned_flow * ratio
-        correct_goal(partner)
-
-
-def _start_afresh(module: Module, j: int, loss: float) -> None:
-    """Until the repair it had that loss. Now it is as unknown as before it was read."""
-    member, now = module.evidence.members[j], module.position(j)
-    module.forget(j)
-    module.doubted.discard(j)
-    member.positions = [position._replace(rest=loss) for position in member.positions]
-    module.stand(j, now)
+def _is_worth_a_turn(valve: Node, advice: Advice) -> bool:
+    gain = abs(advice.ratio_if_left - 1) - abs(advice.ratio_then - 1)
+    return gain >= valve.half_band / 4

@@ -3,30 +3,28 @@
 from tabtool.steps import Confirm, Plot, Series, Steps
 from tabtool.units import Kind
 
-from ..shared.handwheel_and_speed import SLOWEST
-from ..shared.node import percent
-from ..shared.session import Plant
-from .fit_queries import advise, planned, short
-from .module_model import Module, decide
+from ..shared.pump_control import FULL_SPEED, SLOWEST
+from ..shared.session import BalancingSession
+from ..shared.wording import percent
+from .fit_queries import advise, make_plan, round_5sf
+from .module_model import ModuleModel, decide
 
 
-def show_forecast(plant: Plant, top: Module, level: float) -> Steps[None]:
-    """`level` is the share of design that the plan would get at the pump's present speed."""
-    speed = plant.root.setting or 100.0
-    wanted = min(max(speed / level, SLOWEST), 100.0) if plant.variable_speed else speed
-    reached = min(level * wanted / speed, 1.0)
+def show_forecast(session: BalancingSession, top: ModuleModel, level: float) -> Steps[None]:
+    """Show the flows and the speed that are predicted. `level` is the share of design at the present speed."""
+    pump = session.pump
+    speed = pump.assumed_speed
+    at_speed = ""
+    if pump.variable_speed:
+        speed = min(max(speed / level, SLOWEST), FULL_SPEED)
+        at_speed = f" with {pump.tag} at about {speed:.0f} % speed"
+    reached = min(level * speed / pump.assumed_speed, 1.0)
     least, most, pressures = yield from decide(lambda: _forecast(top))
-    path: list[str] = []
-    module: Module | None = top
-    while module and module.index is not None:
-        path.append(module.valves[module.index].tag)
-        module = module.inner.get(module.index)
-    pump = f" with {plant.root.tag} at about {wanted:.0f} % speed" if plant.variable_speed else ""
-    yield from plant.ask(
+    yield from session.prompter.ask(
         Confirm(
             topic="forecast",
-            text=f"Predicted: terminals at {percent(least * reached)} to {percent(most * reached)} of design{pump}. "
-            f"The index path is {' > '.join(path)}.",
+            text=f"Predicted: terminals at {percent(least * reached)} to {percent(most * reached)} of design"
+            f"{at_speed}. The index path is {' > '.join(_index_path(top))}.",
             picture=Plot(
                 title="Index path",
                 x_label="tee",
@@ -39,17 +37,31 @@ def show_forecast(plant: Plant, top: Module, level: float) -> Steps[None]:
     )
 
 
-def _forecast(top: Module) -> tuple[float, float, list[float]]:
-    ratios = []
+def _index_path(top: ModuleModel) -> list[str]:
+    tags = []
+    module: ModuleModel | None = top
+    while module and module.index is not None:
+        tags.append(module.valves[module.index].tag)
+        module = module.inner.get(module.index)
+    return tags
+
+
+def _forecast(top: ModuleModel) -> tuple[float, float, list[float]]:
+    """Give the least and the most share of design among the terminals, and the pressures along the index path."""
+    shares = []
     for module in top.walk():
         if module.contenders:
-            advice = advise(module, planned(module, 1.0), 1.0)
-            ends = [j for j in module.turnable if j not in module.inner]
-            ratios += [advice[j].ratio_then * module.valves[j].band.middle for j in ends]
-    pressures: list[float] = []
-    along: Module | None = top
-    while along and along.contenders:
-        goal = planned(along, 1.0)
-        pressures += [short(dp) for dp in goal.dp[: goal.neediest + 1]]
-        along = along.inner.get(goal.neediest)
-    return short(min(ratios, default=1.0)), short(max(ratios, default=1.0)), pressures
+            advice = advise(module)
+            terminals = [place for place in module.turnable if place not in module.inner]
+            shares += [advice[place].ratio_then * module.valves[place].band.middle for place in terminals]
+    return round_5sf(min(shares, default=1.0)), round_5sf(max(shares, default=1.0)), _index_path_pressures(top)
+
+
+def _index_path_pressures(top: ModuleModel) -> list[float]:
+    pressures = []
+    module: ModuleModel | None = top
+    while module and module.contenders:
+        planned = make_plan(module)
+        pressures += [round_5sf(dp) for dp in planned.dp[: planned.neediest + 1]]
+        module = module.inner.get(planned.neediest)
+    return pressures

@@ -1,7 +1,6 @@
-"""Which readings of the second pass later turns have shifted, by the fits of all the modules put together."""
+"""Finding the readings of the second pass that later turns have made stale, by all the modules' fits put together."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -10,78 +9,106 @@ from tabtool.hydraulics.fit import Laws, pipe_flows
 from tabtool.hydraulics.tree import OWN, Floats, Tree
 from tabtool.steps import Steps
 
-from ..shared.node import LeftOut
-from ..shared.reading_staleness import Shift
-from ..shared.session import Plant
-from .fit_queries import in_series, short
-from .module_model import FEED_DP, Module, decide
+from ..shared.reading import read
+from ..shared.reading_staleness import NO_DRIFT, FlowDrift
+from ..shared.session import BalancingSession
+from ..shared.skipping import attempt
+from ..shared.work_list import WorkList
+from .fit_queries import round_5sf, series_losses
+from .module_model import FEED_DP, SHUT_LOSS, ModuleModel, decide
 from .second_pass import Event
+
+# Both are our own judgement.
+_MOST_FALL = 0.9  # of the goal, so that some flow is always left
+_MOST_DOUBT = 0.5  # of the shift
 
 _WHY = "Turns made since this valve was read may have shifted its flow by over 2 %."
 
 
-def read_stale(plant: Plant, top: Module, events: Sequence[Event]) -> Steps[None]:
-    shifts = (yield from decide(lambda: _shifts(top, events))) if events else {}
+def read_stale(session: BalancingSession, top: ModuleModel, events: Sequence[Event]) -> Steps[None]:
+    network = session.network
+    drifts: dict[str, FlowDrift] = {}
+    if events:
+        drifts = yield from decide(lambda: _drifts_since_read(top, events))
+
     # The fits have answered for every move so far. Simpler estimates take over for any trims that follow.
     for module in top.walk():
         if module.round:
-            for valve, loss in zip(module.valves, (yield from decide(partial(in_series, module))), strict=True):
+            losses = yield from decide(partial(series_losses, module))
+            for valve, loss in zip(module.valves, losses, strict=True):
                 valve.series_dp = loss
-    for valve in plant.root.walk():
-        plant.drift.vouch_for(valve, Shift(*shifts.get(valve.tag, (1.0, 0.0))))
-    for valve in plant.root.walk():
-        if valve.readable and valve.reading and (plant.stale(valve) or valve.unsure):
-            plant.stage = f"Reading again, {valve.tag}"
-            with suppress(LeftOut):
-                yield from plant.read(valve, _WHY)
+    for valve in network.valves():
+        network.drift.restamp(valve, FlowDrift(*drifts.get(valve.tag, NO_DRIFT)))
+
+    for valve in WorkList(network.valves()):
+        if valve.readable and valve.reading and (network.is_stale(valve) or valve in network.disturbed):
+            session.prompter.stage = f"Reading again, {valve.tag}"
+            yield from attempt(read(session, valve, _WHY))
 
 
-def _shifts(top: Module, events: Sequence[Event]) -> dict[str, tuple[float, float]]:
-    """Goes back in time, undoing each turn."""
-    whole = _Whole(top)
-    final = flow = whole.flows()
-    shifts: dict[str, tuple[float, float]] = {}
-    for module, j, before in reversed(events):
-        if j is None:
+def _drifts_since_read(top: ModuleModel, events: Sequence[Event]) -> dict[str, FlowDrift]:
+    """Give how each flow has changed since its last reading, by undoing the turns back to the setting of the pump."""
+    system = _WholeSystem(top)
+    final_flows = system.flows()
+    flows_then = final_flows
+    drifts = {}
+    for module, place, before in reversed(events):
+        if place is None:
             break
+        valve = module.valves[place]
         if before is not None:
-            whole.stand(module, j, before)
-            flow = whole.flows()
-        elif (tag := module.valves[j].tag) not in shifts:
-            shift = max((final[whole.node[module, j]] - flow[whole.node[module, j]]) / module.valves[j].goal, -0.9)
-            # How a shift spreads hangs on the supply, so the less sure that is, the sooner a reading is stale.
-            unsure = min(module.fit.doubt(("loss", module.round)), 0.5)
-            shifts[tag] = short(1 + shift), round(abs(shift) * unsure, 5)
-    return shifts
+            system.stand(module, place, before)
+            flows_then = system.flows()
+        elif valve.tag not in drifts:
+            node = system.node_of[module, place]
+            shift = max((final_flows[node] - flows_then[node]) / valve.goal, -_MOST_FALL)
+            # How a shift spreads depends on the supply, so the less sure that is, the sooner a reading is stale.
+            doubt = min(module.fit.doubt(("loss", module.round)), _MOST_DOUBT)
+            drifts[valve.tag] = FlowDrift(round_5sf(1 + shift), round(abs(shift) * doubt, 5))
+    return drifts
 
 
-class _Whole:
-    def __init__(self, top: Module) -> None:
-        self.node: dict[tuple[Module, int], int] = {}
-        parents, reverse, queue = [-1], [top.evidence.reverse], [(top, 0)]
-        head, loss = top.fit.supply(top.round)
-        rated, power, square = [np.full((3, 1), top.fit.goals.sum())], [np.array([[loss], [0], [0]])], [0.0]
+class _WholeSystem:
+    """The fitted modules joined into one tree that can be solved. Node 0 is the supply."""
+
+    def __init__(self, top: ModuleModel) -> None:
+        self.node_of: dict[tuple[ModuleModel, int], int] = {}
+        head, supply_loss = top.fit.supply(top.round)
+        parents = [-1]
+        reverse_returns = [top.evidence.reverse]
+        # These two have a column for each node, and rows for its own circuit and for its two pipes.
+        rated_flows = [np.full((3, 1), top.fit.goals.sum())]
+        losses = [np.array([[supply_loss], [0], [0]])]
+        valve_losses = [0.0]
+
+        queue = [(top, 0)]
         for module, parent in queue:
             circuits = module.circuits()
-            rest = circuits.rest.copy()
-            for j, valve in enumerate(module.valves):
-                self.node[module, j] = len(parents)
-                if (inner := module.inner.get(j)) and inner.round:
-                    queue.append((inner, len(parents)))
-                    rest[j] = FEED_DP
+            rests = circuits.rest.copy()
+            for place, valve in enumerate(module.valves):
+                node = len(parents)
+                self.node_of[module, place] = node
                 parents.append(parent)
-                reverse.append(valve.item.reverse_return)
-            rated.append(np.vstack((circuits.goals, pipe_flows(circuits.goals, circuits.reverse))))
-            power.append(np.vstack((rest, circuits.pipes)))
-            square += list(circuits.valve)
-        heads = np.eye(1, len(parents))[0] * head
-        self._tree = Tree(np.array(parents), np.array(reverse))
-        self._laws = Laws(np.hstack(rated), np.hstack(power), np.array(square), heads)
-        self._flow = self._laws.rated
+                reverse_returns.append(valve.item.reverse_return)
+                branch = module.inner.get(place)
+                if branch and branch.round:  # its own fit takes the place of the one resistance
+                    queue.append((branch, node))
+                    rests[place] = FEED_DP
+            rated_flows.append(np.vstack((circuits.goals, pipe_flows(circuits.goals, circuits.reverse))))
+            losses.append(np.vstack((rests, circuits.pipes)))
+            valve_losses += list(circuits.valve)
 
-    def stand(self, module: Module, j: int, position: int) -> None:
-        self._laws.square[self.node[module, j]] = min(module.fit.valve(j, position, module.round), 1e9)
+        heads = np.zeros(len(parents))
+        heads[0] = head
+        self._tree = Tree(np.array(parents), np.array(reverse_returns))
+        self._laws = Laws(np.hstack(rated_flows), np.hstack(losses), np.array(valve_losses), heads)
+        self._flows = self._laws.rated
+
+    def stand(self, module: ModuleModel, place: int, position: int) -> None:
+        self._laws.square[self.node_of[module, place]] = module.valve_loss(place, position)
 
     def flows(self) -> Floats:
-        self._flow = self._tree.solve(self._laws.losses, self._laws.square >= 1e9, self._flow).flow
-        return np.asarray(self._flow[OWN])
+        """Give the flow through each node's own circuit."""
+        shut = self._laws.square >= SHUT_LOSS
+        self._flows = self._tree.solve(self._laws.losses, shut, self._flows).flow
+        return np.asarray(self._flows[OWN])

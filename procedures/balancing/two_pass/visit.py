@@ -4,56 +4,75 @@ import math
 
 from tabtool.steps import Steps
 
-from ..shared.node import Valve, percent
-from ..shared.session import Plant
-from .fit_queries import Advice, expect, flow_with
-from .module_model import Module, decide, pressure_error
+from ..shared.network import Network
+from ..shared.node import Node
+from ..shared.reading import Likely, read
+from ..shared.session import BalancingSession
+from ..shared.turning import set_handwheel, turn_while_reading
+from ..shared.wording import percent
+from .fit_queries import Advice, expected_range, flow_with_loss
+from .module_model import ModuleModel, decide, pressure_error
 
-AVERAGED = "Every flow behind this valve hangs on this reading, and its signal is small, so several are averaged."
-ONCE_MORE = "Read {} again, for an average."
+_NOISY = 0.007  # of the signal; our own judgement of the meter's error that is worth averaging out
+
+WHY_AVERAGE = "Every flow behind this valve hangs on this reading, and its signal is small, so several are averaged."
 
 
-def is_noisy(valve: Valve) -> bool:
-    return bool(valve.kv and valve.reading and pressure_error(valve.reading.value) > 0.007 * valve.reading.value)
+def average_instruction(valve: Node) -> str:
+    return f"Read {valve.tag} again, for an average."
 
 
-def read_checked(plant: Plant, module: Module, j: int, why: str, text: str = "") -> Steps[bool]:
-    """A reading that fits nothing is asked for again. Say whether the one that stands fits."""
-    valve = module.valves[j]
-    flow, least, most = yield from decide(lambda: expect(module, "flow", j))
-    yield from plant.read(valve, why, aim=flow / valve.goal, likely=(least / valve.goal, most / valve.goal), text=text)
+def is_noisy(valve: Node) -> bool:
+    if not valve.kv or not valve.reading:
+        return False
+    return pressure_error(valve.reading.value) > _NOISY * valve.reading.value
+
+
+def read_against_fit(
+    session: BalancingSession, module: ModuleModel, place: int, why: str, text: str = "", probing: bool = False
+) -> Steps[bool]:
+    """Read a valve, and once more if the reading does not fit. Say whether the one that stands fits."""
+    valve = module.valves[place]
+    flow, least, most = yield from decide(lambda: expected_range(module, "flow", place))
+    likely = Likely(least / valve.goal, most / valve.goal)
+    yield from read(session, valve, why, aim=flow / valve.goal, likely=likely, text=text, probing=probing)
     assert valve.reading
-    module.observe_reading(j)
+    module.observe_reading(place)
     return least <= valve.reading.flow <= most
 
 
-def turn(plant: Plant, module: Module, j: int, advice: Advice, why: str) -> Steps[None]:
-    """Turn it as advised. A valve with no scale is read in the turning; another is still to be read."""
-    valve = module.valves[j]
+def turn_as_advised(
+    session: BalancingSession, module: ModuleModel, place: int, advice: Advice, why: str
+) -> Steps[None]:
+    """Turn a valve. One with no scale is read in the turning; any other is still to be read."""
+    valve = module.valves[place]
     try:
         if advice.setting is None:
-            flow = yield from decide(lambda: flow_with(module, j, advice.loss))
-            yield from plant.adjust(valve, None if j == module.index else flow / valve.goal, why)
-            return
-        action = (
-            f"Open {valve.tag} fully, to"
-            if valve.scale and advice.setting == valve.scale.most
-            else f"Turn {valve.tag} to"
-        )
-        ending = percent(advice.ratio_then * plant.aim * valve.goal / valve.design)
-        yield from plant.set(
-            valve, advice.setting, why, f"{action} {advice.setting:g}. It should end at {ending} of design."
-        )
-        _learn_steps(plant, valve, advice.setting)
-    finally:
-        module.turned(j, advice.loss)
+            flow = yield from decide(lambda: flow_with_loss(module, place, advice.loss))
+            ratio = None if place == module.index else flow / valve.goal
+            yield from turn_while_reading(session, valve, ratio, why)
+        else:
+            text = _turning_instruction(valve, advice.setting, advice.ratio_then * session.target.aim)
+            yield from set_handwheel(session, valve, advice.setting, why, text)
+            _learn_steps(session.network, valve, advice.setting)
+    finally:  # a skip may come after the valve has moved
+        module.note_turned(place, advice.loss)
         if advice.setting is None and valve.adjustable:
-            module.observe_reading(j)
+            module.observe_reading(place)
 
 
-def _learn_steps(plant: Plant, valve: Valve, asked: float) -> None:
-    """Where half a step was asked for and a whole one was set, no valve of that family is asked for halves again."""
-    assert valve.scale and valve.setting is not None
-    if math.isclose(abs(valve.setting - asked), valve.scale.step / 2):
-        for other in plant.root.walk():
-            other.whole_steps |= bool(other.model and other.model.family == valve.scale.family)
+def _turning_instruction(valve: Node, setting: float, final_ratio: float) -> str:
+    ending = f"It should end at {percent(final_ratio * valve.goal / valve.design)} of design."
+    if valve.handwheel and setting == valve.handwheel.fully_open:
+        return f"Open {valve.tag} fully, to {setting:g}. {ending}"
+    return f"Turn {valve.tag} to {setting:g}. {ending}"
+
+
+def _learn_steps(network: Network, valve: Node, asked: float) -> None:
+    """Stop asking a family of valves for half steps, once one was asked for and a whole one was set."""
+    assert valve.model and valve.setting is not None
+    if not math.isclose(abs(valve.setting - asked), valve.model.step / 2):
+        return
+    for other in network.valves():
+        if other.handwheel and other.handwheel.model.family == valve.model.family:
+            other.handwheel.takes_half_steps = False

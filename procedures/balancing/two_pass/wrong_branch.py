@@ -1,29 +1,32 @@
 """Telling whether a valve is on the branch that the schedule says."""
 
-from tabtool.steps import Read, Steps
+from tabtool.steps import Read, Steps, finding_kinds
 
-from ..shared.node import Valve
-from ..shared.session import Plant
+from ..shared.handwheel import SHUT
+from ..shared.node import Node
+from ..shared.session import BalancingSession
+from ..shared.turning import set_handwheel
 
 
-def test_branch(plant: Plant, valve: Valve, partner: Valve) -> Steps[None]:
+def check_parent_branch(session: BalancingSession, valve: Node, partner: Node) -> Steps[None]:
     """Shut the partner: whatever still flows is not behind it. It costs three trips, so it is kept for real doubt."""
     why = f"{valve.tag} does not behave like the rest of {partner.tag}. If it is on that branch, this stops its flow."
     assert partner.setting is not None and valve.reading
-    setting, gauge = partner.setting, plant.gauge(valve)
-    yield from plant.set(partner, 0.0, why, f"Shut {partner.tag} for one reading.")
-    shut = partner.is_shut
+    setting = partner.setting
+    yield from set_handwheel(session, partner, SHUT, why, f"Shut {partner.tag} for one reading.")
+    was_shut = partner.is_shut
     text = f"Read {valve.tag} while {partner.tag} is shut."
-    value = (yield from plant.ask(Read(at=valve.tag, quantity=valve.quantity, text=text, why=why))).value
+    answer = yield from session.prompter.ask(Read(at=valve.tag, quantity=valve.quantity, text=text, why=why))
     try:
-        yield from plant.set(partner, setting, why, f"Turn {partner.tag} back to {setting:g}.")
+        yield from set_handwheel(session, partner, setting, why, f"Turn {partner.tag} back to {setting:g}.")
     finally:
         if partner.setting != setting:
-            for shifted in (partner, *partner.walk()):
-                shifted.unsure = True
-    if shut and value is not None and gauge.flow(value) > valve.reading.flow / 2:
+            session.network.disturbed.update((partner, *partner.walk()))
+    if not was_shut or answer.value is None:
+        return
+    if valve.gauge().flow(answer.value) > valve.reading.flow / 2:
         text = (
             f"It still flows with {partner.tag} shut, so it is not on that branch. Correct its parent in the schedule."
         )
-        plant.warn(f"{valve.tag}: {text} It is balanced where it is.")
-        plant.find(valve, "wrong-branch", text)
+        session.prompter.warn(f"{valve.tag}: {text} It is balanced where it is.")
+        session.prompter.add_finding(valve.tag, finding_kinds.WRONG_BRANCH, text)

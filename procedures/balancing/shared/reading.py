@@ -1,0 +1,183 @@
+"""Reading one valve, and questioning a reading that makes no sense. The thresholds are our own judgement."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+from tabtool.hydraulics.valves import WEAK_SIGNAL
+from tabtool.steps import Finding, Read, Steps, finding_kinds
+from tabtool.units import Amount, Kind, Words
+from tabtool.units.display import parts
+
+from .network import Network
+from .node import Node, Reading
+from .repair import offer_repair
+from .session import BalancingSession
+from .skipping import Skipped, give_up
+from .wording import percent
+
+
+class Likely(NamedTuple):
+    """The ratios between which a reading is no surprise."""
+
+    low: float
+    high: float
+
+    def holds(self, ratio: float) -> bool:
+        return self.low <= ratio <= self.high
+
+
+FIRST_READING = Likely(0.35, 3.0)
+AFTER_UPSET = Likely(0, 4)  # after a repair, or with a valve upstream opened, almost anything may be
+
+# A later reading may miss its estimate by a share, which grows with the doubt, and by a fixed part of the goal.
+_LEAST_MARGIN = 0.1
+_MOST_DOUBT_MARGIN = 1.0
+_FIXED_MARGIN = 0.04
+_WORTH_EXPLAINING = 0.12  # of the goal, from the middle of what was likely
+_FLOW_LOST = 0.55  # of the least that was likely
+
+
+def read(
+    session: BalancingSession,
+    valve: Node,
+    why: str,
+    *,
+    meter: int = 1,
+    aim: float | None = None,
+    likely: Likely | None = None,
+    text: str = "",
+    probing: bool = False,
+) -> Steps[None]:
+    """Read a valve. If it was read before and its flow is still unexpected at the second asking, look for the cause.
+
+    `probing` means that the valve will not be left where it stands, so that no caution about that is due.
+    """
+    likely = likely or _likely_ratios(session.network, valve)
+    was_read_before = bool(valve.reading)
+    yield from take_reading(session, valve, why, meter=meter, aim=aim, likely=likely, text=text, probing=probing)
+    assert valve.reading
+    if was_read_before and not likely.holds(valve.reading.flow / valve.goal):
+        yield from _diagnose_unexpected_reading(session, valve, likely, why, probing)
+
+
+def refresh(session: BalancingSession, valve: Node, why: str, doubt: float = 0.0, meter: int = 1) -> Steps[None]:
+    """Read a valve, unless its flow is already known to within `doubt`."""
+    if not valve.reading or session.network.drift.since_reading(valve).doubt > doubt:
+        yield from read(session, valve, why, meter=meter)
+
+
+def take_reading(
+    session: BalancingSession,
+    valve: Node,
+    why: str,
+    *,
+    meter: int = 1,
+    aim: float | None = None,
+    likely: Likely | None = None,
+    text: str = "",
+    probing: bool = False,
+) -> Steps[None]:
+    """Read a valve and look no further. An unlikely flow is asked for once more, since that costs no trip."""
+    if valve.is_unreadable:
+        raise Skipped
+    likely = likely or _likely_ratios(session.network, valve)
+    gauge = valve.gauge(aim)
+    text = text or _instruction(session, valve, meter)
+    step = Read(at=valve.tag, quantity=valve.quantity, meter=meter, gauge=gauge, text=text, why=why)
+    value = yield from _ask_value(session, valve, step)
+    if not likely.holds(gauge.flow(value) / valve.goal):
+        share = percent(gauge.flow(value) / valve.design)
+        session.prompter.warn(f"That would be {share} of design, which is unexpected. Check the valve, unit and hoses.")
+        value = yield from _ask_value(session, valve, replace(step, text=f"Read {valve.tag} once more."))
+    record_reading(session, valve, value, probing)
+
+
+def record_reading(session: BalancingSession, valve: Node, value: float, probing: bool = False) -> None:
+    """Keep what was read as the valve's flow, and warn once of each thing that makes it less sure."""
+    valve.reading = Reading(valve.gauge().flow(value), value, valve.setting, session.network.drift.mark(valve))
+    if probing:
+        return
+    for caution in cautions(valve):
+        if (caution.tag, caution.kind) not in session.cautions_given:
+            session.cautions_given.add((caution.tag, caution.kind))
+            session.prompter.warn((f"{valve.tag}: ", *parts(caution.text)))
+
+
+def cautions(valve: Node) -> list[Finding]:
+    """Give what makes its last reading less than sound."""
+    assert valve.model and valve.reading
+    reading, handwheel = valve.reading, valve.handwheel
+    found = []
+    text: Words
+    if valve.quantity == "dp" and reading.value < WEAK_SIGNAL:
+        signal, least = Amount(reading.value, Kind.DP), Amount(WEAK_SIGNAL, Kind.DP)
+        text = ("Weak signal, ", signal, "; under ", least, " the flow is less sure.")
+        found.append(Finding(valve.tag, finding_kinds.WEAK_SIGNAL.id, text))
+    if handwheel and reading.setting is not None and handwheel.is_near_shut(reading.setting):
+        place = f"{reading.setting:g} of {handwheel.highest_mark:g}"
+        text = f"Nearly shut, at {place}, where it reads poorly and clogs easily."
+        found.append(Finding(valve.tag, finding_kinds.NEAR_SHUT.id, text))
+    if valve.model.flow_range and is_off_scale(valve):
+        lowest, highest = (Amount(end, Kind.FLOW) for end in valve.model.flow_range)
+        text = ("The flow is off its scale of ", lowest, " to ", highest, ".")
+        found.append(Finding(valve.tag, finding_kinds.OFF_SCALE.id, text))
+    return found
+
+
+def is_off_scale(valve: Node) -> bool:
+    """Say whether its last reading lies beyond the ends of a direct-reading scale."""
+    assert valve.model and valve.reading
+    if not valve.model.flow_range:
+        return False
+    lowest, highest = valve.model.flow_range
+    return not lowest <= valve.reading.flow <= highest
+
+
+def _likely_ratios(network: Network, valve: Node) -> Likely:
+    if not valve.reading:
+        return FIRST_READING
+    doubt = network.drift.since_reading(valve).doubt
+    margin = math.exp(_LEAST_MARGIN + min(2 * doubt, _MOST_DOUBT_MARGIN))
+    estimate = network.estimate(valve)
+    return Likely(estimate / margin - _FIXED_MARGIN, estimate * margin + _FIXED_MARGIN)
+
+
+def _instruction(session: BalancingSession, valve: Node, meter: int) -> str:
+    """Say how to read the valve. The second meter stays wherever it was last asked for."""
+    if valve.quantity == "flow":
+        return f"Read the flow on the scale of {valve.tag}."
+    if meter == 1 and session.brief.meters > 1:
+        return f"Read the pressure across {valve.tag} with meter 1."
+    if meter == 1:
+        return f"Read the pressure across {valve.tag}."
+    if session.second_meter_on is valve:
+        return f"Read meter 2, which hangs on {valve.tag}."
+    session.second_meter_on = valve
+    return f"Hang meter 2 on {valve.tag} and read it."
+
+
+def _ask_value(session: BalancingSession, valve: Node, step: Read) -> Steps[float]:
+    answer = yield from session.prompter.ask(step)
+    if answer.value is None:
+        give_up(session, valve, answer.skip)
+        raise Skipped
+    return answer.value
+
+
+def _diagnose_unexpected_reading(
+    session: BalancingSession, valve: Node, likely: Likely, why: str, probing: bool
+) -> Steps[None]:
+    """Look for a change that the run was not told of: first at the pump, and then in the valve's own circuit."""
+    if abs(valve.ratio - (likely.low + likely.high) / 2) < _WORTH_EXPLAINING:
+        return
+    pump_had_moved = yield from session.pump.check_after_surprise()
+    if pump_had_moved:
+        yield from take_reading(session, valve, why, likely=likely, probing=probing)
+    if valve.adjustable and valve.ratio < _FLOW_LOST * likely.low:
+        evidence = f"has lost its flow, and now gets {valve.percent_text} of design."
+        repaired = yield from offer_repair(session.prompter, valve, evidence)
+        if repaired:
+            yield from read(session, valve, why, likely=likely, probing=probing)
+        elif valve.is_left_out:
+            raise Skipped
