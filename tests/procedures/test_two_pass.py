@@ -219,3 +219,16 @@ def test_a_valve_throttled_for_one_reading_says_so_and_draws_no_caution():
     probes = [n for n, step in enumerate(played.steps) if render(step.text).startswith("Throttle")]
     assert len(probes) >= 10 and all(render(played.steps[n].text).endswith("for one reading.") for n in probes)
     assert not any("Nearly shut" in render(played.steps[n + 2].warning) for n in probes)
+
+
+def test_a_valve_that_is_named_on_site_and_then_skipped_does_not_stop_the_run():
+    site = make_site(4)
+
+    def name_then_skip(step):
+        if getattr(step, "topic", "") == "valve-model":
+            return {"text": site["T4"].valve}
+        return {"skip": "no access"} if step.at == "T4" else None
+
+    played = two_pass(Building(site, "P"), name_then_skip, scheduled=edited(site, "T4", valve=None))
+    assert played.results["T4"].verdict == "skipped"
+    assert_within_five(played, without={"T4"})

@@ -107,6 +107,8 @@ def _setting_for_loss(module: ModuleModel, place: int, loss: float) -> float | N
     handwheel = valve.handwheel
     if not handwheel:
         return None
+    if loss <= 0:  # its model was named on site, but it was skipped before the fit learnt of it
+        return handwheel.widest
     kv = valve_kv(valve.goal, loss, valve.density)
     mark = handwheel.setting_for(kv)
     circuit_loss = module.position(place).rest * module.fit.scale(place, module.round) + loss
