@@ -25,7 +25,7 @@ from tabtool.steps import (
 )
 from tabtool.units import Amount, Kind
 
-from .balancing.shared import balance
+from .balancing.proportional import run_proportional
 from .common.labels import NO, YES
 from .common.last_step import CAPPED, MARKED, WHY_MARKED, last_step
 from .common.preset_round import loop_dp, models_for, open_kv, preset_for, set_all
@@ -83,7 +83,7 @@ class _Manifold(Prompter):
             why="Without them, settings are worked out from the tubes.",
         )
         if choice == YES.id:
-            return (yield from balance(self._brief_with_flow_meters(), compensate=False))
+            return (yield from run_proportional(self._brief_with_flow_meters()))
         return (yield from self._by_calculation())
 
     def _brief_with_flow_meters(self) -> Brief:

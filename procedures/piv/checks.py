@@ -38,10 +38,6 @@ NOT_REGULATING = "It is not regulating."
 Check = Callable[["Verifier", Equipment, Result], Steps[Result]]
 
 
-def working_range(terminal: Equipment) -> tuple[float, float]:
-    return terminal.working_range_kpa
-
-
 class Verifier(Prompter):
     """Leads one run that verifies the pressure-independent valves of some terminals."""
 

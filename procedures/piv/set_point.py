@@ -6,7 +6,7 @@ from tabtool.site import Equipment
 from tabtool.steps import Read, Set, Steps, finding_kinds
 from tabtool.units import Amount, Kind
 
-from ..balancing.shared.handwheel_and_speed import SLOWEST
+from ..balancing.shared.pump_control import SLOWEST
 from ..common.labels import NO, YES
 from .checks import Verifier
 from .valve_pressures import ValvePressures

@@ -1,5 +1,6 @@
 """Every declared kind of finding is really raised by a procedure, and the manual describes each as it is."""
 
+import ast
 import re
 
 import pytest
@@ -216,6 +217,44 @@ def test_a_flow_at_design_passes_only_if_it_is_on_its_meters_scale(procedure, gp
     run = on_a_flow_meter(procedure, gpm)
     assert (run.results["A"].percent, run.results["A"].verdict) == (pytest.approx(100), verdict)
     assert (("off-scale", "A") in run.findings) == (verdict != "pass")
+
+
+def kinds_spelt_as_strings(source):
+    """Give the strings that are a declared kind, or that are given as a finding's kind.
+
+    A topic, a part or a label's id may be the same word as a kind.
+    """
+    tree = ast.parse(source)
+    other_ids, given_as_kinds = set(), set()
+    for node in ast.walk(tree):
+        if isinstance(node, ast.keyword) and node.arg in ("topic", "part"):
+            other_ids.add(node.value)
+        if isinstance(node, ast.Call):
+            called = ast.unparse(node.func).rpartition(".")[2]
+            if called == "Label":
+                other_ids.update(node.args)
+            if called in ("add_finding", "Finding"):
+                given_as_kinds.update(node.args[1:2], (word.value for word in node.keywords if word.arg == "kind"))
+    strings = [node for node in ast.walk(tree) if isinstance(node, ast.Constant) and node not in other_ids]
+    return [node.value for node in strings if node.value in DECLARED or node in given_as_kinds]
+
+
+def test_no_bundled_procedure_spells_a_kind_as_a_string():
+    spelt = {path.name: kinds_spelt_as_strings(path.read_text("utf-8")) for path in ROOT.glob("procedures/**/*.py")}
+    assert spelt and not {name: kinds for name, kinds in spelt.items() if kinds}
+
+
+@pytest.mark.parametrize(
+    ("source", "spelt"),
+    [
+        ("prompter.add_finding(tag, 'left-owt', text)", ["left-owt"]),
+        ("Finding(tag, kind='left-owt', text=text)", ["left-owt"]),
+        ("finding.kind == 'off-curve'", ["off-curve"]),
+        ("Ask(topic='diversity', choices=(Label('repaired', 'fixed'),))", []),
+    ],
+)
+def test_the_check_sees_a_kind_spelt_as_a_string(source, spelt):
+    assert kinds_spelt_as_strings(source) == spelt
 
 
 def test_the_manuals_table_agrees_with_the_code():
