@@ -91,7 +91,7 @@ def show(job_path: Path, as_json: bool, units: str | None) -> None:
     from ..job import Job
     from ..job.state.status import JobState
 
-    with Job.open(job_path) as job:
+    with Job.open(job_path, only_to_read=True) as job:
         job_state = JobState.of(job)
     if as_json:
         print_json({"equipment": [_status_json(job_state, status) for status in job_state.statuses.values()]})

@@ -48,7 +48,7 @@ def check(job_path: Path, digest: str | None) -> None:
     from ..job import Job
     from ..job.store import integrity
 
-    with Job.open(job_path) as job:
+    with Job.open(job_path, only_to_read=True) as job:
         faults = integrity.faults(job)
         if faults:
             lines = [f"{job_path} fails its check.", *faults[:_MOST_FAULTS]]

@@ -141,7 +141,7 @@ def log(job_path: Path, as_json: bool, units: str | None) -> None:
     from ..job.state.answer_history import log_lines
     from ..job.state.text_rows import LOG_HEADERS, log_row
 
-    with Job.open(job_path) as job:
+    with Job.open(job_path, only_to_read=True) as job:
         lines = log_lines(job.journal.entries("answer"))
     if as_json:
         for line in lines:
@@ -159,7 +159,7 @@ def export(job_path: Path, output: Path) -> None:
     from ..job import Job
     from ..runner import recording
 
-    with Job.open(job_path) as job:
+    with Job.open(job_path, only_to_read=True) as job:
         recording.export(job, output)
     say(f"Wrote {output}.")
 

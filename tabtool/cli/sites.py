@@ -21,7 +21,7 @@ def schedule(job_path: Path, output: Path, units: str | None) -> None:
     from ..job import Job
     from ..runner.schedule_import import export_schedule
 
-    with Job.open(job_path) as job:
+    with Job.open(job_path, only_to_read=True) as job:
         say(export_schedule(job, output, display_for(units)))
 
 
@@ -35,7 +35,7 @@ def preflight(job_path: Path, tags: tuple[str, ...], units: str | None) -> None:
     from ..site.preflight import problems
     from ..units import render
 
-    with Job.open(job_path) as job:
+    with Job.open(job_path, only_to_read=True) as job:
         found = problems(job.site, tags)
     display = display_for(units)
     for tag, text in found:

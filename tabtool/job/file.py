@@ -39,8 +39,9 @@ class Job:
         self._closed = False
 
     @classmethod
-    def open(cls, path: Path) -> Self:
-        db, notice = open_database(path)
+    def open(cls, path: Path, only_to_read: bool = False) -> Self:
+        """Open a job. Only reading one from an earlier release leaves its file as that release wrote it."""
+        db, notice = open_database(path, only_to_read)
         if notice:
             logging.getLogger(__name__).warning(notice)  # which every command prints on standard error
         return cls(path, db, notice)

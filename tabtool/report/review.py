@@ -14,7 +14,7 @@ from ..job.report_details import Instrument
 from ..job.state.status import Status
 from ..job.store.journal import TYPED
 from ..job.store.merge import conflicts
-from ..runner.run import paused_runs
+from ..runner.scope import paused_runs
 from ..steps import Finding, Result, finding_kinds
 from ..steps.finding_kinds import FindingKind, Severity
 from ..text import counted, join_limited

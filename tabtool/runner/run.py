@@ -24,7 +24,6 @@ from . import briefing
 from .answers import validate_answer
 from .going_back import AnswerHistory
 from .scope import find_run
-from .scope import paused_runs as paused_runs
 from .session import Session
 
 PROCEDURES: Plugins[Procedure] = Plugins("procedure", lambda plugin: isinstance(plugin, Procedure))
@@ -161,7 +160,7 @@ class Run:
             return
         answers = self._answers()
         try:
-            self.session = Session(self.procedure, self.brief, _as_answered(answers), paused.start.inherited)
+            self.session = Session(self.procedure, self.brief, answers, paused.start.inherited)
         except Exception as error:  # replaying would fail the same way for ever
             if paused.start.revision == self.procedure.revision:
                 self._carry_on(f"{report_fault(error)} The run could not be resumed", wanted)
@@ -206,13 +205,9 @@ class Run:
         self.entries.append(self.job.journal.add(entry, after=self.entries[-1] if self.entries else None))
 
 
-def _as_answered(entries: Sequence[Entry]) -> list[Answered]:
-    return [Answered(step_json=e.step_json, answer_json=e.answer_json, detail_json=e.detail_json) for e in entries]
-
-
 def _opening_answers(run: Sequence[Entry]) -> list[Answered]:
     """Give the checklists and questions that were settled before any work at a valve. No turn has outdated those."""
-    history = AnswerHistory(_as_answered([entry for entry in run if entry.kind == "answer"]))
+    history = AnswerHistory(entry for entry in run if entry.kind == "answer")
     opening = takewhile(lambda given: given.step.is_question or given.step.do == "command", history.standing)
     return [*run[0].start.inherited, *(given for given in opening if given.step.is_question)]
 

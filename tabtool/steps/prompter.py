@@ -68,31 +68,3 @@ class Prompter:
         step = Ask(topic=topic, at=at, text=text, choices=choices, default=choices[0], why=why)
         answer = yield from self.ask(step)
         return answer.choice
-
-    def note(self, tag: str, kind: str, text: Words) -> None:
-        self.findings.append(Finding(tag, kind, text))
-
-    def figure(
-        self,
-        known: float | None,
-        at: str,
-        what: str,
-        kind: Kind,
-        within: tuple[float, float],
-        why: str = "The schedule does not give it. Look at the submittal or the drawings.",
-        default: str | None = None,
-    ) -> Steps[float | None]:
-        """A figure that is asked for unless it is `known`."""
-        if known is not None:
-            return known
-        least, most = within
-        text = f"What is the {what} of {at}?"
-        step = Ask(topic=what, at=at, kind=kind, least=least, most=most, default=default, text=text, why=why)
-        return (yield from self.ask(step)).value
-
-    def choose(
-        self, topic: str, text: str, choices: tuple[str, ...], why: str, at: str | None = None
-    ) -> Steps[str | None]:
-        """The first choice is the default."""
-        step = Ask(topic=topic, at=at, text=text, choices=choices, default=choices[0], why=why)
-        return (yield from self.ask(step)).text

@@ -112,6 +112,8 @@ class TabApp(BaseApp):
         if remember:
             self.settings.remember(path)
         self.push_screen(screen, lambda _: job.close())
+        if job.notice:
+            self.push_screen(Notice("After a crash", job.notice))
 
     def open_demo(self, begin: "Callable[[Job], Run] | None" = None) -> None:
         from ..demo.job import create_demo

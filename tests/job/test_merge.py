@@ -16,7 +16,7 @@ from tabtool.job.state import deficiencies
 from tabtool.job.state.status import JobState
 from tabtool.job.store.merge import conflicts, merge
 from tabtool.runner import Run
-from tabtool.runner.run import paused_runs
+from tabtool.runner.scope import paused_runs
 from tabtool.simulation import Building, Technician
 from tabtool.site import Equipment
 from tabtool.steps import Outcome, Result, Set

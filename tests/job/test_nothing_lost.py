@@ -76,7 +76,9 @@ def later_release(monkeypatch):
 def test_a_change_that_is_cut_off_leaves_the_job_as_it_was(deed, kill, worked, long_schedule, later_release):
     shutil.copy(worked, other := worked.with_name("other.tab"))
     note(other, *["x" * 900] * 40)
-    words = {"import": ("import", worked, long_schedule), "merge": ("merge", worked, other)}.get(deed, ("log", worked))
+    words = {"import": ("import", worked, long_schedule), "merge": ("merge", worked, other)}.get(
+        deed, ("merge", worked, worked)
+    )
     before, size = contents(worked), worked.stat().st_size
     done = limited(size + 10_000, kill, *words, before=FORMAT_2 * (deed == "migration"))
     assert (worked.stat().st_size > size and Path(f"{worked}-journal").exists()) if kill else "full" in done.stderr
@@ -296,7 +298,7 @@ def test_with_nowhere_for_backups_work_goes_on_but_an_upgrade_does_not(worked, l
     assert notes(worked)[-1] == "three" and "Cannot write" in folder.with_name("errors.log").read_text("utf-8")
     before = worked.read_bytes()
     later_release()
-    assert "must be backed up" in tabtool("show", worked).stderr and worked.read_bytes() == before
+    assert "must be backed up" in tabtool("merge", worked, worked).stderr and worked.read_bytes() == before
 
 
 def test_a_new_job_never_inherits_the_rollback_file_of_an_old_one(tmp_path):

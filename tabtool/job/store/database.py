@@ -1,5 +1,6 @@
 """Opening a job's database: recovering it after a crash, and upgrading one from an earlier release."""
 
+import os
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -13,8 +14,11 @@ from .schema import migrations
 from .transactions import connect, transaction, translate_sqlite_errors
 
 
-def open_database(path: Path) -> tuple[Database, str]:
-    """Open a job's database, and give with it what the user must be told of a crash, if anything."""
+def open_database(path: Path, only_to_read: bool) -> tuple[Database, str]:
+    """Open a job's database, and give with it what the user must be told of a crash, if anything.
+
+    A job of an earlier format is upgraded, unless it is only to be read or cannot be written. Then a copy is given.
+    """
     require_job_header(path)
     with translate_sqlite_errors(path), ExitStack() as on_failure:
         recovered = recovery.prepare_to_open(path)
@@ -24,6 +28,10 @@ def open_database(path: Path) -> tuple[Database, str]:
         on_failure.enter_context(db)
         require_whole_pages(db, path)
         if needs_upgrade(db, path):
+            if only_to_read or not _is_writable(path):
+                copy = load_into_memory(path, path)
+                copy.execute("PRAGMA query_only = ON")
+                return copy, recovered.notice
             _upgrade(db, path)
         on_failure.pop_all()
     return db, recovered.notice
@@ -36,6 +44,11 @@ def copied_to_memory(path: Path) -> Database:
         if recovery.was_interrupted(path):
             return recovery.sound_copy(path)
         return load_into_memory(path, path)
+
+
+def _is_writable(path: Path) -> bool:
+    """SQLite writes a file of its own beside the job, so the folder must be writable too."""
+    return os.access(path, os.W_OK) and os.access(path.resolve().parent, os.W_OK)
 
 
 def _upgrade(db: Database, path: Path) -> None:

@@ -15,7 +15,7 @@ from sqlite_utils import Database
 from ...errors import Refused
 from ...settings import Settings
 from ...steps.json_protocol import Json
-from .rows import AnswerDetail, RecordedAnswer, RecordedStep, RunFinish, RunStart, is_move
+from .rows import Answered, RunFinish, RunStart
 from .transactions import transaction, translate_sqlite_errors
 
 EntryKind = Literal["start", "answer", "finish", "carry-on", "site", "fact"]
@@ -29,7 +29,7 @@ _FORK = "~"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Entry:
+class Entry(Answered):
     """One row. Its JSON is kept as stored; read it through `step`, `answer`, `detail`, `start` and `finish`."""
 
     kind: EntryKind
@@ -39,25 +39,10 @@ class Entry:
     time: datetime = field(default_factory=lambda: datetime.now().astimezone())
     source: str | None = None  # typed, simulated or the instrument
     serial: str | None = None
-    step_json: Json = field(default_factory=dict)
-    answer_json: Json = field(default_factory=dict)  # in base units
     entered: str | None = None
-    detail_json: Json = field(default_factory=dict)
     digest: str = field(default="", compare=False)  # this and what follows are given by the journal
     laptop: str = field(default="", compare=False)
     clock: int = field(default=0, compare=False)  # what to order by, since `time` jumps with the laptop's clock
-
-    @cached_property
-    def step(self) -> RecordedStep:
-        return RecordedStep.from_json(self.step_json)
-
-    @cached_property
-    def answer(self) -> RecordedAnswer:
-        return RecordedAnswer.from_json(self.answer_json, self.step)
-
-    @cached_property
-    def detail(self) -> AnswerDetail:
-        return AnswerDetail.from_json(self.detail_json)
 
     @cached_property
     def start(self) -> RunStart:
@@ -68,11 +53,6 @@ class Entry:
     def finish(self) -> RunFinish:
         """What a `finish` row holds."""
         return RunFinish.from_json(self.detail_json)
-
-    @property
-    def is_move(self) -> bool:
-        """Whether its answer changed the water."""
-        return is_move(self.step, self.answer)
 
     @property
     def stamp(self) -> str:

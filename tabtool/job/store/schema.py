@@ -90,9 +90,18 @@ _FORMAT_1 = (
         json_extract(detail, '$.simulated') AS simulated
         FROM journal, json_each(journal.detail, '$.results') WHERE kind = 'finish'""",
 )
+FORMAT_1_EQUIPMENT_COLUMNS = frozenset(
+    line.split()[0] for statement in _FORMAT_1 if "TABLE equipment" in statement for line in statement.splitlines()
+)
 
 
 @migrations()
 def format_1(db: Database) -> None:
     for statement in _FORMAT_1:
         db.execute(statement)
+
+
+@migrations()
+def format_2(db: Database) -> None:
+    """Make room for more fields of equipment. It also keeps out the first release, which would misread newer rows."""
+    db.execute("ALTER TABLE equipment ADD COLUMN more TEXT")

@@ -23,7 +23,7 @@ def site_to_json(site: Site) -> Json:
 
 def site_from_json(stored: Json) -> Site:
     return Site(
-        tuple(Equipment(**item) for item in stored["equipment"]),
+        tuple(equipment_from_json(item) for item in stored["equipment"]),
         {name: Fluid(**fluid) for name, fluid in stored["systems"].items()},
         tuple(model_from_json(model) for model in stored["valve_models"]),
     )
@@ -31,6 +31,12 @@ def site_from_json(stored: Json) -> Site:
 
 def equipment_to_json(item: Equipment) -> Json:
     return _known_fields(item)
+
+
+def equipment_from_json(stored: Json) -> Equipment:
+    """JSON has no tuples, so a field that is one comes back as a list."""
+    tuples = {name: _as_tuples(value) for name, value in stored.items() if isinstance(value, list)}
+    return Equipment(**stored | tuples)
 
 
 def model_to_json(model: ValveModel) -> Json:

@@ -9,14 +9,14 @@ from ...site import Equipment, Site
 from ...site.equipment import tag_key
 from ...steps.json_protocol import Json
 from .edits import Facts
-from .serialization import equipment_to_json, model_from_json, model_to_json
+from .serialization import equipment_from_json, equipment_to_json, model_from_json, model_to_json
 
 ORDER = "order"  # for each other topic, its keys in order
 Parts = dict[str, dict[str, Any]]  # of a site, by topic and key
 # How each topic's parts are written as facts, and read back.
 _FORMS: dict[str, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
     "system": (asdict, lambda form: Fluid(**form)),
-    "equipment": (equipment_to_json, lambda form: Equipment(**form)),
+    "equipment": (equipment_to_json, equipment_from_json),
     "valve model": (model_to_json, model_from_json),
     ORDER: (list, list),
 }
@@ -60,7 +60,7 @@ def logged_site(facts: Facts) -> LoggedSite:
     """Build the site from its facts, mending it where the edits of two copies do not fit together."""
     forms = facts["equipment"]
     mended = _keep_needed_parents(forms, facts)
-    items = {key: Equipment(**form) for key, form in _ordered(facts, "equipment", forms).items()}
+    items = {key: equipment_from_json(form) for key, form in _ordered(facts, "equipment", forms).items()}
     mended += _mend_tree(items)
     used = {item.system for item in items.values()} & facts.history("system").keys()
     systems = {name: _last_known(facts, "system", name) for name in sorted(used)} | facts["system"]

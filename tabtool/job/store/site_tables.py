@@ -11,10 +11,14 @@ from ...hydraulics.fluids import Fluid
 from ...site import Equipment, Site
 from ...site.fields import FLAGS
 from ...steps.json_protocol import Json
-from .serialization import model_from_json, model_to_json
+from .schema import FORMAT_1_EQUIPMENT_COLUMNS
+from .serialization import equipment_from_json, model_from_json, model_to_json
 
-_COLUMNS = [field.name for field in fields(Equipment)]
-_INSERT = f"INSERT INTO equipment (position, {', '.join(_COLUMNS)}) VALUES (?{', ?' * len(_COLUMNS)})"
+# The first format's fields each have a column. Later ones, which default to None, share the JSON column `more`.
+_FIELDS = [field.name for field in fields(Equipment)]
+_COLUMNS = [name for name in _FIELDS if name in FORMAT_1_EQUIPMENT_COLUMNS]
+_MORE_FIELDS = [name for name in _FIELDS if name not in FORMAT_1_EQUIPMENT_COLUMNS]
+_INSERT = f"INSERT INTO equipment (position, more, {', '.join(_COLUMNS)}) VALUES (?, ?{', ?' * len(_COLUMNS)})"
 _values = attrgetter(*_COLUMNS)
 
 
@@ -30,8 +34,16 @@ def read_site(db: Database) -> Site:
 
 def _equipment(row: Json) -> Equipment:
     del row["position"]
-    row |= {flag: bool(row[flag]) for flag in FLAGS}
-    return Equipment(**row)
+    more = row.pop("more")
+    row |= {flag: bool(row[flag]) for flag in FLAGS if flag in row}
+    if more:
+        row |= json.loads(more)
+    return equipment_from_json(row)
+
+
+def _more(item: Equipment) -> str | None:
+    known = {name: getattr(item, name) for name in _MORE_FIELDS if getattr(item, name) is not None}
+    return json.dumps(known, ensure_ascii=False) if known else None
 
 
 def write_site(db: Database, site: Site, held: Site | None) -> None:
@@ -50,5 +62,5 @@ def write_site(db: Database, site: Site, held: Site | None) -> None:
     pairs = enumerate(zip_longest(held.equipment if held else (), site.equipment), 1)
     changed = {position: new for position, (old, new) in pairs if new is not old}
     db.conn.executemany("DELETE FROM equipment WHERE position = ?", [(position,) for position in changed])
-    rows = [(position, *_values(item)) for position, item in changed.items() if item]
+    rows = [(position, _more(item), *_values(item)) for position, item in changed.items() if item]
     db.conn.executemany(_INSERT, rows)

@@ -114,7 +114,7 @@ class HomeScreen(BaseScreen):
         from ...job import Job
 
         def checked(typed: Mapping[str, str]) -> Path:
-            with Job.open(path_from(typed["job"])) as job:
+            with Job.copy_of(path_from(typed["job"])) as job:
                 return job.path
 
         def chosen(path: Path | None) -> None:

@@ -13,7 +13,7 @@ from ...job.state.status import JobState, Status
 from ...job.state.text_rows import finding_rows, fluid_words, percent
 from ...job.store.journal import Entry
 from ...runner import Run
-from ...runner.run import paused_runs
+from ...runner.scope import paused_runs
 from ...site import Equipment, Site
 from ...units import Kind, UnitSystem, render
 from ..base import HELP, UNITS, BaseScreen, plain
