@@ -5,6 +5,9 @@ Topics and parts read like English because the first release made them from its 
 
 from .labels import Label
 
+# The procedure that each entry on the worksheet is a run of. It is built in, and is never offered.
+WORKSHEET = "worksheet"
+
 # Figures of a pump.
 SHUT_OFF_HEAD = Label("shut-off-head", "Shut-off head")
 STANDING_PRESSURE = Label("standing-pressure", "Standing pressure")
@@ -17,6 +20,8 @@ SHUT_OFF_HEAD_TOPIC = "shut-off head"
 SET_POINT_TOPIC = "set-point"
 VALVE_MODEL_TOPIC = "valve-model"
 VARIANT_TOPIC = "variant"  # followed by a colon and the valve's family
+COEFFICIENT_TOPIC = "coefficient"  # a Kv or Cv that was given with a reading
+NOTE_TOPIC = "note"  # on the worksheet, where there is no other step to put a note at
 
 # Parts of an item of equipment.
 DISCHARGE_VALVE = "discharge valve"

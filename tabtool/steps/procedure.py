@@ -40,6 +40,7 @@ class Brief:
     variants: Mapping[str, str] = field(default_factory=dict)  # by tag, what earlier runs were told is fitted
     finals: Mapping[str, Final] = field(default_factory=dict)  # only for a procedure that `rechecks`
     setpoints: Mapping[str, float] = field(default_factory=dict)  # likewise; kPa, by where each is held
+    given: tuple[str, ...] = ()  # only for an entry on the worksheet: the keys of the values that it records
 
     def band(self, tag: str) -> Tolerance:
         return self.bands.get(tag, self.tolerance)

@@ -1,0 +1,70 @@
+"""An entry on the worksheet, as a procedure: it asks for the values that were given, and then judges them."""
+
+from ...errors import Refused
+from ...steps import QUANTITIES, Ask, Brief, Outcome, Procedure, Read, Steps
+from ...steps.known_ids import COEFFICIENT_TOPIC, NOTE_TOPIC, VARIANT_TOPIC
+from ...units import Kind
+from .values import COEFFICIENTS, GENERATION, NOTE, SETTING
+from .visit import Visit
+
+# No valve in a building has a Kv outside these. They are our own, and generous on purpose.
+_LEAST_KV = 0.001
+_MOST_KV = 100_000.0
+_FULL_SPEED = 100.0
+
+
+def _run(brief: Brief) -> Steps[Outcome]:
+    visit = Visit(brief)
+    _require_fitting(visit)
+    tag = visit.tag
+    for key in brief.given:
+        if key == GENERATION:
+            answer = yield _generation_step(visit)
+            visit.take_generation(answer.choice)
+        elif key in COEFFICIENTS:
+            answer = yield _coefficient_step(visit, COEFFICIENTS[key])
+            visit.given_kv = answer.value
+        elif key == SETTING:
+            answer = yield _setting_step(visit)
+            visit.setting = answer.setting
+        elif key == NOTE:
+            yield Ask(topic=NOTE_TOPIC, at=tag, text=f"What is to be noted at {tag}?")
+        else:
+            text = f"Read the {QUANTITIES[key].value} at {tag}."
+            answer = yield Read(at=tag, quantity=key, gauge=visit.gauge(key), text=text)
+            if answer.value is not None:
+                visit.readings[key] = answer.value
+    return visit.outcome()
+
+
+def _require_fitting(visit: Visit) -> None:
+    """Refuse the keys that mean nothing at this tag."""
+    item, given = visit.item, visit.brief.given
+    if GENERATION in given and len(visit.brief.site.models_of(item.tag)) < 2:
+        raise Refused(f"The valve at {item.tag} has no generation to choose.")
+    if COEFFICIENTS.keys() & given and (item.kind.drives_water or item.pressure_independent):
+        raise Refused(f"The flow at {item.tag} does not follow from a Cv or Kv. Record the flow itself.")
+
+
+def _generation_step(visit: Visit) -> Ask:
+    models = visit.brief.site.models_of(visit.tag)
+    family = models[0].family
+    choices = tuple(model.variant for model in models)
+    return Ask(topic=f"{VARIANT_TOPIC}:{family}", at=visit.tag, text=f"Which {family} is fitted?", choices=choices)
+
+
+def _coefficient_step(visit: Visit, name: str) -> Ask:
+    text = f"What is the {name} of {visit.tag}?"
+    return Ask(topic=COEFFICIENT_TOPIC, at=visit.tag, text=text, kind=Kind.COEFFICIENT, least=_LEAST_KV, most=_MOST_KV)
+
+
+def _setting_step(visit: Visit) -> Read:
+    most = None
+    if visit.item.kind.drives_water:
+        most = _FULL_SPEED
+    elif visit.given_kv is None and visit.models and all(model.table for model in visit.models):
+        most = max(model.most for model in visit.models)
+    return Read(at=visit.tag, quantity=SETTING, was=visit.setting, most=most, text=f"Where does {visit.tag} stand?")
+
+
+PROCEDURE = Procedure(title="Worksheet", summary="Readings written down with no procedure.", run=_run)
