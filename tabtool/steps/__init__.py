@@ -1,6 +1,7 @@
 """All that a procedure needs to speak: the steps it yields, the answers it is sent, and what it returns."""
 
 from .labels import Label
+from .observation import Observation
 from .outcome import Finding, Outcome, Result, Verdict
 from .pictures import Diagram, Plot, Series
 from .procedure import Brief, Final, Procedure, Steps
@@ -21,6 +22,7 @@ __all__ = [
     "Finding",
     "Gauge",
     "Label",
+    "Observation",
     "Outcome",
     "Plot",
     "Procedure",

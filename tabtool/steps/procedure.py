@@ -1,11 +1,12 @@
 """A procedure is a generator: it yields steps, is sent answers, and touches no screen, port, clock or database."""
 
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Generator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar
 
 from ..site import Site, Tolerance
 from ..site.preflight import DESIGN_CHECKS, Check
+from .observation import Observation
 from .outcome import Outcome, Result
 from .steps import Answer, Step
 
@@ -41,6 +42,8 @@ class Brief:
     finals: Mapping[str, Final] = field(default_factory=dict)  # only for a procedure that `rechecks`
     setpoints: Mapping[str, float] = field(default_factory=dict)  # likewise; kPa, by where each is held
     given: tuple[str, ...] = ()  # only for an entry on the worksheet: the keys of the values that it records
+    earlier: Sequence[Observation] = ()  # only for a procedure that `balances`: the work to build on, oldest first
+    confirmed: tuple[str, ...] = ()  # likewise: the ids of the opening checklists' items that were ticked before it
 
     def band(self, tag: str) -> Tolerance:
         return self.bands.get(tag, self.tolerance)
