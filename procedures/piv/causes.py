@@ -12,10 +12,4 @@ TOO_MUCH = (
     "The wrong valve or cartridge is fitted",
     "Dirt has jammed the regulator",
 )
-BELOW_RANGE = (
-    "The pump's speed or set point is too low",
-    "A blocked strainer or a part-shut valve upstream",
-    "More valves are open than the pump was chosen for",
-)
-ABOVE_RANGE = ("The valve is not commanded open", "The pump's speed or set point is too high")
 DIRTY_COIL = "A dirty coil"

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 from tabtool.site import Equipment
 from tabtool.steps import QUANTITIES, Brief, Confirm, Gauge, Label, Prompter, Read, Result, Steps, finding_kinds
-from tabtool.units import Amount, Kind, Words
+from tabtool.steps.judging import at_tag_flow, out_of_range
+from tabtool.units import Amount, Words
 from tabtool.units.display import parts
 
 from ..common.labels import METER_ZEROED
 from ..common.last_step import CAPPED, last_step
 from ..common.scald_warning import scalding_warning
-from .causes import ABOVE_RANGE, BELOW_RANGE
 from .controls import NOT_COMMANDED, Controls
 from .ports import how_to_read
 from .uncertainty import UncertainValue
@@ -95,16 +95,12 @@ class Verifier(Prompter):
 
     def check_range(self, terminal: Equipment, dp: float) -> tuple[str, ...]:
         """Report a valve whose pressure is outside its working range, and give the likely causes."""
-        least, most = terminal.working_range_kpa
-        if least <= dp <= most:
+        fault = out_of_range(terminal, dp)
+        if not fault:
             return ()
-        ends = (Amount(least, Kind.DP), " to ", Amount(most, Kind.DP))
-        text = ("It is not regulating: ", Amount(dp, Kind.DP), " is outside its range of ", *ends, ".")
-        if dp < least:
-            self.add_finding(terminal.tag, finding_kinds.DP_BELOW_RANGE, text)
-            return BELOW_RANGE
-        self.add_finding(terminal.tag, finding_kinds.DP_ABOVE_RANGE, text)
-        return ABOVE_RANGE
+        finding, causes = fault
+        self.findings.append(finding)
+        return causes
 
     def verify(self, check: Check, terminal: Equipment) -> Steps[Result]:
         """Read the valve's own pressure, then judge its flow by one method."""
@@ -171,18 +167,3 @@ def _bad_news(result: Result) -> Words:
         cause = result.causes[0]
         advice = f" Check first: {cause[0].lower()}{cause[1:]}."
     return *_followed_by(f"{headline}.", result.remark), advice
-
-
-def at_tag_flow(terminal: Equipment, result: Result) -> Result:
-    """Judge a cartridge by the flow stamped on it, which it passes while it is within its range."""
-    assert terminal.tag_flow_l_s and terminal.design_flow_l_s and result.tolerance
-    is_in_band = result.tolerance.holds(terminal.tag_flow_l_s / terminal.design_flow_l_s)
-    result = replace(
-        result,
-        basis="inferred",
-        flow_l_s=terminal.tag_flow_l_s,
-        remark="Its tag flow, since its pressure is in range. The flow itself was not read.",
-    )
-    if is_in_band:
-        return replace(result, verdict="pass", causes=())
-    return replace(result, verdict="fail", causes=("The wrong cartridge is fitted",))

@@ -8,10 +8,11 @@ from dataclasses import replace
 from tabtool.site import Equipment, Site
 from tabtool.site.preflight import TOTAL_FLOW_CHECKS
 from tabtool.steps import Brief, Label, Outcome, Procedure, Result, Steps, finding_kinds
+from tabtool.steps.judging import at_tag_flow
 from tabtool.units import Amount, Kind
 
 from . import air_dt, coil_dp, epiv, water_dt
-from .checks import NOT_REGULATING, Verifier, at_tag_flow
+from .checks import NOT_REGULATING, Verifier
 from .controls import NOT_COMMANDED, total_flow
 from .flows import judge_flow
 from .main_flow import MainFlow

@@ -66,7 +66,13 @@ def log_lines(answers: Sequence[Entry]) -> list[Json]:
     gone = retracted(answers)
     lines = []
     for entry in answers:
-        line = {"step": entry.step_json, "answer": entry.answer_json, "time": entry.stamp, "source": entry.source}
+        line = {
+            "row": entry.row,
+            "step": entry.step_json,
+            "answer": entry.answer_json,
+            "time": entry.stamp,
+            "source": entry.source,
+        }
         optional: Json = {
             "technician": entry.technician,
             "entered": entry.entered,

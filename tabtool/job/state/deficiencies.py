@@ -59,7 +59,7 @@ def _from_findings(job_state: JobState) -> Iterator[Deficiency]:
         key = f"{finding.tag} {finding.kind} {last.entry.stamp}"
         deficiency = Deficiency(key, finding.tag, finding.kind, finding.text, first.entry)
         if cleared:
-            resolution = f"Not found by a later {cleared.procedure} run."
+            resolution = f"Not found by a later {cleared.noun}."
             deficiency = replace(deficiency, closed=cleared.entry, resolution=resolution)
         yield deficiency
 
@@ -103,7 +103,7 @@ class _Failures:
         if still_failing:
             self.listed[tag] = replace(self.listed[tag], text=_joined(still_failing))
         else:
-            resolution = f"Passed a later {run.procedure} run."
+            resolution = f"Passed a later {run.noun}."
             self.listed[tag] = replace(self.listed[tag], closed=run.entry, resolution=resolution)
 
     def _other_tests(self, tag: str, test: str, run: FinishedRun) -> dict[str, Words]:

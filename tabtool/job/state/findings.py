@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ...site import Site
 from ...steps import Finding, Outcome, Result, finding_kinds
 from ...steps.finding_kinds import ClosedBy
+from ...steps.known_ids import WORKSHEET
 from ...units.display import parts
 from ..store.journal import Entry
 
@@ -17,6 +18,16 @@ class FinishedRun(NamedTuple):
     procedure: str
     outcome: Outcome
     entry: Entry
+
+    @property
+    def is_on_worksheet(self) -> bool:
+        """Whether it is one entry on the worksheet, and no run of a procedure that the technician chose."""
+        return self.procedure == WORKSHEET
+
+    @property
+    def noun(self) -> str:
+        """What to call it in a sentence."""
+        return "entry on the worksheet" if self.is_on_worksheet else f"{self.procedure} run"
 
 
 class FindingHistory(NamedTuple):
@@ -34,6 +45,7 @@ class FindingLog:
     def __init__(self, site: Site) -> None:
         self._site = site
         self.histories: dict[tuple[str, str], FindingHistory] = {}
+        self._keys_by_tag: dict[str, set[tuple[str, str]]] = {}
 
     def still_open(self) -> dict[tuple[str, str], Finding]:
         return {key: history.finding for key, history in self.histories.items() if not history.cleared}
@@ -41,7 +53,9 @@ class FindingLog:
     def take_run(self, run: FinishedRun, first_tag: str) -> None:
         """Clear the findings that a run would have met, and then raise those that it did meet."""
         coverage = _Coverage(run, first_tag, self._site)
-        for key, history in self.histories.items():
+        keys = self._keys_by_tag.get(first_tag, ()) if run.is_on_worksheet else self.histories
+        for key in keys:
+            history = self.histories[key]
             if not history.cleared and coverage.would_meet(history):
                 self.histories[key] = history._replace(cleared=run)
         for finding in run.outcome.findings:
@@ -49,6 +63,7 @@ class FindingLog:
 
     def _raise(self, finding: Finding, run: FinishedRun) -> None:
         key = finding.tag, finding.kind
+        self._keys_by_tag.setdefault(finding.tag, set()).add(key)
         earlier = self.histories.get(key)
         if earlier and earlier.last is run and earlier.finding != finding:  # two of one kind at one tag are joined
             finding = replace(finding, text=(*parts(earlier.finding.text), " ", *parts(finding.text)))
@@ -62,13 +77,17 @@ class _Coverage:
         outcome = run.outcome
         results = [result for result in outcome.results if result.tag in site]
         self._site = site
-        self._procedure = run.procedure
+        # Two entries on the worksheet may read quite different things, so one is no retest of another.
+        self._procedure = None if run.is_on_worksheet else run.procedure
         self._tested = _tested_tags(results, outcome.final, first_tag, site)
         self._given_a_flow = _tags_given_a_flow(results, site) if outcome.final else set()
         # A balance reads the pressure across a pressure-independent valve, but gives it no flow and no verdict.
         self._pressure_read = {
             result.tag for result in results if result.dp_kpa is not None and result.verdict == "skipped"
         }
+        if run.is_on_worksheet:  # which holds a pressure against a range only where one is on record
+            with_dp = (site[result.tag] for result in results if result.dp_kpa is not None)
+            self._pressure_read = {item.tag for item in with_dp if item.min_dp_kpa is not None}
         self._system_searched = None  # for its open path
         path_kinds = finding_kinds.OPEN_PATH, finding_kinds.NO_OPEN_PATH
         if first_tag in site and any(finding.meaning in path_kinds for finding in outcome.findings):

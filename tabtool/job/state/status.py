@@ -2,6 +2,7 @@
 
 from ...site import Site
 from ...steps import Finding, Result
+from ...steps.known_ids import NOTE_TOPIC, WORKSHEET
 from ...steps.procedure import Final
 from ..file import Job
 from ..store.journal import Entry
@@ -74,6 +75,9 @@ class JobState:
     def procedure_of(self, entry: Entry) -> str:
         return self._answers.start_of(entry).start.procedure
 
+    def is_on_worksheet(self, entry: Entry) -> bool:
+        return self.procedure_of(entry) == WORKSHEET
+
     def is_recheck(self, entry: Entry) -> bool:
         return self._answers.is_recheck(entry)
 
@@ -102,7 +106,7 @@ class JobState:
             self.statuses.settle_found_flows()
         elif entry.kind == "finish":
             self._take_finish(entry)
-        elif entry.answer.note is not None:
+        elif entry.answer.note is not None or entry.step.topic == NOTE_TOPIC:
             self.notes.append(entry)
         elif entry.kind == "answer" and not entry.answer.back:
             self._answers.add(entry)
@@ -114,7 +118,7 @@ class JobState:
         record = self.statuses.records.get(entry.step.at)
         if not record or entry.step.part:  # the setting of a pump's discharge valve, say, is not its speed
             return
-        if entry.is_move:
+        if entry.is_move or (self.is_on_worksheet(entry) and record.status.flow is None):
             record.take_move(entry.answer.setting)
         logged = self._positions.take_answer(entry)
         if logged:
@@ -126,7 +130,7 @@ class JobState:
         if not gauge or value is None or entry.step.part or self.is_recheck(entry):
             return
         record = self.statuses.records.get(entry.step.read_at)
-        if record:
+        if record and not self.is_on_worksheet(entry):  # where a reading is a result at once
             record.take_reading(entry, gauge, gauge.flow(value), valves_closed=bool(self._answers.closed_valves))
 
     def _outdate(self, logged: LoggedMove, only: Entry | None = None) -> None:
@@ -135,8 +139,11 @@ class JobState:
     def _take_finish(self, finish: Entry) -> None:
         start = self._answers.start_of(finish).start
         run = FinishedRun(start.procedure, finish.finish.outcome, finish)
+        if run.is_on_worksheet and not run.outcome.results:  # a setting or a temperature tests nothing
+            return
         self.finished.append(run)
-        self.statuses.drop_readings_of(finish.run)
+        if not run.is_on_worksheet:
+            self.statuses.drop_readings_of(finish.run)
         self._findings.take_run(run, start.tags[0])
         if not run.outcome.final:
             return
@@ -154,7 +161,8 @@ class JobState:
             if (finish.digest, result.tag) not in self.outranked:
                 self._take_result(result, run, is_out_of_date)
                 standing.append(result)
-        self._settle_found_flows(standing, finish)
+        if not run.is_on_worksheet:
+            self._settle_found_flows(standing, finish)
         self._watch([result.tag for result in standing], finish)
 
     def _take_unasked_settings(self, results: list[Result], finish: Entry) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from ...site import Site
 from ...steps import Gauge, Result
+from ...steps.known_ids import WORKSHEET
 from ..store.journal import SIMULATED, Entry
 from .findings import FinishedRun
 from .outdating import DoubtChange
@@ -81,7 +82,8 @@ class TagRecord:
         if result.verdict == "skipped":
             return False
         is_weaker = result.flow_l_s is None or (result.basis == "inferred" and standing.basis == "measured")
-        if not is_weaker or procedure == self.procedure:
+        is_retest = procedure == self.procedure and procedure != WORKSHEET  # whose entries read different things
+        if not is_weaker or is_retest:
             return True
         if self.status.label is StatusWord.PASS:
             # A test that could not tell does not undo one that could, unless it names a cause.
@@ -97,6 +99,8 @@ class TagRecord:
         self.earlier_flow = before if had_final_flow and result.flow_l_s is None else None
         self.before_reading = None
         self.procedure = run.procedure
+        if run.is_on_worksheet and self.status.found is not None:  # a paused run may have read it first
+            self.settle_found(self.status.found)
         if result.found_l_s is not None:
             self.settle_found(result.found_l_s)
         self.status = Status(

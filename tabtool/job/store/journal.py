@@ -3,7 +3,7 @@
 import hashlib
 import json
 import platform
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta, timezone
 from functools import cache, cached_property
@@ -55,6 +55,11 @@ class Entry(Answered):
         return RunFinish.from_json(self.detail_json)
 
     @property
+    def row(self) -> str:
+        """What people call the row by: the start of its digest, which is the same in every copy of the job."""
+        return self.digest[:8]
+
+    @property
     def stamp(self) -> str:
         return self.time.isoformat(timespec="milliseconds")
 
@@ -88,6 +93,15 @@ class Journal:
                     "Another copy of tabtool has gone on with this run. Pause here and resume it to catch up."
                 )
             added = self.append(entry, after)
+        self._on_saved()
+        return added
+
+    def add_run(self, entries: Sequence[Entry]) -> list[Entry]:
+        """Add all the rows of a run, or none of them."""
+        added: list[Entry] = []
+        with transaction(self._db, self._path):
+            for entry in entries:
+                added.append(self.append(entry, after=added[-1] if added else None))
         self._on_saved()
         return added
 

@@ -12,7 +12,7 @@ from ...job.store.journal import Entry
 from ...job.store.serialization import site_from_json
 from ...steps import Procedure
 from ...steps.json_protocol import Json
-from ..run import PROCEDURES
+from ..procedures import procedure_of
 from .lines import Line, RunRows, read_lines, signed
 from .other_revision import restore_run
 from .same_revision import repeat_run
@@ -70,7 +70,7 @@ class Replay:
         with start.blamed() as fields:
             rows, promised = RunRows(fields), fields["lines"]
             require_sound_start(rows.start)
-            procedure = PROCEDURES.load(rows.start.procedure)
+            procedure = procedure_of(rows.start)
         if _has_changed(procedure, rows, lines):
             self.not_compared.append(rows.start.procedure)
             restore_run(procedure, rows, lines)

@@ -38,6 +38,7 @@ def _run_lines(entries: Sequence[Entry]) -> Iterator[Json]:
     yield {"run": first.detail_json, "lines": len(entries) - 1, **_signature(first)}
     answers = [entry for entry in entries if entry.kind == "answer"]
     for entry, line in zip(answers, log_lines(answers), strict=True):
+        del line["row"]  # a job that is made from the recording names its rows anew
         yield line | {"clock": entry.clock}
     if last.kind == "finish":
         # `done` is the step protocol's closing line. `outcome` is all that the job holds, plots and units included.

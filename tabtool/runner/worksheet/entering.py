@@ -13,7 +13,6 @@ from ...job.state.answer_history import variants
 from ...job.state.status import JobState, Status
 from ...job.store.journal import SIMULATED, TYPED, Entry, EntryKind
 from ...job.store.serialization import brief_to_json, outcome_to_json
-from ...job.store.transactions import transaction
 from ...site import Site
 from ...site.tolerance import band_for
 from ...steps import QUANTITIES, Brief, Outcome
@@ -53,11 +52,7 @@ def record(
         except Refused as fault:
             raise Refused(f"{key} at {tag}: {fault}") from fault
     outcome = draft.finish()
-    saved: list[Entry] = []
-    with transaction(job.db, job.path):
-        for entry in draft.entries:
-            saved.append(job.journal.append(entry, after=saved[-1] if saved else None))
-    for entry in saved:
+    for entry in job.journal.add_run(draft.entries):
         state.apply(entry)
     return Recorded(state, state.statuses[tag], outcome, advice(outcome))
 
