@@ -11,7 +11,7 @@ from ..job.state.findings import FinishedRun
 from ..job.state.outdating import settings_match
 from ..job.state.status import JobState, Status
 from ..job.store.journal import SIMULATED, TYPED, Entry
-from ..runner import PROCEDURES
+from ..runner import PROCEDURES, worksheet
 from ..site import Equipment
 from ..steps import Result, known_ids
 from ..steps.labels import id_of
@@ -115,7 +115,7 @@ class ReportData:
 
     @cached_property
     def _procedure_titles(self) -> dict[str, str]:
-        installed = PROCEDURES.scan()[0]
+        installed = PROCEDURES.scan()[0] | {known_ids.WORKSHEET: worksheet.PROCEDURE}
         return {name: procedure.title for name, procedure in installed.items()}
 
     def procedure_title(self, procedure: str) -> str:

@@ -11,10 +11,11 @@ from datetime import date
 from ..calc.checks import design_notes
 from ..hydraulics.valves import WEAK_SIGNAL
 from ..job.report_details import Instrument
-from ..job.state.status import Status
+from ..job.state.status import Status, StatusWord
 from ..job.store.journal import TYPED
 from ..job.store.merge import conflicts
 from ..runner.scope import paused_runs
+from ..site import Equipment
 from ..steps import Finding, Result, finding_kinds
 from ..steps.finding_kinds import FindingKind, Severity
 from ..text import counted, join_limited
@@ -174,10 +175,28 @@ def open_paths(data: ReportData) -> Iterator[Finding]:
     for system, items in data.systems.items():
         if any(item.tag in already_noted for item in items):
             continue
-        is_balanced = any(item.tag in data.job_state.recorded and not item.kind.drives_water for item in items)
-        if is_balanced and not data.open_paths[system]:
+        if _is_balanced(data, items) and not data.open_paths[system]:
             text = "No path from the pump to a terminal is known to be fully open."
             yield Finding(items[0].tag, finding_kinds.NO_OPEN_PATH.id, text)
+
+
+def _is_balanced(data: ReportData, system: list[Equipment]) -> bool:
+    """Say whether a procedure has set any of a system's valves, or the worksheet has them all within their bands.
+
+    On the worksheet each must have a table, since otherwise its setting does not tell whether it is fully open.
+    """
+    job_state = data.job_state
+    valves = data.flow_statuses(item for item in system if not item.kind.drives_water)
+    for status in valves:
+        if status.item.tag in job_state.recorded and status.entry and not job_state.is_on_worksheet(status.entry):
+            return True
+    manual = [status for status in valves if data.site.is_end(status.item) and not status.item.pressure_independent]
+    return bool(manual) and all(_passes_at_known_setting(data, status) for status in manual)
+
+
+def _passes_at_known_setting(data: ReportData, status: Status) -> bool:
+    has_table = any(model.table for model in data.site.models_of(status.item.tag))
+    return has_table and status.setting is not None and status.label is StatusWord.PASS
 
 
 def unfinished_runs(data: ReportData) -> Iterator[Finding]:

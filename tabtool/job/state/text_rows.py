@@ -90,7 +90,12 @@ def finding_rows(job_state: JobState, display: UnitSystem) -> Iterator[tuple[str
     for finding in job_state.findings.values():
         yield finding.tag, finding.kind, render(finding.text, display)
     for note in job_state.notes:
-        yield note.step.at or "General", "note", note.answer.note or ""
+        yield note.step.at or "General", "note", note_text(note)
+
+
+def note_text(note: Entry) -> str:
+    """Give the words of a note. One on the worksheet is the reply to a step of its own."""
+    return note.answer.note or note.answer.text or ""
 
 
 def log_row(line: Json, display: UnitSystem) -> tuple[str, ...]:

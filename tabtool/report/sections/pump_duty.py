@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ...job.state.findings import FinishedRun
-from ...job.state.status import Status
+from ...job.state.status import JobState, Status
+from ...job.store.journal import Entry
 from ...site import Equipment
 from ...steps import known_ids
 from ...steps.labels import Label
@@ -87,12 +88,28 @@ def _flow_rows(context: ReportContext, status: Status) -> Iterator[_Row]:
 
 def _head_row(context: ReportContext, status: Status, pump: Equipment) -> _Row:
     head = status.result.dp_kpa if status.result else None
+    source = context.data.sources(pump.tag, status.entry)
+    noted = _head_on_worksheet(context.job_state, status)
+    if noted:
+        head = noted.answer.value
+        source = context.data.source_of(noted)
     design = context.figure(pump.design_dp_kpa, Kind.DP)
     row = _Row("Head", context.display.unit(Kind.DP), design, context.figure(head, Kind.DP) or NOT_READ)
     if not head:
         return row
     of_design = percent(head / pump.design_dp_kpa) if pump.design_dp_kpa else ""
-    return row._replace(of_design=of_design, source=context.data.sources(pump.tag, status.entry))
+    return row._replace(of_design=of_design, source=source)
+
+
+def _head_on_worksheet(job_state: JobState, status: Status) -> Entry | None:
+    """Find a head that was written down at the pump's present speed, unless a procedure has read it since."""
+    for entry in reversed(job_state.answers_at.get(status.item.tag, ())):
+        is_head = entry.step.quantity == "dp" and not entry.step.part and entry.answer.value is not None
+        if entry.is_move or (is_head and not job_state.is_on_worksheet(entry)):
+            return None
+        if is_head:
+            return entry
+    return None
 
 
 def _speed_row(context: ReportContext, status: Status) -> _Row:

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from ...job.state.text_rows import note_text
 from ...job.store.journal import Entry
 from ..context import ReportContext
 from ..document import Column, Paragraph, Section, Table, tag_column
@@ -19,7 +20,7 @@ class Remark(NamedTuple):
 
 def all_remarks(context: ReportContext) -> list[Remark]:
     """List the notes made at a step, the remarks added afterwards and the reasons for skips, oldest first."""
-    notes = [Remark(entry.step.at, entry.answer.note or "", entry) for entry in context.job_state.notes]
+    notes = [Remark(entry.step.at, note_text(entry), entry) for entry in context.job_state.notes]
     added = [Remark(remark.tag, remark.text, remark.entry) for remark in context.data.details.remarks]
     return sorted(notes + added + _skips(context), key=lambda remark: remark.entry.clock)
 

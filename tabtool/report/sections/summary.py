@@ -125,7 +125,7 @@ def _work_done(data: ReportData, system: str, runs: Sequence[FinishedRun]) -> st
         return "No run has finished."
     names = []
     for run in runs:
-        if data.run_scope(run.entry) == system:
+        if run.is_on_worksheet or data.run_scope(run.entry) == system:
             names.append(data.procedure_title(run.procedure))
         else:
             names.append(data.run_heading(run))

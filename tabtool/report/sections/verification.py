@@ -39,7 +39,7 @@ def verification_sheets(context: ReportContext) -> Section:
     """Give one sheet for each procedure that gives finals, and one for each run that stands beside the finals."""
     groups: dict[str, list[FinishedRun]] = {}
     for run in context.job_state.finished:
-        if not _gives_presets(run):
+        if not _gives_presets(run) and not run.is_on_worksheet:  # whose entries are the valve sheets themselves
             key = run.procedure if run.outcome.final else run.entry.digest
             groups.setdefault(key, []).append(run)
     blocks = [block for runs in groups.values() for block in _sheet(context, runs)]

@@ -55,7 +55,7 @@ class Visit:
         )
 
     def outcome(self) -> Outcome:
-        """Judge the entry. One with no flow and no pressure across the valve has no result."""
+        """Judge the entry. It has a result only if a flow or the pressure across a valve was read."""
         dp = self.readings.get("dp")
         blank = Result(
             tag=self.tag,
@@ -69,7 +69,7 @@ class Visit:
         findings: list[Finding] = []
         if "flow" in self.readings:
             result, findings = self._with_flow(blank, "flow")
-        elif dp is None:
+        elif dp is None or self.item.kind.drives_water:
             return Outcome([])
         elif self.kv:
             result, findings = self._with_flow(blank, "dp")
@@ -111,8 +111,6 @@ class Visit:
 
     def _what_is_missing(self) -> Words:
         """Say why a pressure gives no flow."""
-        if self.item.kind.drives_water:
-            return "Its flow was not recorded."
         if not any(model.table or model.signal_kv for model in self.models):
             return "No flow, since the valve's Cv or Kv is not known."
         if self.setting is None and any(model.measurement.ports_span_seat for model in self.models):

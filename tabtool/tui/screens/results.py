@@ -79,7 +79,7 @@ class ResultsScreen(BaseScreen):
         self._finding_count = len(job_state.findings) + len(job_state.notes)
         self._rows_to_add: dict[str, object] = {}  # by page, while its table fills
         self._page_drawn = ""
-        self._runs = job_state.finished[::-1]
+        self._runs = [run for run in reversed(job_state.finished) if not run.is_on_worksheet]
 
     def body(self) -> ComposeResult:
         first_page = "table"
