@@ -1,28 +1,29 @@
 """Journalling an entry on the worksheet, all or nothing."""
 
 import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import version
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...errors import Refused
 from ...job import Job
 from ...job.report_details import Details
-from ...job.state.answer_history import variants
 from ...job.state.status import JobState, Status
 from ...job.store.journal import SIMULATED, TYPED, Entry, EntryKind
 from ...job.store.serialization import brief_to_json, outcome_to_json
-from ...site import Site
-from ...site.tolerance import band_for
-from ...steps import QUANTITIES, Brief, Outcome
+from ...steps import QUANTITIES, Brief, Outcome, Result
 from ...steps.known_ids import WORKSHEET
-from ...units import Ambiguous, Kind, UnitSystem, Words
+from ...units import Kind, UnitSystem, Words
 from ..answers import validate_answer
 from ..session import Session
 from .advice import advice
-from .procedure import PROCEDURE
-from .values import Sampled, Values, as_answer, in_order
+from .on_record import brief_for, may_have_been_turned
+from .procedure import PROCEDURE, steps_of
+from .values import SETTING, Sampled, Values, as_answer, in_order
+from .visit import Visit
 
 
 @dataclass(frozen=True)
@@ -41,89 +42,92 @@ def record(
     """Write down what was read or set at one tag, or raise `Refused` and write nothing."""
     tag = job.site[tag].tag
     details = Details.of(job)
-    brief = _brief(state, details, tag, in_order(values))
-    draft = _Draft(brief, technician, simulated=bool(job.detail("simulation")))
-    for key in brief.given:
-        try:
-            draft.answer(key, values[key], display, details)
-        except Ambiguous as fault:
-            fault.args = (f"{key} at {tag}: {fault}",)
-            raise
-        except Refused as fault:
-            raise Refused(f"{key} at {tag}: {fault}") from fault
-    outcome = draft.finish()
+    writer = _Writer(technician, display, bool(job.detail("simulation")), details.thermometer_accuracy)
+    brief = brief_for(state, details, tag, in_order(values))
+    before = state.flow_status(tag)
+    draft = _Draft(brief, values, writer)
+    if _rests_on_doubtful_setting(state, draft):
+        draft = _Draft(replace(brief, standing={tag: None}), values, writer)
     for entry in job.journal.add_run(draft.entries):
         state.apply(entry)
-    return Recorded(state, state.statuses[tag], outcome, advice(outcome))
+    next_step = advice(draft.visit, draft.result, None if before.outdated else before.result)
+    return Recorded(state, state.statuses[tag], draft.outcome, next_step)
 
 
-def _brief(state: JobState, details: Details, tag: str, keys: tuple[str, ...]) -> Brief:
-    site = state.site
-    setting = state.stands_at.get(tag)
-    fitted = {}
-    if len(site.models_of(tag)) > 1:
-        fitted = variants(site, state.starts.values(), state.answers)
-    return Brief(
-        site=_alone(site, tag),
-        tags=(tag,),
-        tolerance=band_for(tag, site, details.bands),
-        standing={} if setting is None else {tag: setting},
-        variants={tag: fitted[tag]} if tag in fitted else {},
-        given=keys,
-    )
+class _Writer(NamedTuple):
+    """Who writes an entry, and how its typed values are to be taken."""
 
-
-def _alone(site: Site, tag: str) -> Site:
-    """Give a site of one item. It carries the design flow that it has from what it feeds."""
-    item = site[tag]
-    design = site.design_flow(tag)
-    if not design and item.kind.drives_water:
-        design = round(site.connected_flow(tag), 12)
-    item = replace(item, parent=None, design_flow_l_s=design)
-    return Site((item,), {item.system: site.fluid(tag)}, tuple(site.models_of(tag)))
+    technician: str
+    display: UnitSystem | None
+    simulated: bool
+    thermometer_accuracy: float | None
 
 
 class _Draft:
-    """The journal rows of an entry, which are gathered before any is written."""
+    """The journal rows of an entry, which are all made before any is written."""
 
-    def __init__(self, brief: Brief, technician: str, simulated: bool) -> None:
-        self._technician = technician
-        self._simulated = simulated
+    def __init__(self, brief: Brief, values: Values, writer: _Writer) -> None:
+        self._writer = writer
         self._id = secrets.token_hex(8)
-        self._session = Session(PROCEDURE, brief)
+        self.visit = Visit(brief)
+        self._session = Session(replace(PROCEDURE, run=lambda _: steps_of(self.visit)), brief)
         self.entries: list[Entry] = []
+
         about = {"procedure": WORKSHEET, "revision": PROCEDURE.revision, "release": _release(), "job_bands": True}
         self._add("start", detail_json=about | brief_to_json(brief) | {"given": list(brief.given)})
+        for key in brief.given:
+            with _naming(key, self.visit.tag):
+                self._answer(key, values[key])
+        assert self._session.outcome
+        self.outcome = self._session.outcome
+        simulated = any(entry.source == SIMULATED for entry in self.entries)
+        self._add("finish", detail_json=outcome_to_json(self.outcome, simulated))
 
-    def answer(self, key: str, value: str | Sampled, display: UnitSystem | None, details: Details) -> None:
+    @property
+    def result(self) -> Result | None:
+        return next(iter(self.outcome.results), None)
+
+    def _answer(self, key: str, value: str | Sampled) -> None:
+        writer = self._writer
         step = self._session.step
-        typed = as_answer(key, value, step, display)
-        answer = validate_answer(step, typed.answer, display or UnitSystem.SI)
+        typed = as_answer(key, value, step, writer.display)
+        answer = validate_answer(step, typed.answer, writer.display or UnitSystem.SI)
         source = typed.origin.get("source", TYPED)
         detail = typed.origin.get("detail")
-        if source == TYPED and QUANTITIES.get(key) is Kind.TEMPERATURE and details.thermometer_accuracy:
-            detail = {"accuracy": details.thermometer_accuracy}
+        if source == TYPED and QUANTITIES.get(key) is Kind.TEMPERATURE and writer.thermometer_accuracy:
+            detail = {"accuracy": writer.thermometer_accuracy}
+        if key == SETTING and self.visit.is_turn(answer["setting"]):
+            detail = {"turned": True}
         answered = self._session.answered(answer, detail)
         self._add(
             "answer",
             **answered.columns(),
             entered=typed.entered or None,
-            source=SIMULATED if self._simulated else source,
+            source=SIMULATED if writer.simulated else source,
             serial=typed.origin.get("serial"),
         )
         self._session.apply(answered)
 
-    def finish(self) -> Outcome:
-        outcome = self._session.outcome
-        assert outcome
-        simulated = any(entry.source == SIMULATED for entry in self.entries)
-        self._add("finish", detail_json=outcome_to_json(outcome, simulated))
-        return outcome
-
     def _add(self, kind: EntryKind, **fields: Any) -> None:
-        self.entries.append(
-            Entry(kind=kind, run=self._id, turn=len(self.entries), technician=self._technician, **fields)
-        )
+        technician = self._writer.technician
+        self.entries.append(Entry(kind=kind, run=self._id, turn=len(self.entries), technician=technician, **fields))
+
+
+def _rests_on_doubtful_setting(state: JobState, draft: _Draft) -> bool:
+    visit, result = draft.visit, draft.result
+    if not result or visit.gave_setting or visit.setting is None:
+        return False
+    return may_have_been_turned(state, result, bool(result.kv) and visit.kv_follows_setting)
+
+
+@contextmanager
+def _naming(key: str, tag: str) -> Iterator[None]:
+    """Put the key and the tag in front of a refusal. It stays the same error, since a screen asks about `Ambiguous`."""
+    try:
+        yield
+    except Refused as fault:
+        fault.args = (f"{key} at {tag}: {fault}",)
+        raise
 
 
 @cache

@@ -1,23 +1,22 @@
 """An entry on the worksheet, as a procedure: it asks for the values that were given, and then judges them."""
 
 from ...errors import Refused
-from ...steps import QUANTITIES, Ask, Brief, Outcome, Procedure, Read, Steps
+from ...steps import QUANTITIES, Ask, Outcome, Procedure, Read, Steps
 from ...steps.known_ids import COEFFICIENT_TOPIC, NOTE_TOPIC, VARIANT_TOPIC
 from ...units import Kind
 from .values import COEFFICIENTS, GENERATION, NOTE, SETTING
-from .visit import Visit
+from .visit import FULL_SPEED, Visit
 
 # No valve in a building has a Kv outside these. They are our own, and generous on purpose.
 _LEAST_KV = 0.001
 _MOST_KV = 100_000.0
-_FULL_SPEED = 100.0
 
 
-def _run(brief: Brief) -> Steps[Outcome]:
-    visit = Visit(brief)
+def steps_of(visit: Visit) -> Steps[Outcome]:
+    """Ask for each of an entry's values, and fill in `visit` with the answers."""
     _require_fitting(visit)
     tag = visit.tag
-    for key in brief.given:
+    for key in visit.brief.given:
         if key == GENERATION:
             answer = yield _generation_step(visit)
             visit.take_generation(answer.choice)
@@ -61,10 +60,12 @@ def _coefficient_step(visit: Visit, name: str) -> Ask:
 def _setting_step(visit: Visit) -> Read:
     most = None
     if visit.item.kind.drives_water:
-        most = _FULL_SPEED
+        most = FULL_SPEED
     elif visit.given_kv is None and visit.models and all(model.table for model in visit.models):
         most = max(model.most for model in visit.models)
     return Read(at=visit.tag, quantity=SETTING, was=visit.setting, most=most, text=f"Where does {visit.tag} stand?")
 
 
-PROCEDURE = Procedure(title="Worksheet", summary="Readings written down with no procedure.", run=_run)
+PROCEDURE = Procedure(
+    title="Worksheet", summary="Readings written down with no procedure.", run=lambda brief: steps_of(Visit(brief))
+)

@@ -1,12 +1,26 @@
 """What one entry on the worksheet knows of its tag, and the result that follows from it."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 from ...site import ValveModel
 from ...steps import Brief, Finding, Gauge, Outcome, Result, Verdict
 from ...steps.judging import at_tag_flow, cautions, flow_verdict, out_of_range
-from ...units import Words
-from .values import SETTING
+from ...steps.procedure import same_setting
+from .values import COEFFICIENTS, SETTING
+
+FULL_SPEED = 100.0  # per cent
+
+
+class Lack(NamedTuple):
+    """What keeps a reading from giving a flow or a verdict, and what to do about it."""
+
+    cause: str
+    remedy: str
+
+
+_NO_DESIGN_FLOW = Lack("It has no design flow to be judged by.", "Give one in the editor, and read it again.")
+_GIVE_SETTING = "Record the setting and the Δp together."
 
 
 class Visit:
@@ -18,6 +32,8 @@ class Visit:
         self.item = brief.site[self.tag]
         self.models = list(brief.site.models_of(self.tag))  # all that the valve may be
         self.setting = brief.standing.get(self.tag)
+        self.setting_in_doubt = self.tag in brief.standing and self.setting is None
+        self.density = brief.site.fluid(self.tag).density
         self.given_kv: float | None = None
         self.readings: dict[str, float] = {}
         self.take_generation(brief.variants.get(self.tag))
@@ -29,6 +45,26 @@ class Visit:
     @property
     def model(self) -> ValveModel | None:
         return self.models[0] if len(self.models) == 1 else None
+
+    @property
+    def gave_setting(self) -> bool:
+        return SETTING in self.brief.given
+
+    def is_turn(self, setting: float) -> bool:
+        """Say whether a setting that is given now is a move. A valve's first, given with a reading, is as found."""
+        on_record = self.brief.standing.get(self.tag)
+        if on_record is not None:
+            return not same_setting(on_record, setting)
+        return {"dp", "flow", *COEFFICIENTS}.isdisjoint(self.brief.given)
+
+    def setting_words(self, setting: float | None) -> str:
+        return f"{setting:g} %" if self.item.kind.drives_water else f"{setting:g}"
+
+    @property
+    def kv_follows_setting(self) -> bool:
+        if self.given_kv:
+            return self.gave_setting and all(model.measurement.ports_span_seat for model in self.models)
+        return any(model.measurement.ports_span_seat for model in self.models)
 
     @property
     def kv(self) -> float | None:
@@ -50,7 +86,7 @@ class Visit:
             design=self.item.design_flow_l_s or 0.0,
             tolerance=self.brief.band(self.tag),
             kv=self.kv if quantity == "dp" else None,
-            density=self.brief.site.fluid(self.tag).density,
+            density=self.density,
             setting=self.setting,
         )
 
@@ -73,8 +109,10 @@ class Visit:
             return Outcome([])
         elif self.kv:
             result, findings = self._with_flow(blank, "dp")
+        elif self.item.pressure_independent:
+            result = blank
         else:
-            result = replace(blank, remark=self._what_is_missing())
+            result = replace(blank, remark=f"The Δp gives no flow. {self.what_is_missing().cause}")
         if dp is not None and self.item.pressure_independent:
             result, findings = self._with_range(result, dp)
         return Outcome([replace(result, found_l_s=result.flow_l_s)], findings)
@@ -86,7 +124,7 @@ class Visit:
         signal = reading if gauge.kv else None
         findings = cautions(self.tag, self.model, flow=flow, signal=signal, setting=self.setting)
         if not gauge.design:
-            return replace(result, remark="It has no design flow to be judged by."), findings
+            return replace(result, remark=_NO_DESIGN_FLOW.cause), findings
         result = replace(result, verdict=flow_verdict(gauge, reading, self.model))
         if not flow:
             result = replace(result, flow_l_s=0.0 if result.verdict == "fail" else None, remark="No measurable flow.")
@@ -95,26 +133,43 @@ class Visit:
     def _with_range(self, result: Result, dp: float) -> tuple[Result, list[Finding]]:
         """Judge a valve that holds its own flow, which it does only within its range of pressure."""
         item = self.item
-        was_read = "flow" in self.readings
-        if item.min_dp_kpa is None:
-            return result if was_read else replace(result, remark="Its working range is not on record."), []
-        fault = out_of_range(item, dp)
+        fault = None if item.min_dp_kpa is None else out_of_range(item, dp)
         if fault:
             finding, causes = fault
             verdict: Verdict = "fail" if result.verdict == "fail" else "inconclusive"
             return replace(result, verdict=verdict, causes=causes, remark="It is not regulating."), [finding]
-        if was_read:
+        if "flow" in self.readings:
             return result, []
-        if item.tag_flow_l_s and item.design_flow_l_s:
+        if item.min_dp_kpa is not None and item.tag_flow_l_s and item.design_flow_l_s:
             return at_tag_flow(item, result), []
-        return replace(result, remark="Its pressure is in range, but its tag flow or design flow is not on record."), []
+        return replace(result, remark=self.what_is_missing().cause), []
 
-    def _what_is_missing(self) -> Words:
-        """Say why a pressure gives no flow."""
+    def what_is_missing(self) -> Lack:
+        """Say why the entry's reading gives no flow, or no verdict."""
+        item = self.item
+        if item.pressure_independent and "flow" not in self.readings:
+            return self._lack_at_regulator()
+        if "flow" in self.readings or self.kv:
+            return _NO_DESIGN_FLOW
         if not any(model.table or model.signal_kv for model in self.models):
-            return "No flow, since the valve's Cv or Kv is not known."
-        if self.setting is None and any(model.measurement.ports_span_seat for model in self.models):
-            return f"No flow, since its {SETTING} is not known for sure."
+            return Lack("The valve's Cv or Kv is not known.", "Record that with the Δp, or the flow itself.")
+        if self.setting_in_doubt:
+            return Lack("It seems to have been turned since its setting was recorded.", _GIVE_SETTING)
+        if self.setting is None and self.kv_follows_setting:
+            return Lack("Its setting is not known.", _GIVE_SETTING)
         if not self.model:
-            return f"No flow, since it is not known which {self.models[0].family} is fitted."
-        return f"No flow, since the table of {self.model.name} has no figure at {self.setting:g}."
+            choices = " or ".join(model.variant for model in self.models)
+            cause = f"It is not known which {self.models[0].family} is fitted."
+            return Lack(cause, f"Record its generation, {choices}, with the Δp, or name it in the editor.")
+        if not self.model.table or not self.kv_follows_setting:
+            return Lack("It has no ports to read a flow by.", "Record the flow itself.")
+        cause = f"The table of {self.model.name} has no figure at {self.setting_words(self.setting)}."
+        return Lack(cause, "Record a Cv or Kv with the setting and the Δp, or the flow itself.")
+
+    def _lack_at_regulator(self) -> Lack:
+        remedy = "Give it in the editor and record the Δp again, or record the flow itself."
+        if self.item.min_dp_kpa is None:
+            return Lack("Its working range is not on record.", remedy)
+        if not self.item.tag_flow_l_s:
+            return Lack("Its pressure is in range, but the flow on its tag is not on record.", remedy)
+        return _NO_DESIGN_FLOW
