@@ -7,16 +7,22 @@ from tabtool.errors import Refused
 from tabtool.instruments import ModbusDriver, Port, Sample, Talk
 
 # Wire addresses, which are Belimo's numbers less one.
+_BUS_SET_POINT = 0
 _OVERRIDE = 1
 _DEVICE_TYPE = 3
 _FLOW = 7
 _FINE_FLOW = slice(9, 11)  # in thousandths of the selected unit
+_ANALOGUE_SET_POINT = 11
+_FLOW_SET_POINT = 15
 _REMOTE_TEMPERATURE = 19
 _BODY_TEMPERATURE = 21
 _SERIAL = slice(100, 103)
 _FIRMWARE = 103
 _FAULTS = 104
+_MAXIMUM_SHARE = 106  # Vmax, as a share of Vnom
+_NOMINAL_FLOW = 110
 _CONTROL_MODE = 116
+_SET_POINT_SOURCE = 118
 _FLOW_UNIT = 147
 _DELTA_T_LIMITATION = 179
 _MAIN_BLOCK = 125  # registers from 0, which is the most that one request can ask for
@@ -27,9 +33,11 @@ _EPIV, _ENERGY_VALVE = 2, 4
 _MODELS = {_EPIV: "EPIV", _ENERGY_VALVE: "Energy Valve"}
 _FIRST_KNOWN_FIRMWARE = 400  # version 4.00. Earlier valves have other maps
 _FLOW_CONTROL = 1
+_SET_POINT_REGISTERS = {0: _ANALOGUE_SET_POINT, 1: _BUS_SET_POINT}  # by source
+_WHOLE = 10_000  # 100 %
 _FLOW_COUNT = 0.01  # l/s
 _FINE_UNITS = {1: "m3/h", 2: "l/s", 3: "l/min", 4: "l/h", 5: "gpm"}  # 0.001 m³/s is coarser than the plain register
-# An override to Vmax, which is 5, asks for design flow. These do not.
+_OVERRIDE_TO_MAXIMUM = 5  # which asks for design flow. The others do not
 _OVERRIDES = {1: "open", 2: "closed", 3: "Vmin", 6: "Vnom", 10: "motor stop"}
 _FAULT_BITS = {
     0: "no link to the actuator",
@@ -44,22 +52,27 @@ _FAULT_BITS = {
     9: "body temperature error",
     10: "no link to the sensor",
     11: "freeze warning",
-    12: "glycol detected",
     13: "power setpoint not reached",
     15: "bus watchdog tripped",
 }
+_GLYCOL_BIT = 12  # it is among the faults, but is none in a system that is filled with glycol
 _SPOILT_BY = {_FLOW: (3, 7, 10), _REMOTE_TEMPERATURE: (8, 10), _BODY_TEMPERATURE: (9, 10)}  # fault bits
 
 # The two flow registers may differ by a little over one count and this share. It is our own judgement.
 _AGREEMENT_COUNTS = 1.1
 _AGREEMENT_SHARE = 0.02
+# A set point this near to Vmax is a full call, since 10 V seldom arrives whole. It is our own judgement.
+_FULL_CALL = 0.98
 
 
 class Belimo(ModbusDriver):
     """Reads a valve's flow and temperatures, and the items of its checklist."""
 
     title = "Belimo valve"
-    quantities = ("flow", "water_in", "water_out", "flow_control_mode", "delta_t_manager_off", "no_faults")
+    quantities = (
+        *("flow", "water_in", "water_out"),
+        *("flow_control_mode", "delta_t_manager_off", "no_faults", "no_faults_but_glycol", "design_flow_called_for"),
+    )
     options: ClassVar[Mapping[str, str | tuple[str, ...]]] = {
         "device": "1",
         "framing": ("rtu", "tcp"),
@@ -85,6 +98,7 @@ class Belimo(ModbusDriver):
         self.model = model
         self.serial = _serial(held)
         self.warning = _warning(held)
+        self.remark = "The valve detects glycol." if _has_fault(held, _GLYCOL_BIT) else ""
         flow = _unless_spoilt(self._flow(held, flow_unit), _FLOW, held)
         return [flow, *self._temperatures(held), *_checks(held, delta_t_limitation)]
 
@@ -129,25 +143,46 @@ def _model(held: list[int]) -> str:
 
 
 def _serial(held: list[int]) -> str:
+    """Spell the serial number as on the label, 00839-31324-064-008. No register holds its third group."""
     groups = held[_SERIAL]
     if set(groups) <= {0, _UNSUPPORTED}:
         return ""
-    return "-".join(map(str, groups))
+    return "{:05}-{:05}-xxx-{:03}".format(*groups)
+
+
+def _has_fault(held: list[int], bit: int) -> bool:
+    return held[_FAULTS] != _UNSUPPORTED and bool(held[_FAULTS] >> bit & 1)
 
 
 def _fault_report(held: list[int], bits: Iterable[int]) -> str:
     """Name those of the fault bits that are set, in a sentence."""
-    if held[_FAULTS] == _UNSUPPORTED:
-        return ""
-    names = [_FAULT_BITS.get(bit, f"fault {bit}") for bit in bits if held[_FAULTS] >> bit & 1]
+    names = [_FAULT_BITS.get(bit, f"fault {bit}") for bit in bits if _has_fault(held, bit)]
     return f"The valve reports: {', '.join(names)}." if names else ""
 
 
+def _call(held: list[int]) -> float | None:
+    """Give the set point that the controls ask for, as a share of its range up to Vmax, if the valve tells."""
+    if held[_OVERRIDE] == _OVERRIDE_TO_MAXIMUM:
+        return 1.0
+    register = _SET_POINT_REGISTERS.get(held[_SET_POINT_SOURCE])
+    if register is not None and held[register] != _UNSUPPORTED:
+        return held[register] / _WHOLE
+    wanted, share, nominal = held[_FLOW_SET_POINT], held[_MAXIMUM_SHARE], held[_NOMINAL_FLOW]
+    if _UNSUPPORTED in (wanted, share, nominal) or not (share and nominal):
+        return None
+    maximum = nominal * share / _WHOLE
+    return 1.0 if wanted >= maximum - 1 else wanted / maximum  # both are rounded to a count
+
+
 def _warning(held: list[int]) -> str:
-    faults = _fault_report(held, range(16))
+    call = _call(held)
+    demand = ""
     if held[_OVERRIDE] in _OVERRIDES:
-        return f"The valve is overridden to {_OVERRIDES[held[_OVERRIDE]]}. {faults}".strip()
-    return faults
+        demand = f"The valve is overridden to {_OVERRIDES[held[_OVERRIDE]]}."
+    elif call is not None and call < _FULL_CALL:
+        demand = f"Its controls are not calling for design flow: the set point is {100 * call:.0f} %."
+    faults = _fault_report(held, (bit for bit in range(16) if bit != _GLYCOL_BIT))
+    return f"{demand} {faults}".strip()
 
 
 def _unless_spoilt(sample: Sample, register: int, held: list[int]) -> Sample:
@@ -156,9 +191,18 @@ def _unless_spoilt(sample: Sample, register: int, held: list[int]) -> Sample:
 
 
 def _checks(held: list[int], delta_t_limitation: int) -> list[Sample]:
-    checks = (
-        ("flow_control_mode", held[_CONTROL_MODE], _FLOW_CONTROL),
-        ("delta_t_manager_off", delta_t_limitation, 0),
-        ("no_faults", held[_FAULTS], 0),
-    )
-    return [Sample(name, float(value == wanted)) for name, value, wanted in checks if value != _UNSUPPORTED]
+    """Give each item of the checklist that the valve can tell."""
+    checks = {}
+    if held[_CONTROL_MODE] != _UNSUPPORTED:
+        checks["flow_control_mode"] = held[_CONTROL_MODE] == _FLOW_CONTROL
+    if delta_t_limitation != _UNSUPPORTED:
+        checks["delta_t_manager_off"] = delta_t_limitation == 0
+    if held[_FAULTS] != _UNSUPPORTED:
+        checks["no_faults"] = held[_FAULTS] == 0
+        checks["no_faults_but_glycol"] = held[_FAULTS] in (0, 1 << _GLYCOL_BIT)
+    call = _call(held)
+    if held[_OVERRIDE] in _OVERRIDES:
+        checks["design_flow_called_for"] = False
+    elif call is not None:
+        checks["design_flow_called_for"] = call >= _FULL_CALL
+    return [Sample(name, float(is_so)) for name, is_so in checks.items()]

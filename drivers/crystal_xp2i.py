@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 from tabtool.errors import Refused
-from tabtool.instruments import Driver, Garbled, Sample, Talk
+from tabtool.instruments import Driver, Garbled, Sample, Silence, Talk
 
 _LINE_END = b"\r\n"
 _READING = re.compile(rb"([ -~]{10})\r\n([ -~]{10})")  # a value and its unit. The widths show a lost or an added byte
@@ -13,8 +13,9 @@ _VALUE = re.compile(r"-? *(?:[0-9]+\.[0-9]*|\.[0-9]+)")
 _ACKNOWLEDGEMENT = re.compile(rb" *([ANX]),[0-9] *")  # done, not understood, or unavailable
 _RESTART_BANNER = rb"[^\r\n]{17}=\r"  # it begins with `=` too, but that may be damaged
 _INSTEAD_OF_A_VALUE = {"BATT": "Its battery is flat.", "ERR 1": "It has failed its memory check (ERR 1)."}
-_REST = 0.05  # seconds that it needs after a reply
-_OWED_REPLIES = 0.2  # seconds in which replies that were held up are let pass; our own judgement
+# These two are our own judgement.
+_END_OF_A_FACT = 0.1  # seconds without another line
+_TRIES_FOR_A_FACT = 2  # before the gauge is taken not to give it
 _LONGEST_FACT = 100  # bytes. The manual's longest is 20 characters
 
 
@@ -23,29 +24,36 @@ class CrystalXp2i(Driver):
 
     title = "Crystal XP2i"
     quantities = ("dp",)
-    options: ClassVar[Mapping[str, str | tuple[str, ...]]] = {"kind": ("dp", "pressure")}
+    options: ClassVar[Mapping[str, str | tuple[str, ...]]] = {"kind": ("auto", "dp", "pressure")}
     advice = "Switch it on: it turns itself off after 20 minutes. It needs a straight cable."
+    gap = 0.05
     zeroes = True
 
     def configure(self) -> None:
-        self.quantities = (self.settings["kind"],)
+        self.quantities = ("pressure",) if self.settings["kind"] == "pressure" else ("dp",)
 
     def start(self) -> Talk[None]:
-        yield from self._ask(b"")  # clears its input, and draws a refusal
-        yield from self.wire.pause(_OWED_REPLIES)
-        model = yield from self._ask_fact(b"?MOD")
-        self.model = f"{self.title} {model}".strip()
-        self.serial = yield from self._ask_fact(b"?SN#")
+        try:
+            yield from self.wire.ask(b"\r", _LINE_END, fits=_ACKNOWLEDGEMENT.search)  # clears its input, and is refused
+            model = yield from self._ask_fact(b"?MOD")
+            serial = yield from self._ask_fact(b"?SN#")
+        finally:
+            self._watch_for_restart()
+        serial = [line for line in serial if line not in model]  # the last reply may have come twice
+        self.model = " ".join((self.title, *model))
+        self.serial = " ".join(serial)
+        self.warning = ""
+        if model and self.settings["kind"] == "auto" and "DP" not in self.model.upper():
+            self.warning = "Its model does not say DP. Set kind=pressure if it has one port, and kind=dp if two."
 
     def sample(self) -> Talk[list[Sample]]:
         try:
-            reply = yield from self._ask(b"?P,U")
+            reply = yield from self.wire.ask(b"?P,U\r", _LINE_END)
             if not _ACKNOWLEDGEMENT.fullmatch(reply):
                 unit_line = yield from self.wire.until(_LINE_END)
                 reply += _LINE_END + unit_line
         finally:
-            if self.wire.overheard(_RESTART_BANNER):
-                self.warning = "The gauge has restarted and lost its zero. Zero it again."
+            self._watch_for_restart()
         reading = _READING.fullmatch(reply)
         if not reading:
             raise Garbled(reply)
@@ -55,28 +63,39 @@ class CrystalXp2i(Driver):
         return [Sample.of(self.quantities[0], float(value.replace(" ", "")), unit)]
 
     def zero(self) -> Talk[None]:
-        reply = yield from self._ask(b"!ZER")
-        yield from self.wire.pause(_REST)
-        acknowledgement = _ACKNOWLEDGEMENT.fullmatch(reply)
-        if not acknowledgement or acknowledgement[1] != b"A":
+        reply = yield from self.wire.ask(b"!ZER\r", _LINE_END, fits=_ACKNOWLEDGEMENT.search)
+        self._watch_for_restart()
+        if _ACKNOWLEDGEMENT.findall(reply)[-1] != b"A":
             raise Refused("The gauge would not zero. It may be locked with a password.")
-        self.warning = ""
+        self.lost_zero = False
 
-    def _ask_fact(self, query: bytes) -> Talk[str]:
+    def _watch_for_restart(self) -> None:
+        if self.wire.overheard(_RESTART_BANNER):
+            self.lost_zero = True
+
+    def _ask_fact(self, query: bytes) -> Talk[list[str]]:
         """Ask for the model or the serial number. The layout of these replies is not known, so any lines will do."""
         request = query + b"\r"
-        yield from self.wire.send(request)
-        reply = b""
-        while len(reply) < _LONGEST_FACT:
-            more = yield from self.wire.packet(2 * _REST if _LINE_END in reply else self.patience)
-            if not more:
-                break
-            reply += more
-        if _LINE_END not in reply:
-            return ""
-        lines = reply.removeprefix(request).split(_LINE_END)
-        sound = [line for line in lines if line.isascii() and not _ACKNOWLEDGEMENT.fullmatch(line)]
-        return " ".join(b" ".join(sound).decode().split())
+        for _ in range(_TRIES_FOR_A_FACT):
+            try:
+                reply = yield from self._ask_lines(request)
+            except Silence:
+                if self.serial:  # it has answered before, so the reply was lost
+                    raise
+                continue
+            lines = reply.replace(request, b"", 1).split(_LINE_END)
+            sound = [line.decode() for line in lines if line.isascii() and not _ACKNOWLEDGEMENT.fullmatch(line)]
+            return list(dict.fromkeys(" ".join(line.split()) for line in sound if line.strip()))
+        return []
 
-    def _ask(self, command: bytes) -> Talk[bytes]:
-        return self.wire.ask(command + b"\r", _LINE_END)
+    def _ask_lines(self, request: bytes) -> Talk[bytes]:
+        yield from self.wire.settle()
+        yield from self.wire.send(request)
+        reply = yield from self.wire.frame(_whole_lines, echo=request)
+        while len(reply) < _LONGEST_FACT and (more := (yield from self.wire.packet(_END_OF_A_FACT))):
+            reply += more
+        return reply
+
+
+def _whole_lines(buffer: bytes) -> tuple[bytes, bytes] | None:
+    return (buffer, b"") if _LINE_END in buffer else None

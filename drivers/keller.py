@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 from tabtool.errors import Refused
-from tabtool.instruments import Driver, Sample, Talk
+from tabtool.instruments import Driver, Sample, Silence, Talk
 
 from .crc import crc16
 
@@ -16,7 +16,8 @@ _INITIALISE = 48
 _SERIAL = 69
 _READ = 73
 _ZERO = 95
-_REPLY_LENGTHS = {_CONFIGURATION: 5, _INITIALISE: 10, _SERIAL: 8, _READ: 9, _ZERO: 5}
+_OLD_CONFIGURATION = 100
+_REPLY_LENGTHS = {_CONFIGURATION: 5, _INITIALISE: 10, _SERIAL: 8, _READ: 9, _ZERO: 5, _OLD_CONFIGURATION: 9}
 
 # Refusals.
 _EXCEPTION_BIT = 0x80  # set in the function
@@ -27,6 +28,8 @@ _ANY_DEVICE = 250  # the address that reaches a lone transmitter
 _SERIES_30 = 5  # its device class
 _CH0, _P1 = 0, 1  # channels: the calculated one, and the first sensor
 _ACTIVE_SENSORS, _CH0_MEANING = 0, 2  # numbers of configuration bytes
+_CHANNELS_INDEX = 2  # function 100 gives both of them at this index, in those places
+_FIRST_WITH_FUNCTION_32 = (20, 5, 50)  # a firmware's group, year and week
 _P2_IS_ACTIVE = 0b100
 _DIFFERENCES = (1, 2, 12, 13)  # the meanings of CH0 that are a difference of P1 and P2
 _POWER_UP = 0x80  # a status bit
@@ -55,6 +58,7 @@ class Keller(Driver):
     quantities = ("dp",)
     options: ClassVar[Mapping[str, str | tuple[str, ...]]] = {"device": str(_ANY_DEVICE), "kind": ("dp", "pressure")}
     advice = "Use a converter that switches direction by itself. Try A and B swapped, and check power and ground."
+    gap = 0.001  # it needs 0.5 ms
     zeroes = True
 
     def configure(self) -> None:
@@ -72,13 +76,28 @@ class Keller(Driver):
         self.model = f"{self.title}, firmware {device_class}.{group}-{year}.{week}"
         serial = yield from self._call_if_known(_SERIAL)
         self.serial = str(int.from_bytes(serial, "big")) if serial else ""
-        self._channel = yield from self._choose_channel()
+        active, meaning = yield from self._read_configuration((group, year, week))
+        self._channel = self._choose_channel(active, meaning)
 
-    def _choose_channel(self) -> Talk[int]:
-        active = yield from self._call_if_known(_CONFIGURATION, _ACTIVE_SENSORS)
-        meaning = yield from self._call_if_known(_CONFIGURATION, _CH0_MEANING)
-        gives_difference = bool(meaning) and meaning[0] in _DIFFERENCES
-        has_second_sensor = bool(active) and active[0] & _P2_IS_ACTIVE
+    def _read_configuration(self, firmware: tuple[int, int, int]) -> Talk[tuple[int, int | None]]:
+        """Give the bits of the active sensors, and the meaning of CH0 if it has that channel."""
+        active = b""
+        if firmware >= _FIRST_WITH_FUNCTION_32:
+            active = yield from self._call_if_known(_CONFIGURATION, _ACTIVE_SENSORS)
+        if active:
+            meaning = yield from self._call_if_known(_CONFIGURATION, _CH0_MEANING)
+            if meaning == active:  # it may be the last reply over again
+                yield from self.wire.pause(_LONGEST_WAIT)
+                meaning = yield from self._call_if_known(_CONFIGURATION, _CH0_MEANING)
+            return active[0], meaning[0] if meaning else None
+        channels = yield from self._call_if_known(_OLD_CONFIGURATION, _CHANNELS_INDEX)
+        if not channels:  # P1 of a transmitter with two sensors is the pressure in the line
+            raise Refused("It does not say how many sensors it has, so what it measures is not known.")
+        return channels[_ACTIVE_SENSORS], channels[_CH0_MEANING]
+
+    def _choose_channel(self, active: int, meaning: int | None) -> int:
+        gives_difference = meaning in _DIFFERENCES
+        has_second_sensor = active & _P2_IS_ACTIVE
         if not (gives_difference or has_second_sensor):
             return _P1
         if self.quantities != ("dp",):
@@ -93,7 +112,7 @@ class Keller(Driver):
         except _Declined as declined:
             if declined.code != _NOT_INITIALISED:
                 raise
-            yield from self.start()  # it has lost power, and may be another transmitter altogether
+            yield from self._start_again()
             bar, status = yield from self.read(self._channel)
         if math.isinf(bar):
             raise Refused("It is over range." if bar > 0 else "It is under range.")
@@ -102,6 +121,13 @@ class Keller(Driver):
         if status & _SPOILT_BY[self._channel] or math.isnan(bar):
             raise Refused(f"It is out of range, or its sensor has failed (status {status:02X}).")
         return [Sample(self.quantities[0], _KPA_PER_BAR * bar)]
+
+    def _start_again(self) -> Talk[None]:
+        """Start after a loss of power. It may be another transmitter, which must not be read by the old channel."""
+        try:
+            yield from self.start()
+        except Refused as fault:
+            raise Silence(str(fault)) from fault  # only after a silence is it started once more
 
     def read(self, channel: int) -> Talk[tuple[float, int]]:
         """Give a channel's value and the status byte."""

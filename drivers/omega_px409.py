@@ -1,18 +1,19 @@
 """Omega PX409-USBH transducers, after the maker's command reference A025002, revision B."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import ClassVar
 
 from tabtool.errors import Refused
 from tabtool.instruments import Driver, Garbled, Port, Sample, Talk
 
 _NUMBER = rb"[-+]?[0-9]+(?:\.[0-9]*)?"
-_UNIT = rb"(?P<unit>[!-~]{2,8})"
+_UNIT = rb"(?P<unit>[!-~][ -~]{0,6}?[!-~])"  # up to 8 characters, which may hold a space
 _LETTER = rb"(?P<letter>[AGDV])"  # absolute, gauge, differential or vacuum
 _READING = re.compile(rb"(?P<value>%b) +%b(?: +%b)?" % (_NUMBER, _UNIT, _LETTER))
 _RANGE = re.compile(rb"(?P<low>%b) to (?P<high>%b)(?: +%b)?(?: +%b)?\s*$" % (_NUMBER, _NUMBER, _UNIT, _LETTER))
 _SERIAL = re.compile(rb"SERIAL NUMBER = *([0-9A-Z]+)")
+_SERIAL_OR_REFUSAL = re.compile(rb"SERIAL NUMBER|unsupported")  # the older model has none to give
 _PROMPT = b"\r\n>"
 _LOAD_CELL = b"USBLC"
 _QUANTITIES = {b"D": "dp", b"G": "pressure"}
@@ -33,17 +34,16 @@ class OmegaPx409(Driver):
     def start(self) -> Talk[None]:
         yield from self.wire.send(b"PS\r")  # a stream left running would block every command
         yield from self.wire.pause(_STREAM_STOPS)
-        about = yield from self._ask(b"ENQ")
+        about = yield from self._ask(b"ENQ", fits=_RANGE.search)
         stated_range = _RANGE.search(about)
-        if not stated_range:
-            raise Garbled(about)
+        assert stated_range
         if _LOAD_CELL in about:
             raise Refused("This is a load cell, and not a pressure transducer.")
         self._low = float(stated_range["low"])
         self._high = float(stated_range["high"])
         self._unit = stated_range["unit"]
         self.model = f"{self.title}, {stated_range[0].decode().strip()}"
-        reply = yield from self._ask(b"SNR")
+        reply = yield from self._ask(b"SNR", fits=_SERIAL_OR_REFUSAL.search)
         serial = _SERIAL.search(reply)
         self.serial = serial[1].decode() if serial else ""
 
@@ -54,7 +54,7 @@ class OmegaPx409(Driver):
             raise Garbled(reply)
         value = float(reading["value"])
         unit = reading["unit"]
-        if self._unit and unit.lower() != self._unit.lower():
+        if self._unit and _letters(unit) != _letters(self._unit):
             raise Garbled(reply)  # the unit is fixed at the factory, and mbar less a letter is bar
         quantity = self._quantity(reading["letter"])
         self.quantities = (quantity,)
@@ -62,7 +62,10 @@ class OmegaPx409(Driver):
             raise Refused("It is over range.")
         if value < self._low - _BELOW_RANGE * (self._high - self._low):
             raise Refused("It is under range. Are the hoses swapped?")
-        return [Sample.of(quantity, value, unit.decode())]
+        sample = Sample.of(quantity, value, unit.decode())
+        if sample.fault:
+            raise Refused(f"It was made to read in '{unit.decode()}', which tabtool does not know as a pressure.")
+        return [sample]
 
     def _quantity(self, letter: bytes | None) -> str:
         if letter in _QUANTITIES:
@@ -73,6 +76,10 @@ class OmegaPx409(Driver):
             raise Refused("It does not say what it measures. Set kind=dp or kind=pressure, from its label.")
         return self.settings["kind"]
 
-    def _ask(self, command: bytes) -> Talk[bytes]:
-        reply = yield from self.wire.ask(command + b"\r", _PROMPT)
+    def _ask(self, command: bytes, fits: Callable[[bytes], object] | None = None) -> Talk[bytes]:
+        reply = yield from self.wire.ask(command + b"\r", _PROMPT, fits)
         return reply.strip()
+
+
+def _letters(unit: bytes) -> bytes:
+    return re.sub(rb"[-_ .]", b"", unit).lower()

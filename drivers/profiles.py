@@ -11,7 +11,8 @@ from tabtool.errors import Refused
 from tabtool.files import one_line, read_text
 from tabtool.instruments import Driver, Port
 from tabtool.instruments.driver import KINDS, MEDIA
-from tabtool.instruments.roles import BAUD_RATES, line_format
+from tabtool.instruments.links import BAUD_RATES
+from tabtool.instruments.roles import line_format
 from tabtool.units import unit_named
 
 T = TypeVar("T")
@@ -105,7 +106,7 @@ def load_profile(driver: Driver) -> Table:
         raise profile.fault("its title is not in UTF-8. Save the file as UTF-8.")
     driver.medium = profile.get("medium", str, "any", among=MEDIA)
     driver.port = _port(profile, tcp=driver.port.tcp if driver.port else None)
-    for key in ("accuracy", "patience", "window"):
+    for key in ("accuracy", "patience", "gap", "window"):
         figure = profile.get_if_given(key, float)
         if figure is None:
             continue

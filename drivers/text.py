@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import ClassVar
 
 from tabtool.errors import Refused
@@ -13,6 +12,8 @@ from .profiles import QUANTITIES, Table, load_profile
 # Seconds, by our own judgement.
 _UNASKED_PATIENCE = 3.0  # for a meter that sends unasked, unless its profile says otherwise
 _OWED_REPLIES = 0.2  # in which replies that were held up are let pass
+
+_TRIES_FOR_A_SERIAL = 2  # before the meter is taken to have none
 
 
 class _Reading:
@@ -62,9 +63,22 @@ class Text(Driver):
         if self._request:
             yield from self.wire.pause(_OWED_REPLIES)
         if self._serial_pattern:
-            with suppress(Silence):
+            self.serial = yield from self._ask_serial(self._serial_pattern)
+
+    def _ask_serial(self, pattern: re.Pattern[str]) -> Talk[str]:
+        """Give the serial number. A kept zero and a calibration hang on it, so a lost reply must not pass for none."""
+        for _ in range(_TRIES_FOR_A_SERIAL):
+            try:
                 line = yield from self._line(self._serial_request)
-                self.serial = _last_group(self._serial_pattern.fullmatch(line))
+            except Silence:
+                if self.serial:
+                    raise
+                continue
+            serial = _last_group(pattern.fullmatch(line))
+            if serial:
+                return serial
+            yield from self.wire.pause(_OWED_REPLIES)
+        return ""
 
     def sample(self) -> Talk[list[Sample]]:
         line = yield from self._line(self._request)

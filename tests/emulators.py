@@ -35,7 +35,7 @@ def quick(monkeypatch):
     monkeypatch.setattr("tabtool.tui.screens.step.TICK", 0.05)
     no_wait = SimpleNamespace(sleep=lambda seconds: None)  # pyserial waits 0.3 s after closing a socket
     monkeypatch.setattr("serial.urlhandler.protocol_socket.time", no_wait)
-    for kind in (Driver, DRIVERS.load("tuf-2000")):
+    for kind in (Driver, *map(DRIVERS.load, ("tuf-2000", "grundfos", "tds-100h"))):
         monkeypatch.setattr(kind, "interval", 0.015)
         monkeypatch.setattr(kind, "window", None)
 
@@ -112,6 +112,7 @@ class Instrument:
 class Keller(Instrument):
     status = ch0 = offset = 0
     sensors, serial, initialised = 0b10, 123456, False
+    firmware, lacks = (5, 50), ()
 
     def is_whole(self, request):
         return len(request) > 3 and request == keller_frame(request[:-2])
@@ -121,26 +122,29 @@ class Keller(Instrument):
         self.initialised |= function == 48
         if not self.initialised:
             return keller_frame(bytes([request[0], function | 0x80, 32]))
+        if function in self.lacks:
+            return keller_frame(bytes([request[0], function | 0x80, 1]))
         if function == 95:
             self.offset = self.kpa
         line = 300 if self.sensors & 0b100 and parameter == 1 else 0
         data = {
-            48: bytes([5, 20, 5, 50, 10, 1]),
+            48: bytes([5, 20, *self.firmware, 10, 1]),
             69: struct.pack(">I", self.serial),
             32: bytes([self.ch0 if parameter == 2 else self.sensors]),
             73: struct.pack(">fB", (self.kpa + line - self.offset) / 100, self.status),
             95: b"\0",
+            100: bytes([self.sensors, 0x10, self.ch0, 0, 0]),
         }
         return keller_frame(request[:2] + data[function])
 
 
 class Omega(Instrument):
-    kind = "D"
+    kind, unit, kpa_per_unit = "D", "PSI", PSI
 
     def answer(self, request):
         replies = {
-            b"P\r": f"{self.kpa / PSI:.4f} PSI {self.kind}",
-            b"ENQ\r": f"USBPX2\r\n1.02.03.004\r\n0.000 to 100.000 PSI {self.kind}",
+            b"P\r": f"{self.kpa / self.kpa_per_unit:.4f} {self.unit} {self.kind}",
+            b"ENQ\r": f"USBPX2\r\n1.02.03.004\r\n0.000 to 100.000 {self.unit} {self.kind}",
             b"SNR\r": "SERIAL NUMBER = 4711A",
         }
         return b"" if request == b"PS\r" else replies[request].encode() + b"\r\n>"
@@ -148,10 +152,11 @@ class Omega(Instrument):
 
 class Crystal(Instrument):
     unit, shows, banner, acknowledges = "mbar", "", b"", b"A,0"
+    model = b"15PSIXP2I-DP"
 
     def answer(self, request):
         value = self.shows or f"{self.kpa / {'mbar': 0.1, 'PSI': PSI}.get(self.unit, 1):.3f}"
-        replies = {b"?P,U\r": f"{value:>10}\r\n{self.unit:>10}".encode(), b"?MOD\r": b"15PSIXP2I-DP"}
+        replies = {b"?P,U\r": f"{value:>10}\r\n{self.unit:>10}".encode(), b"?MOD\r": self.model}
         replies |= {b"?SN#\r": b"  654321", b"!ZER\r": self.acknowledges.ljust(10)}
         banner, self.banner = self.banner, b""
         return banner + replies.get(request, b"N,0       ") + b"\r\n"
@@ -205,6 +210,7 @@ def belimo(litres_an_hour=1500, serial=7, **changes):
     fine = round(litres_an_hour * 1000)
     known = {3: 4, 7: round(litres_an_hour / 36), 9: fine & 0xFFFF, 10: fine >> 16, 19: 670, 21: 1220, 100: 22140}
     known |= {101: 40001, 102: serial, 103: 410, 104: 0, 116: 1, 147: 4, 179: 0, 180: 0}
+    known |= {0: 10000, 1: 0, 118: 1}
     for address, value in (known | {int(name[1:]): value for name, value in changes.items()}).items():
         held[address] = value
     return held
@@ -215,6 +221,25 @@ def tuf(errors=0, quality=0x0350):
     held = [0] * 200
     held[0:2], held[32:36], held[71], held[91] = (0x0651, 0x3F9E), (15568, 16611, 0, 0x4140), errors, quality
     return held
+
+
+def grundfos(**changes):
+    """A MAGNA3 at 12.6 m³/h and 0.65 bar. `changes` are named like r220, by wire address."""
+    held = [0xFFFF] * 330
+    known = {202: 6, 203: 0, 204: 0, 205: 0, 220: 0, 300: 650, 301: 126, 303: 2950, 304: 492, 308: 17}
+    known |= {311: 0, 312: 371, 314: 2500, 321: 33315}
+    for address, value in (known | {int(name[1:]): value for name, value in changes.items()}).items():
+        held[address] = value
+    return held
+
+
+class Tds100h(Instrument):
+    flow, unit, signal, end = 3.6, "m3/h", "S=712,698 Q=83", b"\r\n"
+
+    def answer(self, request):
+        replies = {b"PDQH\r": f"{self.flow:+.6E}{self.unit}", b"PDL\r": self.signal, b"PESN\r": "18330045"}
+        reply = replies[request].encode()
+        return reply + b"!%02X" % (sum(reply) & 0xFF) + self.end
 
 
 class Registers(Instrument):
@@ -230,6 +255,24 @@ class Registers(Instrument):
         if len(words) < count:
             return with_crc(bytes([device, function | 0x80, 2]))
         return with_crc(struct.pack(f">BBB{count}H", device, function, 2 * count, *words))
+
+
+class AsciiRegisters(Registers):
+    def is_whole(self, request):
+        return request.endswith(b"\n")
+
+    def answer(self, request):
+        reply = super().answer(bytes.fromhex(request[1:].decode()))[:-2]
+        return b":" + (reply + bytes([-sum(reply) & 0xFF])).hex().upper().encode() + b"\r\n"
+
+
+class TcpRegisters(Registers):
+    def is_whole(self, request):
+        return len(request) >= 12
+
+    def answer(self, request):
+        reply = super().answer(request[6:])[:-2]
+        return request[:4] + len(reply).to_bytes(2) + reply
 
 
 class Wired:

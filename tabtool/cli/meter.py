@@ -130,19 +130,23 @@ def read(
             for remark in sorted(sampler.remarks - already_said):
                 already_said.add(remark)
                 say(remark)
-            for sample in samples:
+            main, *others = samples
+            _print(main, as_json, display, is_estimate=sampler.is_estimate)
+            for sample in others:
                 _print(sample, as_json, display)
 
 
-def _print(sample: "Sample", as_json: bool, display: "UnitSystem") -> None:
+def _print(sample: "Sample", as_json: bool, display: "UnitSystem", is_estimate: bool = False) -> None:
     from ..instruments.driver import unit_of
     from ..instruments.status_text import value_text
 
     if as_json:
         value = float(f"{sample.value:.7g}")
-        print_json({"quantity": sample.quantity, "value": value, "unit": unit_of(sample.quantity)})
+        line = {"quantity": sample.quantity, "value": value, "unit": unit_of(sample.quantity)}
+        print_json(line | {"estimate": True} if is_estimate else line)
     else:
-        click.echo(f"{sample.quantity} {value_text(sample.quantity, sample.value, display)}")
+        text = f"{sample.quantity} {value_text(sample.quantity, sample.value, display)}"
+        click.echo(f"{text} (estimate)" if is_estimate else text)
 
 
 @meter.command()

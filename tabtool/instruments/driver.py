@@ -1,6 +1,7 @@
 """The base class of drivers, which a `tabtool.drivers` entry point names, and the samples that they give."""
 
 import math
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
@@ -13,15 +14,31 @@ from ..units import Kind, to_base, unit_named
 from .wire import Talk, Wire
 
 KINDS = QUANTITIES | {"temperature": Kind.TEMPERATURE, "temperature_2": Kind.TEMPERATURE}
-_OTHER_UNITS = {"battery": "%", "air_velocity": "m/s"}
+# What no step asks for, but `meter read` shows.
+SHOWN_KINDS = KINDS | {
+    "head": Kind.DP,
+    "inlet_pressure": Kind.PRESSURE,
+    "liquid_temperature": Kind.TEMPERATURE,
+    "motor_power": Kind.POWER,
+    "motor_current": Kind.CURRENT,
+}
+_OTHER_UNITS = {"battery": "%", "air_velocity": "m/s", "motor_speed": "rpm", "motor_frequency": "Hz"}
+# Units that gauges have and schedules do not, each by definition as so many of another.
+_GAUGE_UNITS = {
+    "cmh2o": (10.0, "mmH2O"),
+    "kg/cm2": (98.0665, "kPa"),
+    "kgf/cm2": (98.0665, "kPa"),
+    "oz/in2": (1 / 16, "psi"),
+    "torr": (101.325 / 760, "kPa"),
+}
 MEDIA = ("any", "water", "air")
 _MOST_DIGITS = 9  # in a setting. Python refuses to convert thousands of them
 
 
 def unit_of(quantity: str) -> str:
     """Give a quantity's base unit. One with no unit is a check: 1 when it is so, and 0 when not."""
-    if quantity in KINDS:
-        return KINDS[quantity].base
+    if quantity in SHOWN_KINDS:
+        return SHOWN_KINDS[quantity].base
     return _OTHER_UNITS.get(quantity, "")
 
 
@@ -37,10 +54,14 @@ class Sample:
 
     @classmethod
     def of(cls, quantity: str, value: float, unit: str) -> "Sample":
-        """Make a sample from a value in the instrument's own unit."""
-        kind = KINDS[quantity]
+        """Make a sample from a value in the instrument's own unit, however that is spaced or hyphenated."""
+        kind = SHOWN_KINDS[quantity]
+        spelling = re.sub(r"(?<=[a-zA-Z])[-_ ]+(?=[a-zA-Z])", "", unit)
         try:
-            return cls(quantity, to_base(value, unit, kind), shown_in=unit_named(unit, kind))
+            if spelling.casefold() in _GAUGE_UNITS:
+                factor, known_unit = _GAUGE_UNITS[spelling.casefold()]
+                return cls(quantity, to_base(value * factor, known_unit, kind), shown_in=unit)
+            return cls(quantity, to_base(value, spelling, kind), shown_in=unit_named(spelling, kind))
         except Refused as fault:
             return cls.unsound(quantity, f"Change the unit on the instrument: {fault}")
 
@@ -80,10 +101,13 @@ class Driver(ABC):
     medium = "any"  # or only "water" or "air"
     interval = 0.25  # seconds between polls; 0 for an instrument that sends unasked
     patience = 1.0  # seconds to wait for a reply
+    gap = 0.0  # seconds of quiet that it needs before a request
     window: float | None = None  # seconds to judge steadiness over, where the usual does not suit
     advice = ""  # what to tell the user when it is silent
     zeroes = False  # it has a zero command; otherwise tabtool keeps the offset
     built_in = False  # it is part of one valve, and reads no other
+    in_pump = False  # it is part of a pump, and gives only that pump's whole flow
+    estimated = False  # its main quantity is worked out, and not measured
     generic = False  # it knows nothing of the instrument until its settings describe one
     simulated = False
 
@@ -92,6 +116,8 @@ class Driver(ABC):
     serial = ""
     accuracy: float | None = None  # of the main quantity, in base units
     warning = ""  # about values that are given all the same
+    remark = ""  # what is worth knowing, but casts no doubt on them
+    lost_zero = False  # set on learning that it has lost its zero; tabtool then warns until it is zeroed
 
     settings: dict[str, str]
     address: str  # once connected over Bluetooth, `ble:` and the advertised name
@@ -101,7 +127,7 @@ class Driver(ABC):
         defaults = {key: option if isinstance(option, str) else option[0] for key, option in self.options.items()}
         self.settings = defaults | dict(settings or {})
         self.address = address
-        self.wire = Wire(lambda: self.patience)
+        self.wire = Wire(lambda: self.patience, lambda: self.gap)
         self.configure()
 
     def configure(self) -> None:  # noqa: B027 - optional

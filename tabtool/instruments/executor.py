@@ -82,6 +82,8 @@ class Conversation:
         except StopIteration as end:
             result: T = end.value
             return result
+        finally:
+            talk.close()  # so that its own `finally` has run, even if the link was lost
 
 
 def _checked(sample: Sample) -> Sample:

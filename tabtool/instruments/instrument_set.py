@@ -23,6 +23,7 @@ class ReadingRequest(NamedTuple):
     meter: int = 1
     part: str = ""
     electronic: bool = False  # the equipment's valve is its own instrument
+    whole_flow: bool = False  # all of a pump's water passes there
 
 
 def check_fit(name: str, config: InstrumentConfig) -> str:
@@ -180,7 +181,7 @@ class InstrumentSet:
         if quantity == "pressure":
             return self._gauge(wanted.part)
         if quantity == "flow":
-            return self.probe("valve" if wanted.electronic else "flow")
+            return self._flow_meter(wanted)
         if quantity in self.roles or quantity not in ROLES:
             return self.probe(quantity)
         roving = self._roving_thermometer(quantity)
@@ -188,6 +189,12 @@ class InstrumentSet:
             return roving
         valve_sensor = self._valve_sensor(quantity) if wanted.electronic else None
         return valve_sensor or roving  # an unfit thermometer is given all the same, so that it can say why
+
+    def _flow_meter(self, wanted: ReadingRequest) -> RoleSource | None:
+        source = self.probe("valve" if wanted.electronic else "flow")
+        if source and source.meter.driver.in_pump and not wanted.whole_flow:
+            return None
+        return source
 
     def _gauge(self, part: str) -> RoleSource | None:
         """Give the gauge for a part. A pair across a pump has its high side on the discharge."""

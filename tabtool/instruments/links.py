@@ -1,6 +1,7 @@
 """What carries a driver's bytes, and the link that pyserial gives: a port, a URL or a TCP connection."""
 
 import errno
+import re
 import sys
 import time
 from collections.abc import Iterator
@@ -16,9 +17,16 @@ BLE = "ble:"
 TCP = "tcp://"
 SOCKET = "socket://"
 
+BAUD_RATES = range(50, 4_000_001)  # the span of pyserial's standard rates
+
 _READ_TIMEOUT = 0.05  # seconds. It is never changed, since pyserial then reconfigures the port
 _WRITE_TIMEOUT = 2.0  # seconds
 _MOST_BYTES_AT_ONCE = 1024
+
+# Windows' own error numbers. Python makes a PermissionError of many that have nothing to do with permission.
+_WINDOWS_NO_PORT = (2, 3)
+_WINDOWS_IN_USE = (5, 32)
+_WINDOWS_BAD_SETTINGS = 87
 
 
 class LinkLost(Refused):
@@ -89,8 +97,14 @@ class SerialLink:
         deadline = time.monotonic() + seconds
         data = b""
         with self._errors_as_link_lost():
-            while not data and (self._port.in_waiting or time.monotonic() < deadline):
-                data = self._port.read(1)
+            while not data:
+                seconds_left = deadline - time.monotonic()
+                if self._port.in_waiting or seconds_left >= _READ_TIMEOUT:
+                    data = self._port.read(1)
+                elif seconds_left > 0:  # a read would overrun a wait as short as the gap between two frames
+                    time.sleep(seconds_left)
+                else:
+                    break
         with suppress(Exception):  # keep what came; the next read meets the fault again
             while data and len(data) < _MOST_BYTES_AT_ONCE and (waiting := self._port.in_waiting):
                 data += self._port.read(min(waiting, _MOST_BYTES_AT_ONCE))
@@ -112,15 +126,29 @@ class SerialLink:
 
 
 def advice_on_opening(address: str, error: Exception) -> str:
-    """Say what to do about a port that would not open. On Windows, pyserial gives the cause only in its text."""
-    number = getattr(error, "errno", None)
-    text = str(error)
+    """Say what to do about a port that would not open."""
     if "://" in address and not isinstance(error, ValueError):
         return f"Nothing answers at {address}. Check the address, the cable and the power."
-    if number in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in text:
+    number = getattr(error, "errno", None)
+    windows_number = _windows_number(error)
+    if number in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or windows_number in _WINDOWS_NO_PORT:
         return f"There is no port {address}. Plug the adapter in; if it is in, its driver may be missing."
     if number == errno.EACCES and sys.platform != "win32":
         return f"No permission to use {address}. Join the port's group (dialout or uucp), and log in again."
-    if number in (errno.EBUSY, errno.EAGAIN, errno.EACCES) or "PermissionError" in text:
+    if number in (errno.EBUSY, errno.EAGAIN, errno.EACCES) or windows_number in _WINDOWS_IN_USE:
         return f"{address} is in use. Close the other program that has it open."
-    return f"Cannot open {address} as a serial port: {text}."
+    if windows_number == _WINDOWS_BAD_SETTINGS:
+        return f"The adapter at {address} will not take this baud rate and format. Check them, or use another adapter."
+    if windows_number is not None or number == errno.EIO:
+        cause = "input/output error" if windows_number is None else f"Windows error {windows_number}"
+        return (
+            f"The adapter at {address} is not working ({cause}). Unplug it and plug it in again. "
+            "If that does not help, install another version of its driver, or use another adapter."
+        )
+    return f"Cannot open {address} as a serial port: {error}."
+
+
+def _windows_number(error: Exception) -> int | None:
+    """Find Windows' number for an error. pyserial gives it only in its text, whose words are in the user's language."""
+    found = re.search(r", None, (\d+)\)$", str(error))
+    return int(found[1]) if found else None

@@ -6,7 +6,7 @@ import time
 from collections import defaultdict, deque
 from collections.abc import Callable
 from concurrent.futures import Future
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from itertools import takewhile
 from pathlib import Path
@@ -20,16 +20,21 @@ from .driver import Driver, Sample
 from .executor import Conversation, LinkPerformer, Perform
 from .links import Link, LinkLost
 from .roles import InstrumentConfig
+from .saved_config import SavedInstruments
 from .steady import Point
-from .wire import Request, Silence
+from .wire import Garbled, Request, Silence
 
 # These are our own judgement.
 RETRY = 0.5  # seconds between attempts, after a fault
 _GRACE = 1.5  # seconds beyond the driver's patience, after which the last value is no longer live
 _NEWS_LASTS = 10.0  # seconds
-_MOST_SILENCES = 4  # in a row, before the link is closed and opened again
+_MISSES_FORGIVEN = 2  # replies in a row that may be lost before the samples so far are given up
+# Seconds before a silent link is closed and opened again. A gauge can take 15 to restart, and says so only once.
+_LONGEST_SILENCE = 20.0
 _ZEROING_LIFETIMES = 5  # how long a zero command may take, as it waits for its turn
 _SAMPLES_KEPT = 5000  # of each quantity
+
+LOST_ZERO = "It has restarted and lost its zero. Zero it again."
 
 
 class _Stopped(Exception):
@@ -68,6 +73,8 @@ class Meter:
         self._serial = ""  # of the instrument that gave the samples
         self._afresh_since = 0.0
         self._answering_since: float | None = None
+        self._misses = 0  # replies lost since the last sample. While there are any, no value is live
+        self._lost_zeros = SavedInstruments.load().lost_zeros
         self._news = ""
         self._news_until = 0.0
         self._last_crash = ""
@@ -92,7 +99,7 @@ class Meter:
         """Give the unbroken run of samples that were asked for after `since`, or none if the last is no longer live."""
         with self._lock:
             series = self._series[quantity]
-            if time.monotonic() - series.arrived > self._lifetime:
+            if self._misses or time.monotonic() - series.arrived > self._lifetime:
                 return []
             newest_first = list(takewhile(lambda point: point.time > since, reversed(series.points)))
         return newest_first[::-1]
@@ -103,7 +110,7 @@ class Meter:
             series = self._series[quantity]
             if self.trouble or series.fault:
                 return self.trouble or series.fault
-            if self._answering_since is None:
+            if self._answering_since is None or self._misses:
                 return ""
             awaited_since = max(self._answering_since, self._afresh_since, series.arrived)
         if time.monotonic() - awaited_since > self._lifetime:
@@ -116,6 +123,28 @@ class Meter:
         if time.monotonic() < self._news_until:
             return self._news
         return self._capture.fault if self._capture else ""
+
+    @property
+    def warning(self) -> str:
+        """Why its values may mislead, though they are given."""
+        lost_zero = LOST_ZERO if self._lost_zeros & self._names else ""
+        return one_line(f"{lost_zero} {self.driver.warning}")
+
+    def note_zeroed(self) -> None:
+        """End the warning of a lost zero."""
+        names = self._names
+        if self._lost_zeros & names:
+            self._lost_zeros -= names
+            with suppress(Refused), SavedInstruments.editing() as saved:
+                saved.lost_zeros -= names
+
+    @property
+    def _names(self) -> set[str]:
+        """What a lost zero may be remembered under."""
+        return {self._name(self.config.address), self._name(self.driver.serial or self.config.address)}
+
+    def _name(self, serial_or_address: str) -> str:
+        return f"{self.config.driver} {serial_or_address}"
 
     def start_afresh(self) -> None:
         """Forget all samples so far, and those that are on their way."""
@@ -164,9 +193,10 @@ class Meter:
         self.driver = self.config.build(link.address)
         self.battery = None
         conversation = Conversation(self.driver, self._performer(link))
-        silences = 0
-        while silences < _MOST_SILENCES:
-            self._zero_if_asked(conversation)
+        last_answer = time.monotonic()
+        while time.monotonic() - last_answer < _LONGEST_SILENCE:
+            if not self._misses:
+                self._zero_if_asked(conversation)
             asked = time.monotonic()
             was_started = conversation.started
             try:
@@ -174,15 +204,39 @@ class Meter:
             except LinkLost:
                 raise
             except Refused as fault:
-                silences = silences + 1 if isinstance(fault, Silence) else 0
-                self._fail(str(fault))
-                if self.driver.interval or not conversation.started:  # what is sent unasked must not pile up
-                    self._stop.wait(RETRY)
+                if not isinstance(fault, Silence):
+                    last_answer = time.monotonic()
+                self._recover(fault, conversation)
                 continue
+            finally:
+                self._remember_lost_zero()
             if was_started:
-                silences = 0
+                last_answer = time.monotonic()
                 self._keep(samples, asked)
                 self._stop.wait(self.driver.interval)
+        self._fail(self.trouble or "It does not answer.")
+
+    def _recover(self, fault: Refused, conversation: Conversation) -> None:
+        """Ask again at once after a reply or two are lost, and keep the samples. Give them up for anything worse."""
+        is_polled = self.driver.interval > 0
+        was_answering = self._answering_since is not None
+        if isinstance(fault, Silence | Garbled) and is_polled and was_answering and self._misses < _MISSES_FORGIVEN:
+            self._misses += 1
+            return
+        self._fail(str(fault))
+        if is_polled or not conversation.started:  # what is sent unasked must not pile up
+            self._stop.wait(RETRY)
+
+    def _remember_lost_zero(self) -> None:
+        """Keep a driver's word of a lost zero on disk, since it must outlast the connection and the program."""
+        if not self.driver.lost_zero:
+            return
+        self.driver.lost_zero = False
+        name = self._name(self.driver.serial or self.config.address)
+        self._lost_zeros.add(name)
+        self.start_afresh()
+        with suppress(Refused), SavedInstruments.editing() as saved:
+            saved.lost_zeros.add(name)
 
     def _performer(self, link: Link) -> Perform:
         perform: Perform = LinkPerformer(link)
@@ -206,17 +260,20 @@ class Meter:
             try:
                 conversation.zero()
             except Refused as fault:
+                self.start_afresh()  # it may have zeroed all the same, with only its reply lost
                 done.set_exception(fault)
                 if isinstance(fault, LinkLost):
                     raise
             else:
                 self.start_afresh()
+                self.note_zeroed()
                 done.set_result(None)
 
     def _fail(self, why: str) -> None:
         with self._lock:
             self.trouble = one_line(why)
             self._answering_since = None
+            self._misses = 0
             self._news_until = 0.0
             for series in self._series.values():
                 series.points.clear()
@@ -234,12 +291,15 @@ class Meter:
                 self._clear_points()
             for sample in samples:
                 self._keep_sample(sample, asked, now)
+            if samples:
+                self._misses = 0
         self._listener(samples)
 
     def _keep_sample(self, sample: Sample, asked: float, now: float) -> None:
         series = self._series[sample.quantity]
         series.fault = one_line(sample.fault)
-        if sample.fault or now - series.arrived > self._lifetime:
+        has_lapsed = now - series.arrived > self._lifetime and not self._misses
+        if sample.fault or has_lapsed:
             series.points.clear()
         if sample.fault:
             return

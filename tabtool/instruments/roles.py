@@ -11,12 +11,11 @@ from ..errors import Refused
 from ..files import one_line
 from ..units import Kind, parse
 from .driver import DRIVERS, KINDS, MEDIA, Driver, Port
-from .links import BLE, SOCKET, Link, SerialLink, url_for
+from .links import BAUD_RATES, BLE, SOCKET, Link, SerialLink, url_for
 
 RECORD_KEYS = ("serial", "calibrated", "accuracy", "reads")  # settings on record for a role; no driver sees them
 _QUANTITY_KEYS = ("accuracy", "reads")  # those of them that belong to one of the instrument's quantities
 _LINK_KEYS = ("baud", "format", "medium", "capture")  # settings that every driver takes
-BAUD_RATES = range(50, 4_000_001)  # the span of pyserial's standard rates
 _THERMOMETER = ("temperature", "temperature_2")
 
 

@@ -43,10 +43,15 @@ class Sampler:
     @property
     def remarks(self) -> set[str]:
         """What should be said with its latest values."""
-        remarks = {self._meter.driver.warning, self._meter.news}
+        remarks = {self._meter.warning, self._meter.driver.remark, self._meter.news}
         if self._offset:
             remarks.add(f"Less its zero offset of {self._offset:.3g} kPa.")
         return remarks - {""}
+
+    @property
+    def is_estimate(self) -> bool:
+        """Whether the main quantity is worked out, and not measured."""
+        return self._meter.driver.estimated
 
     def _next_batch(self) -> list[Sample]:
         try:

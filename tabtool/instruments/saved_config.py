@@ -2,6 +2,7 @@
 
 import json
 import math
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
@@ -15,6 +16,7 @@ from ..settings import folder
 from .roles import ROLES, InstrumentConfig
 
 _ZERO_LASTS = timedelta(hours=12)  # one working day. An offset drifts, so yesterday's is no better than none
+_EDITING = threading.RLock()  # a meter's thread edits the file too
 
 
 class Zero(NamedTuple):
@@ -39,6 +41,7 @@ class SavedInstruments:
 
     roles: dict[str, InstrumentConfig] = field(default_factory=dict)
     zeros: dict[str, Zero] = field(default_factory=dict)  # by `RoleSource.zero_key`
+    lost_zeros: set[str] = field(default_factory=set)  # the instruments that have lost their own zero
     automatic: bool = False  # readings are taken hands-free
     fault: str = ""  # why the file could not be read
 
@@ -55,12 +58,13 @@ class SavedInstruments:
     @contextmanager
     def editing(cls) -> Iterator["SavedInstruments"]:
         """Load the file afresh, since another copy of tabtool may have changed it, and save it after the block."""
-        saved = cls.load()
-        yield saved
-        if saved.fault:
-            set_aside(_path())
-        with replacing(_path(), make_folder=True) as draft:
-            draft.write_text(json.dumps(saved._to_json(), indent=1), encoding="utf-8")
+        with _EDITING:
+            saved = cls.load()
+            yield saved
+            if saved.fault:
+                set_aside(_path())
+            with replacing(_path(), make_folder=True) as draft:
+                draft.write_text(json.dumps(saved._to_json(), indent=1), encoding="utf-8")
 
     @classmethod
     def _from_json(cls, stored: Any) -> "SavedInstruments":
@@ -70,11 +74,13 @@ class SavedInstruments:
             for key, (offset, serial, time) in stored["zeros"].items()
             if math.isfinite(offset)
         }
-        return cls(roles, zeros, automatic=stored["automatic"] is True)
+        lost_zeros = set(map(str, stored.get("lost_zeros", ())))
+        return cls(roles, zeros, lost_zeros, automatic=stored["automatic"] is True)
 
     def _to_json(self) -> dict[str, Any]:
         return {
             "roles": {role: asdict(config) for role, config in self.roles.items()},
             "zeros": {key: [zero.offset, zero.serial, zero.time.isoformat()] for key, zero in self.zeros.items()},
+            "lost_zeros": sorted(self.lost_zeros),
             "automatic": self.automatic,
         }

@@ -13,6 +13,7 @@ from .driver import KINDS
 from .meter import Meter
 from .roles import InstrumentConfig, Role
 from .saved_config import Zero
+from .serial_numbers import is_same_serial
 from .steady import Live, Point, judged
 
 PAIR_JOINER = " - "  # between the high and the low side's names
@@ -96,7 +97,10 @@ class RoleSource:
 
     def warning(self, value: float | None) -> Words:
         """Say why a value that is given may still mislead."""
-        warnings = [one_line(probe.meter.driver.warning) for probe in self.probes]
+        warnings = [probe.meter.warning for probe in self.probes]
+        zero = self.zeros.get(self.zero_key)
+        if zero and zero.serial.strip() and not self._reported_serials.strip() and value is not None:
+            warnings.append("It does not give its serial number now, so its zero is not used. Zero it again.")
         if any(warnings):
             return " ".join(filter(None, warnings))
         if not self.low:
@@ -112,6 +116,9 @@ class RoleSource:
     def remarks(self) -> str:
         """What is worth knowing, but casts no doubt on the value."""
         remarks = [remark for probe in self.probes for remark in probe._own_remarks()]
+        zero = self.zeros.get(self.zero_key)
+        if zero and zero.serial == self._reported_serials and not zero.holds_for(zero.serial):
+            remarks.append("Its last zero is too old, and is no longer used. Zero it again.")
         return " ".join(dict.fromkeys(remarks))
 
     def _own_remarks(self) -> list[str]:
@@ -124,9 +131,8 @@ class RoleSource:
         battery = self.meter.battery
         if battery is not None and battery < _LOW_BATTERY:
             remarks.append("Battery low.")
-        if self.meter.news:
-            remarks.append(self.meter.news)
-        return remarks
+        remarks += [one_line(self.meter.driver.remark), self.meter.news]
+        return [remark for remark in remarks if remark]
 
     # Which instrument it is. The `_own` members leave a pair's low side out.
 
@@ -175,7 +181,7 @@ class RoleSource:
         reported = one_line(self.meter.driver.serial)
         if not (recorded and reported):
             return True
-        return recorded.casefold().lstrip("0") == reported.casefold().lstrip("0")
+        return is_same_serial(reported, recorded)
 
     @property
     def _own_calibration(self) -> str:
@@ -203,6 +209,7 @@ class RoleSource:
             "calibrated": self.calibrated,
             "accuracy": float(f"{accuracy:.4g}") if accuracy else None,
             "zero": round(self.offset, 4),
+            "estimate": self.meter.driver.estimated,
         }
         return {key: value for key, value in detail.items() if value}
 
@@ -247,6 +254,8 @@ class RoleSource:
         if self.meter.driver.zeroes and not self.low:
             self.meter.zero()
             return None
+        for probe in self.probes:
+            probe.meter.note_zeroed()
         return Zero(live.value, self._reported_serials, datetime.now().astimezone())
 
 

@@ -1,18 +1,18 @@
 """An instrument's state as text, the same on the command line and in the app."""
 
 from ..units import UnitSystem, render
-from .driver import KINDS, unit_of
+from .driver import SHOWN_KINDS, unit_of
 from .roles import kind_of_difference
 from .source import RoleSource
 
 
 def value_text(quantity: str, value: float, units: UnitSystem) -> str:
     """Show a sample's value: a measurement with its unit, and a check as yes or no."""
-    if quantity in KINDS:
-        return units.show(value, KINDS[quantity])
+    if quantity in SHOWN_KINDS:
+        return units.show(value, SHOWN_KINDS[quantity])
     unit = unit_of(quantity)
     if unit:
-        return f"{value:.3g} {unit}"
+        return f"{value:.0f} {unit}" if abs(value) >= 100 else f"{value:.3g} {unit}"
     return "yes" if value else "no"
 
 

@@ -11,6 +11,7 @@ from ..instruments.source import RoleSource
 from ..instruments.steady import Live
 from ..job.store.journal import SIMULATED
 from ..job.store.rows import RecordedAnswer, RecordedStep
+from ..site import Site
 from ..steps import QUANTITIES, Adjust, Confirm, Gauge, Read, Set, Step
 from ..steps.json_protocol import Json, step_json
 from ..units import Kind, UnitSystem, Words, render
@@ -87,9 +88,11 @@ class Reader:
         self._leave_step()
         step = self._step = self._run.step
         self._place = place = Place.of(RecordedStep.from_json(step_json(step)))
-        electronic = bool(place.tag) and self._run.job.site[place.tag].valve_kind.reports_flow
+        site = self._run.job.site
+        electronic = bool(place.tag) and site[place.tag].valve_kind.reports_flow
+        whole_flow = bool(place.tag) and _carries_a_pumps_flow(site, place.tag)
         meter = step.meter if isinstance(step, Read | Adjust) else 1
-        self._wanted = ReadingRequest(place.quantity, meter, place.part, electronic)
+        self._wanted = ReadingRequest(place.quantity, meter, place.part, electronic, whole_flow)
         self._vouched = ""
         self.start_afresh()
 
@@ -242,6 +245,16 @@ class Reader:
         if self._fit_since is None:
             self._fit_since = time.monotonic()
         return time.monotonic() - self._fit_since >= DWELL
+
+
+def _carries_a_pumps_flow(site: Site, tag: str) -> bool:
+    """Say whether a tag is a pump, or the only thing that one feeds."""
+    item = site[tag]
+    if item.kind.drives_water:
+        return True
+    if not item.parent:
+        return False
+    return site[item.parent].kind.drives_water and len(site.children(item.parent)) == 1
 
 
 def _is_on_target(value: float, target: float, kind: Kind) -> bool:

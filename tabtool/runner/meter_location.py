@@ -4,6 +4,7 @@ import time
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ..instruments.serial_numbers import serial_key
 from ..instruments.source import RoleSource
 from ..job.state.answer_history import retracted
 from ..job.store.journal import Entry
@@ -71,12 +72,19 @@ class _LastSeen(NamedTuple):
     searched_until: float  # the time up to which its samples have been searched for a move
 
 
+class _Valve(NamedTuple):
+    """An electronic valve that has been tied to a tag."""
+
+    serial: str
+    tag: str
+
+
 class MeterLocator:
     """Follows each role's meter from place to place, and ties electronic valves to tags by their serial numbers."""
 
     def __init__(self, answers: Sequence[Entry]) -> None:
         self._last_seen: dict[str, _LastSeen] = {}  # by role, until its meter is seen to move
-        self._valve_tags: dict[str, str] = {}  # by serial number
+        self._valves: dict[str, _Valve] = {}  # by `serial_key`, since releases have spelt serial numbers differently
         self._last_unnamed_valve = ""  # the tag last read from a valve that gives no serial number
         gone_back_over = retracted(answers)
         for entry in answers:
@@ -111,20 +119,21 @@ class MeterLocator:
             self._tie(source.serial, place.tag)
 
     def take_valves_from(self, other: "MeterLocator") -> None:
-        self._valve_tags = other._valve_tags
+        self._valves = other._valves
         self._last_unnamed_valve = other._last_unnamed_valve
 
     def _tie(self, serial: str, tag: str) -> None:
         if not tag:
             return
         if serial:
-            self._valve_tags = {known: at for known, at in self._valve_tags.items() if at != tag}
-            self._valve_tags[serial] = tag
+            self._valves = {key: valve for key, valve in self._valves.items() if valve.tag != tag}
+            self._valves[serial_key(serial)] = _Valve(serial, tag)
         else:
             self._last_unnamed_valve = tag
 
     def is_known_at(self, source: RoleSource, tag: str) -> bool:
-        return self._valve_tags.get(source.serial) == tag
+        valve = self._valves.get(serial_key(source.serial)) if source.serial else None
+        return valve is not None and valve.tag == tag
 
     def doubt(self, source: RoleSource, place: Place, turning: bool) -> str:
         """Say why the instrument may not be at that place, if there is a reason."""
@@ -154,10 +163,10 @@ class MeterLocator:
             if self._last_unnamed_valve in ("", tag):
                 return ""
             return f"This valve gives no serial number, and may still be {self._last_unnamed_valve}."
-        known_tag = self._valve_tags.get(serial, tag)
-        if known_tag != tag:
-            return f"This valve, serial {serial}, is on record as {known_tag}."
-        for other_serial, other_tag in self._valve_tags.items():
-            if other_tag == tag and other_serial != serial:
-                return f"{tag} is on record as serial {other_serial}, but this valve is {serial}."
+        known = self._valves.get(serial_key(serial))
+        if known:
+            return "" if known.tag == tag else f"This valve, serial {serial}, is on record as {known.tag}."
+        for other in self._valves.values():
+            if other.tag == tag:
+                return f"{tag} is on record as serial {other.serial}, but this valve is {serial}."
         return ""

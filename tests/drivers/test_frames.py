@@ -5,12 +5,26 @@ from contextlib import suppress
 
 import emulators
 import pytest
-from emulators import PSI, Additel, Crystal, Keller, Omega, Registers, Script, belimo, pushed, tuf, with_crc
+from emulators import (
+    PSI,
+    Additel,
+    Crystal,
+    Keller,
+    Omega,
+    Registers,
+    Script,
+    Tds100h,
+    belimo,
+    grundfos,
+    pushed,
+    tuf,
+    with_crc,
+)
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tabtool.errors import Refused
-from tabtool.instruments import DRIVERS, Garbled, ModbusDriver
+from tabtool.instruments import DRIVERS, Garbled, ModbusDriver, Silence
 from tabtool.instruments.executor import Conversation
 from tabtool.instruments.wire import LONGEST
 from tabtool_drivers.crc import crc16
@@ -193,6 +207,36 @@ def test_a_keller_with_two_sensors_is_read_by_their_difference(echoes):
     assert "absolute" in said(Keller(sensors=0b110, ch0=1, echoes=echoes), "keller", kind="pressure")
 
 
+@pytest.mark.parametrize("firmware", [(3, 50), (5, 50)], ids=["too old", "said to be new enough"])
+def test_a_keller_without_function_32_never_gives_the_pressure_in_the_line(firmware):
+    def old(lacks=(32,), **state):
+        return said(Keller(firmware=firmware, lacks=lacks, **state), "keller")
+
+    assert old() == old(sensors=0b110, ch0=1) == old(sensors=0b110, ch0=13, echoes=True) == {"dp": 12.5}
+    assert "not set to their difference" in old(sensors=0b110)
+    assert "how many sensors" in old(lacks=(32, 100), sensors=0b110, ch0=1)
+
+
+@pytest.mark.parametrize(
+    ("unit", "kpa"),
+    [
+        *((spelling, 0.249089) for spelling in ("IN-H2O", "in H2O", "inH2O", "IN_WC", "in. w.c.")),
+        *(("FT H2O", 2.98907), ("cm H2O", 0.0980665), ("mm-Hg", 0.133322), ("Torr", 0.133322)),
+        *(("kg/cm2", 98.0665), ("oz/in2", 0.430922), ("PSID", PSI), ("hPa", 0.1)),
+    ],
+)
+def test_a_unit_is_known_however_it_is_spelt(unit, kpa):
+    assert said(Omega(unit=unit, kpa=5 * kpa, kpa_per_unit=kpa), "omega-px409") == {"dp": 5 * kpa}
+    assert said(Crystal(unit=unit, shows="5.0"), "crystal-xp2i") == {"dp": 5 * kpa}
+
+
+def test_a_gateway_that_gets_no_answer_is_a_lost_reply():
+    conversation = (script := Script(Registers(held=tuf()))).started("tuf-2000", framing="rtu")
+    script.answer = lambda _: with_crc(H("01 83 0B"))
+    with pytest.raises(Silence, match="no device at that address"):
+        conversation.next()
+
+
 @pytest.mark.parametrize(
     ("name", "instrument", "why"),
     [
@@ -207,6 +251,7 @@ def test_a_keller_with_two_sensors_is_read_by_their_difference(echoes):
         ("omega-px409", Omega(kpa=-3 * PSI), "hoses swapped"),
         ("omega-px409", Omega(kind="A"), "absolute"),
         ("omega-px409", Omega(kind=""), "does not say what it measures"),
+        ("omega-px409", Omega(unit="LBS"), "made to read in 'LBS'"),
         ("crystal-xp2i", Crystal(shows="BATT"), "battery"),
         ("crystal-xp2i", Crystal(shows="ERR 1"), "memory check"),
         ("crystal-xp2i", Crystal(shows="+OL"), "over range"),
@@ -232,16 +277,23 @@ def test_omega_takes_nothing_but_a_whole_text_reply(reply):
 
 def test_a_crystal_that_restarts_has_lost_its_zero():
     conversation = (script := Script(gauge := Crystal())).started("crystal-xp2i")
-    assert (conversation.driver.serial, conversation.driver.warning) == ("654321", "")
+    assert (conversation.driver.serial, conversation.driver.lost_zero) == ("654321", False)
     script.push(b"\0=XP2I R0019 100PSI=\r")
-    assert values(conversation.next()) == {"dp": 12.5} and "lost its zero" in conversation.driver.warning
+    assert values(conversation.next()) == {"dp": 12.5} and conversation.driver.lost_zero
     gauge.acknowledges = b"X,0"
     with pytest.raises(Refused, match="locked"):
         conversation.zero()
     gauge.acknowledges = b"A,0"
     conversation.zero()
     conversation.next()
-    assert not conversation.driver.warning
+    assert not conversation.driver.lost_zero
+
+
+def test_a_crystal_that_may_have_one_port_is_not_taken_for_differential_unasked():
+    def warning(**settings):
+        return Script(Crystal(model=b"300PSIXP2I")).started("crystal-xp2i", **settings).driver.warning
+
+    assert "kind=pressure" in warning() and not warning(kind="dp") and not warning(kind="pressure")
 
 
 @pytest.mark.parametrize(
@@ -295,7 +347,9 @@ def test_testo_is_started_as_captured_and_known_by_its_name():
 
 
 def test_belimo():
-    checks = {"flow_control_mode": 1, "delta_t_manager_off": 1, "no_faults": 1}
+    checks = {"flow_control_mode": 1, "delta_t_manager_off": 1, "no_faults": 1, "no_faults_but_glycol": 1}
+    checks |= {"design_flow_called_for": 1}
+    faulty = {"no_faults": 0, "no_faults_but_glycol": 0}
     sound = {"flow": 1500 / 3600, "water_in": 6.7, "water_out": 12.2} | checks
 
     def reading(**changes):
@@ -303,12 +357,17 @@ def test_belimo():
 
     assert reading() == sound
     assert reading(r116=0, r179=1) == sound | {"flow_control_mode": 0, "delta_t_manager_off": 0}
-    assert reading(r104=1 << 4) == sound | {"no_faults": 0}
-    assert reading(r104=1 << 7) == sound | {"no_faults": 0, "flow": "The valve reports: flow measurement error."}
+    assert reading(r104=1 << 4) == sound | faulty
+    assert reading(r104=1 << 12) == sound | {"no_faults": 0}
+    assert reading(r104=1 << 7) == sound | faulty | {"flow": "The valve reports: flow measurement error."}
     assert reading(r19=0x10000 - 250)["water_in"] == -2.5
     assert reading(r147=0)["flow"] == reading(r9=0xFFFF, r10=0xFFFF)["flow"] == 0.42
     assert "disagree" in reading(r147=5)["flow"]
-    assert reading(r19=0xFFFF, r116=0xFFFF, r104=0xFFFF).keys() == {"flow", "water_out", "delta_t_manager_off"}
+    assert reading(r19=0xFFFF, r116=0xFFFF, r104=0xFFFF, r0=0xFFFF).keys() == {
+        "flow",
+        "water_out",
+        "delta_t_manager_off",
+    }
     assert reading(r3=2, r179=0xFFFF) == {key: value for key, value in sound.items() if key != "water_in"}
     assert said(Registers(held=belimo()), "belimo", pipe="supply")["water_in"] == 12.2
 
@@ -320,6 +379,84 @@ def test_a_belimo_that_is_overridden_away_from_design_flow_says_so():
     valve.held = belimo(r1=5)
     conversation.next()
     assert not conversation.driver.warning
+
+
+@pytest.mark.parametrize(
+    ("registers", "called_for", "warning"),
+    [
+        ({"r0": 4000}, 0, "the set point is 40 %"),
+        ({"r0": 9900}, 1, ""),
+        ({"r0": 4000, "r1": 5}, 1, ""),
+        ({"r1": 6}, 0, "overridden to Vnom"),
+        ({"r118": 0, "r11": 4000}, 0, "the set point is 40 %"),
+        ({"r118": 0, "r11": 10000, "r0": 0}, 1, ""),
+        ({"r118": 0, "r15": 20, "r106": 5000, "r110": 100}, 0, "the set point is 40 %"),
+        ({"r118": 0, "r15": 14, "r106": 4100, "r110": 35}, 1, ""),
+        ({"r118": 0}, None, ""),
+    ],
+)
+def test_a_belimo_says_whether_its_controls_call_for_design_flow(registers, called_for, warning):
+    conversation = Script(Registers(held=belimo(**registers))).started("belimo")
+    assert values(conversation.next()).get("design_flow_called_for") == called_for
+    assert warning in conversation.driver.warning and bool(warning) == bool(conversation.driver.warning)
+
+
+def test_a_belimo_spells_its_serial_as_its_label_does_and_only_remarks_on_glycol():
+    conversation = Script(Registers(held=belimo(serial=8, r100=839, r101=31324, r104=1 << 12))).started("belimo")
+    conversation.next()
+    driver = conversation.driver
+    assert (driver.serial, driver.warning, driver.remark) == ("00839-31324-xxx-008", "", "The valve detects glycol.")
+
+
+def test_grundfos():
+    def reading(**changes):
+        return said(Registers(held=grundfos(**changes)), "grundfos")
+
+    motor = {"motor_speed": 2950, "motor_frequency": 49.2, "motor_current": 1.7, "motor_power": 0.371}
+    assert reading() == {"flow": 3.5, "head": 65, "inlet_pressure": 150, "liquid_temperature": 60} | motor
+    assert reading(r311=1, r312=9464)["motor_power"] == 75
+    assert reading(r314=0xFFFF, r311=0xFFFF, r312=0xFFFF).keys().isdisjoint({"inlet_pressure", "motor_power"})
+    for changes, why in (
+        ({"r220": 1}, "too low"),
+        ({"r220": 2}, "too high"),
+        ({"r220": 0xFFFF}, "does not say"),
+        ({"r301": 0xFFFF}, "gives no flow"),
+        ({"r204": 57}, "alarm 57"),
+    ):
+        assert why in reading(**changes)["flow"]
+
+
+@pytest.mark.parametrize(
+    ("state", "settings", "expected"),
+    [
+        ({}, {}, {"flow": 1}),
+        ({"end": b"\r", "echoes": True}, {}, {"flow": 1}),
+        ({"flow": 86.4, "unit": "m3/d", "signal": "UP:81.2,DN:80.9,Q=75"}, {}, {"flow": 1}),
+        ({"flow": 600, "unit": "GAL/h "}, {}, {"flow": 0.630902}),
+        ({"flow": -1800, "unit": "l"}, {}, {"flow": -0.5}),
+        ({"unit": ""}, {"volume": "m3"}, {"flow": 1}),
+        ({"unit": ""}, {}, "does not say its unit"),
+        ({"unit": "bal/h"}, {}, "in 'bal/h'"),
+        ({"unit": "m/s"}, {}, "in 'm/s'"),
+        ({"signal": "S=000,000 Q=00"}, {}, "quality is 0"),
+    ],
+)
+def test_tds_100h(state, settings, expected):
+    result = said(Tds100h(**state), "tds-100h", **settings)
+    assert expected in result if isinstance(expected, str) else result == expected
+
+
+def test_tds_100h_takes_the_checksum_that_the_manual_prints_and_no_damaged_reply():
+    conversation = (script := Script(meter := Tds100h())).started("tds-100h")
+    printed = b"+0.000000E+00m3/d!AC\r"
+    for bit in (None, *range(8 * len(printed[:-3]))):
+        reply = printed if bit is None else (int.from_bytes(printed, "little") ^ 1 << bit).to_bytes(21, "little")
+        script.answer = lambda request, reply=reply: reply if request == b"PDQH\r" else meter(request)
+        if bit is None:
+            assert values(conversation.next()) == {"flow": 0}
+            continue
+        with pytest.raises(Refused):
+            conversation.run(conversation.driver.sample())
 
 
 def test_tuf_2000():
@@ -344,6 +481,8 @@ FUZZED = {
     "tdwlb": ("tdwlb", {}, None),
     "belimo": ("belimo", {}, lambda: Registers(held=belimo())),
     "belimo-tcp": ("belimo", {"framing": "tcp"}, None),
+    "grundfos": ("grundfos", {}, lambda: Registers(held=grundfos())),
+    "tds-100h": ("tds-100h", {}, Tds100h),
     "tuf-ascii": ("tuf-2000", {}, None),
     "modbus": ("modbus", {"profile": "meter.toml"}, None),
     "simulated": ("simulated", {}, None),

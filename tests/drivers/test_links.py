@@ -52,16 +52,20 @@ def comes_to_read(meter, quantity, value):
         ("crystal-xp2i", Crystal, {}, "dp", "654321"),
         ("text", Additel, {"profile": "additel-681"}, "pressure", "2118"),
         ("text", Hanna, {"profile": "hanna-93551"}, "temperature", ""),
+        ("tds-100h", emulators.Tds100h, {}, "flow", "18330045"),
     ],
 )
 def test_unplugging_a_serial_instrument(driver, kind, settings, quantity, serial):
-    with Wired(kind(echoes=True, celsius=12.5)) as wired, connected(driver, wired.address, **settings) as meter:
+    with (
+        Wired(kind(echoes=True, celsius=12.5, flow=45)) as wired,
+        connected(driver, wired.address, **settings) as meter,
+    ):
         comes_to_read(meter, quantity, 12.5)
         assert meter.driver.serial == serial
         wired.plugged = False
         eventually(lambda: "unplugged" in meter.why_no(quantity))
         assert not meter.points(quantity)
-        wired.instrument, wired.plugged = kind(kpa=30, celsius=30), True
+        wired.instrument, wired.plugged = kind(kpa=30, celsius=30, flow=108), True
         assert min(comes_to_read(meter, quantity, 30)) > 29
         assert not meter.why_no(quantity)
 
@@ -105,6 +109,8 @@ def test_a_real_port_that_is_absent_appears_is_busy_and_vanishes(tmp_path):
         ("belimo", {}, "rtu", belimo(), 1500 / 3600),
         ("tuf-2000", {}, "ascii", tuf(), 1.2345678 / 3.6),
         ("tuf-2000", {"framing": "rtu"}, "rtu", tuf(), 1.2345678 / 3.6),
+        ("grundfos", {}, "socket", emulators.grundfos(), 3.5),
+        ("grundfos", {}, "rtu", emulators.grundfos(), 3.5),
         ("modbus", {"profile": "heat.toml"}, "socket", tuf(), 1.2345678 / 3.6),
     ],
 )

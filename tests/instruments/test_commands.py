@@ -2,15 +2,23 @@
 
 import json
 import re
+from contextlib import closing
 
 import pytest
-from emulators import Crystal, Instrument, Keller, Omega, Registers, Script, Wired, belimo, quick, tuf
+from emulators import Crystal, Instrument, Keller, Omega, Registers, Script, Wired, belimo, grundfos, quick, tuf
 
-from support import ROOT, json_lines, tabtool
+from support import ROOT, json_lines, tabtool, work
 from tabtool.errors import Refused
 from tabtool.instruments import DRIVERS, Sample, play
+from tabtool.instruments.instrument_set import InstrumentSet, ReadingRequest
+from tabtool.instruments.roles import InstrumentConfig
 from tabtool.instruments.saved_config import SavedInstruments
+from tabtool.job import Job
+from tabtool.runner import Run
+from tabtool.runner.live_readings import Reader
 from tabtool.settings import folder
+from tabtool.simulation import Building, Technician
+from tabtool.steps import Read
 
 __all__ = ["quick"]
 TEXT, MODBUS, _ = re.findall(r"```toml\n(.*?)```", (ROOT / "docs" / "drivers.md").read_text("utf-8"), re.DOTALL)
@@ -42,7 +50,7 @@ def test_the_manuals_driver_works_when_installed_from_outside(outsiders):
 def test_read_prints_a_line_for_each_value():
     with Wired(Registers(held=belimo(1800))) as wired:
         lines = json_lines(tabtool("meter", "read", "belimo", wired.address, "--count", 2, "--json").stdout)
-    assert lines[0] == lines[6] == {"quantity": "flow", "value": 0.5, "unit": "l/s"} and len(lines) == 12
+    assert lines[0] == lines[8] == {"quantity": "flow", "value": 0.5, "unit": "l/s"} and len(lines) == 16
     assert lines[1] == {"quantity": "water_in", "value": 6.7, "unit": "degC"}
 
 
@@ -204,6 +212,34 @@ def test_a_plain_run_reads_a_valve_and_will_not_lend_it_to_the_next(electronic_j
         ({"ok": True}, "typed"),
         ({"value": 0.07, "unit": "l/s"}, "typed"),
     ]
+
+
+def test_a_pumps_flow_is_marked_as_an_estimate_and_offered_only_at_the_pump(tmp_path):
+    (schedule := tmp_path / "s.csv").write_text(
+        "Tag,Type,Parent,Valve,Design flow (l/s)\nP,pump,,,3.5\nA,terminal,P,PIV,2\nB,terminal,P,PIV,1.5\n"
+    )
+    tabtool("import", job_path := tmp_path / "j.tab", schedule)
+    with Wired(Registers(held=grundfos())) as wired:
+        read = tabtool("meter", "read", "grundfos", wired.address, "--json")
+        assert json_lines(read.stdout)[:2] == [
+            {"quantity": "flow", "value": 3.5, "unit": "l/s", "estimate": True},
+            {"quantity": "head", "value": 65, "unit": "kPa"},
+        ]
+        shown = tabtool("meter", "read", "grundfos", wired.address).stdout
+        assert "flow 3.50 l/s (estimate)" in shown and "motor_speed 2950 rpm" in shown
+        with (
+            Job.open(job_path) as job,
+            closing(InstrumentSet({"flow": InstrumentConfig("grundfos", wired.address)})) as kit,
+        ):
+            run = Run(job, "system-flow", technician="T")
+            reader = Reader(run, kit)
+            technician = Technician(Building(job.site, "P"))
+            work(run, technician, until=lambda step: isinstance(step, Read) and step.quantity == "flow")
+            reader.begin()
+            taken = reader.reading(reader.wait())
+            assert not kit.source(ReadingRequest("flow"))  # at any other tag
+    assert taken.answer["value"] == 3.5 and taken.origin["source"] == "Grundfos pump (estimate)"
+    assert taken.origin["detail"]["estimate"] and taken.origin["detail"]["accuracy"] == 0.35
 
 
 def test_one_gauge_is_not_read_for_both_sides_of_a_pump(tmp_path):

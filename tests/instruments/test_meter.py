@@ -16,9 +16,10 @@ from tabtool.instruments import Driver, Sample
 from tabtool.instruments.instrument_set import InstrumentSet, ReadingRequest
 from tabtool.instruments.links import advice_on_opening
 from tabtool.instruments.meter import Meter
-from tabtool.instruments.roles import InstrumentConfig
-from tabtool.instruments.saved_config import SavedInstruments
-from tabtool.instruments.source import TooHighToZero
+from tabtool.instruments.roles import ROLES, InstrumentConfig
+from tabtool.instruments.saved_config import SavedInstruments, Zero
+from tabtool.instruments.serial_numbers import is_same_serial
+from tabtool.instruments.source import RoleSource, TooHighToZero
 from tabtool.instruments.steady import Point, judged
 from tabtool.settings import folder
 from tabtool.units import Kind, render
@@ -151,6 +152,17 @@ def test_a_kept_zero_is_for_one_instrument_and_one_day():
     assert not zero._replace(time=datetime.now().astimezone() - timedelta(hours=13)).holds_for("4711A")
 
 
+def test_a_kept_zero_is_never_dropped_without_a_word():
+    meter = Meter(config := InstrumentConfig("omega-px409", "COM3"))
+    zero = Zero(0.5, "4711A", datetime.now().astimezone())
+    source = RoleSource("meter1", ROLES["meter1"], config, meter, zeros={"omega-px409 COM3": zero})
+    assert not source.offset and "zero is not used" in source.warning(12)
+    meter.driver.serial = "4711A"
+    assert (source.offset, source.warning(12), source.remarks) == (0.5, "", "")
+    source.zeros["omega-px409 COM3"] = zero._replace(time=zero.time - timedelta(hours=13))
+    assert not source.offset and "too old" in source.remarks
+
+
 def test_a_calibration_is_not_lent_to_another_instrument():
     record = {"serial": "123456", "calibrated": "2020-03-31", "accuracy": "0.05 psi"}
     with (
@@ -163,6 +175,14 @@ def test_a_calibration_is_not_lent_to_another_instrument():
         keller.serial, keller.initialised = 99, False
         eventually(lambda: source.serial == "99")
         assert source.detail().keys() == {"role", "model"} and "not 123456" in source.remarks
+
+
+@pytest.mark.parametrize(
+    ("recorded", "same"),
+    [("00839-31324-064-008", True), ("839-31324-8", True), ("00839-31324-064-009", False), ("00839-31324", False)],
+)
+def test_a_serial_with_an_unknown_group_fits_its_label_and_its_older_spelling(recorded, same):
+    assert is_same_serial("00839-31324-xxx-008", recorded) == same
 
 
 def test_each_step_is_offered_only_an_instrument_that_reads_it(tmp_path):
@@ -203,6 +223,16 @@ def test_a_roving_air_probe_is_not_offered_for_water():
         (SerialException(errno.EACCES, "could not open port"), "dialout|in use"),
         (SerialException("could not open port 'COM3': PermissionError(13, 'Access is denied.', None, 5)"), "in use"),
         (SerialException("could not open port 'COM3': FileNotFoundError(2, 'Not found', None, 2)"), "Plug the"),
+        (
+            SerialException(
+                "Cannot configure port, something went wrong. Original message: "
+                "PermissionError(13, 'A device attached to the system is not functioning.', None, 31)"
+            ),
+            "Windows error 31). Unplug it",
+        ),
+        (SerialException("could not open port 'COM3': PermissionError(13, 'Ein Gerät...', None, 31)"), "its driver"),
+        (SerialException("could not open port 'COM3': OSError(22, 'Timeout', None, 121)"), "Unplug it"),
+        (SerialException("Cannot configure port. OSError(22, 'Incorrect', None, 87)"), "baud rate"),
     ],
 )
 def test_advice_on_a_port(error, advice):

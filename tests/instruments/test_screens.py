@@ -253,7 +253,7 @@ async def test_a_valve_fills_its_own_checklist_and_no_other(electronic_job):
             await user.enter("60")
             await user.wait_for("on record as A")
             assert "(read)" not in user.text
-            valve.held = belimo(252, serial=2, r104=1 << 12)
+            valve.held = belimo(252, serial=2, r104=1 << 11)
             await user.wait_for("[ ] NOT: No faults shown (read)")
             await user.press("down", "down", "space")
             await user.wait_for("[x] No faults shown (overruled)")
