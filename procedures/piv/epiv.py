@@ -1,4 +1,4 @@
-"""An electronic valve's own flow meter, which counts only in flow control mode with its delta-T manager off."""
+"""An electronic valve's own flow meter, which counts only while the valve is trying to give design flow."""
 
 from dataclasses import replace
 
@@ -9,23 +9,37 @@ from .checks import Verifier
 from .flows import judge_flow
 from .method import Method
 
-# By the quantity that a linked valve reports it as.
-_STATE_ITEMS = {
-    "flow_control_mode": Label("flow-control", "In flow control mode"),
-    "delta_t_manager_off": Label("delta-t-manager-off", "Delta-T manager off"),
-    "no_faults": Label("no-faults", "No faults shown"),
-}
-_WHY = "In position or power control, or with the delta-T manager on, the valve is not trying to give design flow."
+_FLOW_CONTROL = Label("flow-control", "In flow control mode")
+_DELTA_T_MANAGER_OFF = Label("delta-t-manager-off", "Delta-T manager off")
+_NO_FAULTS = Label("no-faults", "No faults shown")
+_CALLED_FOR = Label("design-flow-called-for", "Controls calling for design flow")
+_WHY = (
+    "In position or power control, with the delta-T manager on, or at a set point under 100 %, "
+    "the valve is not trying to give design flow."
+)
+
+
+def _state_items(site: Site, tag: str) -> dict[str, Label]:
+    """Give the checklist's items, by the quantity that a linked valve reports each as."""
+    # A valve counts glycol among its faults. It is one only where the job says that the pipes hold plain water.
+    no_faults = "no_faults_but_glycol" if site.fluid(tag).percent else "no_faults"
+    return {
+        "flow_control_mode": _FLOW_CONTROL,
+        "delta_t_manager_off": _DELTA_T_MANAGER_OFF,
+        no_faults: _NO_FAULTS,
+        "design_flow_called_for": _CALLED_FOR,
+    }
 
 
 def _check(verifier: Verifier, terminal: Equipment, result: Result) -> Steps[Result]:
     assert terminal.design_flow_l_s
     tag = terminal.tag
+    items = _state_items(verifier.site, tag)
     checklist = Confirm(
         topic="valve-state",
         at=tag,
-        items=tuple(_STATE_ITEMS.values()),
-        reported_as=tuple(_STATE_ITEMS),
+        items=tuple(items.values()),
+        reported_as=tuple(items),
         text=f"Check the state of {tag}, on its tool or over its link.",
         why=_WHY,
     )
@@ -37,10 +51,14 @@ def _check(verifier: Verifier, terminal: Equipment, result: Result) -> Steps[Res
     result = judge_flow(result, flow, ("the valve's own reading = ",))
     if state.ok:
         return result
-    what = "; ".join(checklist.not_confirmed(state)) if state.unticked else "its mode and delta-T manager"
+    unconfirmed = checklist.not_confirmed(state)
+    what = "; ".join(unconfirmed) if state.unticked else "its mode, delta-T manager and set point"
     remark = f"Not confirmed: {what}."
     verifier.add_finding(tag, finding_kinds.NOT_READY, remark)
-    causes = ("Its mode, delta-T manager or a fault", *result.causes)
+    if unconfirmed == (_CALLED_FOR,):  # its flow then says nothing of the valve or the pipes
+        causes: tuple[str, ...] = ("The controls are not calling for design flow",)
+    else:
+        causes = ("Its mode, delta-T manager or a fault", *result.causes)
     return replace(result, verdict="inconclusive", remark=remark, causes=causes)
 
 
@@ -52,6 +70,7 @@ METHOD = Method(
     title=Label("by-valve-flow", "Electronic valve's flow"),
     summary="Takes the flow that each electronic valve reports.",
     rank=41,
+    revision=2,
     check=_check,
     unfit_for=_unfit_for,
 )

@@ -17,6 +17,7 @@ class Method:
     title: Label
     summary: str
     rank: int
+    revision: int = 1
     check: Check
     unfit_for: Callable[[Site, Equipment], str] = lambda site, terminal: ""
 
@@ -62,4 +63,11 @@ class Method:
 
     @property
     def procedure(self) -> Procedure:
-        return Procedure(title=str(self.title), summary=self.summary, run=self.run, unfit=self.unfit, rank=self.rank)
+        return Procedure(
+            title=str(self.title),
+            summary=self.summary,
+            run=self.run,
+            unfit=self.unfit,
+            rank=self.rank,
+            revision=self.revision,
+        )

@@ -189,5 +189,6 @@ system_flow = Procedure(
     run=lambda brief: _SystemFlow(brief).run(),
     unfit=_unfit,
     rank=40,
+    revision=2,
     schedule_checks=TOTAL_FLOW_CHECKS,
 )

@@ -203,7 +203,7 @@ def test_a_plain_run_reads_a_valve_and_will_not_lend_it_to_the_next(electronic_j
         run = "run", electronic_job, "epiv", "--plain", "--use", "valve", "belimo", wired.address
         done = tabtool(*run, input="\n\n60\n\n\n70\nno\n\n0.07\n")
         assert "'meter1.baud' does not begin" in tabtool(*run, "--set", "meter1.baud=9600").stderr
-    assert "1 yes, 2 NO, 3 yes" in done.stdout and "is on record as A" in done.stdout
+    assert "1 yes, 2 NO, 3 yes, 4 yes" in done.stdout and "is on record as A" in done.stdout
     assert [(line["answer"], line["source"]) for line in logged(electronic_job)[2:]] == [
         ({"value": 60, "unit": "kPa"}, "typed"),
         ({"ok": False, "unticked": [1]}, "Belimo valve"),
@@ -212,6 +212,28 @@ def test_a_plain_run_reads_a_valve_and_will_not_lend_it_to_the_next(electronic_j
         ({"ok": True}, "typed"),
         ({"value": 0.07, "unit": "l/s"}, "typed"),
     ]
+
+
+@pytest.mark.parametrize(
+    ("valve", "fluid", "verdict", "why"),
+    [
+        (belimo(504), "water", "pass", ""),
+        (belimo(202), "water", "fail", ""),
+        (belimo(202, r0=4000), "water", "inconclusive", "Controls calling for design flow"),
+        (belimo(504, r104=1 << 12), "propylene-glycol:30", "pass", ""),
+        (belimo(504, r104=1 << 12), "water", "inconclusive", "No faults shown"),
+        (belimo(504, r104=1 << 12 | 1 << 2), "propylene-glycol:30", "inconclusive", "No faults shown"),
+    ],
+)
+def test_a_valve_is_not_failed_for_its_controls_or_for_glycol_that_belongs(tmp_path, valve, fluid, verdict, why):
+    (schedule := tmp_path / "s.csv").write_text("Tag,Valve,Design flow (l/s)\nA,EPIV,0.14\n")
+    tabtool("import", job_path := tmp_path / "j.tab", schedule, "--fluid", fluid)
+    ok = '{"ok": true}\n'
+    with Wired(Registers(held=valve)) as wired:
+        run = "run", job_path, "epiv", "--json", "--use", "valve", "belimo", wired.address
+        done = json_lines(tabtool(*run, input=ok * 2 + '{"value": 60, "unit": "kPa"}\n' + TAKE * 2 + ok).stdout)[-1]
+    assert done["results"][0]["verdict"] == verdict
+    assert [finding["text"] for finding in done["findings"]] == ([f"Not confirmed: {why}."] if why else [])
 
 
 def test_a_pumps_flow_is_marked_as_an_estimate_and_offered_only_at_the_pump(tmp_path):

@@ -87,6 +87,7 @@ async def balance(job_path, procedure, transmitter, hands_free):
             await user.press("f8")
         while not run.outcome:
             step, turn = run.step, len(run.entries)
+            await until(lambda step=step: user.app.screen._answering.pending.step is step)  # or it would miss the zero
             answer = technician.carry_out(step)
             if "value" in answer:
                 if (tag := step.watch if isinstance(step, Adjust) else step.at) != hoses_at or hands_free:
