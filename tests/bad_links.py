@@ -72,6 +72,19 @@ def _in_framings(case, *framings):
     }
 
 
+class BacnetSensor:
+    """Analog input 1, in kPa. Its reply to ReadPropertyMultiple is put together by hand."""
+
+    kpa = 0.0
+
+    def __call__(self, request):
+        value = b"\x44" + struct.pack(">f", self.kpa)
+        properties = {85: value, 117: b"\x91\x36", 111: b"\x82\x04\x00", 103: b"\x91\x00", 81: b"\x10"}
+        results = b"".join(b"\x29%c\x4e%b\x4f" % item for item in properties.items())
+        body = b"\x01\x00\x30%c\x0e\x0c\x00\x00\x00\x01\x1e%b\x1f" % (request[8], results)
+        return b"\x81\x0a" + struct.pack(">H", 4 + len(body)) + body
+
+
 _KPA = _attribute("kpa", 0.1)
 _WATER = {"water_in": 6.7, "water_out": 12.2}
 CASES = {
@@ -79,6 +92,7 @@ CASES = {
     "keller, two sensors, echo": Case(
         "keller", lambda: emulators.Keller(sensors=0b110, ch0=1, echoes=True), _KPA, 0.1, "dp", "123456", gap=0.0005
     ),
+    "bacnet": Case("bacnet", BacnetSensor, _KPA, 0.1, "dp", settings={"dp": "analog-input,1"}, address="127.0.0.1"),
     "omega": Case("omega-px409", emulators.Omega, _KPA, 0.1, "dp", "4711A"),
     "crystal": Case("crystal-xp2i", emulators.Crystal, _KPA, 0.1, "dp", "654321", gap=0.05),
     "additel": Case("text", emulators.Additel, _KPA, 0.1, "pressure", "2118", {"profile": "additel-681"}),

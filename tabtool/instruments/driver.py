@@ -77,6 +77,7 @@ class Port(NamedTuple):
     baud: int | None = 9600  # None: the user must say
     format: str = "8N1"
     tcp: int | None = None  # the TCP port, where the address names none
+    udp: int | None = None  # the same, for an instrument that is reached only by datagrams
 
 
 class Gatt(NamedTuple):

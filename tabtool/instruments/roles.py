@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from ..errors import Refused
 from ..files import one_line
 from ..units import Kind, parse
+from .datagrams import DatagramLink, host_and_port
 from .driver import DRIVERS, KINDS, MEDIA, Driver, Port
 from .links import BAUD_RATES, BLE, SOCKET, Link, SerialLink, url_for
 
@@ -133,6 +134,9 @@ class InstrumentConfig:
 
     def port_for(self, driver: Driver) -> Port | None:
         """Check the address, and give the line settings to open it with. Bluetooth has none."""
+        if driver.port and driver.port.udp:
+            host_and_port(self.address, driver.port.udp)
+            return driver.port
         if not self.address.removeprefix(BLE):
             raise Refused("An address is needed: a port such as COM3, tcp://HOST:PORT, or ble: and a name.")
         if self.address.startswith(BLE):
@@ -149,6 +153,8 @@ class InstrumentConfig:
 
     def connect(self, driver: Driver) -> Link:
         port = self.port_for(driver)
+        if port and port.udp:
+            return DatagramLink(self.address, port.udp)
         if port:
             return SerialLink(self.address, port)
         from .bluetooth import BleLink  # bleak is slow to import

@@ -25,3 +25,10 @@ NOTE_TOPIC = "note"  # on the worksheet, where there is no other step to put a n
 
 # Parts of an item of equipment.
 DISCHARGE_VALVE = "discharge valve"
+TEST_METER = "test meter"  # the technician's own, held against a sensor that is fitted there
+CONTROLS_SENSOR = "controls sensor"
+
+# Points of the building's controls. The others are named as their quantities are.
+SETPOINT_POINT = "setpoint"
+POSITION_POINT = "position"
+SPEED_POINT = "speed"

@@ -8,6 +8,7 @@ from .journal import Entry
 
 JOB = "job"  # the topic that the table `job` is a copy of
 REVISION = "revision"  # the topic of issued reports, by digest
+POINT = "point"  # the topic of the building controls' points, by tag and kind
 
 
 class Edit(NamedTuple):
