@@ -125,7 +125,7 @@ def _draw_more(session: BalancingSession, riser: Node, by_pump: bool) -> Steps[N
         )
     )
     if answer.value is not None:
-        record_reading(session, riser, answer.value)
+        record_reading(session, riser, answer)
         yield from adjust_to_ratio(session, riser, 1.0, _WHY)
 
 

@@ -104,7 +104,7 @@ def _turn_partner_watching_reference(session: BalancingSession, partner: Node, r
     if answer.value is None:
         leave_out(session, partner, answer.skip)
         raise Skipped
-    record_reading(session, reference, answer.value)
+    record_reading(session, reference, answer)
     drift.record(partner, reference.ratio / old_ratio)
     drift.restamp(reference)  # its reading was taken after this move, which so does not make it stale
 
@@ -116,10 +116,12 @@ def _turn_partner_watching_reference(session: BalancingSession, partner: Node, r
         return
     assert answer.setting is not None  # a step with a scale is always answered with a setting
     partner.stand_at(answer.setting)
-    if handwheel.is_below_table(answer.setting):
-        session.prompter.warn(f"{partner.tag} stands below its table, where no flow can be known.")
-        yield from set_handwheel(session, partner, handwheel.narrowest, _WHY_HOLD)
-        drift.record(partner, _GAIN_FROM_BELOW_TABLE)
+    if handwheel.is_off_table(answer.setting):
+        where = handwheel.off_table_words(answer.setting)
+        session.prompter.warn(f"{partner.tag} stands {where}, where no flow can be known.")
+        yield from set_handwheel(session, partner, handwheel.within_table(answer.setting), _WHY_HOLD)
+        was_below = handwheel.is_below_table(answer.setting)
+        drift.record(partner, _GAIN_FROM_BELOW_TABLE if was_below else 1 / _GAIN_FROM_BELOW_TABLE)
 
 
 def _watching_step(partner: Node, reference: Node, aim: float) -> Adjust:
@@ -141,7 +143,7 @@ def _watching_step(partner: Node, reference: Node, aim: float) -> Adjust:
         why=_WHY_HOLD,
     )
     if partner.handwheel:
-        return replace(step, was=partner.setting, most=partner.handwheel.highest_mark)
+        return replace(step, was=partner.setting, most=partner.handwheel.highest_mark, scale=partner.handwheel.scale)
     return step
 
 

@@ -37,6 +37,8 @@ class Question(NamedTuple):
 
     @classmethod
     def of(cls, step: Step | RecordedStep) -> "Question":
+        if isinstance(step, RecordedStep):
+            step = step.as_asked
         return cls(
             do=step.do,
             at=step.at or "",
@@ -228,4 +230,6 @@ def _as_answer(answered: Answered) -> Answer:
         setting=answer.setting,
         value=value,
         accuracy=answered.detail.accuracy,
+        gauge=answered.step.gauge if answered.step.asked else None,
+        coefficient=answer.coefficient,
     )

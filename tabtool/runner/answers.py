@@ -3,11 +3,14 @@
 from ..errors import Refused
 from ..files import typed_line
 from ..hydraulics.valves import METER_NOISE
+from ..site.coefficients import Coefficient, is_same_kv
 from ..site.fields import rounded
+from ..site.scale import HIGHEST_SETTING, setting_words
 from ..steps import QUANTITIES, Adjust, Ask, Command, Confirm, Read, Set, Step
 from ..steps.json_protocol import Json
 from ..steps.labels import first_wordings, id_of
 from ..units import Kind, UnitSystem, parse, to_base
+from . import own_terms
 
 # Beyond these, a figure cannot be a reading from a hydronic system. They are our own, and generous on purpose.
 _POSSIBLE = {
@@ -18,7 +21,6 @@ _POSSIBLE = {
     Kind.TEMPERATURE: (-60.0, 200.0),
 }
 _MOST_TIMES_DESIGN = 100  # a flow that is further over design is a slip of the unit
-_MOST_SETTING = 1000.0  # on a scale whose end is not known
 _LARGEST_NUMBER = 1e300  # so that converting its unit cannot overflow
 # The answers that any step takes, each with what to say if its text is empty.
 _WORDED = {
@@ -54,11 +56,43 @@ def _own_answer(step: Step, given: Json, display: UnitSystem) -> Json:
             return _reply(step, given, display)
         case Set() | Read(quantity="setting"):
             return {"setting": _setting(step, given)}
-        case Adjust() if step.most is not None or given.get("setting") is not None:
-            return {"setting": _setting(step, given)} | validate_reading(step, given, display)
         case Read() | Adjust():
-            return validate_reading(step, given, display)
+            return _reading_answer(step, given, display)
     raise TypeError(f"{step!r} is not a step")
+
+
+def _reading_answer(step: Read | Adjust, given: Json, display: UnitSystem) -> Json:
+    """Give a reading with what goes with it. At a `Read` a coefficient may come first, and the reading after it."""
+    coefficient = _coefficient(step, given)
+    answer: Json = {}
+    if _takes_setting(step, given, coefficient):
+        answer["setting"] = _setting(step, given)
+    if isinstance(step, Adjust) or not coefficient or "value" in given:
+        answer |= validate_reading(step, given, display)
+    if coefficient:
+        answer = own_terms.with_coefficient(step, answer, coefficient)
+        if given.get("looked_up") is True:
+            answer["looked_up"] = True
+    elif own_terms.takes_own_terms(step):
+        own_terms.require_flow_is_known(step, answer)
+    return answer
+
+
+def _takes_setting(step: Read | Adjust, given: Json, coefficient: Coefficient | None) -> bool:
+    is_given = given.get("setting") is not None
+    if isinstance(step, Adjust):
+        return is_given or step.most is not None
+    is_news = step.gauge is not None and step.gauge.kv_follows_setting and not step.scale
+    return is_given and (is_news or coefficient is not None)
+
+
+def _coefficient(step: Step, given: Json) -> Coefficient | None:
+    """Give the Cv or Kv in an answer. The journal holds a Cv both ways, so both may be there if they agree."""
+    kv = Coefficient(_number(step, given, "kv"), "Kv") if given.get("kv") is not None else None
+    cv = Coefficient(_number(step, given, "cv"), "Cv") if given.get("cv") is not None else None
+    if kv and cv and not is_same_kv(kv.kv, cv.kv):
+        raise Refused(f"{cv} is not {kv}. Give one of them.")
+    return cv or kv
 
 
 def _shape(step: Step) -> str:
@@ -150,16 +184,18 @@ def _folded(words: str) -> str:
 def _setting(step: Set | Read | Adjust, given: Json) -> float:
     setting = _number(step, given, "setting")
     least = 0.0 if isinstance(step, Adjust) else step.least
-    most = step.most or _MOST_SETTING
+    most = step.most or HIGHEST_SETTING
     if not least <= setting <= most:
-        raise Refused(f"{step.at} goes from {least:g} to {most:g}, so it cannot stand at {setting:g}.")
+        lowest, highest, typed = (setting_words(step.scale, number) for number in (least, most, setting))
+        raise Refused(f"{step.at} goes from {lowest} to {highest}, so it cannot stand at {typed}.")
     return setting
 
 
 def validate_reading(step: Read | Adjust, given: Json, display: UnitSystem) -> Json:
     """Give a reading in base units, or raise `Refused` if no hydronic system could show it."""
-    kind = QUANTITIES[step.quantity]
-    value = to_base(_number(step, given, "value"), _text(step, given, "unit"), kind)
+    number, unit = _number(step, given, "value"), _text(step, given, "unit")
+    kind = own_terms.kind_given(step, unit)
+    value = to_base(number, unit, kind)
     least, most = _POSSIBLE[kind]
     if step.gauge and kind is Kind.FLOW:
         most = min(most, _MOST_TIMES_DESIGN * step.gauge.design)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from ..job import Job
 from ..job.report_details import Details
 from ..job.state.answer_history import last_settings, variants
+from ..job.state.coefficients import Coefficients
 from ..job.state.status import JobState
 from ..site import Site, Tolerance
 from ..site.tolerance import EVERYTHING, band_for
@@ -21,8 +22,10 @@ def with_site(job: Job, brief: Brief) -> Brief:
     site = system_of(job, brief)
     answers = job.journal.entries("answer")
     standing = {tag: setting for tag, setting in last_settings(answers).items() if tag in site}
-    fitted = variants(site, job.journal.entries("start"), answers)
-    return replace(brief, site=site, standing=standing, variants=fitted)
+    starts = job.journal.entries("start")
+    fitted = variants(site, starts, answers)
+    typed = Coefficients(site, starts, answers).by_tag
+    return replace(brief, site=site, standing=standing, variants=fitted, coefficients=typed)
 
 
 def with_job_bands(details: Details, brief: Brief) -> Brief:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from ..job.store.rows import Answered, RecordedStep
+from ..site.scale import setting_words
 from ..steps import QUANTITIES, Adjust, Command, Set, Step
 from ..units import Amount, Words
 
@@ -40,7 +41,7 @@ class AnswerHistory:
         undone = self.standing.pop()
         self.taken_back = self.to_redo = undone
         if undone.is_move and _changed_anything(undone):
-            self._owed[_what_moves(undone.step)] = undone.step
+            self._owed[_what_moves(undone.step)] = undone.step.as_asked
 
     def _note_restored(self, answered: Answered) -> None:
         move = self._owed.pop(_what_moves(answered.step))
@@ -66,7 +67,9 @@ class AnswerHistory:
         if self.step_to_restore(next_step) or step.do == "command" or _what_moves(step) not in self._owed:
             return f"Took back the answer{where}."
         what = f"its {step.part}" if step.part else step.at
-        to = "to where it was" if step.setting_before is None else f"to {step.setting_before:g}"
+        to = "to where it was"
+        if step.setting_before is not None:
+            to = f"to {setting_words(step.scale, step.setting_before)}"
         return f"Took back the turn{where}. Confirm it here, or go back once more to turn {what} back {to}."
 
 
@@ -100,7 +103,8 @@ def _undoing(move: RecordedStep) -> Step:
             was=move.setting_before,
             least=move.least,
             most=move.most,
-            text=f"Turn {what} back to {move.setting_before:g}.",
+            scale=move.scale,
+            text=f"Turn {what} back to {setting_words(move.scale, move.setting_before)}.",
             warning=warning,
             why=_WHY,
             stage=_STAGE,

@@ -10,9 +10,9 @@ from typing import Any
 from ..errors import Refused
 from ..job import Job
 from ..job.report_details import Details
-from ..job.state.answer_history import commanded_closed, last_settings
+from ..job.state.answer_history import commanded_closed
 from ..job.store.journal import SIMULATED, TYPED, Entry, EntryKind
-from ..job.store.rows import Answered
+from ..job.store.rows import Answered, leaves_shut
 from ..job.store.serialization import brief_to_json, outcome_to_json
 from ..plugins import Plugins
 from ..settings import report_fault
@@ -20,7 +20,7 @@ from ..site import Site, Tolerance
 from ..steps import QUANTITIES, Brief, Outcome, Procedure, Read, Step
 from ..steps.json_protocol import Json
 from ..units import Kind, UnitSystem
-from . import briefing
+from . import briefing, coefficient_memory
 from .answers import validate_answer
 from .going_back import AnswerHistory
 from .scope import find_run
@@ -90,6 +90,7 @@ class Run:
         display: UnitSystem = UnitSystem.SI,
     ) -> Answered:
         """Journal an answer. If it cannot be used or cannot be saved, raise `Refused` and stay at this step."""
+        given = coefficient_memory.completed(self.job, self.step, given)
         answer = validate_answer(self.step, given, display)
         self.notice = ""
         self.session.require_possible(answer)
@@ -100,6 +101,8 @@ class Run:
         if self.job.detail("simulation"):
             source = SIMULATED
         self._add("answer", **answered.columns(), entered=entered, source=source, serial=serial)
+        if answered.answer.coefficient or (answered.answer.back and any(e.answer.coefficient for e in self.entries)):
+            coefficient_memory.keep_for_later_jobs(self.job)
         return answered
 
     def settle(self) -> None:
@@ -113,11 +116,13 @@ class Run:
     def warning_on_pause(self) -> str:
         """Say what this run has left shut."""
         answers = self._answers()
-        settings = last_settings(answers)
+        is_shut = {}
         for entry in answers:
-            if entry.step.part and entry.answer.setting is not None:
-                settings[f"the {entry.step.part} of {entry.step.at}"] = entry.answer.setting
-        shut = [what for what, setting in settings.items() if setting == 0]
+            step = entry.step
+            if step.at and (entry.answer.setting is not None or entry.is_move):
+                what = f"the {step.part} of {step.at}" if step.part else step.at
+                is_shut[what] = leaves_shut(step, entry.answer)
+        shut = [what for what in is_shut if is_shut[what]]
         lists = (("Left shut", shut), ("Still commanded closed", commanded_closed(answers)))
         return " ".join(f"{what}: {', '.join(tags)}." for what, tags in lists if tags)
 

@@ -12,6 +12,8 @@ from ..steps.json_protocol import Json, step_json
 from ..units import Words
 from .answer_queue import AnswerQueue, Diverged
 from .going_back import AnswerHistory
+from .own_terms import as_carried_out
+from .scales import with_scale
 
 
 class Session:
@@ -79,7 +81,7 @@ class Session:
             detail["decisions"] = self._new_decisions
         if self._queue.adapted:
             detail["procedure_changed"] = True
-        return Answered(step_json=step, answer_json=answer, detail_json=detail)
+        return Answered(step_json=as_carried_out(step, answer), answer_json=answer, detail_json=detail)
 
     def apply(self, answered: Answered, decided: Sequence[Any] = ()) -> None:
         """Take an answer in. `decided` is what a recording says was decided next.
@@ -113,7 +115,7 @@ class Session:
                 found = self._decide(step) if isinstance(step, Decide) else self._queue.take(step)
                 if isinstance(found, Step):
                     self._asked: Step = step
-                    self._shown: Step = found
+                    self._shown: Step = with_scale(found, self._brief.site)
                     return
                 has_begun = has_begun or not isinstance(step, Decide)
                 step = self._steps.send(found)

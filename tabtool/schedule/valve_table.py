@@ -1,13 +1,23 @@
 """A user's own valve tables: a row for each setting, or one row for a valve that has no scale."""
 
+import re
 from itertools import pairwise
 from typing import NamedTuple
 
 from ..errors import Refused
 from ..hydraulics.valves import KV_PER_CV
-from ..site.kinds import FIXED_ORIFICE, MEASUREMENTS, NAMED_VALVE_KINDS, VARIABLE_ORIFICE, Measurement
+from ..site.kinds import (
+    FIXED_ORIFICE,
+    MEASUREMENTS,
+    NAMED_VALVE_KINDS,
+    TABLED_MEASUREMENTS,
+    VARIABLE_ORIFICE,
+    Measurement,
+)
+from ..site.scale import ScaleUnit
 from ..site.valves import ValveModel, name_key
-from .cell_values import Mark, number
+from ..units import parse_number
+from .cell_values import Mark, decimal_mark, number
 from .header_vocabulary import choice, is_empty
 from .import_log import ImportLog
 from .kv_grid import unfolded
@@ -23,6 +33,12 @@ _KV_CV_TOLERANCE = 0.05  # a data sheet rounds each of the two on its own
 _FEWEST_STEPS, _MOST_STEPS = 4, 1000  # over the whole scale
 _LONGEST_SCALE_OF_TURNS = 30  # a longer scale is in degrees or per cent, where tenths cannot be set
 _STEP_OF_TURNS, _STEP_OF_LONG_SCALE = 0.1, 1.0
+# How a unit is written, after a setting or in the header of its column.
+_UNITS: dict[ScaleUnit, re.Pattern[str]] = {
+    "degrees": re.compile(r"[°º]|(?<![a-z])(?:deg(?:rees?)?|grad)\b", re.IGNORECASE),
+    "percent": re.compile(r"%|(?<![a-z])per ?cent\b", re.IGNORECASE),
+    "turns": re.compile(r"(?<![a-z])turns?\b", re.IGNORECASE),
+}
 
 
 class _Point(NamedTuple):
@@ -31,6 +47,7 @@ class _Point(NamedTuple):
     setting: float | None
     kv: float | None
     row: Row
+    unit: ScaleUnit
 
 
 class _ModelRows(NamedTuple):
@@ -107,7 +124,8 @@ def _model(table: Table, name: str, rows: list[Row]) -> ValveModel:
     signal_kv = _one_value(table, rows, "signal_kv", [_kv(table, row, "signal_kv", "signal_cv") for row in rows])
     step = _one_value(table, rows, "step", [number(table, row, "step") for row in rows])
     measurement = _measurement(table, rows, signal_kv)
-    points = [_Point(number(table, row, "setting"), _kv(table, row, "kv", "cv"), row) for row in rows]
+    points = [_point(table, row) for row in rows]
+    unit = _unit(table, points)
     curve: Curve = ()
     open_kv = None
     if not measurement.ports_span_seat and len(points) == 1 and points[0].setting is None:
@@ -122,18 +140,84 @@ def _model(table: Table, name: str, rows: list[Row]) -> ValveModel:
         table=curve,
         signal_kv=signal_kv,
         open_kv=open_kv,
-        step=_step(table, rows[0], step, curve),
+        step=_step(table, rows[0], step, curve, unit),
         source="The user's table",
+        shut_at=_shut_setting(curve, points),
+        stops_short=_stops_short(curve, unit),
+        unit=unit,
+        typed_as=_typed_as(table, rows[0]),
     )
 
 
-def _step(table: Table, row: Row, given: float | None, curve: Curve) -> float:
+def _point(table: Table, row: Row) -> _Point:
+    """Read a row. Its setting may have a unit after it, as in `30°`."""
+    text = table.text(row, "setting")
+    unit = _unit_in(text)
+    setting = None
+    if unit:
+        try:
+            setting = parse_number(_UNITS[unit].sub("", text), decimal_mark(table, text))
+        except Refused as fault:
+            table.fault(row, "setting", str(fault))
+    else:
+        setting = number(table, row, "setting")
+    return _Point(setting, _kv(table, row, "kv", "cv"), row, unit)
+
+
+def _unit_in(text: str) -> ScaleUnit:
+    return next((unit for unit, written in _UNITS.items() if written.search(text)), "")
+
+
+def _unit(table: Table, points: list[_Point]) -> ScaleUnit:
+    """Give the unit of a model's settings: as its cells say, or else as their header does."""
+    units = list(dict.fromkeys(point.unit for point in points if point.unit))
+    if len(units) > 1:
+        table.fault(points[0].row, "setting", f"this model has settings both in {units[0]} and in {units[1]}.")
+    if units:
+        return units[0]
+    column = table.column("setting")
+    return _unit_in(column.header) if column else ""
+
+
+def _typed_as(table: Table, row: Row) -> str:
+    has_kv = table.text(row, "kv") or table.text(row, "signal_kv")
+    has_cv = table.text(row, "cv") or table.text(row, "signal_cv")
+    return "Cv" if has_cv and not has_kv else "Kv"
+
+
+def _rises(curve: Curve) -> bool:
+    return curve[-1][0] > curve[0][0]
+
+
+def _shut_setting(curve: Curve, points: list[_Point]) -> float | None:
+    """Give the mark at which a valve is shut. A rising scale is shut at 0, unless it has a Kv there."""
+    if not curve:
+        return 0.0
+    narrowest = curve[0][0]
+    if _rises(curve):
+        return 0.0 if narrowest else None
+    shut = [point.setting for point in points if point.kv == 0 and point.setting and point.setting > narrowest]
+    return max(shut, default=None)
+
+
+def _stops_short(curve: Curve, unit: ScaleUnit) -> bool:
+    """Say whether a table ends before its scale does. A falling scale runs to 0, and a rising per cent to 100."""
+    if not curve:
+        return False
+    widest = curve[-1][0]
+    if _rises(curve):
+        return unit == "percent" and widest < 100
+    return widest > 0
+
+
+def _step(table: Table, row: Row, given: float | None, curve: Curve, unit: ScaleUnit) -> float:
     """Give the finest setting to ask for: as given if that suits the scale, or else as the scale's length suggests."""
     if not curve:
         return given or _STEP_OF_TURNS
-    top_setting = curve[-1][0]
+    top_setting = max(setting for setting, _ in curve)
     if given is None:
-        return _STEP_OF_TURNS if top_setting <= _LONGEST_SCALE_OF_TURNS else _STEP_OF_LONG_SCALE
+        is_long = unit in ("degrees", "percent") or top_setting > _LONGEST_SCALE_OF_TURNS
+        return _STEP_OF_LONG_SCALE if is_long else _STEP_OF_TURNS
     if not top_setting / _MOST_STEPS <= given <= top_setting / _FEWEST_STEPS:
         table.fault(row, "step", f"a step of {given:g} does not suit settings that run to {top_setting:g}.")
     return given
@@ -154,7 +238,7 @@ def _measurement(table: Table, rows: list[Row], signal_kv: float | None) -> Meas
 
 def _measurement_named(text: str) -> Measurement | None:
     try:
-        return MEASUREMENTS[choice(text, tuple(MEASUREMENTS))]
+        return MEASUREMENTS[choice(text, tuple(way.name for way in TABLED_MEASUREMENTS))]
     except Refused:
         return None
 
@@ -183,20 +267,46 @@ def _one_value(table: Table, rows: list[Row], field: str, values: list[float | N
 
 
 def _curve(table: Table, points: list[_Point]) -> Curve:
-    """Give Kv against setting, both rising."""
+    """Give Kv against setting, from the narrowest to the widest."""
     rows: dict[tuple[float, float], Row] = {}
-    for setting, kv, row in points:
+    for setting, kv, row, _ in points:
         if setting is None or kv is None or setting < 0:
             table.fault(row, "setting", "every row needs a setting of 0 or more, and its Kv or Cv.")
-        elif kv and not setting:
-            table.fault(row, "setting", "setting 0 must be shut. Count the settings from the shut end.")
         elif kv:  # a row that says only that the valve is shut is no place to take a reading
             rows[setting, kv] = row
     curve = sorted(rows)
-    for (setting, kv), (next_setting, next_kv) in pairwise(curve):
-        if next_setting == setting or next_kv <= kv:
-            problem = f"Kv must rise with the setting, and is {kv:g} already at {setting:g}."
-            table.fault(rows[next_setting, next_kv], "setting", problem)
     if len(curve) < 2:
-        table.fault(points[0].row, "model", "a model needs its Kv at two settings or more.")
+        table.fault(
+            points[0].row, "model", f"a model needs its {_typed_as(table, points[0].row)} at two settings or more."
+        )
+        return ()
+    falls = _mostly_falls(curve)
+    for (setting, kv), (next_setting, next_kv) in pairwise(curve):
+        goes_on = next_kv < kv if falls else next_kv > kv
+        if next_setting == setting or not goes_on:
+            row = rows[next_setting, next_kv]
+            name = _typed_as(table, row)
+            figure = kv / KV_PER_CV if name == "Cv" else kv
+            way = "fall" if falls else "rise"
+            table.fault(
+                row, "setting", f"{name} must {way} with the setting, and is {figure:g} already at {setting:g}."
+            )
+    if falls:
+        curve.reverse()
+        _require_shut_at_narrow_end(table, points, curve[0][0])
     return tuple(curve)
+
+
+def _mostly_falls(curve: list[tuple[float, float]]) -> bool:
+    """Say which way a table runs. Most of its rows decide, so that one slip is blamed on its own row."""
+    falls = sum(next_kv < kv for (_, kv), (_, next_kv) in pairwise(curve))
+    return 2 * falls > len(curve) - 1
+
+
+def _require_shut_at_narrow_end(table: Table, points: list[_Point], narrowest: float) -> None:
+    """Refuse a falling table that is shut at its open end, which shows that its rows were mixed up."""
+    for point in points:
+        if point.kv == 0 and point.setting is not None and point.setting <= narrowest:
+            table.fault(
+                point.row, "setting", "it is shut here, but the other rows have it closing as the setting rises."
+            )

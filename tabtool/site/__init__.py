@@ -3,7 +3,8 @@
 from ..hydraulics.fluids import Fluid
 from ..hydraulics.valves import valve_dp, valve_flow, valve_kv
 from .equipment import Equipment, Site
+from .scale import Scale
 from .tolerance import Tolerance
 from .valves import ValveModel
 
-__all__ = ["Equipment", "Fluid", "Site", "Tolerance", "ValveModel", "valve_dp", "valve_flow", "valve_kv"]
+__all__ = ["Equipment", "Fluid", "Scale", "Site", "Tolerance", "ValveModel", "valve_dp", "valve_flow", "valve_kv"]

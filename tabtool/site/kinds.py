@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 EquipmentType = Literal["pump", "branch", "terminal"]
-MeasurementType = Literal["variable-orifice", "fixed-orifice", "direct-reading"]
+MeasurementType = Literal["variable-orifice", "fixed-orifice", "direct-reading", "chart"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,4 +71,7 @@ class Measurement:
 VARIABLE_ORIFICE = Measurement(name="variable-orifice", ports_span_seat=True)
 FIXED_ORIFICE = Measurement(name="fixed-orifice")
 DIRECT_READING = Measurement(name="direct-reading", quantity="flow")
-MEASUREMENTS: dict[str, Measurement] = {way.name: way for way in (VARIABLE_ORIFICE, FIXED_ORIFICE, DIRECT_READING)}
+# A valve with no table, whose flow the technician takes from the maker's chart or a flow meter.
+CHART = Measurement(name="chart", quantity="flow", ports_span_seat=True)
+TABLED_MEASUREMENTS = (VARIABLE_ORIFICE, FIXED_ORIFICE, DIRECT_READING)
+MEASUREMENTS: dict[str, Measurement] = {way.name: way for way in (*TABLED_MEASUREMENTS, CHART)}

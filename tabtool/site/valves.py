@@ -3,12 +3,13 @@
 import re
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from operator import itemgetter
 
 from ..errors import Refused
 from .kinds import MEASUREMENTS, Measurement, MeasurementType
+from .scale import Scale, ScaleUnit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,7 +18,7 @@ class ValveModel:
 
     name: str
     kind: MeasurementType = "variable-orifice"
-    table: tuple[tuple[float, float], ...] = ()  # (setting, Kv of the whole valve), both rising
+    table: tuple[tuple[float, float], ...] = ()  # (setting, Kv of the whole valve), from the narrowest to the widest
     signal_kv: float | None = None  # of a fixed orifice or venturi
     open_kv: float | None = None  # of the whole valve, where no table gives it
     flow_range: tuple[float, float] | None = None  # of a direct-reading scale
@@ -27,6 +28,12 @@ class ValveModel:
     aliases: tuple[str, ...] = ()
     source: str = ""
     grade: str = ""
+    shut_at: float | None = 0.0  # None if no mark shuts it
+    stops_short: bool = False  # the valve may open further than its table goes
+    # These are only words, so a model that gains them is still the same, and outdates nothing.
+    unit: ScaleUnit = field(default="", compare=False)
+    typed_as: str = field(default="", compare=False)  # Cv or Kv, in a table of the user's own
+    note: str = field(default="", compare=False)  # what to know before trusting its figures
 
     @property
     def measurement(self) -> Measurement:
@@ -34,31 +41,63 @@ class ValveModel:
 
     @property
     def least(self) -> float:
+        """The setting in its table that is least open. On a falling scale, that is the highest number."""
         return self.table[0][0]
 
     @property
     def most(self) -> float:
+        """The setting in its table that is most open."""
         return self.table[-1][0]
+
+    @property
+    def scale(self) -> Scale | None:
+        """How its settings run, or None if it has no table."""
+        if not self.table:
+            return None
+        return _scale(self.least, self.most, self.shut_at, self.stops_short, self.unit)
+
+    @property
+    def widest_kv(self) -> float | None:
+        """The whole valve's Kv at the open end of its table, or fully open if it has none."""
+        return self.table[-1][1] if self.table else self.open_kv
+
+    @property
+    def widest_measuring_kv(self) -> float | None:
+        return self.measuring_kv(self.most if self.table else None)
 
     def loss_kv(self, setting: float) -> float:
         """Give the whole valve's Kv at a setting. It is linear between rows, and is never given beyond them."""
-        if not self.least <= setting <= self.most:
-            raise Refused(f"The table of {self.name} runs from {self.least:g} to {self.most:g}, not to {setting:g}.")
-        return _between(self.table, setting)
+        scale = self.scale
+        if not scale:
+            raise Refused(f"{self.name} has no table.")
+        if not scale.covers(setting):
+            ends = f"{scale.words(self.least)} to {scale.words(self.most)}"
+            raise Refused(f"The table of {self.name} runs from {ends}, not to {scale.words(setting)}.")
+        return _between(self.table if scale.rises else self.table[::-1], setting)
 
     def measuring_kv(self, setting: float | None) -> float | None:
-        """The Kv that turns the pressure at the ports into a flow, or None where it is not known."""
+        """Give the Kv that turns the pressure at the ports into a flow, or None where it is not known."""
         if not self.measurement.ports_span_seat:
             return self.signal_kv
-        return self.loss_kv(setting) if setting is not None and self.least <= setting <= self.most else None
+        scale = self.scale
+        if setting is None or not scale or not scale.covers(setting):
+            return None
+        return self.loss_kv(setting)
 
     def setting_for(self, kv: float) -> float:
-        """The setting in the table, to the nearest step, that comes nearest to `kv`."""
+        """Give the setting in the table, to the nearest step, that comes nearest to `kv`."""
+        assert self.scale
         within = min(max(kv, self.table[0][1]), self.table[-1][1])
         exact = _between([(row_kv, setting) for setting, row_kv in self.table], within)
-        if exact > self.most - self.step / 2:
+        if abs(exact - self.most) < self.step / 2:
             return self.most
-        return max(round(round(exact / self.step) * self.step, 4), self.least)
+        return self.scale.nearest_covered(round(round(exact / self.step) * self.step, 4))
+
+
+@lru_cache(maxsize=1024)
+def _scale(narrowest: float, widest: float, shut: float | None, stops_short: bool, unit: ScaleUnit) -> Scale:
+    """Make a scale once, since every Kv that is looked up asks for it."""
+    return Scale(narrowest=narrowest, widest=widest, shut=shut, stops_short=stops_short, unit=unit)
 
 
 def _between(rows: Sequence[tuple[float, float]], x: float) -> float:

@@ -4,7 +4,8 @@ from collections import Counter
 from dataclasses import asdict
 from typing import Any, get_args
 
-from ..site import Tolerance
+from ..site import Scale, Tolerance
+from ..site.coefficients import Coefficient
 from ..units import Words, render
 from .labels import Label, id_of
 from .outcome import Outcome, Result, Verdict
@@ -40,7 +41,8 @@ def _own_keys(step: Step) -> Json:
         case Command():
             return {"tags": list(step.tags), "position": step.position, "was": step.was}
         case Set():
-            return {"setting": step.setting, "was": step.was, "least": step.least or None, "most": step.most}
+            keys = {"setting": step.setting, "was": step.was, "least": step.least or None, "most": step.most}
+            return keys | _scale_keys(step.scale)
         case Read():
             return _reading_keys(step)
         case Adjust():
@@ -59,6 +61,7 @@ def _ids(wordings: tuple[str, ...]) -> list[str] | None:
 
 def _reading_keys(step: Read | Adjust) -> Json:
     keys: Json = {"quantity": step.quantity, "meter": step.meter, "was": step.was, "most": step.most}
+    keys |= _scale_keys(step.scale)
     gauge = step.gauge
     if gauge:
         figures = {
@@ -68,7 +71,34 @@ def _reading_keys(step: Read | Adjust) -> Json:
             "setting": gauge.setting,
         }
         keys["gauge"] = {name: tidy(value) for name, value in figures.items()} | {"tolerance": asdict(gauge.tolerance)}
+        if gauge.replaceable:
+            keys["gauge"] |= {"replaceable": True, "kv_follows_setting": gauge.kv_follows_setting}
     return keys
+
+
+def _scale_keys(scale: Scale | None) -> Json:
+    """Give the scale, unless `most` says all that there is to know of it."""
+    if not scale or scale.is_plain:
+        return {}
+    return {"scale": asdict(scale)}
+
+
+def coefficient_json(coefficient: Coefficient) -> Json:
+    """Give the keys by which an answer holds a coefficient. One that was typed as a Cv keeps that figure too."""
+    keys: Json = {"kv": coefficient.kv}
+    if coefficient.name == "Cv":
+        keys["cv"] = coefficient.figure
+    if coefficient.setting is not None:
+        keys["setting"] = coefficient.setting
+    return keys
+
+
+def coefficient_from_json(answer: Json) -> Coefficient | None:
+    if "cv" in answer:
+        return Coefficient(answer["cv"], "Cv", answer.get("setting"))
+    if "kv" in answer:
+        return Coefficient(answer["kv"], "Kv", answer.get("setting"))
+    return None
 
 
 def gauge_from_json(step: Json) -> Gauge | None:
@@ -82,6 +112,8 @@ def gauge_from_json(step: Json) -> Gauge | None:
         kv=gauge["kv"],
         density=gauge["density"],
         setting=gauge["setting"],
+        replaceable=gauge.get("replaceable", False),
+        kv_follows_setting=gauge.get("kv_follows_setting", False),
     )
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 from ..site import Site, Tolerance
+from ..site.coefficients import Coefficient
 from ..site.preflight import DESIGN_CHECKS, Check
 from .observation import Observation
 from .outcome import Outcome, Result
@@ -39,6 +40,7 @@ class Brief:
     standing: Mapping[str, float | None] = field(default_factory=dict)  # where earlier runs left what they turned
     bands: Mapping[str, Tolerance] = field(default_factory=dict)  # for the tags whose band is not `tolerance`
     variants: Mapping[str, str] = field(default_factory=dict)  # by tag, what earlier runs were told is fitted
+    coefficients: Mapping[str, Sequence[Coefficient]] = field(default_factory=dict)  # typed earlier, oldest first
     finals: Mapping[str, Final] = field(default_factory=dict)  # only for a procedure that `rechecks`
     setpoints: Mapping[str, float] = field(default_factory=dict)  # likewise; kPa, by where each is held
     given: tuple[str, ...] = ()  # only for an entry on the worksheet: the keys of the values that it records

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from ..hydraulics.valves import METER_NOISE, valve_flow
-from ..site import Tolerance
+from ..site import Scale, Tolerance
+from ..site.coefficients import Coefficient
 from ..units import Kind, Words
 from .pictures import Diagram, Plot
 
@@ -32,6 +33,8 @@ class Gauge:
     density: float = 1000.0
     setting: float | None = None
     aim: float | None = None  # the flow being worked towards
+    replaceable: bool = False  # the technician may give the flow itself, or a Cv or Kv; see `Answer.gauge`
+    kv_follows_setting: bool = False  # so that a Cv or Kv given now holds only at `setting`
 
     def flow(self, reading: float) -> float:
         if self.kv is None:
@@ -97,13 +100,14 @@ class Command(Step):
 
 @dataclass(frozen=True, kw_only=True)
 class Set(Step):
-    """Turn a handwheel, where 0 is shut and `most` fully open, or set a pump's speed in per cent."""
+    """Turn a handwheel, or set a pump's speed in per cent. With no `scale`, 0 is shut and `most` fully open."""
 
     at: str
     setting: float
     was: float
     least: float = 0.0
     most: float
+    scale: Scale | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,6 +121,7 @@ class Read(Step):
     was: float | None = None
     least: float = 0.0
     most: float | None = None
+    scale: Scale | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -133,6 +138,7 @@ class Adjust(Step):
     was: float | None = None
     most: float | None = None
     fully_open: bool = False  # the target is out of reach on purpose
+    scale: Scale | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -155,6 +161,8 @@ class Answer:
     setting: float | None = None
     value: float | None = None  # in base units
     accuracy: float | None = None  # of the instrument that gave `value`, where it is on record
+    gauge: Gauge | None = None  # turns `value` into a flow, where the technician replaced the step's own
+    coefficient: Coefficient | None = None  # given for this valve; at a `Read` it may come with no `value`
     decision: Any = None
     later: str | None = None  # why the valve is put off for now
     go: str | None = None  # the tag that the technician would rather work at

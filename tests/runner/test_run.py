@@ -46,7 +46,7 @@ def assert_true_to_the_water(run, technician):
 @pytest.mark.parametrize(
     ("answer", "said"),
     [
-        ({"value": 3, "unit": "gpm"}, "unit of flow"),
+        ({"value": 3, "unit": "degC"}, "unit of temperature"),
         ({"value": float("nan"), "unit": "kPa"}, "finite number"),
         ({"value": 10**400, "unit": "kPa"}, "finite number"),
         ({"value": "12", "unit": "kPa"}, "finite number"),

@@ -141,10 +141,10 @@ def test_valves_of_each_kind(read):
 @pytest.mark.parametrize(
     ("rows", "said"),
     [
-        ("X,1,2\nX,2,1\n", "must rise"),
+        ("X,1,2\nX,2,1\nX,3,3\n", "must rise"),
         ("X,1,1\nX,1,2\n", "must rise"),
         ("X,1,2\n", "two settings"),
-        ("X,0,9\nX,50,1\n", "0 must be shut"),
+        ("X,0,0\nX,10,9\nX,50,1\n", "it is shut here"),
         ("X,1,\nX,2,1\n", "needs a setting"),
         ("X,1,-1\nX,2,1\n", "no valve has"),
         (",1,1\n", "model's name"),

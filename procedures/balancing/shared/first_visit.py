@@ -1,15 +1,12 @@
 """The first visit to a valve: which it is, where it stands, and its flow as found."""
 
 import math
-from difflib import get_close_matches
 
 from tabtool.hydraulics.valves import LEAST_SIGNAL, METER_NOISE
-from tabtool.site import ValveModel
-from tabtool.site.catalogue import catalogue
-from tabtool.site.valves import by_name, name_key
-from tabtool.steps import Ask, Label, Prompter, Read, Steps, finding_kinds
-from tabtool.steps.known_ids import VALVE_MODEL_TOPIC
+from tabtool.steps import Prompter, Read, Steps, finding_kinds
 
+from .handwheel import Handwheel
+from .identification import identify
 from .node import Node, Opening, SectionRole
 from .pump_control import WHY_READ_SETTING
 from .reading import FIRST_READING, Likely, read
@@ -19,22 +16,19 @@ from .turning import set_handwheel
 from .wording import NO, YES, percent
 
 # These are our own judgement.
-_MOST_TRIES_AT_A_NAME = 4
-_MOST_SUGGESTIONS = 4
 _LEAST_MEASURABLE = 2 * METER_NOISE  # kPa at design flow
 _MISMATCH = 0.15  # Kv tables are good to some 10 %, so a partner further from its terminals is not as it seems
 
 _ANY_FLOW = Likely(0, math.inf)
-_ANOTHER = Label("another", "another")
 _WHY = "The first reading shows how favoured this circuit is, and is kept as its flow before balancing."
 
 
 def read_as_found(session: BalancingSession, valve: Node) -> Steps[None]:
-    had_to_open = yield from find_setting(session, valve)
+    had_to_turn = yield from find_setting(session, valve)
     faint = _signal_at_design_is_under(valve, LEAST_SIGNAL)
     yield from read(session, valve, _WHY, likely=_ANY_FLOW if faint else None)
     assert valve.reading
-    if not had_to_open:
+    if not had_to_turn:
         too_faint_to_tell = faint and not valve.has_flow
         valve.as_found_flow = None if too_faint_to_tell else valve.reading.flow
     if valve.handwheel and valve.setting is not None and valve.handwheel.is_too_wide(valve.setting):
@@ -51,9 +45,9 @@ def _signal_at_design_is_under(valve: Node, dp: float) -> bool:
 
 
 def find_setting(session: BalancingSession, valve: Node) -> Steps[bool]:
-    """Learn where a valve stands, and open it if no flow can be known there. Say whether it had to be opened."""
+    """Learn where a valve stands, and turn it if no flow can be known there. Say whether it had to be turned."""
     if valve.unidentified:
-        yield from _identify(session, valve)
+        yield from identify(session, valve)
     handwheel = valve.handwheel
     if not handwheel:
         if not valve.is_open and not valve.reading:
@@ -61,14 +55,15 @@ def find_setting(session: BalancingSession, valve: Node) -> Steps[bool]:
         return False
     if valve.setting is not None:
         return False
-    setting = yield from _read_setting(session, valve, handwheel.highest_mark)
+    setting = yield from _read_setting(session, valve, handwheel)
     valve.stand_at(setting)
-    if not handwheel.is_below_table(setting):
+    if not handwheel.is_off_table(setting):
         return False
     valve.as_found_flow = 0.0 if valve.is_shut else None
-    session.prompter.warn(f"{valve.tag} stands below its table, where no flow can be known.")
+    session.prompter.warn(f"{valve.tag} stands {handwheel.off_table_words(setting)}, where no flow can be known.")
     yield from set_handwheel(session, valve, handwheel.widest, _WHY)
-    session.network.drift.record(valve, math.inf)
+    if handwheel.is_below_table(setting):  # the last of its travel, on the open side, changes little
+        session.network.drift.record(valve, math.inf)
     return True
 
 
@@ -78,64 +73,24 @@ def _ask_if_open(prompter: Prompter, valve: Node) -> Steps[None]:
     valve.note_open(choice == YES.id)
 
 
-def _read_setting(session: BalancingSession, valve: Node, highest_mark: float) -> Steps[float]:
+def _read_setting(session: BalancingSession, valve: Node, handwheel: Handwheel) -> Steps[float]:
     on_record = session.brief.standing.get(valve.tag)
-    if on_record is not None and on_record > highest_mark:
+    if on_record is not None and on_record > handwheel.highest_mark:
         on_record = None
-    text = f"Read the setting of {valve.tag}, without changing it."
-    step = Read(at=valve.tag, quantity="setting", was=on_record, most=highest_mark, text=text, why=WHY_READ_SETTING)
+    step = Read(
+        at=valve.tag,
+        quantity="setting",
+        was=on_record,
+        most=handwheel.highest_mark,
+        scale=handwheel.scale,
+        text=f"Read the setting of {valve.tag}, without changing it.",
+        why=WHY_READ_SETTING,
+    )
     answer = yield from session.prompter.ask(step)
     if answer.setting is None:
         give_up(session, valve, answer.skip)
         raise Skipped
     return answer.setting
-
-
-def _identify(session: BalancingSession, valve: Node) -> Steps[None]:
-    """Find the model of a valve that the schedule left open. Without one it cannot be read."""
-    model = yield from _ask_model(session, valve)
-    if model:
-        valve.set_model(model)
-        session.last_model_named = model.name
-        return
-    reason = f"no table for {valve.item.valve}" if valve.item.valve else "its valve is not known"
-    valve.mark_unreadable(reason)
-    session.prompter.add_finding(valve.tag, finding_kinds.NO_VALVE_DATA, f"It was not read: {reason}.")
-    raise Skipped
-
-
-def _ask_model(session: BalancingSession, valve: Node) -> Steps[ValveModel | None]:
-    """Ask for a model by name, and offer the nearest names while the answer fits none or several."""
-    models = {model.name: model for model in (*catalogue(), *session.brief.site.models)}
-    named = by_name(models.values())
-    told_earlier = session.brief.variants.get(valve.tag, "")
-    default = told_earlier if name_key(told_earlier) in named else session.last_model_named
-    suggestions: tuple[str, ...] = ()
-    for _ in range(_MOST_TRIES_AT_A_NAME):
-        answer = yield from session.prompter.ask(_model_question(valve, suggestions, default))
-        if not answer.text:
-            break
-        fitting = named.get(name_key(answer.text), [])
-        if len(fitting) == 1:
-            return fitting[0]
-        if _ANOTHER.id in (answer.choice, answer.text):
-            suggestions = ()
-            continue
-        if not fitting:
-            session.prompter.warn(f"There is no table for '{answer.text}'.")
-            near_keys = get_close_matches(name_key(answer.text), named, n=_MOST_SUGGESTIONS)
-            fitting = [model for key in near_keys for model in named[key]]
-        suggestions = tuple(dict.fromkeys(model.name for model in fitting))
-    return None
-
-
-def _model_question(valve: Node, suggestions: tuple[str, ...], default: str | None) -> Ask:
-    text = f"Which valve is fitted at {valve.tag}? "
-    why = "A pressure becomes a flow only through the maker's table. Skip this if it is not known."
-    if suggestions:
-        return Ask(topic=VALVE_MODEL_TOPIC, at=valve.tag, text=text, choices=(*suggestions, _ANOTHER), why=why)
-    text += "Type its model, like STAD DN15 PN25."
-    return Ask(topic=VALVE_MODEL_TOPIC, at=valve.tag, text=text, default=default, why=why)
 
 
 def check_assumed_open(session: BalancingSession, valve: Node, warning: str) -> Steps[bool]:
@@ -150,8 +105,8 @@ def check_assumed_open(session: BalancingSession, valve: Node, warning: str) -> 
     valve.setting = None
     valve.reading = None
     valve.as_found_flow = None
-    had_to_open = yield from find_setting(session, valve)
-    if had_to_open or valve.setting != valve.handwheel.fully_open:
+    had_to_turn = yield from find_setting(session, valve)
+    if had_to_turn or valve.setting != valve.handwheel.fully_open:
         return True
     valve.reading = reading
     valve.as_found_flow = as_found_flow

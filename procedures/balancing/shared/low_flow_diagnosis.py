@@ -9,7 +9,6 @@ from tabtool.steps import Confirm, Label, Read, Steps
 from tabtool.units import Amount, Kind, Words
 from tabtool.units.display import parts
 
-from .handwheel import SHUT
 from .network import Network
 from .node import FITTINGS_DP, TYPICAL_COIL_DP, Node
 from .outlook import ratio_if_opened, ratio_once_balanced, system_ratio_if_opened
@@ -118,14 +117,16 @@ def sound_circuit_dp(valve: Node) -> float:
 def _read_shut_pressure(session: BalancingSession, valve: Node) -> Steps[float | None]:
     """Give the pressure that drives its circuit, where the valve can show it and may safely be shut."""
     handwheel = valve.handwheel
-    if not handwheel or not handwheel.model.measurement.ports_span_seat or _carries_most_of_the_flow(session, valve):
+    if not handwheel or handwheel.shut is None:
+        return None
+    if not handwheel.model.measurement.ports_span_seat or _carries_most_of_the_flow(session, valve):
         return None
     text = f"{valve.tag} gets little flow. Shutting it for one reading will show why."
     in_range = yield from confirm_meter_range(session, text, WHY_STARVED, valve.tag)
     if not in_range:
         return None
     old_setting = valve.setting
-    yield from set_handwheel(session, valve, SHUT, WHY_STARVED, f"Shut {valve.tag}.")
+    yield from set_handwheel(session, valve, handwheel.shut, WHY_STARVED, f"Shut {valve.tag}.")
     was_shut = valve.is_shut
     text = f"Read the pressure across {valve.tag} while it is shut."
     answer = yield from session.prompter.ask(Read(at=valve.tag, text=text, why=WHY_STARVED))

@@ -1,11 +1,13 @@
 """One place in the tree of pipes, and what the run has learnt of it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from enum import Enum, auto
 from typing import NamedTuple
 
 from tabtool.hydraulics.valves import valve_dp
 from tabtool.site import Equipment, Tolerance, ValveModel
+from tabtool.site.coefficients import Coefficient, as_described
 from tabtool.steps import QUANTITIES, Gauge
 from tabtool.units import Amount
 
@@ -33,9 +35,11 @@ class Reading(NamedTuple):
     """The flow at a valve, with what was read to find it."""
 
     flow: float
-    value: float  # as read: kPa, or l/s on a direct-reading valve
+    value: float  # in the valve's own quantity, kPa or l/s, whichever way it was given
     setting: float | None
     mark: Mark  # when it was taken
+    dp: float | None = None  # the pressure that was read, unless the flow was given
+    kv: float | None = None  # which turned that into the flow
 
 
 class Opening(Enum):
@@ -96,6 +100,8 @@ class Node:
         self.index: Node | None = None  # the member of its module that is hardest to serve
         self.stands_in_for: Node | None = None  # a pressure-independent valve that is the real index
         self._kv_by_setting: dict[float | None, float | None] = {}
+        self._model_as_named: ValveModel | None = None  # before any coefficient was typed for it
+        self._typed_kv: dict[float | None, float] = {}  # by setting
 
     @property
     def tag(self) -> str:
@@ -150,12 +156,24 @@ class Node:
     # Its valve, and where that stands
 
     def set_model(self, model: ValveModel) -> None:
-        self.model = model
+        self.model = self._model_as_named = model
         self.handwheel = Handwheel(model, self.scheduled_flow, self.density) if model.table else None
         self._kv_by_setting.clear()
         self.setting = None
         if self.handwheel and self.is_open:
             self.setting = self.handwheel.fully_open
+
+    def take_coefficient(self, coefficient: Coefficient) -> None:
+        """Read the valve by a Cv or Kv that the technician has given: at its one setting, or at all if it is fixed."""
+        assert self._model_as_named
+        self.model = as_described(self._model_as_named, coefficient)
+        if self.handwheel:
+            self.handwheel.model = self.model
+        if coefficient.is_fixed_on(self._model_as_named):
+            self._typed_kv.clear()
+        else:
+            self._typed_kv[coefficient.setting] = coefficient.kv
+        self._kv_by_setting.clear()
 
     def assume_open(self) -> None:
         self.opening = Opening.ASSUMED_OPEN
@@ -182,6 +200,8 @@ class Node:
     @property
     def kv(self) -> float | None:
         """The Kv that turns a reading into a flow at its present setting."""
+        if self.handwheel and self.setting in self._typed_kv:
+            return self._typed_kv[self.setting]
         if self.model and self.setting not in self._kv_by_setting:  # it is asked for many times at each step
             self._kv_by_setting[self.setting] = self.model.measuring_kv(self.setting)
         return self._kv_by_setting.get(self.setting)
@@ -226,7 +246,13 @@ class Node:
             density=self.density,
             setting=self.setting,
             aim=None if aim is None else aim * self.goal,
+            replaceable=True,
+            kv_follows_setting=bool(self.model and self.model.measurement.ports_span_seat),
         )
+
+    def standing_gauge(self, aim: float | None = None) -> Gauge:
+        """Give its gauge for as long as it is not turned. One with no table may have a Kv for just this setting."""
+        return replace(self.gauge(aim), kv=self.kv or self._typed_kv.get(self.setting))
 
     # The part that it takes
 

@@ -2,6 +2,7 @@
 
 from tabtool.errors import Refused
 from tabtool.site import Site
+from tabtool.site.generic_valves import without_table
 from tabtool.steps import Command, Confirm, Label, Steps, finding_kinds
 
 from ...common.scald_warning import scalding_warning
@@ -44,6 +45,7 @@ def prepare(session: BalancingSession) -> Steps[None]:
     yield from _warn_of_scalding(session)
     yield from _open_control_valves(session)
     yield from _tell_variants_apart(session)
+    _recall_coefficients(session)
     if session.network.has_pump:
         yield from _ask_about_speed(session)
 
@@ -53,6 +55,8 @@ def _look_up_models(session: BalancingSession) -> None:
         models = session.brief.site.models_of(valve.tag)
         if models:
             valve.set_model(models[0])
+        elif valve.unidentified and valve.tag in session.brief.coefficients:
+            valve.set_model(without_table(valve.item.valve))
         if not valve.worth_a_visit:
             valve.mark_unreadable(_why_unreadable(valve))
 
@@ -139,6 +143,13 @@ def _tell_variants_apart(session: BalancingSession) -> Steps[None]:
         if assumed:
             text = f"Read with the table of {model.name}, which was assumed."
             session.prompter.add_finding(tag, finding_kinds.ASSUMED_TABLE, text)
+
+
+def _recall_coefficients(session: BalancingSession) -> None:
+    for valve in session.network.valves():
+        if valve.model:
+            for coefficient in session.brief.coefficients.get(valve.tag, ()):
+                valve.take_coefficient(coefficient)
 
 
 def _ask_about_speed(session: BalancingSession) -> Steps[None]:

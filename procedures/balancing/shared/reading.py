@@ -5,7 +5,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from tabtool.hydraulics.valves import WEAK_SIGNAL
-from tabtool.steps import Finding, Read, Steps, finding_kinds
+from tabtool.site.kinds import CHART
+from tabtool.steps import Answer, Finding, Read, Steps, finding_kinds
 from tabtool.units import Amount, Kind, Words
 from tabtool.units.display import parts
 
@@ -82,20 +83,42 @@ def take_reading(
     if valve.is_unreadable:
         raise Skipped
     likely = likely or _likely_ratios(session.network, valve)
-    gauge = valve.gauge(aim)
-    text = text or _instruction(session, valve, meter)
-    step = Read(at=valve.tag, quantity=valve.quantity, meter=meter, gauge=gauge, text=text, why=why)
-    value = yield from _ask_value(session, valve, step)
-    if not likely.holds(gauge.flow(value) / valve.goal):
-        share = percent(gauge.flow(value) / valve.design)
+    answer = yield from _ask_reading(session, valve, text, why, meter, aim)
+    flow = _flow_given(valve, answer)
+    if not likely.holds(flow / valve.goal):
+        share = percent(flow / valve.design)
         session.prompter.warn(f"That would be {share} of design, which is unexpected. Check the valve, unit and hoses.")
-        value = yield from _ask_value(session, valve, replace(step, text=f"Read {valve.tag} once more."))
-    record_reading(session, valve, value, probing)
+        answer = yield from _ask_reading(session, valve, f"Read {valve.tag} once more.", why, meter, aim)
+    record_reading(session, valve, answer, probing)
 
 
-def record_reading(session: BalancingSession, valve: Node, value: float, probing: bool = False) -> None:
+def take_coefficient(session: BalancingSession, valve: Node, answer: Answer) -> None:
+    """Take in a Cv or Kv that came with an answer, and say so if that makes the valve a fixed orifice."""
+    if not answer.coefficient:
+        return
+    followed_setting = valve.gauge().kv_follows_setting
+    valve.take_coefficient(answer.coefficient)
+    if followed_setting and not valve.gauge().kv_follows_setting:
+        session.prompter.warn(
+            f"{valve.tag} is now read as a fixed orifice of {answer.coefficient}, wherever it is turned. "
+            f"If its {answer.coefficient.name} changes with its setting, go back and give the setting too."
+        )
+
+
+def _flow_given(valve: Node, answer: Answer) -> float:
+    assert answer.value is not None
+    gauge = answer.gauge or valve.gauge()
+    return gauge.flow(answer.value)
+
+
+def record_reading(session: BalancingSession, valve: Node, answer: Answer, probing: bool = False) -> None:
     """Keep what was read as the valve's flow, and warn once of each thing that makes it less sure."""
-    valve.reading = Reading(valve.gauge().flow(value), value, valve.setting, session.network.drift.mark(valve))
+    assert answer.value is not None
+    flow = _flow_given(valve, answer)
+    kv = answer.gauge.kv if answer.gauge else valve.kv
+    signal = answer.value if kv == valve.kv else valve.signal_at(flow)
+    mark = session.network.drift.mark(valve)
+    valve.reading = Reading(flow, signal, valve.setting, mark, dp=answer.value if kv else None, kv=kv)
     if probing:
         return
     for caution in cautions(valve):
@@ -110,12 +133,14 @@ def cautions(valve: Node) -> list[Finding]:
     reading, handwheel = valve.reading, valve.handwheel
     found = []
     text: Words
-    if valve.quantity == "dp" and reading.value < WEAK_SIGNAL:
-        signal, least = Amount(reading.value, Kind.DP), Amount(WEAK_SIGNAL, Kind.DP)
+    if reading.dp is not None and reading.dp < WEAK_SIGNAL:
+        signal, least = Amount(reading.dp, Kind.DP), Amount(WEAK_SIGNAL, Kind.DP)
         text = ("Weak signal, ", signal, "; under ", least, " the flow is less sure.")
         found.append(Finding(valve.tag, finding_kinds.WEAK_SIGNAL.id, text))
     if handwheel and reading.setting is not None and handwheel.is_near_shut(reading.setting):
-        place = f"{reading.setting:g} of {handwheel.highest_mark:g}"
+        place = handwheel.words(reading.setting)
+        if handwheel.scale.is_plain:
+            place += f" of {handwheel.highest_mark:g}"
         text = f"Nearly shut, at {place}, where it reads poorly and clogs easily."
         found.append(Finding(valve.tag, finding_kinds.NEAR_SHUT.id, text))
     if valve.model.flow_range and is_off_scale(valve):
@@ -145,7 +170,10 @@ def _likely_ratios(network: Network, valve: Node) -> Likely:
 
 def _instruction(session: BalancingSession, valve: Node, meter: int) -> str:
     """Say how to read the valve. The second meter stays wherever it was last asked for."""
-    if valve.quantity == "flow":
+    assert valve.model
+    if valve.model.measurement is CHART and not valve.standing_gauge().kv:
+        return f"Give the flow through {valve.tag}, from its maker's chart or a meter, or its pressure and Cv or Kv."
+    if not valve.standing_gauge().kv:
         return f"Read the flow on the scale of {valve.tag}."
     if meter == 1 and session.brief.meters > 1:
         return f"Read the pressure across {valve.tag} with meter 1."
@@ -157,12 +185,31 @@ def _instruction(session: BalancingSession, valve: Node, meter: int) -> str:
     return f"Hang meter 2 on {valve.tag} and read it."
 
 
-def _ask_value(session: BalancingSession, valve: Node, step: Read) -> Steps[float]:
-    answer = yield from session.prompter.ask(step)
-    if answer.value is None:
-        give_up(session, valve, answer.skip)
-        raise Skipped
-    return answer.value
+def _ask_reading(
+    session: BalancingSession, valve: Node, text: str, why: str, meter: int, aim: float | None
+) -> Steps[Answer]:
+    """Give an answer that has a value and its gauge. A Cv or Kv that comes alone is taken in, and asked after."""
+    while True:
+        gauge = valve.standing_gauge(aim)
+        step = Read(
+            at=valve.tag,
+            quantity="dp" if gauge.kv else "flow",
+            meter=meter,
+            gauge=gauge,
+            scale=valve.handwheel.scale if valve.handwheel else None,
+            text=text or _instruction(session, valve, meter),
+            why=why,
+        )
+        answer = yield from session.prompter.ask(step)
+        if answer.value is None and not answer.coefficient:
+            give_up(session, valve, answer.skip)
+            raise Skipped
+        if answer.setting is not None and not valve.handwheel:
+            valve.setting = answer.setting
+        take_coefficient(session, valve, answer)
+        if answer.value is not None:
+            return replace(answer, gauge=answer.gauge or gauge)
+        text = ""
 
 
 def _diagnose_unexpected_reading(

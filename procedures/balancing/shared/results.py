@@ -2,12 +2,11 @@
 
 from dataclasses import replace
 
-from tabtool.hydraulics.valves import LEAST_SIGNAL, METER_NOISE
+from tabtool.hydraulics.valves import LEAST_SIGNAL, METER_NOISE, valve_dp
 from tabtool.steps import Outcome, Prompter, Result, Verdict, finding_kinds
 from tabtool.steps.finding_kinds import FindingKind
 from tabtool.units import Amount, Kind
 
-from .handwheel import SHUT
 from .node import Node
 from .reading import cautions, is_off_scale
 from .session import BalancingSession
@@ -38,12 +37,19 @@ def build_outcome(session: BalancingSession, results: dict[str, Result]) -> Outc
             _explain_failure(prompter, valve, results[valve.tag])
         else:
             listed.append(_unread_result(session, valve, results))
-        if valve.setting == SHUT:
+        if _is_left_shut(valve):
             text = "This valve has been left shut. Open it before the system goes into use."
             prompter.add_finding(valve.tag, finding_kinds.LEFT_SHUT, text)
     if network.has_pump:
         _report_open_path(session)
     return Outcome(listed, prompter.findings, session.pump.set_point)
+
+
+def _is_left_shut(valve: Node) -> bool:
+    """Say whether it stands shut. On a scale that is not known, 0 may as well be fully open, so its flow tells."""
+    if valve.handwheel:
+        return valve.is_shut
+    return valve.setting == 0 and not valve.has_flow
 
 
 def _measured_result(valve: Node, section_remark: str) -> Result:
@@ -68,10 +74,10 @@ def _measured_result(valve: Node, section_remark: str) -> Result:
         design_l_s=valve.design,
         found_l_s=as_found_flow,
         setting=reading.setting,
-        dp_kpa=reading.value if valve.quantity == "dp" else None,
-        kv=valve.kv,
+        dp_kpa=reading.dp,
+        kv=reading.kv,
         density=valve.density,
-        model=valve.model.name,
+        model=valve.model.name or None,
         tolerance=valve.band,
         remark=" ".join(filter(None, remarks)),
     )
@@ -79,11 +85,11 @@ def _measured_result(valve: Node, section_remark: str) -> Result:
 
 def _verdict(valve: Node) -> Verdict:
     assert valve.reading
-    band, signal = valve.band, valve.reading.value
-    if valve.quantity == "dp" and signal < LEAST_SIGNAL:
+    band, signal, kv = valve.band, valve.reading.dp, valve.reading.kv
+    if kv and signal is not None and signal < LEAST_SIGNAL:
         # So faint a signal can fail a valve, if it is far enough out, but cannot pass one.
-        lowest = valve.signal_at(band.low * valve.design) - METER_NOISE
-        highest = valve.signal_at(band.high * valve.design) + METER_NOISE
+        lowest = valve_dp(kv, band.low * valve.design, valve.density) - METER_NOISE
+        highest = valve_dp(kv, band.high * valve.design, valve.density) + METER_NOISE
         return "inconclusive" if lowest <= signal <= highest else "fail"
     if not band.holds(valve.reading.flow / valve.design):
         return "fail"
@@ -162,10 +168,12 @@ def _explain_failure(prompter: Prompter, valve: Node, result: Result) -> None:
     share = percent(result.percent / 100)
     if valve.is_open and not valve.stands_in_for and result.percent < 100:
         kind = finding_kinds.SHORT_OF_FLOW
-        text = f"It gets {share} of design though fully open."
+        is_known_open = not valve.handwheel or valve.handwheel.fully_open is not None
+        how_far = "fully open" if is_known_open else "as far open as its table goes"
+        text = f"It gets {share} of design though {how_far}."
     elif valve.handwheel and valve.setting == valve.handwheel.narrowest:
         kind = finding_kinds.OVERSIZED_VALVE
-        text = f"It passes {share} of design at the lowest setting in its table."
+        text = f"It passes {share} of design at the lowest Kv in its table."
     else:
         kind = finding_kinds.UNSETTLED
         text = f"It stands at {share} of design and would not settle nearer."

@@ -7,7 +7,7 @@ from tabtool.steps import Adjust, Set, Steps
 from tabtool.units import Words
 
 from .node import Node
-from .reading import Likely, read, record_reading, refresh
+from .reading import Likely, read, record_reading, refresh, take_coefficient
 from .session import BalancingSession
 from .setting_estimates import learn_series_loss, setting_for_ratio
 from .skipping import Skipped, give_up, leave_out
@@ -22,20 +22,22 @@ _FIXED_MARGIN = 0.05
 
 
 def set_handwheel(session: BalancingSession, valve: Node, setting: float, why: str, text: str = "") -> Steps[None]:
-    """Turn the handwheel and no more. One left below its table, where no flow can be known, is opened to it."""
+    """Turn the handwheel and no more. One left off its table, where no flow can be known, is brought onto it."""
     handwheel = valve.handwheel
     assert handwheel
     for _ in range(2):
         made = yield from _ask_to_set(session, valve, setting, why, text)
-        if not handwheel.is_below_table(made) or handwheel.is_shut(setting):
+        if not handwheel.is_off_table(made) or handwheel.is_shut(setting):
             return
+        verb = "starts" if handwheel.is_below_table(made) else "ends"
+        end = handwheel.words(handwheel.within_table(made))
         session.prompter.warn(
-            f"The table of {handwheel.model.name} starts at {handwheel.narrowest:g}, so no flow is known at {made:g}."
+            f"The table of {handwheel.model.name} {verb} at {end}, so no flow is known at {handwheel.words(made)}."
         )
-        setting = handwheel.within_table(setting)
+        setting = handwheel.next_try(setting, made)
         text = ""
     session.network.drift.record(valve, 0.0)
-    give_up(session, valve, "set below its table")
+    give_up(session, valve, f"set {handwheel.off_table_words(made)}")
     raise Skipped
 
 
@@ -43,14 +45,18 @@ def _ask_to_set(session: BalancingSession, valve: Node, setting: float, why: str
     """Give the setting that was really made."""
     handwheel, was = valve.handwheel, valve.setting
     assert handwheel and was is not None
-    if not text and setting == handwheel.fully_open:
-        text = f"Open {valve.tag} fully, to {setting:g}."
-    elif not text:
-        text = f"Turn {valve.tag} to {setting:g}."
-    step = Set(at=valve.tag, setting=setting, was=was, most=handwheel.highest_mark, text=text, why=why)
+    step = Set(
+        at=valve.tag,
+        setting=setting,
+        was=was,
+        most=handwheel.highest_mark,
+        scale=handwheel.scale,
+        text=text or handwheel.instruction(valve.tag, setting),
+        why=why,
+    )
     answer = yield from session.prompter.ask(step)
     if answer.setting is None:
-        if handwheel.is_below_table(was):
+        if handwheel.is_off_table(was):
             give_up(session, valve, answer.skip)
         else:
             leave_out(session, valve, answer.skip)
@@ -112,7 +118,8 @@ def turn_while_reading(session: BalancingSession, valve: Node, ratio: float | No
         leave_out(session, valve, answer.skip)
         raise Skipped
     valve.setting = answer.setting
-    record_reading(session, valve, answer.value)
+    take_coefficient(session, valve, answer)
+    record_reading(session, valve, answer)
     session.network.record_move(valve, old_ratio)
     if ratio:
         ran_out_of_travel = ratio > old_ratio and valve.ratio < ratio * (1 - session.target.close_enough)

@@ -230,7 +230,7 @@ def _position_of(valve: Node, rest: float) -> Position:
     handwheel = valve.handwheel
     if valve.is_shut:
         return Position(math.inf, rest)
-    if handwheel and valve.setting is not None and not handwheel.is_below_table(valve.setting):
+    if handwheel and valve.setting is not None and not handwheel.is_off_table(valve.setting):
         doubt = 0.0 if handwheel.model.measurement.ports_span_seat else _FIXED_ORIFICE_DOUBT
         return Position(loss_at(valve, valve.setting), rest, doubt)
     if valve.is_open and not valve.item.pressure_independent:

@@ -5,7 +5,6 @@ The thresholds are our own judgement.
 
 from tabtool.steps import Read, Steps
 
-from ..shared.handwheel import SHUT
 from ..shared.low_flow_diagnosis import confirm_meter_range
 from ..shared.node import Node
 from ..shared.session import BalancingSession
@@ -36,7 +35,7 @@ class Prober:
         self._meter_can_take_it = yield from confirm_meter_range(self._session, text, WHY_PROBE)
 
     def may_shut(self, valve: Node) -> bool:
-        if not self._meter_can_take_it or not valve.handwheel:
+        if not self._meter_can_take_it or not valve.handwheel or valve.handwheel.shut is None:
             return False
         shows_pressure = valve.handwheel.model.measurement.ports_span_seat
         return shows_pressure and valve.design < _MOST_SHARE_SHUT * self._whole_flow
@@ -47,14 +46,16 @@ class Prober:
         module.measured.add(place)
         if not valve.handwheel:
             return
-        if self.may_shut(valve):
-            setting = SHUT
-        else:
+        setting = valve.handwheel.shut
+        if setting is None or not self.may_shut(valve):
             kept = _MAIN_THROTTLED if valve.design > self._whole_flow / 2 else _THROTTLED
             setting = setting_for_ratio(valve, kept * valve.ratio)
         if setting == valve.setting:
             return
-        action = f"Shut {valve.tag}" if valve.handwheel.is_shut(setting) else f"Throttle {valve.tag} to {setting:g}"
+        if valve.handwheel.is_shut(setting):
+            action = f"Shut {valve.tag}"
+        else:
+            action = f"Throttle {valve.tag} to {valve.handwheel.words(setting)}"
         try:
             yield from set_handwheel(self._session, valve, setting, WHY_PROBE, f"{action} for one reading.")
         finally:  # a skip may come after the valve has moved

@@ -23,9 +23,9 @@ def average_instruction(valve: Node) -> str:
 
 
 def is_noisy(valve: Node) -> bool:
-    if not valve.kv or not valve.reading:
+    if not valve.reading or valve.reading.dp is None:
         return False
-    return pressure_error(valve.reading.value) > _NOISY * valve.reading.value
+    return pressure_error(valve.reading.dp) > _NOISY * valve.reading.dp
 
 
 def read_against_fit(
@@ -63,9 +63,8 @@ def turn_as_advised(
 
 def _turning_instruction(valve: Node, setting: float, final_ratio: float) -> str:
     ending = f"It should end at {percent(final_ratio * valve.goal / valve.design)} of design."
-    if valve.handwheel and setting == valve.handwheel.fully_open:
-        return f"Open {valve.tag} fully, to {setting:g}. {ending}"
-    return f"Turn {valve.tag} to {setting:g}. {ending}"
+    assert valve.handwheel
+    return f"{valve.handwheel.instruction(valve.tag, setting)} {ending}"
 
 
 def _learn_steps(network: Network, valve: Node, asked: float) -> None:

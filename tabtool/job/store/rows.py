@@ -4,8 +4,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
 
+from ...site import Scale
+from ...site.coefficients import Coefficient
+from ...site.scale import HIGHEST_SETTING
 from ...steps import Brief, Gauge, Outcome
-from ...steps.json_protocol import Json, gauge_from_json
+from ...steps.json_protocol import Json, coefficient_from_json, gauge_from_json
 from ...steps.labels import Label, id_of
 from .serialization import brief_from_json, outcome_from_json
 
@@ -33,16 +36,21 @@ class RecordedStep:
     setting_before: float | None = None
     least: float = 0.0
     most: float | None = None
+    scale: Scale | None = None  # None for a plain one, or for none
     meter: int = 1
     target: float | None = None
     reading_before: float | None = None
     gauge: Gauge | None = None
     seconds: int | None = None
     restores: bool = False  # it turned something back, after the technician had gone back over a move
+    asked: "RecordedStep | None" = None  # as it was put, where the answer gave another quantity or Kv
 
     @classmethod
     def from_json(cls, step: Json) -> "RecordedStep":
         is_command = step.get("do") == "command"
+        asked = None
+        if "asked" in step:
+            asked = cls.from_json({key: value for key, value in (step | step["asked"]).items() if key != "asked"})
         return cls(
             do=step.get("do", ""),
             text=step.get("text", ""),
@@ -60,13 +68,19 @@ class RecordedStep:
             setting_before=None if is_command else step.get("was"),
             least=step.get("least", 0.0),
             most=step.get("most"),
+            scale=Scale(**step["scale"]) if "scale" in step else None,
             meter=step.get("meter", 1),
             target=step.get("target", {}).get("value"),
             reading_before=step.get("before", {}).get("value"),
             gauge=gauge_from_json(step),
             seconds=step.get("seconds"),
             restores=step.get("restores", False),
+            asked=asked,
         )
+
+    @property
+    def as_asked(self) -> "RecordedStep":
+        return self.asked or self
 
     @property
     def read_at(self) -> str:
@@ -107,6 +121,8 @@ class RecordedAnswer:
     choice: str | None = None  # the id of the choice that `text` is
     setting: float | None = None
     value: float | None = None
+    coefficient: Coefficient | None = None  # given for this valve
+    looked_up: bool = False  # the coefficient was not typed now, but taken from those typed earlier
 
     @classmethod
     def from_json(cls, answer: Json, step: RecordedStep) -> "RecordedAnswer":
@@ -123,6 +139,8 @@ class RecordedAnswer:
             choice=next((choice.id for choice in step.choices if choice == text), None),
             setting=answer.get("setting"),
             value=answer.get("value"),
+            coefficient=coefficient_from_json(answer),
+            looked_up=answer.get("looked_up", False),
         )
 
     @property
@@ -135,6 +153,15 @@ def is_move(step: RecordedStep, answer: RecordedAnswer) -> bool:
     """Say whether an answer changed the water."""
     was_done = answer.setting is not None or answer.value is not None or bool(answer.ok)
     return step.can_move_water and was_done
+
+
+def leaves_shut(step: RecordedStep, answer: RecordedAnswer) -> bool:
+    """Say whether an answer has its valve shut. On a scale that is not known, 0 may as well be fully open."""
+    if step.scale:
+        return step.scale.is_shut(answer.setting)
+    if step.most in (None, HIGHEST_SETTING):
+        return answer.setting == 0 and answer.value == 0
+    return answer.setting == 0
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)

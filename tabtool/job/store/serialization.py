@@ -6,6 +6,7 @@ from typing import Any
 
 from ...hydraulics.fluids import Fluid
 from ...site import Equipment, Site, Tolerance, ValveModel
+from ...site.coefficients import Coefficient
 from ...steps import Brief, Final, Finding, Label, Outcome, Plot, Result, Series
 from ...steps.json_protocol import Json
 from ...units import Amount, Kind, Words
@@ -40,7 +41,7 @@ def equipment_from_json(stored: Json) -> Equipment:
 
 
 def model_to_json(model: ValveModel) -> Json:
-    return _known_fields(model)
+    return _known_fields(model) | {"shut_at": model.shut_at}  # where None is not the default
 
 
 def model_from_json(stored: Json) -> ValveModel:
@@ -58,6 +59,8 @@ def brief_to_json(brief: Brief) -> Json:
     }
     if brief.variants:
         stored["variants"] = dict(brief.variants)
+    if brief.coefficients:
+        stored["coefficients"] = {tag: list(map(asdict, typed)) for tag, typed in brief.coefficients.items()}
     if brief.finals:
         stored |= _finals_to_json(brief.finals)
         stored["setpoints"] = dict(brief.setpoints)
@@ -73,6 +76,9 @@ def brief_from_json(stored: Json) -> Brief:
         standing=stored["standing"],
         bands={tag: Tolerance(**band) for tag, band in stored["bands"].items()},
         variants=stored.get("variants", {}),
+        coefficients={
+            tag: [Coefficient(**form) for form in typed] for tag, typed in stored.get("coefficients", {}).items()
+        },
         finals=_finals_from_json(stored),
         setpoints=stored.get("setpoints", {}),
     )

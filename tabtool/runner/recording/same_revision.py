@@ -39,7 +39,7 @@ def _repeat_step(session: Session, line: Json) -> Answered:
         raise Refused(f"the run has ended, but the recording goes on with '{recorded.step.text}'")
     asked_json = session.as_json()
     asked = RecordedStep.from_json(asked_json)
-    difference = _step_difference(asked, recorded.step)
+    difference = _step_difference(asked, recorded.step.as_asked)
     if not difference and not _same_checklist(asked, recorded, has_ids="item_ids" in asked_json):
         difference = "items"
     if difference:
