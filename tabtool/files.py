@@ -5,13 +5,19 @@ import glob
 import os
 import re
 import secrets
+import time
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from .errors import Refused
+
+T = TypeVar("T")
+# How often to try a file that another program holds, and the seconds between tries. It is our own judgement.
+_TRIES = 20
+_BETWEEN_TRIES = 0.1
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -45,11 +51,24 @@ class Decoded(NamedTuple):
     guessed: str  # the code page, where nothing in the file said which it is in
 
 
+def once_free(action: Callable[[], T]) -> T:
+    """Do something to a file, and try again for two seconds while that is denied.
+
+    On Windows, a virus scanner or a sync program holds each new or changed file for a moment.
+    """
+    for _ in range(_TRIES - 1):
+        try:
+            return action()
+        except PermissionError:
+            time.sleep(_BETWEEN_TRIES)
+    return action()
+
+
 def read_bytes(path: Path, most_mb: int) -> bytes:
     try:
         if path.stat().st_size > most_mb * 1_000_000:
             raise Refused(f"{path.name} is over {most_mb} MB, which is more than tabtool reads.")
-        return path.read_bytes()
+        return once_free(path.read_bytes)
     except OSError as error:
         raise Refused(f"Cannot read {path}: {error.strerror}.") from error
 
@@ -121,11 +140,12 @@ def replacing(path: Path, make_folder: bool = False) -> Iterator[Path]:
         draft.touch(exist_ok=False)
         try:
             yield draft
-            with draft.open("rb+") as written:
+            with once_free(lambda: draft.open("rb+")) as written:
                 os.fsync(written.fileno())
-            draft.replace(path)
+            once_free(lambda: draft.replace(path))
         finally:
-            draft.unlink(missing_ok=True)
+            with suppress(OSError):  # the next write clears it
+                draft.unlink(missing_ok=True)
     except OSError as error:
         raise Refused(f"Cannot write {path}: {error.strerror}.") from error
     _clear_drafts(path)
@@ -141,7 +161,7 @@ def _clear_drafts(path: Path) -> None:
 def set_aside(path: Path) -> None:
     """Keep a file that cannot be read from being overwritten, since its owner may yet mend it."""
     with suppress(OSError):
-        path.replace(path.with_stem(f"{path.stem}.unreadable"))
+        once_free(lambda: path.replace(path.with_stem(f"{path.stem}.unreadable")))
 
 
 def typed_line(text: str) -> str:

@@ -1,6 +1,8 @@
 """Bluetooth with no radio: bleak's own front end on bumble's virtual controllers, with real ATT and a 23-byte MTU."""
 
 import asyncio
+import functools
+import threading
 import uuid
 from contextlib import suppress
 
@@ -8,6 +10,7 @@ import pytest
 from bleak.backends.characteristic import BleakGATTCharacteristic
 from bleak.backends.client import BaseBleakClient
 from bleak.backends.descriptor import BleakGATTDescriptor
+from bleak.backends.device import BLEDevice
 from bleak.backends.scanner import AdvertisementData, BaseBleakScanner
 from bleak.backends.service import BleakGATTService, BleakGATTServiceCollection
 from bleak.exc import BleakError
@@ -20,7 +23,8 @@ from bumble.host import Host
 from bumble.link import LocalLink
 from bumble.transport.common import AsyncPipeSink
 
-from tabtool.instruments.bluetooth import LOOP
+LOOP = asyncio.new_event_loop()  # the air's own. Each link has another
+threading.Thread(target=LOOP.run_forever, daemon=True).start()
 
 _CAN = Characteristic.Properties
 _PROPERTIES = {
@@ -43,6 +47,16 @@ def _on_air(work):
     return asyncio.run_coroutine_threadsafe(work, LOOP).result(30)
 
 
+def _in_the_air(method):
+    """Run a method of bleak's backend on the air's loop, whichever loop calls it."""
+
+    @functools.wraps(method)
+    async def hop(*args, **keywords):
+        return await asyncio.wrap_future(asyncio.run_coroutine_threadsafe(method(*args, **keywords), LOOP))
+
+    return hop
+
+
 def _text(bumble_uuid):
     return str(uuid.UUID(bytes=bumble_uuid.to_bytes(force_128=True)[::-1]))
 
@@ -59,6 +73,9 @@ class Air:
         await device.power_on()
         return device
 
+    def at(self, address):
+        return next(peripheral for peripheral in self.peripherals if peripheral.address == address)
+
     def add(self, name, instrument, gatt=BRIDGE):
         self.peripherals.append(peripheral := Peripheral(instrument))
         _on_air(peripheral.begin(self, name, gatt))
@@ -68,10 +85,12 @@ class Air:
 class Peripheral:
     def __init__(self, instrument):
         self.instrument, self._request, self._outgoing = instrument, b"", b""
+        self.held = False  # the system is connected to it, so that it is not heard to advertise
+        self.on_disconnect = lambda: None  # called on the link's own thread
 
     async def begin(self, air, name, gatt):
         self._device, (service, notify, write) = await air.device(), gatt
-        self.address = self._device.random_address.to_string(False)
+        self.address, self.name = self._device.random_address.to_string(False), name
         described = [Descriptor(UUID("2904"), "READABLE", bytes.fromhex("0E FF A5 27 01 00 00"))] * (gatt is TDWLB)
         value = CharacteristicValue(read=lambda _: self.instrument.unasked())
         self._notify = Characteristic(notify, _CAN.NOTIFY | _CAN.READ, "READABLE", value, described)
@@ -124,12 +143,15 @@ def air(monkeypatch):
     class Scanner(BaseBleakScanner):
         def __init__(self, callback, services, mode, **_):
             super().__init__(callback, services)
+            self._loop = asyncio.get_running_loop()
 
+        @_in_the_air
         async def start(self):
             self._device = await air.device()
             self._device.on("advertisement", self._seen)
             await self._device.start_scanning()
 
+        @_in_the_air
         async def stop(self):
             await self._device.stop_scanning()
 
@@ -138,12 +160,25 @@ def air(monkeypatch):
             maker = seen.data.get(AdvertisingData.MANUFACTURER_SPECIFIC_DATA)
             data = AdvertisementData(name, dict([maker] if maker else []), {}, [], None, seen.rssi, ())
             address = seen.address.to_string(False)
+            if not air.at(address).held and not self._loop.is_closed():
+                self._loop.call_soon_threadsafe(self._report, address, name, data)
+
+        def _report(self, address, name, data):
             self.call_detection_callbacks(self.create_or_update_device(address, address, name, None, data), data)
+
+    class Adapter:
+        @classmethod
+        async def get(cls, **_):
+            return cls()
+
+        async def get_connected_devices(self, services):
+            return [BLEDevice(held.address, held.name, None) for held in air.peripherals if held.held]
 
     class Client(BaseBleakClient):
         mtu_size, is_connected = 23, False
         pair = unpair = stop_notify = write_gatt_descriptor = None
 
+        @_in_the_air
         async def connect(self, pair, **_):
             self._connection = await (await air.device()).connect(Address(self.address))
             self._connection.on("disconnection", self._dropped)
@@ -172,23 +207,32 @@ def air(monkeypatch):
                 raise BleakError("Disconnected") from error
 
         async def disconnect(self):
+            air.at(self.address).on_disconnect()
+            await self._disconnect()
+
+        @_in_the_air
+        async def _disconnect(self):
             if self.is_connected:
                 with suppress(BleakError):
                     await self._do(self._connection.disconnect())
 
+        @_in_the_air
         async def read_gatt_char(self, attribute, **_):
             return bytearray(await self._do(self._peer.read_value(attribute.obj)))
 
         read_gatt_descriptor = read_gatt_char
 
+        @_in_the_air
         async def write_gatt_char(self, characteristic, data, response):
             await self._do(self._peer.write_value(characteristic.obj, bytes(data), response))
 
+        @_in_the_air
         async def start_notify(self, characteristic, callback, **_):
             await self._do(self._peer.subscribe(characteristic.obj, lambda data: callback(bytearray(data))))
 
     monkeypatch.setattr("bleak.get_platform_scanner_backend_type", lambda: (Scanner, "bumble"))
     monkeypatch.setattr("bleak.get_platform_client_backend_type", lambda: (Client, "bumble"))
+    monkeypatch.setattr("bleak.get_platform_adapter_backend_type", lambda: (Adapter, "bumble"))
     yield air
     for peripheral in air.peripherals:
         _on_air(peripheral.end())

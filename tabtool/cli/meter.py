@@ -44,9 +44,9 @@ def list_(as_json: bool) -> None:
 
     drivers, warnings = DRIVERS.scan()
     saved = SavedInstruments.load()
-    for warning in filter(None, (*warnings, saved.fault)):
+    found, ports_fault = ports()
+    for warning in filter(None, (*warnings, saved.fault, ports_fault)):
         say(f"Warning: {warning}")
-    found = ports()
     if as_json:
         described = [{"name": name, "title": cls.title, "settings": list(cls.options)} for name, cls in drivers.items()]
         listing = {
@@ -61,7 +61,7 @@ def list_(as_json: bool) -> None:
     click.echo()
     if found:
         print_table(("Port", "Description"), [(port.address, port.description) for port in found])
-    else:
+    elif not ports_fault:
         click.echo("There is no serial port. Plug the adapter in; if it is in, its driver may be missing.")
     _print_roles(saved.roles)
 
@@ -83,7 +83,9 @@ def scan(seconds: int, as_json: bool) -> None:
     """Look for serial ports and Bluetooth instruments."""
     from ..instruments.discovery import bluetooth_devices, ports
 
-    found = ports()
+    found, ports_fault = ports()
+    if ports_fault:
+        say(f"Warning: {ports_fault}")
     fault = None
     try:
         found += bluetooth_devices(seconds)

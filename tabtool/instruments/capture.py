@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import Refused
-from ..files import read_text
+from ..files import once_free, read_text
 from .driver import Sample
 from .executor import Conversation, Perform
 from .links import LinkLost
@@ -68,7 +68,7 @@ class Capture:
             return
         line["t"] = round(time.monotonic() - self._began, 3)
         try:
-            with self._path.open("a", encoding="utf-8", newline="\n") as file:
+            with once_free(lambda: self._path.open("a", encoding="utf-8", newline="\n")) as file:
                 file.write(json.dumps(line) + "\n")
         except OSError as error:
             self.fault = f"The capture has stopped: {error.strerror}."

@@ -18,16 +18,21 @@ class Found(NamedTuple):
     driver: str = ""  # the one that recognises it
 
 
-def ports() -> list[Found]:
-    """List the serial ports, USB adapters first. Nothing is sent to any of them."""
+def ports() -> tuple[list[Found], str]:
+    """List the serial ports, USB adapters first, or say why that failed. Nothing is sent to any of them."""
     from serial.tools.list_ports import comports
 
-    listed = sorted(comports(), key=lambda port: (port.vid is None, port.device))
-    return [Found(port.device, one_line(port.description.replace("n/a", "")) or "serial port") for port in listed]
+    try:
+        listed = sorted(comports(), key=lambda port: (port.vid is None, port.device))
+    except Exception as error:  # one adapter's faulty driver can raise anything here
+        cause = one_line(str(error)) or type(error).__name__
+        return [], f"The serial ports cannot be listed ({cause}). A port can still be used by typing its name."
+    descriptions = (one_line((port.description or "").replace("n/a", "")) or "serial port" for port in listed)
+    return [Found(port.device, description) for port, description in zip(listed, descriptions, strict=True)], ""
 
 
 def bluetooth_devices(seconds: float) -> list[Found]:
-    """List what advertises: first those that a driver recognises, and then the nearest.
+    """List what advertises or is connected already: first those that a driver recognises, and then the nearest.
 
     Raises `Refused` where there is no radio.
     """
@@ -48,6 +53,7 @@ def bluetooth_devices(seconds: float) -> list[Found]:
             address, alias = seen.name, seen.address
         else:
             address, alias = seen.address, seen.name
-        facts = (alias, "serial bridge" if is_bridge else "", f"{seen.strength} dBm")
+        strength = "connected to this computer" if seen.strength is None else f"{seen.strength} dBm"
+        facts = (alias, "serial bridge" if is_bridge else "", strength)
         found.append(Found(BLE + address, ", ".join(filter(None, facts)), driver))
     return sorted(found, key=lambda device: not device.driver)

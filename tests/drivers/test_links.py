@@ -7,6 +7,7 @@ from contextlib import ExitStack, contextmanager
 
 import emulators
 import pytest
+from bleak.exc import BleakError, BleakGATTProtocolError
 from emulators import PSI, Additel, Crystal, Hanna, Keller, Omega, Tdwlb, Wired, belimo, eventually, quick, tuf
 from radio import BRIDGE, TDWLB, TESTO, air
 
@@ -177,3 +178,79 @@ def test_bluetooth_devices_that_are_absent_or_of_another_kind(air, monkeypatch):
     with connected("tdwlb", "ble:TD-1") as meter:
         eventually(lambda: "not in range" in meter.trouble)
         meter.stop(wait=5)
+
+
+def test_a_probe_that_the_system_still_holds_is_found_and_not_shared(air, monkeypatch):
+    probe = air.add("T549i SN:4711", emulators.Testo(kpa=250), TESTO)
+    probe.held = True
+    (found,) = (
+        line for line in json_lines(tabtool("meter", "scan", "--seconds", 1, "--json").stdout) if line["driver"]
+    )
+    assert (found["address"], found["driver"]) == ("ble:T549i SN:4711", "testo")
+    assert "connected to this computer" in found["description"]
+    with connected("testo", found["address"]) as meter:
+        comes_to_read(meter, "pressure", 250)
+        monkeypatch.setattr("tabtool.instruments.bluetooth.SEARCH", 0.05)
+        with connected("testo", f"ble:{probe.address}") as rival:
+            eventually(lambda: "not in range" in rival.trouble)
+            rival.stop(wait=5)
+        meter.stop(wait=5)
+
+
+def test_a_disconnect_that_blocks_leaves_the_other_probes_running(air):
+    blocked, released = threading.Event(), threading.Event()
+
+    def block():
+        blocked.set()
+        released.wait()
+
+    air.add("Stuck", Keller(kpa=1)).on_disconnect = block
+    air.add("Sound", sound := Keller(kpa=2))
+    with connected("keller", "ble:Stuck") as stuck, connected("keller", "ble:Sound") as other:
+        try:
+            comes_to_read(stuck, "dp", 1)
+            stuck.stop()
+            assert blocked.wait(30)
+            sound.kpa = 3
+            comes_to_read(other, "dp", 3)
+        finally:
+            released.set()
+        stuck.stop(wait=5)
+        other.stop(wait=5)
+
+
+@pytest.mark.parametrize(
+    ("error", "advice"),
+    [
+        (BleakGATTProtocolError(0x0F), "Pair it"),
+        (
+            BleakError("Could not write value to characteristic: Protocol Error 0x08: Insufficient Authorization"),
+            "Pair it",
+        ),
+        (OSError("[WinError -2147483629] The object has been closed"), "is being made again"),
+        (BleakError("Could not get GATT services: Unreachable"), "is being made again"),
+    ],
+)
+def test_a_bluetooth_error_is_explained_and_the_link_made_again(air, error, advice, monkeypatch):
+    async def fail(*_, **__):
+        raise error
+
+    air.add("Bridge", Keller())
+    with connected("keller", "ble:Bridge") as meter:
+        comes_to_read(meter, "dp", 12.5)
+        with monkeypatch.context() as broken:
+            broken.setattr("bleak.BleakClient.write_gatt_char", fail)
+            eventually(lambda: advice in meter.trouble)
+        comes_to_read(meter, "dp", 12.5)
+        meter.stop(wait=5)
+
+
+def test_ports_that_cannot_be_listed_stop_nothing_else(air, monkeypatch):
+    def comports():
+        raise OSError(13, "The data is invalid")
+
+    monkeypatch.setattr("serial.tools.list_ports.comports", comports)
+    air.add("T115i SN:42", emulators.Testo(), TESTO)
+    for words, shown in ((("scan", "--seconds", 1), "ble:T115i SN:42"), (("list",), "keller")):
+        done = tabtool("meter", *words)
+        assert done.exit_code == 0 and shown in done.stdout and "cannot be listed" in done.stderr

@@ -331,7 +331,7 @@ async def test_long_advice_does_not_push_the_line_off_the_screen(tmp_path, monke
 
 @in_event_loop
 async def test_choosing_recording_zeroing_and_clearing_a_meter(job_path, monkeypatch):
-    monkeypatch.setattr("tabtool.tui.screens.meters.ports", list)
+    monkeypatch.setattr("tabtool.tui.screens.meters.ports", lambda: ([], ""))
     with Wired(transducer := Omega()) as wired:
         async with using(job_path) as user:
             await user.press("f5", "enter", "down", "enter")
@@ -361,7 +361,7 @@ async def test_choosing_recording_zeroing_and_clearing_a_meter(job_path, monkeyp
 
 @in_event_loop
 async def test_finding_a_probe_over_bluetooth_at_a_step(job_path, air, monkeypatch):
-    monkeypatch.setattr("tabtool.tui.screens.meters.ports", list)
+    monkeypatch.setattr("tabtool.tui.screens.meters.ports", lambda: ([], ""))
     monkeypatch.setattr("tabtool.tui.screens.meters.SCAN", 1.0)
     air.add("T549i SN:4711", emulators.Testo(kpa=250), TESTO)
     async with running(job_path, "proportional", answered=4) as (user, _):

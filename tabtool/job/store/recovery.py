@@ -21,7 +21,7 @@ from urllib.parse import quote
 from sqlite_utils import Database
 
 from ...errors import Refused
-from ...files import replacing
+from ...files import once_free, replacing
 from .checks import find_faults
 from .file_format import FromNewerRelease, load_into_memory
 from .transactions import rollback_file
@@ -115,7 +115,7 @@ def _tried(path: Path) -> Iterator[_Trial]:
 
 def _copy(source: Path, target: Path) -> None:
     try:
-        shutil.copyfile(source, target)
+        once_free(lambda: shutil.copyfile(source, target))
     except OSError as error:
         raise Refused(f"Cannot copy {source} to {target.parent.parent}: {error.strerror}.") from error
 
@@ -151,7 +151,7 @@ def _set_aside(path: Path, needs_rollback: bool) -> str:
             _keep_copy(path.resolve(), folder)
             _keep_copy(rollback, folder)
         else:
-            rollback.rename(folder / rollback.name)
+            once_free(lambda: rollback.rename(folder / rollback.name))
     except (OSError, Refused):
         shutil.rmtree(folder, ignore_errors=True)
         raise
@@ -176,4 +176,4 @@ def _new_folder_beside(path: Path) -> Path:
 
 def _keep_copy(file: Path, folder: Path) -> None:
     with replacing(folder / file.name) as draft:
-        shutil.copyfile(file, draft)
+        once_free(lambda: shutil.copyfile(file, draft))

@@ -159,7 +159,9 @@ class MetersScreen(BaseScreen):
 
     def action_choose(self) -> None:
         name = self._selected_role
-        by_address = {port.address: port for port in ports()}
+        listed, fault = ports()
+        self.put("said", fault)
+        by_address = {port.address: port for port in listed}
         for config in self._instruments.roles.values():  # what is connected no longer advertises, but may be shared
             by_address[config.address] = Found(config.address, "in use", config.driver)
         found = list(by_address.values())
