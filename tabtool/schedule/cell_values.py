@@ -9,8 +9,9 @@ from ..site.fields import in_range, rounded
 from ..units import Ambiguous, Kind, parse, parse_number, to_base
 from ..units.kinds import examples, from_base
 from ..units.parse import DecimalMark, mark_shown_by
-from .columns import COLUMNS, Column
-from .header_vocabulary import is_empty, kinds_of, unit_in
+from .columns import COLUMNS, FLOWS, Column
+from .header_vocabulary import is_empty, kinds_of, stands_for_a_figure, unit_in
+from .selection import row_address
 from .sheet import FAILED, Exact, Row, letter
 from .table import Table, cell_text
 
@@ -26,6 +27,7 @@ _INCIDENTAL = (
     "close_off_kpa",
     "body_rating_kpa",
 )
+_GIVE_A_FLOW = ("load_kw", "water_in_degc", "water_out_degc", "water_change")
 _CEILING = re.compile(r"^(?:≤|<=?|max(?:imum|\.)?) ?| ?\(?max(?:imum|\.)?\)?$", re.IGNORECASE)
 _WITH_SECOND = re.compile(r"([^(\[]+?) ?[(\[]([^)\]]*)[)\]] ?(.*)")
 _NUMBER_AND_UNIT = re.compile(r"(.*?[\d¼-¾⅐-⅞]) ?(?![eE][-+]?\d|['’]\d)([^-\d\s.,/¼-¾⅐-⅞].*)")
@@ -204,6 +206,8 @@ def _number_and_unit(text: str, unit: str, mark: DecimalMark) -> tuple[float, st
     with_unit = None if isinstance(text, Exact) else _NUMBER_AND_UNIT.fullmatch(text)
     if with_unit:
         text, unit = with_unit.groups()
+    if unit.startswith(("'", "’")):  # as in 5' W.C.
+        unit = f"ft {unit[1:]}"
     unit = unit_in(unit) or unit
     if mark == "typed" and unit in _IN_THOUSANDS:
         mark = "unknown"
@@ -211,18 +215,37 @@ def _number_and_unit(text: str, unit: str, mark: DecimalMark) -> tuple[float, st
 
 
 def _complain(table: Table, row: Row, column: Column, fault: Refused) -> None:
-    topic = id(table), column.place, column.part
+    """Refuse a figure that cannot be read, or leave it out with a warning where the rest can be trusted without it."""
+    text = cell_text(row, column)
+    topic = column.place, column.part
     if isinstance(fault, Ambiguous):
         table.fault(row, column, f"{fault} Or give the file's decimal mark, in the preview or with --decimal.")
     elif column.field in _INCIDENTAL:
-        if table.log.first_time(*topic):
-            table.warn(row, column, f"{fault} It was left out, with any like it further down.")
-    elif not isinstance(fault, _NoUnit):
-        table.fault(row, column, str(fault))
-    elif table.log.first_time(*topic) and column.kind:
-        unit = examples(column.kind).split(",")[0].split(" or ")[0]
-        remedy = f"Put it in the header, like '{column.header} ({unit})', or give it {table.how_to_map(column, unit)}."
-        table.fault(row, column, f"{fault} {remedy} Use {examples(column.kind)}.")
+        table.warn_once(topic, row, column, f"{fault} It was left out, with any like it further down.")
+    elif isinstance(fault, _NoUnit):
+        _ask_for_unit(table, row, column, fault)
+    elif text != FAILED and (stands_for_a_figure(text) or table.sheet.page or _is_optional(table, column)):
+        table.warn_once((topic, text), row, column, f"{fault} It was left out, with any like it further down.")
+    else:
+        table.fault(row, column, f"{fault} Mend it, or skip the row {table.how_to_skip(row_address(table, row))}.")
+
+
+def _is_optional(table: Table, column: Column) -> bool:
+    """Tell whether no design flow depends on a column, in a table that was not written for tabtool."""
+    gives_the_flow = column.field in FLOWS or (not table.has_flow_column and column.field in _GIVE_A_FLOW)
+    return not gives_the_flow and not table.is_plain
+
+
+def _ask_for_unit(table: Table, row: Row, column: Column, fault: Refused) -> None:
+    assert column.kind
+    unit = examples(column.kind).split(",")[0].split(" or ")[0]
+    remedy = f"Put it in the header, like '{column.header} ({unit})', or give it {table.how_to_map(column, unit)}."
+    remedy += f" Use {examples(column.kind)}."
+    topic = "no unit", column.place, column.part
+    if _is_optional(table, column):
+        table.warn_once(topic, row, column, f"{fault} It was left out, with any like it further down. {remedy}")
+    elif table.log.first_time(id(table), topic):
+        table.fault(row, column, f"{fault} {remedy}")
     else:
         table.log.faults.append(table.log.faults[0])  # said already, but the row is still at fault
 

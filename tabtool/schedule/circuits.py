@@ -1,17 +1,22 @@
 """One record for each circuit of a schedule, under the tag that it has in the job."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from ..site import Site
 from ..site.equipment import tag_key
 from ..site.fields import FIELDS
 from ..text import join_limited
-from .columns import FLOWS, Column, kind_of
+from .changes import MOST_TAGS_NAMED
+from .columns import FLOWS, Column
+from .installed_types import with_types_installed
 from .records import Record, read_records
+from .repeats import merged_coils, refuse_repeat
+from .selection import row_address
 from .sheet import letter, starts_with_number
 from .table import Table
+from .titles import lists_valves
 
 _ROWS_SAMPLED = 50
 _MOST_COLUMNS_NAMED = 6
@@ -20,18 +25,62 @@ _MOST_COLUMNS_NAMED = 6
 def read_circuits(tables: Sequence[Table], site: Site) -> dict[str, Record]:
     """Give the records of all the tables by tag key, in the order of the rows."""
     known = _known_tags(tables, site)
-    any_flows = any(map(gives_flows, tables))
-    circuits: dict[str, Record] = {}
+    any_flows = any(table.gives_flows for table in tables)
+    units = {}
     for key, records in _records_by_unit(tables, known).items():
         if any_flows and key not in known and not any(map(_is_water_side, records)):
             for record in records:
                 record.table.skip(record.row, "its table has no water flow")
-            continue
-        for record in _with_job_tags(_merged(records), site):
-            first = circuits.setdefault(tag_key(record.tag), record)
+        else:
+            units[key] = merged_coils(records)
+    circuits: dict[str, Record] = {}
+    for coils in with_types_installed(units):
+        for record in _with_job_tags(coils, site):
+            first = circuits.setdefault(record.key, record)
             if first is not record:
-                _refuse_repeat(record, first)
+                refuse_repeat(record, first)
     return circuits
+
+
+def without_unsized(records: Mapping[str, Record], site: Site) -> dict[str, Record]:
+    """Leave out, with a warning, the new rows that give no flow where the others of their table do."""
+    parents = {tag_key(record.values.get("parent") or "") for record in records.values()}
+    any_flows = any(record.is_sized for record in records.values())
+    kept = {}
+    left_out = []
+    for key, record in records.items():
+        if key in parents or record.tag in site or record.faulty:
+            kept[key] = record
+        elif any_flows and all(map(_is_of_valves_alone, (table for table, _ in record.rows))):
+            for table, row in record.rows:
+                table.skip(row, "its table has no water flow")
+        elif _lacks_flow(record):
+            for table, row in record.rows:
+                table.skip(row, f"{record.tag} needs a design flow, or a load with an EWT and LWT that differ")
+            left_out.append(record)
+        else:
+            kept[key] = record
+    if left_out:
+        tags = join_limited((record.tag for record in left_out), MOST_TAGS_NAMED)
+        advice = "Add any that has a coil in the editor."
+        left_out[0].table.log.warnings.append(f"Not imported, since no design flow could be read: {tags}. {advice}")
+    return kept
+
+
+def _is_of_valves_alone(table: Table) -> bool:
+    return not table.gives_flows and not table.is_plain and lists_valves(table)
+
+
+def _lacks_flow(record: Record) -> bool:
+    values = record.values
+    if any(values.get(name) is not None for name in FLOWS):
+        return False
+    if record.flow_unread:
+        return True
+    if record.table.is_plain or not record.table.gives_flows or values.get("type", "terminal") != "terminal":
+        return False
+    temperatures = {values.get("water_in_degc"), values.get("water_out_degc")} - {None}
+    return values.get("load_kw") is None or not (len(temperatures) == 2 or values.get("water_change"))
 
 
 def _known_tags(tables: Sequence[Table], site: Site) -> set[str]:
@@ -40,39 +89,41 @@ def _known_tags(tables: Sequence[Table], site: Site) -> set[str]:
     for item in site.equipment:
         known |= {tag_key(item.tag), tag_key(item.tag.rpartition("/")[0])}
     for table in tables:
-        if "parent" in table.used:
+        if table.is_plain:
             known |= {tag_key(table.text(row, "parent")) for row in table.rows}
     return known - {""}
 
 
 def _records_by_unit(tables: Sequence[Table], known: set[str]) -> dict[str, list[Record]]:
+    valve_tables = {table.number for table in tables if lists_valves(table) and not table.is_plain}
+    others = [table for table in tables if table.number not in valve_tables]
+    coil_tags = {tag_key(table.tag_of(row)) for table in others for row in table.rows} if valve_tables else set()
     units: dict[str, list[Record]] = {}
     for table in tables:
         _warn_of_unused_columns(table)
-        if "tag" not in table.used:
+        if not table.has_tags:
             table.fault(None, None, _no_tag_message(table))
             continue
         for record in read_records(table, known):
-            units.setdefault(tag_key(record.tag), []).append(record)
+            if table.number in valve_tables and record.key in coil_tags:  # a valve that goes by its coil's tag
+                record.values["serves"] = record.tag
+                record.tag = f"{record.tag} valve {row_address(table, record.row)}"
+            units.setdefault(record.key, []).append(record)
     return units
 
 
-def gives_flows(table: Table) -> bool:
-    """Tell whether a table has a column of water flows, or what one can be worked out from."""
-    used = table.used.keys()
-    return bool(used & set(FLOWS) or ("load_kw" in used and used & {"water_out_degc", "water_change"}))
-
-
 def _is_water_side(record: Record) -> bool:
-    """Tell a coil or a pump from a fan or a diffuser, whose schedule came in the same file."""
-    return gives_flows(record.table) or bool(record.values.keys() & {"parent", "water_out_degc", "water_change"})
+    """Tell a coil, a valve or a pump from a fan or a diffuser, whose schedule came in the same file."""
+    if record.table.gives_flows or record.values.keys() & {"parent", "water_out_degc", "water_change", "type_mark"}:
+        return True
+    return lists_valves(record.table)
 
 
 def _no_tag_message(table: Table) -> str:
     how = table.how_to_map(None, "Tag")
     return (
         "there is no 'Tag' column with figures beside it. A schedule is a table with a row for each unit: if this is a "
-        f"diagram, or has its units across the top, lay it out so. If a column does hold the tags, name it {how}."
+        f"diagram, lay it out so. If a column does hold the tags, name it {how}."
     )
 
 
@@ -81,6 +132,10 @@ def _warn_of_unused_columns(table: Table) -> None:
     unused = [_with_reason(column) for column in filled if not column.field and not column.chosen]
     if unused and table.log.first_time(table.sheet.where, *unused):
         table.log.warnings.append(f"{table.sheet.where}: columns not used: {', '.join(dict.fromkeys(unused))}.")
+    heads = [column for column in table.columns if not column.field and not column.chosen and "head" in column.senses]
+    if heads and not table.used.keys() & {"head", "design_dp_kpa"}:
+        how = table.how_to_map(heads[0], "Pump head (ft)")
+        table.warn(None, heads[0], f"it was not understood, so no head was read. If it is the pump's, say so {how}.")
 
 
 def _with_reason(column: Column) -> str:
@@ -101,51 +156,6 @@ def no_flow_message(table: Table) -> str:
     if unused:
         message += f"Not used: {join_limited(unused, _MOST_COLUMNS_NAMED)}. "
     return message + f"If one is the flow, name it {table.how_to_map(None, 'Design flow (l/s)')}."
-
-
-def _merged(records: Sequence[Record]) -> list[Record]:
-    """Give a record for each coil of one unit. A coil may be continued in another table."""
-    coils: list[Record] = []
-    for record in sorted(records, key=lambda record: not record.is_sized):
-        same_coils = [coil for coil in coils if _may_be_same_coil(coil, record)]
-        stands_alone = record.is_sized or record.faulty or not coils or record.values.get("type") == "branch"
-        if not same_coils and stands_alone:
-            coils.append(record)
-        for coil in same_coils:
-            if _continues(record, coil):
-                _absorb(coil, record)
-            else:
-                _refuse_repeat(record, coil)
-    return coils
-
-
-def _may_be_same_coil(first: Record, second: Record) -> bool:
-    return not first.circuit or not second.circuit or first.circuit == second.circuit
-
-
-def _continues(record: Record, coil: Record) -> bool:
-    """Tell whether a record only adds to what another table says of a coil."""
-    in_both = {name for name, value in record.values.items() if value and coil.values.get(name)}
-    if coil.table is record.table or in_both & set(FLOWS):
-        return False
-    return all(coil.values[name] == record.values[name] for name in in_both if kind_of(name))
-
-
-def _absorb(coil: Record, record: Record) -> None:
-    given = {name: value for name, value in coil.values.items() if value or value == 0}
-    coil.values = record.values | given
-    coil.values["dp_is_ceiling"] = bool(coil.values.get("dp_is_ceiling") or record.values.get("dp_is_ceiling"))
-    coil.circuit = coil.circuit or record.circuit
-
-
-def _refuse_repeat(record: Record, other: Record) -> None:
-    first, second = sorted((record, other), key=lambda found: (found.table.number, found.row.number))
-    where = f"row {first.row.number}"
-    remedy = "Give each its own tag, or delete one"
-    if first.table.sheet is not second.table.sheet:
-        where += f" of sheet '{first.table.sheet.name}'"
-        remedy += ", or read one sheet with --sheet"
-    second.fault("tag", f"'{second.tag}' is in {where} too. {remedy}.")
 
 
 def _with_job_tags(coils: Sequence[Record], site: Site) -> Iterator[Record]:

@@ -2,22 +2,22 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from itertools import takewhile
 
+from ..errors import Refused
 from ..site.equipment import tag_key
 from ..units import Kind
+from .assumed_units import assume_units
 from .columns import COLUMNS, FLOWS, SIZED_BY, WATER_FIGURES, Column
-from .header_vocabulary import senses, vocabulary
+from .header_vocabulary import choice, senses, vocabulary
 from .sheet import letter
 from .table import Table, cell_text
-from .titles import names_pumps, subjects
+from .titles import lists_control_valves, lists_pumps, names_pumps, subjects
 
 _HEATING = ("heating", "preheat", "reheat")
 _OF_THE_WHOLE_ROW = ("tag", "location", "quantity")
 _TEMPERATURES = (Kind.TEMPERATURE, Kind.TEMPERATURE_DIFFERENCE)
-_UNITS_BY_SCALE = {
-    "°F": {"gpm", "cfm", "MBH", "Btu/h", "tons"},
-    "°C": {"l/s", "l/h", "m³/h", "l/min", "kg/s", "kg/h", "kW", "W"},
-}
+_WATTS = ("W", "kW")
 _AIR_OR_WATER = "it does not say whether it is of air or water"
 _AFTER_A_PARENT_COLUMN = 10  # the preference of a column of branches, which is after every wording of Parent
 
@@ -28,13 +28,16 @@ def choose_columns(table: Table) -> None:
     _settle_branches(table)
     _settle_pressures(table)
     _drop_unit_lengths(table)
+    _drop_electric_loads(table)
+    _drop_bare_temperature(table)
     _find_bypass(table)
+    _drop_other_choices(table)
     _settle_control_valves(table)
-    _drop_flow_limits(table)
+    _drop_other_flows(table)
     _drop_what_may_be_air(table)
     _settle_circuits(table)
     _settle_rivals(table)
-    _assume_temperature_scale(table)
+    assume_units(table)
     for column in table.columns:
         if column.field and column.doubtful and column.kind and not column.check:
             how = table.how_to_map(column, "ignore")
@@ -42,27 +45,17 @@ def choose_columns(table: Table) -> None:
 
 
 def _drop(table: Table, why: str, condition: Callable[[Column], object]) -> None:
-    for index, column in enumerate(table.columns):
+    for column in list(table.columns):
         if column.field and not column.chosen and condition(column):
-            table.columns[index] = column.unused(why)
+            table.put(column, column.unused(why))
 
 
 def _having(table: Table, *fields: str) -> list[Column]:
     return [column for column in table.columns if column.field in fields]
 
 
-def _put(table: Table, old: Column, new: Column) -> None:
-    table.columns[table.columns.index(old)] = new
-
-
 def _read_as(table: Table, column: Column, field: str) -> None:
-    _put(table, column, replace(column, field=field, why_not="", doubtful=False, preference=0))
-
-
-def _cells(table: Table, column: Column) -> list[str]:
-    """Give a column's filled cells, without those of subheadings and notes."""
-    cells = (cell_text(row, column) for row in table.rows if len(row.filled) > 1)
-    return [cell for cell in cells if cell]
+    table.put(column, replace(column, field=field, why_not="", doubtful=False, preference=0))
 
 
 def _choose_tags(table: Table) -> None:
@@ -70,12 +63,15 @@ def _choose_tags(table: Table) -> None:
     tags = sorted(_having(table, "tag"), key=_rank)
     if tags and _holds_tags(table, tags[0]):
         return
-    stand_ins = [column for column in _having(table, *vocabulary()["schedule"]["stand_ins"]) if not column.chosen]
+    fields = (*vocabulary()["schedule"]["stand_ins"], "type")
+    stand_ins = [column for column in _having(table, *fields) if not column.chosen]
     if tags:
         others = [*tags[1:], *(column for column in stand_ins if column.field == "system")]
         candidates = _distinct(table, others)
     else:
-        candidates = _distinct(table, stand_ins) or stand_ins
+        stand_ins.sort(key=lambda column: column.field == "type")
+        places = [column for column in stand_ins if column.field != "type"]
+        candidates = _unheaded_tags(table) or _distinct(table, stand_ins) or places
     if not candidates or not _having(table, *SIZED_BY):
         return
     taken = candidates[0]
@@ -85,8 +81,15 @@ def _choose_tags(table: Table) -> None:
     table.warn(None, taken, f"it was taken for the tags. If another holds them, say so {how}.")
 
 
+def _unheaded_tags(table: Table) -> list[Column]:
+    """Give the first columns that have no header. One of names beats one that only counts the rows."""
+    unheaded = list(takewhile(lambda column: not column.header and not column.chosen, table.columns))
+    lettered = [column for column in unheaded if any(map(str.isalpha, "".join(table.cells(column))))]
+    return lettered or _distinct(table, unheaded)
+
+
 def _holds_tags(table: Table, column: Column) -> bool:
-    cells = _cells(table, column)
+    cells = table.cells(column)
     return column.chosen or len(set(cells)) == len(cells) or any(map(str.isdigit, "".join(cells)))
 
 
@@ -94,7 +97,7 @@ def _distinct(table: Table, columns: Iterable[Column]) -> list[Column]:
     """Give the columns that are filled in at least half the rows, and never repeat a cell."""
     found = []
     for column in columns:
-        cells = _cells(table, column)
+        cells = table.cells(column)
         if len(set(cells)) == len(cells) >= len(table.rows) / 2:
             found.append(column)
     return found
@@ -105,7 +108,7 @@ def _settle_pressures(table: Table) -> None:
     if any(column.senses & {"setting", "kv"} for column in table.columns):
         for column in _having(table, "design_dp_kpa"):
             if column.senses == {"dp"} and not column.chosen:
-                _put(table, column, replace(column, doubtful=True))
+                table.put(column, replace(column, doubtful=True))
     tags_say_pump = any("pump" in column.senses for column in _having(table, "tag"))
     if not tags_say_pump and not any(map(names_pumps, table.titles)):
         _drop(table, "", lambda column: column.field == "head" and "head" not in column.senses)
@@ -122,6 +125,50 @@ def _drop_unit_lengths(table: Table) -> None:
     _drop(table, "it may be the unit's own", may_be_the_units)
 
 
+def _drop_electric_loads(table: Table) -> None:
+    """Watts that are not called a load are a motor's or a heater's, beside volts or where water is in gpm."""
+    in_gpm = any(column.unit == "gpm" and not column.bracketed for column in table.columns)
+    electric_places = {column.place for column in table.columns if "electric" in column.senses}
+    thermal_places = {column.place for column in _having(table, "load_kw") if column.unit not in _WATTS}
+
+    def is_electric(column: Column) -> bool:
+        if column.field != "load_kw" or table.unit_of(column) not in _WATTS or column.place - 1 in thermal_places:
+            return False
+        said = set(senses(column.header))
+        if said & {"load", "amount", "water", "total"}:
+            return False
+        is_beside_volts = bool({column.place - 1, column.place + 1} & electric_places)
+        return in_gpm or (is_beside_volts and said.isdisjoint({"heating", "cooling", "coil"}))
+
+    _drop(table, "it may be electric power", is_electric)
+
+
+def _drop_bare_temperature(table: Table) -> None:
+    """A pump has only one temperature, but a coil's bare `Temp` may be the room's, or either of its water's."""
+    if not lists_pumps(table):
+        _drop(table, "", lambda column: column.field == "fluid_degc" and "fluid" not in column.senses)
+
+
+def _drop_other_choices(table: Table) -> None:
+    """A `Return` that is ducted, or a `Bypass` of a drive, has nothing to do with the pipes."""
+
+    def is_of_something_else(column: Column) -> bool:
+        if column.field not in ("reverse_return", "bypass"):
+            return False
+        cells = set(table.cells(column))
+        return bool(cells) and not any(_is_a_choice(cell, column.field) for cell in cells)
+
+    if not table.is_plain:
+        _drop(table, "its cells say nothing of the pipes", is_of_something_else)
+
+
+def _is_a_choice(cell: str, field: str) -> bool:
+    try:
+        return bool({"two-way", "three-way"} & set(senses(cell)) or choice(cell, COLUMNS[field].choices))
+    except Refused:
+        return False
+
+
 def _find_bypass(table: Table) -> None:
     """Cells like `3-way` speak for themselves, under any header of valves."""
     for column in list(table.columns):
@@ -129,14 +176,14 @@ def _find_bypass(table: Table) -> None:
             continue
         if column.senses.isdisjoint({"control", "valve", "type"}):
             continue
-        cells = set(_cells(table, column))
+        cells = set(table.cells(column))
         if cells and all({"two-way", "three-way"} & set(senses(cell)) for cell in cells):
             _read_as(table, column, "bypass")
 
 
 def _settle_control_valves(table: Table) -> None:
     """In a schedule of control valves, a bare Cv, size or drop is theirs."""
-    if subjects(table) & {"control", "terminal", "coil"} != {"control"} or "valve" in senses(table.title):
+    if not lists_control_valves(table):
         return
     for column in list(table.columns):
         if column.chosen:
@@ -157,14 +204,16 @@ def _settle_branches(table: Table) -> None:
     tags = {tag_key(cell_text(row, column)) for column in _having(table, "tag") for row in table.rows} - {""}
     for column in _having(table, "branch"):
         if column.chosen or any(tag_key(cell_text(row, column)) in tags for row in table.rows):
-            _put(table, column, replace(column, field="parent", preference=_AFTER_A_PARENT_COLUMN))
+            table.put(column, replace(column, field="parent", preference=_AFTER_A_PARENT_COLUMN))
         else:
             how = table.how_to_map(column, "New branch")
-            _put(table, column, column.unused(f"to make these branches, say so {how}"))
+            table.put(column, column.unused(f"to make these branches, say so {how}"))
 
 
-def _drop_flow_limits(table: Table) -> None:
-    """Beside a maximum flow, a minimum flow is a limit too."""
+def _drop_other_flows(table: Table) -> None:
+    """Beside a maximum flow, a minimum flow is a limit too. Beside gpm, gallons an hour are of oil or tap water."""
+    if any(column.unit == "gpm" for column in _having(table, *FLOWS)):
+        _drop(table, "the water flow is in gpm", lambda column: column.unit == "gph")
     if any({"max", "flow"} <= column.senses and column.medium != "air" for column in table.columns):
         _drop(table, "a limit", lambda column: column.field in FLOWS and "min" in column.senses)
 
@@ -241,11 +290,11 @@ def _settle_circuits(table: Table) -> None:
 def _simplify_circuit_names(table: Table) -> None:
     """A tag is of no one coil, and a unit's only heater is its heating coil, whatever it is called."""
     has_one_heater = len(set(_circuits_with_water(table)) & set(_HEATING)) < 2
-    for index, column in enumerate(table.columns):
+    for column in list(table.columns):
         if column.field in _OF_THE_WHOLE_ROW:
-            table.columns[index] = replace(column, circuit="")
+            table.put(column, replace(column, circuit=""))
         elif has_one_heater and column.circuit in _HEATING:
-            table.columns[index] = replace(column, circuit="heating")
+            table.put(column, replace(column, circuit="heating"))
 
 
 def _settle_rivals(table: Table) -> None:
@@ -264,17 +313,17 @@ def _settle_rival(table: Table, best: Column, other: Column) -> None:
     are_level = _are_level(best, other)
     is_in_second_unit = bool(best.kind and other.unit) and other.unit != best.unit
     if is_in_second_unit and (are_level or other.bracketed):
-        _put(table, other, replace(other, check=True))
+        table.put(other, replace(other, check=True))
         return
     if are_level and best.field == "load_kw" and not best.chosen and _having(table, *FLOWS):
         why = "two columns give a load"
-        _put(table, other, other.unused(why))
+        table.put(other, other.unused(why))
         _drop(table, why, lambda column: column == best)
         return
     if are_level and (best.field in WATER_FIGURES or best.field not in COLUMNS or best.chosen):
         how = table.how_to_map(other, "ignore")
         table.fault(None, other, f"column {letter(best.place)} says the same. Leave one out {how}.")
-    _put(table, other, other.unused(f"column {letter(best.place)} is used instead"))
+    table.put(other, other.unused(f"column {letter(best.place)} is used instead"))
 
 
 def _are_level(best: Column, other: Column) -> bool:
@@ -300,23 +349,3 @@ def _rank(column: Column) -> tuple[int, ...]:
         "min" in said,
         column.bracketed,
     )
-
-
-def _assume_temperature_scale(table: Table) -> None:
-    """`EWT` often stands bare. Where all other units are of one system, its scale is not in doubt."""
-    units = {column.unit for column in table.columns if column.field and not column.check}
-    scales = [scale for scale in _UNITS_BY_SCALE if scale in units]
-    scales = scales or [scale for scale, companions in _UNITS_BY_SCALE.items() if companions & units]
-    bare = [column for column in table.columns if column.kind in _TEMPERATURES and _has_no_unit(table, column)]
-    if len(scales) != 1 or not bare:
-        return
-    for column in bare:
-        _put(table, column, replace(column, unit=scales[0]))
-    letters = ", ".join(dict.fromkeys(letter(column.place) for column in bare))
-    table.warn(None, None, f"{scales[0]} was taken, as suits the other units, in column {letters}.")
-
-
-def _has_no_unit(table: Table, column: Column) -> bool:
-    if column.unit or column.unit_beside:
-        return False
-    return any(cell_text(row, column)[-1:].isdigit() for row in table.rows)

@@ -18,6 +18,8 @@ COLUMNS = FIELDS | {
     "model": Field("Model"),
     "size": Field("Valve size"),
     "quantity": Field("Quantity"),
+    "type_mark": Field("Of type"),
+    "serves": Field("Valve for"),
 }
 FLOWS = ("design_flow_l_s", "mass_flow")
 SIZED_BY = (*FLOWS, "load_kw")  # what a design flow can come from

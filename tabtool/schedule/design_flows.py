@@ -6,7 +6,7 @@ from ..errors import Refused
 from ..hydraulics.fluids import Fluid
 from ..site import Equipment
 from ..site.fields import FIELDS, flow_from_load, in_coil, in_range, same
-from .circuits import gives_flows, no_flow_message
+from .circuits import no_flow_message
 from .import_warnings import LARGE_TERMINAL
 from .records import Record
 
@@ -53,7 +53,7 @@ def _with_leaving_temperature(record: Record, item: Equipment) -> Equipment:
 
 
 def _refuse_no_flow(record: Record, item: Equipment) -> None:
-    if gives_flows(record.table):
+    if record.table.gives_flows:
         record.fault("design_flow_l_s", f"{item.tag} needs a design flow, or a load with an EWT and LWT that differ.")
     else:
         record.table.fault(None, None, no_flow_message(record.table))
@@ -81,7 +81,7 @@ def _require_water(record: Record, item: Equipment, flow: float) -> None:
     if item.load_kw:
         most = _AIR_BEYOND * item.load_kw / _KW_PER_L_S
         user = "its load"
-    elif item.kind.is_load and "design" not in column.senses and "parent" not in table.used:
+    elif item.kind.is_load and "design" not in column.senses and not table.is_plain:
         most = LARGE_TERMINAL
         user = "a terminal"
     else:

@@ -1,6 +1,7 @@
 """Telling the rows of a header from titles and from figures, and which of its cells stand over which column."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 from .header_vocabulary import UNKNOWN, header_cell, is_empty, senses, unit_in
@@ -9,14 +10,15 @@ from .sheet import Row, Sheet, starts_with_number
 # Our own judgement. The drawings that were seen have up to three rows of headers.
 _MOST_HEADER_ROWS = 4
 _GUESS_WITHIN = 30  # rows
+ROWS_SAMPLED = 200  # to see what a column's cells are like
 
 _FIGURE = re.compile(r"[-+\[(]?[.,]?\d[\d.,/' ]*[\])]? ?(\D.*)?")
 
 
-def unit_after_figure(cell: str) -> str | None:
-    """Give the unit that follows a cell's figure, which is empty if none does. Give None if there is no figure."""
-    found = _FIGURE.fullmatch(cell)
-    return unit_in(found[1] or "") if found else None
+def usual_unit(cells: Sequence[str]) -> str:
+    """Give the unit that most of the figures in some cells are written with, if they have one."""
+    units = Counter(unit_in(found[1] or "") for found in map(_FIGURE.fullmatch, cells) if found)
+    return units.most_common(1)[0][0] if units else ""
 
 
 def has_figures(row: Row) -> bool:
@@ -72,6 +74,8 @@ def _holds_groups(row: Row, below: Row) -> bool:
     if any("title" in senses(cell) for cell in row.filled):
         return False
     first_place = next(place for place, cell in enumerate(below.cells) if cell)
+    if len(row.filled) == 1 and any(row.cells[:first_place]):
+        return False  # it is a title, over tags that have no header
     return any(set(senses(cell)) - {UNKNOWN} for place, cell in enumerate(row.cells) if place != first_place)
 
 

@@ -22,6 +22,7 @@ _WITHOUT_UMLAUTS = str.maketrans("äöü", "aou")
 _BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d{}", "()[]()")
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _FOOTNOTE = re.compile(r"[(\[](?:notes? )?\d(?:, ?\d)*[)\]]|[*¹]+", re.IGNORECASE)
+_NOTE_SIGN = re.compile(r"[*?]+|\(\d\)")
 _BEFORE_A_UNIT = re.compile(r"[ _,]+|(?<=\w)(?=°)|(?<=\w\w\.)(?=\w\w)")
 _AFTER_A_UNIT = re.compile(r"[ _,(\[]+")
 _ENDINGS = ("s", "e", "n", "er", "en", "es")
@@ -207,6 +208,35 @@ def hints_unused(cell: str) -> bool:
     """Tell whether a remark starts with a word for unused, as `Deleted in rev B` does."""
     words = cell.split(maxsplit=2)
     return len(words) > 1 and (says_unused(words[0]) or says_unused(" ".join(words[:2])))
+
+
+def is_pending(cell: str) -> bool:
+    """Tell whether a cell says that its figure is elsewhere or is yet to come, as `TBD` and `See note 4` do."""
+    pending = vocabulary()["cells"]["pending"]
+    return (
+        fold(cell) in pending or any(word in pending for word in _tokens(cell)[:1]) or bool(_NOTE_SIGN.fullmatch(cell))
+    )
+
+
+def stands_for_a_figure(cell: str) -> bool:
+    """Tell words that stand where a figure should from a figure with a slip in it."""
+    words = re.findall(r"[^\W\d_]{2,}", cell)
+    return is_pending(cell) or sum(not unit_in(word) for word in words) > 1
+
+
+def names_other_trade(title: str) -> bool:
+    """Tell whether a table's title is of plumbing, fire protection or the like, whose flows are not balanced here."""
+    words = f" {' '.join(_tokens(title[:_LONGEST_TEXT]))} "
+    return any(f" {phrase} " in words for phrase in vocabulary()["cells"]["other_trades"])
+
+
+def duty_in(cell: str) -> str | None:
+    """Tell whether a cell names one of several duties: `in service` for that to balance to, or else `other`."""
+    words = set(_tokens(cell[:_LONGEST_TEXT]))
+    for duty, listed in vocabulary()["duties"].items():
+        if words.intersection(listed):
+            return str(duty)
+    return None
 
 
 def choice(text: str, choices: tuple[str, ...]) -> str:

@@ -10,10 +10,14 @@ from ..units import Kind
 from .columns import FLOWS, WATER_FIGURES, Column, kind_of
 from .header_vocabulary import UNKNOWN, HeaderCell, header_cell, kinds_of, senses, vocabulary
 
-_NEVER_AIR = {*WATER_FIGURES, "min_dp_kpa", "max_dp_kpa", "pipe_size_m", "size", "type", "fluid_degc"} - {"load_kw"}
+_NEVER_AIR = {
+    *("min_dp_kpa", "max_dp_kpa", "pipe_size_m", "size", "type", "fluid_degc", "reverse_return", "bypass", "quantity"),
+    *(field for field in WATER_FIGURES if field != "load_kw"),
+}
+_OF_AIR_ONLY = ("air", "fan", "other-air")
 _OF_A_NEIGHBOUR = {"flow", "drop", "head", "load", "amount", "total", "design", "water", "filler", "heating", "cooling"}
 _FIGURE_SENSES = {"flow", "drop", "dp", "head", "load", "entering", "leaving", "rise"}
-_WATER_UNITS = ("gpm", "igpm", "l/h", "l/min", "ft", "ftH2O", "mH2O")
+_WATER_UNITS = ("gpm", "gph", "igpm", "l/h", "l/min", "ft", "ftH2O", "mH2O")
 _AIR_UNITS = ("cfm", "inH2O")
 _MEDIUM_BEYOND_DOUBT = {"gpm": "water", "igpm": "water", "cfm": "air"}
 _IMPLIED_BY_UNIT = {
@@ -122,9 +126,11 @@ def _medium(phrases: Sequence[str], unit: str) -> str:
 def _completed(said: Sequence[str], medium: str, unit: str) -> list[str]:
     """Add to a header's senses what its unit implies, and drop those that its figure makes idle."""
     kinds = kinds_of(unit)
-    found = [sense for sense in said if sense not in ("air", "water") or sense == medium]
+    found = [sense for sense in said if sense != "water" or medium == "water"]
     if medium == "air":
         found.append("air")
+    else:
+        found = [sense for sense in found if sense not in _OF_AIR_ONLY]
     for kind, implied in _IMPLIED_BY_UNIT.items():
         if kind in kinds:
             found += implied
@@ -175,6 +181,8 @@ def _with_field(column: Column, lowest_said: Sequence[str], unit: str) -> Column
     column = replace(column, field=wording.field, preference=wording.preference, doubtful=UNKNOWN in column.senses)
     if column.medium == "air" and column.field in _NEVER_AIR:
         return column.unused("air")
+    if column.field == "load_kw" and column.senses & {"fan", "pump"} and unit in ("", "W", "kW"):
+        return column.unused("a motor's power")
     if UNKNOWN in lowest_said and not _is_clear_despite_unknown_word(column, lowest_said):
         return column.unused("")
     if column.field == "design_flow_l_s" and "min" in column.senses and "water" not in column.senses:
@@ -185,6 +193,8 @@ def _with_field(column: Column, lowest_said: Sequence[str], unit: str) -> Column
 
 
 def _why_no_field(column: Column, unit: str) -> str:
+    if "other-air" in column.senses:
+        return "not the air through the coil"
     if column.medium == "air":
         return "air"
     misfit = _best_wording(column.senses, "schedule", "")

@@ -28,6 +28,11 @@ class ImportLog:
         self._topics.add(topic)
         return is_new
 
+    def extend(self, other: "ImportLog") -> None:
+        self.faults += other.faults
+        self.warnings += other.warnings
+        self.skipped += other.skipped
+
     def refuse_if_faulty(self) -> None:
         faults = list(dict.fromkeys(self.faults))
         if not faults:

@@ -7,6 +7,8 @@ from math import isclose
 
 from ..site import Equipment, Site
 from ..text import join_limited
+from .records import Record
+from .rows import SUM_TOLERANCE
 from .table import Table
 
 _GLYCOL = re.compile(r"(?i)gly[ck]ol|% ?(m\.?)?[pe]\.?g\b|antifreeze|frostschutz(?!thermo)")
@@ -18,24 +20,39 @@ _LONGEST_QUOTE = 60  # characters
 LARGE_TERMINAL = 50.0  # l/s, or 800 gpm: more than all but the largest air handlers' coils take
 _FLOWS_BEYOND_COINCIDENCE = 5  # so many different flows do not drop the same by chance
 _ROWS_BEYOND_COINCIDENCE = 4  # among fewer, one row may well equal all the others by chance
-SUM_TOLERANCE = 0.005  # what rounding leaves between a total and its rows
 
 
-def site_warnings(
-    before: Site, site: Site, tags: Sequence[str], tables: Sequence[Table], fluid_given: bool
-) -> Iterator[str]:
-    """Give the warnings that need the whole imported site. `tags` are those of the schedule's rows."""
-    items = [site[tag] for tag in tags]
+def site_warnings(before: Site, site: Site, records: Sequence[Record], fluid_given: bool) -> Iterator[str]:
+    """Give the warnings that need the whole imported site."""
+    items = [site[record.tag] for record in records]
     terminals = [item for item in items if item.kind.is_load]
+    tables = {table.number: table for record in records for table, _ in record.rows}
     yield from _uncertain_valves(site, items)
     yield from _very_large_flows(terminals)
     yield from _likely_ceilings(terminals)
     yield from _likely_totals([item for item in terminals if not item.parent])
-    yield from _left_by_revision(before, site, set(tags))
+    yield from _likely_doubles(site, {item.tag for item in terminals})
+    yield from _left_by_revision(before, site, {item.tag for item in items})
     yield from _mixed_services(site)
-    yield from _drops_beyond_the_coil(tables)
-    if not fluid_given and not any(site.fluid(tag).percent for tag in tags):
-        yield from _glycol_in_notes(tables)
+    yield from _drops_beyond_the_coil(records)
+    if not fluid_given:
+        in_glycol = {record.table.number for record in records if site.fluid(record.tag).percent}
+        in_water = {record.table.number for record in records} - in_glycol
+        yield from _glycol_in_notes([table for number, table in tables.items() if number in in_water])
+
+
+def _likely_doubles(site: Site, imported: set[str]) -> Iterator[str]:
+    """A terminal that serves another, and has just its flow, is likely the same coil or its valve."""
+    pairs = []
+    for item in site.equipment:
+        if not item.kind.is_load or not item.location or item.location not in site:
+            continue
+        served = site[item.location]
+        is_alike = served.kind.is_load and isclose(_flow(item), _flow(served), rel_tol=SUM_TOLERANCE)
+        if is_alike and served is not item and {item.tag, served.tag} & imported:
+            pairs.append(f"{item.tag} and {served.tag}")
+    if pairs:
+        yield f"These may each be one coil, counted twice: {join_limited(pairs)}. If so, remove one in the editor."
 
 
 def _mixed_services(site: Site) -> Iterator[str]:
@@ -131,9 +148,10 @@ def _left_by_revision(before: Site, site: Site, tags: set[str]) -> Iterator[str]
         yield f"New, and in a system apart until they are moved in the editor: {join_limited(apart)}."
 
 
-def _drops_beyond_the_coil(tables: Sequence[Table]) -> Iterator[str]:
+def _drops_beyond_the_coil(records: Sequence[Record]) -> Iterator[str]:
     """A flow may be worked out from a coil's drop, so one that takes in valves and pipes would give a wrong flow."""
-    for table in tables:
+    origins = (record.origin("design_dp_kpa") for record in records if record.values.get("design_dp_kpa"))
+    for table in {origin.table.number: origin.table for origin in origins}.values():
         drop = table.column("design_dp_kpa")
         if not drop:
             continue
@@ -146,9 +164,12 @@ def _drops_beyond_the_coil(tables: Sequence[Table]) -> Iterator[str]:
 
 def _glycol_in_notes(tables: Sequence[Table]) -> Iterator[str]:
     for table in tables:
-        for row in (*table.preamble, *table.header, *table.rows):
-            cell = next(filter(_GLYCOL.search, row.cells), None)
-            if cell:
-                quote = cell[:_LONGEST_QUOTE]
-                yield f"{table.place(row)} speaks of glycol ('{quote}'), but water was taken. Check the fluid."
-                return
+        for place, text in _mentions_of_glycol(table):
+            yield f"{place} speaks of glycol ('{text[:_LONGEST_QUOTE]}'), but water was taken. Check the fluid."
+            break
+
+
+def _mentions_of_glycol(table: Table) -> Iterator[tuple[str, str]]:
+    for row in (*table.preamble, *table.header, *table.rows):
+        yield from ((table.place(row), cell) for cell in row.cells if _GLYCOL.search(cell))
+    yield from ((f"A note under {table.sheet.where}", note) for note in table.sheet.notes if _GLYCOL.search(note))

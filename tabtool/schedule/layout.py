@@ -1,21 +1,28 @@
 """Finding the tables in a sheet, and reading their columns."""
 
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
 from .column_mapping import IGNORE, ColumnMapping, Correction, corrected
-from .columns import Column
-from .header_rows import guessed_header, has_figures, header_around, is_title, texts_over_columns, unit_after_figure
+from .columns import FLOWS, Column
+from .header_rows import (
+    ROWS_SAMPLED,
+    guessed_header,
+    has_figures,
+    header_around,
+    is_title,
+    texts_over_columns,
+    usual_unit,
+)
 from .header_vocabulary import header_cell, is_ditto, is_empty, kinds_of, may_be_key, senses, unit_in, vocabulary
 from .headers import read_header
 from .import_log import ImportLog
 from .sheet import Row, Sheet, letter
 from .table import Table
 
-_ROWS_SAMPLED = 200  # to see what a column's cells are like
+_CORNER_WITHIN = 5  # rows, from the top of a header to its first tag
 _LONGEST_SYMBOL = 2  # characters: a header like `Q` or `dp` may as well be a cell of data
 
 
@@ -57,7 +64,10 @@ class TableFinder:
         return max((len(self._understood(sheet, header)) for header in self._headers(sheet)), default=0)
 
     def tables(self, sheet: Sheet, guess: bool = False) -> list[Table]:
-        """Give a sheet's tables. To `guess` gives one even if no header is understood, so that it can be mapped."""
+        """Give a sheet's tables, each with a log of its own until it is known to be wanted.
+
+        To `guess` gives one even if no header is understood, so that its columns can be mapped.
+        """
         headers = list(self._headers(sheet))
         if not headers and guess:
             headers = [guessed_header(sheet.rows)]
@@ -83,7 +93,7 @@ class TableFinder:
         self._corrections_used.update(found.corrections)
         self._log.faults += found.faults
         self._tables_found += 1
-        table = Table(sheet, header, found.columns, rows, self._log, self._tables_found, preamble)
+        table = Table(sheet, header, found.columns, rows, ImportLog(), self._tables_found, preamble)
         for row in preamble:
             table.skip(row, "a title or note above the header")
         return table
@@ -92,42 +102,68 @@ class TableFinder:
         """Give the indexes of the rows of each header."""
         earliest = 0
         for index, row in enumerate(sheet.rows):
-            key_place = self._key_place(row) if index >= earliest else None
-            if key_place is None:
+            if index < earliest or has_figures(row):
                 continue
-            header = header_around(sheet.rows, index, key_place, earliest)
-            columns = self._understood(sheet, header)
-            fields = {column.field for column in columns}
-            is_first = not earliest
-            if self._key_fields & fields and len(fields) > 1 and (is_first or any(map(_is_telling, columns))):
+            header = self._keyed_header(sheet, index, earliest) or self._unkeyed_header(sheet, index, earliest)
+            if header:
                 yield header
                 earliest = header.stop
 
-    def _key_place(self, row: Row) -> int | None:
-        """Give the place of the cell that names the column of tags, if this row may be of a header."""
-        if has_figures(row):
+    def _keyed_header(self, sheet: Sheet, index: int, earliest: int) -> range | None:
+        """Give the header round a row that names the column of tags."""
+        key_place = self._place_of(sheet.rows[index], self._key_fields)
+        if key_place is None:
             return None
+        header = header_around(sheet.rows, index, key_place, earliest)
+        columns = self._understood(sheet, header)
+        fields = {column.field for column in columns}
+        if not self._key_fields & fields or len(fields) < 2:
+            return None
+        is_first = not earliest
+        return header if is_first or any(map(_is_telling, columns)) or _starts_a_list(sheet, index, columns) else None
+
+    def _unkeyed_header(self, sheet: Sheet, index: int, earliest: int) -> range | None:
+        """Give the header round a row that names no tags: one with an empty corner, or one of types."""
+        row = sheet.rows[index]
+        if self._layout != "schedule" or index + 1 == len(sheet.rows):
+            return None
+        first_place = next(place for place, cell in enumerate(row.cells) if cell)
+        has_corner = any(any(below.cells[:first_place]) for below in sheet.rows[index + 1 : index + _CORNER_WITHIN])
+        key_place = first_place - 1 if has_corner else self._place_of(row, {"type"})
+        if key_place is None:
+            return None
+        header = header_around(sheet.rows, index, key_place, earliest)
+        following = sheet.rows[header.start : header.stop + 1]
+        if any(self._place_of(near, self._key_fields) is not None and not has_figures(near) for near in following):
+            return None  # it is a row of groups, over one that names the tags
+        columns = self._understood(sheet, header)
+        if any(column.field in FLOWS and _is_telling(column) for column in columns):
+            return header
+        return header if not has_corner and _starts_a_list(sheet, index, columns) else None
+
+    def _place_of(self, row: Row, fields: Collection[str]) -> int | None:
+        """Give the place of the first cell that would head a column of one of the fields."""
         for place, cell in enumerate(row.cells):
             text = self._mapping.header_for(cell)
-            if may_be_key(text) and read_header((text,), self._layout)[0].field in self._key_fields:
+            if may_be_key(text) and read_header((text,), self._layout)[0].field in fields:
                 is_a_title = len(row.filled) == 1 and "tag" not in senses(cell)
                 return None if is_a_title else place
         return None
 
     def _understood(self, sheet: Sheet, header: range) -> list[Column]:
         found = self._columns(sheet, sheet.rows[header.start : header.stop], ())
-        return [column for column in found.columns if column.field]
+        return [column for column in found.columns if column.field or column.unit in ("Kv", "Cv")]
 
     def _columns(self, sheet: Sheet, header: Sequence[Row], rows: Sequence[Row]) -> _Columns:
         """Read the columns of what would be the next table."""
         found = _Columns([], [], [])
-        sample = rows[:_ROWS_SAMPLED]
+        sample = rows[:ROWS_SAMPLED]
         width = max((len(row.cells) for row in (*header, *sample)), default=0)
         for place, texts in enumerate(texts_over_columns(sheet, header, width)):
             cells = [row.at(place) for row in sample if not is_empty(row.at(place))]
             if not texts and not cells:
                 continue
-            columns = read_header(texts, self._layout, _usual_unit(cells))
+            columns = read_header(texts, self._layout, usual_unit(cells))
             if self._layout == "schedule" and found.columns and found.columns[-1].place == place - 1:
                 own_texts = [row.at(place) for row in header if row.at(place)]
                 columns = _beside_neighbour(found.columns, columns, own_texts, cells)
@@ -169,12 +205,18 @@ def _is_telling(column: Column) -> bool:
     """Further down, a row must not pass for a header because it says `Pump` and `Branch`."""
     lowest_cell = column.header.rpartition("> ")[2]
     of_figures = bool(column.kind) and len(lowest_cell) > _LONGEST_SYMBOL and not column.doubtful
-    return of_figures or column.field in ("kv", "cv", "parent")
+    return of_figures or column.field in ("kv", "cv", "parent") or (not column.field and column.unit in ("Kv", "Cv"))
 
 
-def _usual_unit(cells: Sequence[str]) -> str:
-    units = Counter(unit for unit in map(unit_after_figure, cells) if unit is not None)
-    return units.most_common(1)[0][0] if units else ""
+def _starts_a_list(sheet: Sheet, index: int, columns: Sequence[Column]) -> bool:
+    """Tell whether a header with no figures heads a list of units, by their places and their tags or types."""
+    above = sheet.rows[index - 1]
+    stands_apart = index == 0 or above.number < sheet.rows[index].number - 1 or len(above.filled) == 1
+    has_marks = any(column.senses & {"tag", "type"} for column in columns)
+    has_places = any(column.field in ("location", "branch") for column in columns)
+    has_types = {"tag", "type"} <= {column.field for column in columns}
+    is_all_words = not any(map(str.isdigit, "".join(sheet.rows[index].cells)))
+    return stands_apart and has_marks and is_all_words and (has_places or has_types)
 
 
 def _beside_neighbour(

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 
 from ..errors import Refused
 from ..site.equipment import tag_key
-from ..units import Kind
+from ..site.fields import rounded
+from ..units import Kind, to_base
 from .cell_values import figure
 from .columns import FLOWS, SIZED_BY, WATER_FIGURES, Column
-from .header_vocabulary import hints_unused, service_in, vocabulary
+from .header_vocabulary import hints_unused, is_empty, service_in, vocabulary
 from .rows import EquipmentRow, equipment_rows
 from .sheet import Row
 from .table import Table, cell_text
@@ -19,6 +20,7 @@ from .worded_cells import Values, read_words, type_named
 _PUMP_TAG = re.compile(r"(?i)[a-z]{0,4}p[ua]?[-_ ]?\d|pump")
 _SEVERAL = re.compile(r"(?i)\d[a-z]?(?: ?[,&+] ?| (?:thru|through|to|and|bis|und) | ?\.\.\.? ?)(?:[a-z]+[- ]?)?\d")
 _DATE = re.compile(r"(?:19|20)\d\d-\d\d-\d\d(?: |$)")
+_DEGREES = re.compile(r"(?i)(?:@|\bat|\bbei|,) ?(\d{1,3}) ?(?:°|deg\.?)? ?([CF])\b")
 _ZERO_WITH_UNIT = re.compile(r"^[0.,]+ ?[a-zA-Z].*")
 _LONGEST_QUOTE = 40  # characters
 
@@ -27,7 +29,7 @@ _CoilColumns = dict[str, list[Column]]  # for each field of one coil, its column
 
 @dataclass
 class Record:
-    """What one row says of one water circuit."""
+    """What one row says of one water circuit, with what other rows add to it."""
 
     tag: str
     table: Table
@@ -35,6 +37,40 @@ class Record:
     circuit: str  # tells it from another coil of the same unit
     values: Values = field(default_factory=dict)  # by the names of COLUMNS. None empties a field
     faulty: bool = False
+    flow_unread: bool = False  # its cell holds something that is not a flow
+    added: tuple["Record", ...] = ()  # the records that it has absorbed
+    taken_from: dict[str, "Record"] = field(default_factory=dict)  # for each value that one of those gave
+
+    @property
+    def key(self) -> str:
+        return tag_key(self.tag)
+
+    @property
+    def unit(self) -> str:
+        """Give its tag without the name of its coil."""
+        return self.tag.removesuffix(f"/{self.circuit}")
+
+    @property
+    def rows(self) -> list[tuple[Table, Row]]:
+        """Give every row that went into it, its own first."""
+        return [(self.table, self.row), *(pair for record in self.added for pair in record.rows)]
+
+    def origin(self, name: str) -> "Record":
+        """Give the record whose row a value stands in."""
+        return self.taken_from[name].origin(name) if name in self.taken_from else self
+
+    def absorb(self, other: "Record") -> None:
+        """Take from another record whatever this one does not say."""
+        given = {name: value for name, value in self.values.items() if value or value == 0}
+        taken = {name: value for name, value in other.values.items() if name not in given}
+        if "design_dp_kpa" in taken and "dp_is_ceiling" in other.values:
+            given.pop("dp_is_ceiling", None)  # it goes with the drop
+            taken["dp_is_ceiling"] = other.values["dp_is_ceiling"]
+        self.values = taken | given
+        self.taken_from = self.taken_from | dict.fromkeys(taken, other)
+        self.added = (*self.added, other)
+        self.circuit = self.circuit or other.circuit
+        self.flow_unread = self.flow_unread or other.flow_unread
 
     @property
     def is_sized(self) -> bool:
@@ -162,7 +198,7 @@ def _own_part(text: str, column: Column) -> str:
 
 def _is_pipework(table: Table, row: Row) -> bool:
     """Tell whether a row may be a pump or a branch, which needs no coil."""
-    return "parent" in table.used or type_named(table.text(row, "type")) in ("pump", "branch")
+    return table.is_plain or type_named(table.text(row, "type")) in ("pump", "branch")
 
 
 def _read_cell(record: Record, column: Column, checks: list[Column]) -> None:
@@ -175,12 +211,18 @@ def _read_cell(record: Record, column: Column, checks: list[Column]) -> None:
         try:
             record.values |= read_words(table, record.row, column)
         except Refused as fault:
-            table.fault(record.row, column, str(fault))
+            if table.is_plain:
+                table.fault(record.row, column, str(fault))
+            else:
+                table.warn(record.row, column, f"{fault} It was left out.")
 
 
 def _read_figure(record: Record, column: Column, checks: list[Column]) -> None:
     assert column.field
     found = figure(record.table, record.row, column, checks)
+    if not found and not is_empty(_own_part(cell_text(record.row, column), column).strip()):
+        record.flow_unread = record.flow_unread or column.field in FLOWS
+        return  # what cannot be read empties no field
     if found and found.kind is Kind.MASS_FLOW:
         record.values["mass_flow"] = found.value
     elif column.field != "mass_flow":
@@ -202,9 +244,19 @@ def _settle_type(record: Record, among_pumps: bool) -> None:
         if "type" not in values:
             warning = f"{record.tag} was taken for a terminal, and its head for its drop. For a pump, add a Type."
             table.warn_once("head", record.row, table.column("head"), warning)
+    if is_pump:
+        _settle_pump(record)
+
+
+def _settle_pump(record: Record) -> None:
+    """A pump's load is likely its motor's, and its fluid's cell may give a temperature, as in `Water @ 160°F`."""
+    table = record.table
     load = table.column("load_kw")
-    if is_pump and load and (load.doubtful or "amount" in load.senses):  # it is the motor's
-        values.pop("load_kw", None)
+    if load and (load.doubtful or "amount" in load.senses):
+        record.values.pop("load_kw", None)
+    degrees = _DEGREES.search(table.text(record.row, "fluid"))
+    if degrees and record.values.get("fluid_degc") is None:
+        record.values["fluid_degc"] = rounded(to_base(float(degrees[1]), f"°{degrees[2]}", Kind.TEMPERATURE))
 
 
 def _settle_service(record: Record, of_title: str | None, flow_names_coil: bool) -> None:

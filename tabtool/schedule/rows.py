@@ -1,7 +1,7 @@
 """Telling the rows of equipment from the subheadings, totals, notes and placeholders among them."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -11,11 +11,13 @@ from ..site.kinds import EQUIPMENT_KINDS
 from ..units import parse_number
 from .cell_values import decimal_mark
 from .columns import SIZED_BY
-from .header_vocabulary import is_empty, says_unused, senses
-from .import_warnings import SUM_TOLERANCE
+from .header_rows import has_figures
+from .header_vocabulary import duty_in, is_empty, is_pending, says_unused, senses
+from .selection import row_address
 from .sheet import Row, starts_with_number
 from .table import Table, cell_text
 
+SUM_TOLERANCE = 0.005  # our own judgement of what rounding leaves between a total and its rows
 _ROWS_BETWEEN_PROGRESS = 250
 _NAME_FIELDS = ("tag", "location", "parent", "valve", "tube", "system")  # in which `Spare` may be a name
 _HEADING_SENSES = {"floor", "area", "air-handler", "system", "note", "title", "branch"}
@@ -51,7 +53,7 @@ def equipment_rows(table: Table, known: Collection[str]) -> Iterator[EquipmentRo
     for count, row in enumerate(table.rows):
         if count % _ROWS_BETWEEN_PROGRESS == 0:
             table.log.progress(f"Reading {table.place(row)}", count / len(table.rows))
-        found = sorter.take(row)
+        found = sorter.take(row, table.rows[count + 1 : count + 2])
         if found:
             yield found
 
@@ -91,7 +93,7 @@ class _RowSorter:
         self._figure_places = [column.place for column in table.columns if column.kind]
         self._name_places = {column.place for column in map(table.column, _NAME_FIELDS) if column}
         self._summed_column = next(filter(None, map(table.column, SIZED_BY)), None)
-        self._tag_shapes = {_shape(table.text(row, "tag")) for row in table.rows if self._has_figures(row)}
+        self._tag_shapes = {_shape(table.tag_of(row)) for row in table.rows if self._is_figured(row)}
         self._tag_stems = {shape.stem for shape in self._tag_shapes} - {""}
         self._numbered_patterns = {shape.pattern for shape in self._tag_shapes if "9" in shape.pattern}
         self._sums = _RunningSums()
@@ -100,9 +102,14 @@ class _RowSorter:
         self._after_total = False
         self._last: EquipmentRow | None = None
 
-    def take(self, row: Row) -> EquipmentRow | None:
-        """Give the next row back if it is equipment."""
-        tag = self._table.text(row, "tag") or self._carried_tag(row)
+    def take(self, row: Row, following: Sequence[Row]) -> EquipmentRow | None:
+        """Give the next row back if it is equipment. `following` holds the row after it, if there is one."""
+        tag = self._table.tag_of(row) or self._carried_tag(row)
+        if self._may_be_a_header(row, tag) and any(map(has_figures, following)):
+            how = self._table.how_to_skip(row_address(self._table, row))
+            problem = "it seems to be the header of another table, and is not understood."
+            self._table.fault(row, None, f"{problem} If the rows below it belong with those above, skip it {how}.")
+            return None
         was_after_total = self._after_total
         self._after_total = False
         reason = self._why_skip(row, tag, was_after_total)
@@ -111,40 +118,58 @@ class _RowSorter:
             self._sums.end_section()
             return None
         if not tag:
-            self._table.fault(row, "tag", "it has figures but no tag. Give it one, or delete the row.")
+            self._complain_of_no_tag(row)
             return None
         self._sums.add(self._amount(row))
         self._last = EquipmentRow(row, tag, self._subheading)
         return self._last
 
-    def _has_figures(self, row: Row) -> bool:
+    def _may_be_a_header(self, row: Row, tag: str) -> bool:
+        """Tell whether a row has words where its tag and its flow should be. Rows under it may be in other units."""
+        flow = cell_text(row, self._summed_column)
+        if not tag or not flow or _has_digit(tag) or self._is_like_a_tag(tag) or tag_key(tag) in self._known:
+            return False
+        return not has_figures(row) and not self._is_figured(row) and not says_unused(flow) and not is_pending(flow)
+
+    def _complain_of_no_tag(self, row: Row) -> None:
+        table = self._table
+        if table.sheet.page:  # a drawing cannot be mended
+            table.skip(row, "it has no tag")
+            table.warn(row, None, "it has figures but no tag, so it was left out.")
+        else:
+            how = table.how_to_skip(row_address(table, row))
+            table.fault(row, "tag", f"it has figures but no tag. Give it one, or skip the row {how}.")
+
+    def _is_figured(self, row: Row) -> bool:
         return any(starts_with_number(row.at(place)) for place in self._figure_places)
 
     def _carried_tag(self, row: Row) -> str:
-        """A unit's second coil can have a row of its own, under an empty tag."""
+        """A unit's second coil, or its second duty, can have a row of its own, under an empty tag."""
         if not self._last or self._last.row.number != row.number - 1:
             return ""
         service = self._table.text(row, "service")
         if service and service != self._table.text(self._last.row, "service"):
             return self._last.tag
+        if self._is_figured(row) and not _is_called_total(row, "") and _names_duty(row) and _names_duty(self._last.row):
+            return self._last.tag
         return ""
 
     def _why_skip(self, row: Row, tag: str, after_total: bool) -> str:
         """Say why a row is no equipment, or give nothing if it is."""
-        has_figures = self._has_figures(row)
+        is_figured = self._is_figured(row)
         has_type = bool(tag) and self._table.text(row, "type").casefold() in EQUIPMENT_KINDS
         is_known = tag_key(tag) in self._known
-        withdrawn = self._why_withdrawn(row, may_be_named_so=has_figures or has_type)
+        withdrawn = self._why_withdrawn(row, may_be_named_so=is_figured or has_type)
         if withdrawn:
             return f"{withdrawn}, though it stays in the job" if is_known else withdrawn
-        if has_type or is_known:
+        if has_type or is_known or (tag and self._table.text(row, "type_mark")):
             return ""
         if all(map(_is_rule, row.filled)):
             return "a ruled line"
-        if _is_called_total(row, tag) or (has_figures and self._looks_like_total(row, tag, after_total)):
+        if _is_called_total(row, tag) or (is_figured and self._looks_like_total(row, tag, after_total)):
             self._after_total = True
             return "a total"
-        return "" if has_figures else self._why_only_text(row, tag)
+        return "" if is_figured else self._why_only_text(row, tag)
 
     def _why_withdrawn(self, row: Row, may_be_named_so: bool) -> str:
         for place, cell in enumerate(row.cells):
@@ -169,7 +194,7 @@ class _RowSorter:
         if is_alone and self._tag_shapes:
             self._subheading = tag
             return "a subheading"
-        return ""
+        return "a note or a legend" if self._tag_shapes and not self._table.is_plain and not _has_digit(tag) else ""
 
     def _looks_like_total(self, row: Row, tag: str, after_total: bool) -> bool:
         if tag and (tag == self._subheading or _GROUP_COUNT.search(tag)):
@@ -179,7 +204,7 @@ class _RowSorter:
                 return True
         elif tag and not self._is_a_place(row, tag):
             return False
-        return "parent" not in self._table.used and self._sums.is_a_sum(self._amount(row))
+        return not self._table.is_plain and self._sums.is_a_sum(self._amount(row))
 
     def _is_numbered_alike(self, tag: str) -> bool:
         """Tell whether a tag has a number, or follows one that has none either."""
@@ -210,6 +235,10 @@ class _RowSorter:
             return parse_number(found[0], decimal_mark(self._table, text))
         except Refused:
             return 0.0
+
+
+def _names_duty(row: Row) -> bool:
+    return any(map(duty_in, row.filled))
 
 
 def _is_rule(cell: str) -> bool:

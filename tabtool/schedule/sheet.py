@@ -46,7 +46,7 @@ class Pasted(NamedTuple):
 
 @dataclass
 class Sheet:
-    """A text file, or one sheet of a workbook."""
+    """A text file, one sheet of a workbook, or one ruled table on a page of a PDF."""
 
     where: str  # as a message names it
     rows: list[Row]  # without the blank ones
@@ -55,6 +55,9 @@ class Sheet:
     workbook_sheets: Sequence[str] = ()  # the names of all the sheets in its workbook
     merged: dict[CellAddress, CellAddress] = field(default_factory=dict)  # each range's first cell, to its last
     struck: set[CellAddress] = field(default_factory=set)  # the cells that are struck through
+    is_turned: bool = False  # its rows are the columns of its file
+    page: int | None = None  # of a PDF
+    notes: Sequence[str] = ()  # the lines that stand under it on its page
 
 
 def starts_with_number(cell: str) -> bool:

@@ -1,6 +1,6 @@
 """What fluid each system holds after an import, and at what temperature."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from statistics import median
 from typing import Any
@@ -25,6 +25,7 @@ class _System:
 
     name: str
     held: Fluid | None  # in the job, before this import
+    were_in: dict[str, Fluid]  # for each of its terminals that was in the job, by tag
     records: list[Record]
     coil_celsius: float | None  # the median of its coils' mean water temperatures
 
@@ -56,17 +57,43 @@ def system_fluids(
             fluids[system_name] = _fluid(system, name, temperature)
         except Refused as fault:
             log.faults.append(f"{system_name}: {fault}")
+        if not name:
+            _warn_of_other_fluids(system, fluids[system_name], log)
     if assumed:
         systems = join_limited(assumed)
         log.warnings.append(f"{systems}: no temperature was given, so 60 °F (15.6 °C) is taken. {_REMEDY}")
     return {system: fluids[system] for system in (*site.systems, *fluids) if system in fluids}
 
 
+def fluid_once_joined(of_pump: Fluid, of_terminals: Collection[Fluid]) -> Fluid:
+    """Give the fluid of a system once it is given its first terminals.
+
+    Water and 60 °F are what is taken when nothing is said, so they yield to anything else.
+    """
+    mixture = next((fluid for fluid in (of_pump, *of_terminals) if fluid.percent), of_pump)
+    temperatures = [fluid.celsius for fluid in (of_pump, mixture, *of_terminals) if fluid.celsius != Fluid().celsius]
+    return replace(mixture, celsius=temperatures[0]) if temperatures else mixture
+
+
+def _warn_of_other_fluids(system: _System, fluid: Fluid, log: ImportLog) -> None:
+    changed: dict[str, list[str]] = {}
+    for tag, old in system.were_in.items():
+        if old.label != fluid.label:
+            changed.setdefault(old.label, []).append(tag)
+    for old_label, tags in changed.items():
+        change = f"The fluid of {join_limited(tags)} was {old_label}, and is now that of {system.name}: {fluid.label}."
+        log.warnings.append(f"{change} If that is wrong, give the fluid on importing, or on its line in the editor.")
+
+
 def _system(name: str, equipment: Sequence[Equipment], records: Mapping[str, Record], site: Site) -> _System:
     keys = [tag_key(item.tag) for item in equipment]
+    were_in = {item.tag: site.fluid(item.tag) for item in equipment if item.kind.is_load and item.tag in site}
     held = site.systems.get(name) or next((site.fluid(key) for key in keys if key in site), None)
+    if held and were_in and not any(site[tag].system == name for tag in were_in):
+        held = fluid_once_joined(held, were_in.values())
     means = [mean for mean in map(mean_water_temperature, equipment) if mean is not None]
-    return _System(name, held, [records[key] for key in keys if key in records], median(means) if means else None)
+    own_records = [records[key] for key in keys if key in records]
+    return _System(name, held, were_in, own_records, median(means) if means else None)
 
 
 def _temperature(system: _System, given: float | None, log: ImportLog) -> float | None:

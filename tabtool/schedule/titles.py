@@ -1,6 +1,7 @@
 """What a title, a subheading or a line above the header says of the rows under it."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -26,17 +27,46 @@ def names_pumps(line: str) -> bool:
     return "pump" in said and _NOT_ONLY_PUMPS.isdisjoint(said) and ("title" in said or UNKNOWN not in said)
 
 
+def lists_pumps(table: Table) -> bool:
+    """Tell whether a table is of pumps, by its title, the header of its tags or a column of heads."""
+    columns = (column for column in table.columns if column.field in ("tag", "head"))
+    return any(map(names_pumps, table.titles)) or any(column.senses & {"pump", "head"} for column in columns)
+
+
+def lists_valves(table: Table) -> bool:
+    """Tell whether a table's rows are valves, of any kind, rather than coils."""
+    if "serves" in table.used or any(_last_subject(said) in ("control", "valve") for said in _headings(table)):
+        return True
+    has_coefficient = any(column.unit in ("Kv", "Cv") for column in table.columns)
+    of_coils = table.used.keys() & {"load_kw", "water_in_degc", "water_out_degc", "airflow_l_s", "parent"}
+    return has_coefficient and not of_coils and subjects(table).isdisjoint({"terminal", "coil"})
+
+
+def lists_control_valves(table: Table) -> bool:
+    """Tell whether a table's rows are control valves: its heading says so, or its valves are two-way or three-way."""
+    if any(_last_subject(said) == "control" and "valve" not in said for said in _headings(table)):
+        return True
+    return "bypass" in table.used and "valve" not in table.used and lists_valves(table)
+
+
+def _last_subject(said: Sequence[str]) -> str | None:
+    """`Fan coil control valves` are valves, but `Fan coils and control valves` are not only so."""
+    named = [sense for sense in said if sense in ("control", "valve", "terminal", "coil", "air-handler", "pump")]
+    if not named or ("filler" in said and not set(named) <= {"control", "valve"}):
+        return None
+    return named[-1]
+
+
+def _headings(table: Table) -> list[tuple[str, ...]]:
+    """Give the senses of each title, and of the header of the tags. A note or a place is no title."""
+    lines = map(senses, table.titles)
+    titles = [said for said in lines if "title" in said or {UNKNOWN, "location", "area"}.isdisjoint(said)]
+    return titles + [tuple(sorted(column.senses)) for column in table.columns if column.field == "tag"]
+
+
 def subjects(table: Table) -> set[str]:
     """Give the senses of what a table lists, by its title and the header of its tags."""
-    found: set[str] = set()
-    for line in table.titles:
-        said = set(senses(line))
-        if "title" in said or said.isdisjoint({UNKNOWN, "location", "area"}):  # a note or a place is no title
-            found |= said
-    for column in table.columns:
-        if column.field == "tag":
-            found |= column.senses
-    return found
+    return {sense for said in _headings(table) for sense in said}
 
 
 def stated_above(table: Table) -> dict[str, Any]:

@@ -14,17 +14,21 @@ from ..site.valves import by_name
 from ..units import Words
 from .cell_values import Mark
 from .changes import changes
-from .circuits import read_circuits
+from .circuits import read_circuits, without_unsized
 from .design_flows import completed
 from .diagnostics import Report
 from .import_warnings import site_warnings
 from .load import Source, read_tables
 from .parents import link_parents, with_new_branches
 from .records import Record
+from .selection import Selection
+from .sources import Sources, sources_of
 from .system_fluids import system_fluids
 from .systems import group_into_systems
+from .table import Table
 from .titles import subjects
 from .valve_matching import name_valve
+from .valve_schedules import with_valves_at_their_units
 from .valve_table import read_valves
 
 
@@ -39,6 +43,7 @@ class Imported(NamedTuple):
     changes: Sequence[Words] = ()  # to what the site held before
     tags: Sequence[str] = ()  # of the schedule's rows
     outdated: Sequence[str] = ()  # tags whose results no longer hold
+    sources: Mapping[str, Sources] = {}  # by tag
 
 
 def updated_site(
@@ -49,6 +54,9 @@ def updated_site(
     celsius: float | None = None,
     *,
     sheets: Sequence[str] = (),
+    pages: Sequence[int] = (),
+    tables: Sequence[int] = (),
+    skip_rows: Sequence[str] = (),
     mapping: Mapping[str, str] | None = None,
     kept: Sequence[ValveModel] = (),
     decimal: Mark | None = None,
@@ -61,13 +69,13 @@ def updated_site(
     """
     log = report or Report()
     own_models = read_valves(valves, log, decimal) if valves else []
-    log.tables = read_tables(schedule, "schedule", log, sheets, mapping, decimal=decimal)
-    records = read_circuits(log.tables, site)
+    selection = Selection(sheets, pages, tables, skip_rows)
+    log.tables = read_tables(schedule, "schedule", log, selection, mapping, decimal=decimal)
+    wanted = [table for table in log.tables if not table.passed_over]
+    records = _records(wanted, site, (*catalogue(), *kept, *site.models, *own_models))
     log.progress("Checking the site", None)
     if not records and not log.faults:
-        log.faults += [f"{schedule.name} has no rows of equipment under its header.", *log.skipped]
-    _name_valves(records, (*catalogue(), *kept, *site.models, *own_models))
-    records = with_new_branches(records, site)
+        log.faults += [f"{schedule.name} has no rows of equipment that can be read.", *log.warnings, *log.skipped]
     items = _merged(site, records)
     if link_parents(records, items):
         group_into_systems(items, records, site)
@@ -81,11 +89,20 @@ def updated_site(
         new,
         added=len(items) - len(site.equipment),
         changed=sum(tag in site and site[tag] != new[tag] for tag in tags),
-        warnings=[*dict.fromkeys(log.warnings), *site_warnings(site, new, tags, log.tables, bool(fluid))],
+        warnings=[*dict.fromkeys(log.warnings), *site_warnings(site, new, list(records.values()), bool(fluid))],
         skipped=log.skipped,
         changes=list(changes(site, new)),
         tags=tags,
+        sources={items[key].tag: sources_of(record, items[key]) for key, record in records.items()},
     )
+
+
+def _records(tables: Sequence[Table], site: Site, models: Sequence[ValveModel]) -> dict[str, Record]:
+    """Give one record, by tag key, for each thing that the tables add to the site or say something of."""
+    records = read_circuits(tables, site)
+    _name_valves(records, models)
+    records = with_valves_at_their_units(records, site)
+    return with_new_branches(without_unsized(records, site), site)
 
 
 def _name_valves(records: Mapping[str, Record], models: Sequence[ValveModel]) -> None:

@@ -49,7 +49,7 @@ def _type(table: Table, row: Row, column: Column, text: str) -> Values:
     named = type_named(text)
     if named:
         return {"type": named}
-    if "parent" in table.used:
+    if table.is_plain:
         table.warn_once(("type", text), row, column, f"'{text}' is not pump, branch or terminal, so its place decides.")
     return {"style": str(text)}
 
@@ -105,7 +105,7 @@ def _fluid_named(text: str, header: str) -> str | None:
 
 def _quantity(table: Table, row: Row, column: Column, text: str) -> Values:
     if text not in ("", "1"):
-        tag = table.text(row, "tag")
+        tag = table.tag_of(row)
         table.warn_once("quantity", row, column, f"{tag} stands for {text} units, but a row makes one terminal.")
     return {}
 

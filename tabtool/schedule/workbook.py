@@ -51,7 +51,9 @@ def _unreadable(name: str) -> Refused:
 def _read_sheets(name: str, raw: bytes, wanted: Sequence[str], log: ImportLog) -> list[Sheet]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    surveys = survey_workbook(name, raw) if raw.startswith(b"PK") else {}
+    surveys: dict[str, Survey] = {}
+    if raw.startswith(b"PK"):
+        raw, surveys = survey_workbook(name, raw, wanted)
     with CalamineWorkbook.from_filelike(io.BytesIO(raw)) as book:
         worksheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         all_titles = [sheet.name for sheet in worksheets]

@@ -8,11 +8,14 @@ merges in ODS.
 import io
 import re
 import zipfile
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from xml.etree import ElementTree
 
 from ..errors import Refused
+from ..files import one_line
 from .sheet import MOST_COLUMNS, MOST_MB, MOST_ROWS, ROOM_FOR_HEADERS, CellAddress, too_long
+from .workbook_strays import will_be_read, without_strays
 
 _MOST_CELLS = 20_000_000  # in a sheet's rectangle: our own limit, which keeps it within a laptop's memory
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Z]+)(\d+)["']([^>]*)(?<!/)>(?!</)""")
@@ -33,8 +36,20 @@ class Survey:
     hidden: set[int] = field(default_factory=set)  # rows
 
 
-def survey_workbook(name: str, raw: bytes) -> dict[str, Survey]:
-    """Survey each sheet of a zipped workbook, by its title."""
+class _Sprawling(Refused):
+    """A sheet has cells too far out for its rectangle to be held."""
+
+
+def survey_workbook(name: str, raw: bytes, wanted: Sequence[str]) -> tuple[bytes, dict[str, Survey]]:
+    """Survey the sheets that will be read, by title. Give the workbook too, cleared of stray spaces if need be."""
+    try:
+        return raw, _survey(name, raw, wanted)
+    except _Sprawling:
+        cleared = without_strays(raw, wanted)
+        return cleared, _survey(name, cleared, wanted)
+
+
+def _survey(name: str, raw: bytes, wanted: Sequence[str]) -> dict[str, Survey]:
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         if sum(member.file_size for member in archive.infolist()) > MOST_MB * 1_000_000:
             raise Refused(f"{name} unpacks to over {MOST_MB} MB, which is more than tabtool reads.")
@@ -42,17 +57,20 @@ def survey_workbook(name: str, raw: bytes) -> dict[str, Survey]:
             raise zipfile.BadZipFile("it is an encrypted archive")
         if "content.xml" in archive.namelist():
             return _survey_ods(name, archive.read("content.xml"))
-        return _survey_xlsx(name, archive)
+        return _survey_xlsx(name, archive, wanted)
 
 
-def _survey_xlsx(name: str, archive: zipfile.ZipFile) -> dict[str, Survey]:
+def _survey_xlsx(name: str, archive: zipfile.ZipFile, wanted: Sequence[str]) -> dict[str, Survey]:
     links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     parts = {link.get("Id"): link.get("Target", "").removeprefix("/").removeprefix("xl/") for link in links}
     striking = _striking_styles(archive)
     surveys = {}
     for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
-        link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
-        surveys[sheet.get("name", "")] = _survey_xlsx_sheet(name, archive.read(f"xl/{parts[link]}"), striking)
+        title = sheet.get("name", "")
+        if will_be_read(title, sheet.get("state", "visible") != "visible", wanted):
+            link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
+            where = f"{name}, sheet '{one_line(title)}',"
+            surveys[title] = _survey_xlsx_sheet(where, archive.read(f"xl/{parts[link]}"), striking)
     return surveys
 
 
@@ -75,7 +93,7 @@ def _survey_xlsx_sheet(name: str, xml: bytes, striking: set[int]) -> Survey:
     places = {letters: _place(letters) for letters in {letters for letters, _, _ in cells}}
     numbers = {int(number) for _, number, _ in cells}
     if len(numbers) > MOST_ROWS + ROOM_FOR_HEADERS:
-        raise too_long(name)
+        raise _Sprawling(str(too_long(name)))
     _require_compact(name, max(numbers, default=0), max(places.values(), default=0) + 1)
     survey = Survey(failed=_uncalculated(xml), hidden=set(map(int, _HIDDEN_ROW.findall(xml))))
     for letters, number, attributes in cells:
@@ -159,7 +177,5 @@ def _count(element: ElementTree.Element, what: str) -> int:
 
 
 def _require_compact(name: str, height: int, width: int) -> None:
-    if height > 2 * MOST_ROWS:
-        raise too_long(name)
-    if width > MOST_COLUMNS or height * width > _MOST_CELLS:
-        raise Refused(f"{name} has cells as far out as row {height:,} and column {width:,}. Delete the stray ones.")
+    if height > 2 * MOST_ROWS or width > MOST_COLUMNS or height * width > _MOST_CELLS:
+        raise _Sprawling(f"{name} has cells as far out as row {height:,} and column {width:,}. Delete the stray ones.")

@@ -13,6 +13,9 @@ from .fields import flow_from_load
 
 LEAST_FLOW = 0.015  # l/s: about where orifice devices stop being usable
 _MISMATCH = 0.10  # the usual tolerance on a flow: two figures that are further apart cannot both be met
+# Both are our own judgement. Engineers round flows, and size for more than the load, but a wrong unit does more.
+_SLIP_FACTOR = 2.0
+_ROUNDED_UP_TO = 0.064  # l/s, just over 1 gpm: a small coil is often given a least flow, whatever its load
 _MOST_NAMED = 6
 _VISIBLY = 0.99  # of a limit: any nearer, and three figures could show the two alike
 
@@ -104,11 +107,13 @@ def _check_sum(site: Site, item: Equipment) -> Iterator[Words]:
 
 
 def _check_load(site: Site, item: Equipment) -> Iterator[Words]:
+    """Only a gap that a slip would leave is told. A run works to the design flow, whatever the load."""
     needed = None
     with suppress(Refused):  # temperatures at which the fluid's properties are not known
         needed = flow_from_load(item, site.fluid(item.tag))
-    if needed and item.design_flow_l_s and abs(item.design_flow_l_s / needed - 1) > _MISMATCH:
-        takes, scheduled = Amount(needed, Kind.FLOW), Amount(item.design_flow_l_s, Kind.FLOW)
+    flow = item.design_flow_l_s
+    if needed and flow and not needed / _SLIP_FACTOR <= flow <= max(needed * _SLIP_FACTOR, _ROUNDED_UP_TO):
+        takes, scheduled = Amount(needed, Kind.FLOW), Amount(flow, Kind.FLOW)
         yield "Its load and water temperatures take ", takes, ", but its design flow is ", scheduled, "."
 
 

@@ -71,7 +71,7 @@ def test_other_numbers_settle_what_a_mark_means(text, litres_an_hour, read):
         ("Tag,Parent,GPM\nA,A,2\n", "feeds itself"),
         ("Tag,Parent,GPM\nA,B,2\n", "there is no 'B'"),
         ("Tag,Type,Parent,GPM\nA,terminal,,2\nB,,A,2\n", "is a terminal"),
-        ("Tag,Return,GPM\nA,sideways,2\n", "not one of: direct"),
+        ("Tag,Parent,Return,GPM\nA,,sideways,2\n", "not one of: direct"),
         ("Tag,GPM\nA,\n", "needs a design flow"),
         ("Tag,GPM\nA,-2\n", "outside"),
         ("Tag,GPM\nA,nan\n", "not a number"),

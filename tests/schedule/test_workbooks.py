@@ -79,13 +79,45 @@ def test_a_workbooks_own_numbers_do_not_depend_on_the_decimal_mark(book):
         ),
         (lambda w, s: s.merge_range("B2:B3", 0.4, None), "merged"),
         (lambda w, s: s.write("XFD150000", "x"), "Delete the stray"),
-        (lambda w, s: s.write("A1048576", "x"), "over 100,000 rows"),
+        (lambda w, s: s.write("A1048576", "x"), "row 1,048,576.*Delete the stray"),
     ],
 )
 def test_a_cell_that_cannot_be_trusted_is_refused(spoil, said, book):
     rows = [["Tag", "Flow (l/s)", "Coil dp (kPa)"], ["A1", 0.1, 5], ["A2", 0.2, 6]]
     with pytest.raises(Refused, match=said):
         flows(book(lambda workbook: spoil(workbook, workbook.worksheets()[0]), S=rows))
+
+
+@pytest.mark.parametrize("cell", ["A1048576", "XFD3", "XFD1048576"])
+def test_a_stray_space_far_out_is_passed_over(cell, book):
+    path = book(lambda w: w.worksheets()[0].write_string(cell, " "), S=[["Tag", "Flow (l/s)"], ["A1", 0.1]])
+    assert flows(path) == {"A1": 0.1}
+
+
+def test_a_far_cell_on_a_sheet_that_is_not_read_does_not_matter(book):
+    def finish(workbook):
+        workbook.worksheets()[1].write("C1048576", "x")
+        workbook.worksheets()[1].hide()
+
+    path = book(finish, S=[["Tag", "Flow (l/s)"], ["A1", 0.1]], Lists=[["a"]])
+    assert flows(path) == flows(path, sheets=["S"]) == {"A1": 0.1}
+
+
+@pytest.mark.parametrize(("text", "where"), [(b"<text:s/>", "in sight"), (b"x", "hidden")])
+def test_strays_are_passed_over_in_ods_too(text, where, tmp_path):
+    rows = (
+        b'<table:table-row table:number-rows-repeated="1048000"><table:table-cell/></table:table-row><table:table-row>'
+        b'<table:table-cell office:value-type="string"><text:p>%s</text:p></table:table-cell></table:table-row>' % text
+    )
+    style = b'<style:style style:name="H" style:family="table">'
+    style += b'<style:table-properties table:display="false"/></style:style>'
+    sheet = b'<table:table table:name="Old" table:style-name="H">%s</table:table>' % rows
+    swaps = {
+        "in sight": [(rb"(?=</table:table>)", rows)],
+        "hidden": [(rb"(?=</office:automatic-styles>)", style), (rb"(?<=</table:table>)", sheet)],
+    }
+    path = rewritten(SAVED / "clinic.ods", tmp_path / "b.ods", "content.xml", *swaps[where])
+    assert flows(path) == flows(SAVED / "clinic.ods")
 
 
 @pytest.mark.parametrize("suffix", ["xlsx", "xls", "ods"])

@@ -49,6 +49,7 @@ FACTORS = {
         "l/h lph l/hr": 2.777778e-4,
         "gpm usgpm gal/min": 0.06309020,
         "igpm ukgpm": 4.54609 / 60,
+        "gph usgph gal/h gal/hr": 1.051503e-3,
     },
     Kind.AIRFLOW: {**METRIC_FLOWS, "cfm ft³/min": 0.4719474},
     Kind.DP: {**PRESSURES, "psid": 6.894757},
@@ -61,6 +62,7 @@ FACTORS = {
         "Btu/h Btuh Btu/hr": 2.930711e-4,
         "MBH kBtu/h kBtu/hr kBtuh": 0.2930711,
         "ton tons TR": 3.516853,
+        "MW": 1000,
     },
     Kind.LENGTH: LENGTHS,
     Kind.SIZE: LENGTHS,
@@ -102,7 +104,7 @@ DEFINITIONS = {
     "kg / m**2 / s**2": {"H2O": 9806.65, "Hg": 133322.4},  # per metre of column
     "kg * m / s**2": {"N": 1, "kN": 1000, "lbf": 4.448222},
     "kg * m**2 / s**2": {"J": 1, "kJ": 1000, "Btu": 1055.056},
-    "kg * m**2 / s**3": {"W": 1, "kW": 1000, "MBH": 293.0711, "ton": 3516.853, "hp": 745.6999},
+    "kg * m**2 / s**3": {"W": 1, "kW": 1000, "MW": 1e6, "MBH": 293.0711, "ton": 3516.853, "hp": 745.6999},
 }
 
 # The unit that each kind is shown in: SI, I-P, and I-P with feet.

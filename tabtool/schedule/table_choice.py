@@ -1,0 +1,59 @@
+"""Which of a file's tables are read, and which are passed over."""
+
+from collections.abc import Collection, Sequence
+
+from ..site.equipment import tag_key
+from ..text import counted, join_limited
+from .columns import WATER_FIGURES
+from .header_vocabulary import names_other_trade
+from .import_log import ImportLog
+from .selection import Selection
+from .table import Table
+from .titles import lists_valves
+
+
+def choose_tables(name: str, tables: Sequence[Table], selection: Selection, log: ImportLog) -> None:
+    """Mark the tables that are not to be read, and log them as skipped. The user's choice beats ours."""
+    numbers = [table.number for table in tables]
+    for number in selection.tables:
+        if number not in numbers:
+            log.faults.append(f"{name} has no table {number}. Its tables are {join_limited(map(str, numbers))}.")
+    hydronic = [table for table in tables if table.gives_flows and not _is_of_other_trade(table)]
+    tags = {tag_key(table.tag_of(row)) for table in hydronic if table.sheet.page for row in table.rows}
+    any_tags = any(table.has_tags for table in tables)
+    were_named = bool(selection.sheets)
+    for table in tables:
+        if selection.tables:
+            table.passed_over = "" if table.number in selection.tables else "it was not chosen"
+        elif any_tags and not table.has_tags and (table.sheet.page or not were_named):
+            table.passed_over = "it has no column of tags"
+        elif table.sheet.page:
+            table.passed_over = _why_not_on_a_drawing(table, tags)
+        if table.passed_over:
+            _log_passed_over(table, log, by_user=bool(selection.tables))
+
+
+def _is_of_other_trade(table: Table) -> bool:
+    return any(map(names_other_trade, table.titles))
+
+
+def _why_not_on_a_drawing(table: Table, hydronic_tags: Collection[str]) -> str:
+    """A set of drawings has schedules of every trade, so only those of heating and cooling water are read."""
+    if _is_of_other_trade(table):
+        return "it seems not to be of heating or cooling water"
+    if table.gives_flows or table.is_plain or "type_mark" in table.used or lists_valves(table):
+        return ""
+    has_water = any(name in table.used for name in (*WATER_FIGURES, "valve", "fluid") if name != "load_kw")
+    if has_water and any(tag_key(table.tag_of(row)) in hydronic_tags for row in table.rows):
+        return ""
+    return "it has no water flow"
+
+
+def _log_passed_over(table: Table, log: ImportLog, by_user: bool) -> None:
+    rows = counted(len(table.rows), "row")
+    log.skipped.append(f"{table.place(None)}: table {table.number}, of {rows}, since {table.passed_over}.")
+    seems_hydronic = table.gives_flows or any(column.medium == "water" and column.unit for column in table.columns)
+    if seems_hydronic and not _is_of_other_trade(table) and not by_user:
+        how = f'in the preview or with --table "{table.number}"'
+        warning = f"it was not read, since {table.passed_over}. To try it, choose it {how}."
+        log.warnings.append(f"{table.place(None)}: {warning}")
