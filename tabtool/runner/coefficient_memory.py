@@ -13,25 +13,26 @@ from ..units import Kind
 from . import own_terms
 
 
-def remembered(job: Job, tag: str, setting: float | None) -> Coefficient | None:
+def remembered(
+    job: Job, tag: str, setting: float | None, coefficients: Coefficients | None = None
+) -> Coefficient | None:
     """Give the Cv or Kv that what was typed earlier gives a valve at this setting, or None if it gives none.
 
-    It has no `setting` if the valve was said to be a fixed orifice. To have a coefficient remembered, only journal
-    it: as the answer to an `Ask` of `COEFFICIENT_TOPIC`, such as "Cv 2.3", with any setting as the run's next answer.
-    Then call `keep_for_later_jobs`.
+    It has no `setting` if the valve was said to be a fixed orifice. `coefficients` are the job's, if they are at hand.
     """
-    coefficients = Coefficients.of(job)
+    coefficients = coefficients or Coefficients.of(job)
     name = coefficients.model_name(tag)
     kept = kept_points(name, other_than=job.detail("id") or "") if name else []
     return coefficients.look_up(tag, setting, kept)
 
 
-def keep_for_later_jobs(job: Job) -> None:
+def keep_for_later_jobs(job: Job, coefficients: Coefficients | None = None) -> None:
     """Bring the laptop's library up to date with the points typed in this job."""
     if job.detail("simulation"):
         return
+    coefficients = coefficients or Coefficients.of(job)
     with suppress(Refused):  # they are safe in the job, and a library that cannot be written must not stop the work
-        keep_points(job.detail("id") or "", Coefficients.of(job).points_by_model())
+        keep_points(job.detail("id") or "", coefficients.points_by_model())
 
 
 def completed(job: Job, step: Step, given: object) -> object:

@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 from ..hydraulics.valves import LEAST_SIGNAL, METER_NOISE, WEAK_SIGNAL, valve_dp
-from ..site import Equipment, ValveModel
+from ..site import Equipment, Scale, ValveModel
 from ..units import Amount, Kind
 from . import finding_kinds
 from .outcome import Finding, Result, Verdict
 from .steps import Gauge
 
-NEAR_SHUT = 0.25  # of the travel; our own judgement of where a valve begins to read poorly and to clog
+_NEAR_SHUT = 0.25  # of the travel; our own judgement of where a valve begins to read poorly and to clog
 
 # The likely causes of a pressure outside a pressure-independent valve's range, in the order worth checking.
 BELOW_RANGE = (
@@ -43,14 +43,21 @@ def cautions(
         least = Amount(WEAK_SIGNAL, Kind.DP)
         text = ("Weak signal, ", Amount(signal, Kind.DP), "; under ", least, " the flow is less sure.")
         found.append(Finding(tag, finding_kinds.WEAK_SIGNAL.id, text))
-    if model and model.table and setting is not None and setting <= max(NEAR_SHUT * model.most, model.least):
-        warning = f"Nearly shut, at {setting:g} of {model.most:g}, where it reads poorly and clogs easily."
+    scale = model.scale if model else None
+    if scale and setting is not None and _is_near_shut(scale, setting):
+        place = f"{setting:g} of {scale.highest:g}" if scale.is_plain else scale.words(setting)
+        warning = f"Nearly shut, at {place}, where it reads poorly and clogs easily."
         found.append(Finding(tag, finding_kinds.NEAR_SHUT.id, warning))
     if model and model.flow_range and _is_off_scale(model, flow):
         low, high = (Amount(end, Kind.FLOW) for end in model.flow_range)
         text = ("The flow is off its scale of ", low, " to ", high, ".")
         found.append(Finding(tag, finding_kinds.OFF_SCALE.id, text))
     return found
+
+
+def _is_near_shut(scale: Scale, setting: float) -> bool:
+    is_narrowest = not scale.is_wider(setting, than=scale.narrowest)
+    return is_narrowest or scale.share_open(setting) <= _NEAR_SHUT
 
 
 def _is_off_scale(model: ValveModel | None, flow: float) -> bool:

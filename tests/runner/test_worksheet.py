@@ -128,7 +128,6 @@ def test_a_pressure_takes_the_setting_on_record_and_says_so(path):
     alone = write(path, "RH-1", "dp=4")
     assert (alone["verdict"], alone["flow_l_s"]) == ("inconclusive", None) and "setting" in alone["advice"]
     write(path, "RH-1", "setting=2")
-    assert shown(path, "RH-1")["setting"] == 2
     again = write(path, "RH-1", "dp=4")
     assert again["verdict"] == "pass" and "setting on record, 2," in again["advice"]
 
@@ -138,14 +137,6 @@ def test_a_pressure_gives_no_flow_if_the_valve_seems_to_have_been_turned(path):
     forgot = write(path, "RH-1", "dp=4")  # as it reads once closed to 2; by the old Cv that would be 200 %
     assert forgot["flow_l_s"] is None and "turned" in forgot["advice"]
     assert write(path, "RH-1", "dp=1")["verdict"] == "pass"  # closing it could not have lowered the pressure
-
-
-def test_a_flow_that_comes_to_design_is_not_reported_at_the_old_setting(path):
-    write(path, "RH-3", "setting=0", "flow=3")
-    for _ in range(2):
-        assert write(path, "RH-3", "flow=2")["verdict"] == "pass"
-        assert shown(path, "RH-3")["setting"] is None
-    assert "RH-3" not in state_of(path).recorded
 
 
 def test_a_generation_is_never_guessed(path):

@@ -6,8 +6,6 @@ from functools import cache, cached_property
 from tabtool.hydraulics.valves import LEAST_SIGNAL, WEAK_SIGNAL, valve_dp, valve_kv
 from tabtool.site import ValveModel
 
-_NEAR_SHUT = 0.25  # of the travel; our own judgement of where a valve starts to read poorly
-
 
 class Handwheel:
     """The handwheel of one valve whose model has a table of Kv against setting."""
@@ -68,10 +66,6 @@ class Handwheel:
 
     def is_shut(self, setting: float | None) -> bool:
         return self.scale.is_shut(setting)
-
-    def is_near_shut(self, setting: float) -> bool:
-        is_narrowest = not self.scale.is_wider(setting, than=self.narrowest)
-        return is_narrowest or self.scale.share_open(setting) <= _NEAR_SHUT
 
     def is_off_table(self, setting: float) -> bool:
         """Say whether the table gives no Kv for the setting."""

@@ -5,12 +5,13 @@ A circuit that cannot get its flow would drag the whole balance down to its leve
 
 from statistics import median_high
 
+from tabtool.site.circuit import FITTINGS_DP, TYPICAL_COIL_DP
 from tabtool.steps import Confirm, Label, Read, Steps
 from tabtool.units import Amount, Kind, Words
 from tabtool.units.display import parts
 
 from .network import Network
-from .node import FITTINGS_DP, TYPICAL_COIL_DP, Node
+from .node import Node
 from .outlook import ratio_if_opened, ratio_once_balanced, system_ratio_if_opened
 from .reading import AFTER_UPSET, read
 from .repair import MOST_REPAIRS, WHY_STARVED, offer_repair, report_repair

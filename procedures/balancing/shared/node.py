@@ -6,20 +6,13 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from tabtool.hydraulics.valves import valve_dp
-from tabtool.site import Equipment, Tolerance, ValveModel
+from tabtool.site import Equipment, Tolerance, ValveModel, circuit
 from tabtool.site.coefficients import Coefficient, as_described
 from tabtool.steps import QUANTITIES, Gauge
 from tabtool.units import Amount
 
 from .handwheel import Handwheel
 from .wording import percent
-
-# First guesses, in kPa at design flow, of all that is in series with a valve. They are our own judgement, and two
-# readings replace them.
-FITTINGS_DP = 15.0
-TYPICAL_COIL_DP = 20.0
-_TYPICAL_BRANCH_DP = 50.0
-_WITH_SUPPLY = 1.5  # the pressure at its tee rises as it closes, which acts as more resistance
 
 _LEAST_RATIO = 0.01  # stands for no flow, since ratios are divided by
 
@@ -89,8 +82,7 @@ class Node:
         self.setting: float | None = None
         self.reading: Reading | None = None
         self.as_found_flow: float | None = None
-        own_dp = self.likely_dp if item.kind.is_load else _TYPICAL_BRANCH_DP
-        self.series_dp = own_dp * _WITH_SUPPLY
+        self.series_dp = circuit.guessed_series_dp(item)
 
         self.opening = Opening.NOT_OPEN
         self.section_role = SectionRole.CURRENT
@@ -142,11 +134,7 @@ class Node:
 
     @property
     def likely_dp(self) -> float:
-        """What a terminal's circuit loses at design flow. A scheduled maximum may be far over the real coil's."""
-        coil_dp = self.item.design_dp_kpa or TYPICAL_COIL_DP
-        if self.item.dp_is_ceiling:
-            coil_dp = min(coil_dp, TYPICAL_COIL_DP)
-        return coil_dp + FITTINGS_DP
+        return circuit.likely_dp(self.item)
 
     @property
     def regulated_flow(self) -> float:

@@ -4,10 +4,8 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-from tabtool.hydraulics.valves import WEAK_SIGNAL
 from tabtool.site.kinds import CHART
-from tabtool.steps import Answer, Finding, Read, Steps, finding_kinds
-from tabtool.units import Amount, Kind, Words
+from tabtool.steps import Answer, Finding, Read, Steps, judging
 from tabtool.units.display import parts
 
 from .network import Network
@@ -130,33 +128,8 @@ def record_reading(session: BalancingSession, valve: Node, answer: Answer, probi
 def cautions(valve: Node) -> list[Finding]:
     """Give what makes its last reading less than sound."""
     assert valve.model and valve.reading
-    reading, handwheel = valve.reading, valve.handwheel
-    found = []
-    text: Words
-    if reading.dp is not None and reading.dp < WEAK_SIGNAL:
-        signal, least = Amount(reading.dp, Kind.DP), Amount(WEAK_SIGNAL, Kind.DP)
-        text = ("Weak signal, ", signal, "; under ", least, " the flow is less sure.")
-        found.append(Finding(valve.tag, finding_kinds.WEAK_SIGNAL.id, text))
-    if handwheel and reading.setting is not None and handwheel.is_near_shut(reading.setting):
-        place = handwheel.words(reading.setting)
-        if handwheel.scale.is_plain:
-            place += f" of {handwheel.highest_mark:g}"
-        text = f"Nearly shut, at {place}, where it reads poorly and clogs easily."
-        found.append(Finding(valve.tag, finding_kinds.NEAR_SHUT.id, text))
-    if valve.model.flow_range and is_off_scale(valve):
-        lowest, highest = (Amount(end, Kind.FLOW) for end in valve.model.flow_range)
-        text = ("The flow is off its scale of ", lowest, " to ", highest, ".")
-        found.append(Finding(valve.tag, finding_kinds.OFF_SCALE.id, text))
-    return found
-
-
-def is_off_scale(valve: Node) -> bool:
-    """Say whether its last reading lies beyond the ends of a direct-reading scale."""
-    assert valve.model and valve.reading
-    if not valve.model.flow_range:
-        return False
-    lowest, highest = valve.model.flow_range
-    return not lowest <= valve.reading.flow <= highest
+    reading = valve.reading
+    return judging.cautions(valve.tag, valve.model, flow=reading.flow, signal=reading.dp, setting=reading.setting)
 
 
 def _likely_ratios(network: Network, valve: Node) -> Likely:

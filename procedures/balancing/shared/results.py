@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-from tabtool.hydraulics.valves import LEAST_SIGNAL, METER_NOISE, valve_dp
 from tabtool.steps import Outcome, Prompter, Result, Verdict, finding_kinds
 from tabtool.steps.finding_kinds import FindingKind
+from tabtool.steps.judging import flow_verdict
 from tabtool.units import Amount, Kind
 
 from .node import Node
-from .reading import cautions, is_off_scale
+from .reading import cautions
 from .session import BalancingSession
 from .wording import percent
 
@@ -85,17 +85,10 @@ def _measured_result(valve: Node, section_remark: str) -> Result:
 
 def _verdict(valve: Node) -> Verdict:
     assert valve.reading
-    band, signal, kv = valve.band, valve.reading.dp, valve.reading.kv
-    if kv and signal is not None and signal < LEAST_SIGNAL:
-        # So faint a signal can fail a valve, if it is far enough out, but cannot pass one.
-        lowest = valve_dp(kv, band.low * valve.design, valve.density) - METER_NOISE
-        highest = valve_dp(kv, band.high * valve.design, valve.density) + METER_NOISE
-        return "inconclusive" if lowest <= signal <= highest else "fail"
-    if not band.holds(valve.reading.flow / valve.design):
-        return "fail"
-    if is_off_scale(valve):
-        return "inconclusive"
-    return "pass"
+    reading = valve.reading
+    if reading.kv and reading.dp is not None:
+        return flow_verdict(replace(valve.gauge(), kv=reading.kv), reading.dp, valve.model)
+    return flow_verdict(replace(valve.gauge(), kv=None), reading.flow, valve.model)
 
 
 def _flow_through(node: Node, results: dict[str, Result]) -> float | None:

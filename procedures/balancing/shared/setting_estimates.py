@@ -3,12 +3,9 @@
 import math
 
 from tabtool.hydraulics.valves import valve_dp, valve_kv
+from tabtool.site.circuit import Duty, learnt_series_dp
 
 from .node import Node, Reading
-
-# Both are our own judgement.
-_LEAST_TELLING_CHANGE = 0.04  # of the flow; between readings more alike than this, the meter's noise would rule
-_MOST_CORRECTION = 5  # the factor by which one pair of readings may change the estimate
 
 
 def open_loss(valve: Node) -> float:
@@ -47,14 +44,13 @@ def gain_if_opened(valve: Node) -> float:
 def learn_series_loss(valve: Node, before: Reading) -> None:
     """Work out how much else is in series with the valve, from its readings before and after a turn."""
     after = valve.reading
-    if not valve.handwheel or not after or not before.flow:
-        return
-    if abs(after.flow / before.flow - 1) <= _LEAST_TELLING_CHANGE:
-        return
-    change_in_squares = (before.flow**2 - after.flow**2) / valve.goal**2
-    measured = (valve_loss(valve, after) - valve_loss(valve, before)) / change_in_squares
-    valve.series_dp = min(max(measured, valve.series_dp / _MOST_CORRECTION), valve.series_dp * _MOST_CORRECTION)
+    if valve.handwheel and after and before.flow:
+        valve.series_dp = learnt_series_dp(valve.series_dp, _duty(valve, before), _duty(valve, after))
 
 
 def _driving_pressure(valve: Node, reading: Reading) -> float:
-    return valve_loss(valve, reading) + valve.series_dp * (reading.flow / valve.goal) ** 2
+    return _duty(valve, reading).driving_dp(valve.series_dp)
+
+
+def _duty(valve: Node, reading: Reading) -> Duty:
+    return Duty(valve_loss(valve, reading), reading.flow / valve.goal)

@@ -13,9 +13,10 @@ import numpy as np
 from tabtool.hydraulics.fit import Evidence, Fit, Guess, Member, Observation, Position, Supply
 from tabtool.hydraulics.plan import Circuits
 from tabtool.hydraulics.valves import METER_NOISE, valve_dp
+from tabtool.site.circuit import TYPICAL_COIL_DP
 from tabtool.steps import Decide, Steps
 
-from ..shared.node import TYPICAL_COIL_DP, Node
+from ..shared.node import Node
 from ..shared.setting_estimates import open_loss
 
 T = TypeVar("T")

@@ -13,7 +13,7 @@ from ...errors import Refused
 from ...site import Site
 from ...site.coefficients import Coefficient, Points, is_same_kv
 from ...site.valves import name_key
-from ...steps.known_ids import COEFFICIENT_TOPIC, VALVE_MODEL_TOPIC
+from ...steps.known_ids import COEFFICIENT_TOPIC, VALVE_MODEL_TOPIC, WORKSHEET
 from ..file import Job
 from ..store.journal import Entry
 from .answer_history import retracted
@@ -32,6 +32,10 @@ class Coefficients:
             if tag in site and tag in then and name_key(then[tag].valve or "") == name_key(site[tag].valve or ""):
                 held = self._looked_up if entry.answer.looked_up else self.by_tag
                 held.setdefault(site[tag].tag, []).append(coefficient)
+        for entry in start_of.values():
+            if entry.start.procedure == WORKSHEET:  # whose start holds the one that was looked up for it
+                for tag, found in entry.start.brief.coefficients.items():
+                    self._looked_up.setdefault(tag, []).extend(found)
 
     @classmethod
     def of(cls, job: Job) -> Self:

@@ -175,6 +175,7 @@ class AnswerDetail:
     calibrated: str = ""
     built_in: bool = False  # the instrument is part of the valve that it reads
     procedure_changed: bool = False  # the run's earlier answers were given to other steps than it asks now
+    turned: bool = False  # the setting that was read is one that the technician had just made
 
     @classmethod
     def from_json(cls, detail: Json) -> "AnswerDetail":
@@ -186,6 +187,7 @@ class AnswerDetail:
             calibrated=str(detail.get("calibrated") or ""),
             built_in=detail.get("built_in", False),
             procedure_changed=detail.get("procedure_changed", False),
+            turned=detail.get("turned", False),
         )
 
 
@@ -212,7 +214,7 @@ class Answered:
     @property
     def is_move(self) -> bool:
         """Whether the answer changed the water."""
-        return is_move(self.step, self.answer)
+        return is_move(self.step, self.answer) or self.detail.turned
 
     def columns(self) -> Json:
         return {"step_json": self.step_json, "answer_json": self.answer_json, "detail_json": self.detail_json}

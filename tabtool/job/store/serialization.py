@@ -61,6 +61,8 @@ def brief_to_json(brief: Brief) -> Json:
         stored["variants"] = dict(brief.variants)
     if brief.coefficients:
         stored["coefficients"] = {tag: list(map(asdict, typed)) for tag, typed in brief.coefficients.items()}
+    if brief.given:
+        stored["given"] = list(brief.given)
     if brief.finals:
         stored |= _finals_to_json(brief.finals)
         stored["setpoints"] = dict(brief.setpoints)
@@ -79,6 +81,7 @@ def brief_from_json(stored: Json) -> Brief:
         coefficients={
             tag: [Coefficient(**form) for form in typed] for tag, typed in stored.get("coefficients", {}).items()
         },
+        given=tuple(stored.get("given", ())),
         finals=_finals_from_json(stored),
         setpoints=stored.get("setpoints", {}),
     )

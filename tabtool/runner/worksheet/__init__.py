@@ -6,8 +6,7 @@
   `Sampled` reading from an instrument. With no `display`, a figure must name its unit.
 - Give in one call all that was read together, such as a setting and the pressure at that setting.
 - It is all or nothing. `Refused` names the key at fault; `Ambiguous`, which is one, holds the ways of reading a number.
-- `state` is the job's `JobState`, and is brought up to date. Go on with `recorded.state`, which is another one if the
-  entry changed the site, as a Kv to be remembered does.
+- `state` is the job's `JobState`, and is brought up to date without reading the job again.
 - `recorded.status` is the tag's status now. `recorded.advice` is `Words` that say what to do next, or what is missing.
 
 Each entry is a short, finished run of a built-in procedure, so results, merging and replay treat it like any other run.

@@ -23,7 +23,7 @@ def advice(visit: Visit, result: Result | None, before: Result | None) -> Words:
 
 
 def _without_result(visit: Visit) -> str:
-    if visit.gave_setting and not visit.readings:
+    if visit.gave_setting and visit.setting is not None and not visit.readings:
         return f"{visit.tag} stands at {visit.setting_words(visit.setting)}. Read it there."
     return "Recorded."
 
@@ -42,6 +42,8 @@ def _on_flow(visit: Visit, result: Result, before: Result | None) -> Words:
         return "It is within its band."
     if result.verdict == "inconclusive":
         return "That reading is too unsure to pass it. Read the flow another way, and record that."
+    if visit.is_shut and not result.flow_l_s:
+        return "It is shut. Open it, and read it again."
     if not result.flow_l_s:
         return "There is no flow. Check that the pump runs, that its valves are open, and that the hoses are on."
     if visit.item.kind.drives_water:
@@ -49,7 +51,7 @@ def _on_flow(visit: Visit, result: Result, before: Result | None) -> Words:
     if visit.item.pressure_independent:
         return "It holds its own flow. Check that it is commanded open, and its maximum or its cartridge."
     model = visit.model
-    if model and model.table and visit.given_kv is None and _duty(model, result, visit.density):
+    if model and not visit.coefficient and _duty(model, result, visit.density):
         return _by_table(visit, model, result, before)
     return _by_reading(visit, result)
 
@@ -70,7 +72,7 @@ def _on_speed(result: Result) -> str:
 
 def _duty(model: ValveModel, result: Result, density: float) -> Duty | None:
     """Give the whole valve's loss at a result, if its table covers that setting."""
-    if result.setting is None or not result.flow_l_s or not model.least <= result.setting <= model.most:
+    if result.setting is None or not result.flow_l_s or not model.scale or not model.scale.covers(result.setting):
         return None
     kv = model.loss_kv(result.setting)
     return Duty(valve_dp(kv, result.flow_l_s, density), _ratio(result)) if kv else None

@@ -18,9 +18,10 @@ from ...steps import QUANTITIES, Brief, Outcome, Result
 from ...steps.known_ids import WORKSHEET
 from ...units import Kind, UnitSystem, Words
 from ..answers import validate_answer
+from ..coefficient_memory import keep_for_later_jobs
 from ..session import Session
 from .advice import advice
-from .on_record import brief_for, may_have_been_turned
+from .on_record import brief_for, may_have_been_turned, typed_coefficients, with_coefficient
 from .procedure import PROCEDURE, steps_of
 from .values import SETTING, Sampled, Values, as_answer, in_order
 from .visit import Visit
@@ -43,13 +44,17 @@ def record(
     tag = job.site[tag].tag
     details = Details.of(job)
     writer = _Writer(technician, display, bool(job.detail("simulation")), details.thermometer_accuracy)
-    brief = brief_for(state, details, tag, in_order(values))
     before = state.flow_status(tag)
-    draft = _Draft(brief, values, writer)
+    draft = _Draft(brief_for(state, details, tag, in_order(values)), values, writer)
+    gives_coefficient = draft.visit.given_kv is not None
+    if "dp" in values and not gives_coefficient:  # only now is the setting known that it is to be looked up at
+        draft = _Draft(with_coefficient(job, state, draft.visit), values, writer)
     if _rests_on_doubtful_setting(state, draft):
-        draft = _Draft(replace(brief, standing={tag: None}), values, writer)
+        draft = _Draft(replace(draft.visit.brief, standing={tag: None}), values, writer)
     for entry in job.journal.add_run(draft.entries):
         state.apply(entry)
+    if gives_coefficient:
+        keep_for_later_jobs(job, typed_coefficients(state))
     next_step = advice(draft.visit, draft.result, None if before.outdated else before.result)
     return Recorded(state, state.statuses[tag], draft.outcome, next_step)
 
@@ -74,7 +79,7 @@ class _Draft:
         self.entries: list[Entry] = []
 
         about = {"procedure": WORKSHEET, "revision": PROCEDURE.revision, "release": _release(), "job_bands": True}
-        self._add("start", detail_json=about | brief_to_json(brief) | {"given": list(brief.given)})
+        self._add("start", detail_json=about | brief_to_json(brief))
         for key in brief.given:
             with _naming(key, self.visit.tag):
                 self._answer(key, values[key])

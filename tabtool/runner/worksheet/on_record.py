@@ -1,13 +1,18 @@
-"""What an entry on the worksheet takes from the job: its one item, its band, and the setting if that is sure."""
+"""What an entry on the worksheet takes from the job: its item, band and coefficient, and its setting if sure."""
 
 from dataclasses import replace
 
+from ...job import Job
 from ...job.report_details import Details
 from ...job.state.answer_history import variants
+from ...job.state.coefficients import Coefficients
 from ...job.state.status import JobState
 from ...site import Site
+from ...site.coefficients import Coefficient
 from ...site.tolerance import band_for
 from ...steps import Brief, Result
+from ..coefficient_memory import remembered
+from .visit import Visit
 
 # A flow that has changed by less than this share tells of no turn. It is our own judgement of how well readings repeat.
 _REPEATS_WITHIN = 0.05
@@ -15,7 +20,7 @@ _REPEATS_WITHIN = 0.05
 
 def brief_for(state: JobState, details: Details, tag: str, keys: tuple[str, ...]) -> Brief:
     site = state.site
-    setting = state.stands_at.get(tag)
+    setting = state.stands_at.get(tag, state.statuses[tag].setting)  # a paused run may have taken it to be open
     fitted = {}
     if len(site.models_of(tag)) > 1:
         fitted = variants(site, state.starts.values(), state.answers)
@@ -27,6 +32,22 @@ def brief_for(state: JobState, details: Details, tag: str, keys: tuple[str, ...]
         variants={tag: fitted[tag]} if tag in fitted else {},
         given=keys,
     )
+
+
+def with_coefficient(job: Job, state: JobState, visit: Visit) -> Brief:
+    """Add to an entry's brief the coefficient that earlier ones give its valve where it stands, if they give one."""
+    coefficients = typed_coefficients(state)
+    typed = coefficients.by_tag.get(visit.tag)
+    found: Coefficient | None
+    if typed and typed[-1].is_fixed_on(visit.models[0]):
+        found = typed[-1].at(None)
+    else:
+        found = remembered(job, visit.tag, visit.setting, coefficients)
+    return replace(visit.brief, coefficients={visit.tag: [found]}) if found else visit.brief
+
+
+def typed_coefficients(state: JobState) -> Coefficients:
+    return Coefficients(state.site, state.starts.values(), state.answers)
 
 
 def _alone(site: Site, tag: str) -> Site:

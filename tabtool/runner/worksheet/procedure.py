@@ -1,15 +1,14 @@
 """An entry on the worksheet, as a procedure: it asks for the values that were given, and then judges them."""
 
+from dataclasses import replace
+
 from ...errors import Refused
+from ...site.coefficients import LEAST_KV, MOST_KV
 from ...steps import QUANTITIES, Ask, Outcome, Procedure, Read, Steps
 from ...steps.known_ids import COEFFICIENT_TOPIC, NOTE_TOPIC, VARIANT_TOPIC
 from ...units import Kind
 from .values import COEFFICIENTS, GENERATION, NOTE, SETTING
 from .visit import FULL_SPEED, Visit
-
-# No valve in a building has a Kv outside these. They are our own, and generous on purpose.
-_LEAST_KV = 0.001
-_MOST_KV = 100_000.0
 
 
 def steps_of(visit: Visit) -> Steps[Outcome]:
@@ -54,16 +53,16 @@ def _generation_step(visit: Visit) -> Ask:
 
 def _coefficient_step(visit: Visit, name: str) -> Ask:
     text = f"What is the {name} of {visit.tag}?"
-    return Ask(topic=COEFFICIENT_TOPIC, at=visit.tag, text=text, kind=Kind.COEFFICIENT, least=_LEAST_KV, most=_MOST_KV)
+    return Ask(topic=COEFFICIENT_TOPIC, at=visit.tag, text=text, kind=Kind.COEFFICIENT, least=LEAST_KV, most=MOST_KV)
 
 
 def _setting_step(visit: Visit) -> Read:
-    most = None
+    step = Read(at=visit.tag, quantity=SETTING, was=visit.setting, text=f"Where does {visit.tag} stand?")
     if visit.item.kind.drives_water:
-        most = FULL_SPEED
-    elif visit.given_kv is None and visit.models and all(model.table for model in visit.models):
-        most = max(model.most for model in visit.models)
-    return Read(at=visit.tag, quantity=SETTING, was=visit.setting, most=most, text=f"Where does {visit.tag} stand?")
+        return replace(step, most=FULL_SPEED)
+    if visit.scale:
+        return replace(step, most=visit.scale.highest, scale=visit.scale)
+    return step
 
 
 PROCEDURE = Procedure(

@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from ...errors import Refused
 from ...steps import QUANTITIES, Ask, Read, Step
 from ...steps.json_protocol import Json
-from ...units import Kind, UnitSystem, parse, parse_number
+from ...units import UnitSystem, parse, parse_number
 from ..typed_answers import Typed, typed_reading, typed_setting
 
 GENERATION = "generation"
@@ -54,9 +54,8 @@ def as_answer(key: str, value: str | Sampled, step: Step, display: UnitSystem | 
         origin = {"source": value.source, "serial": value.serial, "detail": value.detail}
         return Typed({"value": value.value, "unit": QUANTITIES[key].base}, value.entered, origin)
     if key in COEFFICIENTS:
-        parse_number(value)  # the key is its unit, so it may name no other
-        text = f"{COEFFICIENTS[key]} {value.strip()}"
-        return Typed({"text": text}, text)
+        figure = parse_number(value)  # the key is its unit, so it may name no other
+        return Typed({"text": f"{COEFFICIENTS[key]} {figure:.10g}"}, value.strip())
     if isinstance(step, Ask):
         return Typed({"text": value}, "")
     assert isinstance(step, Read)
@@ -65,8 +64,3 @@ def as_answer(key: str, value: str | Sampled, step: Step, display: UnitSystem | 
     if display is None:
         parse(value, QUANTITIES[key])
     return typed_reading(step, value, display or UnitSystem.SI)
-
-
-def coefficient_of(key: str, text: str) -> float:
-    """Give as a Kv what was typed for `kv` or `cv`."""
-    return parse(text, Kind.COEFFICIENT, COEFFICIENTS[key])

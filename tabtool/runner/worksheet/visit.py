@@ -3,7 +3,10 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from ...site import ValveModel
+from ...site import Scale, ValveModel
+from ...site.coefficients import Coefficient
+from ...site.generic_valves import without_table
+from ...site.scale import setting_words
 from ...steps import Brief, Finding, Gauge, Outcome, Result, Verdict
 from ...steps.judging import at_tag_flow, cautions, flow_verdict, out_of_range
 from ...steps.procedure import same_setting
@@ -30,7 +33,8 @@ class Visit:
         self.brief = brief
         self.tag = brief.tags[0]
         self.item = brief.site[self.tag]
-        self.models = list(brief.site.models_of(self.tag))  # all that the valve may be
+        # All that the valve may be.
+        self.models = list(brief.site.models_of(self.tag)) or [without_table(self.item.valve)]
         self.setting = brief.standing.get(self.tag)
         self.setting_in_doubt = self.tag in brief.standing and self.setting is None
         self.density = brief.site.fluid(self.tag).density
@@ -57,20 +61,38 @@ class Visit:
             return not same_setting(on_record, setting)
         return {"dp", "flow", *COEFFICIENTS}.isdisjoint(self.brief.given)
 
-    def setting_words(self, setting: float | None) -> str:
-        return f"{setting:g} %" if self.item.kind.drives_water else f"{setting:g}"
+    @property
+    def scale(self) -> Scale | None:
+        """Its scale. Of several generations' it is the one that goes highest, so that no true setting is refused."""
+        scales = [model.scale for model in self.models if model.scale]
+        return max(scales, key=lambda scale: scale.highest, default=None)
+
+    @property
+    def is_shut(self) -> bool:
+        return self.scale is not None and self.scale.is_shut(self.setting)
+
+    def setting_words(self, setting: float) -> str:
+        return f"{setting:g} %" if self.item.kind.drives_water else setting_words(self.scale, setting)
+
+    @property
+    def coefficient(self) -> Coefficient | None:
+        """The one that was typed for the valve as it stands, in this entry or earlier."""
+        if self.given_kv:
+            return Coefficient(self.given_kv, "Kv", self.setting if self.gave_setting else None)
+        remembered = self.brief.coefficients.get(self.tag, ())
+        return next((found for found in remembered if found.setting in (None, self.setting)), None)
 
     @property
     def kv_follows_setting(self) -> bool:
-        if self.given_kv:
-            return self.gave_setting and all(model.measurement.ports_span_seat for model in self.models)
+        if self.coefficient and self.coefficient.setting is None:
+            return False
         return any(model.measurement.ports_span_seat for model in self.models)
 
     @property
     def kv(self) -> float | None:
         """The Kv that turns the pressure into a flow. Where the generation is not known, all must agree on it."""
-        if self.given_kv:
-            return self.given_kv
+        if self.coefficient:
+            return self.coefficient.kv
         possible = {model.measuring_kv(self.setting) for model in self.models}
         return possible.pop() if len(possible) == 1 else None
 
@@ -99,7 +121,7 @@ class Visit:
             design_l_s=self.item.design_flow_l_s,
             setting=self.setting,
             dp_kpa=dp,
-            model=self.model.name if self.model else self.item.valve,
+            model=self.model.name if self.model and self.model.name else self.item.valve,
             tolerance=self.brief.band(self.tag),
         )
         findings: list[Finding] = []
@@ -107,6 +129,8 @@ class Visit:
             result, findings = self._with_flow(blank, "flow")
         elif dp is None or self.item.kind.drives_water:
             return Outcome([])
+        elif self.is_shut and self.item.design_flow_l_s:  # its ports show the whole pressure, and no flow
+            result = replace(blank, verdict="fail", flow_l_s=0.0, remark="It is shut.")
         elif self.kv:
             result, findings = self._with_flow(blank, "dp")
         elif self.item.pressure_independent:
@@ -151,20 +175,21 @@ class Visit:
             return self._lack_at_regulator()
         if "flow" in self.readings or self.kv:
             return _NO_DESIGN_FLOW
-        if not any(model.table or model.signal_kv for model in self.models):
-            return Lack("The valve's Cv or Kv is not known.", "Record that with the Δp, or the flow itself.")
-        if self.setting_in_doubt:
+        if self.setting_in_doubt and self.kv_follows_setting:
             return Lack("It seems to have been turned since its setting was recorded.", _GIVE_SETTING)
-        if self.setting is None and self.kv_follows_setting:
+        if self.setting is None and self.scale and self.kv_follows_setting:
             return Lack("Its setting is not known.", _GIVE_SETTING)
         if not self.model:
             choices = " or ".join(model.variant for model in self.models)
             cause = f"It is not known which {self.models[0].family} is fitted."
             return Lack(cause, f"Record its generation, {choices}, with the Δp, or name it in the editor.")
-        if not self.model.table or not self.kv_follows_setting:
-            return Lack("It has no ports to read a flow by.", "Record the flow itself.")
-        cause = f"The table of {self.model.name} has no figure at {self.setting_words(self.setting)}."
-        return Lack(cause, "Record a Cv or Kv with the setting and the Δp, or the flow itself.")
+        if not self.kv_follows_setting:
+            return Lack("Its Cv or Kv is not known.", "Record that with the Δp, or record the flow itself.")
+        if self.setting is None:
+            remedy = "Record them with the Δp, or the flow itself. A fixed orifice needs no setting."
+            return Lack("Its setting and its Cv or Kv there are not known.", remedy)
+        cause = f"Its Cv or Kv at {self.setting_words(self.setting)} is not known."
+        return Lack(cause, "Record that with the setting and the Δp, or record the flow itself.")
 
     def _lack_at_regulator(self) -> Lack:
         remedy = "Give it in the editor and record the Δp again, or record the flow itself."
