@@ -21,9 +21,11 @@ def remembered(
     It has no `setting` if the valve was said to be a fixed orifice. `coefficients` are the job's, if they are at hand.
     """
     coefficients = coefficients or Coefficients.of(job)
-    name = coefficients.model_name(tag)
-    kept = kept_points(name, other_than=job.detail("id") or "") if name else []
-    return coefficients.look_up(tag, setting, kept)
+    return coefficients.look_up(tag, setting, from_other_jobs(job, coefficients.model_name(tag)))
+
+
+def from_other_jobs(job: Job, model_name: str | None) -> list[Coefficient]:
+    return kept_points(model_name, other_than=job.detail("id") or "") if model_name else []
 
 
 def keep_for_later_jobs(job: Job, coefficients: Coefficients | None = None) -> None:

@@ -99,6 +99,13 @@ class Points:
                 return Coefficient(kv / _KV_PER[upper.name], upper.name, setting)
         return self.exactly_at(setting)
 
+    def setting_for(self, kv: float) -> float | None:
+        """Give the setting between two points at which the straight line between them has this Kv."""
+        for (below, lower), (above, upper) in pairwise(self._rows):
+            if min(lower.kv, upper.kv) < kv < max(lower.kv, upper.kv):
+                return below + (above - below) * (kv - lower.kv) / (upper.kv - lower.kv)
+        return None
+
 
 def is_same_kv(first: float, second: float) -> bool:
     """Compare two coefficients, of which either may have been rounded for the journal."""

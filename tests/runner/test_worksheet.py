@@ -165,7 +165,7 @@ def test_reading_valves_as_they_are_found_outdates_nothing(path):
 def test_a_coefficient_with_no_setting_is_remembered_as_a_fixed_orifice(path):
     high = write(path, "RH-3", "cv=1.5", "dp=4")
     assert high["flow_l_s"] == pytest.approx(3 * GPM, rel=2e-3)
-    assert high["advice"] == "Close it until the Δp is 12.3 kPa, which is design flow."  # (2 / 1.5)² psi is 12.26 kPa
+    assert high["advice"].startswith("Close it until the Δp is 12.3 kPa,")  # (2 / 1.5)² psi is 12.26 kPa
     assert write(path, "RH-3", "dp=1.78")["percent"] == pytest.approx(100, abs=0.3)
 
 
@@ -187,6 +187,18 @@ def test_the_advice_brings_a_valve_to_design_in_two_turns(path):
             return
         setting = float(result["advice"].split("about ")[1].split(",")[0])
     pytest.fail(result["advice"])
+
+
+def test_typed_points_give_the_setting_as_marked_on_a_falling_scale(path):
+    # 12 psi across the valve and a coil that loses 2 psi at 2 gpm, so design flow needs Cv 2 / √10, which is at 45.6.
+    write(path, "RH-3", "setting=50", "cv=0.5", "dp=10.67")
+    wide = write(path, "RH-3", "setting=0", "cv=2", "dp=4")
+    assert wide["advice"].startswith("Close it to about 46, where design flow reads 6")
+
+
+def test_a_shut_valve_fails_with_no_flow(path):
+    shut = write(path, "RH-6", "setting=0", "dp=12")
+    assert (shut["verdict"], shut["flow_l_s"]) == ("fail", 0) and "shut" in shut["advice"]
 
 
 def test_a_faint_signal_cannot_pass_and_its_caution_outlives_other_entries(path):
@@ -235,12 +247,14 @@ def test_a_failure_is_a_deficiency_until_a_good_entry(path):
 
 
 def test_the_report_has_the_coil_and_the_note_and_no_sheet_of_entries(path, tmp_path):
+    write(path, "RH-3", "flow=3")
     write(path, "RH-3", "flow=2.1", "water_in=181.3", "coil_dp=1.23", "note=Above the duct")
     write(path, "RH-5", "dp=4")
     write(path, "P-1", "dp=17.7")
     assert tabtool("report", path, "-o", tmp_path / "r.html", "--units", "ip").exit_code == 0
     page = (tmp_path / "r.html").read_text("utf-8")
     assert all(words in page for words in ("181.3", "1.23", "17.7", "Above the duct", "Method: Worksheet."))
+    assert "closed by a later pass: D1 RH-3." in page
     assert "Verification" not in page and "Worksheet on" not in page
     assert "worksheet" not in PROCEDURES.scan()[0]
 

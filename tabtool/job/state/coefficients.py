@@ -76,13 +76,18 @@ class Coefficients:
         exact = Points(own).exactly_at(setting)
         if exact or self._site.models_of(tag):
             return exact
+        return self.points_for(tag, kept).at(setting)
+
+    def points_for(self, tag: str, kept: Sequence[Coefficient] = ()) -> Points:
+        """Give the points that can be trusted as a valve's table: its own, its model's, and those from other jobs."""
+        own = self.by_tag.get(tag, [])
         key = name_key(self.model_name(tag) or "")
         shared = [point for name, points in self.points_by_model().items() if name_key(name) == key for point in points]
         # Points that disagree may be of two sizes that go by one name. Then only the nearer ones are trusted.
         for points in (Points([*kept, *shared, *own]), Points([*shared, *own]), Points(own)):
             if points.agree:
-                return points.at(setting)
-        return None
+                return points
+        return Points(())
 
     def origin(self, tag: str, kv: float) -> str | None:
         """Say where a Kv that a valve was read by came from, or give None if it rests on nothing typed."""

@@ -1,8 +1,8 @@
 """The list of deficiencies, open and closed."""
 
-from ...job.state.deficiencies import Deficiency
+from ...job.state.deficiencies import FAILED, Deficiency
 from ..context import ReportContext
-from ..document import Cell, Column, Paragraph, Section, StyledCell, Table, tag_column
+from ..document import Block, Cell, Column, Paragraph, Section, StyledCell, Table, tag_column
 
 _COLUMNS = (
     Column("No.", 0.65),
@@ -15,8 +15,25 @@ _COLUMNS = (
 
 
 def deficiencies(context: ReportContext) -> Section:
-    rows = [_row(context, deficiency) for deficiency in context.data.deficiencies]
-    return Section("Deficiencies", [Table(_COLUMNS, rows) if rows else Paragraph("None has been raised.")])
+    rows = []
+    trimmed = []
+    for deficiency in context.data.deficiencies:
+        if _was_trimmed_on_worksheet(context, deficiency):
+            trimmed.append(f"{deficiency.number} {deficiency.tag}")
+        else:
+            rows.append(_row(context, deficiency))
+    blocks: list[Block] = [Table(_COLUMNS, rows)] if rows else []
+    if trimmed:
+        blocks.append(Paragraph(f"Out of band on the worksheet, and closed by a later pass: {', '.join(trimmed)}."))
+    return Section("Deficiencies", blocks or [Paragraph("None has been raised.")])
+
+
+def _was_trimmed_on_worksheet(context: ReportContext, deficiency: Deficiency) -> bool:
+    """Say whether it is only a flow that was out of band and then passed. Most valves are, so they share a line."""
+    closed = deficiency.closed
+    if deficiency.kind != FAILED or not closed or closed.kind != "finish":
+        return False
+    return context.job_state.is_on_worksheet(deficiency.raised)
 
 
 def _row(context: ReportContext, deficiency: Deficiency) -> list[Cell]:

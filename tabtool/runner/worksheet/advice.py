@@ -3,23 +3,27 @@
 from ...hydraulics.valves import valve_dp, valve_kv
 from ...site import ValveModel
 from ...site.circuit import Duty, guessed_series_dp, learnt_series_dp
+from ...site.coefficients import Points
 from ...steps import Result
-from ...units import Amount, Kind, Words
+from ...units import Amount, Kind, UnitSystem, Words
 from ...units.display import parts
 from .visit import FULL_SPEED, Visit
 
-_LOOK_UPSTREAM = "Check its control valve and strainer, or raise the pressure that reaches it."
 
+def advice(visit: Visit, result: Result | None, before: Result | None, points: Points) -> Words:
+    """Say what to do next.
 
-def advice(visit: Visit, result: Result | None, before: Result | None) -> Words:
-    """Say what to do next. `before` is the tag's last result, if nothing but this entry can have changed its flow."""
+    `before` is the tag's last result, if it still held. `points` were typed earlier for a valve that has no table.
+    """
     if not result:
         return _without_result(visit)
     if result.causes:
-        return *parts(result.remark), f" Check first: {result.causes[0][0].lower()}{result.causes[0][1:]}."
+        cause = result.causes[0]
+        return *parts(result.remark), f" Check first: {cause[0].lower()}{cause[1:]}."
     if not result.design_l_s or (result.flow_l_s is None and not result.kv):
         return " ".join(visit.what_is_missing())
-    return *parts(_on_flow(visit, result, before)), _on_setting(visit)
+    words = _without_turning(visit, result) or _Turn(visit, result, before, points).words()
+    return *parts(words), _on_setting(visit), _on_coefficient(visit, result)
 
 
 def _without_result(visit: Visit) -> str:
@@ -29,7 +33,7 @@ def _without_result(visit: Visit) -> str:
 
 
 def _on_setting(visit: Visit) -> str:
-    """Say what the flow rests on that the technician did not give, or what they should have given."""
+    """Name the setting if the technician did not give it, since a wrong one gives a flow that looks right."""
     if visit.setting_in_doubt:
         return " It seems to have been turned, so record its setting with the reading."
     if visit.setting is not None and not visit.gave_setting:
@@ -37,7 +41,20 @@ def _on_setting(visit: Visit) -> str:
     return ""
 
 
-def _on_flow(visit: Visit, result: Result, before: Result | None) -> Words:
+def _on_coefficient(visit: Visit, result: Result) -> str:
+    """Likewise name a coefficient that was not given, and say if one that was will be held at every setting."""
+    coefficient = visit.coefficient
+    if not coefficient or not result.kv:
+        return ""
+    if not visit.given:
+        return f" It was read by {coefficient}, from what was typed earlier."
+    if coefficient.setting is None and visit.models[0].measurement.ports_span_seat:
+        return " With no setting given, it is remembered as a fixed orifice."
+    return ""
+
+
+def _without_turning(visit: Visit, result: Result) -> str:
+    """Advise on a flow that no turn of a valve is to be worked out for. Give nothing if one is."""
     if result.verdict == "pass":
         return "It is within its band."
     if result.verdict == "inconclusive":
@@ -50,10 +67,7 @@ def _on_flow(visit: Visit, result: Result, before: Result | None) -> Words:
         return _on_speed(result)
     if visit.item.pressure_independent:
         return "It holds its own flow. Check that it is commanded open, and its maximum or its cartridge."
-    model = visit.model
-    if model and not visit.coefficient and _duty(model, result, visit.density):
-        return _by_table(visit, model, result, before)
-    return _by_reading(visit, result)
+    return ""
 
 
 def _ratio(result: Result) -> float:
@@ -70,61 +84,93 @@ def _on_speed(result: Result) -> str:
     return f"With the valves as they are, about {speed:.0f} % speed would give design flow."
 
 
-def _duty(model: ValveModel, result: Result, density: float) -> Duty | None:
-    """Give the whole valve's loss at a result, if its table covers that setting."""
-    if result.setting is None or not result.flow_l_s or not model.scale or not model.scale.covers(result.setting):
+class _Turn:
+    """The turn that would bring a manual valve to design flow, if the pressure across its circuit holds."""
+
+    def __init__(self, visit: Visit, result: Result, before: Result | None, points: Points) -> None:
+        assert result.design_l_s
+        self._visit = visit
+        self._result = result
+        self._before = before
+        self._points = points
+        self._design = result.design_l_s
+        self._is_high = _ratio(result) > 1
+        self._verb = "Close" if self._is_high else "Open"
+        # The valve's model, if its table is what the valve was read by.
+        self._tabled = visit.model if visit.scale and not visit.coefficient else None
+
+    def words(self) -> Words:
+        spare_dp = self._spare_dp()
+        if spare_dp is None:
+            return self._until_it_reads()
+        if self._tabled:
+            return self._by_table(self._tabled, spare_dp)
+        return self._by_chart(spare_dp)
+
+    def _duty(self, result: Result) -> Duty | None:
+        """Give the whole valve's loss at a result, if that is known."""
+        model, setting = self._tabled, result.setting
+        if setting is None or not result.flow_l_s:
+            return None
+        if model and model.scale and model.scale.covers(setting) and model.loss_kv(setting):
+            return Duty(valve_dp(model.loss_kv(setting), result.flow_l_s, self._visit.density), _ratio(result))
+        if result.kv and result.dp_kpa and self._visit.kv_follows_setting:
+            return Duty(result.dp_kpa, _ratio(result))
         return None
-    kv = model.loss_kv(result.setting)
-    return Duty(valve_dp(kv, result.flow_l_s, density), _ratio(result)) if kv else None
 
+    def _spare_dp(self) -> float | None:
+        """Give the pressure that would be left for the valve to take at design flow."""
+        now = self._duty(self._result)
+        if not now:
+            return None
+        series_dp = guessed_series_dp(self._visit.item)
+        before = self._before
+        then = self._duty(before) if before and before.setting != self._result.setting else None
+        if then:
+            series_dp = learnt_series_dp(series_dp, then, now)
+        return now.driving_dp(series_dp) - series_dp
 
-def _by_table(visit: Visit, model: ValveModel, result: Result, before: Result | None) -> Words:
-    now = _duty(model, result, visit.density)
-    assert now and result.design_l_s
-    series_dp = guessed_series_dp(visit.item)
-    then = _duty(model, before, visit.density) if before and before.setting != result.setting else None
-    if then:
-        series_dp = learnt_series_dp(series_dp, then, now)
-    spare_dp = now.driving_dp(series_dp) - series_dp
-    setting = model.most
-    if spare_dp > 0:
-        setting = model.setting_for(valve_kv(result.design_l_s, spare_dp, visit.density))
-    if setting == result.setting:
-        return _at_best_setting(model, setting, is_high=now.ratio > 1)
-    turn = f"{_verb(result)} it to about {visit.setting_words(setting)}"
-    kv = model.measuring_kv(setting)
-    if not kv:
-        return f"{turn}, until the flow is ", Amount(result.design_l_s, Kind.FLOW), "."
-    wanted = Amount(valve_dp(kv, result.design_l_s, visit.density), Kind.DP)
-    return f"{turn}, where design flow reads ", wanted, "."
+    def _design_dp(self, kv: float) -> Amount:
+        return Amount(valve_dp(kv, self._design, self._visit.density), Kind.DP)
 
+    def _until_it_reads(self) -> Words:
+        if self._result.kv and not self._visit.kv_follows_setting:
+            return f"{self._verb} it until the Δp is ", self._design_dp(self._result.kv), ", which is design flow."
+        return f"{self._verb} it until the flow is ", Amount(self._design, Kind.FLOW), "."
 
-def _at_best_setting(model: ValveModel, setting: float, is_high: bool) -> str:
-    if setting == model.most and not is_high:
-        return f"It is short though open to the end of its table. {_LOOK_UPSTREAM}"
-    if setting == model.least and is_high:
-        return "It is high at the narrowest setting in its table. Lower the pressure that reaches it."
-    verb = "Close" if is_high else "Open"
-    return f"{verb} it by less than one mark, and record the setting with the reading."
+    def _by_table(self, model: ValveModel, spare_dp: float) -> Words:
+        setting = model.most
+        if spare_dp > 0:
+            setting = model.setting_for(valve_kv(self._design, spare_dp, self._visit.density))
+        if setting == self._result.setting:
+            return self._at_best_setting(model, setting)
+        turn = f"{self._verb} it to about {self._visit.setting_words(setting)}"
+        kv = model.measuring_kv(setting)
+        if kv:
+            return f"{turn}, where design flow reads ", self._design_dp(kv), "."
+        return f"{turn}, until the flow is ", Amount(self._design, Kind.FLOW), "."
 
+    def _at_best_setting(self, model: ValveModel, setting: float) -> str:
+        if setting == model.most and not self._is_high:
+            return "It is short though wide open. Check its control valve and strainer, or give it more pressure."
+        if setting == model.least and self._is_high:
+            return "It is high at the narrowest setting in its table. Lower the pressure that reaches it."
+        return f"{self._verb} it by less than one mark, and record the setting with the reading."
 
-def _by_reading(visit: Visit, result: Result) -> Words:
-    """Advise where no table says how far to turn."""
-    assert result.design_l_s
-    verb = _verb(result)
-    if not result.kv:
-        return f"{verb} it until the flow is ", Amount(result.design_l_s, Kind.FLOW), "."
-    if not visit.kv_follows_setting:
-        wanted = Amount(valve_dp(result.kv, result.design_l_s, visit.density), Kind.DP)
-        return f"{verb} it until the Δp is ", wanted, ", which is design flow."
-    series_dp = guessed_series_dp(visit.item)
-    spare_dp = Duty(result.dp_kpa or 0.0, _ratio(result)).driving_dp(series_dp) - series_dp
-    if spare_dp <= 0:
-        return "Open it fully, and record the setting and its Cv or Kv with the reading."
-    needed = Amount(valve_kv(result.design_l_s, spare_dp, visit.density), Kind.COEFFICIENT)
-    wanted = Amount(spare_dp, Kind.DP)
-    return f"{verb} it to about ", needed, " on its chart, where design flow reads ", wanted, "."
+    def _by_chart(self, spare_dp: float) -> Words:
+        if spare_dp <= 0:
+            return "Open it fully, and read it again."
+        kv = valve_kv(self._design, spare_dp, self._visit.density)
+        reading = (", where design flow reads ", self._design_dp(kv), ".")
+        setting = self._points.setting_for(kv)
+        if setting is None:
+            return f"{self._verb} it to about {self._as_typed(kv)} on its chart", *reading
+        mark = float(f"{setting:.2g}")  # no dial is read to more than two figures
+        return f"{self._verb} it to about {mark:g}", *reading
 
-
-def _verb(result: Result) -> str:
-    return "Close" if _ratio(result) > 1 else "Open"
+    def _as_typed(self, kv: float) -> str:
+        """Write a Kv as a Cv, if the valve was read by one."""
+        typed = self._visit.coefficient
+        if typed and typed.name == "Cv":
+            return UnitSystem.IP.show(kv, Kind.COEFFICIENT)
+        return UnitSystem.SI.show(kv, Kind.COEFFICIENT)

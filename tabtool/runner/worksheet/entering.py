@@ -21,7 +21,7 @@ from ..answers import validate_answer
 from ..coefficient_memory import keep_for_later_jobs
 from ..session import Session
 from .advice import advice
-from .on_record import brief_for, may_have_been_turned, typed_coefficients, with_coefficient
+from .on_record import brief_for, may_have_been_turned, typed_coefficients, typed_points, with_coefficient
 from .procedure import PROCEDURE, steps_of
 from .values import SETTING, Sampled, Values, as_answer, in_order
 from .visit import Visit
@@ -44,9 +44,10 @@ def record(
     tag = job.site[tag].tag
     details = Details.of(job)
     writer = _Writer(technician, display, bool(job.detail("simulation")), details.thermometer_accuracy)
-    before = state.flow_status(tag)
+    status = state.flow_status(tag)
+    before = None if status.outdated else status.result
     draft = _Draft(brief_for(state, details, tag, in_order(values)), values, writer)
-    gives_coefficient = draft.visit.given_kv is not None
+    gives_coefficient = draft.visit.given is not None
     if "dp" in values and not gives_coefficient:  # only now is the setting known that it is to be looked up at
         draft = _Draft(with_coefficient(job, state, draft.visit), values, writer)
     if _rests_on_doubtful_setting(state, draft):
@@ -55,7 +56,7 @@ def record(
         state.apply(entry)
     if gives_coefficient:
         keep_for_later_jobs(job, typed_coefficients(state))
-    next_step = advice(draft.visit, draft.result, None if before.outdated else before.result)
+    next_step = advice(draft.visit, draft.result, before, typed_points(job, state, draft.visit))
     return Recorded(state, state.statuses[tag], draft.outcome, next_step)
 
 

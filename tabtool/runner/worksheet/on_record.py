@@ -1,17 +1,19 @@
 """What an entry on the worksheet takes from the job: its item, band and coefficient, and its setting if sure."""
 
+from contextlib import suppress
 from dataclasses import replace
 
+from ...errors import Refused
 from ...job import Job
 from ...job.report_details import Details
 from ...job.state.answer_history import variants
 from ...job.state.coefficients import Coefficients
 from ...job.state.status import JobState
 from ...site import Site
-from ...site.coefficients import Coefficient
+from ...site.coefficients import Coefficient, Points
 from ...site.tolerance import band_for
 from ...steps import Brief, Result
-from ..coefficient_memory import remembered
+from ..coefficient_memory import from_other_jobs, remembered
 from .visit import Visit
 
 # A flow that has changed by less than this share tells of no turn. It is our own judgement of how well readings repeat.
@@ -44,6 +46,17 @@ def with_coefficient(job: Job, state: JobState, visit: Visit) -> Brief:
     else:
         found = remembered(job, visit.tag, visit.setting, coefficients)
     return replace(visit.brief, coefficients={visit.tag: [found]}) if found else visit.brief
+
+
+def typed_points(job: Job, state: JobState, visit: Visit) -> Points:
+    """Give the points that stand in for the table of an entry's valve, where it was read by one of them."""
+    if visit.scale or not visit.coefficient or not visit.kv_follows_setting:
+        return Points(())
+    coefficients = typed_coefficients(state)
+    kept: list[Coefficient] = []
+    with suppress(Refused):  # the entry is saved by now, and only its advice is the poorer
+        kept = from_other_jobs(job, coefficients.model_name(visit.tag))
+    return coefficients.points_for(visit.tag, kept)
 
 
 def typed_coefficients(state: JobState) -> Coefficients:

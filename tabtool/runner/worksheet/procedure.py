@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ...errors import Refused
-from ...site.coefficients import LEAST_KV, MOST_KV
+from ...site.coefficients import LEAST_KV, MOST_KV, Coefficient
 from ...steps import QUANTITIES, Ask, Outcome, Procedure, Read, Steps
 from ...steps.known_ids import COEFFICIENT_TOPIC, NOTE_TOPIC, VARIANT_TOPIC
 from ...units import Kind
@@ -21,7 +21,7 @@ def steps_of(visit: Visit) -> Steps[Outcome]:
             visit.take_generation(answer.choice)
         elif key in COEFFICIENTS:
             answer = yield _coefficient_step(visit, COEFFICIENTS[key])
-            visit.given_kv = answer.value
+            visit.given = Coefficient.parse(answer.text or "")
         elif key == SETTING:
             answer = yield _setting_step(visit)
             visit.setting = answer.setting

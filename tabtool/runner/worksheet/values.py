@@ -41,6 +41,8 @@ def in_order(values: Values) -> tuple[str, ...]:
             raise Refused(f"'{key}' is not something that can be recorded. {hint}")
         if isinstance(value, str) and not value.strip():
             raise Refused(f"'{key}' has no value.")
+        if isinstance(value, Sampled) and key not in QUANTITIES:
+            raise Refused(f"No instrument gives '{key}'. Type it.")
     if not values:
         raise Refused("There is nothing to record.")
     if COEFFICIENTS.keys() <= values.keys():

@@ -38,7 +38,7 @@ class Visit:
         self.setting = brief.standing.get(self.tag)
         self.setting_in_doubt = self.tag in brief.standing and self.setting is None
         self.density = brief.site.fluid(self.tag).density
-        self.given_kv: float | None = None
+        self.given: Coefficient | None = None  # typed in this entry
         self.readings: dict[str, float] = {}
         self.take_generation(brief.variants.get(self.tag))
 
@@ -77,8 +77,8 @@ class Visit:
     @property
     def coefficient(self) -> Coefficient | None:
         """The one that was typed for the valve as it stands, in this entry or earlier."""
-        if self.given_kv:
-            return Coefficient(self.given_kv, "Kv", self.setting if self.gave_setting else None)
+        if self.given:
+            return self.given.at(self.setting if self.gave_setting else None)
         remembered = self.brief.coefficients.get(self.tag, ())
         return next((found for found in remembered if found.setting in (None, self.setting)), None)
 
