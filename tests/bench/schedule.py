@@ -57,7 +57,7 @@ def importing(source, valves):
 
 async def editing(job):
     async with using(job) as user:
-        await user.press("e", *["down"] * 5)
+        await user.press("f8", "e", *["down"] * 5)
         for name, (keys, back) in KEYS.items():
             costs = []
             for _ in range(ROUNDS):

@@ -100,8 +100,13 @@ def keys(folder):
 
     async def in_the_job():
         async with using(job_of(folder, 2000)) as user:
-            await timed(user, "move in the tree", *["down", "pagedown", "end", "home"] * 3)
+            await timed(user, "move in the worksheet", *["down", "pagedown", "end", "home"] * 3)
+            await timed(user, "find a tag", *"t5.7", "enter")
+            for _ in range(2):  # the first entry loads the valve's units
+                await user.press("3", "enter", "9")
+                await timed(user, "record a reading", "enter")
             await timed(user, "switch units", *["f6"] * 3)
+            await timed(user, "open the menu", "f8")
             await timed(user, "open the results", "r", shows="MAIN")
             while user.app.screen.query_one("DataTable").row_count < 2000:
                 await user.press()

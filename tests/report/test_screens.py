@@ -17,7 +17,7 @@ from tabtool.units import Amount, Kind
 @in_event_loop
 async def test_details_are_typed_and_the_report_is_issued_by_keys(job_path):
     async with using(job_path) as user:
-        await user.press("p", "d", "enter", "down")
+        await user.press("f8", "p", "d", "enter", "down")
         await user.enter("No. [/x]")
         await user.press(*["enter"] * 6)
         assert "office, No. [/x]" in user.text
@@ -50,7 +50,7 @@ async def test_deficiencies_are_raised_and_closed_and_a_copy_is_merged_and_check
         deficiencies.write(job, DEFICIENCY, "L2", "From the other laptop")
         job.save_site(edited(job.site, "FCU-202", control_kv=25.0))
     async with using(job_path) as user:
-        await user.press("p", "f", "enter")
+        await user.press("f8", "p", "f", "enter")
         await user.enter("fcu-101")
         await user.enter("Leaks [/x]")
         assert "D1 OPEN FCU-101" in user.text and "Leaks [/x]" in user.text
@@ -80,7 +80,7 @@ async def test_the_screen_lives_while_a_report_is_written_and_says_why_it_failed
 
     monkeypatch.setattr("tabtool.tui.paperwork.issuing.write_report", slow)
     async with using(job_path) as user:
-        await user.press("p", "enter", "enter", "escape")
+        await user.press("f8", "p", "enter", "enter", "escape")
         await user.wait_for("s so far")
         released.set()
         await user.wait_for("The disk is full.")
@@ -94,7 +94,7 @@ async def test_a_result_is_traced_to_its_reading(job_path):
     result = job_state.statuses["MAIN"].result
     used = next(entry for entry in reversed(job_state.answers_at["MAIN"]) if "value" in entry.answer_json)
     async with using(job_path) as user:
-        await user.press("r", "down", "enter")
+        await user.press("f8", "r", "down", "enter")
         assert f"√({result.dp_kpa:.2f} kPa / SG 0.999) / 36 = {result.flow_l_s:.3g}" in user.text
         assert f"used read dp: {result.dp_kpa:.2f} kPa" in user.text and f"typed, row {used.digest[:8]}" in user.text
         await user.press("f6")
@@ -113,7 +113,7 @@ async def test_a_plugins_arithmetic_causes_plot_and_set_point_are_shown(job_path
         journal_run(job, "curve", Outcome([Result(tag="P-1", verdict="fail", **told)], [], 80.0, [plot]))
         journal_run(job, "setter", Outcome([Result(tag="L2", verdict="skipped", setting=1.7)], final=False))
     async with using(job_path) as user:
-        await user.press("r")
+        await user.press("f8", "r")
         await user.wait_for("L2 setting 1.7")
         await user.press("down")
         assert "set point: 80.0 kPa" in user.text and "(1) Air" in user.text

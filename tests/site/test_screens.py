@@ -46,7 +46,7 @@ async def test_a_new_job_is_previewed_before_it_is_made(tmp_path):
 @in_event_loop
 async def test_a_pasted_table_is_corrected_in_the_preview(job_path):
     async with using(job_path) as user:
-        await user.press("i")
+        await user.press("f8", "i")
         user.app.post_message(events.Paste("Tag\tFlow\r\nX [/x]\t360\r\nTotal\t360\r\n"))
         await user.press()
         await user.press("enter")
@@ -98,7 +98,7 @@ async def test_a_site_is_built_from_nothing(tmp_path, monkeypatch):
 async def test_every_field_can_be_changed_and_the_rest_keep_their_figures(job_path):
     before = site_of(job_path)
     async with using(job_path) as user:
-        await user.press("e", "f6", *["down"] * 4, "enter")
+        await user.press("f8", "e", "f6", *["down"] * 4, "enter")
         assert {line.id for line in user.app.screen.query("Input")} == FIELDS.keys() - {"parent"}
         await user.press("up", "up")
         assert "Body rating (psi)" in user.text
@@ -113,7 +113,7 @@ async def test_every_field_can_be_changed_and_the_rest_keep_their_figures(job_pa
 @in_event_loop
 async def test_a_table_entered_once_serves_later_jobs(job_path, tmp_path):
     async with using(job_path) as user:
-        await user.press("e", *["down"] * 4, "v", "enter")
+        await user.press("f8", "e", *["down"] * 4, "v", "enter")
         await fill(user, name="Acme 20", unit="kv")
         await user.press(*"1 2", "enter", *"2 1,5", "f8")
         assert "must rise" in user.text
@@ -148,7 +148,7 @@ async def test_a_long_import_shows_its_progress_and_asks_for_the_decimal_mark(tm
     async with using() as user:
         user.app.push_screen(PreviewScreen(table, held_halfway))
         await user.wait_for("row 252: 50%")
-        await user.press("i")
+        await user.press("f8", "i")
         go_on.set()
         await user.wait_for("Cannot import yet")
         await user.press("d", "down", "enter")
@@ -162,7 +162,7 @@ async def test_edits_and_imports_are_journalled_so_that_they_check_and_merge(job
     (revised := tmp_path / "s.csv").write_text("Tag,Flow (l/s)\nFCU-103,0.2\n")
     tabtool("import", other, revised)
     async with using(job_path) as user:
-        await user.press("e", *["down"] * 4, "d", "end", "delete", "up", "delete", "z")
+        await user.press("f8", "e", *["down"] * 4, "d", "end", "delete", "up", "delete", "z")
     assert [tabtool(*words).exit_code for words in (("merge", job_path, other), ("check", job_path))] == [0, 0]
     site = site_of(job_path)
     assert [item.tag for item in site.terminals("P-1")] == ["FCU-102", "FCU-101", "FCU-103", "FCU-201", "FCU-202"]

@@ -161,7 +161,7 @@ async def test_an_unexpected_error_leaves_a_message_and_no_traceback(job_path, m
     with pytest.raises(ZeroDivisionError):
         async with using(job_path) as user:
             monkeypatch.setattr("tabtool.tui.screens.results.ResultsScreen", lambda *_: 1 / 0)
-            await user.press("r")
+            await user.press("f8", "r")
     assert "errors.log" in user.app.fault
     assert "Traceback" not in "".join(capsys.readouterr())
 
@@ -169,7 +169,7 @@ async def test_an_unexpected_error_leaves_a_message_and_no_traceback(job_path, m
 @in_event_loop
 async def test_the_demo_compares_the_methods_and_offers_each_on_the_same_building():
     async with using(demo=True) as user:
-        await user.press("c")
+        await user.press("f8", "c")
         await user.wait_for("Compensated 2")
         rows = [line.strip("│ ").split() for line in user.lines if "% off" in line]
         two_pass, *textbook = (float(row[row.index("%") - 2]) for row in rows)
@@ -184,7 +184,7 @@ async def test_a_long_tag_is_shortened_in_the_tree_and_its_end_is_kept(tmp_path)
     (schedule := tmp_path / "s.csv").write_text("Tag,GPM\nNORTH-WING-LEVEL-03-FAN-COIL-117,3\n")
     tabtool("import", job_path := tmp_path / "j.tab", schedule)
     async with using(job_path) as user:
-        assert re.match(r" ~\S*FAN-COIL-117 - ", user.lines[1])
+        assert re.match(r">~\S*FAN-COIL-117 +0.189 ", user.lines[3])
 
 
 @in_event_loop
@@ -204,7 +204,7 @@ async def test_a_slow_resume_shows_that_it_is_working(job_path, monkeypatch):
 @in_event_loop
 async def test_the_results_open_at_the_selected_item():
     async with using(demo=True) as user:
-        await user.press(*["down"] * 16, "r")
+        await user.press(*["down"] * 16, "f8", "r")
         await user.wait_for("RH-2.3")
         assert "HWP-1, Plant room" in user.text
 

@@ -56,14 +56,15 @@ async def tour(user):
         return f"{type(user.app.screen).__name__} after {' '.join(keys)}"
 
     job = user.app.screen
-    routes = ("f6, f1", "r, p, f, l, r, enter", "r down down down enter", "e, down down enter", "e down down v")
-    routes += ("p, f, v, d, enter", "f5", "f7, enter f3", "enter", "i, f8")
+    routes = ("f6, f1", "f8, r, p, f, l, r, enter", "f8 r down down down enter", "f8 e, down down enter")
+    routes += ("f8 e down down v", "f8 p, f, v, d, enter", "f5", "f7, enter f3", "enter", "f8 i, f8")
+    routes += ("m a, enter 2 enter, f4",)
     for route in routes:
         for keys in route.split(","):
             yield await by(*keys.split())
         while user.app.screen is not job:
             await user.press("escape")
-    await user.press("i")
+    await user.press("f8", "i")
     await user.enter(str(SCHEDULE))
     yield "the preview"
     await user.press("escape", "escape")

@@ -42,8 +42,8 @@ async def test_a_flat_schedule_is_led_to_a_tree_with_valves_in_its_own_units(tmp
         await user.press("enter")
         await user.wait_for("Next, say what feeds FCU-1, FCU-2")
         await user.press("escape")
-        assert "HWP-1 feeds nothing. Press E" in user.text
-        await user.press("e", "v")
+        assert "HWP-1 feeds nothing. Press F8 and E" in user.text
+        await user.press("f8", "e", "v")
         assert "Go to a line, or mark some" in user.text
         await user.press("end", "up", "space", "space", "m")
         await user.enter("L1")
@@ -92,7 +92,7 @@ def test_no_summary_of_a_command_is_cut_short():
 @in_event_loop
 async def test_a_filled_form_outlives_one_slip_and_says_what_enter_does(job_path):
     async with using(job_path) as user:
-        await user.press("p", "d", "down", "enter")
+        await user.press("f8", "p", "d", "down", "enter")
         assert "Enter next" in user.text
         await user.enter("Level")
         await user.enter("Dayton")
@@ -142,7 +142,7 @@ async def test_a_forms_warning_never_takes_the_keys_and_a_long_one_can_be_read_t
 @in_event_loop
 async def test_the_key_of_the_tab_that_is_open_leaves_enter_working(job_path):
     async with using(job_path) as user:
-        await user.press("r", "t", "enter")
+        await user.press("f8", "r", "t", "enter")
         assert "Trace of P-1" in user.text
 
 

@@ -1,6 +1,5 @@
 """The editor's forms. Each hands what was typed to a function that may refuse it, and then stays open."""
 
-import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, cast
@@ -18,8 +17,8 @@ from ...units import Amount, Kind, UnitSystem, parse
 from ...units.kinds import from_base
 from ..dialogs.form import Field
 from ..dialogs.large_dialogs import LongForm
+from .ranges import one_for_each, tags_in
 
-_MOST_TAGS_IN_RANGE = 500  # our own judgement: a longer range is a slip of the finger
 # The fields of `Equipment`, in the order that a form asks for them.
 _FIRST_FIELDS = ("tag", "design_flow_l_s", "design_dp_kpa", "location", "valve", "type")
 _ALL_FIELDS = (*_FIRST_FIELDS, *(name for name in FIELDS if name not in (*_FIRST_FIELDS, "parent")))
@@ -38,6 +37,8 @@ _PUMP_FIELDS = (
 )
 _EXAMPLES = {
     "tag": "one, or a range like FCU-1..8",
+    "design_flow_l_s": "one for all, or one each: 1.5 2 0.8",
+    "location": "like Room 101..108, for a range",
     "valve": "or choose it later with V",
     "design_dp_kpa": "at design flow",
     "min_dp_kpa": "of a pressure-independent valve",
@@ -105,23 +106,16 @@ def _changed_values(fields: Sequence[Field], typed: Mapping[str, str], display: 
     return {name: _parse(name, typed[name], display) for name in edited}
 
 
-def tags_in(text: str) -> list[str]:
-    """Give the tags that a range stands for, or the one tag. `FCU-08..11` is four tags."""
-    found = re.fullmatch(r"(.*?)([0-9]{1,6}) ?\.\. ?(?:\1)?([0-9]{1,6})", text)
-    if not found:
-        return [text]
-    stem, first, last = found.groups()
-    if not 0 < int(last) - int(first) < _MOST_TAGS_IN_RANGE:
-        raise Refused(f"A range of tags counts upwards, by fewer than {_MOST_TAGS_IN_RANGE}.")
-    return [f"{stem}{number:0{len(first)}}" for number in range(int(first), int(last) + 1)]
-
-
 def new_form(
     heading: str, blank: Equipment, display: UnitSystem, add: Callable[[list[Equipment]], None]
 ) -> LongForm[None]:
+    """Make the form that adds one item, or a range of them. In a range, each may have its own figures."""
+
     def submit(typed: Mapping[str, str]) -> None:
-        item = replace(blank, **_changed_values(fields, typed, display))
-        add([replace(item, tag=tag) for tag in tags_in(item.tag)])
+        tags = tags_in(one_line(typed["tag"]))
+        each = {name: one_for_each(name, text, len(tags)) for name, text in typed.items()} | {"tag": tags}
+        rows = [{name: texts[place] for name, texts in each.items()} for place in range(len(tags))]
+        add([replace(blank, **_changed_values(fields, row, display)) for row in rows])
 
     fields = [field for field in _fields_for(blank, display) if field.key != "type"]
     return LongForm(heading, fields, "Add", submit)

@@ -1,4 +1,4 @@
-"""The site as an indented list, in which many lines can be marked. Only the lines in view are ever worked out."""
+"""The site as an indented list, in which many lines can be marked."""
 
 from collections.abc import Callable, Collection, Iterator
 from typing import ClassVar, NamedTuple
@@ -7,16 +7,13 @@ from rich.cells import cell_len, set_cell_size
 from rich.segment import Segment
 from rich.style import Style
 from textual.binding import Binding, BindingType
-from textual.events import Click
-from textual.geometry import Region, Size
-from textual.message import Message
-from textual.scroll_view import ScrollView
 from textual.strip import Strip
 
 from ...job.state.text_rows import fluid_words
 from ...site import Equipment, Site
 from ...site.editing import system_service
 from ...units import Kind, UnitSystem
+from ..widgets.cursor_list import CursorList
 
 _WIDEST_TAG = 30  # columns; a longer tag pushes only its own line out of step
 
@@ -28,34 +25,22 @@ class OutlineRow(NamedTuple):
     tag: str | None = None  # None is the system's own line
 
 
-class Outline(ScrollView, can_focus=True):
+class Outline(CursorList):
     """Lists a site's systems and equipment, with a cursor and a set of marked tags."""
 
-    COMPONENT_CLASSES: ClassVar[set[str]] = {"outline--cursor"}
-    DEFAULT_CSS = """
-    Outline { overflow-x: hidden; }
-    Outline > .outline--cursor { color: $block-cursor-foreground; background: $block-cursor-background; }
-    """
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "screen.change", "Change", tooltip="Change this line's figures, or those of all marked"),
-        *(Binding(key, f"step({by})", show=False) for key, by in (("up", -1), ("down", 1))),
-        *(Binding(key, f"page({by})", show=False) for key, by in (("pageup", -1), ("pagedown", 1))),
-        *(Binding(key, f"end({by})", show=False) for key, by in (("home", -1), ("end", 1))),
     ]
-
-    class Moved(Message):
-        """The cursor or the marks have changed."""
 
     def __init__(self, has_fault: Callable[[str], object]) -> None:
         super().__init__()
         self.rows: list[OutlineRow] = []
         self.marked: set[str] = set()
         self._has_fault = has_fault
-        self._cursor = 0
 
     @property
     def selected(self) -> OutlineRow | None:
-        return self.rows[self._cursor] if self.rows else None
+        return self.rows[self.cursor] if self.rows else None
 
     def fill(self, site: Site, units: UnitSystem, at: OutlineRow | None) -> None:
         """List the site. The cursor goes to `at`, wherever that now is, or else stays."""
@@ -70,15 +55,15 @@ class Outline(ScrollView, can_focus=True):
                 self._indented[tag] = indented
         self._tag_width = min(max(map(cell_len, self._indented.values()), default=0), _WIDEST_TAG)
         self.marked &= self._indented.keys()
-        self.virtual_size = Size(0, len(self.rows))
-        self._move_cursor(self._index_of(at) if at else self._cursor)
+        self.set_length(len(self.rows))
+        self.move_cursor(self._index_of(at) if at else self.cursor)
 
     def _index_of(self, wanted: OutlineRow) -> int:
         """Find a row, even if its tag has moved to another system. If it has gone, give the cursor's index."""
         for index, row in enumerate(self.rows):
             if row == wanted or (wanted.tag and row.tag == wanted.tag):
                 return index
-        return self._cursor
+        return self.cursor
 
     def toggle_marks(self, tags: set[str]) -> None:
         """Mark the tags, or unmark them if all are marked already."""
@@ -86,37 +71,10 @@ class Outline(ScrollView, can_focus=True):
             self.marked -= tags
         else:
             self.marked |= tags
-        self._move_cursor(self._cursor)
+        self.move_cursor(self.cursor)
 
-    def action_step(self, by: int) -> None:
-        self._move_cursor(self._cursor + by)
-
-    def action_page(self, by: int) -> None:
-        self.action_step(by * self.size.height)
-
-    def action_end(self, by: int) -> None:
-        self.action_step(by * len(self.rows))
-
-    def on_click(self, event: Click) -> None:
-        self._move_cursor(self.scroll_offset.y + event.y)
-
-    def on_resize(self) -> None:
-        self._move_cursor(self._cursor)
-
-    def _move_cursor(self, index: int) -> None:
-        self._cursor = max(min(index, len(self.rows) - 1), 0)
-        self.scroll_to_region(Region(0, self._cursor, 1, 1), animate=False, force=True, immediate=True)
-        self.refresh()
-        self.post_message(self.Moved())
-
-    def render_line(self, y: int) -> Strip:
-        index = self.scroll_offset.y + y
-        style = self.rich_style
-        if index >= len(self.rows):
-            return Strip.blank(self.size.width, style)
+    def render_row(self, index: int, style: Style) -> Strip:
         row = self.rows[index]
-        if index == self._cursor:
-            style += self.get_component_rich_style("outline--cursor")
         style += Style(bold=not row.tag or row.tag in self.marked)
         return Strip([Segment(set_cell_size(self._text(row), self.size.width), style)])
 

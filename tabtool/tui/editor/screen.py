@@ -118,7 +118,7 @@ class SiteScreen(BaseScreen):
             return faults_of(self.site, self.site[tag])
         return []
 
-    def on_outline_moved(self) -> None:
+    def on_cursor_list_moved(self) -> None:
         marked = len(self.outline.marked)
         self.head(f"{self.job.name}: the site", f"{marked} marked" if marked else "")
         faults = " ".join(render(fault, self.units) for fault in self._faults_at(self._selected_tag))
