@@ -344,7 +344,7 @@ async def test_choosing_recording_zeroing_and_clearing_a_meter(job_path, monkeyp
             await user.enter("2025-03-31")
             await user.enter()
             await user.wait_for("not [/x] as on record")
-            await user.press("e", "down", "down")
+            await user.press("f8", "e", "down", "down")
             for text in ("4711A", "", ""):
                 await user.enter(text)
             await user.wait_for("12.5 kPa steady")

@@ -58,7 +58,7 @@ async def tour(user):
     job = user.app.screen
     routes = ("f6, f1", "f8, r, p, f, l, r, enter", "f8 r down down down enter", "f8 e, down down enter")
     routes += ("f8 e down down v", "f8 p, f, v, d, enter", "f5", "f7, enter f3", "enter", "f8 i, f8")
-    routes += ("m a, enter 2 enter, f4",)
+    routes += ("m a, enter 2 enter, escape", "f4")
     for route in routes:
         for keys in route.split(","):
             yield await by(*keys.split())
