@@ -1,6 +1,7 @@
 """Instruments as their makers describe them, and loopback links to them. Checksums are pymodbus's, not the drivers'."""
 
 import asyncio
+import math
 import select
 import socket
 import struct
@@ -127,11 +128,12 @@ class Keller(Instrument):
         if function == 95:
             self.offset = self.kpa
         line = 300 if self.sensors & 0b100 and parameter == 1 else 0
+        bar = math.nan if parameter == 0 and not self.ch0 else (self.kpa + line - self.offset) / 100
         data = {
             48: bytes([5, 20, *self.firmware, 10, 1]),
             69: struct.pack(">I", self.serial),
             32: bytes([self.ch0 if parameter == 2 else self.sensors]),
-            73: struct.pack(">fB", (self.kpa + line - self.offset) / 100, self.status),
+            73: struct.pack(">fB", bar, self.status),
             95: b"\0",
             100: bytes([self.sensors, 0x10, self.ch0, 0, 0]),
         }
