@@ -11,6 +11,7 @@ from textual.events import Key
 from textual.strip import Strip
 
 from ...job.state.status import JobState, Status, StatusWord
+from ...site.scale import setting_words
 from ...site.tolerance import per_cent
 from ...units import Kind, UnitSystem
 from ..theme import colour_for
@@ -127,11 +128,12 @@ class Grid(CursorList):
             return "-" if value is None else self._units.number(value, kind)
 
         tag = status.item.tag
+        models = self._state.site.models_of(tag)
         setting = self._state.stands_at.get(tag, status.setting)
         return {
             "design": number(status.design, Kind.FLOW),
             "found": number(status.found, Kind.FLOW),
-            SETTING: "-" if setting is None else f"{setting:g}",
+            SETTING: "-" if setting is None else setting_words(models[0].scale if models else None, setting),
             DP: number(status.result.dp_kpa if status.result else None, Kind.DP),
             FLOW: number(status.flow, Kind.FLOW),
             "share": "-" if status.ratio is None else per_cent(status.ratio, status.tolerance),

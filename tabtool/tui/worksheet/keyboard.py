@@ -171,8 +171,6 @@ class Keyboard:
         if entry.text.strip():
             if self._meter:
                 self._meter.check_typed(entry.text, self._screen.units)
-        elif cell == SETTING:
-            entry.text = self._offered_setting(entry)
         elif offer and not offer.trouble and FLOW not in entry.values:
             self._waiting = True
             self._take_if_steady(entry)
@@ -231,15 +229,12 @@ class Keyboard:
 
     # Words
 
-    def _offered_setting(self, entry: OpenEntry) -> str:
-        setting = self._setting_on_record(entry.tag)
-        return "" if setting is None else f"{setting:g}"
-
     def offered(self) -> str:
-        """Give what Enter would take in an empty cell: the setting on record, or the meter's reading."""
+        """Give what stands for an empty cell: the setting on record, or the meter's reading."""
         entry, offer = self.grid.entry, self._offer()
         if entry and entry.cell == SETTING:
-            return self._offered_setting(entry)
+            setting = self._setting_on_record(entry.tag)
+            return "" if setting is None else f"{setting:g}"
         if entry and offer and offer.live:
             return self._screen.units.number(offer.live.value, QUANTITIES[entry.cell])
         return ""
