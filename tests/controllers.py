@@ -48,6 +48,15 @@ def point(identifier, name, value, units, flags=(0, 0, 0, 0), **more):
     return made
 
 
+def valve_points(flow, setpoint=100.0, position=60.0, units="liters-per-second", flags=(0, 0, 0, 0)):
+    """A made-up electronic valve. Its object numbers are no maker's."""
+    return [
+        point("analog-input,1", "Flow", flow, units, flags),
+        point("analog-value,1", "Setpoint", setpoint, "percent"),
+        point("analog-input,2", "Position", position, "percent"),
+    ]
+
+
 def switch(instance, name):
     return BinaryValueObject(objectIdentifier=("binary-value", instance), objectName=name, presentValue="active")
 

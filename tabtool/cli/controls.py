@@ -60,7 +60,7 @@ def browse(address: str, job_path: Path | None, accept: bool) -> None:
         raise click.UsageError("--accept needs --job.")
     device = network.browse(DeviceAddress.parse(address))
     say(f"Device {device.info.instance}, {device.info.name}: {counted(len(device.objects), 'analog object')}.")
-    rows = [(str(found.object), found.name, found.shown, found.description) for found in device.objects]
+    rows = [(str(found.object), found.name, found.state.shown, found.description) for found in device.objects]
     print_table(("Object", "Name", "Value", "Description"), rows)
     if job_path:
         with Job.open(job_path) as job:
@@ -82,8 +82,6 @@ def import_(job_path: Path, file: Path, device: str | None, accept: bool) -> Non
 
     with Job.open(job_path) as job:
         found = read_point_list(file, job.site, DeviceAddress.parse(device) if device else None)
-        if not (found.stated or found.suggested):
-            raise Refused(" ".join([f"{file.name} gives no point for any tag of this job.", *found.remarks]))
         _store(job, found.stated, found.suggested, found.remarks, accept)
 
 
@@ -92,6 +90,11 @@ def _store(
 ) -> None:
     from ..controls import bindings
 
+    standing = {binding.key: binding for binding in bindings.bindings_in(job, job.site)}
+    displacing = [binding for binding in suggested if standing.get(binding.key, binding).where != binding.where]
+    for binding in displacing:  # a guess must not displace what someone has bound
+        say(f"The {binding.kind.label} of {binding.tag} stays {standing[binding.key].where}, and not {binding.where}.")
+    suggested = [binding for binding in suggested if binding not in displacing]
     chosen = [*stated, *suggested] if accept else list(stated)
     bindings.bind(job, chosen)
     rows = [(*_row(binding), "as stated") for binding in stated] + [

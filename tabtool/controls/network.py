@@ -94,11 +94,6 @@ class BrowsedObject(NamedTuple):
     description: str
     state: PointState
 
-    @property
-    def shown(self) -> str:
-        """Its value in its own unit, or why it has none."""
-        return self.state.fault or f"{self.state.value:.4g} {self.state.symbol}"
-
 
 class BrowsedDevice(NamedTuple):
     """A device with its analog objects."""

@@ -107,6 +107,8 @@ def read_point_list(path: Path, site: Site, device: DeviceAddress | None = None)
             f"{path.name} has no header that says where the objects are. It needs a column Object, "
             "or Object type and Instance, or Tag and columns like 'BACnet flow'."
         )
+    if not (found.stated or found.suggested):
+        raise Refused(" ".join([f"{path.name} gives no point for any tag of this job.", *found.remarks]))
     return found
 
 

@@ -1,7 +1,8 @@
 """What a procedure is told of the building's controls. The runner reads them, and journals it with the answer."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 from ..units import Amount, Kind, Words
 from .known_ids import SPEED_POINT
@@ -15,6 +16,14 @@ class PointValue(NamedTuple):
 
     value: float
     unit: str
+
+
+def points_to_json(points: Mapping[str, PointValue]) -> dict[str, Any]:
+    return {name: {"value": float(f"{point.value:.5g}"), "unit": point.unit} for name, point in points.items()}
+
+
+def points_from_json(stored: Mapping[str, Any]) -> dict[str, PointValue]:
+    return {name: PointValue(float(point["value"]), str(point["unit"])) for name, point in stored.items()}
 
 
 def share_asked_for(setpoint: PointValue, design_l_s: float) -> float:

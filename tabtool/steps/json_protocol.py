@@ -62,6 +62,8 @@ def _ids(wordings: tuple[str, ...]) -> list[str] | None:
 def _reading_keys(step: Read | Adjust) -> Json:
     keys: Json = {"quantity": step.quantity, "meter": step.meter, "was": step.was, "most": step.most}
     keys |= _scale_keys(step.scale)
+    if isinstance(step, Read) and step.from_controls:
+        keys["from"] = "controls"
     gauge = step.gauge
     if gauge:
         figures = {

@@ -46,6 +46,7 @@ class Brief:
     given: tuple[str, ...] = ()  # only for an entry on the worksheet: the keys of the values that it records
     earlier: Sequence[Observation] = ()  # only for a procedure that `balances`: the work to build on, oldest first
     confirmed: tuple[str, ...] = ()  # likewise: the ids of the opening checklists' items that were ticked before it
+    bound: Mapping[str, Sequence[str]] = field(default_factory=dict)  # for one that `reads_controls`: each tag's points
 
     def band(self, tag: str) -> Tolerance:
         return self.bands.get(tag, self.tolerance)
@@ -62,6 +63,7 @@ class Procedure:
     rank: int = 100  # the lowest is offered first
     most_meters: int = 1  # that it can make use of
     rechecks: bool = False  # it is told the finals, and its readings never take their place
+    reads_controls: bool = False  # it is told which points of the building's controls are bound
     revision: int = 1  # raised whenever the same answers would lead to other steps or results
     takes_detours: bool = False  # it can be answered `later` and `go`; others are never sent these
     schedule_checks: tuple[Check, ...] = DESIGN_CHECKS  # what to warn of before it starts

@@ -1,13 +1,14 @@
 """Steps and answers. A step holds all that is needed to show it, check its answer and undo it."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from ..hydraulics.valves import METER_NOISE, valve_flow
 from ..site import Scale, Tolerance
 from ..site.coefficients import Coefficient
 from ..units import Kind, Words
+from .controls import PointValue, SupplyChange
 from .pictures import Diagram, Plot
 
 QUANTITIES = {
@@ -122,6 +123,7 @@ class Read(Step):
     least: float = 0.0
     most: float | None = None
     scale: Scale | None = None
+    from_controls: tuple[str, ...] = ()  # the runner reads it from the building's controls, with all of these tags
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -166,3 +168,5 @@ class Answer:
     decision: Any = None
     later: str | None = None  # why the valve is put off for now
     go: str | None = None  # the tag that the technician would rather work at
+    points: Mapping[str, PointValue] = field(default_factory=dict)  # the tag's others, with a reading from the controls
+    supply_change: SupplyChange | None = None  # seen in the controls since the last reading, and before this one

@@ -125,7 +125,8 @@ def test_a_device_is_identified_and_answers_a_who_is_of_its_own(controls):
 def test_browsing_lists_the_analog_objects(controls):
     objects = [point(f"analog-value,{n}", f"Value {n}", n, "percent", description="Spare") for n in range(25)]
     device = network.browse(DeviceAddress.parse(controls.device([switch(1, "Run"), *objects])))
-    assert [(found.name, found.shown) for found in device.objects] == [(f"Value {n}", f"{n} %") for n in range(25)]
+    shown = [(found.name, found.state.shown) for found in device.objects]
+    assert shown == [(f"Value {n}", f"{n} %") for n in range(25)]
 
 
 @pytest.mark.parametrize("text", ["", "127.0.0", "127.0.0.1:0", "127.0.0.1/5", "127.0.0.1/5:255", "127.0.0.1/65535:1"])

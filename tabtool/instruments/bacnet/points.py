@@ -72,6 +72,11 @@ class PointState:
     def symbol(self) -> str:
         return _SYMBOLS.get(self.unit) or self.unit.replace("-", " ")
 
+    @property
+    def shown(self) -> str:
+        """Its value in its own unit, or why it has none."""
+        return self.fault or f"{self.value:.5g} {self.symbol}"
+
     def measures(self, kind: Kind) -> bool:
         return self.unit in _UNITS_OF_KIND[kind]
 

@@ -34,6 +34,7 @@ _MENU = (
     MenuItem("e", "Edit the site", "edit"),
     MenuItem("i", "Import a revised or further schedule", "import"),
     MenuItem("m", "Meters: find, choose and zero instruments", "meters"),
+    MenuItem("b", "Building controls: bind and read their points", "controls"),
 )
 _DEMO_MENU = (*_MENU, MenuItem("c", "Compare the visits that each balancing method takes", "compare"))
 _HARMLESS_IN_AN_ENTRY = ("help", "more")  # any other action would lose what is typed, or change its units
@@ -292,6 +293,11 @@ class JobScreen(BaseScreen):
         from .meters import MetersScreen
 
         self.app.push_screen(MetersScreen())
+
+    def action_controls(self) -> None:
+        from .controls import ControlsScreen
+
+        self.app.push_screen(ControlsScreen(self.job, self._grid.selected))
 
     def action_results(self) -> None:
         from .results import ResultsScreen
