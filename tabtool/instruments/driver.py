@@ -19,10 +19,15 @@ SHOWN_KINDS = KINDS | {
     "head": Kind.DP,
     "inlet_pressure": Kind.PRESSURE,
     "liquid_temperature": Kind.TEMPERATURE,
-    "motor_power": Kind.POWER,
     "motor_current": Kind.CURRENT,
 }
-_OTHER_UNITS = {"battery": "%", "air_velocity": "m/s", "motor_speed": "rpm", "motor_frequency": "Hz"}
+_OTHER_UNITS = {
+    "battery": "%",
+    "air_velocity": "m/s",
+    "motor_speed": "rpm",
+    "motor_frequency": "Hz",
+    "motor_power": "kW",
+}
 # Units that gauges have and schedules do not, each by definition as so many of another.
 _GAUGE_UNITS = {
     "cmh2o": (10.0, "mmH2O"),
