@@ -90,7 +90,7 @@ class _Manifold(Prompter):
         """Give the brief with a flow meter on each circuit that the schedule gives none."""
         equipment = []
         for item in self.site.equipment:
-            has_meter = any(model.measurement.quantity == "flow" for model in self.site.models_of(item.tag))
+            has_meter = any(model.measurement is DIRECT_READING for model in self.site.models_of(item.tag))
             if item in self.circuits and not has_meter:
                 item = replace(item, valve=_FLOW_METER.name)
             equipment.append(item)
@@ -216,6 +216,7 @@ class _Manifold(Prompter):
         can_be_turned = is_pump or tag in self.models
         if found.value is None or abs(found.value / needed - 1) < _NEAR_ENOUGH or not can_be_turned:
             return found.value
+        scale = self.models[tag].scale if tag in self.models else None
         step = Adjust(
             at=tag,
             watch=tag,
@@ -223,19 +224,24 @@ class _Manifold(Prompter):
             target=needed,
             before=found.value,
             most=self._highest_station_setting(),
+            scale=scale,
             text=(f"Turn {tag} until the manifolds are ", Amount(needed, Kind.DP), " apart, or as near as they come."),
             why=_WHY_STATION,
         )
         turned = yield from self.ask(step)
-        if turned.setting == 0:
+        if scale:
+            is_shut = scale.is_shut(turned.setting)
+        else:  # on a valve's unknown scale, 0 may as well be fully open
+            is_shut = turned.setting == 0 and (is_pump or not turned.value)
+        if is_shut:
             self.add_finding(tag, finding_kinds.LEFT_SHUT, "It has been left shut or stopped.")
         self._station_setting = turned.setting
         return found.value if turned.value is None else turned.value
 
     def _highest_station_setting(self) -> float | None:
         model = self.models.get(self.station.tag)
-        if model and model.table:
-            return model.most
+        if model and model.scale:
+            return model.scale.highest
         return 100.0 if self.station.kind.drives_water else None
 
     def _infer_flow(
@@ -246,7 +252,9 @@ class _Manifold(Prompter):
         `fixed_dp` is what the circuit takes at design flow apart from its balancing valve.
         """
         model = self.models.get(preset.tag)
-        if station_dp is None or not model or not preset.setting or preset.setting < model.least:
+        if station_dp is None or not model or not model.scale or preset.setting is None:
+            return preset
+        if not model.scale.covers(preset.setting):
             return preset
         kv = model.loss_kv(preset.setting)
         dp_at_design = fixed_dp + valve_dp(kv, circuit.flow, self.density)

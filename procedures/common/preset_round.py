@@ -35,9 +35,7 @@ def open_kv(model: ValveModel | None) -> float | None:
     """Give a valve's Kv when it is fully open, if that is known."""
     if model is None:
         return None
-    if model.table:
-        return model.table[-1][1]
-    return model.open_kv
+    return model.open_kv or model.widest_kv
 
 
 def open_dp(model: ValveModel | None, flow: float, density: float) -> float:
@@ -67,7 +65,9 @@ def preset_for(brief: Brief, tag: str, model: ValveModel | None, dp: float, arit
     kv = valve_kv(design, dp, density) if dp > 0 else open_kv(model)
     setting = None
     remark = "There is no table for its handwheel: set this coefficient from the maker's chart."
-    if kv and model and model.table:
+    if kv and model and _is_wider_than_table(model, kv):
+        remark = "Leave it fully open, or with its presetting off. Its table has no setting so wide."
+    elif kv and model and model.table:
         setting = model.setting_for(kv)
         remark = "Preset from design data, and not read."
         if kv < model.table[0][1]:
@@ -90,6 +90,13 @@ def preset_for(brief: Brief, tag: str, model: ValveModel | None, dp: float, arit
     )
 
 
+def _is_wider_than_table(model: ValveModel, kv: float) -> bool:
+    """Say whether a Kv is nearer to fully open than to the end of a table that stops short of that."""
+    if not model.stops_short or not model.widest_kv:
+        return False
+    return kv > (model.widest_kv + (model.open_kv or model.widest_kv)) / 2
+
+
 def set_all(
     prompter: Prompter, brief: Brief, presets: Sequence[Result], models: dict[str, ValveModel]
 ) -> Steps[list[Result]]:
@@ -104,16 +111,17 @@ def set_all(
 
 
 def _set_valve(prompter: Prompter, brief: Brief, preset: Result, model: ValveModel) -> Steps[Result]:
-    assert preset.setting is not None
+    scale = model.scale
+    assert scale and preset.setting is not None
     was = brief.standing.get(preset.tag)
     if was is None:
-        was = model.most
-    text = f"Turn {preset.tag} to {preset.setting:g}."
+        was = scale.widest
+    text = f"Turn {preset.tag} to {scale.words(preset.setting)}."
     why = "This setting takes what the circuit has to spare at design flow."
-    step = Set(at=preset.tag, setting=preset.setting, was=was, most=model.most, text=text, why=why)
+    step = Set(at=preset.tag, setting=preset.setting, was=was, most=scale.highest, scale=scale, text=text, why=why)
     answer = yield from prompter.ask(step)
     if answer.skip:
         return replace(preset, setting=None, remark=f"Not set: {answer.skip}.")
-    if answer.setting == 0:
+    if scale.is_shut(answer.setting):
         prompter.add_finding(preset.tag, finding_kinds.LEFT_SHUT, "This valve has been left shut.")
     return replace(preset, setting=answer.setting)

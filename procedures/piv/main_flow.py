@@ -3,9 +3,13 @@
 from typing import NamedTuple
 
 from tabtool.hydraulics.valves import valve_flow
+from tabtool.site import Scale
+from tabtool.site.coefficients import Points, as_described
+from tabtool.site.scale import setting_words
 from tabtool.steps import Brief, Gauge, Label, Prompter, Read, Steps
 from tabtool.units import Amount, Kind
 
+from ..common.flow_reading import ask_flow
 from ..common.valve_generation import fitted
 from .flows import Formula
 from .uncertainty import UncertainValue
@@ -41,6 +45,7 @@ class MainFlow:
         self._device_id: str | None = None
         self.kv: float | None = None  # None for a flow meter
         self.setting: float | None = None  # of the balancing valve
+        self._scale: Scale | None = None
 
     def read(self) -> Steps[FlowReading | None]:
         """Read the flow. The device is chosen once; if its reading is skipped, the others are offered."""
@@ -58,16 +63,30 @@ class MainFlow:
         tag = self.at.tag
         density = self._brief.site.fluid(tag).density
         band = self._brief.band(tag)
-        gauge = Gauge(design=self._design, tolerance=band, kv=self.kv, density=density, setting=self.setting)
-        if not self.kv:
+        gauge = Gauge(
+            design=self._design,
+            tolerance=band,
+            kv=self.kv,
+            density=density,
+            setting=self.setting,
+            kv_follows_setting=self.setting is not None,
+        )
+        if self.kv:
+            device = "balancing valve" if self._device_id == _BALANCING_VALVE.id else "orifice or venturi"
+            text = f"Read the pressure across the {device} at {tag}."
+            part = "flow element" if self.at.kind.drives_water else ""  # a pump's own dp is its head
+            step = Read(at=tag, part=part, gauge=gauge, scale=self._scale, text=text, why=_WHY)
+        else:
             step = Read(at=tag, quantity="flow", gauge=gauge, text=f"Read the flow meter at {tag}.", why=_WHY)
+        if self.at.kind.drives_water and not self.kv:  # a pressure given here would be taken for its head
             answer = yield from self._prompter.ask(step)
+        else:
+            answer = yield from ask_flow(self._prompter, step)
+        if answer.gauge:
+            self.kv = answer.gauge.kv
+        if not self.kv:
             flow = UncertainValue.of(answer, Kind.FLOW)
             return FlowReading(flow, ("the flow meter's reading = ",)) if flow else None
-        device = "balancing valve" if self._device_id == _BALANCING_VALVE.id else "orifice or venturi"
-        text = f"Read the pressure across the {device} at {tag}."
-        part = "flow element" if self.at.kind.drives_water else ""  # a pump's own dp is its head
-        answer = yield from self._prompter.ask(Read(at=tag, part=part, gauge=gauge, text=text, why=_WHY))
         dp = UncertainValue.of(answer, Kind.DP)
         if dp is None:
             return None
@@ -88,7 +107,7 @@ class MainFlow:
             if choice is None or choice == _NOT_MEASURABLE.id:
                 break
             self._untried = [device for device in self._untried if device.id != choice]
-            self.kv = self.setting = None
+            self.kv = self.setting = self._scale = None
             if choice == _ORIFICE.id:
                 self.kv = yield from self._ask_orifice_kv()
             elif choice == _BALANCING_VALVE.id:
@@ -99,6 +118,8 @@ class MainFlow:
         return None
 
     def _ask_orifice_kv(self) -> Steps[float | None]:
+        typed = self._brief.coefficients.get(self.at.tag)
+        is_fixed = typed and typed[-1].setting is None
         return self._prompter.ask_number(
             topic="flow element's Cv or Kv",
             at=self.at.tag,
@@ -106,6 +127,7 @@ class MainFlow:
             kind=Kind.COEFFICIENT,
             within=(0.01, 1e5),
             why="It is on its tag.",
+            default=str(typed[-1]) if typed and is_fixed else None,
         )
 
     def _find_valve_kv(self) -> Steps[float | None]:
@@ -115,13 +137,26 @@ class MainFlow:
         model, assumed = installed[tag]
         if assumed:
             return None
-        if model.measurement.ports_span_seat:
+        typed = self._brief.coefficients.get(tag, ())
+        if typed:
+            model = as_described(model, typed[-1])
+        scale = self._scale = model.scale
+        if scale and model.measurement.ports_span_seat:
             text = f"Read the setting of {tag}, without changing it."
             was = self._brief.standing.get(tag)  # with none on record, Enter alone must not give one
-            step = Read(at=tag, quantity="setting", was=was, most=model.most, text=text, why="Its Kv depends on it.")
+            step = Read(
+                at=tag,
+                quantity="setting",
+                was=was,
+                most=scale.highest,
+                scale=scale,
+                text=text,
+                why="Its Kv depends on it.",
+            )
             answer = yield from self._prompter.ask(step)
             self.setting = answer.setting
-        kv = model.measuring_kv(self.setting)
+        point = None if self.setting is None else Points(typed).exactly_at(self.setting)
+        kv = point.kv if point else model.measuring_kv(self.setting)
         if self.setting is not None and not kv:
-            self._prompter.warn(f"The table of {model.name} gives no flow at {self.setting:g}.")
+            self._prompter.warn(f"The table of {model.name} gives no flow at {setting_words(scale, self.setting)}.")
         return kv

@@ -116,10 +116,9 @@ def _recheck_flow(visit: Visit, final: Final, blank: Result, model: ValveModel |
             return _with_remark(replace(blank, verdict="pass"), "Only its setting could be compared.")
         if not kv:
             return _with_remark(replace(blank, verdict="fail"), "No flow can be known at that setting.")
-        gauge = replace(gauge, kv=kv)
-        dp = yield from visit.read(blank.tag, "dp", "the pressure across", gauge)
-        flow = gauge.flow(dp)
-        blank = replace(blank, dp_kpa=dp, kv=kv, density=gauge.density, model=recorded.model)
+        blank, flow = yield from _read_valve(visit, blank, recorded, replace(gauge, kv=kv), model)
+    elif "flow" in final.readings and not visit.brief.site[blank.tag].pressure_independent:
+        blank, flow = yield from _read_valve(visit, blank, recorded, gauge, model)
     elif "flow" in final.readings:
         flow = yield from visit.read(blank.tag, "flow", "the flow at", gauge)
     else:
@@ -133,6 +132,20 @@ def _recheck_flow(visit: Visit, final: Final, blank: Result, model: ValveModel |
     else:
         agrees = visit.terms.agrees(flow, final_flow)
     return _with_comparison(replace(blank, flow_l_s=flow), agrees, _FLOW, flow, final_flow)
+
+
+def _read_valve(
+    visit: Visit, blank: Result, recorded: Result, gauge: Gauge, model: ValveModel | None
+) -> Steps[tuple[Result, float]]:
+    """Read a manual valve. Give its flow, and the result with the pressure and Kv that the flow rests on, if any."""
+    follows_setting = model.measurement.ports_span_seat if model else gauge.setting is not None
+    gauge = replace(gauge, kv_follows_setting=follows_setting)
+    answer = yield from visit.read_valve(blank.tag, gauge, model.scale if model else None)
+    used, value = answer.gauge, answer.value
+    assert used and value is not None
+    if used.kv:
+        blank = replace(blank, dp_kpa=value, kv=used.kv, density=used.density, model=recorded.model)
+    return blank, used.flow(value)
 
 
 def _gauge_for(recorded: Result, setting: float | None) -> Gauge:

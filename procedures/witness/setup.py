@@ -1,9 +1,24 @@
 """Putting the system as it was for the finals, and reporting what is found on the way."""
 
-from tabtool.site import ValveModel
-from tabtool.steps import Brief, Command, Confirm, Gauge, Label, Prompter, Read, Result, Set, Steps, finding_kinds
+from tabtool.site import Scale, ValveModel
+from tabtool.site.scale import HIGHEST_SETTING, setting_words
+from tabtool.steps import (
+    Answer,
+    Brief,
+    Command,
+    Confirm,
+    Gauge,
+    Label,
+    Prompter,
+    Read,
+    Result,
+    Set,
+    Steps,
+    finding_kinds,
+)
 from tabtool.steps.procedure import same_setting
 
+from ..common.flow_reading import ask_flow
 from ..common.labels import METER_ZEROED
 from ..common.scald_warning import scalding_warning
 from ..piv.controls import Position
@@ -71,6 +86,15 @@ class Visit(Prompter):
     def _report_not_ready(self, text: str) -> None:
         self.add_finding(self.brief.tags[0], finding_kinds.NOT_READY, text)
 
+    def read_valve(self, tag: str, gauge: Gauge, scale: Scale | None) -> Steps[Answer]:
+        """Read the flow through a manual valve, in whichever terms it is given, or raise `Unread` if it is skipped."""
+        quantity, what = ("dp", "the pressure across") if gauge.kv else ("flow", "the flow at")
+        step = Read(at=tag, quantity=quantity, gauge=gauge, scale=scale, text=f"Read {what} {tag}.", why=WHY)
+        answer = yield from ask_flow(self, step)
+        if answer.value is None:
+            raise Unread(answer.skip)
+        return answer
+
     def read(self, tag: str, quantity: str, what: str, gauge: Gauge | None = None) -> Steps[float]:
         """Take a reading, or raise `Unread` if it is skipped."""
         answer = yield from self.ask(Read(at=tag, quantity=quantity, gauge=gauge, text=f"Read {what} {tag}.", why=WHY))
@@ -84,13 +108,16 @@ class Visit(Prompter):
             return
         tag = recorded.tag
         is_pump = self.brief.site[tag].kind.drives_water
+        scale = model.scale if model and not is_pump else None
         if is_pump:
             most: float | None = 100.0
             text = f"Read the speed, in per cent, of {tag}, without changing it."
         else:
-            most = model.most if model and model.table else None
+            most = scale.highest if scale else None
             text = f"Read the setting of {tag}, without changing it."
-        step = Read(at=tag, quantity="setting", was=recorded.setting, most=most, text=text, why=_WHY_SETTING)
+        step = Read(
+            at=tag, quantity="setting", was=recorded.setting, most=most, scale=scale, text=text, why=_WHY_SETTING
+        )
         answer = yield from self.ask(step)
         if answer.setting is None:
             if not is_pump:
@@ -99,17 +126,19 @@ class Visit(Prompter):
             return
         self.settings[tag] = answer.setting
         if not same_setting(answer.setting, recorded.setting):
-            yield from self._offer_to_restore(tag, answer.setting, recorded.setting, most)
+            yield from self._offer_to_restore(step, answer.setting, recorded.setting)
 
-    def _offer_to_restore(self, tag: str, found: float, recorded: float, most: float | None) -> Steps[None]:
-        remark = f"Found at {found:g}, but recorded at {recorded:g}."
+    def _offer_to_restore(self, look: Read, found: float, recorded: float) -> Steps[None]:
+        tag, scale = look.at, look.scale
+        remark = f"Found at {setting_words(scale, found)}, but recorded at {setting_words(scale, recorded)}."
         step = Set(
             at=tag,
             setting=recorded,
             was=found,
-            most=most or max(found, recorded),
+            most=look.most or HIGHEST_SETTING,
+            scale=scale,
             warning=remark,
-            text=f"Set {tag} back to {recorded:g}, or skip this to leave it.",
+            text=f"Set {tag} back to {setting_words(scale, recorded)}, or skip this to leave it.",
             why=_WHY_SETTING,
         )
         answer = yield from self.ask(step)
@@ -118,6 +147,6 @@ class Visit(Prompter):
         if same_setting(self.settings[tag], recorded):
             remark += " Restored before it was read."
         else:
-            remark += f" Left at {self.settings[tag]:g}."
+            remark += f" Left at {setting_words(scale, self.settings[tag])}."
         self.add_finding(tag, finding_kinds.SETTING_CHANGED, remark)
         self.remarks[tag] = remark

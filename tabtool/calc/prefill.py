@@ -7,6 +7,7 @@ from ..hydraulics.pumps import affinity
 from ..hydraulics.sizes import nominal_bore
 from ..hydraulics.valves import valve_dp
 from ..site import Site
+from ..site.scale import setting_words
 from ..steps import Result
 from .facts import Fact
 from .installed_valve import InstalledValve, PumpFigures
@@ -81,13 +82,13 @@ def _balancing_valve(valve: InstalledValve) -> _Found:
         yield Fact.FAMILY, valve.models[0].family or None, "as fitted"
     model = valve.model
     if model:
-        open_kv = model.loss_kv(model.most) if model.table else model.open_kv
+        open_kv = model.open_kv if model.stops_short else model.widest_kv
         yield Fact.OPEN_KV, open_kv, "fully open"
     kv = valve.signal_kv
     if not kv:
         return
     if valve.setting is not None and valve.ports_span_seat:
-        yield Fact.SIGNAL_KV, kv, f"set to {valve.setting:g}"
+        yield Fact.SIGNAL_KV, kv, f"set to {setting_words(model.scale if model else None, valve.setting)}"
     else:
         yield Fact.SIGNAL_KV, kv, "signal"
     if valve.flow_read:

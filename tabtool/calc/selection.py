@@ -8,6 +8,7 @@ from ..hydraulics.sizes import INCH, nominal_inches
 from ..hydraulics.valves import WEAK_SIGNAL, largest_measuring_kv, valve_dp, valve_kv
 from ..site import ValveModel
 from ..site.catalogue import catalogue
+from ..site.kinds import PRESETTING
 from ..site.valves import name_key
 from ..units import Amount, Kind, parse
 from . import catalogues
@@ -178,7 +179,7 @@ def select_balancing(sheet: Worksheet, flow: float, family: str | None, fluid: F
         return
     opened = {}  # each model's measuring Kv, fully open
     for model in models:
-        kv = model.measuring_kv(model.most if model.table else None)
+        kv = model.widest_measuring_kv
         if kv:
             opened[model] = kv
     readable = [model for model in opened if opened[model] <= most]
@@ -194,10 +195,11 @@ def select_balancing(sheet: Worksheet, flow: float, family: str | None, fluid: F
 def _family(name: str) -> list[ValveModel]:
     """Give the models of the one family whose names begin with `name`."""
     key = name_key(name)
+    readable = [model for model in catalogue() if model.measurement is not PRESETTING]
     models = [
-        model for model in catalogue() if any(name_key(alias).startswith(key) for alias in (model.name, *model.aliases))
+        model for model in readable if any(name_key(alias).startswith(key) for alias in (model.name, *model.aliases))
     ]
-    families = list(dict.fromkeys(model.family for model in models or catalogue()))
+    families = list(dict.fromkeys(model.family for model in models or readable))
     if models and len(families) == 1:
         return models
     raise Refused(f"'{name}' does not name one family of balancing valve. Use one of: {', '.join(families)}.")

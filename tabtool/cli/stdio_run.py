@@ -12,6 +12,7 @@ from ..job.state.text_rows import last_taken
 from ..runner import Run
 from ..runner.live_readings import Instruments, LiveReading, Reader, WrongLocation
 from ..runner.typed_answers import Typed, suggested_setting, suggested_text, together, typed_setting, typed_text
+from ..site.scale import setting_words
 from ..steps import QUANTITIES, Adjust, Ask, Command, Confirm, Diagram, Outcome, Read, Result, Set, Step
 from ..steps.json_protocol import Json, outcome_json, summary
 from ..units import Kind, UnitSystem, render
@@ -95,8 +96,8 @@ def _answer_in_json(run: Run, reader: Reader, line: str) -> None:
     entered = line[:_LONGEST_ENTRY_KEPT]
     if isinstance(given, dict) and given.get("take") is True:
         taken = _from_instrument(reader, run.step, lambda doubt: _require_sure(given, doubt))
-        setting = {"setting": given["setting"]} if "setting" in given else {}
-        run.answer(taken.answer | setting, entered=entered, **taken.origin)
+        with_it = {key: given[key] for key in ("setting", "cv", "kv") if key in given}
+        run.answer(taken.answer | with_it, entered=entered, **taken.origin)
     else:
         run.answer(given, entered=entered)
 
@@ -233,7 +234,8 @@ def _ask(step: Step, reader: Reader, display: UnitSystem) -> Typed:
         case Read():
             return _ask_reading(step, reader, display)
         case Adjust():
-            return together(_ask_reading(step, reader, display), _ask_setting(step))
+            reading = _ask_reading(step, reader, display)
+            return reading if "setting" in reading.answer else together(reading, _ask_setting(step))
         case Confirm():
             return _ask_checklist(step, reader, display)
     return _ask_yes_or_no(item_count=0)
@@ -256,7 +258,7 @@ def _ask_setting(step: Set | Read | Adjust) -> Typed:
     prompt = "Setting, if it has a scale" if step.most is None else "Setting"
     suggested = suggested_setting(step)
     if suggested is not None:
-        prompt += f" [{suggested:g}]"
+        prompt += f" [{setting_words(step.scale, suggested)}]"
     return typed_setting(step, _prompt(prompt))
 
 

@@ -93,11 +93,12 @@ class Demo:
             return
         positions = self._building.positions(tag)
         setting = self._building.settings[tag]
+        way = 1 if positions[-1] > positions[0] else -1
         # From between two positions, the first notch goes to the nearer one in that direction.
         if notches > 0:
-            place = bisect_right(positions, setting) - 1 + notches
+            place = bisect_right(positions, way * setting, key=lambda position: way * position) - 1 + notches
         else:
-            place = bisect_left(positions, setting) + notches
+            place = bisect_left(positions, way * setting, key=lambda position: way * position) + notches
         self._turn_to(tag, positions[min(max(place, 0), len(positions) - 1)])
 
     def _turn_to(self, tag: str, setting: float) -> None:

@@ -182,6 +182,8 @@ class Reader:
         offer = self.offer()
         if not offer or offer.steady_value is None or offer.doubt or offer.source.meter.driver.simulated:
             return typed
+        if typed.answer.get("unit") != offer.source.kind.base:  # it is not what the meter measures
+            return typed
         value = validate_reading(step, typed.answer, units)["value"]
         shown = offer.steady_value
         kind = offer.source.kind

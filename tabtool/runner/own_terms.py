@@ -5,11 +5,12 @@ that the flow rests on. The step as it was put stays beside it, under `asked`.
 """
 
 from contextlib import suppress
+from dataclasses import replace
 
 from ..errors import Refused
 from ..site.coefficients import Coefficient
 from ..site.scale import setting_words
-from ..steps import QUANTITIES, Adjust, Read, Step
+from ..steps import QUANTITIES, Adjust, Gauge, Read, Step
 from ..steps.json_protocol import Json, coefficient_json, tidy
 from ..units import Kind, to_base
 
@@ -57,12 +58,30 @@ def with_coefficient(step: Read | Adjust, answer: Json, coefficient: Coefficient
         raise Refused(f"This step cannot take a {coefficient.name}. Give it where the valve itself is read.")
     if answer.get("unit") == Kind.FLOW.base:
         raise Refused(f"A {coefficient.name} goes with a pressure. Give the flow alone, or the pressure with it.")
-    assert step.gauge
     setting = setting_read_at(step, answer.get("setting"))
+    require_setting_on_record(step, setting)
+    return answer | coefficient_json(coefficient.at(setting))
+
+
+def require_setting_on_record(step: Read | Adjust, setting: float | None) -> None:
+    """Refuse a reading at another setting than the one at which the procedure has a valve with a table."""
+    assert step.gauge
     on_record = step.gauge.setting
     if step.scale and on_record is not None and setting not in (None, on_record):
         raise Refused(f"{step.at} is on record at {step.scale.words(on_record)}. If it stands elsewhere, go back.")
-    return answer | coefficient_json(coefficient.at(setting))
+
+
+def gauge_for(step: Read | Adjust, answer: Json) -> Gauge | None:
+    """Give what turns an answer into a flow, or None for a pressure whose Kv is not known yet."""
+    gauge = step.gauge
+    if not gauge or not gauge.replaceable:
+        return gauge
+    setting = answer.get("setting", gauge.setting)
+    if "kv" in answer:
+        return replace(gauge, kv=answer["kv"], setting=setting)
+    if answer.get("unit") == Kind.FLOW.base:
+        return replace(gauge, kv=None)
+    return None if lacks_coefficient(step, answer.get("setting")) else gauge
 
 
 def require_flow_is_known(step: Read | Adjust, answer: Json) -> None:

@@ -155,12 +155,16 @@ class Building:
         return model.most if model else UNSCALED_OPEN
 
     def positions(self, tag: str) -> list[float]:
-        """Give every setting at which a handwheel, or the pump's speed, can stand."""
+        """Give every setting at which a handwheel, or the pump's speed, can stand, from shut to open."""
         model = self._model_with_table(tag)
-        step = model.step / self._positions_per_mark if model else _UNSCALED_STEP
-        first = round(_SLOWEST_PUMP / step) if tag == self.pump else 1
-        last = round(self.most(tag) / step)
-        return [0.0, *(round(count * step, 4) for count in range(first, last + 1))]
+        if model and model.scale:
+            scale, step = model.scale, model.step / self._positions_per_mark
+            closed = scale.narrowest if scale.shut is None else scale.shut
+            count = round(abs(scale.widest - closed) / step)
+            return [*(scale.widened(closed, notch * step) for notch in range(count)), scale.widest]
+        first = round(_SLOWEST_PUMP / _UNSCALED_STEP) if tag == self.pump else 1
+        last = round(UNSCALED_OPEN / _UNSCALED_STEP)
+        return [0.0, *(round(count * _UNSCALED_STEP, 4) for count in range(first, last + 1))]
 
     def turn_until(self, tag: str, watch: str, quantity: str, target: float) -> None:
         """Turn a handwheel to where a reading comes nearest to its target."""
@@ -169,7 +173,7 @@ class Building:
             self.settings[tag] = position
             return (self.measure(watch, quantity) or 0.0) - target
 
-        positions = [position for position in self.positions(tag) if position]
+        positions = self.positions(tag)[1:]  # never quite shut
         above = bisect_left(positions, 0.0, key=miss)
         either_side = positions[max(above - 1, 0) : above + 1]
         self.settings[tag] = min(either_side, key=lambda position: abs(miss(position)))
@@ -225,7 +229,8 @@ class Building:
             return None
         if built.model and built.model.signal_kv:
             return valve_dp(built.model.signal_kv * built.kv_error, self.flow(tag), self._density)
-        if not self.settings[tag]:
+        scale = built.model.scale if built.model else None
+        if self.settings[tag] == (scale.shut if scale else 0):
             return self._solution().held.get(tag, 0.0)
         return float(valve.loss(self.flow(tag)))
 
@@ -314,12 +319,15 @@ class Building:
         return Valve(kv * built.kv_error, self._density)
 
     def _nominal_kv(self, model: ValveModel, setting: float, design: float) -> float:
-        if not model.table:  # no maker's curve is known, so the simulation takes a square law
+        scale = model.scale
+        if not scale:  # no maker's curve is known, so the simulation takes a square law
             open_kv = model.open_kv or model.signal_kv or valve_kv(design, _UNKNOWN_VALVE_DP, self._density)
             return open_kv * (setting / UNSCALED_OPEN) ** 2
-        if setting < model.least:  # below its table it closes in a straight line
-            return model.loss_kv(model.least) * (setting / model.least)
-        return model.loss_kv(setting)
+        kv = model.loss_kv(scale.nearest_covered(setting))
+        if scale.shut is not None and scale.is_wider(scale.narrowest, than=setting):
+            # Below its table it closes in a straight line.
+            return kv * (setting - scale.shut) / (scale.narrowest - scale.shut)
+        return kv
 
 
 def _least_loss(part: Part, flow: float) -> float:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 EquipmentType = Literal["pump", "branch", "terminal"]
-MeasurementType = Literal["variable-orifice", "fixed-orifice", "direct-reading", "chart"]
+MeasurementType = Literal["variable-orifice", "fixed-orifice", "direct-reading", "presetting", "chart"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,7 +71,9 @@ class Measurement:
 VARIABLE_ORIFICE = Measurement(name="variable-orifice", ports_span_seat=True)
 FIXED_ORIFICE = Measurement(name="fixed-orifice")
 DIRECT_READING = Measurement(name="direct-reading", quantity="flow")
+# A radiator valve or lockshield. It has a table but no test points, so its flow can come only from a meter.
+PRESETTING = Measurement(name="presetting", quantity="flow")
 # A valve with no table, whose flow the technician takes from the maker's chart or a flow meter.
 CHART = Measurement(name="chart", quantity="flow", ports_span_seat=True)
-TABLED_MEASUREMENTS = (VARIABLE_ORIFICE, FIXED_ORIFICE, DIRECT_READING)
+TABLED_MEASUREMENTS = (VARIABLE_ORIFICE, FIXED_ORIFICE, DIRECT_READING, PRESETTING)
 MEASUREMENTS: dict[str, Measurement] = {way.name: way for way in (*TABLED_MEASUREMENTS, CHART)}

@@ -10,6 +10,7 @@ from ..units import Amount, Kind, Words
 from ..units.display import parts
 from .equipment import Equipment, Site
 from .fields import flow_from_load
+from .generic_valves import generic_valve
 
 LEAST_FLOW = 0.015  # l/s: about where orifice devices stop being usable
 _MISMATCH = 0.10  # the usual tolerance on a flow: two figures that are further apart cannot both be met
@@ -60,8 +61,9 @@ def _check_flow_is_measurable(site: Site, item: Equipment) -> Iterator[Words]:
 
 
 def _check_valve_table(site: Site, item: Equipment) -> Iterator[Words]:
-    if item.valve and not item.pressure_independent and not site.models_of(item.tag):
-        yield f"There is no table for {item.valve}, so it cannot be read until a model is chosen or a table given."
+    if not item.valve or item.pressure_independent or site.models_of(item.tag) or generic_valve(item.valve):
+        return
+    yield f"There is no table for {item.valve}, so its flow, or its Cv or Kv, is asked for at the valve."
 
 
 def _check_signal(site: Site, item: Equipment) -> Iterator[Words]:
@@ -72,7 +74,7 @@ def _check_signal(site: Site, item: Equipment) -> Iterator[Words]:
     if model.flow_range and not _VISIBLY * model.flow_range[0] <= flow <= model.flow_range[1] / _VISIBLY:
         low, high, design = (Amount(value, Kind.FLOW) for value in (*model.flow_range, flow))
         yield f"The scale of {item.valve} runs from ", low, " to ", high, ", and cannot show ", design, "."
-    kv = model.measuring_kv(model.most if model.table else None)
+    kv = model.widest_measuring_kv
     if not kv:
         return
     signal = valve_dp(kv, flow, density)
@@ -88,7 +90,7 @@ def _check_valve_against_head(site: Site, item: Equipment) -> Iterator[Words]:
         return
     model, density = models[0], site.fluid(item.tag).density
     head = next((above.design_dp_kpa for above in site.ancestors(item.tag) if above.kind.drives_water), None)
-    open_kv = model.table[-1][1] if model.table else model.open_kv
+    open_kv = model.open_kv or model.widest_kv
     if not head or not open_kv:
         return
     loss = valve_dp(open_kv, flow, density)

@@ -1,11 +1,16 @@
 """The scale on a valve's handwheel or dial. Only this module knows which way its numbers run."""
 
+import re
 from dataclasses import dataclass
 from typing import Literal
+
+from ..units import parse_number
 
 ScaleUnit = Literal["", "turns", "degrees", "percent"]
 
 _SUFFIXES: dict[ScaleUnit, str] = {"": "", "turns": " turns", "degrees": "°", "percent": " %"}
+_TYPED_UNIT = re.compile(r"\s*(?:[°º%]|deg(?:rees?)?|turns?)\s*$", re.IGNORECASE)
+_NEAR_SHUT = 0.25  # of the travel; our own judgement of where a valve begins to read poorly and to clog
 HIGHEST_SETTING = 1000.0  # on a scale whose end is not known; our own judgement of what can only be a slip
 
 
@@ -60,9 +65,16 @@ class Scale:
         return min(max(setting, lowest), highest)
 
     def share_open(self, setting: float) -> float:
-        """Give how far open a setting is, from 0 at shut, or else at the narrowest, to 1 at the widest."""
-        closed = self.narrowest if self.shut is None else self.shut
+        """Give how far open a setting is, from 0 at the closed end of the scale to 1 at the widest."""
+        closed = self.shut
+        if closed is None:
+            closed = 0.0 if self.rises else self.narrowest
         return (setting - closed) / (self.widest - closed)
+
+    def is_near_shut(self, setting: float) -> bool:
+        """Say whether a valve is so far closed that it reads poorly, or is as near to shut as its table goes."""
+        is_narrowest = self.shut is not None and not self.is_wider(setting, than=self.narrowest)
+        return is_narrowest or self.share_open(setting) <= _NEAR_SHUT
 
     def words(self, setting: float) -> str:
         """Write a setting as it is marked, such as `31°`."""
@@ -74,3 +86,8 @@ class Scale:
 def setting_words(scale: Scale | None, setting: float) -> str:
     """Write a setting as it is marked, or as a plain number where the scale is not known."""
     return scale.words(setting) if scale else f"{setting:g}"
+
+
+def parse_setting(text: str) -> float:
+    """Read a typed setting, which may have its unit after it."""
+    return parse_number(_TYPED_UNIT.sub("", text))

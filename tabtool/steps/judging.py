@@ -3,13 +3,11 @@
 from dataclasses import replace
 
 from ..hydraulics.valves import LEAST_SIGNAL, METER_NOISE, WEAK_SIGNAL, valve_dp
-from ..site import Equipment, Scale, ValveModel
+from ..site import Equipment, ValveModel
 from ..units import Amount, Kind
 from . import finding_kinds
 from .outcome import Finding, Result, Verdict
 from .steps import Gauge
-
-_NEAR_SHUT = 0.25  # of the travel; our own judgement of where a valve begins to read poorly and to clog
 
 # The likely causes of a pressure outside a pressure-independent valve's range, in the order worth checking.
 BELOW_RANGE = (
@@ -44,7 +42,7 @@ def cautions(
         text = ("Weak signal, ", Amount(signal, Kind.DP), "; under ", least, " the flow is less sure.")
         found.append(Finding(tag, finding_kinds.WEAK_SIGNAL.id, text))
     scale = model.scale if model else None
-    if scale and setting is not None and _is_near_shut(scale, setting):
+    if scale and setting is not None and scale.is_near_shut(setting):
         place = f"{setting:g} of {scale.highest:g}" if scale.is_plain else scale.words(setting)
         warning = f"Nearly shut, at {place}, where it reads poorly and clogs easily."
         found.append(Finding(tag, finding_kinds.NEAR_SHUT.id, warning))
@@ -53,11 +51,6 @@ def cautions(
         text = ("The flow is off its scale of ", low, " to ", high, ".")
         found.append(Finding(tag, finding_kinds.OFF_SCALE.id, text))
     return found
-
-
-def _is_near_shut(scale: Scale, setting: float) -> bool:
-    is_narrowest = not scale.is_wider(setting, than=scale.narrowest)
-    return is_narrowest or scale.share_open(setting) <= _NEAR_SHUT
 
 
 def _is_off_scale(model: ValveModel | None, flow: float) -> bool:

@@ -106,7 +106,7 @@ class PendingAnswer:
         else:
             self.waiting = True
             return None
-        if isinstance(step, Read):
+        if isinstance(step, Read) or "setting" in reading.answer:
             return reading
         validate_reading(step, reading.answer, units)
         self.reading = reading

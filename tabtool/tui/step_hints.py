@@ -1,7 +1,9 @@
 """The line under a step that says how to answer it."""
 
 from ..runner.live_readings import LiveReading
+from ..runner.own_terms import takes_own_terms
 from ..runner.typed_answers import suggested_setting, suggested_text
+from ..site.scale import setting_words
 from ..steps import Adjust, Ask, Confirm, Read, Set
 from ..units import UnitSystem
 from .pending_answer import PendingAnswer
@@ -24,7 +26,7 @@ def hint_for(pending: PendingAnswer, live: LiveReading | None, units: UnitSystem
     if pending.wants_setting:
         return _setting_hint(pending.wants_setting)
     if pending.wants_reading:
-        return _reading_hint(live)
+        return _reading_hint(pending.wants_reading, live)
     return ""
 
 
@@ -45,13 +47,17 @@ def _question_hint(step: Ask, units: UnitSystem) -> str:
 def _setting_hint(step: Set | Read | Adjust) -> str:
     suggested = suggested_setting(step)
     if suggested is not None:
-        return f"Enter if it stands at {suggested:g}; otherwise type where."
+        return f"Enter if it stands at {setting_words(step.scale, suggested)}; otherwise type where."
     if step.most is None:
         return "Type where it stands, or just Enter if it has no scale."
     return "Type where it stands."
 
 
-def _reading_hint(live: LiveReading | None) -> str:
+def _reading_hint(step: Read | Adjust, live: LiveReading | None) -> str:
     if live and not live.trouble:
         return "Enter takes it once it is steady, or type it."
+    if takes_own_terms(step) and step.quantity == "flow":
+        return "Type the flow, or a pressure like 4.4 ft Cv 2.3 at 20."
+    if takes_own_terms(step):
+        return "Type the reading. A flow, or a Cv or Kv, is taken too."
     return "Type the reading. Any unit may follow it."

@@ -74,7 +74,7 @@ async def test_bad_entries_get_a_message_and_the_same_step(job_path):
     async with using(job_path) as user:
         await user.start()
         await user.press(*OPENING)
-        for text, said in (("", "Type the reading"), ("3 gpm", "unit of flow"), ("-5", "hoses"), ("[/x]", "'[/x]'")):
+        for text, said in (("", "Type the reading"), ("3 C", "temperature"), ("-5", "hoses"), ("[/x]", "'[/x]'")):
             await user.enter(text)
             assert said in user.text and "across MAIN" in user.text
         await user.enter("4,800")

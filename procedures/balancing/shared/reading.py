@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-from tabtool.site.kinds import CHART
+from tabtool.site.kinds import CHART, PRESETTING
 from tabtool.steps import Answer, Finding, Read, Steps, judging
 from tabtool.units.display import parts
 
@@ -146,6 +146,8 @@ def _instruction(session: BalancingSession, valve: Node, meter: int) -> str:
     assert valve.model
     if valve.model.measurement is CHART and not valve.standing_gauge().kv:
         return f"Give the flow through {valve.tag}, from its maker's chart or a meter, or its pressure and Cv or Kv."
+    if valve.model.measurement is PRESETTING:
+        return f"Read the flow through {valve.tag} with a flow meter. It has no test points."
     if not valve.standing_gauge().kv:
         return f"Read the flow on the scale of {valve.tag}."
     if meter == 1 and session.brief.meters > 1:

@@ -7,8 +7,10 @@ from textual.widgets import Digits, Static
 
 from ...hydraulics.valves import WEAK_SIGNAL
 from ...job.state.text_rows import percent
-from ...site import Tolerance
+from ...site import Scale, Tolerance
+from ...site.coefficients import Coefficient
 from ...site.kinds import EquipmentKind
+from ...site.scale import HIGHEST_SETTING, setting_words
 from ...steps import Gauge, Set
 from ...units import Kind, UnitSystem
 from ..base import plain
@@ -40,17 +42,27 @@ class BigReadout(VerticalGroup):
             unit = "%"
         elif kind.setting_unit and not step.part:
             unit = f"{kind.setting_unit} {kind.setting_name.lower()}"
+        elif step.scale and not step.scale.is_plain:
+            unit = _scale_caption(step.scale)
         else:
-            unit = f"of {step.most:g}"
-        basis = "" if step.was == step.setting else f"from {step.was:g}"
+            unit = "" if step.most == HIGHEST_SETTING else f"of {step.most:g}"
+        basis = "" if step.was == step.setting else f"from {setting_words(step.scale, step.was)}"
         self._show(f"{step.setting:g}", unit, basis=basis)
 
     def show_value(self, value: float | None, kind: Kind, units: UnitSystem, state: str) -> None:
         figure = "-" if value is None else units.number(value, kind)
         self._show(figure, units.unit(kind), basis=state)
 
-    def show_flow(self, gauge: Gauge, value: float | None, units: UnitSystem, state: str) -> None:
-        """Show the flow that a reading of `value` means."""
+    def show_flow(
+        self,
+        gauge: Gauge,
+        value: float | None,
+        units: UnitSystem,
+        state: str,
+        scale: Scale | None = None,
+        typed: Coefficient | None = None,
+    ) -> None:
+        """Show the flow that a reading of `value` means. `typed` is the gauge's Kv, if that is being typed."""
         flow = None if value is None else gauge.flow(value)
         ratio = None
         figure, share, share_unit = "-", "", ""
@@ -63,7 +75,7 @@ class BigReadout(VerticalGroup):
             share_unit = f"{word}\n% of\ndesign"
         colour = colour_for(self.app.current_theme, word)
         band = Text.assemble(self._bar(gauge, ratio, colour), f"  {state}")
-        basis = _basis(gauge, value, units)
+        basis = _basis(gauge, value, units, scale, typed)
         self._show(figure, units.unit(Kind.FLOW), share=share, share_unit=share_unit, band=band, basis=basis)
         self.query_one("#share").styles.color = colour
 
@@ -90,13 +102,21 @@ class BigReadout(VerticalGroup):
             line.display = bool(text)
 
 
+def _scale_caption(scale: Scale) -> str:
+    """Give what stands beside a setting: its unit, and which end of the scale is open."""
+    captions: list[str] = [scale.unit] if scale.unit else []
+    if scale.fully_open is not None:
+        captions.append(f"{scale.words(scale.fully_open)} is fully open")
+    return "; ".join(captions)
+
+
 def _against_tolerance(ratio: float, tolerance: Tolerance) -> str:
     if tolerance.holds(ratio):
         return "ok"
     return "high" if ratio > 1 else "low"
 
 
-def _basis(gauge: Gauge, value: float | None, units: UnitSystem) -> str:
+def _basis(gauge: Gauge, value: float | None, units: UnitSystem, scale: Scale | None, typed: Coefficient | None) -> str:
     """Say what the flow is compared with, and what it was worked out from."""
     basis = f"design {units.show(gauge.design, Kind.FLOW)}"
     if gauge.aim:
@@ -107,8 +127,8 @@ def _basis(gauge: Gauge, value: float | None, units: UnitSystem) -> str:
     if value is not None:
         basis += f"{units.show(value, Kind.DP)} "
     if gauge.setting is not None:
-        basis += f"at setting {gauge.setting:g}, "
-    basis += units.show(gauge.kv, Kind.COEFFICIENT)
+        basis += f"at setting {setting_words(scale, gauge.setting)}, "
+    basis += str(typed) if typed else units.show(gauge.kv, Kind.COEFFICIENT)
     if value is not None and value < WEAK_SIGNAL:
         basis += "   weak signal"
     return basis

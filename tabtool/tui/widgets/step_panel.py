@@ -9,8 +9,10 @@ from ...errors import Refused
 from ...job.state.text_rows import last_taken
 from ...runner import Run
 from ...runner.live_readings import LiveReading
-from ...runner.typed_answers import suggested_text, typed_reading, with_unit
+from ...runner.own_terms import gauge_for
+from ...runner.typed_answers import Typed, suggested_text, typed_reading, with_unit
 from ...steps import QUANTITIES, Adjust, Ask, Command, Confirm, Read, Set, Step
+from ...steps.json_protocol import coefficient_from_json
 from ...units import UnitSystem, render
 from ..base import BaseScreen, plain
 from ..pending_answer import PendingAnswer
@@ -161,28 +163,39 @@ class StepPanel(VerticalScroll, can_focus=False):
             readout.show_setting(step, self._run.job.site[step.at].kind)
         elif isinstance(step, Read | Adjust) and step.quantity != "setting":
             readout.display = True
-            value, state = self._value_and_state(step, pending, live)
-            if step.gauge:
-                readout.show_flow(step.gauge, value, self._owner.units, state)
-            else:
-                readout.show_value(value, QUANTITIES[step.quantity], self._owner.units, state)
+            self._show_reading(readout, step, pending, live)
         else:
             readout.display = False
 
-    def _value_and_state(
-        self, step: Read | Adjust, pending: PendingAnswer, live: LiveReading | None
-    ) -> tuple[float | None, str]:
-        """Give the reading to show, and a word on where it stands. What is typed comes before the instrument."""
-        if not pending.reading and not self.line.value.strip():
-            return _instrument_value_and_state(live)
+    def _show_reading(
+        self, readout: BigReadout, step: Read | Adjust, pending: PendingAnswer, live: LiveReading | None
+    ) -> None:
+        """Show a reading, with a word on where it stands. What is typed comes before the instrument."""
+        units = self._owner.units
+        gauge, coefficient = step.gauge, None
+        value, state = None, ""
+        reading = self._typed_reading(step, pending)
+        if reading:
+            gauge = gauge_for(step, reading.answer)
+            coefficient = coefficient_from_json(reading.answer)
+            value = reading.answer.get("value")
+            state = "taken" if reading.origin else "typed"
+        elif not self.line.value.strip():
+            value, state = _instrument_value_and_state(live)
+        if gauge:
+            readout.show_flow(gauge, value, units, state, step.scale, coefficient)
+        elif step.gauge:  # a pressure, whose Cv or Kv is still to be typed or looked up
+            readout.show_flow(step.gauge, None, units, "")
+        else:
+            readout.show_value(value, QUANTITIES[step.quantity], units, state)
+
+    def _typed_reading(self, step: Read | Adjust, pending: PendingAnswer) -> Typed | None:
+        """Give the reading that has been taken or is on the line, if it can be shown."""
         try:
             reading = pending.reading or typed_reading(step, self.line.value, self._owner.units)
         except Refused:
-            return None, ""
-        value = reading.answer["value"]
-        if abs(value) < _TOO_LARGE_TO_SHOW:
-            return value, "taken" if reading.origin else "typed"
-        return None, ""
+            return None
+        return reading if abs(reading.answer.get("value", 0.0)) < _TOO_LARGE_TO_SHOW else None
 
     def _unit_beside_line(self, pending: PendingAnswer) -> str:
         """Give the unit that a bare number is taken in, or nothing once more than a number is typed."""
