@@ -8,8 +8,8 @@ from ..job import Job
 from ..job.report_details import Details
 from ..job.state.deficiencies import Deficiency, deficiencies
 from ..job.state.findings import FinishedRun
-from ..job.state.outdating import settings_match
 from ..job.state.status import JobState, Status
+from ..job.state.valve_positions import settings_match
 from ..job.store.journal import SIMULATED, TYPED, Entry
 from ..runner import PROCEDURES, worksheet
 from ..site import Equipment

@@ -43,5 +43,5 @@ def _is_open(job_state: JobState, tag: str, named_by: Entry | None) -> bool:
     if setting is not None and any(model.table and setting >= model.most for model in models):
         return True
     # A valve with no scale, or one turned down only to give a signal, is open on the word of the run that set it.
-    turned_since = any(move.tag == tag for move in status.shifts)
+    turned_since = status.drift is not None and status.drift.is_own_valve
     return named_by is not None and status.entry is named_by and not turned_since

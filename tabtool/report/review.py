@@ -142,12 +142,12 @@ def outdated_results(data: ReportData) -> Iterator[Finding]:
     for status in data.flow_statuses(data.equipment):
         if not status.result or status.result.verdict == "skipped" or not status.outdated:
             continue
-        cause = status.item.tag
-        if status.shifts and not status.rescheduled:
-            cause = status.shifts[0].tag
-        tags_by_cause.setdefault((cause, status.outdated), []).append(status.item.tag)
-    for (cause, why), tags in tags_by_cause.items():
-        yield Finding(cause, "stale", f"{why} Read again: {join_limited(tags)}.")
+        cause = status.item.tag, status.outdated
+        if status.drift and not status.rescheduled:
+            cause = status.drift.tag, status.drift.cause
+        tags_by_cause.setdefault(cause, []).append(status.item.tag)
+    for (tag, why), tags in tags_by_cause.items():
+        yield Finding(tag, "stale", f"{why} Read again: {join_limited(tags)}.")
 
 
 def outdated_set_points(data: ReportData) -> Iterator[Finding]:

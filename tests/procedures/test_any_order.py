@@ -49,7 +49,7 @@ def test_balancing_the_terminals_of_one_branch_outdates_the_branch_that_it_shift
         for tag in ("T1.1", "T1.2", "T1.3"):
             carry_out(job, "proportional", tag, technician)
         assert building.flow("B2") > 1.05 * before
-        assert "a quarter of the flow of MAIN" in JobState.of(job).statuses["T2.1"].outdated
+        assert "Its flow has probably risen" in JobState.of(job).statuses["T2.1"].outdated
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -98,7 +98,7 @@ def test_what_could_not_be_read_counts_against_acceptance(job):
 
 
 @pytest.mark.parametrize("restored", [True, False])
-def test_a_valve_found_off_its_setting_is_flagged_and_stales_its_module_until_restored(restored, job):
+def test_a_valve_found_off_its_setting_is_flagged_and_outdates_what_it_shifts_until_restored(restored, job):
     technician = balanced(job)
     recorded = technician.building.settings["FCU-101"]
     technician.building.settings["FCU-101"] = 0.9
@@ -108,8 +108,14 @@ def test_a_valve_found_off_its_setting_is_flagged_and_stales_its_module_until_re
     assert results["FCU-101"].verdict == ("pass" if restored else "fail")
 
     data = ReportData(job)
+    ratios = {tag: status.ratio for tag, status in data.job_state.statuses.items()}
     stale = {tag for tag, status in data.job_state.statuses.items() if status.label == "outdated"}
-    assert stale == (set() if restored else {item.tag for item in job.site.walk("L1")})
+    off_the_water = {
+        item.tag
+        for item in job.site.walk("MAIN")
+        if abs(technician.building.indicated_flow(item.tag) / job.site.design_flow(item.tag) - ratios[item.tag]) > 0.04
+    }
+    assert stale >= off_the_water and bool(stale) == bool(off_the_water) == (not restored)
     assert [note.tag for note in review_notes(data) if note.kind == "stale"] == ([] if restored else ["FCU-101"])
     assert ("FCU-101", "setting-changed") in [(one.tag, one.kind) for one in data.deficiencies]
     assert (f"{recorded:g} 0.9 restore" in report_text(job, "settings")) is not restored

@@ -1,139 +1,187 @@
-"""Which results a turned valve puts in doubt.
+"""Which results no longer hold, because the water has probably moved by enough to matter.
 
-A module is a set of valves with one parent. Turning a valve outdates the results of all that it feeds, and those of the
-rest of its module. It hardly shifts the modules further out, but many turns together do.
+Each valve's net move since a result was read is sized (`move_size`), spread through the network as it probably is
+(`likely_network`), and added to the others (`drift_sums`). This module says which moves came after which readings.
+Nothing is worked out until it is asked for.
 """
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
-from functools import cache
-from typing import Literal, NamedTuple
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
-from ...site import Equipment, Site
-from ...steps.procedure import same_setting
+import numpy as np
+from numpy.typing import NDArray
+
+from ...site import Site
+from ...steps import Result
 from ..store.journal import Entry
+from ..store.precedence import NEVER, Precedence
+from .drift import Drift
+from .drift_sums import Change, outdating_drifts
+from .likely_network import LikelyNetwork
+from .move_size import MoveSizes
+from .valve_positions import Move, ValvePositions
 
-# The share of a module's design flow that must be turned behind its own valves before its results are outdated.
-# It is our own judgement: less would have a whole building read again for one valve.
-MIN_OUTDATING_SHARE = 0.25
-
-# A set of valves: the one valve with a tag, the module under a tag, or the top module of a system.
-_Valves = tuple[Literal["valve", "module", "system"], str]
+# Work on another laptop is tried as having come between any two of its runs, but at no more places than this.
+_MOST_ORDERS_TRIED = 6
 
 
-class ValveMove(NamedTuple):
-    """A valve or pump that no longer stands where it did when a result was read."""
+class Watched(NamedTuple):
+    """A figure that later moves may outdate. Those of its own run do not, since a run answers for them."""
 
     tag: str
-    then: float | None  # where it stood
-    why: str
-
-
-class DoubtChange(NamedTuple):
-    """For these results of one run, `now` takes the place of `before` as a reason for doubt."""
-
     finish: Entry
-    tags: list[str]
-    before: ValveMove | None
-    now: ValveMove | None
-
-
-@dataclass
-class _ResultGroup:
-    """The results of one run that the same moves would outdate. They share one record, so a move costs little."""
-
-    finish: Entry
-    tags: list[str] = field(default_factory=list)
-    near_moves: dict[str, ValveMove] = field(default_factory=dict)
-    deeper_moves: dict[str, ValveMove] = field(default_factory=dict)  # behind the module's own valves
-    deeper_share: float = 0.0  # of the module's design flow
-
-    @property
-    def reason(self) -> ValveMove | None:
-        """Give the earliest move that outdates these results, if any does."""
-        if self.near_moves:
-            return next(iter(self.near_moves.values()))
-        if round(self.deeper_share, 9) > MIN_OUTDATING_SHARE:
-            return next(iter(self.deeper_moves.values()), None)
-        return None
-
-    def add_move(self, move: ValveMove, now: float | None, share: float | None) -> None:
-        """Count a move, or forget its valve if that is back where it stood. `share` is given for a deeper valve."""
-        moves = self.near_moves if share is None else self.deeper_moves
-        if move.tag not in moves:
-            moves[move.tag] = move
-            self.deeper_share += share or 0.0
-        if settings_match(moves[move.tag].then, now):
-            del moves[move.tag]
-            self.deeper_share -= share or 0.0
+    read: Entry  # the last answer that it rests on
 
 
 class Outdating:
-    """Watches results, and tells which of them each move puts in doubt or restores."""
+    """Watches results, and tells how far the moves since have put each in doubt."""
 
-    def __init__(self, site: Site) -> None:
+    def __init__(self, site: Site, positions: ValvePositions, precedence: Precedence) -> None:
         self._site = site
-        self._groups: dict[_Valves, list[_ResultGroup]] = {}
-        self._flow = cache(site.connected_flow)
+        self._positions = positions
+        self._precedence = precedence
+        self._watched: dict[str, dict[str, list[Watched]]] = {system: {} for system in site.systems}  # and by tag
+        self._results: dict[str, Result] = {}  # the last with a flow or a pressure
+        self._finish_clocks: list[int] = []
+        self._networks: dict[str, LikelyNetwork] = {}
+        self._drifts: dict[str, dict[tuple[str, int], Drift]] = {}  # by system, and by tag and finish
+        self._revision = 0  # of the positions, for which `_drifts` holds
 
-    def watch(self, finish: Entry, tags: Iterable[str]) -> None:
-        """Let the moves from now on outdate a run's results at these tags."""
-        groups: dict[_Valves, _ResultGroup] = {}
-        for tag in tags:
-            for valves in self._valves_that_affect(self._site[tag]):
-                if valves not in groups:
-                    groups[valves] = _ResultGroup(finish)
-                groups[valves].tags.append(tag)
-        for valves, group in groups.items():
-            self._groups.setdefault(valves, []).append(group)
+    def watch(self, result: Result, finish: Entry, read: Entry, also: Entry | None) -> None:
+        """Watch a result in place of the earlier ones at its tag, but for that of the finish `also`."""
+        system = self._site[result.tag].system
+        kept = [watched for watched in self._watched[system].get(result.tag, ()) if watched.finish is also]
+        if result.verdict != "skipped" or result.dp_kpa is not None:
+            kept.append(Watched(result.tag, finish, read))
+        self._watched[system][result.tag] = kept
+        if result.flow_l_s is not None or result.dp_kpa is not None:
+            self._results[result.tag] = result
+        if self._finish_clocks[-1:] != [finish.clock]:
+            self._finish_clocks.append(finish.clock)
+        self._networks.pop(system, None)
+        self._drifts.pop(system, None)
 
-    def add_move(self, move: ValveMove, now: float | None, only: Entry | None = None) -> list[DoubtChange]:
-        """Give what changes when a valve goes to the setting `now`. `only` confines it to the results of one run."""
-        changes = []
-        for valves, as_told, share in self._reach_of(move):
-            for group in self._groups.get(valves, ()):
-                if only and group.finish is not only:
-                    continue
-                before = group.reason
-                group.add_move(as_told, now, share)
-                if group.reason is not before:
-                    changes.append(DoubtChange(group.finish, group.tags, before, group.reason))
-        return changes
+    def drift(self, tag: str, finish: Entry) -> Drift | None:
+        """Give the drift of a watched result, if that outdates it."""
+        if not self._positions.moves:
+            return None
+        if self._revision != self._positions.revision:
+            self._revision = self._positions.revision
+            self._drifts.clear()
+        system = self._site[tag].system
+        if system not in self._drifts:
+            watched = [each for at_tag in self._watched[system].values() for each in at_tag]
+            self._drifts[system] = {
+                (watched[place].tag, id(watched[place].finish)): drift for place, drift in self.drifts(watched).items()
+            }
+        return self._drifts[system].get((tag, id(finish)))
 
-    def _valves_that_affect(self, item: Equipment) -> list[_Valves]:
-        path = [item, *self._site.ancestors(item.tag)]
-        in_line: list[_Valves] = [("valve", member.tag) for member in path]
-        if item.pressure_independent:  # it holds its flow whatever its neighbours do
-            return in_line
-        return [*in_line, ("module", item.tag), *map(_module_of, path)]
+    def had_drifted(self, tag: str, finish: Entry, clock: int) -> bool:
+        """Say whether a watched result was outdated at some earlier moment."""
+        at_tag = self._watched[self._site[tag].system].get(tag, ())
+        return bool(self.drifts([watched for watched in at_tag if watched.finish is finish], until=clock))
 
-    def _reach_of(self, move: ValveMove) -> Iterator[tuple[_Valves, ValveMove, float | None]]:
-        """Give each set of valves that a move counts in, with its share of the flow where it is a deeper valve."""
-        item = self._site[move.tag]
-        yield ("valve", item.tag), move, None
-        yield _module_of(item), move, None
-        for above in self._site.ancestors(item.tag):
-            module = _module_of(above)
-            if module not in self._groups:
-                continue
-            module_flow = self._flow_of_module(above)
-            if module_flow:
-                name = above.parent or above.system or "the system"
-                why = f"Valves that carry over a quarter of the flow of {name} have been turned since."
-                yield module, move._replace(why=why), self._flow(item.tag) / module_flow
+    def has_moved_between(self, first: Entry, last: Entry) -> bool:
+        moves = self._positions.moves
+        return bisect_right(moves, first.clock, key=_clock) < bisect_right(moves, last.clock, key=_clock)
 
-    def _flow_of_module(self, member: Equipment) -> float:
-        if member.parent:
-            return self._flow(member.parent)
-        return sum(self._flow(root.tag) for root in self._site.roots(member.system))
+    def drifts(self, watched: Sequence[Watched], until: float = math.inf) -> dict[int, Drift]:
+        """Give the drifts that outdate any of these figures of one system, by place. Moves count up to a clock."""
+        if not watched:
+            return {}
+        system = self._site[watched[0].tag].system
+        readings = _Readings(watched, self._precedence)
+        histories = list(self._histories(system, readings.first_clock, until))
+        if not histories:
+            return {}
+        if system not in self._networks:
+            self._networks[system] = LikelyNetwork(self._site, system, self._results)
+        sizes = MoveSizes(self._networks[system], self._positions.moves)
+        tags = [each.tag for each in watched]
+        worst: dict[int, Drift] = {}
+        for cut in self._orders(readings):
+            changes = (change for moves in histories for change in readings.changes(moves, cut))
+            for place, drift in outdating_drifts(sizes, tags, changes).items():
+                # A drift that only shows with another laptop's work put after the reading rests on the unknown order.
+                worst.setdefault(place, drift if cut == math.inf else replace(drift, is_order_known=False))
+        return worst
+
+    def _histories(self, system: str, after: float, until: float) -> Iterator[list[Move]]:
+        """Give the moves between two clocks, valve by valve."""
+        moves = self._positions.moves
+        first = bisect_right(moves, after, key=_clock)
+        last = bisect_right(moves, until, key=_clock)
+        by_tag: dict[str, list[Move]] = {}
+        for move in moves[first:last]:
+            by_tag.setdefault(move.tag, []).append(move)
+        return (of_tag for tag, of_tag in by_tag.items() if self._site[tag].system == system)
+
+    def _orders(self, readings: "_Readings") -> list[float]:
+        """Give the clocks up to which to try other laptops' work as done before the readings.
+
+        The first puts all of it before, so that only the moves that surely came later count. The next puts none before.
+        """
+        if not readings.is_order_unknown:
+            return [math.inf]
+        clocks = self._finish_clocks[bisect_left(self._finish_clocks, readings.first_clock) :]
+        stride = math.ceil(len(clocks) / _MOST_ORDERS_TRIED) or 1
+        return [math.inf, NEVER, *clocks[::stride]]
 
 
-def _module_of(item: Equipment) -> _Valves:
-    if item.parent:
-        return "module", item.parent
-    return "system", item.system
+class _Readings:
+    """Tells, for many figures at once, which moves had been made when each was read."""
+
+    def __init__(self, watched: Sequence[Watched], precedence: Precedence) -> None:
+        self._precedence = precedence
+        self._count = len(watched)
+        # For each chain of the journal: up to which clock its moves surely came before, and up to which they may have.
+        self._surely_before = []
+        self._maybe_before = []
+        for chain in precedence.chains:
+            self._surely_before.append(np.array([precedence.known_until(each.read, chain) for each in watched], float))
+            self._maybe_before.append(np.array([precedence.unknown_until(each.read, chain) for each in watched], float))
+        self.is_order_unknown = not np.array_equal(self._surely_before, self._maybe_before)
+        self.first_clock = min(precedence.all_known_until(each.read) for each in watched)
+        places: dict[str, dict[str, list[int]]] = {}
+        for place, each in enumerate(watched):
+            places.setdefault(each.finish.started_as, {}).setdefault(each.finish.run, []).append(place)
+        self._own_runs = {
+            start: {run: np.array(of_run) for run, of_run in forks.items()} for start, forks in places.items()
+        }
+
+    def changes(self, moves: Sequence[Move], cut: float) -> Iterator[Change]:
+        """Give a valve's net move since each reading. If two laptops each left it somewhere, both count."""
+        stood = [moves[0].before, *(move.after for move in moves)]
+        made = [self._was_made(move, cut) for move in moves]
+        since = np.zeros(self._count, dtype=np.intp)
+        for number, was_made in enumerate(made, 1):
+            since[was_made] = number
+        for number in self._last_moves(moves):
+            if not made[number].all():
+                yield Change(moves[number], stood, np.where(made[number], number + 1, since))
+
+    def _was_made(self, move: Move, cut: float) -> NDArray[np.bool_]:
+        entry = move.entry
+        chain = self._precedence.chain_of(entry)
+        before = self._maybe_before if entry.clock <= cut else self._surely_before
+        was_made = entry.clock <= before[chain]
+        for run, places in self._own_runs.get(entry.started_as, {}).items():
+            if entry.leads_to(run):
+                was_made[places] = True
+        return was_made
+
+    def _last_moves(self, moves: Sequence[Move]) -> list[int]:
+        """Give the places of a valve's moves that no other surely followed."""
+        last_of_chain = {self._precedence.chain_of(move.entry): place for place, move in enumerate(moves)}
+        return [
+            place
+            for place in last_of_chain.values()
+            if not any(self._precedence.knew(later.entry, moves[place].entry) for later in moves[place + 1 :])
+        ]
 
 
-def settings_match(first: float | None, second: float | None) -> bool:
-    """Say whether two settings are known, and are the same."""
-    return first is not None and second is not None and same_setting(first, second)
+def _clock(move: Move) -> int:
+    return move.entry.clock

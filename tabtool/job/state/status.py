@@ -6,6 +6,7 @@ from ...steps.known_ids import NOTE_TOPIC, WORKSHEET
 from ...steps.procedure import Final
 from ..file import Job
 from ..store.journal import Entry
+from ..store.precedence import Precedence
 from .answer_history import retracted
 from .answer_index import AnswerIndex
 from .findings import FindingLog, FinishedRun
@@ -14,23 +15,25 @@ from .schedule_changes import is_rescheduled
 from .set_points import SetPoints
 from .tag_results import TagResults
 from .tag_status import Status, StatusWord
-from .valve_positions import LoggedMove, ValvePositions
+from .valve_positions import ValvePositions
 
 __all__ = ["JobState", "Status", "StatusWord"]
+
+_SAME_FLOW_WITHIN = 0.015  # of design: our own judgement of how two readings of one flow may differ
 
 
 class JobState:
     """What a job's journal adds up to. It hands each row to the parts that hold the rules, and shows what they hold."""
 
-    def __init__(self, site: Site) -> None:
+    def __init__(self, site: Site, precedence: Precedence | None = None) -> None:
         self.site = site
         self._answers = AnswerIndex(site)
         self._positions = ValvePositions()
-        self._outdating = Outdating(site)
+        self._outdating = Outdating(site, self._positions, precedence or Precedence())
         self._findings = FindingLog(site)
-        self._set_points = SetPoints(site, self._positions)
+        self._set_points = SetPoints(site, self._outdating)
 
-        self.statuses = TagResults(site)
+        self.statuses = TagResults(site, self._outdating)
         self.finished: list[FinishedRun] = []
         self.outranked: set[tuple[str, str]] = set()  # a finish's digest and a tag, where an earlier result stood
 
@@ -46,7 +49,7 @@ class JobState:
 
     @classmethod
     def of(cls, job: Job) -> "JobState":
-        job_state = cls(job.site)
+        job_state = cls(job.site, Precedence.of(job.journal))
         entries = job.journal.entries("start", "answer", "carry-on", "finish")
         gone = retracted(entry for entry in entries if entry.kind == "answer")
         for entry in entries:
@@ -118,23 +121,25 @@ class JobState:
         record = self.statuses.records.get(entry.step.at)
         if not record or entry.step.part:  # the setting of a pump's discharge valve, say, is not its speed
             return
-        if entry.is_move or (self.is_on_worksheet(entry) and record.status.flow is None):
+        if entry.is_move or (self.is_on_worksheet(entry) and record.latest.flow is None):
             record.take_move(entry.answer.setting)
-        logged = self._positions.take_answer(entry)
-        if logged:
-            self._outdate(logged)
+        self._positions.take_answer(entry)
 
     def _take_reading(self, entry: Entry) -> None:
         gauge = entry.step.gauge
         value = entry.answer.value
-        if not gauge or value is None or entry.step.part or self.is_recheck(entry):
-            return
         record = self.statuses.records.get(entry.step.read_at)
-        if record and not self.is_on_worksheet(entry):  # where a reading is a result at once
-            record.take_reading(entry, gauge, gauge.flow(value), valves_closed=bool(self._answers.closed_valves))
-
-    def _outdate(self, logged: LoggedMove, only: Entry | None = None) -> None:
-        self.statuses.take_doubts(self._outdating.add_move(logged.move, logged.now, only))
+        if not gauge or value is None or entry.step.part or not record:
+            return
+        flow = gauge.flow(value)
+        valves_closed = bool(self._answers.closed_valves)
+        is_on_worksheet = self.is_on_worksheet(entry)  # where a reading is a result at once
+        if is_on_worksheet and not record.final.item.pressure_independent:
+            self._positions.take_unsaid_turn(entry, flow, least=_SAME_FLOW_WITHIN * gauge.design)
+        if not valves_closed:
+            self._positions.take_flow(entry.step.read_at, flow)
+        if not is_on_worksheet and not self.is_recheck(entry):
+            record.take_reading(entry, gauge, flow, valves_closed)
 
     def _take_finish(self, finish: Entry) -> None:
         start = self._answers.start_of(finish).start
@@ -156,14 +161,23 @@ class JobState:
             for result in results
             if not self.statuses.records[result.tag].gives_way_to(result, run.procedure)
         )
+        # What holds is settled before any result is taken, since each would have the drifts worked out again.
+        earlier_flows = {
+            result.tag: self.statuses.records[result.tag].flow_that_holds()
+            for result in results
+            if result.flow_l_s is None and self.statuses.records[result.tag].final.result
+        }
+        was_alone = not self._positions.others_moved(self._answers.start_of(finish), finish)
         standing = []
         for result, is_out_of_date in zip(results, rescheduled, strict=True):
             if (finish.digest, result.tag) not in self.outranked:
-                self._take_result(result, run, is_out_of_date)
+                earlier_flow = earlier_flows.get(result.tag)
+                self._take_result(result, run, is_out_of_date, earlier_flow)
+                read = finish if was_alone else self._last_answer(result.tag, finish)
+                self._outdating.watch(result, finish, read, also=earlier_flow.entry if earlier_flow else None)
                 standing.append(result)
         if not run.is_on_worksheet:
             self._settle_found_flows(standing, finish)
-        self._watch([result.tag for result in standing], finish)
 
     def _take_unasked_settings(self, results: list[Result], finish: Entry) -> None:
         """Count as a move any setting that a run knew from its checklist alone."""
@@ -171,31 +185,25 @@ class JobState:
             if result.setting is None or not self._positions.differs(result.tag, result.setting):
                 continue
             if all(entry.answer.setting is None for entry in self._answers.in_run(result.tag, finish.run)):
-                self._outdate(self._positions.log_unasked_move(finish, result.tag, result.setting))
+                self._positions.log_move(finish, result.tag, result.setting)
 
-    def _take_result(self, result: Result, run: FinishedRun, rescheduled: bool) -> None:
+    def _take_result(self, result: Result, run: FinishedRun, rescheduled: bool, earlier_flow: Status | None) -> None:
         if result.setting is not None:
             self._positions.record(result.tag, result.setting)
+        if result.flow_l_s is not None and result.basis == "measured":
+            self._positions.take_flow(result.tag, result.flow_l_s)
         setting = self._positions.final_setting(result.tag)
-        self.statuses.records[result.tag].take_result(result, run, setting, rescheduled)
+        self.statuses.records[result.tag].take_result(result, run, setting, rescheduled, earlier_flow)
 
     def _settle_found_flows(self, results: list[Result], finish: Entry) -> None:
         """After a run that turned valves, keep a later run from calling the flows that it finds there as found."""
-        turned = (logged.move.tag for logged in self._positions.moves if logged.entry.leads_to(finish.run))
+        turned = (move.tag for move in self._positions.moves if move.entry.leads_to(finish.run))
         if all(self.site[tag].kind.drives_water for tag in turned):
             return
         for result in results:
             if result.flow_l_s is not None:
                 self.statuses.records[result.tag].settle_found(None)
 
-    def _watch(self, tags: list[str], finish: Entry) -> None:
-        """Let later moves outdate these results, and also those that another laptop made after a tag was read."""
-        for logged in self._positions.moves_by_others(self._answers.start_of(finish), finish):
-            read_before = {tag for tag in tags if self._last_answered(tag, finish) < logged.entry.clock}
-            self._outdating.watch(finish, [tag for tag in tags if tag in read_before])
-            self._outdate(logged, only=finish)
-            tags = [tag for tag in tags if tag not in read_before]
-        self._outdating.watch(finish, tags)
-
-    def _last_answered(self, tag: str, finish: Entry) -> int:
-        return max((entry.clock for entry in self._answers.in_run(tag, finish.run)), default=finish.clock)
+    def _last_answer(self, tag: str, finish: Entry) -> Entry:
+        answers = self._answers.in_run(tag, finish.run)
+        return answers[-1] if answers else finish

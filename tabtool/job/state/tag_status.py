@@ -6,7 +6,7 @@ from enum import StrEnum
 from ...site import Equipment, Tolerance
 from ...steps import Result
 from ..store.journal import Entry
-from .outdating import ValveMove
+from .drift import Drift
 
 
 class StatusWord(StrEnum):
@@ -40,7 +40,7 @@ class Status:
     simulated: bool = False
     entry: Entry | None = None  # the outcome or the reading that it comes from
     rescheduled: bool = False  # the schedule has changed under the result
-    shifts: tuple[ValveMove, ...] = ()  # the later moves that put the result in doubt
+    drift: Drift | None = None  # what later moves have done to its flow, if that is enough to matter
     contradicted: str = ""  # what a later reading gave, if that disagrees with the result
 
     @property
@@ -48,8 +48,8 @@ class Status:
         """Say why the figures may no longer hold. It is empty while they do."""
         if self.rescheduled:
             return "Its design figures, valve or fluid have changed since."
-        if self.shifts:
-            return self.shifts[0].why
+        if self.drift:
+            return self.drift.why()
         return self.contradicted
 
     @property

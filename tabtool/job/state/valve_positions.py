@@ -1,17 +1,39 @@
-"""Where each valve and pump stands, and the moves that brought it there."""
+"""Where each valve and pump stands, the moves that brought it there, and the flows that were read on the way."""
 
+from collections import Counter
+from dataclasses import dataclass
 from typing import NamedTuple
 
+from ...steps.procedure import same_setting
 from ..store.journal import Entry
-from .outdating import ValveMove, settings_match
 
 
-class LoggedMove(NamedTuple):
+class FlowReading(NamedTuple):
+    """A flow that was read at a valve, with the number of moves made by then, in all and at other valves."""
+
+    flow: float
+    moves: int
+    other_moves: int
+
+
+@dataclass(slots=True)
+class Position:
+    """A stay of one valve at one setting. None is a setting that no scale tells."""
+
+    setting: float | None
+    first_read: FlowReading | None = None
+    last_read: FlowReading | None = None
+    is_surely_new: bool = True  # otherwise only a new flow suggests that the valve was turned to get here
+
+
+class Move(NamedTuple):
     """A change of setting, with the journal row that tells of it."""
 
     entry: Entry
-    move: ValveMove
-    now: float | None
+    tag: str
+    before: Position
+    after: Position
+    was_seen_done: bool  # otherwise it was only found to stand elsewhere, or to pass another flow
 
 
 class ValvePositions:
@@ -20,62 +42,89 @@ class ValvePositions:
     def __init__(self) -> None:
         self.current: dict[str, float | None] = {}  # as last set or seen
         self.recorded: dict[str, float] = {}  # as the last result gave it
-        self.moves: list[LoggedMove] = []
+        self.moves: list[Move] = []
+        self.revision = 0  # raised by all that tells of a move or of its size
+        self._positions: dict[str, Position] = {}
+        self._move_counts: Counter[str] = Counter()
 
-    def take_answer(self, entry: Entry) -> LoggedMove | None:
-        """Note the setting that an answer gives, and give the move if that is a change."""
+    def take_answer(self, entry: Entry) -> None:
+        """Note the setting that an answer gives."""
         tag = entry.step.at
-        then = self.current.get(tag, entry.step.setting_before)
+        position = self._position(tag)
+        if tag not in self.current:
+            position.setting = entry.step.setting_before
+        then = position.setting
         now = entry.answer.setting
         self.current[tag] = now
-        if settings_match(then, now):
-            return None
         if entry.is_move:
-            return self._log(entry, _turned(tag, then), now)
-        if then is None:  # it is seen for the first time
-            return None
-        return self._log(entry, ValveMove(tag, then, f"{tag} has been found off its setting."), now)
+            if then is None or now != then:
+                self.log_move(entry, tag, now)
+        elif then is None:  # it is seen for the first time
+            position.setting = now
+        elif not settings_match(then, now):
+            self.log_move(entry, tag, now, was_seen_done=False)
+
+    def take_flow(self, tag: str, flow: float) -> None:
+        """Note a flow that was read at a valve where it now stands."""
+        position = self._position(tag)
+        position.last_read = FlowReading(flow, len(self.moves), self._moves_but_at(tag))
+        if not position.first_read:
+            position.first_read = position.last_read
+            self.revision += 1
+
+    def take_unsaid_turn(self, entry: Entry, flow: float, least: float) -> None:
+        """Log a possible move for a new flow at a valve with no setting on record. Under `least` is no change."""
+        tag = entry.step.at
+        position = self._position(tag)
+        before = position.last_read
+        if not before or position.setting is not None:
+            return
+        if abs(flow - before.flow) >= least or before.other_moves != self._moves_but_at(tag):
+            self.log_move(entry, tag, None, was_seen_done=False)
 
     def differs(self, tag: str, setting: float) -> bool:
         """Say whether a valve is known to stand somewhere else."""
         current = self.current.get(tag)
         return current is not None and not settings_match(current, setting)
 
-    def log_unasked_move(self, finish: Entry, tag: str, setting: float) -> LoggedMove:
-        """Log a move that only a run's result tells of."""
-        return self._log(finish, _turned(tag, self.current[tag]), setting)
-
     def record(self, tag: str, setting: float) -> None:
         self.recorded[tag] = setting
         self.current[tag] = setting
+        position = self._position(tag)
+        if position.setting is None:
+            position.setting = setting
 
     def final_setting(self, tag: str) -> float | None:
         """Give the recorded setting, provided that the valve still stands there."""
         recorded = self.recorded.get(tag)
         return recorded if settings_match(recorded, self.current.get(tag)) else None
 
-    def moves_by_others(self, start: Entry, finish: Entry) -> list[LoggedMove]:
-        """Give the moves that other runs have made since this one started, oldest first."""
-        moves = []
-        for logged in reversed(self.moves):
-            if logged.entry.clock <= start.clock:
+    def others_moved(self, start: Entry, finish: Entry) -> bool:
+        """Say whether another run has made a move since this one started."""
+        for move in reversed(self.moves):
+            if move.entry.clock <= start.clock:
                 break
-            if not logged.entry.leads_to(finish.run):
-                moves.append(logged)
-        return moves[::-1]
+            if not move.entry.leads_to(finish.run):
+                return True
+        return False
 
-    def not_put_back(self, moves_before: int) -> list[ValveMove]:
-        """Give the first move of each valve that no longer stands where it did after that many moves."""
-        first_moves: dict[str, ValveMove] = {}
-        for logged in self.moves[moves_before:]:
-            first_moves.setdefault(logged.move.tag, logged.move)
-        return [move for move in first_moves.values() if not settings_match(move.then, self.current[move.tag])]
+    def log_move(self, entry: Entry, tag: str, setting: float | None, was_seen_done: bool = True) -> None:
+        after = Position(setting, is_surely_new=was_seen_done or setting is not None)
+        move = Move(entry, tag, self._position(tag), after, was_seen_done)
+        self._positions[tag] = move.after
+        self.revision += 1
+        self.moves.append(move)
+        self._move_counts[tag] += 1
 
-    def _log(self, entry: Entry, move: ValveMove, now: float | None) -> LoggedMove:
-        logged = LoggedMove(entry, move, now)
-        self.moves.append(logged)
-        return logged
+    def _moves_but_at(self, tag: str) -> int:
+        return len(self.moves) - self._move_counts[tag]
+
+    def _position(self, tag: str) -> Position:
+        if tag not in self._positions:
+            self._positions[tag] = Position(None)
+        return self._positions[tag]
 
 
-def _turned(tag: str, then: float | None) -> ValveMove:
-    return ValveMove(tag, then, f"{tag} has been turned since.")
+def settings_match(first: float | None, second: float | None) -> bool:
+    """Say whether two settings are known, and are the same."""
+    return first is not None and second is not None and same_setting(first, second)

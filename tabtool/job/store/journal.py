@@ -148,6 +148,11 @@ class Journal:
         with translate_sqlite_errors(self._path):
             return [digest for (digest,) in self._db.execute("SELECT digest FROM chain_ends ORDER BY digest")]
 
+    def links(self) -> list[tuple[str, str | None, str | None, int]]:
+        """Give each row's digest, the rows that it names as previous and as seen, and its clock."""
+        with translate_sqlite_errors(self._path):
+            return self._db.execute(f"SELECT digest, previous, seen, clock FROM journal {_IN_ORDER}").fetchall()
+
     def entries(self, *kinds: EntryKind) -> list[Entry]:
         return self._select(f"kind IN ({', '.join('?' * len(kinds))})", *kinds)
 

@@ -14,8 +14,9 @@ from ..report_details import BAND, DETAIL, REVISION, Details
 from .edits import JOB, Edit, Facts
 from .integrity import require_sound
 from .journal import Entry
+from .precedence import Precedence
 from .site_history import ORDER, logged_site
-from .transactions import transaction, translate_sqlite_errors
+from .transactions import transaction
 
 _CONFLICT = "conflict"
 _LONGEST_VALUE = 80  # characters of a value that a conflict quotes
@@ -53,42 +54,19 @@ def _rebuild_tables(job: Job) -> None:
     job.lay_out(logged_site(Facts(job.journal.entries("site"))).site)
 
 
-class _Knowledge:
-    """Tells which rows were in the copy that a row was added to."""
-
-    def __init__(self, job: Job) -> None:
-        with translate_sqlite_errors(job.path):
-            rows = job.db.execute("SELECT digest, previous, seen FROM journal ORDER BY clock, digest").fetchall()
-        self._links = {digest: (previous, seen or "") for digest, previous, seen in rows}
-        self._places = {digest: place for place, digest in enumerate(self._links)}
-        self._known: dict[tuple[str, str], bool] = {}
-
-    def knew(self, later: Entry, earlier: Entry) -> bool:
-        pair = later.digest, earlier.digest
-        if pair not in self._known:
-            previous, seen = self._links[later.digest]
-            self._known[pair] = any(self._leads_back(end, earlier.digest) for end in (previous, *seen.split()))
-        return self._known[pair]
-
-    def _leads_back(self, digest: str, goal: str) -> bool:
-        while self._places.get(digest, -1) > self._places[goal]:
-            digest = self._links[digest][0]
-        return digest == goal
-
-
 def conflicts(job: Job) -> list[Finding]:
     """List where copies disagreed without knowing of each other. The order of merging makes no difference."""
     if len(job.journal.ends()) < 2:
         return []
-    knowledge = _Knowledge(job)
+    precedence = Precedence.of(job.journal)
     site = Facts(job.journal.entries("site"))
     return [
-        *_rival_facts(site, knowledge),
+        *_rival_facts(site, precedence),
         *(Finding(tag, _CONFLICT, text) for tag, text in logged_site(site).mended),
-        *_rival_facts(job.facts(), knowledge),
-        *_work_on_the_removed(job, site, knowledge),
+        *_rival_facts(job.facts(), precedence),
+        *_work_on_the_removed(job, site, precedence),
         *_forked_runs(job),
-        *_rival_results(job, knowledge),
+        *_rival_results(job, precedence),
         *_rival_revisions(job),
     ]
 
@@ -97,13 +75,13 @@ def _who(entry: Entry) -> str:
     return f"{entry.technician} on {entry.laptop}, {entry.time:%Y-%m-%d %H:%M}"
 
 
-def _rival_facts(facts: Facts, knowledge: _Knowledge) -> Iterator[Finding]:
+def _rival_facts(facts: Facts, precedence: Precedence) -> Iterator[Finding]:
     for topic, history in facts.edits.items():
         for key, edits in history.items():
             for place, edit in enumerate(edits[:-1]):
                 if topic == REVISION or not _differ(topic, edit, edits[-1]):
                     continue
-                if not any(knowledge.knew(later.entry, edit.entry) for later in edits[place + 1 :]):
+                if not any(precedence.knew(later.entry, edit.entry) for later in edits[place + 1 :]):
                     yield _rivalry(topic, key, edits[-1], edit)
 
 
@@ -148,7 +126,7 @@ def _rivalry(topic: str, key: str, kept: Edit, lost: Edit) -> Finding:
     return Finding(tag, _CONFLICT, f"Two copies changed the {what}. {standing}")
 
 
-def _work_on_the_removed(job: Job, site: Facts, knowledge: _Knowledge) -> Iterator[Finding]:
+def _work_on_the_removed(job: Job, site: Facts, precedence: Precedence) -> Iterator[Finding]:
     """Find work on an item that another copy removed. A rename is a removal and an addition."""
     history = site.history("equipment")
     removals = {key: edits[-1].entry for key, edits in history.items() if edits[-1].value is None}
@@ -157,7 +135,7 @@ def _work_on_the_removed(job: Job, site: Facts, knowledge: _Knowledge) -> Iterat
     last_work = {entry.step.at: entry for entry in job.journal.entries("answer") if entry.step.at}
     for tag, work in last_work.items():
         removal = removals.get(tag_key(tag))
-        if removal and tag not in job.site and not knowledge.knew(removal, work):
+        if removal and tag not in job.site and not precedence.knew(removal, work):
             text = f"One copy renamed or removed it ({_who(removal)}), and another worked on it ({_who(work)})."
             yield Finding(tag, _CONFLICT, f"{text} Give an item that tag again, and the work comes back.")
 
@@ -172,7 +150,7 @@ def _forked_runs(job: Job) -> Iterator[Finding]:
             yield Finding(start.start.tags[0], _CONFLICT, f"{text} The readings of both are kept.")
 
 
-def _rival_results(job: Job, knowledge: _Knowledge) -> Iterator[Finding]:
+def _rival_results(job: Job, precedence: Precedence) -> Iterator[Finding]:
     finishes: dict[str, list[Entry]] = {}
     for entry in job.journal.entries("finish"):
         outcome = entry.finish.outcome
@@ -181,7 +159,7 @@ def _rival_results(job: Job, knowledge: _Knowledge) -> Iterator[Finding]:
                 finishes.setdefault(result.tag, []).append(entry)
     for tag, entries in finishes.items():
         for earlier, later in pairwise(entries):
-            if not knowledge.knew(later, earlier) and not knowledge.knew(entries[-1], earlier):
+            if not precedence.knew(later, earlier) and not precedence.knew(entries[-1], earlier):
                 text = f"Two copies each have a result. The later stands ({_who(later)}); the other is kept"
                 yield Finding(tag, _CONFLICT, f"{text} ({_who(earlier)}).")
 

@@ -1,6 +1,6 @@
 """The list of settings to restore or preset valves from."""
 
-from ...job.state.outdating import settings_match
+from ...job.state.valve_positions import settings_match
 from ..context import ReportContext
 from ..document import Cell, Column, Paragraph, Section, StyledCell, Table, plain_number, tag_column
 from .verification import latest_presets
