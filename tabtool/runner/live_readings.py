@@ -12,7 +12,7 @@ from ..instruments.steady import Live
 from ..job.store.journal import SIMULATED
 from ..job.store.rows import RecordedAnswer, RecordedStep
 from ..site import Site
-from ..steps import QUANTITIES, Adjust, Confirm, Gauge, Read, Set, Step
+from ..steps import QUANTITIES, Adjust, Confirm, Gauge, Read, Set, Step, known_ids
 from ..steps.json_protocol import Json, step_json
 from ..units import Kind, UnitSystem, Words, render
 from .answers import validate_reading
@@ -91,6 +91,8 @@ class Reader:
         site = self._run.job.site
         electronic = bool(place.tag) and site[place.tag].valve_kind.reports_flow
         whole_flow = bool(place.tag) and _carries_a_pumps_flow(site, place.tag)
+        if place.part == known_ids.TEST_METER:  # which is there to check the valve's own sensor
+            electronic = False
         meter = step.meter if isinstance(step, Read | Adjust) else 1
         self._wanted = ReadingRequest(place.quantity, meter, place.part, electronic, whole_flow)
         self._vouched = ""
@@ -116,6 +118,8 @@ class Reader:
         """Give what the step's instrument reads now, or None if the step has no instrument."""
         if isinstance(self._step, Confirm):
             return self._offer_ticks(self._step)
+        if isinstance(self._step, Read) and (self._step.from_controls or self._step.part == known_ids.CONTROLS_SENSOR):
+            return None
         if self._wanted.quantity in QUANTITIES:
             return self._offer_value()
         return None
