@@ -27,6 +27,8 @@ def advice(visit: Visit, result: Result | None, before: Result | None, points: P
 
 
 def _without_result(visit: Visit) -> str:
+    if visit.given and not visit.gave_setting:
+        return f"{visit.given} is remembered for {visit.tag} as a fixed orifice, at any setting."
     if visit.gave_setting and visit.setting is not None and not visit.readings:
         return f"{visit.tag} stands at {visit.setting_words(visit.setting)}. Read it there."
     return "Recorded."
