@@ -139,6 +139,14 @@ def test_a_pressure_gives_no_flow_if_the_valve_seems_to_have_been_turned(path):
     assert write(path, "RH-1", "dp=1")["verdict"] == "pass"  # closing it could not have lowered the pressure
 
 
+def test_a_flow_that_comes_to_design_is_not_reported_at_the_old_setting(path):
+    write(path, "RH-3", "setting=0", "flow=3")
+    for _ in range(2):
+        assert write(path, "RH-3", "flow=2")["verdict"] == "pass"
+        assert shown(path, "RH-3")["setting"] is None
+    assert "RH-3" not in state_of(path).recorded
+
+
 def test_a_generation_is_never_guessed(path):
     unknown = write(path, "RH-6", "setting=3", "dp=10 kPa")
     assert unknown["flow_l_s"] is None and "PN25 or PN20" in unknown["advice"]

@@ -134,12 +134,19 @@ class JobState:
         flow = gauge.flow(value)
         valves_closed = bool(self._answers.closed_valves)
         is_on_worksheet = self.is_on_worksheet(entry)  # where a reading is a result at once
-        if is_on_worksheet and not record.final.item.pressure_independent:
+        if is_on_worksheet and self._doubts_setting(entry):
+            self._positions.lose_setting(entry)
+        elif is_on_worksheet and not record.final.item.pressure_independent:
             self._positions.take_unsaid_turn(entry, flow, least=_SAME_FLOW_WITHIN * gauge.design)
         if not valves_closed:
             self._positions.take_flow(entry.step.read_at, flow)
         if not is_on_worksheet and not self.is_recheck(entry):
             record.take_reading(entry, gauge, flow, valves_closed)
+
+    def _doubts_setting(self, entry: Entry) -> bool:
+        """Say whether an entry on the worksheet left out the setting on record, as no longer sure."""
+        standing = self._answers.start_of(entry).start.brief.standing
+        return entry.step.at in standing and standing[entry.step.at] is None
 
     def _take_finish(self, finish: Entry) -> None:
         start = self._answers.start_of(finish).start

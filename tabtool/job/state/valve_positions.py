@@ -82,6 +82,13 @@ class ValvePositions:
         if abs(flow - before.flow) >= least or before.other_moves != self._moves_but_at(tag):
             self.log_move(entry, tag, None, was_seen_done=False)
 
+    def lose_setting(self, entry: Entry) -> None:
+        """Forget where a valve stands, since its flow shows that it has probably been turned."""
+        tag = entry.step.at
+        self.current[tag] = None
+        self.recorded.pop(tag, None)
+        self.log_move(entry, tag, None, was_seen_done=False)
+
     def differs(self, tag: str, setting: float) -> bool:
         """Say whether a valve is known to stand somewhere else."""
         current = self.current.get(tag)
