@@ -154,5 +154,6 @@ injection = Procedure(
     run=_run,
     unfit=_unfit,
     rank=70,
+    revision=2,
     schedule_checks=ALL_CHECKS,
 )

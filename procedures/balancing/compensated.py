@@ -154,6 +154,7 @@ compensated = Procedure(
     unfit=unfit,
     most_meters=2,
     rank=20,
+    revision=2,
     schedule_checks=ALL_CHECKS,
     balances=True,
 )

@@ -69,6 +69,7 @@ proportional = Procedure(
     unfit=unfit,
     most_meters=2,
     rank=10,
+    revision=2,
     schedule_checks=ALL_CHECKS,
     balances=True,
 )

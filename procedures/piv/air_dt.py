@@ -42,6 +42,7 @@ METHOD = Method(
     title=Label("by-air-temperature", "Air temperature rise"),
     summary="Shows that a heating coil gives its design heat. It gives no flow.",
     rank=44,
+    revision=2,
     check=_check,
     unfit_for=_unfit_for,
 )

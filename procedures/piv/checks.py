@@ -6,12 +6,13 @@ from dataclasses import replace
 from tabtool.site import Equipment
 from tabtool.steps import QUANTITIES, Brief, Confirm, Gauge, Label, Prompter, Read, Result, Steps, finding_kinds
 from tabtool.steps.judging import at_tag_flow, out_of_range
-from tabtool.units import Amount, Words
+from tabtool.units import Amount, Kind, Words
 from tabtool.units.display import parts
 
 from ..common.labels import METER_ZEROED
 from ..common.last_step import CAPPED, last_step
 from ..common.scald_warning import scalding_warning
+from ..common.working_range import WorkingRanges
 from .controls import NOT_COMMANDED, Controls
 from .ports import how_to_read
 from .uncertainty import UncertainValue
@@ -35,6 +36,9 @@ _FOR_ELECTRONIC_VALVES = (
 NOT_REGULATING = "It is not regulating."
 
 # A method's own part: take its readings at a terminal, and fill in the blank result.
+RANGE_UNKNOWN = "Its working range is not known."
+_WORKING_RANGE = Label("working-range", "Working range")
+
 Check = Callable[["Verifier", Equipment, Result], Steps[Result]]
 
 
@@ -49,6 +53,7 @@ class Verifier(Prompter):
         # All draw on the pump, whichever of them are read.
         self.load = [item for item in brief.site.terminals(*brief.tags) if item.design_flow_l_s]
         self.controls = Controls(self, brief.site, brief.tags[0], self.load)
+        self.ranges = WorkingRanges(self)
         self.skip_reason = ""  # of the last reading
 
     def checklist(self, optional: tuple[Label, ...] = ()) -> Steps[tuple[str, ...]]:
@@ -91,11 +96,16 @@ class Verifier(Prompter):
     def read_valve_dp(self, terminal: Equipment) -> Steps[float | None]:
         why = "Outside its working range the valve is not regulating, and cannot pass."
         reading = yield from self.read(terminal, "dp", why)
-        return reading.value if reading else None
+        if not reading:
+            return None
+        yield from self.ranges.settle(terminal, reading.value)
+        return reading.value
 
     def check_range(self, terminal: Equipment, dp: float) -> tuple[str, ...]:
         """Report a valve whose pressure is outside its working range, and give the likely causes."""
-        fault = out_of_range(terminal, dp)
+        if self.ranges.is_unknown(terminal):
+            return ()
+        fault = out_of_range(self.ranges.applied(terminal), dp)
         if not fault:
             return ()
         finding, causes = fault
@@ -117,13 +127,21 @@ class Verifier(Prompter):
             dp_kpa=dp,
         )
         result = yield from check(self, terminal, blank)
-        is_regulating = dp is not None and not range_causes
+        is_regulating = dp is not None and not range_causes and not self.ranges.is_unknown(terminal)
         if result.verdict == "skipped" and is_regulating and terminal.tag_flow_l_s:
             result = at_tag_flow(terminal, result)
-        result = self._with_doubts(result, dp, range_causes)
+        result = self.with_range_told(self._with_doubts(result, dp, range_causes))
         if result.verdict in ("fail", "inconclusive"):  # said now, while the technician is still at the valve
             self.warn(_bad_news(result))
         return result
+
+    def with_range_told(self, result: Result) -> Result:
+        """Put on record a working range that was told on site, since the schedule does not show it."""
+        terminal = self.site[result.tag]
+        if not self.ranges.was_told(terminal):
+            return result
+        least, most = (Amount(end, Kind.DP) for end in self.ranges.applied(terminal).working_range_kpa)
+        return replace(result, figures=(*result.figures, (_WORKING_RANGE, (least, " to ", most))))
 
     def _with_doubts(self, result: Result, dp: float | None, range_causes: tuple[str, ...]) -> Result:
         """Let a method's pass stand only for a valve that is regulating and commanded to design flow."""
@@ -133,6 +151,8 @@ class Verifier(Prompter):
             doubt = NOT_REGULATING
         elif dp is None:
             doubt = "The valve's pressure was not read."
+        elif self.ranges.is_unknown(self.site[result.tag]):
+            doubt = RANGE_UNKNOWN
         else:
             return result
         if result.verdict == "skipped":

@@ -59,6 +59,7 @@ METHOD = Method(
     title=Label("by-coil-drop", "Coil pressure drop"),
     summary="Gives each flow from the coil's drop and its submittal figure.",
     rank=42,
+    revision=2,
     check=_check,
 )
 coil_dp = METHOD.procedure

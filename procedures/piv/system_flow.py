@@ -12,7 +12,7 @@ from tabtool.steps.judging import at_tag_flow
 from tabtool.units import Amount, Kind
 
 from . import air_dt, coil_dp, epiv, water_dt
-from .checks import NOT_REGULATING, Verifier
+from .checks import NOT_REGULATING, RANGE_UNKNOWN, Verifier
 from .controls import NOT_COMMANDED, total_flow
 from .flows import judge_flow
 from .main_flow import MainFlow
@@ -41,7 +41,7 @@ class _SystemFlow(Verifier):
         super().__init__(brief, [item for item in brief.site.terminals(self.top.tag) if item.design_flow_l_s])
         self.has_manual_valves = not all(terminal.pressure_independent for terminal in self.terminals)
         self.flowing: list[Equipment] = []
-        self.pressures = ValvePressures(self.site)
+        self.pressures = ValvePressures(self.site, self.ranges)
         self.pump: SetPointSearch | None = None
         if self.top.kind.drives_water:
             self.pump = SetPointSearch(self, self.top, self.pressures, self.has_manual_valves)
@@ -174,6 +174,9 @@ class _SystemFlow(Verifier):
         result = replace(result, basis="inferred", model=terminal.valve, working=working)
         if not self.controls.confirmed:
             return replace(result, remark=NOT_COMMANDED)
+        if self.ranges.is_unknown(terminal):
+            return replace(result, remark=RANGE_UNKNOWN)
+        result = self.with_range_told(result)
         causes = self.check_range(terminal, max(dp, 0.0))
         if causes:
             return replace(result, verdict="fail", causes=causes, remark=NOT_REGULATING)

@@ -2,19 +2,22 @@
 
 from tabtool.site import Equipment, Site
 
+from ..common.working_range import WorkingRanges
+
 _FITTINGS_ALLOWANCE = 15.0  # kPa by which the fittings of two circuits may differ; our own judgement
 
 
 class ValvePressures:
     """The pressure across each valve that was read, as it would be at the pump's present speed."""
 
-    def __init__(self, site: Site) -> None:
+    def __init__(self, site: Site, ranges: WorkingRanges) -> None:
+        self._ranges = ranges
         self._site = site
         self.dp: dict[str, float] = {}
 
     def margin(self, tag: str) -> float:
         """Give what a valve has over the least pressure at which it regulates."""
-        return self.dp[tag] - self._site[tag].working_range_kpa[0]
+        return self.dp[tag] - self._ranges.applied(self._site[tag]).working_range_kpa[0]
 
     def index(self) -> str:
         """Give the tag of the valve with the least margin, or nothing if none was read."""
@@ -30,6 +33,8 @@ class ValvePressures:
     def is_well_supplied(self, terminal: Equipment) -> bool:
         """Say whether the valves read farther along its branch show that this one cannot be the index."""
         own_coil = _coil_dp(terminal)
+        if self._ranges.is_unknown(terminal):
+            return False
         if not self.dp or not own_coil or not terminal.parent or self._site[terminal.parent].reverse_return:
             return False
         across_farther_circuits = []

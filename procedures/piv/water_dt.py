@@ -42,6 +42,7 @@ METHOD = Method(
     title=Label("by-water-temperature", "Water temperature drop"),
     summary="Compares a heating coil's drop with design. It gives no flow.",
     rank=43,
+    revision=2,
     check=_check,
     unfit_for=heating_only,
 )

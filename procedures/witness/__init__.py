@@ -81,6 +81,7 @@ witness = Procedure(
     run=_run,
     unfit=_unfit,
     rank=90,
+    revision=2,
     rechecks=True,
     schedule_checks=(),
 )

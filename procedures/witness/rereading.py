@@ -186,7 +186,10 @@ def _recheck_dp(visit: Visit, final: Final, blank: Result) -> Steps[Result]:
         final_dp = final.readings["dp"]
         return _with_comparison(blank, visit.terms.agrees(dp, final_dp), _DP, dp, final_dp)
     # Its pressure follows the pump, which may have been slowed since. The final only claims that it regulates, or not.
-    least, most = item.working_range_kpa
+    yield from visit.ranges.settle(item, dp)
+    if visit.ranges.is_unknown(item):
+        raise Unread("its working range is not known")
+    least, most = visit.ranges.applied(item).working_range_kpa
     was_regulating = final.result.verdict != "fail" or final.result.flow_l_s is not None
     is_regulating = least <= dp <= most
     line = ("It regulates from ", Amount(least, Kind.DP), " to ", Amount(most, Kind.DP), ".")

@@ -21,6 +21,7 @@ from tabtool.steps.procedure import same_setting
 from ..common.flow_reading import ask_flow
 from ..common.labels import METER_ZEROED
 from ..common.scald_warning import scalding_warning
+from ..common.working_range import WorkingRanges
 from ..piv.controls import Position
 from .terms import Terms
 
@@ -44,6 +45,7 @@ class Visit(Prompter):
         super().__init__()
         self.brief = brief
         self.terms = terms
+        self.ranges = WorkingRanges(self)
         self.settings: dict[str, float] = {}  # as they stood for the re-reading
         self.remarks: dict[str, str] = {}
         self._closed: tuple[str, ...] = ()

@@ -13,6 +13,7 @@ from ..runner import Run
 from ..runner.live_readings import Instruments, LiveReading, Reader, WrongLocation
 from ..runner.typed_answers import Typed, suggested_setting, suggested_text, together, typed_setting, typed_text
 from ..site.scale import setting_words
+from ..site.valve_names import valve_label
 from ..steps import QUANTITIES, Adjust, Ask, Command, Confirm, Diagram, Outcome, Read, Result, Set, Step
 from ..steps.json_protocol import Json, outcome_json, summary
 from ..units import Kind, UnitSystem, render
@@ -164,7 +165,7 @@ def _show_step(run: Run, display: UnitSystem) -> None:
     heading: list[str | None] = [step.stage]
     if step.at:
         item = run.job.site[step.at]
-        heading += [item.tag, item.location, item.valve]
+        heading += [item.tag, item.location, valve_label(item, display)]
     click.echo("\n" + " | ".join(filter(None, heading)))
     for words in (run.notice, run.session.notice, step.warning):
         _warn(render(words, display))

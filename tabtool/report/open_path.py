@@ -40,7 +40,7 @@ def _is_open(job_state: JobState, tag: str, named_by: Entry | None) -> bool:
     if status.item.kind.drives_water or not models:
         return True
     setting = job_state.stands_at.get(tag)
-    if setting is not None and any(model.table and setting >= model.most for model in models):
+    if setting is not None and any(model.scale and setting == model.scale.fully_open for model in models):
         return True
     # A valve with no scale, or one turned down only to give a signal, is open on the word of the run that set it.
     turned_since = status.drift is not None and status.drift.is_own_valve

@@ -5,6 +5,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from ..site import Equipment, Site
+from ..site.valve_names import sized_for
 from ..text import counted
 from ..units import Kind, UnitSystem
 from .document import Drawing, joined
@@ -170,7 +171,7 @@ class _Pen:
             self._valve(node, x - 14, y)
         self.canvas.text(x + 5, y - 4, node.tag, 7.5, bold=True, room=room)
         piping = "reverse return" if node.reverse_return else ""
-        facts = joined(" · ", self._flow_and_size(node), node.valve, piping)
+        facts = joined(" · ", self._flow_and_size(node), sized_for(node.valve or "", self._display), piping)
         self.canvas.text(x + 5, y + 9, facts, 6.5, fill=QUIET, room=room)
 
     def _terminal(self, item: Equipment, x: float, y: float) -> None:
@@ -179,7 +180,8 @@ class _Pen:
         self.canvas.box(x - _TERMINAL_WIDTH / 2 + 3, y + 20, _TERMINAL_WIDTH - 6, 13, ACCENT, WASH)
         self.canvas.text(x, y + 29, item.tag, 7, "middle", bold=True, room=_TERMINAL_WIDTH - 9)
         self.canvas.text(x, y + 41, self._flow_and_size(item), 6, "middle", QUIET, room=_TERMINAL_WIDTH - 3)
-        self.canvas.text(x, y + 48.5, item.valve or "", 6, "middle", QUIET, room=_TERMINAL_WIDTH - 3)
+        valve = sized_for(item.valve or "", self._display)
+        self.canvas.text(x, y + 48.5, valve, 6, "middle", QUIET, room=_TERMINAL_WIDTH - 3)
 
     def _flow_and_size(self, item: Equipment) -> str:
         facts = []

@@ -13,6 +13,7 @@ from ..site.kinds import (
     TABLED_MEASUREMENTS,
     VARIABLE_ORIFICE,
     Measurement,
+    valve_kind_named,
 )
 from ..site.scale import ScaleUnit
 from ..site.valves import ValveModel, name_key
@@ -103,7 +104,7 @@ def _rows_by_model(table: Table) -> dict[str, _ModelRows]:
             size = ""
         size = table.text(row, "size") or size
         name = name_with_size(model, size)
-        if model and name.upper() not in NAMED_VALVE_KINDS:
+        if model and not valve_kind_named(name):
             found.setdefault(name_key(name), _ModelRows(name, [])).rows.append(row)
         else:
             reserved = " or ".join(NAMED_VALVE_KINDS)

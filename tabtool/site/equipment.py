@@ -47,6 +47,7 @@ class Equipment:
     pipe_size_m: float | None = None
     close_off_kpa: float | None = None
     body_rating_kpa: float | None = None
+    valve_model: str | None = None  # the make, model and size of a valve that `valve` gives only the kind of
 
     @property
     def pressure_independent(self) -> bool:

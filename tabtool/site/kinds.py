@@ -42,9 +42,12 @@ class ValveKind:
     holds_flow: bool = False  # whatever its neighbours do, so it is verified and not balanced
     reports_flow: bool = False  # from a sensor of its own
     usual_range_kpa: tuple[float, float] = (0.0, 0.0)  # in which it holds its flow, where the schedule gives none
+    range_varies: bool = False  # so much that no verdict may rest on the usual range, which serves only for planning
+    also_called: tuple[str, ...] = ()
 
 
 _5_TO_50_PSI = (34.47, 344.74)  # the range in Belimo's Electronic Valve Applications Guide
+_2_TO_32_PSI = (13.79, 220.63)  # a common cartridge, by our own judgement
 
 MANUAL = ValveKind(name="", description="manual balancing valve")
 PIV = ValveKind(name="PIV", description="a PICV: pressure-independent", holds_flow=True, usual_range_kpa=_5_TO_50_PSI)
@@ -55,8 +58,24 @@ EPIV = ValveKind(
     reports_flow=True,
     usual_range_kpa=_5_TO_50_PSI,
 )
+LIMITER = ValveKind(
+    name="Flow limiter",
+    description="a cartridge or automatic flow control valve",
+    holds_flow=True,
+    usual_range_kpa=_2_TO_32_PSI,
+    range_varies=True,
+    also_called=("limiter", "cartridge", "cartridge valve", "flow limiting valve"),
+)
 # Any other name in the Valve column is the model of a manual valve.
-NAMED_VALVE_KINDS = {kind.name: kind for kind in (PIV, EPIV)}
+NAMED_VALVE_KINDS = {kind.name: kind for kind in (PIV, EPIV, LIMITER)}
+_BY_WORDING = {
+    wording.casefold(): kind for kind in NAMED_VALVE_KINDS.values() for wording in (kind.name, *kind.also_called)
+}
+
+
+def valve_kind_named(text: str) -> ValveKind | None:
+    """Give the kind of valve that a text names, in any of its wordings."""
+    return _BY_WORDING.get(" ".join(text.casefold().replace("-", " ").split()))
 
 
 @dataclass(frozen=True, kw_only=True)

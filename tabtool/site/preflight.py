@@ -66,6 +66,11 @@ def _check_valve_table(site: Site, item: Equipment) -> Iterator[Words]:
     yield f"There is no table for {item.valve}, so its flow, or its Cv or Kv, is asked for at the valve."
 
 
+def _check_working_range(site: Site, item: Equipment) -> Iterator[Words]:
+    if item.valve_kind.range_varies and not item.min_dp_kpa:
+        yield "Its working range is not scheduled, so it is asked for at the valve. A preset has to guess it."
+
+
 def _check_signal(site: Site, item: Equipment) -> Iterator[Words]:
     models, flow = site.models_of(item.tag), site.design_flow(item.tag)
     if not models or not flow:
@@ -130,6 +135,7 @@ TOTAL_FLOW_CHECKS = (*DESIGN_CHECKS, _check_sum)
 PRESET_CHECKS = (
     *DESIGN_CHECKS,
     _check_valve_table,
+    _check_working_range,
     _check_valve_against_head,
     _check_sum,
 )
@@ -138,6 +144,7 @@ ALL_CHECKS = (
     _check_design_flow,
     _check_flow_is_measurable,
     _check_valve_table,
+    _check_working_range,
     _check_signal,
     _check_valve_against_head,
     _check_sum,

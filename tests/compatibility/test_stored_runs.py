@@ -73,7 +73,8 @@ def install(monkeypatch, change, raise_revision=True):
         plugin = load(plugins, name)
         if not isinstance(plugin, Procedure):
             return plugin
-        return replace(plugin, run=lambda brief: change(plugin.run(brief)), revision=plugin.revision + raise_revision)
+        revision = plugin.revision + 1 if raise_revision else 1  # which the stored runs have
+        return replace(plugin, run=lambda brief: change(plugin.run(brief)), revision=revision)
 
     monkeypatch.setattr(Plugins, "load", load_changed)
 

@@ -1,10 +1,11 @@
 """Balancing valves whose scale falls, has no shut mark or stops short, and valves that have no table at all."""
 
+import html
 from dataclasses import replace
 
 import pytest
 
-from support import WATER, Played, Scripted, json_lines, make_site, tabtool
+from support import WATER, Played, Scripted, json_lines, make_site, site_from, tabtool
 from tabtool.errors import Refused
 from tabtool.job import Job
 from tabtool.job.state.coefficients import Coefficients
@@ -14,7 +15,7 @@ from tabtool.runner.typed_answers import typed_reading
 from tabtool.simulation import Building
 from tabtool.site import Equipment, Site, Tolerance, valve_flow
 from tabtool.site.catalogue import catalogue
-from tabtool.steps import Adjust, Ask, Gauge, Read, Set
+from tabtool.steps import Adjust, Ask, Gauge, Label, Read, Set
 from tabtool.units import Ambiguous, UnitSystem, render
 
 CV = 0.864978  # in Kv
@@ -225,3 +226,34 @@ def test_a_coefficient_alone_is_followed_by_the_pressure_in_plain_lines(tmp_path
     assert tabtool("run", tmp_path / "job.tab", "proportional", "--plain", input=typed).exit_code == 3
     last = json_lines(tabtool("log", tmp_path / "job.tab", "--json").stdout)[-1]
     assert last["step"]["gauge"]["kv"] == pytest.approx(2 * CV) and last["answer"] == {"value": 4, "unit": "kPa"}
+
+
+def cartridges(valve):
+    site = site_from("Tag,Design flow (gpm),Tag flow (gpm)\nA,2,2\nB,2,2\n")
+    return replace(site, equipment=[replace(item, valve=valve) for item in site.equipment])
+
+
+@pytest.mark.parametrize("valve", ["Flow limiter", "PIV"])
+def test_nine_feet_is_within_the_range_of_a_two_psi_cartridge(valve):
+    run = Scripted("water-dt", cartridges(valve), {"dp": "9 ft", ("A", "working-range"): "2-32 psi"}, ("A", "B"))
+    assert "dp-below-range" not in {kind for kind, _ in run.findings}
+    assert [result.verdict for result in run.results.values()] == ["pass", "pass"]
+    assert render(run.results["B"].figure(Label("working-range", "")), UnitSystem.IP) == "2.00 psi to 32.0 psi"
+
+
+def test_a_limiter_whose_range_is_not_known_neither_passes_nor_fails():
+    run = Scripted("water-dt", cartridges("Flow limiter"), {"dp": "1 ft", "working-range": ["2 32", None]}, ("A",))
+    assert run.results["A"].verdict == "skipped" and not run.findings
+
+
+def test_the_report_says_where_each_coefficient_came_from_and_gives_sizes_in_inches(job_path):
+    for tag, *values in (
+        ("FCU-101", "cv=2.3", "dp=4 ft"),
+        ("FCU-102", "generation=PN20", "setting=2", "dp=4 ft"),
+    ):
+        assert tabtool("record", job_path, tag, *values).exit_code == 0
+    output = job_path.with_suffix(".html")
+    assert tabtool("report", job_path, "-o", output, "--units", "ip").exit_code == 0
+    text = html.unescape(output.read_text(encoding="utf-8"))
+    assert "Coefficient of FCU-101: Cv 2.3, typed on site for a fixed orifice." in text
+    assert '" PN20: TA data sheets for STA and STAD, PN 20 body (grade A' in text and "STAD DN" not in text

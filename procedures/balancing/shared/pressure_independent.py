@@ -129,6 +129,8 @@ def _report_if_short(session: BalancingSession, piv: Node) -> None:
 
 
 def _read_pressure(session: BalancingSession, piv: Node) -> Steps[None]:
+    yield from session.ranges.settle(piv.item)
+    piv.item = session.ranges.applied(piv.item)
     text, ports = how_to_read("dp", piv.tag)
     step = Read(at=piv.tag, text=text, picture=ports, why=_WHY)
     answer = yield from session.prompter.ask(step)

@@ -2,6 +2,7 @@
 
 from tabtool.steps import Brief, Prompter
 
+from ...common.working_range import WorkingRanges
 from .network import Network
 from .node import Node
 from .pump_control import PumpControl
@@ -14,6 +15,7 @@ class BalancingSession:
     def __init__(self, brief: Brief) -> None:
         self.brief = brief
         self.prompter = Prompter()
+        self.ranges = WorkingRanges(self.prompter)
         self.network = Network(brief)
         self.target = Target(min(terminal.half_band for terminal in self.network.terminals()))
         self.pump = PumpControl(self.prompter, self.network, self.target, brief.standing.get(self.network.root.tag))

@@ -1,6 +1,7 @@
 """The list of settings to restore or preset valves from."""
 
 from ...job.state.valve_positions import settings_match
+from ...site.valve_names import valve_label
 from ..context import ReportContext
 from ..document import Cell, Column, Paragraph, Section, StyledCell, Table, plain_number, tag_column
 from .verification import latest_presets
@@ -39,7 +40,7 @@ def settings_table(context: ReportContext) -> Table:
             to_do = "" if settings_match(last_seen, preset) else _TO_PRESET
         else:
             continue
-        valve = "speed, %" if item.kind.drives_water else item.valve
+        valve = "speed, %" if item.kind.drives_water else valve_label(item, context.display)
         settings = [plain_number(preset), plain_number(recorded), plain_number(last_seen)]
-        rows.append([item.tag, item.location or "", valve or "", *settings, to_do])
+        rows.append([item.tag, item.location or "", valve, *settings, to_do])
     return Table(_COLUMNS, rows)

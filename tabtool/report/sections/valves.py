@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from ...job.state.status import Status
 from ...site import Equipment
+from ...site.valve_names import sized_for, valve_label
 from ...text import join_limited
 from ...units import Kind, UnitSystem
 from ..context import ReportContext
@@ -22,6 +23,7 @@ from ..document import (
     tag_column,
 )
 from ..verdicts import status_verdict
+from .coefficient_sources import coefficient_sources
 
 
 def valve_sheets(context: ReportContext) -> Section:
@@ -32,6 +34,7 @@ def valve_sheets(context: ReportContext) -> Section:
             blocks.append(Heading(f"System {system}"))
             blocks += _read_by(context.data, statuses)
             blocks += _table_and_footnotes(context, statuses)
+            blocks += coefficient_sources(context, statuses)
     return Section("Valves", blocks, wide=True)
 
 
@@ -89,7 +92,7 @@ def _cells(context: ReportContext, status: Status) -> list[Cell]:
     return [
         item.tag,
         item.location or "",
-        joined("\n", valve_name(status), *_ratings(item, context.display)),
+        joined("\n", valve_name(status, context.display), *_ratings(item, context.display)),
         context.design_flow(status),
         percent(status.found_ratio),
         plain_number(status.setting),
@@ -103,11 +106,11 @@ def _cells(context: ReportContext, status: Status) -> list[Cell]:
     ]
 
 
-def valve_name(status: Status) -> str:
+def valve_name(status: Status, display: UnitSystem) -> str:
     """Name the model that was read, or else the valve that was scheduled."""
-    if status.result and status.result.model:
-        return status.result.model
-    return status.item.valve or ""
+    if status.result and status.result.model and not status.item.pressure_independent:
+        return sized_for(status.result.model, display)
+    return valve_label(status.item, display)
 
 
 def coefficient_cell(context: ReportContext, status: Status) -> Cell:

@@ -76,7 +76,7 @@ def _item_row(context: ReportContext, status: Status, comments: _Comments) -> li
         item.system,
         item.parent or "",
         item.location or "",
-        valve_name(status),
+        valve_name(status, context.display),
         context.design_flow(status),
         context.figure(status.found, Kind.FLOW),
         context.figure(status.flow, Kind.FLOW),

@@ -12,7 +12,7 @@ from ...site import Equipment, Site
 from ...site.editing import system_service
 from ...site.equipment import Service
 from ...site.fields import FIELDS, FLAGS, in_range, rounded, shown
-from ...site.kinds import NAMED_VALVE_KINDS, EquipmentKind
+from ...site.kinds import EquipmentKind, valve_kind_named
 from ...units import Amount, Kind, UnitSystem, parse
 from ...units.kinds import from_base
 from ..dialogs.form import Field
@@ -91,8 +91,9 @@ def _parse(name: str, text: str, display: UnitSystem) -> Any:
             text = choice(text, field.choices)
     except Refused as fault:
         raise Refused(f"{field.label}: {fault}") from fault
-    if name == "valve" and text.upper() in NAMED_VALVE_KINDS:
-        return text.upper()
+    kind = valve_kind_named(text) if name == "valve" else None
+    if kind:
+        return kind.name
     if name in FLAGS:
         return text == field.choices[1]
     if name == "tag":

@@ -12,6 +12,7 @@ from textual.strip import Strip
 from ...job.state.text_rows import fluid_words
 from ...site import Equipment, Site
 from ...site.editing import system_service
+from ...site.valve_names import sized_for
 from ...units import Kind, UnitSystem
 from ..widgets.cursor_list import CursorList
 
@@ -89,7 +90,7 @@ class Outline(CursorList):
         fault = "!" if self._has_fault(item.tag) else " "
         design = site.design_flow(item.tag)
         flow = "-" if design is None else self._units.show(design, Kind.FLOW)
-        valve = _padded(item.valve or "-", 16)
+        valve = _padded(sized_for(item.valve or "-", self._units), 16)
         return f"{mark} {tag} {fault} {item.type:<8} {flow:>11}  {valve}  {item.location or ''}"
 
 

@@ -20,6 +20,7 @@ from ...job.state.findings import FinishedRun
 from ...job.state.status import JobState, Status
 from ...job.state.text_rows import LOG_HEADERS, finding_rows, log_row, percent, result_headers, result_row
 from ...report.trace import explanation, verdict_word
+from ...site.valve_names import valve_label
 from ...text import join_limited
 from ..base import HELP, UNITS, BaseScreen, plain
 from ..theme import colour_for
@@ -172,7 +173,7 @@ class ResultsScreen(BaseScreen):
         if event.data_table is self.query_one("#table DataTable"):
             item = self._statuses[event.cursor_row].item
             result = self._statuses[event.cursor_row].result
-            place = ", ".join(filter(None, (item.tag, item.location, item.valve)))
+            place = ", ".join(filter(None, (item.tag, item.location, valve_label(item, self.units))))
             self.put("remarks", f"{place}. {result_row(self._job_state, item.tag, self.units)[-1]}")
             lines = explanation(replace(result, remark=""), self.units) if result else ()
             self.put("explanation", "\n".join(lines))

@@ -11,6 +11,7 @@ from ...runner import Run
 from ...runner.live_readings import LiveReading
 from ...runner.own_terms import gauge_for
 from ...runner.typed_answers import Typed, suggested_text, typed_reading, with_unit
+from ...site.valve_names import valve_label
 from ...steps import QUANTITIES, Adjust, Ask, Command, Confirm, Read, Set, Step
 from ...steps.json_protocol import coefficient_from_json
 from ...units import UnitSystem, render
@@ -110,7 +111,7 @@ class StepPanel(VerticalScroll, can_focus=False):
         if step.at:
             item = self._run.job.site[step.at]
             place = f"{item.tag}   {item.location or ''}"
-            valve = item.valve or ""
+            valve = valve_label(item, self._owner.units)
         self._owner.put("place", f"Go to {place}" if self._must_walk else place)
         self._owner.put("valve", valve)
 

@@ -3,6 +3,7 @@
 from ...job.state.status import JobState
 from ...job.state.text_rows import fluid_words
 from ...site import Equipment, Site
+from ...site.valve_names import valve_label
 from ...units import Kind, UnitSystem, render
 
 
@@ -10,7 +11,7 @@ def scheduled_facts(site: Site, item: Equipment, units: UnitSystem) -> str:
     """Say in a line what the schedule gives for an item, beyond its design flow."""
     facts = [item.tag, item.location]
     if item.valve:
-        facts.append(item.valve + _table_remark(site, item))
+        facts.append(valve_label(item, units) + _table_remark(site, item))
     facts.append(fluid_words(site.fluid(item.tag), units))
     if item.design_dp_kpa:
         at_most = "at most " if item.dp_is_ceiling else ""
