@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from ..errors import Refused
-from . import app, backups, calc, controls, jobs, meter, reports, runs, sites, worksheet
+from . import app, backups, calc, controls, correct, jobs, meter, reports, runs, sites, worksheet
 from .output import look_options, prepare_streams
 
 
@@ -58,6 +58,6 @@ def main(ctx: click.Context) -> None:
         ctx.invoke(app.open_app)
 
 
-for _module in (app, backups, calc, controls, jobs, meter, reports, runs, sites, worksheet):
+for _module in (app, backups, calc, correct, controls, jobs, meter, reports, runs, sites, worksheet):
     for _command in _module.COMMANDS:
         main.add_command(_command)

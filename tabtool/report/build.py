@@ -13,6 +13,7 @@ from .sections.abbreviations import abbreviations
 from .sections.certification import certification
 from .sections.checklists import checklists
 from .sections.coils import coil_sheets
+from .sections.corrections import corrections
 from .sections.deficiencies import deficiencies
 from .sections.drawings import flow_charts, schematics
 from .sections.instruments import instruments
@@ -54,6 +55,7 @@ def full_report(context: ReportContext, revision: ReportRevision) -> Document:
         checklists(context),
         deficiencies(context),
         review_notes(context),
+        corrections(context),
         remarks(context),
         abbreviations(context),
     )

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 
-from ..job.state.answer_history import log_lines
+from ..job.state.answer_history import log_line
 from ..job.state.findings import FinishedRun
 from ..job.state.status import JobState
-from ..job.state.text_rows import as_flow, log_row
+from ..job.state.text_rows import answer_words, as_flow, log_row
 from ..job.store.journal import Entry
-from ..site import Equipment
+from ..runner.correcting import Corrected
+from ..site import Equipment, Site
 from ..site.tolerance import per_cent
 from ..steps import Plot, Result
 from ..units import Kind, UnitSystem, render
@@ -129,12 +130,33 @@ def latest_plots(job_state: JobState, tag: str) -> list[Plot]:
 
 def reading_lines(entry: Entry, display: UnitSystem) -> tuple[str, str]:
     """Give two lines for a journal row: what was answered, and who and what gave it."""
-    time, _, asked, answer, source = log_row(log_lines([entry])[0], display)
+    _, time, _, asked, answer, source = log_row(log_line(entry), display)
     gauge = entry.step.gauge
     if gauge and entry.answer.value is not None:
         if gauge.setting is not None and entry.answer.setting is None:
             answer += f" at {gauge.setting:g}"
         answer += as_flow(gauge, entry.answer.value, display)
+    if entry.corrections:
+        latest = entry.corrections[-1]
+        was = answer_words(entry.step, entry.as_recorded.answer, display)
+        answer += f" (corrected from {was} by {latest.technician}: {latest.correction.why})"
     as_entered = f"'{entry.entered}'" if entry.entered else ""
     origin = joined(" ", source, entry.serial, as_entered)
     return f"{asked}: {answer}", f"{time}, {entry.technician}, {origin}, row {entry.digest[:8]}"
+
+
+def correction_lines(corrected: Corrected, site: Site, display: UnitSystem) -> list[str]:
+    """Say what an answer now reads, and what that has done to the results."""
+    entry = corrected.entry
+    answer, _ = reading_lines(entry, display)
+    lines = [joined(", ", entry.step.at, answer)]
+    for before, now in corrected.changes:
+        is_pump = now.tag in site and site[now.tag].kind.drives_water
+        was, words = (headline(result, display, is_pump) for result in (before, now))
+        if words != was:
+            lines.append(f"{now.tag}: {words}. It was {was}.")
+        elif now.found_l_s is not None and now.found_l_s != before.found_l_s:
+            lines.append(f"{now.tag}: {display.show(now.found_l_s, Kind.FLOW)} as found.")
+        if now.remark != before.remark and now.remark:
+            lines.append(f"{now.tag}: {render(now.remark, display)}")
+    return lines

@@ -5,14 +5,15 @@ must come in the order in which they were made, and a reading holds only until t
 """
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import takewhile
 from typing import NamedTuple
 
 from ..hydraulics.valves import METER_NOISE
 from ..job.store.rows import Answered, RecordedStep
 from ..site.fields import rounded
-from ..steps import QUANTITIES, Answer, Ask, Confirm, Label, Read, Step
+from ..steps import QUANTITIES, Answer, Ask, Command, Confirm, Label, Read, Step
 from ..steps.labels import id_of
 from ..units import Kind
 
@@ -57,20 +58,27 @@ class AnswerQueue:
     `inherited` are from the run that this one took over from. They are used if they are asked for.
     """
 
-    def __init__(self, answers: Iterable[Answered], inherited: Iterable[Answered] = ()) -> None:
+    def __init__(self, answers: Iterable[Answered], inherited: Sequence[Answered] = ()) -> None:
         self.adapted = False  # the procedure has asked something other than what was answered next
         self._questions: dict[Question, list[Answered]] = {}
         self._water_work: deque[Answered] = deque()
         self._in_order: deque[Answered] = deque()
         self._read_since_move: set[Question] = set()
+        self._inherited = {id(answered) for answered in inherited}
+        self._opened_before: set[str] = set()  # the control valves that inherited answers have opened
         for answered in inherited:
-            self._questions.setdefault(Question.of(answered.step), []).append(answered)
-        self._inherited = {id(answered) for answers in self._questions.values() for answered in answers}
+            if opens_controls(answered):
+                self._opened_before.update(answered.step.tags)
+            else:
+                self._file(answered)
         for answered in answers:
             self.add(answered)
 
     def add(self, answered: Answered) -> None:
         self._in_order.append(answered)
+        self._file(answered)
+
+    def _file(self, answered: Answered) -> None:
         if answered.step.is_question:
             self._questions.setdefault(Question.of(answered.step), []).append(answered)
         else:
@@ -83,11 +91,19 @@ class AnswerQueue:
             found = self._take_checklist(step)
         elif isinstance(step, Ask):
             found = self._take_reply(step)
+        elif isinstance(step, Command) and self._opened_before and step.position == "open" and step.was is None:
+            found = self._take_opening_command(step)
         else:
             found = self._take_water_work(step)
         if isinstance(found, Step) and self._in_order:
             self.adapted = True
         return found
+
+    @property
+    def repeats_left_over(self) -> list[Answered]:
+        """The readings that are still waiting, though the procedure has had one of the same since the last move."""
+        readings = takewhile(lambda answered: not answered.is_move, self._water_work)
+        return [answered for answered in readings if Question.of(answered.step) in self._read_since_move]
 
     def require_used_up(self) -> None:
         """Check, when the procedure has ended, that it passed over nothing that matters."""
@@ -133,12 +149,27 @@ class AnswerQueue:
         unticked = tuple(place for place, item in enumerate(wanted) if not ticks[item])
         return Answer(ok=not unticked, unticked=unticked)
 
+    def _take_opening_command(self, step: Command) -> Answer | Step:
+        """Ask only for the control valves that have been added since the others were opened."""
+        added = tuple(tag for tag in step.tags if tag not in self._opened_before)
+        if not added:
+            return Answer(ok=True)
+        step = replace(step, tags=added, warning="Only the control valves that are new to this run are listed.")
+        for answered in self._water_work:
+            if Question.of(answered.step) == Question.of(step):
+                self._note_used(answered)
+                self._water_work.remove(answered)
+                return _as_answer(answered)
+        return step
+
     def _take_water_work(self, step: Step) -> Answer | Step:
         question = Question.of(step)
         for place, answered in enumerate(self._water_work):
             if Question.of(answered.step) == question:
                 self._remove(place, answered, question)
                 return _as_answer(answered)
+            if answered.is_move and id(answered) in self._inherited:
+                raise Diverged  # rather than skip what a change has made necessary
             if answered.is_move:
                 return self._answer_too_late(step)
         return step
@@ -164,6 +195,12 @@ class AnswerQueue:
             raise Diverged
         self.adapted = True
         return Answer(skip=_TOO_LATE)
+
+
+def opens_controls(answered: Answered) -> bool:
+    """Say whether an answer took control valves out of automatic control and opened them."""
+    step = answered.step
+    return step.position == "open" and step.position_before is None and answered.is_move
 
 
 def _joined_ticks(answers: list[Answered], wanted: list[str]) -> tuple[dict[str, bool], list[Answered]]:

@@ -10,6 +10,7 @@ from ..job.state.status import JobState
 from ..site import Site, Tolerance
 from ..site.tolerance import EVERYTHING, band_for
 from ..steps import Brief
+from .observations import observations
 
 
 def system_of(job: Job, brief: Brief) -> Site:
@@ -46,3 +47,10 @@ def with_finals(job: Job, brief: Brief) -> Brief:
         if item.tag in state.setpoints:
             setpoints[item.tag] = state.setpoints[item.tag].kpa
     return replace(brief, finals=finals, setpoints=setpoints)
+
+
+def with_earlier_work(job: Job, brief: Brief) -> Brief:
+    """Add what was lately read and turned in the system, for a balance to build on."""
+    earlier = observations(brief.site, job.journal.entries("start", "answer"), own=())
+    has_readings = any(seen.flow is not None for seen in earlier)
+    return replace(brief, earlier=earlier if has_readings else ())

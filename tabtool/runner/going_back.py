@@ -37,6 +37,10 @@ class AnswerHistory:
             if answered.is_move:
                 self._owed.pop(_what_moves(answered.step), None)
 
+    @property
+    def has_moves_to_undo(self) -> bool:
+        return bool(self._owed)
+
     def _take_back(self) -> None:
         undone = self.standing.pop()
         self.taken_back = self.to_redo = undone

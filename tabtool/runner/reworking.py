@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from ..hydraulics.valves import METER_NOISE
 from ..job.store.rows import Answered, RunStart
-from ..steps import Ask, Command, Confirm, Gauge, Outcome, Procedure, Result, Set, Step
+from ..steps import Ask, Command, Confirm, Gauge, Observation, Outcome, Procedure, Result, Set, Step
 from ..steps.json_protocol import Json, result_json
 from .answers import validate_answer
 from .comparing import is_same, result_difference
@@ -35,7 +35,9 @@ class Reworking:
         self._site = start.brief.site
         self._last_flow_reading: dict[str, _FlowReading] = {}
         self._last_dp: dict[str, float] = {}
-        for answered in answers:
+        for seen in start.brief.earlier:
+            self._take_observation(seen)
+        for answered in (*start.inherited, *answers):
             step, value = answered.step, answered.answer.value
             if value is None:
                 continue
@@ -43,6 +45,20 @@ class Reworking:
                 self._last_flow_reading[step.read_at] = _FlowReading(step.gauge, value)
             if step.do == "read" and step.quantity == "dp" and not step.part:
                 self._last_dp[step.at] = _signal(value)
+
+    def _take_observation(self, seen: Observation) -> None:
+        """Take in a reading of the run that this one carried on from."""
+        if not seen.is_own or seen.value is None or seen.flow is None:
+            return
+        brief = self._start.brief
+        gauge = Gauge(
+            design=self._site.design_flow(seen.tag) or 0.0,
+            tolerance=brief.band(seen.tag),
+            kv=seen.kv,
+            density=self._site.fluid(seen.tag).density,
+            setting=seen.setting,
+        )
+        self._last_flow_reading[seen.tag] = _FlowReading(gauge, seen.value)
 
     @cached_property
     def outcome(self) -> Outcome | None:
@@ -152,8 +168,9 @@ class Reworking:
     def _gives_setpoint(self, kpa: float) -> bool:
         if self.outcome and is_same(self.outcome.dp_setpoint_kpa, kpa):
             return True
+        answers = (*self._start.inherited, *self._answers)
         # What an `adjust` comes to is the set point being held, and not the reading that it was taken from.
-        return any(is_same(given.answer.value, kpa) for given in self._answers if given.step.do != "adjust")
+        return any(is_same(given.answer.value, kpa) for given in answers if given.step.do != "adjust")
 
 
 def _signal(dp: float) -> float:

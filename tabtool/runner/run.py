@@ -4,15 +4,14 @@ import secrets
 from collections.abc import Sequence
 from dataclasses import replace
 from importlib.metadata import version
-from itertools import takewhile
 from typing import Any
 
 from ..errors import Refused
 from ..job import Job
 from ..job.report_details import Details
-from ..job.state.answer_history import commanded_closed
+from ..job.state.answer_history import commanded_closed, left_shut, what_turns
 from ..job.store.journal import SIMULATED, TYPED, Entry, EntryKind
-from ..job.store.rows import Answered, leaves_shut
+from ..job.store.rows import Answered
 from ..job.store.serialization import brief_to_json, outcome_to_json
 from ..plugins import Plugins
 from ..settings import report_fault
@@ -22,12 +21,15 @@ from ..steps.json_protocol import Json
 from ..units import Kind, UnitSystem
 from . import briefing, coefficient_memory
 from .answers import validate_answer
-from .going_back import AnswerHistory
 from .scope import find_run
 from .session import Session
+from .succession import Meanwhile, Succession, Takeover, newly_corrected
 
 PROCEDURES: Plugins[Procedure] = Plugins("procedure", lambda plugin: isinstance(plugin, Procedure))
 _NEW_METHOD = "This release works the method differently"
+_CORRECTED = "An answer has been corrected"
+_GOES_ON = "The run carries on, and asks again only what rested on that."
+_FROM_THE_VALVES = "All readings are kept, and the run carries on from the valves as they now stand."
 
 
 class Run:
@@ -50,17 +52,19 @@ class Run:
         self.procedure = PROCEDURES.load(name)
         self.notice = ""  # how it came to be at this step, where that is not simply by starting
         self.entries: list[Entry] = []
+        self._id = ""
         self._details = Details.of(job)
+        self._corrections_seen = job.journal.corrections_made()
         scope, paused = find_run(job, name, tags)
         self.brief = paused.start.brief if paused else Brief(site=Site(), tags=scope)
-        wanted = replace(self.brief, meters=meters or self.brief.meters)
+        wanted = replace(self.brief, tags=scope, meters=meters or self.brief.meters)
         if tolerance:
             wanted = replace(wanted, tolerance=tolerance, bands={})
         self._uses_job_bands = not tolerance and (not paused or paused.start.uses_job_bands)
         if paused:
             self._resume(paused, wanted)
         else:
-            self._start(wanted)
+            self._start_anew(wanted)
 
     @property
     def step(self) -> Step:
@@ -72,7 +76,7 @@ class Run:
 
     @property
     def simulated(self) -> bool:
-        return any(entry.source == SIMULATED for entry in self.entries)
+        return self.entries[0].start.rests_on_simulated or any(entry.source == SIMULATED for entry in self.entries)
 
     def answer(self, given: object, **origin: Any) -> None:
         """Journal an answer and go on to the next step."""
@@ -106,25 +110,27 @@ class Run:
         return answered
 
     def settle(self) -> None:
-        """Journal what has followed from the answer just applied."""
+        """Journal what has followed from the answer just applied, and from any correction made meanwhile."""
         if self.session.lost_track:
             self._carry_on("A move could not be undone", self.brief)
+        elif self.session.diverged and self._takes_over_work():
+            self._carry_on("What was done before does not fit the change", self.brief)
         elif self.session.diverged:
             self._carry_on(_NEW_METHOD, self.brief, procedure_changed=True)
+        elif self.entries[-1].kind != "finish" and self._has_new_correction():
+            self._carry_on(_CORRECTED, self.brief, may_follow=True)
         self._finish_if_done()
 
     def warning_on_pause(self) -> str:
-        """Say what this run has left shut."""
-        answers = self._answers()
-        is_shut = {}
-        for entry in answers:
-            step = entry.step
-            if step.at and (entry.answer.setting is not None or entry.is_move):
-                what = f"the {step.part} of {step.at}" if step.part else step.at
-                is_shut[what] = leaves_shut(step, entry.answer)
-        shut = [what for what in is_shut if is_shut[what]]
-        lists = (("Left shut", shut), ("Still commanded closed", commanded_closed(answers)))
+        """Say what stands shut in this run's system."""
+        answers = self.job.journal.entries("answer")
+        shut = [what_turns(entry) for entry in left_shut(answers) if not self._is_elsewhere(entry.step.at)]
+        closed = [tag for tag in commanded_closed(answers) if not self._is_elsewhere(tag)]
+        lists = (("Left shut", shut), ("Still commanded closed", closed))
         return " ".join(f"{what}: {', '.join(tags)}." for what, tags in lists if tags)
+
+    def _is_elsewhere(self, tag: str) -> bool:
+        return tag in self.job.site and tag not in self.brief.site
 
     def _answers(self) -> list[Entry]:
         return [entry for entry in self.entries if entry.kind == "answer"]
@@ -134,7 +140,11 @@ class Run:
         is_temperature = isinstance(step, Read) and QUANTITIES.get(step.quantity) is Kind.TEMPERATURE
         return self._details.thermometer_accuracy if is_temperature else None
 
-    def _start(self, brief: Brief, inherited: Sequence[Answered] = ()) -> None:
+    def _briefed(self, wanted: Brief) -> Brief:
+        """Give all that a run which starts now is told of the job, but for the work to build on."""
+        brief = Brief(
+            site=wanted.site, tags=wanted.tags, meters=wanted.meters, tolerance=wanted.tolerance, bands=wanted.bands
+        )
         brief = briefing.with_site(self.job, brief)
         reason = self.procedure.unfit(brief.site, brief.tags)
         if reason:
@@ -143,78 +153,135 @@ class Run:
             brief = briefing.with_job_bands(self._details, brief)
         if self.procedure.rechecks:
             brief = briefing.with_finals(self.job, brief)
+        return brief
+
+    def _start_anew(self, wanted: Brief) -> None:
+        brief = self._briefed(wanted)
+        if self.procedure.balances:
+            brief = briefing.with_earlier_work(self.job, brief)
+        self._start(Takeover(brief))
+        self.notice = self._warning_of_lost_valves()
+
+    def _start(self, takeover: Takeover, closing: Json | None = None) -> None:
+        """Journal a start, after closing the run before it if `closing` says why."""
         # The session comes first, so that a run that is refused leaves no trace.
-        self.session = Session(self.procedure, brief, inherited=inherited)
-        self.brief, self._id, self.entries = brief, secrets.token_hex(8), []
+        session = takeover.session or Session(self.procedure, takeover.brief, inherited=takeover.inherited)
         about: Json = {
             "procedure": self.name,
             "revision": self.procedure.revision,
             "release": version("tabtool-hydronic"),
             "job_bands": self._uses_job_bands,
         }
-        if inherited:
-            about["inherited"] = [{"step": given.step_json, "answer": given.answer_json} for given in inherited]
-        self._add("start", detail_json=about | brief_to_json(brief))
+        if self._corrections_seen:
+            about["corrections"] = list(self._corrections_seen)
+        run_id = secrets.token_hex(8)
+        detail = about | takeover.as_json() | brief_to_json(takeover.brief)
+        start = Entry(kind="start", run=run_id, technician=self.technician, detail_json=detail)
+        if closing:
+            start = self.job.journal.add_successor(
+                self._next_row("carry-on", detail_json=closing), self.entries[-1], start
+            )
+        else:
+            start = self.job.journal.add(start)
+        self.session, self.brief = session, takeover.brief
+        self._id, self.entries = run_id, [start]
         self._finish_if_done()
 
     def _resume(self, paused: Entry, wanted: Brief) -> None:
         self._id, self.entries = paused.run, self.job.journal.of_run(paused.run)
         reason = self._why_not_resume(wanted)
         if reason:
-            self._carry_on(reason, wanted)
+            self._carry_on(reason, wanted, may_follow=True)
             return
         answers = self._answers()
         try:
             self.session = Session(self.procedure, self.brief, answers, paused.start.inherited)
         except Exception as error:  # replaying would fail the same way for ever
             if paused.start.revision == self.procedure.revision:
-                self._carry_on(f"{report_fault(error)} The run could not be resumed", wanted)
+                self._start_over(f"{report_fault(error)} The run could not be resumed", wanted)
             else:
                 self._carry_on(_NEW_METHOD, wanted, procedure_changed=True)
             return
-        if answers:
+        if answers or paused.start.inherited:
             self.notice = "Resumed. Check that the pump and the control valves are as you left them."
         self.settle()
 
     def _why_not_resume(self, wanted: Brief) -> str:
-        site = self.brief.site
+        if wanted.tags != self.brief.tags:
+            return "The schedule has changed"
         if wanted != self.brief:
             return "The meters or the tolerance have changed"
-        if _hydraulics(site) != _hydraulics(briefing.system_of(self.job, self.brief)):
+        if _hydraulics(self.brief.site) != _hydraulics(briefing.system_of(self.job, self.brief)):
             return "The schedule has changed"
+        if self._rests_on_a_correction():
+            return _CORRECTED
         if self.procedure.rechecks and briefing.with_finals(self.job, self.brief) != self.brief:
             return "The finals have changed"
-        for entry in self.job.journal.answers_since(self._id):
-            moved = entry.step.at or next(iter(entry.step.tags), "")
-            if moved in site and entry.is_move and entry.step.position != "open":
-                return "Another run has moved this system since"
+        meanwhile = Meanwhile(self.job, self.entries)
+        if meanwhile.on_worksheet and (meanwhile.moved or self.procedure.balances):
+            return "The worksheet has new entries for this system"
+        if meanwhile.moved:
+            return "Another run has moved this system since"
         return ""
 
-    def _carry_on(self, reason: str, brief: Brief, procedure_changed: bool = False) -> None:
-        """Close this run unfinished, and start another from the valves as they stand."""
-        detail: Json = {"reason": reason}
-        inherited: list[Answered] = []
+    def _has_new_correction(self) -> bool:
+        made = self.job.journal.corrections_made()
+        if made == self._corrections_seen:
+            return False
+        self._corrections_seen = made
+        return self._rests_on_a_correction()
+
+    def _rests_on_a_correction(self) -> bool:
+        """Say whether an answer in this run's system has been corrected since the run started."""
+        start = self.entries[0].start
+        if set(self._corrections_seen) <= set(start.corrections):
+            return False
+        own = {*start.rests_on, *(entry.digest for entry in self.entries)}
+        reads_the_record = self.procedure.balances or self.procedure.rechecks
+        corrected = newly_corrected(self.job.journal.entries("answer"), start)
+        return any(
+            entry.digest in own or (reads_the_record and entry.step.at in self.brief.site) for entry in corrected
+        )
+
+    def _takes_over_work(self) -> bool:
+        """Say whether this release began the run, from answers that the procedure was only hoped to follow."""
+        start = self.entries[0].start
+        return start.revision == self.procedure.revision and bool(start.rests_on)
+
+    def _carry_on(self, reason: str, wanted: Brief, may_follow: bool = False, procedure_changed: bool = False) -> None:
+        """Close this run unfinished, and start another that takes over all that still holds."""
+        self._corrections_seen = self.job.journal.corrections_made()
+        succession = Succession(self.job, self.procedure, self.entries, self._briefed(wanted))
+        following = succession.following() if may_follow else None
+        closing: Json = {"reason": reason}
         if procedure_changed:
-            detail["procedure_changed"] = True
-            inherited = _opening_answers(self.entries)
-        self._add("carry-on", detail_json=detail)
-        self._start(brief, inherited)
-        self.notice = f"{reason}. All readings are kept, and the run carries on from the valves as they now stand."
+            closing["procedure_changed"] = True
+        if succession.revalved:
+            closing["revalved"] = sorted(succession.revalved)
+        self._start(following or succession.afresh(), closing)
+        how = _GOES_ON if following else _FROM_THE_VALVES
+        self.notice = f"{reason}. {how} {self._warning_of_lost_valves()}".strip()
+
+    def _start_over(self, reason: str, wanted: Brief) -> None:
+        """Close this run unfinished, and start another that takes over nothing, lest it meet the same fault."""
+        self._start(Takeover(self._briefed(wanted)), {"reason": reason})
+        self.notice = f"{reason}. {_FROM_THE_VALVES}"
+
+    def _warning_of_lost_valves(self) -> str:
+        """Tell of the shut valves that have been removed from the job, since no step can be at one."""
+        shut = left_shut(self.job.journal.entries("answer"))
+        lost = [what_turns(entry) for entry in shut if entry.step.at not in self.job.site]
+        return f"Left shut, and no longer in the job: {', '.join(lost)}. Go and open each." if lost else ""
 
     def _finish_if_done(self) -> None:
         if self.outcome and self.entries[-1].kind != "finish":
             self._add("finish", detail_json=outcome_to_json(self.outcome, self.simulated))
 
+    def _next_row(self, kind: EntryKind, **fields: Any) -> Entry:
+        return Entry(kind=kind, run=self._id, turn=len(self.entries), technician=self.technician, **fields)
+
     def _add(self, kind: EntryKind, **fields: Any) -> None:
-        entry = Entry(kind=kind, run=self._id, turn=len(self.entries), technician=self.technician, **fields)
-        self.entries.append(self.job.journal.add(entry, after=self.entries[-1] if self.entries else None))
-
-
-def _opening_answers(run: Sequence[Entry]) -> list[Answered]:
-    """Give the checklists and questions that were settled before any work at a valve. No turn has outdated those."""
-    history = AnswerHistory(entry for entry in run if entry.kind == "answer")
-    opening = takewhile(lambda given: given.step.is_question or given.step.do == "command", history.standing)
-    return [*run[0].start.inherited, *(given for given in opening if given.step.is_question)]
+        self.entries.append(self.job.journal.add(self._next_row(kind, **fields), after=self.entries[-1]))
 
 
 def _hydraulics(site: Site) -> tuple[object, ...]:

@@ -5,14 +5,15 @@ from collections.abc import Sequence
 from ..errors import Refused
 from ..job import Job
 from ..job.store.journal import Entry
+from ..job.store.rows import RunStart
 from ..site import Site
 
 _MOST_TAGS_NAMED = 4
 
 
 def paused_runs(job: Job) -> list[Entry]:
-    """Give the starts of the paused runs, oldest first, without those whose equipment has since been removed."""
-    return [entry for entry in job.journal.unfinished() if all(tag in job.site for tag in entry.start.tags)]
+    """Give the starts of the paused runs, oldest first, without those whose equipment has all been removed since."""
+    return [entry for entry in job.journal.unfinished() if scope_now(job.site, entry.start)]
 
 
 def find_run(job: Job, procedure: str, tags: Sequence[str]) -> tuple[tuple[str, ...], Entry | None]:
@@ -20,11 +21,23 @@ def find_run(job: Job, procedure: str, tags: Sequence[str]) -> tuple[tuple[str, 
 
     With no tags, that is the procedure's only paused run, or else the job's only system.
     """
-    paused = [entry for entry in paused_runs(job) if entry.start.procedure == procedure]
-    if not tags and len(paused) == 1:
-        return paused[0].start.tags, paused[0]
+    paused = [entry for entry in reversed(paused_runs(job)) if entry.start.procedure == procedure]
+    for entry in paused:
+        if entry.start.tags == tuple(tags) or (not tags and len(paused) == 1):
+            return scope_now(job.site, entry.start), entry
     scope = _topmost(job.site, tags) if tags else _only_system(job.site)
-    return scope, next((entry for entry in reversed(paused) if entry.start.tags == scope), None)
+    return scope, next((entry for entry in paused if scope_now(job.site, entry.start) == scope), None)
+
+
+def scope_now(site: Site, start: RunStart) -> tuple[str, ...]:
+    """Give the tags that a paused run covers now. One that began on a whole system follows what heads that."""
+    then = start.brief.site
+    system = then[start.tags[0]].system
+    roots_then = tuple(root.tag for root in then.roots(system))
+    if start.tags == roots_then and len(roots_then) > 1 and system in site.systems:
+        return tuple(root.tag for root in site.roots(system))
+    left = [tag for tag in start.tags if tag in site]
+    return _topmost(site, [tag for tag in left if site[tag].system == site[left[0]].system]) if left else ()
 
 
 def _topmost(site: Site, tags: Sequence[str]) -> tuple[str, ...]:

@@ -43,6 +43,10 @@ class Session:
         """Whether something could not be turned back, so that the procedure's picture is wrong."""
         return self._history.lost_track
 
+    @property
+    def repeats_left_over(self) -> list[Answered]:
+        return self._queue.repeats_left_over
+
     def as_json(self) -> Json:
         step = step_json(self.step, self.notice)
         if self._history.step_to_restore(self._shown):

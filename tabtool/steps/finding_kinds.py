@@ -57,6 +57,7 @@ NO_SET_POINT = FindingKind("no-set-point", Severity.DEFICIENCY, ClosedBy.RETEST_
 NO_VALVE_DATA = FindingKind("no-valve-data", Severity.DEFICIENCY, ClosedBy.FLOW)
 NOT_LOCKED = FindingKind("not-locked", Severity.DEFICIENCY, ClosedBy.RETEST_ONLY, about_the_run=True)
 NOT_READY = FindingKind("not-ready", Severity.DEFICIENCY, ClosedBy.RETEST_ONLY, about_the_run=True)
+NOT_REWORKED = FindingKind("not-reworked", Severity.DEFICIENCY, ClosedBy.FLOW)
 OFF_CURVE = FindingKind("off-curve", Severity.DEFICIENCY, ClosedBy.RETEST_ONLY)
 OFF_DESIGN_CONDITIONS = FindingKind("off-design-conditions", Severity.DEFICIENCY, ClosedBy.RETEST_ONLY)
 OVERSIZED_VALVE = FindingKind("oversized-valve", Severity.DEFICIENCY, ClosedBy.FLOW)

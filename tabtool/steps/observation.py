@@ -17,6 +17,7 @@ class Observation:
     was: float | None = None  # where it stood before that turn
     quantity: str = ""  # "dp" or "flow", if it was read
     value: float | None = None  # as read, in base units
+    kv: float | None = None  # that turned a pressure into the flow
     flow: float | None = None  # that the reading gave. The pressure across a shut valve gives none
     skip: str | None = None  # why the technician would not read it or turn it
     # It is this balance's own work: of the run that it carries on from, or recorded during that run. Anything else is

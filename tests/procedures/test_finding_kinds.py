@@ -197,7 +197,8 @@ SCENARIOS = {
 
 
 def test_every_declared_kind_has_a_scenario():
-    assert SCENARIOS.keys() == DECLARED.keys()
+    raised_by_a_correction = {"not-reworked"}  # in tests/runner/test_corrections.py
+    assert SCENARIOS.keys() | raised_by_a_correction == DECLARED.keys()
 
 
 @pytest.mark.parametrize("kind", SCENARIOS)

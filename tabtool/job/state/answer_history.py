@@ -1,11 +1,14 @@
 """Reading the journal's answers: which still stand, and what they left turned."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from operator import itemgetter
 
 from ...site import Site
 from ...steps.json_protocol import Json
 from ...steps.known_ids import VALVE_MODEL_TOPIC, VARIANT_TOPIC
 from ..store.journal import Entry
+from ..store.rows import Answered, leaves_shut
 
 
 def retracted(answers: Iterable[Entry]) -> set[tuple[str, int]]:
@@ -62,29 +65,42 @@ def _valves_of_family(site: Site, under: Iterable[str], family: str) -> list[str
 
 
 def log_lines(answers: Sequence[Entry]) -> list[Json]:
-    """Give the answers as `tabtool log --json` prints them."""
+    """Give the answers as `tabtool log --json` prints them: each as it was recorded, and each correction of one."""
     gone = retracted(answers)
     lines = []
     for entry in answers:
-        line = {
-            "row": entry.row,
-            "step": entry.step_json,
-            "answer": entry.answer_json,
-            "time": entry.stamp,
-            "source": entry.source,
-        }
-        optional: Json = {
-            "technician": entry.technician,
-            "entered": entry.entered,
-            "serial": entry.serial,
-            "detail": entry.detail_json,
-            "retracted": (entry.run, entry.turn) in gone,
-        }
-        lines.append(line | {key: value for key, value in optional.items() if value})
-    return lines
+        line = log_line(entry.as_recorded)
+        if (entry.run, entry.turn) in gone:
+            line["retracted"] = True
+        lines.append((entry.clock, line))
+        for correction in entry.corrections:
+            line["corrected_by"] = correction.row
+            line = log_line(replace(correction, detail_json={}))
+            line |= {"corrects": entry.row, "why": correction.correction.why}
+            lines.append((correction.clock, line))
+    if len(lines) > len(answers):
+        lines.sort(key=itemgetter(0))
+    return [line for _, line in lines]
 
 
-def commanded_closed(answers: Iterable[Entry]) -> list[str]:
+def log_line(entry: Entry) -> Json:
+    line = {
+        "row": entry.row,
+        "step": entry.step_json,
+        "answer": entry.answer_json,
+        "time": entry.stamp,
+        "source": entry.source,
+    }
+    optional: Json = {
+        "technician": entry.technician,
+        "entered": entry.entered,
+        "serial": entry.serial,
+        "detail": entry.detail_json,
+    }
+    return line | {key: value for key, value in optional.items() if value}
+
+
+def commanded_closed(answers: Iterable[Answered]) -> list[str]:
     """Give the tags whose control valves these answers leave commanded closed."""
     positions = {}
     for entry in answers:
@@ -92,3 +108,21 @@ def commanded_closed(answers: Iterable[Entry]) -> list[str]:
             for tag in entry.step.tags:
                 positions[tag] = entry.step.position
     return [tag for tag, position in positions.items() if position == "closed"]
+
+
+def left_shut(answers: Iterable[Entry]) -> list[Entry]:
+    """Give each turn that shut a valve which nothing shows to have been opened since."""
+    shut: dict[tuple[str, str], Entry] = {}
+    for entry in answers:
+        step, answer = entry.step, entry.answer
+        tells_setting = answer.setting is not None or entry.is_move
+        if tells_setting and not leaves_shut(step, answer):
+            shut.pop((step.at, step.part), None)
+        elif entry.is_move:
+            shut.setdefault((step.at, step.part), entry)
+    return list(shut.values())
+
+
+def what_turns(entry: Entry) -> str:
+    step = entry.step
+    return f"the {step.part} of {step.at}" if step.part else step.at

@@ -1,7 +1,7 @@
 """The answers that stand, in order and by tag, with the runs that they were given in."""
 
 from ...site import Site
-from ..store.journal import Entry
+from ..store.entry import FORK, Entry
 from .answer_history import commanded_closed
 
 
@@ -39,8 +39,12 @@ class AnswerIndex:
         start = self.starts.get(entry.started_as)
         return start is not None and start.start.is_recheck
 
+    def counts_in(self, entry: Entry, run: str) -> bool:
+        """Say whether an answer was given in a run, or was taken over by it."""
+        return entry.leads_to(run) or entry.digest in self.starts[run.partition(FORK)[0]].start.rests_on
+
     def in_run(self, tag: str, run: str) -> list[Entry]:
-        return [entry for entry in self.by_tag.get(tag, ()) if entry.leads_to(run)]
+        return [entry for entry in self.by_tag.get(tag, ()) if self.counts_in(entry, run)]
 
     def readings(self, tag: str, run: str) -> dict[str, Entry]:
         """Give the last reading of each quantity that a run took at a tag. One of a part is named like `bypass dp`."""

@@ -13,7 +13,7 @@ from ..store.journal import Entry
 from ..store.rows import RecordedAnswer, RecordedStep
 from .status import JobState, Status
 
-LOG_HEADERS = ("Time", "At", "Step", "Answer", "Source")
+LOG_HEADERS = ("Row", "Time", "At", "Step", "Answer", "Source")
 
 
 def fluid_words(fluid: Fluid, display: UnitSystem) -> str:
@@ -102,18 +102,30 @@ def log_row(line: Json, display: UnitSystem) -> tuple[str, ...]:
     """Give the cells under `LOG_HEADERS` for one of `log_lines`."""
     step = RecordedStep.from_json(line["step"])
     answer = RecordedAnswer.from_json(line["answer"], step)
-    subject = step.topic or step.quantity or step.position or ""
-    said = _answer_words(step, answer, display)
+    said = [answer_words(step, answer, display)]
     if line.get("retracted"):
         said.append("(retracted)")
+    if "corrected_by" in line:
+        said.append(f"(corrected by {line['corrected_by']})")
+    if "corrects" in line:
+        said.append(f"(corrects {line['corrects']}: {line['why']})")
     to_the_second = line["time"][:19].replace("T", " ")
-    return to_the_second, step.at, f"{step.do} {subject}".rstrip(), " ".join(said), line["source"]
+    return line["row"], to_the_second, step.at, step_words(step), " ".join(said), line["source"]
 
 
-def _answer_words(step: RecordedStep, answer: RecordedAnswer, display: UnitSystem) -> list[str]:
+def step_words(step: RecordedStep) -> str:
+    subject = step.topic or step.quantity or step.position or ""
+    return f"{step.do} {subject}".rstrip()
+
+
+def answer_words(step: RecordedStep, answer: RecordedAnswer, display: UnitSystem) -> str:
     words = []
     if answer.skip is not None:
         words.append(f"skip: {answer.skip}")
+    if answer.later is not None:
+        words.append(f"later: {answer.later}")
+    if answer.go is not None:
+        words.append(f"go: {answer.go}")
     if answer.note is not None:
         words.append(f"note: {answer.note}")
     if answer.back:
@@ -122,11 +134,15 @@ def _answer_words(step: RecordedStep, answer: RecordedAnswer, display: UnitSyste
         words.append(answer.text)
     if answer.ok is not None:
         words.append("yes" if answer.ok else "no")
+    if answer.unticked:
+        words.append(f"({'; '.join(answer.unticked)})")
     if answer.value is not None and step.quantity:
         words.append(display.show(answer.value, QUANTITIES[step.quantity]))
+    if answer.coefficient:
+        words.append(str(answer.coefficient))
     if answer.setting is not None:
         words.append(f"at {answer.setting:g}")
-    return words
+    return " ".join(words)
 
 
 def last_taken(entry: Entry, display: UnitSystem) -> str:

@@ -4,76 +4,25 @@ import hashlib
 import json
 import platform
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta, timezone
-from functools import cache, cached_property
+from functools import cache
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from sqlite_utils import Database
 
 from ...errors import Refused
 from ...settings import Settings
 from ...steps.json_protocol import Json
-from .rows import Answered, RunFinish, RunStart
+from .corrections import Corrections
+from .entry import FORK, SIMULATED, TYPED, Entry, EntryKind
 from .transactions import transaction, translate_sqlite_errors
 
-EntryKind = Literal["start", "answer", "finish", "carry-on", "site", "fact"]
-# The sources of an answer, other than an instrument.
-TYPED = "typed"
-SIMULATED = "simulated"
+__all__ = ["SIMULATED", "TYPED", "Entry", "EntryKind", "Journal", "digest_of"]
 
 _FORKED = "SELECT run FROM journal WHERE run IS NOT NULL GROUP BY run, turn HAVING count(*) > 1"
 _IN_ORDER = "ORDER BY clock, digest"  # never by id, which depends on the order in which copies were merged
-_FORK = "~"
-
-
-@dataclass(frozen=True, kw_only=True)
-class Entry(Answered):
-    """One row. Its JSON is kept as stored; read it through `step`, `answer`, `detail`, `start` and `finish`."""
-
-    kind: EntryKind
-    run: str = ""  # where two copies went on with one run, the later one's part reads as `run~turn.digest`
-    turn: int = 0  # its place in the run
-    technician: str
-    time: datetime = field(default_factory=lambda: datetime.now().astimezone())
-    source: str | None = None  # typed, simulated or the instrument
-    serial: str | None = None
-    entered: str | None = None
-    digest: str = field(default="", compare=False)  # this and what follows are given by the journal
-    laptop: str = field(default="", compare=False)
-    clock: int = field(default=0, compare=False)  # what to order by, since `time` jumps with the laptop's clock
-
-    @cached_property
-    def start(self) -> RunStart:
-        """What a `start` row holds."""
-        return RunStart.from_json(self.detail_json)
-
-    @cached_property
-    def finish(self) -> RunFinish:
-        """What a `finish` row holds."""
-        return RunFinish.from_json(self.detail_json)
-
-    @property
-    def row(self) -> str:
-        """What people call the row by: the start of its digest, which is the same in every copy of the job."""
-        return self.digest[:8]
-
-    @property
-    def stamp(self) -> str:
-        return self.time.isoformat(timespec="milliseconds")
-
-    @property
-    def started_as(self) -> str:
-        """The run of its `start` row."""
-        return self.run.partition(_FORK)[0]
-
-    def leads_to(self, run: str) -> bool:
-        """Whether it is in `run`, or in the part that `run` shared before it forked."""
-        if not run.startswith(self.run + _FORK):
-            return run == self.run
-        forked_at, _, _ = run.removeprefix(self.run + _FORK).partition(".")
-        return self.turn < int(forked_at)
 
 
 class Journal:
@@ -83,18 +32,29 @@ class Journal:
         self._db = db
         self._path = path
         self._on_saved = on_saved
+        self._corrections = Corrections(())
 
     def add(self, entry: Entry, after: Entry | None = None) -> Entry:
         """Go on with a run, whose last row was `after`."""
         with transaction(self._db, self._path):
-            taken = "SELECT 1 FROM journal WHERE run = ? AND turn = ? AND follows IS ?"
-            if self._db.execute(taken, [entry.run, entry.turn, after and after.digest]).fetchone():
-                raise Refused(
-                    "Another copy of tabtool has gone on with this run. Pause here and resume it to catch up."
-                )
+            self._require_place_is_free(entry, after)
             added = self.append(entry, after)
         self._on_saved()
         return added
+
+    def add_successor(self, closing: Entry, after: Entry, start: Entry) -> Entry:
+        """Close a run, whose last row was `after`, and start the one that takes over: both or neither."""
+        with transaction(self._db, self._path):
+            self._require_place_is_free(closing, after)
+            self.append(closing, after)
+            added = self.append(replace(start, time=closing.time))
+        self._on_saved()
+        return added
+
+    def _require_place_is_free(self, entry: Entry, after: Entry | None) -> None:
+        taken = "SELECT 1 FROM journal WHERE run = ? AND turn = ? AND follows IS ?"
+        if self._db.execute(taken, [entry.run, entry.turn, after and after.digest]).fetchone():
+            raise Refused("Another copy of tabtool has gone on with this run. Pause here and resume it to catch up.")
 
     def add_run(self, entries: Sequence[Entry]) -> list[Entry]:
         """Add all the rows of a run, or none of them."""
@@ -157,7 +117,7 @@ class Journal:
         return self._select(f"kind IN ({', '.join('?' * len(kinds))})", *kinds)
 
     def of_run(self, run: str) -> list[Entry]:
-        return [entry for entry in self._select("run = ?", run.partition(_FORK)[0]) if entry.leads_to(run)]
+        return [entry for entry in self._select("run = ?", run.partition(FORK)[0]) if entry.leads_to(run)]
 
     def runs(self) -> Iterator[list[Entry]]:
         """Give each run from its start, oldest first. A forked one comes once for each way that it went."""
@@ -177,14 +137,39 @@ class Journal:
         where = f"kind = 'answer' AND clock > ({began}) AND (run != ? OR run IN ({_FORKED}))"
         return [entry for entry in self._select(where, run, run) if entry.run != run]
 
+    def corrections_made(self) -> tuple[str, ...]:
+        """Give the digests of the corrections, oldest first."""
+        with translate_sqlite_errors(self._path):
+            rows = self._db.execute(f"SELECT digest FROM journal WHERE kind = 'correction' {_IN_ORDER}")
+            return tuple(digest for (digest,) in rows)
+
     def _select(self, where: str, *values: object) -> list[Entry]:
+        """Give rows as they now read. Every reader comes through here, and so sees the corrected values."""
+        entries = self._as_recorded(where, *values)
+        made = self.corrections_made()
+        if not made:
+            return entries
+        try:
+            if made != tuple(entry.digest for entry in self._corrections.rows):
+                self._corrections = Corrections(self._as_recorded("kind = 'correction'"))
+            return [self._corrections.on_row(entry, self._run_as_recorded) for entry in entries]
+        except (LookupError, TypeError) as error:
+            raise self._damaged() from error
+
+    def _run_as_recorded(self, entry: Entry) -> list[Entry]:
+        return [row for row in self._as_recorded("run = ?", entry.started_as) if row.leads_to(entry.run)]
+
+    def _damaged(self) -> Refused:
+        return Refused(f"{self._path} has a damaged journal row. `tabtool check` will name it.")
+
+    def _as_recorded(self, where: str, *values: object) -> list[Entry]:
         with translate_sqlite_errors(self._path):
             forks = self._forks()
             rows = self._db.query(f"SELECT * FROM journal WHERE {where} {_IN_ORDER}", values)
             try:
                 return [_entry(row, forks.get(row["digest"], row["run"] or "")) for row in rows]
             except (ValueError, TypeError) as error:
-                raise Refused(f"{self._path} has a damaged journal row. `tabtool check` will name it.") from error
+                raise self._damaged() from error
 
     def _forks(self) -> dict[str, str]:
         """Map each row of a forked run to the name of its fork. The earliest fork keeps the run's own name."""
@@ -194,7 +179,7 @@ class Journal:
         for digest, follows, run, turn in self._db.execute(query):
             name = names.get(follows, run)
             if (run, follows) in followed:  # another row has gone on from the same one
-                name = f"{name}{_FORK}{turn}.{digest[:8]}"
+                name = f"{name}{FORK}{turn}.{digest[:8]}"
             names[digest] = name
             followed.add((run, follows))
         return names

@@ -67,6 +67,7 @@ def conflicts(job: Job) -> list[Finding]:
         *_work_on_the_removed(job, site, precedence),
         *_forked_runs(job),
         *_rival_results(job, precedence),
+        *_rival_corrections(job),
         *_rival_revisions(job),
     ]
 
@@ -162,6 +163,21 @@ def _rival_results(job: Job, precedence: Precedence) -> Iterator[Finding]:
             if not precedence.knew(later, earlier) and not precedence.knew(entries[-1], earlier):
                 text = f"Two copies each have a result. The later stands ({_who(later)}); the other is kept"
                 yield Finding(tag, _CONFLICT, f"{text} ({_who(earlier)}).")
+
+
+def _rival_corrections(job: Job) -> Iterator[Finding]:
+    by_answer: dict[str, list[Entry]] = {}
+    for entry in job.journal.entries("correction"):
+        by_answer.setdefault(entry.correction.corrects, []).append(entry)
+    for digest, (*earlier, latest) in by_answer.items():
+        for rival in earlier:
+            if rival.digest not in latest.correction.allows_for:
+                standing = f"Now standing: {_correction_words(latest)}. Set aside: {_correction_words(rival)}."
+                yield Finding(latest.step.at, _CONFLICT, f"Two copies corrected row {digest[:8]}. {standing}")
+
+
+def _correction_words(correction: Entry) -> str:
+    return f"'{correction.entered or correction.correction.why}' ({_who(correction)})"
 
 
 def _rival_revisions(job: Job) -> Iterator[Finding]:

@@ -1,5 +1,6 @@
 """What a journal row holds, as typed values. Its JSON is parsed here, and nowhere else."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
@@ -229,6 +230,9 @@ class RunStart:
     tags: tuple[str, ...]
     uses_job_bands: bool  # its tolerances came from the job's details
     is_recheck: bool  # it reads again what has a final, as witnessing does
+    rests_on: frozenset[str]  # the digests of the earlier answers that count as its own
+    rests_on_simulated: bool
+    corrections: tuple[str, ...]  # the digests of the corrections that had been made when it started
     _detail: Json = field(repr=False)
 
     @classmethod
@@ -239,6 +243,9 @@ class RunStart:
             tags=tuple(detail["tags"]),
             uses_job_bands=detail.get("job_bands", False),
             is_recheck="finals" in detail,
+            rests_on=frozenset(detail.get("rests_on", ())),
+            rests_on_simulated=detail.get("simulated", False),
+            corrections=tuple(detail.get("corrections", ())),
             _detail=detail,
         )
 
@@ -249,9 +256,17 @@ class RunStart:
 
     @property
     def inherited(self) -> list[Answered]:
-        """The opening answers of the run that this one took over from, which are not asked for again."""
+        """The answers of the run that this one took over from, which are not asked for again."""
         given = self._detail.get("inherited", ())
-        return [Answered(step_json=row["step"], answer_json=row["answer"]) for row in given]
+        return [
+            Answered(step_json=row["step"], answer_json=row["answer"], detail_json=row.get("detail", {}))
+            for row in given
+        ]
+
+    @property
+    def inherited_rows(self) -> list[str]:
+        """For each inherited answer, the digest of the row that it was copied from, where that is known."""
+        return [row.get("row", "") for row in self._detail.get("inherited", ())]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -264,3 +279,24 @@ class RunFinish:
     @classmethod
     def from_json(cls, detail: Json) -> "RunFinish":
         return cls(outcome=outcome_from_json(detail), simulated=detail["simulated"])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Correction:
+    """What a correction holds beside its new answer. Rows are named by their digests."""
+
+    corrects: str
+    why: str
+    allows_for: tuple[str, ...]  # the corrections that had been made before it
+    steps: Mapping[str, Json]  # each reading whose Kv it changed, with the step as it now reads
+    outcomes: Mapping[str, Json]  # each finish that rested on it, with the outcome as it now is
+
+    @classmethod
+    def from_json(cls, detail: Json) -> "Correction":
+        return cls(
+            corrects=detail["corrects"],
+            why=detail["why"],
+            allows_for=tuple(detail.get("allows_for", ())),
+            steps=detail.get("steps", {}),
+            outcomes=detail.get("outcomes", {}),
+        )

@@ -7,7 +7,7 @@ from typing import Any
 from ...hydraulics.fluids import Fluid
 from ...site import Equipment, Site, Tolerance, ValveModel
 from ...site.coefficients import Coefficient
-from ...steps import Brief, Final, Finding, Label, Outcome, Plot, Result, Series
+from ...steps import Brief, Final, Finding, Label, Observation, Outcome, Plot, Result, Series
 from ...steps.json_protocol import Json
 from ...units import Amount, Kind, Words
 
@@ -63,6 +63,10 @@ def brief_to_json(brief: Brief) -> Json:
         stored["coefficients"] = {tag: list(map(asdict, typed)) for tag, typed in brief.coefficients.items()}
     if brief.given:
         stored["given"] = list(brief.given)
+    if brief.earlier:
+        stored["earlier"] = [_known_fields(seen) for seen in brief.earlier]
+    if brief.confirmed:
+        stored["confirmed"] = list(brief.confirmed)
     if brief.finals:
         stored |= _finals_to_json(brief.finals)
         stored["setpoints"] = dict(brief.setpoints)
@@ -84,6 +88,8 @@ def brief_from_json(stored: Json) -> Brief:
         given=tuple(stored.get("given", ())),
         finals=_finals_from_json(stored),
         setpoints=stored.get("setpoints", {}),
+        earlier=[Observation(**seen) for seen in stored.get("earlier", ())],
+        confirmed=tuple(stored.get("confirmed", ())),
     )
 
 

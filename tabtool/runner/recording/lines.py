@@ -12,7 +12,7 @@ from typing import Any
 
 from ...errors import Refused
 from ...files import read_text
-from ...job.store.journal import Entry, EntryKind
+from ...job.store.journal import SIMULATED, Entry, EntryKind
 from ...steps.json_protocol import Json
 from .validation import load_json_strict
 
@@ -63,13 +63,14 @@ def read_lines(path: Path) -> list[Line]:
 
 
 def signed(line: Json) -> Json:
-    """Give a line's time, technician and clock, as a journal row takes them."""
+    """Give a line's time, technician, clock and any digest, as a journal row takes them."""
     time = datetime.fromisoformat(line["time"])
     if not time.tzinfo:
         time = time.astimezone()
     time.astimezone(UTC)  # as it will be stored, which fails at the ends of the calendar
     clock = operator.index(line.get("clock", round(time.timestamp() * 1000)))
-    return {"time": time, "technician": str(line.get("technician", "")), "clock": clock}
+    technician, digest = str(line.get("technician", "")), str(line.get("digest", ""))
+    return {"time": time, "technician": technician, "clock": clock, "digest": digest}
 
 
 class RunRows:
@@ -80,6 +81,10 @@ class RunRows:
         self._name = hashlib.sha256(json.dumps([start["run"], start["time"]]).encode()).hexdigest()[:16]
         self.entries: list[Entry] = []
         self.start = self.add("start", start, detail_json=start["run"]).start
+
+    @property
+    def simulated(self) -> bool:
+        return self.start.rests_on_simulated or any(entry.source == SIMULATED for entry in self.entries)
 
     def add(self, kind: EntryKind, line: Json, **columns: Any) -> Entry:
         if kind == "answer":

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ...errors import Refused
-from ...job.store.journal import SIMULATED
 from ...job.store.rows import Answered
 from ...job.store.serialization import outcome_from_json, outcome_to_json
 from ...steps import Finding, Label, Outcome, Procedure, Result
@@ -42,7 +41,7 @@ def _finish(reworking: Reworking, rows: RunRows, line: Json) -> None:
     done = line["done"]
     outcome = outcome_from_json(line["outcome"]) if "outcome" in line else _from_closing_line(done, reworking)
     require_types(outcome)
-    simulated = any(entry.source == SIMULATED for entry in rows.entries)
+    simulated = rows.simulated
     require_same_outcome(outcome_json(outcome, simulated), done)
     fault = next(reworking.faults(outcome), None)
     if fault:

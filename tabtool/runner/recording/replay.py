@@ -1,7 +1,9 @@
 """Checking a recording run by run, and making a job of it."""
 
 import json
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import accumulate
 from pathlib import Path
 
@@ -13,11 +15,14 @@ from ...job.store.serialization import site_from_json
 from ...steps import Procedure
 from ...steps.json_protocol import Json
 from ..procedures import procedure_of
+from .cross_checks import CrossChecks
 from .lines import Line, RunRows, read_lines, signed
 from .other_revision import restore_run
 from .same_revision import repeat_run
 from .validation import require_sound_start, require_trees, require_types
 from .writing import FORMAT
+
+_DIGEST = re.compile(r"[0-9a-f]{64}")
 
 
 class Replay:
@@ -31,14 +36,19 @@ class Replay:
         self.not_compared: list[str] = []  # the procedure of each run whose steps were not compared
         self._facts: list[Entry] = []
         self._runs: list[list[Entry]] = []
+        self._corrections: list[Entry] = []
         header, *lines = read_lines(path)
         with header.blamed() as fields:
             self._take_header(fields)
         runs: list[list[Line]] = []
+        corrections = []
         for line in lines:
             with line.blamed() as fields:
                 if "facts" in fields:
                     self._take_facts(fields)
+                elif "correction" in fields:
+                    self._take_correction(fields)
+                    corrections.append(line)
                 elif "run" in fields:
                     runs.append([line])
                 elif not runs or not _is_open(runs[-1]):
@@ -47,6 +57,7 @@ class Replay:
                     runs[-1].append(line)
         for start, *rest in runs:
             self._take_run(start, rest)
+        self._cross_check([start for start, *_ in runs], corrections)
 
     @property
     def entries(self) -> list[Entry]:
@@ -66,6 +77,29 @@ class Replay:
         require_readable(facts)
         self._facts.append(Entry(kind="fact", detail_json=facts, **signed(line)))
 
+    def _take_correction(self, line: Json) -> None:
+        entered = line.get("entered")
+        self._corrections.append(
+            Entry(
+                kind="correction",
+                step_json=line["step"],
+                answer_json=line["answer"],
+                detail_json=line["correction"],
+                source=str(line["source"]),
+                entered=None if entered is None else str(entered),
+                **signed(line),
+            )
+        )
+
+    def _cross_check(self, starts: Sequence[Line], corrections: Sequence[Line]) -> None:
+        checks = CrossChecks(self._runs, self._corrections)
+        for line, correction in zip(corrections, self._corrections, strict=True):
+            with line.blamed():
+                checks.require_sound_correction(correction)
+        for line, run in zip(starts, self._runs, strict=True):
+            with line.blamed():
+                checks.require_sound_takeover(run[0])
+
     def _take_run(self, start: Line, lines: Sequence[Line]) -> None:
         with start.blamed() as fields:
             rows, promised = RunRows(fields), fields["lines"]
@@ -84,7 +118,7 @@ class Replay:
     def save_as(self, path: Path) -> None:
         """Write a new job. Runs are woven together again, and what two forks of a run share is kept once."""
         in_order: list[tuple[int, Entry, Entry | None]] = []
-        for run in (self._facts, *self._runs):
+        for run in (self._facts, *self._runs, self._corrections):
             clocks = accumulate((entry.clock for entry in run), max)
             for clock, entry in zip(clocks, run, strict=True):
                 in_order.append((clock, entry, run[entry.turn - 1] if entry.turn else None))
@@ -92,14 +126,24 @@ class Replay:
         with Job.creating(path, self.name) as job, job.db.atomic():
             job.save_site(self.site)
             saved: dict[int, Entry] = {}
+            renamed: dict[str, str] = {}  # from the digests in the recording to those in this job
             by_content: dict[tuple[object, ...], Entry] = {}
             for place, (_, entry, before) in enumerate(in_order):
                 after = saved[id(before)] if before else None
                 follows = after.digest if after else None
                 content = (entry.run or place, follows, entry.stamp, json.dumps(entry.answer_json))
                 if content not in by_content:
-                    by_content[content] = job.journal.append(entry, after)
+                    by_content[content] = job.journal.append(_with_names(entry, renamed), after)
                 saved[id(entry)] = by_content[content]
+                renamed[entry.digest] = by_content[content].digest
+
+
+def _with_names(entry: Entry, renamed: Mapping[str, str]) -> Entry:
+    """Give a row with the new digests of the rows that it names."""
+    if entry.kind not in ("start", "correction"):
+        return entry
+    text = _DIGEST.sub(lambda found: renamed.get(found[0], found[0]), json.dumps(entry.detail_json))
+    return replace(entry, detail_json=json.loads(text))
 
 
 def _is_open(run: Sequence[Line]) -> bool:

@@ -5,7 +5,6 @@ from contextlib import suppress
 from typing import Any
 
 from ...errors import Refused
-from ...job.store.journal import SIMULATED
 from ...job.store.rows import Answered, RecordedStep
 from ...job.store.serialization import outcome_to_json
 from ...steps import Procedure
@@ -76,7 +75,7 @@ def _same_checklist(asked: RecordedStep, recorded: Answered, has_ids: bool) -> b
 def _finish(session: Session, rows: RunRows, line: Json) -> None:
     if not session.outcome:
         raise Refused(f"the recording ends its run, but the run asks: '{session.as_json()['text']}'")
-    simulated = any(entry.source == SIMULATED for entry in rows.entries)
+    simulated = rows.simulated
     require_same_outcome(outcome_json(session.outcome, simulated), line["done"])
     rows.add("finish", line, detail_json=outcome_to_json(session.outcome, simulated))
 

@@ -56,6 +56,8 @@ def _fits(value: Any, hint: Any) -> bool:
         return value in parts
     if origin in (Mapping, dict):
         return isinstance(value, Mapping) and all(_fits(inner, parts[1]) for inner in value.values())
+    if origin is frozenset:
+        return all(_fits(member, parts[0]) for member in value)
     if origin in (tuple, Sequence):
         return _fits_each(value, parts, any_length=origin is Sequence or parts[-1] is ...)
     return _fits_plain(value, hint)

@@ -7,12 +7,13 @@ from pathlib import Path
 from ...files import replacing
 from ...job import Job
 from ...job.report_details import portable
-from ...job.state.answer_history import log_lines
+from ...job.state.answer_history import log_line, log_lines
 from ...job.store.journal import Entry
 from ...job.store.serialization import site_to_json
 from ...steps.json_protocol import Json, outcome_json
 
-FORMAT = 1
+# The first release cannot read today's valve models, corrections or worksheet, so it is told to upgrade.
+FORMAT = 2
 
 
 def export(job: Job, path: Path) -> None:
@@ -28,25 +29,35 @@ def _lines(job: Job) -> Iterator[Json]:
         facts = portable(entry.detail_json)
         if facts:
             yield {"facts": facts, **_signature(entry)}
-    for entries in job.journal.runs():
-        yield from _run_lines(entries)
+    corrections = job.journal.entries("correction")
+    # Some rows name others by digest. A job that is made from the recording gives them new ones.
+    names_rows = bool(corrections) or any(entry.start.rests_on for entry in job.journal.entries("start"))
+    for run in job.journal.runs():
+        yield from _run_lines([entry.as_recorded for entry in run], names_rows)
+    for entry in corrections:
+        line = log_line(entry) | _signature(entry, names_rows)
+        del line["row"]
+        yield {"correction": line.pop("detail")} | line
 
 
-def _run_lines(entries: Sequence[Entry]) -> Iterator[Json]:
+def _run_lines(entries: Sequence[Entry], names_rows: bool) -> Iterator[Json]:
     first, last = entries[0], entries[-1]
     # The count tells a paused run from a recording that has lost its last lines.
-    yield {"run": first.detail_json, "lines": len(entries) - 1, **_signature(first)}
+    yield {"run": first.detail_json, "lines": len(entries) - 1, **_signature(first, names_rows)}
     answers = [entry for entry in entries if entry.kind == "answer"]
     for entry, line in zip(answers, log_lines(answers), strict=True):
-        del line["row"]  # a job that is made from the recording names its rows anew
-        yield line | {"clock": entry.clock}
+        del line["row"]
+        yield line | _signature(entry, names_rows)
     if last.kind == "finish":
         # `done` is the step protocol's closing line. `outcome` is all that the job holds, plots and units included.
         done = outcome_json(last.finish.outcome, last.finish.simulated)
-        yield {"done": done, "outcome": last.detail_json, **_signature(last)}
+        yield {"done": done, "outcome": last.detail_json, **_signature(last, names_rows)}
     elif last.kind == "carry-on":
-        yield {"carry-on": last.detail_json, **_signature(last)}
+        yield {"carry-on": last.detail_json, **_signature(last, names_rows)}
 
 
-def _signature(entry: Entry) -> Json:
-    return {"time": entry.stamp, "technician": entry.technician, "clock": entry.clock}
+def _signature(entry: Entry, with_digest: bool = False) -> Json:
+    signature: Json = {"time": entry.stamp, "technician": entry.technician, "clock": entry.clock}
+    if with_digest:
+        signature["digest"] = entry.digest
+    return signature

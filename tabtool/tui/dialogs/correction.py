@@ -1,0 +1,34 @@
+"""Correcting an answer from any screen: choosing which, and typing the right value and the reason."""
+
+from collections.abc import Callable, Mapping
+
+from textual.app import App
+
+from ...job import Job
+from ...job.store.journal import Entry
+from ...report.trace import correction_lines, reading_lines
+from ...runner.correcting import Corrected, correct, how_to_type
+from ...settings import Settings
+from ...units import UnitSystem
+from .form import Field, Form
+
+_LINES_IN_A_NOTICE = 3
+
+
+def ask_correction(app: App[None], job: Job, entry: Entry, units: UnitSystem, then: Callable[[], None]) -> None:
+    """Ask for the value that should stand in an answer's place. Once that is saved, call `then`."""
+
+    def submit(typed: Mapping[str, str]) -> Corrected:
+        technician = Settings.load().technician
+        return correct(job, entry.digest, typed["value"], why=typed["why"], technician=technician, display=units)
+
+    def done(corrected: Corrected | None) -> None:
+        if corrected:
+            lines = correction_lines(corrected, job.site, units)
+            app.notify("\n".join(lines[:_LINES_IN_A_NOTICE]), markup=False)
+            then()
+
+    answer, _ = reading_lines(entry, units)
+    heading = f"Correct {entry.step.at}" if entry.step.at else "Correct this answer"
+    fields = [Field("value", "Right value"), Field("why", "Reason", example="The report prints it")]
+    app.push_screen(Form(heading, fields, "Correct", submit, warning=f"{answer}\n{how_to_type(entry)}"), done)
