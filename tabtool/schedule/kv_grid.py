@@ -24,7 +24,7 @@ class _Grid(NamedTuple):
 def unfolded(sheet: Sheet) -> Sheet:
     """Lay out a grid whose heading says either Kv or Cv. Any other sheet is given back as it is."""
     for index, row in enumerate(sheet.rows[:_HEADER_WITHIN]):
-        fields = [_field_of(cell) for cell in row.cells]
+        fields = [valve_field_of(cell) for cell in row.cells]
         if _COEFFICIENT_FIELDS & set(fields) and {"model", "setting"} <= set(fields):
             return sheet
         coefficient = _coefficient_named_in(sheet.rows[: index + 1])
@@ -34,7 +34,7 @@ def unfolded(sheet: Sheet) -> Sheet:
     return sheet
 
 
-def _field_of(cell: str) -> str | None:
+def valve_field_of(cell: str) -> str | None:
     return read_header((cell,), "valves")[0].field if cell else None
 
 

@@ -1,6 +1,5 @@
 """A user's own valve tables: a row for each setting, or one row for a valve that has no scale."""
 
-import re
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -23,7 +22,8 @@ from .header_vocabulary import choice, is_empty
 from .import_log import ImportLog
 from .kv_grid import unfolded
 from .load import Source, read_tables
-from .sheet import Row
+from .setting_units import unit_in, with_plain_setting_header, without_unit
+from .sheet import Row, Sheet
 from .table import Table
 
 Curve = tuple[tuple[float, float], ...]
@@ -34,12 +34,7 @@ _KV_CV_TOLERANCE = 0.05  # a data sheet rounds each of the two on its own
 _FEWEST_STEPS, _MOST_STEPS = 4, 1000  # over the whole scale
 _LONGEST_SCALE_OF_TURNS = 30  # a longer scale is in degrees or per cent, where tenths cannot be set
 _STEP_OF_TURNS, _STEP_OF_LONG_SCALE = 0.1, 1.0
-# How a unit is written, after a setting or in the header of its column.
-_UNITS: dict[ScaleUnit, re.Pattern[str]] = {
-    "degrees": re.compile(r"[°º]|(?<![a-z])(?:deg(?:rees?)?|grad)\b", re.IGNORECASE),
-    "percent": re.compile(r"%|(?<![a-z])per ?cent\b", re.IGNORECASE),
-    "turns": re.compile(r"(?<![a-z])turns?\b", re.IGNORECASE),
-}
+_KINDS_TO_USE = "use variable orifice, direct reading, presetting, or with a Signal Kv fixed orifice or venturi."
 
 
 class _Point(NamedTuple):
@@ -62,7 +57,7 @@ def read_valves(source: Source, log: ImportLog, decimal: Mark | None = None) -> 
     """Read the models in a valve table. They are sound only if no fault was added to the log."""
     models: dict[str, ValveModel] = {}
     faults_before = len(log.faults)
-    for table in read_tables(source, "valves", log, reshape=unfolded, decimal=decimal):
+    for table in read_tables(source, "valves", log, reshape=_reshaped, decimal=decimal):
         if "model" not in table.used or not table.used.keys() & {"kv", "cv", "signal_kv", "signal_cv", "kind"}:
             table.fault(None, None, "a valve table needs the columns Model, Setting, and Kv or Cv.")
             continue
@@ -76,6 +71,10 @@ def read_valves(source: Source, log: ImportLog, decimal: Mark | None = None) -> 
     if not models and len(log.faults) == faults_before:
         log.faults.append(f"{source.name} has no rows under its header.")
     return list(models.values())
+
+
+def _reshaped(sheet: Sheet) -> Sheet:
+    return unfolded(with_plain_setting_header(sheet))
 
 
 def name_with_size(model: str, size: str) -> str:
@@ -153,20 +152,16 @@ def _model(table: Table, name: str, rows: list[Row]) -> ValveModel:
 def _point(table: Table, row: Row) -> _Point:
     """Read a row. Its setting may have a unit after it, as in `30°`."""
     text = table.text(row, "setting")
-    unit = _unit_in(text)
+    unit = unit_in(text)
     setting = None
     if unit:
         try:
-            setting = parse_number(_UNITS[unit].sub("", text), decimal_mark(table, text))
+            setting = parse_number(without_unit(text), decimal_mark(table, text))
         except Refused as fault:
             table.fault(row, "setting", str(fault))
     else:
         setting = number(table, row, "setting")
     return _Point(setting, _kv(table, row, "kv", "cv"), row, unit)
-
-
-def _unit_in(text: str) -> ScaleUnit:
-    return next((unit for unit, written in _UNITS.items() if written.search(text)), "")
 
 
 def _unit(table: Table, points: list[_Point]) -> ScaleUnit:
@@ -177,7 +172,7 @@ def _unit(table: Table, points: list[_Point]) -> ScaleUnit:
     if units:
         return units[0]
     column = table.column("setting")
-    return _unit_in(column.header) if column else ""
+    return unit_in(column.header) if column else ""
 
 
 def _typed_as(table: Table, row: Row) -> str:
@@ -233,7 +228,7 @@ def _measurement(table: Table, rows: list[Row], signal_kv: float | None) -> Meas
         stated = _measurement_named(text)
         if stated and (stated is FIXED_ORIFICE or not signal_kv):
             return stated
-        table.fault(row, "kind", "use variable orifice, direct reading, or with a Signal Kv fixed orifice or venturi.")
+        table.fault(row, "kind", _KINDS_TO_USE)
     return FIXED_ORIFICE if signal_kv else VARIABLE_ORIFICE
 
 

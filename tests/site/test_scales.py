@@ -48,6 +48,8 @@ def test_most_is_still_the_open_end_for_a_program_that_knows_no_scales():
         ("0,1 4,3", "Model,Turns,Kv", None, 4, "4 turns"),
         ("0,3 40,1", "Model,Setting,Kv", None, 0, "4"),
         ("10,3 40,1 50,0", "Model,Setting,Kv", 50, None, "4"),
+        ("0,3 40,1", "Model,Degrees,Kv", None, 0, "4°"),
+        ("20,1 100,3", "Model,% open,Kv", 0, 100, "4 %"),
         ("20%,1 100%,3", "Model,Setting,Kv", 0, 100, "4 %"),
         ("20%,1 80%,3", "Model,Setting,Kv", 0, None, "4 %"),
     ],
