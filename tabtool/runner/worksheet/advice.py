@@ -127,9 +127,10 @@ class _Turn:
             return None
         series_dp = guessed_series_dp(self._visit.item)
         before = self._before
-        then = self._duty(before) if before and before.setting != self._result.setting else None
-        if then:
-            series_dp = learnt_series_dp(series_dp, then, now)
+        if before and before.setting != self._result.setting:
+            then = self._duty(before)
+            if then:
+                series_dp = learnt_series_dp(series_dp, then, now)
         return now.driving_dp(series_dp) - series_dp
 
     def _design_dp(self, kv: float) -> Amount:

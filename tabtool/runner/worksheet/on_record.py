@@ -45,7 +45,9 @@ def with_coefficient(job: Job, state: JobState, visit: Visit) -> Brief:
         found = typed[-1].at(None)
     else:
         found = remembered(job, visit.tag, visit.setting, coefficients)
-    return replace(visit.brief, coefficients={visit.tag: [found]}) if found else visit.brief
+    if not found:
+        return visit.brief
+    return replace(visit.brief, coefficients={visit.tag: [found]})
 
 
 def typed_points(job: Job, state: JobState, visit: Visit) -> Points:
@@ -84,7 +86,7 @@ def may_have_been_turned(state: JobState, result: Result, kv_follows_setting: bo
     answers = state.answers_at.get(result.tag, ())
     if any(entry.answer.setting is not None and entry.clock > status.entry.clock for entry in answers):
         return False
-    if status.setting is None:  # it was in doubt at the last reading too
+    if status.setting is None:  # the last flow was not read at that setting
         return True
     if status.ratio is None or not status.tolerance or status.tolerance.holds(status.ratio):
         return False

@@ -37,7 +37,9 @@ def in_order(values: Values) -> tuple[str, ...]:
     for key, value in values.items():
         if key not in KEYS:
             near = get_close_matches(key, KEYS, n=1)
-            hint = f"Did you mean {near[0]}?" if near else f"The keys are {', '.join(KEYS)}."
+            hint = f"The keys are {', '.join(KEYS)}."
+            if near:
+                hint = f"Did you mean {near[0]}?"
             raise Refused(f"'{key}' is not something that can be recorded. {hint}")
         if isinstance(value, str) and not value.strip():
             raise Refused(f"'{key}' has no value.")

@@ -7,7 +7,7 @@ from ...site import Scale, ValveModel
 from ...site.coefficients import Coefficient
 from ...site.generic_valves import without_table
 from ...site.scale import setting_words
-from ...steps import Brief, Finding, Gauge, Outcome, Result, Verdict
+from ...steps import Brief, Finding, Gauge, Outcome, Result
 from ...steps.judging import at_tag_flow, cautions, flow_verdict, out_of_range
 from ...steps.procedure import same_setting
 from .values import COEFFICIENTS, SETTING
@@ -51,6 +51,12 @@ class Visit:
         return self.models[0] if len(self.models) == 1 else None
 
     @property
+    def _model_name(self) -> str | None:
+        if self.model and self.model.name:
+            return self.model.name
+        return self.item.valve
+
+    @property
     def gave_setting(self) -> bool:
         return SETTING in self.brief.given
 
@@ -72,13 +78,17 @@ class Visit:
         return self.scale is not None and self.scale.is_shut(self.setting)
 
     def setting_words(self, setting: float) -> str:
-        return f"{setting:g} %" if self.item.kind.drives_water else setting_words(self.scale, setting)
+        if self.item.kind.drives_water:
+            return f"{setting:g} %"
+        return setting_words(self.scale, setting)
 
     @property
     def coefficient(self) -> Coefficient | None:
         """The one that was typed for the valve as it stands, in this entry or earlier."""
+        if self.given and self.gave_setting:
+            return self.given.at(self.setting)
         if self.given:
-            return self.given.at(self.setting if self.gave_setting else None)
+            return self.given
         remembered = self.brief.coefficients.get(self.tag, ())
         return next((found for found in remembered if found.setting in (None, self.setting)), None)
 
@@ -121,7 +131,7 @@ class Visit:
             design_l_s=self.item.design_flow_l_s,
             setting=self.setting,
             dp_kpa=dp,
-            model=self.model.name if self.model and self.model.name else self.item.valve,
+            model=self._model_name,
             tolerance=self.brief.band(self.tag),
         )
         findings: list[Finding] = []
@@ -151,20 +161,24 @@ class Visit:
             return replace(result, remark=_NO_DESIGN_FLOW.cause), findings
         result = replace(result, verdict=flow_verdict(gauge, reading, self.model))
         if not flow:
-            result = replace(result, flow_l_s=0.0 if result.verdict == "fail" else None, remark="No measurable flow.")
+            result = replace(result, remark="No measurable flow.")
+        if not flow and result.verdict != "fail":  # design flow would hardly show either
+            result = replace(result, flow_l_s=None)
         return result, findings
 
     def _with_range(self, result: Result, dp: float) -> tuple[Result, list[Finding]]:
         """Judge a valve that holds its own flow, which it does only within its range of pressure."""
         item = self.item
-        fault = None if item.min_dp_kpa is None else out_of_range(item, dp)
-        if fault:
+        has_range = item.min_dp_kpa is not None  # a usual range is no ground for a verdict
+        fault = out_of_range(item, dp)
+        if has_range and fault:
             finding, causes = fault
-            verdict: Verdict = "fail" if result.verdict == "fail" else "inconclusive"
-            return replace(result, verdict=verdict, causes=causes, remark="It is not regulating."), [finding]
+            if result.verdict == "pass":
+                result = replace(result, verdict="inconclusive")
+            return replace(result, causes=causes, remark="It is not regulating."), [finding]
         if "flow" in self.readings:
             return result, []
-        if item.min_dp_kpa is not None and item.tag_flow_l_s and item.design_flow_l_s:
+        if has_range and item.tag_flow_l_s and item.design_flow_l_s:
             return at_tag_flow(item, result), []
         return replace(result, remark=self.what_is_missing().cause), []
 
