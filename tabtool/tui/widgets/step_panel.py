@@ -230,6 +230,8 @@ def _is_done_at_its_tag(step: Step) -> bool:
         return False
     if isinstance(step, Read) and step.meter == 2:  # that meter stays on the reference valve, and is read from afar
         return False
+    if isinstance(step, Read) and step.from_controls:
+        return False
     return bool(step.at)
 
 
