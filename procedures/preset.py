@@ -11,7 +11,7 @@ from tabtool.steps.known_ids import DESIGN_HEAD_TOPIC
 from tabtool.units import Amount, Kind
 
 from .common.last_step import last_step
-from .common.preset_round import loop_dp, models_for, open_dp, preset_for, set_all
+from .common.preset_round import loop_dp, models_for, open_dp, preset_by_flow, preset_for, set_all
 
 _WATER_DENSITY = 1000.0  # kg/m³: mains are sized in feet of water, as schedules give their drops
 _POSSIBLE_HEAD = (1, 2500)  # kPa
@@ -21,8 +21,9 @@ _MARKED = Label("presets-marked", "Each valve marked with its preset")
 
 
 def _unfit(site: Site, tags: tuple[str, ...]) -> str:
-    if any(terminal.design_flow_l_s and not terminal.pressure_independent for terminal in site.terminals(*tags)):
-        return ""
+    for terminal in site.terminals(*tags):
+        if terminal.design_flow_l_s and (not terminal.pressure_independent or preset_by_flow(terminal)):
+            return ""
     return "it has no manual balancing valves"
 
 
@@ -153,6 +154,9 @@ class _Preset(Prompter):
         """Preset each valve to take what its circuit does not need of the `available` head."""
         for item in members:
             tag = item.tag
+            by_flow = preset_by_flow(item)
+            if by_flow:
+                self.presets.append(by_flow)
             if tag not in self.circuit_dp or item.pressure_independent:
                 continue
             children = self.site.children(tag)

@@ -6,13 +6,15 @@ from dataclasses import replace
 from tabtool.errors import Refused
 from tabtool.hydraulics.tubes import bore_of, tube_loss
 from tabtool.hydraulics.valves import valve_dp, valve_kv
-from tabtool.site import Equipment, Site, ValveModel
+from tabtool.site import Equipment, Scale, Site, ValveModel
+from tabtool.site.regulating_valves import regulating_valve
 from tabtool.steps import Brief, Label, Prompter, Result, Set, Steps, finding_kinds
 from tabtool.units import Amount, Kind, Words, parse
 
 from .valve_generation import fitted
 
 _DROP_TO_TAKE = Label("drop-to-take", "Drop to take")
+_FLOW_HELD = Label("flow-held", "Flow that it holds")
 _COEFFICIENT = Label("coefficient", "Coefficient")
 # In metres. Outside these, by our own judgement, the unit has been mistyped.
 _LEAST_BORE = 0.004
@@ -90,6 +92,20 @@ def preset_for(brief: Brief, tag: str, model: ValveModel | None, dp: float, arit
     )
 
 
+def preset_by_flow(item: Equipment) -> Result | None:
+    """Give the mark at which a valve that holds its own flow gives design, if its dial is known."""
+    make = regulating_valve(item.valve)
+    if not make or not item.design_flow_l_s:
+        return None
+    result = Result(tag=item.tag, verdict="skipped", basis="inferred", design_l_s=item.design_flow_l_s, model=make.name)
+    nearest = make.mark_for(item.design_flow_l_s)
+    if not nearest:
+        return replace(result, remark=f"Its design flow is over that of its highest number. {make.note}".strip())
+    mark, flow = nearest
+    figures = ((_FLOW_HELD, (Amount(flow, Kind.FLOW),)),)
+    return replace(result, setting=mark, figures=figures, remark="Preset from design data, and not read.")
+
+
 def _is_wider_than_table(model: ValveModel, kv: float) -> bool:
     """Say whether a Kv is nearer to fully open than to the end of a table that stops short of that."""
     if not model.stops_short or not model.widest_kv:
@@ -105,13 +121,13 @@ def set_all(
     for number, preset in enumerate(presets, 1):
         prompter.stage = f"Valve {number} of {len(presets)}"
         if preset.setting is not None:
-            preset = yield from _set_valve(prompter, brief, preset, models[preset.tag])
+            valve = regulating_valve(preset.model) or models[preset.tag]
+            preset = yield from _set_valve(prompter, brief, preset, valve.scale)
         made.append(preset)
     return made
 
 
-def _set_valve(prompter: Prompter, brief: Brief, preset: Result, model: ValveModel) -> Steps[Result]:
-    scale = model.scale
+def _set_valve(prompter: Prompter, brief: Brief, preset: Result, scale: Scale | None) -> Steps[Result]:
     assert scale and preset.setting is not None
     was = brief.standing.get(preset.tag)
     if was is None:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from ..job.state.answer_history import log_line
+from ..job.state.coefficients import Coefficients
 from ..job.state.findings import FinishedRun
 from ..job.state.status import JobState
 from ..job.state.text_rows import answer_words, as_flow, log_row
@@ -91,7 +92,10 @@ def arithmetic(result: Result, run: FinishedRun, job_state: JobState, display: U
     flow = display.show(result.flow_l_s, Kind.FLOW)
     if result.kv and result.dp_kpa is not None:
         yield f"{_valve_formula(result.kv, result.dp_kpa, result.density, display)} = {flow}"
-        if result.model:
+        typed = Coefficients(job_state.site, job_state.starts.values(), job_state.answers).origin(result.tag, result.kv)
+        if typed:
+            yield f"The coefficient is {typed}."
+        elif result.model:
             yield f"The coefficient is from the table of {result.model}."
     elif result.basis == "inferred" and not result.working and result.tag in job_state.site:
         total = _sum_formula(list(job_state.site.children(result.tag)), run, display)

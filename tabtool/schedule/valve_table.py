@@ -106,8 +106,8 @@ def _rows_by_model(table: Table) -> dict[str, _ModelRows]:
         if model and not valve_kind_named(name):
             found.setdefault(name_key(name), _ModelRows(name, [])).rows.append(row)
         else:
-            reserved = " or ".join(NAMED_VALVE_KINDS)
-            table.fault(row, "model", f"every row needs its model's name, which cannot be {reserved}.")
+            reserved = ", ".join(NAMED_VALVE_KINDS)
+            table.fault(row, "model", f"every row needs its model's name, which cannot be one of {reserved}.")
     return found
 
 

@@ -8,7 +8,8 @@ from typing import Literal
 
 from ..errors import Refused
 from ..hydraulics.fluids import Fluid
-from .kinds import EQUIPMENT_KINDS, MANUAL, NAMED_VALVE_KINDS, EquipmentKind, EquipmentType, ValveKind
+from .kinds import EQUIPMENT_KINDS, MANUAL, PIV, EquipmentKind, EquipmentType, ValveKind, valve_kind_named
+from .regulating_valves import regulating_valve
 from .valves import ValveModel, by_name, name_key
 
 Service = Literal["heating", "cooling"]
@@ -59,12 +60,17 @@ class Equipment:
 
     @property
     def valve_kind(self) -> ValveKind:
-        return NAMED_VALVE_KINDS.get(self.valve or "", MANUAL)
+        if regulating_valve(self.valve):
+            return PIV
+        return valve_kind_named(self.valve or "") or MANUAL
 
     @property
     def working_range_kpa(self) -> tuple[float, float]:
         """The pressures between which a pressure-independent valve holds its flow."""
         usual_least, usual_most = self.valve_kind.usual_range_kpa
+        make = regulating_valve(self.valve)
+        if make:
+            usual_least, usual_most = make.range_kpa(self.design_flow_l_s)
         return self.min_dp_kpa or usual_least, self.max_dp_kpa or usual_most
 
 

@@ -5,6 +5,7 @@ words in the schedule's vocabulary, and whatever procedure is special to it.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 EquipmentType = Literal["pump", "branch", "terminal"]
@@ -73,6 +74,7 @@ _BY_WORDING = {
 }
 
 
+@lru_cache(maxsize=4096)
 def valve_kind_named(text: str) -> ValveKind | None:
     """Give the kind of valve that a text names, in any of its wordings."""
     return _BY_WORDING.get(" ".join(text.casefold().replace("-", " ").split()))

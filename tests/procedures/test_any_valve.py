@@ -257,3 +257,14 @@ def test_the_report_says_where_each_coefficient_came_from_and_gives_sizes_in_inc
     text = html.unescape(output.read_text(encoding="utf-8"))
     assert "Coefficient of FCU-101: Cv 2.3, typed on site for a fixed orifice." in text
     assert '" PN20: TA data sheets for STA and STAD, PN 20 body (grade A' in text and "STAD DN" not in text
+
+
+def test_radiator_valves_are_preset_by_their_flow_or_left_open_beyond_their_table():
+    site = site_from(
+        "Tag,Valve,Design flow (l/h),Design dp (kPa)\n"
+        "A,Heimeier Eclipse,72,2\nB,RA-DV with RA 2000 head,44,2\nC,Danfoss RA-NCX DN15,300,2\n"
+    )
+    answers = {"pressure available at the start": "20 kPa", "distance along its main": "1 m"}
+    run = Scripted("preset", site, answers, ("A", "B", "C"))
+    assert [result.setting for result in run.results.values()] == [7, 5, None]
+    assert "presetting off" in run.results["C"].remark and site["A"].working_range_kpa == (10, 60)

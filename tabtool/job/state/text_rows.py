@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from ...hydraulics.fluids import Fluid
 from ...site import Site
+from ...site.scale import setting_words
 from ...site.tolerance import Tolerance, per_cent
 from ...steps import QUANTITIES, Gauge
 from ...steps.json_protocol import Json
@@ -141,7 +142,7 @@ def answer_words(step: RecordedStep, answer: RecordedAnswer, display: UnitSystem
     if answer.coefficient:
         words.append(str(answer.coefficient))
     if answer.setting is not None:
-        words.append(f"at {answer.setting:g}")
+        words.append(f"at {setting_words(step.scale, answer.setting)}")
     return " ".join(words)
 
 
@@ -151,9 +152,13 @@ def last_taken(entry: Entry, display: UnitSystem) -> str:
     answer = entry.answer
     if answer.note is not None:
         return f"Note saved: {answer.note}"
+    if answer.value is None and answer.coefficient:
+        return f"Saved: {step.at} {answer.coefficient}"
     if answer.value is None or not step.quantity:
         return ""
     saved = f"Saved: {step.read_at} {display.show(answer.value, QUANTITIES[step.quantity])}"
+    if answer.coefficient:
+        saved += f" at {answer.coefficient}"
     if step.gauge:
         saved += as_flow(step.gauge, answer.value, display)
     return saved
