@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 
 from ..job.state.answer_history import retracted
+from ..job.state.schedule_changes import has_same_valve
 from ..job.state.valve_positions import settings_match
 from ..job.store.journal import Entry
 from ..site import Site
@@ -12,13 +13,6 @@ from ..steps import Observation
 
 # Other work that is older than this is no guide to how a system runs now. It is our own judgement.
 RECENT = timedelta(hours=24)
-
-
-def has_same_valve(tag: str, then: Site, now: Site) -> bool:
-    """Say whether a tag is in both sites with the same valve, so that its settings and pressures mean the same."""
-    if tag not in then or tag not in now:
-        return False
-    return then[tag].valve == now[tag].valve and list(then.models_of(tag)) == list(now.models_of(tag))
 
 
 def observations(site: Site, entries: Sequence[Entry], own: Collection[str]) -> list[Observation]:

@@ -12,6 +12,7 @@ from itertools import takewhile
 
 from ..job import Job
 from ..job.state.answer_history import commanded_closed, last_settings, retracted
+from ..job.state.schedule_changes import revalved
 from ..job.state.valve_positions import settings_match
 from ..job.store.journal import SIMULATED, Entry
 from ..job.store.rows import Answered, RunStart
@@ -21,7 +22,7 @@ from ..steps.json_protocol import Json
 from ..steps.known_ids import VALVE_MODEL_TOPIC, WORKSHEET
 from .answer_queue import Question, opens_controls
 from .going_back import AnswerHistory
-from .observations import has_same_valve, observations
+from .observations import observations
 from .session import Session
 
 
@@ -98,11 +99,7 @@ class Succession:
         self._history = AnswerHistory(self._own)
         copies = zip(self._start.inherited_rows, self._start.inherited, strict=True)
         self._standing = [*(self._by_digest.get(row, copy) for row, copy in copies), *self._history.standing]
-        self.revalved = self._tags_with_another_valve()
-
-    def _tags_with_another_valve(self) -> set[str]:
-        then = self._start.brief.site
-        return {item.tag for item in then.equipment if not has_same_valve(item.tag, then, self._fresh.site)}
+        self.revalved = revalved(self._start.brief.site, fresh.site)
 
     def following(self) -> Takeover | None:
         """Give the takeover that inherits every answer that still holds, if the procedure can follow them."""
@@ -192,10 +189,10 @@ def _holds_all_through(given: Answered) -> bool:
     return not step.at or step.topic == VALVE_MODEL_TOPIC
 
 
-def _is_void(given: Answered, disturbed: set[str], revalved: set[str]) -> bool:
+def _is_void(given: Answered, disturbed: set[str], with_new_valves: set[str]) -> bool:
     """Say whether an answer no longer holds. A question still does where only the water has changed."""
     if given.step.is_question:
-        return given.step.at in revalved
+        return given.step.at in with_new_valves
     return not given.is_move and given.step.read_at in disturbed
 
 

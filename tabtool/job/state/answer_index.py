@@ -67,9 +67,9 @@ class AnswerIndex:
             readings += [entry for entry in self.readings(mains[0].tag, run).values() if entry.step.gauge]
         return readings
 
-    def closed_before(self, run: str, turn: int) -> list[str]:
-        """Give the control valves that a run had commanded closed when it reached that place."""
-        return commanded_closed(entry for entry in self._commands if entry.turn < turn and entry.leads_to(run))
+    def closed_before(self, run: str, clock: int) -> list[str]:
+        """Give the control valves that a run had commanded closed by that moment."""
+        return commanded_closed(entry for entry in self._commands if entry.clock < clock and self.counts_in(entry, run))
 
     def _is_pump(self, tag: str) -> bool:
         return tag in self._site and self._site[tag].kind.drives_water

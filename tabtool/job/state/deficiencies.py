@@ -7,13 +7,14 @@ from dataclasses import dataclass, replace
 from ...errors import Refused
 from ...files import one_line
 from ...site.tolerance import per_cent
-from ...steps import Result
+from ...steps import Result, finding_kinds
 from ...steps.finding_kinds import Severity
 from ...units import Words
 from ...units.display import parts
 from ..file import Job
 from ..report_details import CLOSURE, Details
 from ..store.journal import Entry
+from .answer_history import left_shut, what_turns
 from .findings import FinishedRun
 from .status import JobState
 
@@ -41,7 +42,7 @@ class Deficiency:
 def deficiencies(job_state: JobState, details: Details) -> list[Deficiency]:
     """List a job's deficiencies, numbered from the oldest."""
     by_hand = [Deficiency(note.key, note.tag, BY_HAND, note.text, note.entry) for note in details.deficiencies]
-    found = [*_from_findings(job_state), *_from_results(job_state), *by_hand]
+    found = [*_from_findings(job_state), *_from_results(job_state), *_from_unfinished_work(job_state), *by_hand]
     found.sort(key=lambda deficiency: deficiency.raised.clock)
     listed = []
     for number, deficiency in enumerate(found, 1):
@@ -62,6 +63,32 @@ def _from_findings(job_state: JobState) -> Iterator[Deficiency]:
             resolution = f"Not found by a later {cleared.noun}."
             deficiency = replace(deficiency, closed=cleared.entry, resolution=resolution)
         yield deficiency
+
+
+def _from_unfinished_work(job_state: JobState) -> Iterator[Deficiency]:
+    """Give a deficiency for each valve that a run shut, and that no finished run has answered for since."""
+    kind = finding_kinds.LEFT_SHUT.id
+    reported = job_state.findings
+    for entry in left_shut(job_state.moves_and_settings):
+        tag = entry.step.at
+        if (tag, kind) not in reported and not _is_answered_for(job_state, entry, tag):
+            text = f"A run shut {what_turns(entry)}, and nothing shows that it was opened again. Open it."
+            yield Deficiency(f"{tag} {kind} {entry.stamp}", tag, kind, text, entry)
+    commands = [entry for entry in job_state.moves_and_settings if entry.step.do == "command"]
+    last_commands = {tag: entry for entry in commands for tag in entry.step.tags}
+    for tag, entry in last_commands.items():
+        if entry.step.position == "closed" and not _is_answered_for(job_state, entry, tag):
+            text = "A run had its control valve commanded closed, and nothing shows that it was released. Release it."
+            yield Deficiency(f"{tag} {kind} {entry.stamp}", tag, kind, text, entry)
+
+
+def _is_answered_for(job_state: JobState, move: Entry, tag: str) -> bool:
+    """Say whether a move is part of a run that finished with that tag in it, and so reported what it had to."""
+    runs = (run.entry for run in job_state.finished if not run.is_on_worksheet)
+    return any(
+        job_state.counts_in(move, finish.run) and tag in job_state.starts[finish.started_as].start.brief.site
+        for finish in runs
+    )
 
 
 def _from_results(job_state: JobState) -> list[Deficiency]:

@@ -33,3 +33,15 @@ def _judged_by(result: Result, site: Site) -> tuple[object, ...]:
         if result.basis == "inferred" and result.working:  # from its curve; a sum of its branches has no working
             figures = [item.design_dp_kpa, item.shut_off_head_kpa]
     return design, item.valve, tuple(site.models_of(item.tag)), site.fluid(item.tag), figures
+
+
+def has_same_valve(tag: str, then: Site, now: Site) -> bool:
+    """Say whether a tag is in both sites with the same valve, so that its settings and pressures mean the same."""
+    if tag not in then or tag not in now:
+        return False
+    return then[tag].valve == now[tag].valve and list(then.models_of(tag)) == list(now.models_of(tag))
+
+
+def revalved(then: Site, now: Site) -> set[str]:
+    """Give the tags that have been given another valve, or removed."""
+    return {item.tag for item in then.equipment if not has_same_valve(item.tag, then, now)}

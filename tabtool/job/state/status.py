@@ -11,7 +11,7 @@ from .answer_history import retracted
 from .answer_index import AnswerIndex
 from .findings import FindingLog, FinishedRun
 from .outdating import Outdating
-from .schedule_changes import is_rescheduled
+from .schedule_changes import is_rescheduled, revalved
 from .set_points import SetPoints
 from .tag_results import TagResults
 from .tag_status import Status, StatusWord
@@ -34,6 +34,7 @@ class JobState:
         self._set_points = SetPoints(site, self._outdating)
 
         self.statuses = TagResults(site, self._outdating)
+        self.moves_and_settings: list[Entry] = []  # with the moves that were gone back over
         self.finished: list[FinishedRun] = []
         self.outranked: set[tuple[str, str]] = set()  # a finish's digest and a tag, where an earlier result stood
 
@@ -84,6 +85,9 @@ class JobState:
     def is_recheck(self, entry: Entry) -> bool:
         return self._answers.is_recheck(entry)
 
+    def counts_in(self, entry: Entry, run: str) -> bool:
+        return self._answers.counts_in(entry, run)
+
     def readings(self, tag: str, run: str) -> dict[str, Entry]:
         return self._answers.readings(tag, run)
 
@@ -98,7 +102,7 @@ class JobState:
         run = status.entry.run
         readings = self.readings(tag, run)
         values = {name: entry.answer.value for name, entry in readings.items() if entry.answer.value is not None}
-        last_read = max((entry.turn for entry in readings.values() if not entry.step.part), default=0)
+        last_read = max((entry.clock for entry in readings.values() if not entry.step.part), default=0)
         return Final(status.result, values, tuple(self._answers.closed_before(run, last_read)))
 
     def apply(self, entry: Entry) -> None:
@@ -106,7 +110,7 @@ class JobState:
         if entry.kind == "start":
             self.starts[entry.run] = entry
         elif entry.kind == "carry-on":
-            self.statuses.settle_found_flows()
+            self.statuses.settle_found_flows(revalved(self._answers.start_of(entry).start.brief.site, self.site))
         elif entry.kind == "finish":
             self._take_finish(entry)
         elif entry.answer.note is not None or entry.step.topic == NOTE_TOPIC:
@@ -118,6 +122,7 @@ class JobState:
             self._take_reading(entry)
 
     def _take_setting(self, entry: Entry) -> None:
+        self.moves_and_settings.append(entry)
         record = self.statuses.records.get(entry.step.at)
         if not record or entry.step.part:  # the setting of a pump's discharge valve, say, is not its speed
             return
@@ -204,7 +209,7 @@ class JobState:
 
     def _settle_found_flows(self, results: list[Result], finish: Entry) -> None:
         """After a run that turned valves, keep a later run from calling the flows that it finds there as found."""
-        turned = (move.tag for move in self._positions.moves if move.entry.leads_to(finish.run))
+        turned = (move.tag for move in self._positions.moves if self.counts_in(move.entry, finish.run))
         if all(self.site[tag].kind.drives_water for tag in turned):
             return
         for result in results:

@@ -1,6 +1,6 @@
 """Which result or reading stands at each tag."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 from ...site import Site
@@ -76,7 +76,7 @@ class TagRecord:
                 self.checks.append((entry.clock, disagreement))
         if final.entry and _has_flow(final) and not self.outdating.has_moved_between(final.entry, entry):
             return
-        found = self.latest.found
+        found = None if self._repeats_first_reading(entry) else self.latest.found
         turned_while_read = entry.step.at == entry.step.watch
         self.reading = Status(
             item=final.item,
@@ -88,6 +88,13 @@ class TagRecord:
             simulated=entry.source == SIMULATED,
             entry=entry,
         )
+
+    def _repeats_first_reading(self, entry: Entry) -> bool:
+        """Say whether it was read again at once, as a doubted reading is. The second is then its as-found."""
+        first = self.reading
+        if not first or not first.entry or self.found_is_settled or first.found != first.flow:
+            return False
+        return entry.step.do == "read" and (first.entry.run, first.entry.turn + 1) == (entry.run, entry.turn)
 
     def drop_reading_of(self, run: str) -> None:
         """Forget a run's reading. Once it has finished, that counts only as a result."""
@@ -178,9 +185,14 @@ class TagResults(Mapping[str, Status]):
     def __or__(self, others: Mapping[str, Status]) -> dict[str, Status]:
         return {tag: record.status for tag, record in self.records.items()} | dict(others)
 
-    def settle_found_flows(self) -> None:
-        """Keep the as-found flows of a run that is closed unfinished, since the next finds those valves turned."""
-        for record in self.records.values():
+    def settle_found_flows(self, revalved: Collection[str]) -> None:
+        """Keep the as-found flows of a run that is closed unfinished, since the next finds those valves turned.
+
+        What it read at the tags `revalved` is dropped, because that went by the table of another valve.
+        """
+        for tag, record in self.records.items():
+            if tag in revalved:
+                record.reading = None
             if record.latest.found:
                 record.settle_found(record.latest.found)
 
