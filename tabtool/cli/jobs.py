@@ -1,5 +1,7 @@
 """The commands that fill a job and show it."""
 
+import shutil
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -7,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from .output import PATH, display_for, job_argument, json_option, print_json, print_table, say, units_option
+from .sites import suggest_linking
 
 if TYPE_CHECKING:  # slow to import, and --help has no need of them
     from ..job.state.status import JobState, Status
@@ -32,6 +35,22 @@ def _parse_mapping(ctx: click.Context, option: click.Parameter, given: tuple[str
 @click.option("--temperature", metavar="T", help="Of the fluid while balancing, like '45 degF'.")
 @click.option("--name", help="The job's name. By default, that of its file.")
 @click.option("--sheet", "sheets", metavar="NAME", multiple=True, help="Read this sheet alone. May be repeated.")
+@click.option("--page", "pages", metavar="N", multiple=True, help="Read these pages of a PDF alone, like 12 or 12-14.")
+@click.option(
+    "--table",
+    "tables",
+    metavar="N",
+    type=int,
+    multiple=True,
+    help="Read this table alone, by its number in --dry-run. May be repeated.",
+)
+@click.option(
+    "--skip-row",
+    "skip_rows",
+    metavar="ROW",
+    multiple=True,
+    help="Leave out a row, by its tag or its number; 2!7 is row 7 of table 2. May be repeated.",
+)
 @click.option(
     "--map",
     "mapping",
@@ -45,18 +64,23 @@ def _parse_mapping(ctx: click.Context, option: click.Parameter, given: tuple[str
 )
 @click.option("--dry-run", is_flag=True, help="Show how each column and row is read, and write nothing.")
 @units_option
-def import_(job_path: Path, schedule: Path, dry_run: bool, units: str | None, **options: Any) -> None:
-    """Create or update a job from a schedule, all or nothing. It may be CSV, text, XLSX, XLS or ODS."""
+def import_(
+    job_path: Path, schedule: Path, pages: tuple[str, ...], dry_run: bool, units: str | None, **options: Any
+) -> None:
+    """Create or update a job from a schedule, all or nothing. It may be PDF, XLSX, XLS, ODS, CSV or text."""
     from ..runner.schedule_import import import_schedule
-    from ..schedule.diagnostics import Report
+    from ..schedule.diagnostics import ImportDiagnostics
+    from ..schedule.selection import page_numbers
     from ..schedule.summary import ROW_HEADERS, row_as_read, sections
     from ..settings import Settings
 
     display = display_for(units)
-    report = Report()
+    report = ImportDiagnostics(progress=_show_progress)
     try:
-        imported = import_schedule(job_path, schedule, dry_run=dry_run, report=report, **options)
+        numbers = page_numbers(",".join(pages))
+        imported = import_schedule(job_path, schedule, pages=numbers, dry_run=dry_run, report=report, **options)
     finally:  # the mapping helps most when the import is refused
+        _show_progress("", None)
         if dry_run:
             _print_mapping(report.tables)
     if dry_run:
@@ -70,6 +94,14 @@ def import_(job_path: Path, schedule: Path, dry_run: bool, units: str | None, **
         say(f"{job_path}: a dry run, so nothing was written. It would have {counts}")
     else:
         say(f"{job_path}: {counts}")
+        suggest_linking(job_path, imported.site)
+
+
+def _show_progress(doing: str, share: float | None) -> None:
+    """Write over the last line on a terminal. A file or a pipe has no use for it."""
+    if sys.stderr.isatty():
+        width = shutil.get_terminal_size().columns - 1
+        click.echo(f"\r{doing[:width]:{width}}\r", err=True, nl=False)
 
 
 def _print_mapping(tables: Sequence["Table"]) -> None:
@@ -77,6 +109,9 @@ def _print_mapping(tables: Sequence["Table"]) -> None:
 
     for table in tables:
         click.echo(f"Table {table.number}: {table.place(None)}")
+        if table.passed_over:
+            click.echo(f"Not read, since {table.passed_over}.\n")
+            continue
         rows = [(letter(column.place), column.header, column.meaning) for column in table.columns]
         print_table(("Column", "Header", "Read as"), rows)
         click.echo()

@@ -219,6 +219,7 @@ def _complain(table: Table, row: Row, column: Column, fault: Refused) -> None:
     text = cell_text(row, column)
     topic = column.place, column.part
     if isinstance(fault, Ambiguous):
+        table.log.needs_decimal_mark = True
         table.fault(row, column, f"{fault} Or give the file's decimal mark, in the preview or with --decimal.")
     elif column.field in _INCIDENTAL:
         table.warn_once(topic, row, column, f"{fault} It was left out, with any like it further down.")

@@ -8,7 +8,7 @@ from .table import Table
 
 
 @dataclass
-class Report(ImportLog):
+class ImportDiagnostics(ImportLog):
     """An import's log, with the schedule's tables once their columns are settled."""
 
     tables: Sequence[Table] = ()

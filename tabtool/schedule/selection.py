@@ -1,8 +1,10 @@
 """Which parts of a file the user wants read."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ..errors import Refused
 from ..site.equipment import tag_key
 from .header_vocabulary import fold
 from .import_log import ImportLog
@@ -20,6 +22,18 @@ class Selection(NamedTuple):
 
 
 EVERYTHING = Selection()
+
+
+def page_numbers(text: str) -> list[int]:
+    """Read pages as they are given to a printer, like `3, 12-14`."""
+    numbers: list[int] = []
+    for part in re.sub(r"\s*[-–]\s*", "-", text).replace(",", " ").split():
+        found = re.fullmatch(r"([0-9]{1,5})(?:-([0-9]{1,5}))?", part)
+        pages = range(int(found[1]), int(found[2] or found[1]) + 1) if found else range(0)
+        if not pages:
+            raise Refused(f"'{part}' is not a page's number, or a range like 12-14.")
+        numbers += pages
+    return numbers
 
 
 def row_address(table: Table, row: Row) -> str:

@@ -16,7 +16,7 @@ from .cell_values import Mark
 from .changes import changes
 from .circuits import read_circuits, without_unsized
 from .design_flows import completed
-from .diagnostics import Report
+from .diagnostics import ImportDiagnostics
 from .import_warnings import site_warnings
 from .load import Source, read_tables
 from .parents import link_parents, with_new_branches
@@ -60,14 +60,14 @@ def updated_site(
     mapping: Mapping[str, str] | None = None,
     kept: Sequence[ValveModel] = (),
     decimal: Mark | None = None,
-    report: Report | None = None,
+    report: ImportDiagnostics | None = None,
 ) -> Imported:
     """Give a site with a schedule's rows added or updated, or refuse with every fault that was found.
 
     `fluid` and `celsius` apply to the systems that the schedule has rows in. `kept` add to the catalogue. A caller's
     own `report` hears of progress, and holds the tables even if the import is refused.
     """
-    log = report or Report()
+    log = report or ImportDiagnostics()
     own_models = read_valves(valves, log, decimal) if valves else []
     selection = Selection(sheets, pages, tables, skip_rows)
     log.tables = read_tables(schedule, "schedule", log, selection, mapping, decimal=decimal)

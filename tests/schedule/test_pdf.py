@@ -9,7 +9,7 @@ from schedule.drawings import COILS, FANS, PLAN, PUMPS, plotted, table
 
 from tabtool.errors import Refused
 from tabtool.schedule import pdf, updated_site
-from tabtool.schedule.diagnostics import Report
+from tabtool.schedule.diagnostics import ImportDiagnostics
 from tabtool.site import Site
 
 GPM, FT = 0.0630902, 2.989067
@@ -33,7 +33,7 @@ def test_the_water_side_is_found_among_plans_title_blocks_and_other_trades(plot)
     sump = table("SUMP PUMP SCHEDULE", "MARK|GPM|HEAD (FT)", "SP-1|50|20")
     path = plot(PLAN, PLAN, [FANS, COILS], PLAN, [sump, PUMPS])
     heard = []
-    imported = updated_site(Site(), path, report=Report(progress=lambda doing, share: heard.append(doing)))
+    imported = updated_site(Site(), path, report=ImportDiagnostics(progress=lambda doing, share: heard.append(doing)))
     site = imported.site
     assert gpm(path) == OF_COILS | OF_PUMPS
     assert (site["FC-1/heating"].location, site["FC-1/heating"].design_dp_kpa) == ("EAST WARD", pytest.approx(2.2 * FT))

@@ -14,6 +14,7 @@ from tabtool.hydraulics.fluids import Fluid
 from tabtool.job import Job
 from tabtool.runner.schedule_import import import_schedule
 from tabtool.schedule import updated_site
+from tabtool.schedule.diagnostics import ImportDiagnostics
 from tabtool.schedule.export import export_site
 from tabtool.schedule.summary import sections
 from tabtool.site import Equipment, Site, ValveModel, editing
@@ -109,6 +110,54 @@ def test_a_damaged_valve_table_gives_rising_curves_or_is_refused(tmp_path):
     assert curves
     for curve in curves:
         assert all(list(axis) == sorted(set(axis)) and axis[0] > 0 for axis in zip(*curve, strict=True))
+
+
+# Each is a title, a header, and the forms of its rows. {n} is a number of a row's own, and {m} may be another's.
+TABLES = (
+    ("FAN COILS", "MARK,ROOM,GPM,WPD", ("FC-{n},R{n},1.{n},4", "FC-{n},R{n},SEE NOTE 1,", "FC-{n},,,", "FC-{n},R,-,-")),
+    ("", "TAG,CHW GPM,HW GPM", ("AH-{n},9,3", "AH-{n},9,TBD", "AH-{n},-,2", "AH-{n},NOT USED,")),
+    ("PUMPS", "MARK,DUTY POINT,GPM,HEAD", ("P-{n},,50,30", "P-{m},OPERATING,4{n},30", "P-{m},SELECTION,5{n},30")),
+    ("TYPES", "TYPE MARK,GPM", ("WH-{n},2",)),
+    ("UNITS", "SUITE,UNIT TYPE", ("10{n},WH-{m}",)),
+    ("CONTROL VALVES", "TAG,SERVES,GPM,Cv", ("V-{n},FC-{m},1.{m},2", "V-{n},AH-{m},,2", "V-{n},BYPASS,7,2")),
+    ("FANS", "MARK,CFM", ("EF-{n},300", "AH-{m},900")),
+    ("CONTINUED", "MARK,SERVICE,EWT (F)", ("FC-{n},HEATING,140", "AH-{n},COOLING,44")),
+)
+STRAY_ROWS = ("", "LEVEL 2", "NOTES:", "1. PROVIDE A STRAINER", "HW,HOT WATER", "---,---", "TOTAL,,9")
+
+
+def any_schedule(rng):
+    """Give its lines, and the numbers of those that are headers."""
+    lines, headers = [], set()
+    for title, header, forms in rng.sample(TABLES, rng.randint(1, 5)):
+        lines += ["", title, header]
+        headers.add(len(lines))
+        for number in range(1, rng.randint(2, 7)):
+            lines.append(rng.choice(forms).format(n=number, m=rng.randint(1, 4)))
+            if rng.random() < 0.15:
+                lines.append(rng.choice(STRAY_ROWS))
+    return lines, headers
+
+
+def test_every_row_is_imported_or_named_as_skipped(read):
+    accepted = 0
+    for seed in range(3 * len(SEEDS)):
+        lines, headers = any_schedule(random.Random(seed))
+        diagnostics = ImportDiagnostics()
+        try:
+            imported = read("\n".join(lines), report=diagnostics)
+        except Refused:
+            continue
+        accepted += 1
+        places = [*imported.skipped, *(place for sources in imported.sources.values() for place in sources)]
+        named = {int(re.match(r"s\.csv, row (\d+)", place)[1]) for place in places}
+        for table in diagnostics.tables:
+            if table.passed_over:  # it is named by its header, with the count of its rows
+                assert table.header[0].number in named
+                named |= {row.number for row in (*table.preamble, *table.rows)}
+        assert {number for number, line in enumerate(lines, 1) if line} - named - headers == set(), seed
+        assert set(imported.sources) == {item.tag for item in imported.site.equipment}, seed
+    assert accepted > len(SEEDS)
 
 
 def any_value(name, rng):

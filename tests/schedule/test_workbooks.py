@@ -9,7 +9,7 @@ import xlsxwriter
 from support import tabtool
 from tabtool.errors import Refused
 from tabtool.schedule import updated_site
-from tabtool.schedule.diagnostics import Report
+from tabtool.schedule.diagnostics import ImportDiagnostics
 from tabtool.schedule.valve_table import read_valves
 from tabtool.site import Site
 
@@ -190,7 +190,7 @@ def test_a_percentage_is_not_taken_for_its_fraction(book):
 @pytest.mark.parametrize(("cell", "value"), [("E4", 4.4), ("E2", 4)])
 def test_a_kv_that_is_struck_out_of_a_grid_is_refused(cell, value, book):
     rows = [["Kv by setting"], ["Model", 1, 2, 3, 4], ["Acme 15", 0.2, 0.5, 1.1, 2.2], ["Acme 20", 0.4, 1.0, 2.2, 4.4]]
-    report = Report()
+    report = ImportDiagnostics()
     assert len(read_valves(book(S=rows), report)) == 2 and not report.faults
     read_valves(book(striking((cell, value)), S=rows), report)
     assert any("row 4: it is struck out" in fault for fault in report.faults)

@@ -8,6 +8,7 @@ from .journal import Entry
 
 JOB = "job"  # the topic that the table `job` is a copy of
 REVISION = "revision"  # the topic of issued reports, by digest
+SOURCE = "source"  # the topic of the schedule's rows that each tag's figures came from
 POINT = "point"  # the topic of the building controls' points, by tag and kind
 
 

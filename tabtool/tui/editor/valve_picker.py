@@ -12,7 +12,7 @@ from ...errors import Refused
 from ...files import one_line
 from ...hydraulics.valves import valve_dp
 from ...schedule import Pasted
-from ...schedule.diagnostics import Report
+from ...schedule.diagnostics import ImportDiagnostics
 from ...schedule.header_vocabulary import choice
 from ...schedule.valve_table import read_valves
 from ...site import ValveModel
@@ -141,7 +141,7 @@ def _parse_table(text: str, name: str, unit: str, signal: str) -> ValveModel:
     if not any(rows[1:]):
         rows.append([name, "", "", signal])
     table = io.StringIO()
-    report = Report()
+    report = ImportDiagnostics()
     csv.writer(table).writerows(rows)
     models = read_valves(Pasted(table.getvalue(), name), report)
     if report.faults:

@@ -13,20 +13,23 @@ from textual.widgets import Input
 from ...errors import Refused
 from ...files import one_line
 from ...hydraulics.fluids import Fluid
-from ...runner.schedule_import import import_schedule
+from ...runner.schedule_import import import_schedule, save_if_unchanged
 from ...schedule import Imported, Pasted
 from ...schedule.header_vocabulary import fluid_in
 from ...settings import Settings
-from ...units import Kind, parse
+from ...site import Site
+from ...units import Kind, UnitSystem, parse
 from ..dialogs.form import Field, TextInput, path_from
 from ..dialogs.large_dialogs import LongForm, TableBox
+from ..dialogs.linking_dialog import LinkingDialog
 from ..dialogs.small_dialogs import Notice
 from ..editor.next_step_hint import what_is_missing
-from .preview import PreviewScreen, told
+from .preview import PreviewScreen
+from .preview_text import told
 
 _PASTED = "(the pasted table)"
 _FIELDS = (
-    Field("schedule", "Schedule", example="CSV, text or a workbook; or paste a table", is_file=True),
+    Field("schedule", "Schedule", example="a PDF, a workbook or CSV; or paste a table", is_file=True),
     Field("fluid", "Fluid", example="water, or 30 % propylene glycol"),
     Field("temperature", "Temperature", example="while balancing, like 7 C or 180 F"),
     Field("valves", "Valve table", example="only for valves not in the catalogue", is_file=True),
@@ -38,6 +41,8 @@ _NEW_FIELDS = (
 
 
 class _ScheduleLine(TextInput):
+    """The line for the schedule's file, into which a whole table may be pasted."""
+
     def on_paste(self, event: Paste) -> None:
         """An input keeps only the first line of what is pasted into it."""
         if len(event.text.strip().splitlines()) > 1 and isinstance(self.screen, _ImportForm):
@@ -47,12 +52,15 @@ class _ScheduleLine(TextInput):
 
 
 class _ImportForm(LongForm[Any]):
+    """Asks for a schedule, shows its preview and then the links it suggests, and closes with the job and the result."""
+
     BINDINGS: ClassVar[list[BindingType]] = [Binding("f8", "paste")]
 
     def __init__(self, job_path: Path | None) -> None:
         heading = "Import a revised or further schedule" if job_path else "New job"
         super().__init__(heading, _FIELDS if job_path else (*_FIELDS, *_NEW_FIELDS), "Preview", self._preview)
-        self._job_path, self._pasted = job_path, Pasted("")
+        self._job_path = job_path
+        self._pasted = Pasted("")
 
     def keys(self) -> str:
         return "Up, Down move   Enter preview   F2 browse   F8 paste   Esc cancel"
@@ -76,9 +84,20 @@ class _ImportForm(LongForm[Any]):
 
         def closed(_: None) -> None:
             if result.imported:
-                self.dismiss((self._path, result.imported))
+                self._offer_links(result.imported, result.units)
 
         self.app.push_screen(result, closed)
+
+    def _offer_links(self, imported: Imported, display: UnitSystem) -> None:
+        def finish(site: Site | None) -> None:
+            self.dismiss((self._path, imported._replace(site=site or imported.site)))
+
+        save = partial(save_if_unchanged, self._path, imported.site)
+        dialog = LinkingDialog(imported.site, imported.tags, display, save)
+        if imported.added and dialog.has_anything_to_offer:
+            self.app.push_screen(dialog, finish)
+        else:
+            finish(None)
 
     def _preview(self, typed: Mapping[str, str]) -> PreviewScreen:
         if not typed["schedule"]:
@@ -89,12 +108,19 @@ class _ImportForm(LongForm[Any]):
         self._path = self._job_path or _new_path(typed, schedule)
         if typed["temperature"]:
             parse(typed["temperature"], Kind.TEMPERATURE)
-        if typed["fluid"]:
-            Fluid.named(fluid := fluid_in(typed["fluid"]) or typed["fluid"])
-            typed = {**typed, "fluid": fluid}
-        options: dict[str, Any] = {key: typed.get(key) or None for key in ("fluid", "temperature", "name")}
-        valves = path_from(typed["valves"]) if typed["valves"] else None
-        return PreviewScreen(schedule, partial(import_schedule, self._path, schedule, valves=valves, **options))
+        fluid = fluid_in(typed["fluid"]) or typed["fluid"]
+        if fluid:
+            Fluid.named(fluid)
+        run = partial(
+            import_schedule,
+            self._path,
+            schedule,
+            valves=path_from(typed["valves"]) if typed["valves"] else None,
+            fluid=fluid or None,
+            temperature=typed["temperature"] or None,
+            name=typed.get("name") or None,
+        )
+        return PreviewScreen(schedule, run)
 
 
 def _new_path(typed: Mapping[str, str], schedule: Path | Pasted) -> Path:
@@ -112,7 +138,7 @@ def _new_path(typed: Mapping[str, str], schedule: Path | Pasted) -> Path:
 
 
 def file_for(name: str) -> Path:
-    """In the present folder, without the characters that Windows forbids."""
+    """Give a job's path in the present folder, without the characters that Windows forbids."""
     return Path.cwd() / (re.sub(r'[<>:"/\\|?*]', "-", one_line(name))[:100] + ".tab")
 
 
@@ -121,8 +147,9 @@ def import_form(job_path: Path | None = None) -> LongForm[tuple[Path, Imported]]
 
 
 def import_notice(path: Path, imported: Imported) -> Notice:
+    """Make the notice of what was imported, and of what is left to do."""
     lines = [f"{imported.added} added and {imported.changed} changed, in {path}"]
     if what_is_missing(imported.site):
         lines.append("Not every terminal has a parent and a valve yet. Give them in the editor (E on the job).")
-    seen = imported._replace(skipped=(), warnings=[])  # in the preview
-    return Notice("Imported", "\n\n".join([*lines, *told(seen, Settings.load().display)]))
+    not_yet_seen = imported._replace(skipped=(), warnings=[])  # those were in the preview
+    return Notice("Imported", "\n\n".join([*lines, *told(not_yet_seen, Settings.load().display)]))

@@ -16,6 +16,7 @@ from ...job.state.text_rows import why_outdated
 from ...job.store.journal import Entry
 from ...report.document import joined
 from ...report.trace import arithmetic, explanation, headline, latest_plots, reading_lines
+from ...runner.schedule_import import schedule_sources
 from ...steps import Plot, Result
 from ...units import Kind, UnitSystem, render
 from ..base import HELP, UNITS, BaseScreen, plain
@@ -117,6 +118,8 @@ class TraceScreen(_Reader):
         job_state = self._job_state
         item = job_state.site[self._tag]
         yield Text(joined(", ", item.tag, item.location, item.valve), "bold")
+        for source in schedule_sources(self._job, item.tag):
+            yield Text(render(source, self.units), str(self.app.current_theme.secondary))
         outdated = why_outdated(job_state.site, job_state.flow_status(item.tag), self.units)
         if outdated:
             yield Text(f"Outdated: {outdated}")
