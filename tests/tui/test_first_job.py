@@ -38,6 +38,8 @@ async def test_a_flat_schedule_is_led_to_a_tree_with_valves_in_its_own_units(tmp
         await preview(user, tmp_path)
         assert "6.00 gpm 45.0 ft" in user.text
         await user.press("enter")
+        await user.wait_for("feeds 2 terminals")
+        await user.press("escape")
         await user.wait_for("3 added")
         await user.press("enter")
         await user.wait_for("Next, say what feeds FCU-1, FCU-2")
