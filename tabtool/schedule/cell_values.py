@@ -32,6 +32,7 @@ _CEILING = re.compile(r"^(?:≤|<=?|max(?:imum|\.)?) ?| ?\(?max(?:imum|\.)?\)?$"
 _WITH_SECOND = re.compile(r"([^(\[]+?) ?[(\[]([^)\]]*)[)\]] ?(.*)")
 _NUMBER_AND_UNIT = re.compile(r"(.*?[\d¼-¾⅐-⅞]) ?(?![eE][-+]?\d|['’]\d)([^-\d\s.,/¼-¾⅐-⅞].*)")
 _SLASH_BETWEEN_FIGURES = re.compile(r"(?<![a-zA-Z³3])/|/(?![a-zA-Z])")
+_FIGURE_AND_WORD = re.compile(r"\d.*[^\W\d]{3}|[^\W\d]{3}.*\d")
 _RANGE_SIGN = re.compile(r"(?<=\d) ?(?:-|–|…|\.\.\.?|to|bis) ?(?=[\d.])")
 _FOOTNOTE = re.compile(r"[* ]+$|(?<=\d)[¹²³⁴-⁹]+\)?$")
 _IN_THOUSANDS = ("l/h", "kg/h", "W", "Btu/h", "Pa")  # in which 1.500 is doubted even between commas
@@ -225,10 +226,16 @@ def _complain(table: Table, row: Row, column: Column, fault: Refused) -> None:
         table.warn_once(topic, row, column, f"{fault} It was left out, with any like it further down.")
     elif isinstance(fault, _NoUnit):
         _ask_for_unit(table, row, column, fault)
-    elif text != FAILED and (stands_for_a_figure(text) or table.sheet.page or _is_optional(table, column)):
+    elif text != FAILED and _may_be_left_out(table, column, text):
         table.warn_once((topic, text), row, column, f"{fault} It was left out, with any like it further down.")
     else:
         table.fault(row, column, f"{fault} Mend it, or skip the row {table.how_to_skip(row_address(table, row))}.")
+
+
+def _may_be_left_out(table: Table, column: Column, text: str) -> bool:
+    """Words are the engineer's way of writing, and a drawing cannot be mended. Anything else may be a slip."""
+    is_qualified = bool(_FIGURE_AND_WORD.search(text)) and not table.is_plain
+    return stands_for_a_figure(text) or is_qualified or bool(table.sheet.page) or _is_optional(table, column)
 
 
 def _is_optional(table: Table, column: Column) -> bool:

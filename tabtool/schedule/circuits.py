@@ -101,6 +101,7 @@ def _records_by_unit(tables: Sequence[Table], known: set[str]) -> dict[str, list
     units: dict[str, list[Record]] = {}
     for table in tables:
         _warn_of_unused_columns(table)
+        _warn_of_unread_head(table)
         if not table.has_tags:
             table.fault(None, None, _no_tag_message(table))
             continue
@@ -131,8 +132,12 @@ def _warn_of_unused_columns(table: Table) -> None:
     filled = (column for column in table.columns if any(row.at(column.place) for row in table.rows))
     unused = [_with_reason(column) for column in filled if not column.field and not column.chosen]
     if unused and table.log.first_time(table.sheet.where, *unused):
-        table.log.warnings.append(f"{table.sheet.where}: columns not used: {', '.join(dict.fromkeys(unused))}.")
-    heads = [column for column in table.columns if not column.field and not column.chosen and "head" in column.senses]
+        table.log.unused_columns.append(f"{table.sheet.where}: columns not used: {', '.join(dict.fromkeys(unused))}.")
+
+
+def _warn_of_unread_head(table: Table) -> None:
+    unused = (column for column in table.columns if not column.field and not column.chosen)
+    heads = [column for column in unused if "head" in column.senses]
     if heads and not table.used.keys() & {"head", "design_dp_kpa"}:
         how = table.how_to_map(heads[0], "Pump head (ft)")
         table.warn(None, heads[0], f"it was not understood, so no head was read. If it is the pump's, say so {how}.")

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from itertools import takewhile
+from itertools import pairwise, takewhile
 
 from ..errors import Refused
 from ..site.equipment import tag_key
@@ -24,6 +24,7 @@ _AFTER_A_PARENT_COLUMN = 10  # the preference of a column of branches, which is 
 
 def choose_columns(table: Table) -> None:
     """Settle each column by what the rest of its table shows. What the user has chosen stands."""
+    _join_split_tags(table)
     _choose_tags(table)
     _settle_branches(table)
     _settle_pressures(table)
@@ -58,10 +59,24 @@ def _read_as(table: Table, column: Column, field: str) -> None:
     table.put(column, replace(column, field=field, why_not="", doubtful=False, preference=0))
 
 
+def _join_split_tags(table: Table) -> None:
+    """Drawings often give a tag's letters and its number a column each, as `UH` and `1`."""
+    for letters, numbers in pairwise(table.columns):
+        may_be_numbers = numbers.senses <= {"tag", "number", "unit"} and not numbers.unit and not numbers.chosen
+        if letters.field != "tag" or letters.chosen or not may_be_numbers:
+            continue
+        pairs = {row.number: (cell_text(row, letters), cell_text(row, numbers)) for row in table.rows}
+        whole = {number: pair for number, pair in pairs.items() if all(pair)}
+        if whole and all(stem.isalpha() and count[0].isdigit() for stem, count in whole.values()):
+            table.row_tags = {number: "-".join(whole.get(number, pair[:1])) for number, pair in pairs.items()}
+            table.put(numbers, replace(numbers.unused("it is the number in the tag"), chosen=True))
+            return
+
+
 def _choose_tags(table: Table) -> None:
     """Where no column holds tags, or the likeliest only describes its rows, take one that tells them apart."""
     tags = sorted(_having(table, "tag"), key=_rank)
-    if tags and _holds_tags(table, tags[0]):
+    if table.row_tags or (tags and _holds_tags(table, tags[0])):
         return
     fields = (*vocabulary()["schedule"]["stand_ins"], "type")
     stand_ins = [column for column in _having(table, *fields) if not column.chosen]
@@ -82,8 +97,11 @@ def _choose_tags(table: Table) -> None:
 
 
 def _unheaded_tags(table: Table) -> list[Column]:
-    """Give the first columns that have no header. One of names beats one that only counts the rows."""
+    """Give the first column if it is headed only `Valve` or `Coil`, or else the first that have no header."""
     unheaded = list(takewhile(lambda column: not column.header and not column.chosen, table.columns))
+    first = next(iter(table.columns), Column())
+    if first.senses in ({"valve"}, {"control"}, {"coil"}) and not first.chosen:
+        return _distinct(table, [first])
     lettered = [column for column in unheaded if any(map(str.isalpha, "".join(table.cells(column))))]
     return lettered or _distinct(table, unheaded)
 
@@ -128,6 +146,7 @@ def _drop_unit_lengths(table: Table) -> None:
 def _drop_electric_loads(table: Table) -> None:
     """Watts that are not called a load are a motor's or a heater's, beside volts or where water is in gpm."""
     in_gpm = any(column.unit == "gpm" and not column.bracketed for column in table.columns)
+    has_air = any(column.medium == "air" for column in table.columns)
     electric_places = {column.place for column in table.columns if "electric" in column.senses}
     thermal_places = {column.place for column in _having(table, "load_kw") if column.unit not in _WATTS}
 
@@ -138,7 +157,8 @@ def _drop_electric_loads(table: Table) -> None:
         if said & {"load", "amount", "water", "total"}:
             return False
         is_beside_volts = bool({column.place - 1, column.place + 1} & electric_places)
-        return in_gpm or (is_beside_volts and said.isdisjoint({"heating", "cooling", "coil"}))
+        may_be_a_fans = has_air and table.unit_of(column) == "W"
+        return in_gpm or ((is_beside_volts or may_be_a_fans) and said.isdisjoint({"heating", "cooling", "coil"}))
 
     _drop(table, "it may be electric power", is_electric)
 

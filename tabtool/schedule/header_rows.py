@@ -56,7 +56,7 @@ def _continues_header(row: Row, key_place: int) -> bool:
     under_key = row.at(key_place)
     if has_figures(row):
         return False
-    if not is_empty(under_key) and not set(senses(under_key)) <= {"tag", "number", "name", "unit"}:
+    if not is_empty(under_key) and not set(senses(under_key)) <= {"tag", "number", "name", "unit", "type"}:
         return False
     cells = [header_cell(cell) for cell in row.filled if not is_empty(cell)]
     if any(cell.units for cell in cells):

@@ -17,6 +17,7 @@ _NEVER_AIR = {
 _OF_AIR_ONLY = ("air", "fan", "other-air")
 _OF_A_NEIGHBOUR = {"flow", "drop", "head", "load", "amount", "total", "design", "water", "filler", "heating", "cooling"}
 _FIGURE_SENSES = {"flow", "drop", "dp", "head", "load", "entering", "leaving", "rise"}
+_OF_A_DUTY = {"amount", "total", "design", "filler", "pump"}
 _WATER_UNITS = ("gpm", "gph", "igpm", "l/h", "l/min", "ft", "ftH2O", "mH2O")
 _AIR_UNITS = ("cfm", "inH2O")
 _MEDIUM_BEYOND_DOUBT = {"gpm": "water", "igpm": "water", "cfm": "air"}
@@ -73,7 +74,7 @@ def _with_in_as_a_word(cells: list[HeaderCell]) -> list[HeaderCell]:
 def _schedule_columns(cells: Sequence[HeaderCell], unit_in_cells: str) -> tuple[Column, ...]:
     blank = _with_units(cells)
     phrases = [cell.words for cell in cells if cell.words]
-    if not phrases and blank.unit in ("ftH2O", "mH2O"):  # as a pump's "FT HD"
+    if blank.unit in ("ftH2O", "mH2O") and set(senses(" ".join(phrases))) <= _OF_A_DUTY:  # as a pump's "FT HD"
         phrases = ["pressure"]
     unit = blank.unit or unit_in_cells
     medium = _medium(phrases, unit)

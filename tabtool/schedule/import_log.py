@@ -18,6 +18,7 @@ class ImportLog:
 
     faults: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    unused_columns: list[str] = field(default_factory=list)  # warnings too, but the least pressing
     skipped: list[str] = field(default_factory=list)
     needs_decimal_mark: bool = False  # a number could be read either way
     progress: Callable[[str, float | None], None] = _no_progress  # told what is being done, and the share that is

@@ -123,13 +123,10 @@ class TableFinder:
         return header if is_first or any(map(_is_telling, columns)) or _starts_a_list(sheet, index, columns) else None
 
     def _unkeyed_header(self, sheet: Sheet, index: int, earliest: int) -> range | None:
-        """Give the header round a row that names no tags: one with an empty corner, or one of types."""
-        row = sheet.rows[index]
-        if self._layout != "schedule" or index + 1 == len(sheet.rows):
+        """Give the header round a row that names no tags, but names a water flow or heads a list of units."""
+        if self._layout != "schedule":
             return None
-        first_place = next(place for place, cell in enumerate(row.cells) if cell)
-        has_corner = any(any(below.cells[:first_place]) for below in sheet.rows[index + 1 : index + _CORNER_WITHIN])
-        key_place = first_place - 1 if has_corner else self._place_of(row, {"type"})
+        key_place = self._likely_key_place(sheet, index)
         if key_place is None:
             return None
         header = header_around(sheet.rows, index, key_place, earliest)
@@ -137,9 +134,19 @@ class TableFinder:
         if any(self._place_of(near, self._key_fields) is not None and not has_figures(near) for near in following):
             return None  # it is a row of groups, over one that names the tags
         columns = self._understood(sheet, header)
-        if any(column.field in FLOWS and _is_telling(column) for column in columns):
-            return header
-        return header if not has_corner and _starts_a_list(sheet, index, columns) else None
+        names_a_flow = any(column.field in FLOWS and _is_telling(column) for column in columns)
+        return header if names_a_flow or _starts_a_list(sheet, index, columns) else None
+
+    def _likely_key_place(self, sheet: Sheet, index: int) -> int | None:
+        """Give where the tags would be: under an empty corner, under `Type`, or first in a row that stands apart."""
+        row = sheet.rows[index]
+        below = sheet.rows[index + 1 : index + _CORNER_WITHIN]
+        first_place = next(place for place, cell in enumerate(row.cells) if cell)
+        if any(any(lower.cells[:first_place]) for lower in below):
+            return first_place - 1
+        if len(row.filled) == 1 or not below:
+            return None
+        return first_place if _stands_apart(sheet, index) else self._place_of(row, {"type"})
 
     def _place_of(self, row: Row, fields: Collection[str]) -> int | None:
         """Give the place of the first cell that would head a column of one of the fields."""
@@ -208,15 +215,19 @@ def _is_telling(column: Column) -> bool:
     return of_figures or column.field in ("kv", "cv", "parent") or (not column.field and column.unit in ("Kv", "Cv"))
 
 
+def _stands_apart(sheet: Sheet, index: int) -> bool:
+    """Tell whether a row is the first, or follows a blank row or a title."""
+    above = sheet.rows[index - 1]
+    return index == 0 or above.number < sheet.rows[index].number - 1 or len(above.filled) == 1
+
+
 def _starts_a_list(sheet: Sheet, index: int, columns: Sequence[Column]) -> bool:
     """Tell whether a header with no figures heads a list of units, by their places and their tags or types."""
-    above = sheet.rows[index - 1]
-    stands_apart = index == 0 or above.number < sheet.rows[index].number - 1 or len(above.filled) == 1
     has_marks = any(column.senses & {"tag", "type"} for column in columns)
     has_places = any(column.field in ("location", "branch") for column in columns)
     has_types = {"tag", "type"} <= {column.field for column in columns}
     is_all_words = not any(map(str.isdigit, "".join(sheet.rows[index].cells)))
-    return stands_apart and has_marks and is_all_words and (has_places or has_types)
+    return _stands_apart(sheet, index) and has_marks and is_all_words and (has_places or has_types)
 
 
 def _beside_neighbour(

@@ -19,7 +19,7 @@ from ..site.kinds import NAMED_VALVE_KINDS
 from ..site.valves import by_name, name_key
 from ..text import counted, join_limited
 from ..units import Amount, Kind, Words
-from .header_vocabulary import senses, service_in
+from .header_vocabulary import names_other_trade, senses, service_in
 from .system_fluids import fluid_once_joined
 
 # All of these are our own judgement.
@@ -148,7 +148,7 @@ def _idle_pumps(site: Site) -> list[_Pump]:
     """Give the pumps that feed nothing, without the standby of one that does."""
     alike: dict[tuple[object, ...], list[Equipment]] = {}
     for item in site.equipment:
-        if item.kind.drives_water:
+        if item.kind.drives_water and not names_other_trade(f"{item.system} {item.location}"):
             duty = _stem(item.tag), item.design_flow_l_s, item.design_dp_kpa, _pump_service(site, item)
             alike.setdefault(duty, []).append(item)
     return [

@@ -183,7 +183,8 @@ class _RowSorter:
     def _why_only_text(self, row: Row, tag: str) -> str:
         """Judge a row that has no figures. It is equipment still if its tag is like the others."""
         is_alone = len(row.filled) == 1
-        if senses(row.filled[0])[:1] == ("note",):
+        said = senses(row.filled[0])
+        if said[:1] == ("note",) or (is_alone and said[-1:] == ("note",)):
             self._in_notes = True
         if tag and self._is_like_a_tag(tag):
             return ""
@@ -194,7 +195,8 @@ class _RowSorter:
         if is_alone and self._tag_shapes:
             self._subheading = tag
             return "a subheading"
-        return "a note or a legend" if self._tag_shapes and not self._table.is_plain and not _has_digit(tag) else ""
+        may_be_a_key = tag.isdecimal() or not _has_digit(tag)
+        return "a note or a legend" if may_be_a_key and self._tag_shapes and not self._table.is_plain else ""
 
     def _looks_like_total(self, row: Row, tag: str, after_total: bool) -> bool:
         if tag and (tag == self._subheading or _GROUP_COUNT.search(tag)):

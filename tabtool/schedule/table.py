@@ -27,7 +27,7 @@ class Table:
     preamble: list[Row] = field(default_factory=list)  # the titles and notes above its header
     mark: DecimalMark = "unknown"
     circuits: list[str] = field(default_factory=lambda: [""])  # the coils that a row may hold
-    row_tags: dict[int, str] = field(default_factory=dict)  # by row, in a list of units that has no column of tags
+    row_tags: dict[int, str] = field(default_factory=dict)  # by row, where no one column holds them
     left_out: list[Row] = field(default_factory=list)  # the rows that the user has skipped
     passed_over: str = ""  # why the whole of it is not read
 

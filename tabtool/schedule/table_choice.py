@@ -11,6 +11,8 @@ from .selection import Selection
 from .table import Table
 from .titles import lists_valves
 
+_PLACE_SENSES = {"location", "area", "floor", "branch", "system"}
+
 
 def choose_tables(name: str, tables: Sequence[Table], selection: Selection, log: ImportLog) -> None:
     """Mark the tables that are not to be read, and log them as skipped. The user's choice beats ours."""
@@ -20,17 +22,24 @@ def choose_tables(name: str, tables: Sequence[Table], selection: Selection, log:
             log.faults.append(f"{name} has no table {number}. Its tables are {join_limited(map(str, numbers))}.")
     hydronic = [table for table in tables if table.gives_flows and not _is_of_other_trade(table)]
     tags = {tag_key(table.tag_of(row)) for table in hydronic if table.sheet.page for row in table.rows}
-    any_tags = any(table.has_tags for table in tables)
+    any_tags = any(map(_has_own_tags, tables))
     were_named = bool(selection.sheets)
     for table in tables:
         if selection.tables:
             table.passed_over = "" if table.number in selection.tables else "it was not chosen"
-        elif any_tags and not table.has_tags and (table.sheet.page or not were_named):
+        elif any_tags and not _has_own_tags(table) and (table.sheet.page or not were_named):
             table.passed_over = "it has no column of tags"
         elif table.sheet.page:
             table.passed_over = _why_not_on_a_drawing(table, tags)
         if table.passed_over:
             _log_passed_over(table, log, by_user=bool(selection.tables))
+
+
+def _has_own_tags(table: Table) -> bool:
+    """Rooms or risers may stand in for tags, but beside a table that has tags they are likely its units again."""
+    tags = table.column("tag")
+    are_places = bool(tags and not tags.chosen and tags.senses and tags.senses <= _PLACE_SENSES)
+    return table.has_tags and (not are_places or "type_mark" in table.used)
 
 
 def _is_of_other_trade(table: Table) -> bool:

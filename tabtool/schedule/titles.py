@@ -18,6 +18,8 @@ _FLOW_AND_RETURN = re.compile(r"(?<![\d/.,])(\d{1,3}) ?(?:° ?[CF]?)? ?/ ?(\d{1,
 _NAME_AND_VALUE = re.compile(r"([^\t:=;]+)[:=] *([^\t;]*[^\t; ])")
 _TWO_CELLS = re.compile(r"^([^\t]+)\t([^\t]+)$")
 _ENDS_IN_DEGREES = re.compile(r"\d ?°? ?[CF]$")
+_VALVE_TAG = re.compile(r"(?i)(?:t|c|tc|ac|b|cb|m|pic)v[-_ \d]")
+_TAGS_SAMPLED = 20
 _NOT_ONLY_PUMPS = {"terminal", "branch", "valve", "air-handler", "coil", "location", "area", "head", "flow"}
 
 
@@ -39,7 +41,11 @@ def lists_valves(table: Table) -> bool:
         return True
     has_coefficient = any(column.unit in ("Kv", "Cv") for column in table.columns)
     of_coils = table.used.keys() & {"load_kw", "water_in_degc", "water_out_degc", "airflow_l_s", "parent"}
-    return has_coefficient and not of_coils and subjects(table).isdisjoint({"terminal", "coil"})
+    if of_coils or subjects(table) & {"terminal", "coil"}:
+        return False
+    tags = table.column("tag")
+    first_tags = table.cells(tags)[:_TAGS_SAMPLED] if tags else []
+    return has_coefficient or (bool(first_tags) and all(map(_VALVE_TAG.match, first_tags)))
 
 
 def lists_control_valves(table: Table) -> bool:

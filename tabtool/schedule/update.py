@@ -85,11 +85,12 @@ def updated_site(
     log.refuse_if_faulty()
     new = with_models(Site(tuple(items.values()), systems, site.models), own_models, kept)
     tags = [items[key].tag for key in records]
+    doubts = site_warnings(site, new, list(records.values()), fluid_given=bool(fluid))
     return Imported(
         new,
         added=len(items) - len(site.equipment),
         changed=sum(tag in site and site[tag] != new[tag] for tag in tags),
-        warnings=[*dict.fromkeys(log.warnings), *site_warnings(site, new, list(records.values()), bool(fluid))],
+        warnings=[*dict.fromkeys(log.warnings), *doubts, *log.unused_columns],
         skipped=log.skipped,
         changes=list(changes(site, new)),
         tags=tags,

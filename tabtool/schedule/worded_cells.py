@@ -106,7 +106,7 @@ def _fluid_named(text: str, header: str) -> str | None:
 def _quantity(table: Table, row: Row, column: Column, text: str) -> Values:
     if text not in ("", "1"):
         tag = table.tag_of(row)
-        table.warn_once("quantity", row, column, f"{tag} stands for {text} units, but a row makes one terminal.")
+        table.warn(row, column, f"{tag} stands for {text} units, but a row makes one terminal.")
     return {}
 
 

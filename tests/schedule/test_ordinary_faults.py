@@ -119,7 +119,7 @@ def test_other_temperatures_are_not_the_systems(table, read):
 
 
 @pytest.mark.parametrize(
-    "cell", ["SEE NOTE 4", "NOTE 1", "TBD", "T.B.D.", "VARIES", "BY OTHERS", "(3)", "*", "", "AS SHOWN"]
+    "cell", ["SEE NOTE 4", "NOTE 1", "TBD", "T.B.D.", "VARIES", "BY OTHERS", "(3)", "*", "", "AS SHOWN", "2.5 MIN"]
 )
 def test_a_row_with_no_flow_is_named_and_the_rest_are_imported(cell, read):
     imported = read(f"MARK,ROOM,GPM\nU-1,A,1\nU-2,B,{cell}\nU-3,C,3\n")
@@ -285,6 +285,21 @@ def test_the_column_of_tags_may_have_no_header(text, read):
 )
 def test_a_table_may_have_its_units_across_the_top(text, expected, read):
     assert gpm(read(text)) == expected
+
+
+@pytest.mark.parametrize("header", ["MARK,,GPM\nTYPE,NO.,", "MARK,,GPM", "SYMBOL,NO.,GPM"])
+def test_a_tag_may_have_its_letters_and_its_number_apart(header, read):
+    assert gpm(read(f"{header}\nUH,1,2\nUH,2,3\nCUH,1,1\n")) == {"UH-1": 2, "UH-2": 3, "CUH-1": 1}
+
+
+@pytest.mark.parametrize("header", ["GADGET,Flow (l/s)", "ROOM,Flow (l/s)"])
+def test_a_further_table_with_no_tags_is_pointed_out_and_not_read_as_the_first(header, read):
+    imported = read(f"MARK,GPM\nU-1,1\n\n{header}\nX1,2\nX2,3\n")
+    assert gpm(imported) == {"U-1": 1} and "row 4: it was not read" in " ".join(imported.warnings)
+
+
+def test_a_head_may_stand_under_capacity(read):
+    assert read("PUMPS\nMARK,CAPACITY,\n,GPM,FT. HD.\nP-1,50,35\n").site["P-1"].design_dp_kpa == pytest.approx(35 * FT)
 
 
 def test_a_fault_in_a_turned_table_names_its_own_cell(read):

@@ -91,6 +91,7 @@ def test_a_table_that_only_names_an_air_handler_is_no_list_of_them(other, read_b
     "valves",
     [
         "CONTROL VALVE SCHEDULE\nTAG,UNIT SERVED,GPM,Cv,PD (PSI)\nV1,FC-1,2,1.2,3\nV2,FC 12 COIL,4,2,4\n",
+        "TEMPERATURE CONTROL VALVE SCHEDULE\nVALVE,SERVICE,GPM,Cv\nV1,FC-1 COIL,2,1.2\nV2,FC-12 COIL,4,2\n",
         "CONTROL VALVES\nTAG,GPM,Cv\nCV-FC-1,2,1.2\nCV-FC-12,4,2\n",
         "FAN COIL CONTROL VALVE SCHEDULE\nMARK,GPM,Cv,MODEL\nFC-1,2,1.2,B209\nFC-12,4,2,B211\n",
         "VALVE SCHEDULE\nVALVE NO.,SERVICE,TYPE,MODEL,GPM,Cv\n1,FC-1,2-WAY,B209,2,1.2\n2,FC-12,2-WAY,B211,4,2\n",
@@ -107,6 +108,10 @@ def test_a_control_valves_row_belongs_to_the_unit_that_it_serves(valves, read_bo
         None,
         None,
     )
+
+
+def test_valves_are_known_by_their_tags_too(read_both):
+    assert gpm(read_both(COILS, "MARK,SERVES,GPM\nTV-1,FC-1,2\nTV-2,FC-2,3\n")) == {"FC-1": 2, "FC-2": 3, "FC-12": 4}
 
 
 def test_a_valve_schedule_that_comes_later_adds_no_terminal(read):
