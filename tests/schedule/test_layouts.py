@@ -127,7 +127,7 @@ def test_what_could_be_misread_is_refused(text, said, read):
 
 def test_faults_of_every_kind_are_told_at_once(read):
     with pytest.raises(Refused) as refusal:
-        read("Tag,Parent,GPM\nA1,,x\nA2,Z,1\nA2,,1\nB1,B2,\nB2,B1,\nA3,,\n", "Model,Setting,Kv\nX,1,2\nX,2,1\n")
+        read("Tag,Parent,GPM\nA1,,x\nA2,Z,1\nA2,,1\nB1,B2,\nB2,B1,\nA3,,\n", "Model,Setting,Kv\nX,1,2\nX,2,1\nX,3,3\n")
     faults = ("must rise", "not a number", "no 'Z'", "row 3 too", "feed each other", "A3 needs")
     assert [fault for fault in faults if fault not in str(refusal.value)] == []
     assert len(str(refusal.value).splitlines()) == len(faults)
