@@ -20,7 +20,6 @@ from ..site.valves import by_name, name_key
 from ..text import counted, join_limited
 from ..units import Amount, Kind, Words
 from .header_vocabulary import names_other_trade, senses, service_in
-from .system_fluids import fluid_once_joined
 
 # All of these are our own judgement.
 _MATCH = 0.10  # between a pump's flow and all the terminals of its service: the usual tolerance on a flow
@@ -92,10 +91,7 @@ def chosen_links(site: Site, proposed: Sequence[PumpLink], pumps: Sequence[str])
 def linked(site: Site, links: Sequence[PumpLink]) -> Site:
     """Put each link's terminals straight under its pump. A glycol that either side holds is kept."""
     for link in links:
-        system = site[link.pump].system
-        fluid = _fluid_after(site, link)
-        site = editing.move(site, set(link.tags), link.pump, system)
-        site = replace(site, systems={**site.systems, system: fluid})
+        site = editing.move(site, set(link.tags), link.pump, site[link.pump].system)
     return site
 
 
@@ -137,7 +133,7 @@ def link_words(site: Site, link: PumpLink, most_tags: int) -> Words:
 
 
 def _fluid_after(site: Site, link: PumpLink) -> Fluid:
-    return fluid_once_joined(site.fluid(link.pump), [site.fluid(tag) for tag in link.tags])
+    return editing.fluid_once_joined(site.fluid(link.pump), [site.fluid(tag) for tag in link.tags])
 
 
 def _stem(tag: str) -> str:

@@ -1,6 +1,6 @@
 """What fluid each system holds after an import, and at what temperature."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from statistics import median
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 from ..errors import Refused
 from ..hydraulics.fluids import Fluid
 from ..site import Equipment, Site
+from ..site.editing import fluid_once_joined
 from ..site.equipment import tag_key
 from ..site.fields import mean_water_temperature, same
 from ..text import join_limited
@@ -63,16 +64,6 @@ def system_fluids(
         systems = join_limited(assumed)
         log.warnings.append(f"{systems}: no temperature was given, so 60 °F (15.6 °C) is taken. {_REMEDY}")
     return {system: fluids[system] for system in (*site.systems, *fluids) if system in fluids}
-
-
-def fluid_once_joined(of_pump: Fluid, of_terminals: Collection[Fluid]) -> Fluid:
-    """Give the fluid of a system once it is given its first terminals.
-
-    Water and 60 °F are what is taken when nothing is said, so they yield to anything else.
-    """
-    mixture = next((fluid for fluid in (of_pump, *of_terminals) if fluid.percent), of_pump)
-    temperatures = [fluid.celsius for fluid in (of_pump, mixture, *of_terminals) if fluid.celsius != Fluid().celsius]
-    return replace(mixture, celsius=temperatures[0]) if temperatures else mixture
 
 
 def _warn_of_other_fluids(system: _System, fluid: Fluid, log: ImportLog) -> None:

@@ -117,9 +117,9 @@ def move(site: Site, tags: Collection[str], parent: str | None, system: str) -> 
         _require_movable(site, item, parent)
     if parent:
         system = site[parent].system
-        # A lone pump whose fluid was never given takes that of what it now feeds.
-        if site.systems[system] == Fluid() and site[parent].kind.drives_water and not site.children(parent):
-            site = replace(site, systems={**site.systems, system: site.systems[moved[0].system]})
+        if site[parent].kind.drives_water and not site.children(parent):
+            fluid = fluid_once_joined(site.systems[system], [site.systems[item.system] for item in moved])
+            site = replace(site, systems={**site.systems, system: fluid})
     moved_tags = {item.tag for item in moved}
     carried = {item.tag for item in site.walk(*moved_tags)}
     equipment = []
@@ -128,6 +128,16 @@ def move(site: Site, tags: Collection[str], parent: str | None, system: str) -> 
             equipment.append(replace(item, system=system) if item.tag in carried else item)
     equipment += [replace(item, parent=parent, system=system) for item in moved]
     return _with_equipment(site, equipment)
+
+
+def fluid_once_joined(of_pump: Fluid, of_terminals: Collection[Fluid]) -> Fluid:
+    """Give the fluid of a system once it is given its first terminals.
+
+    Water and 60 °F are what is taken when nothing is said, so they yield to anything else.
+    """
+    mixture = next((fluid for fluid in (of_pump, *of_terminals) if fluid.percent), of_pump)
+    temperatures = [fluid.celsius for fluid in (of_pump, mixture, *of_terminals) if fluid.celsius != Fluid().celsius]
+    return replace(mixture, celsius=temperatures[0]) if temperatures else mixture
 
 
 def _require_movable(site: Site, item: Equipment, parent: str | None) -> None:

@@ -1,7 +1,9 @@
 """From terminals and pumps that stand apart to systems, and from a figure back to its row."""
 
 import json
+import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from schedule.drawings import COILS, FANS, PLAN, PUMPS, plotted
@@ -126,6 +128,16 @@ def test_each_figure_is_traced_to_its_row_through_revisions_and_edits(tmp_path):
         "From Issue B, row 4: Design flow 2.50 gpm.",
     ]
     assert tabtool("check", path).exit_code == 0
+
+
+def test_the_same_figures_from_two_files_are_no_conflict_in_a_merge(tmp_path):
+    first = tmp_path / "a.tab"
+    import_schedule(first, Pasted("Tag,GPM\nA-1,2\n"))
+    second = Path(shutil.copy(first, tmp_path / "b.tab"))
+    for path in (first, second):
+        import_schedule(path, Pasted("Tag,GPM\nA-1,3\n", f"The copy on {path.stem}"))
+    merged = tabtool("merge", first, second)
+    assert merged.exit_code == 0 and "A-1" not in merged.output
 
 
 @in_event_loop

@@ -11,7 +11,7 @@ from ...steps import Finding
 from ...steps.json_protocol import Json
 from ..file import Job
 from ..report_details import BAND, DETAIL, REVISION, Details
-from .edits import JOB, Edit, Facts
+from .edits import JOB, SOURCE, Edit, Facts
 from .integrity import require_sound
 from .journal import Entry
 from .precedence import Precedence
@@ -20,6 +20,8 @@ from .transactions import transaction
 
 _CONFLICT = "conflict"
 _LONGEST_VALUE = 80  # characters of a value that a conflict quotes
+
+_NEVER_RIVALS = (REVISION, SOURCE)  # if the figures of two sources differ, that is told of the figures
 
 
 def merge(job: Job, *others: Path) -> int:
@@ -80,7 +82,7 @@ def _rival_facts(facts: Facts, precedence: Precedence) -> Iterator[Finding]:
     for topic, history in facts.edits.items():
         for key, edits in history.items():
             for place, edit in enumerate(edits[:-1]):
-                if topic == REVISION or not _differ(topic, edit, edits[-1]):
+                if topic in _NEVER_RIVALS or not _differ(topic, edit, edits[-1]):
                     continue
                 if not any(precedence.knew(later.entry, edit.entry) for later in edits[place + 1 :]):
                     yield _rivalry(topic, key, edits[-1], edit)
