@@ -12,6 +12,7 @@ from tabtool.job.state.coefficients import Coefficients
 from tabtool.runner import Run
 from tabtool.runner.scales import with_scale
 from tabtool.runner.typed_answers import typed_reading
+from tabtool.schedule.kept_points import kept_points
 from tabtool.simulation import Building
 from tabtool.site import Equipment, Site, Tolerance, valve_flow
 from tabtool.site.catalogue import catalogue
@@ -206,6 +207,15 @@ def test_a_point_that_is_gone_back_over_is_forgotten_everywhere(tmp_path):
         assert Coefficients.of(job).by_tag == {}
     with job_of(tmp_path / "later.tab", "CB-1/2") as job, pytest.raises(Refused, match="No Cv or Kv is known"):
         at_first_reading(job).answer(kpa(4, setting=10))
+
+
+def test_a_corrected_point_is_corrected_for_later_jobs(tmp_path):
+    with job_of(tmp_path / "job.tab", "CB-1/2") as job:
+        run = at_first_reading(job)
+        run.answer(kpa(4, kv=2, setting=10))
+        row = run.entries[-1].digest
+    assert tabtool("correct", job.path, row, "4 kPa Kv 1.8 at 10", "--why", "misread").exit_code == 0
+    assert [point.kv for point in kept_points("CB-1/2")] == [1.8]
 
 
 def test_a_fixed_orifice_is_remembered_for_its_tag_until_its_valve_changes(tmp_path):

@@ -11,6 +11,7 @@ from ...job.store.journal import SIMULATED, TYPED, Entry
 from ...job.store.transactions import transaction
 from ...steps import Result
 from ...units import UnitSystem
+from ..coefficient_memory import keep_for_later_jobs
 from .consequences import Consequences
 from .values import corrected_answer
 
@@ -70,4 +71,5 @@ def correct(
         if typed.answer == entry.answer_json and not changes:
             raise Refused("That is what is on record already.")
         job.journal.append(replace(draft, detail_json=draft.detail_json | consequences.as_json()))
+    keep_for_later_jobs(job)
     return Corrected(find_row(job, entry.digest), changes)
