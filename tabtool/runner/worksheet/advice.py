@@ -9,6 +9,9 @@ from ...units import Amount, Kind, UnitSystem, Words
 from ...units.display import parts
 from .visit import FULL_SPEED, Visit
 
+# kPa. Few circuits have more than this across them, by our own judgement, so a very high flow means a free circuit.
+_MOST_DP_IN_SERIES = 200.0
+
 
 def advice(visit: Visit, result: Result | None, before: Result | None, points: Points) -> Words:
     """Say what to do next.
@@ -125,7 +128,7 @@ class _Turn:
         now = self._duty(self._result)
         if not now:
             return None
-        series_dp = guessed_series_dp(self._visit.item)
+        series_dp = min(guessed_series_dp(self._visit.item), _MOST_DP_IN_SERIES / now.ratio**2)
         before = self._before
         if before and before.setting != self._result.setting:
             then = self._duty(before)
