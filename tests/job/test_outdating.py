@@ -8,7 +8,7 @@ import pytest
 from afterwards import MOVED, SYSTEMS, UNMOVED, Afterwards, Plant, Tally, balance, try_system, with_venturis
 from papers import journal_run, report_text
 
-from support import edited, make_site
+from support import edited, make_site, tabtool
 from tabtool.hydraulics.network import Circuit, Network
 from tabtool.hydraulics.parts import Coil, Pump
 from tabtool.hydraulics.response import NO_PARENT, Leg, Response
@@ -199,6 +199,10 @@ def test_where_the_order_is_unknown_the_worse_is_assumed_whatever_the_clocks_say
     assert (errors(hands)["T1.1"] > MOVED) == (order[0] is read_branch_1)
     assert not stale_passes(hands)
     assert "cannot show whether that came before or after" in hands.state.statuses["T1.1"].outdated
+    recording, copy = hands.job.path.with_name("job.jsonl"), hands.job.path.with_name("copy.tab")
+    for words in (("export", hands.job.path, "-o", recording), ("replay", recording, "--into", copy), ("check", copy)):
+        assert tabtool(*words).exit_code == 0
+    assert tabtool("show", copy).stdout == tabtool("show", hands.job.path).stdout
     read_branch_1(hands)
     assert "T1.1" not in hands.outdated() | Afterwards(hands.job, hands.building).outdated()
 

@@ -267,12 +267,11 @@ def test_the_report_has_the_coil_and_the_note_and_no_sheet_of_entries(path, tmp_
     assert "worksheet" not in PROCEDURES.scan()[0]
 
 
-def test_entries_merge_check_and_replay(path, tmp_path):
+def test_entries_merge_check_and_replay(path, blank, tmp_path):
+    other = shutil.copy(blank, tmp_path / "other.tab")
     write(path, "RH-1", "setting=4", "dp=2.25")
     write(path, "RH-1", "dp=4")
     write(path, "RH-1", "setting=2")
-    other = shutil.copy(path, tmp_path / "other.tab")
-    write(path, "RH-1", "dp=4")
     write(other, "RH-3", "cv=1", "dp=4", "air_out=95", "note=Seen")
     write(other, "RH-3", "dp=4.1")
     write(other, "RH-6", "generation=PN25", "setting=3", "dp=2")

@@ -69,19 +69,25 @@ class Journal:
         """Add facts, which belong to no run."""
         return self.append(Entry(kind=kind, technician=Settings.load().technician, detail_json=topics))
 
-    def append(self, entry: Entry, after: Entry | None = None) -> Entry:
-        """Add a row to this laptop's chain. Its digest covers the row before, and names it in any copy of the job."""
+    def append(self, entry: Entry, after: Entry | None = None, links: Sequence[str] = ()) -> Entry:
+        """Add a row to this laptop's chain. Its digest covers the row before, and names it in any copy of the job.
+
+        `links` are only for rebuilding a merged job: the row before it in its own chain, and then those it had seen.
+        """
         laptop = platform.node() or "unknown"
         with transaction(self._db, self._path):
             ends = self._db.execute(f"SELECT digest, laptop, clock FROM chain_ends {_IN_ORDER}").fetchall()
             previous = next((digest for digest, whose, _ in reversed(ends) if whose == laptop), None)
+            seen = [digest for digest, *_ in ends if digest != previous]
+            if links:
+                previous, *seen = dict.fromkeys(links)
             # The time, unless that would put it before a row that is here already: a laptop's clock may be wrong.
             latest = max((clock for _, _, clock in ends), default=-1)
             clock = max(round(entry.time.timestamp() * 1000), latest + 1)
             row = {
                 "previous": previous,
                 "follows": after and after.digest,
-                "seen": " ".join(digest for digest, *_ in ends if digest != previous) or None,
+                "seen": " ".join(seen) or None,
                 "clock": clock,
                 "laptop": laptop,
                 **_columns(entry),

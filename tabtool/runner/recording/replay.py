@@ -69,6 +69,7 @@ class Replay:
         if line["recording"] > FORMAT:
             raise Refused("this recording is from a newer release of tabtool. Upgrade to replay it.")
         self.name, self.site = str(line["job"]), site_from_json(line["site"])
+        self._links = _checked_links(line.get("links", {}))
         require_types(self.site)
         require_trees(self.site)
 
@@ -125,6 +126,7 @@ class Replay:
         in_order.sort(key=lambda row: row[0])
         with Job.creating(path, self.name) as job, job.db.atomic():
             job.save_site(self.site)
+            (first,) = job.journal.ends()
             saved: dict[int, Entry] = {}
             renamed: dict[str, str] = {}  # from the digests in the recording to those in this job
             by_content: dict[tuple[object, ...], Entry] = {}
@@ -133,9 +135,26 @@ class Replay:
                 follows = after.digest if after else None
                 content = (entry.run or place, follows, entry.stamp, json.dumps(entry.answer_json))
                 if content not in by_content:
-                    by_content[content] = job.journal.append(_with_names(entry, renamed), after)
+                    links = [self._as_saved(link, renamed) or first for link in self._links.get(entry.digest, ())]
+                    by_content[content] = job.journal.append(_with_names(entry, renamed), after, links)
                 saved[id(entry)] = by_content[content]
                 renamed[entry.digest] = by_content[content].digest
+
+    def _as_saved(self, digest: str | None, renamed: Mapping[str, str]) -> str | None:
+        """Give the new digest of a row or, if the recording leaves that out, of the last one before it in its chain."""
+        while digest and digest not in renamed:
+            digest = self._links[digest][0]
+        return renamed[digest] if digest else None
+
+
+def _checked_links(links: Json) -> dict[str, list[str | None]]:
+    """Give what each row of a merged job links to: the row before it, and then those that it had seen."""
+    checked: dict[str, list[str | None]] = {}
+    for digest, (previous, *seen) in links.items():
+        if any(link is not None and link not in checked for link in (previous, *seen)):
+            raise Refused("a row is linked to one that does not come before it.")
+        checked[digest] = [previous, *seen]
+    return checked
 
 
 def _with_names(entry: Entry, renamed: Mapping[str, str]) -> Entry:

@@ -24,14 +24,20 @@ def export(job: Job, path: Path) -> None:
 
 
 def _lines(job: Job) -> Iterator[Json]:
-    yield {"recording": FORMAT, "job": job.name, "site": site_to_json(job.site)}
+    header: Json = {"recording": FORMAT, "job": job.name, "site": site_to_json(job.site)}
+    is_merged = len(job.journal.ends()) > 1
+    if is_merged:  # so what each laptop knew of the others' work is kept, since their clocks do not show it
+        links = job.journal.links()
+        header["links"] = {digest: [previous, *(seen or "").split()] for digest, previous, seen, _ in links}
+    yield header
     for entry in job.journal.entries("fact"):
         facts = portable(entry.detail_json)
         if facts:
-            yield {"facts": facts, **_signature(entry)}
+            yield {"facts": facts, **_signature(entry, is_merged)}
     corrections = job.journal.entries("correction")
     # Some rows name others by digest. A job that is made from the recording gives them new ones.
-    names_rows = bool(corrections) or any(entry.start.rests_on for entry in job.journal.entries("start"))
+    has_takeovers = any(entry.start.rests_on for entry in job.journal.entries("start"))
+    names_rows = is_merged or has_takeovers or bool(corrections)
     for run in job.journal.runs():
         yield from _run_lines([entry.as_recorded for entry in run], names_rows)
     for entry in corrections:
