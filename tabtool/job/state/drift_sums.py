@@ -16,7 +16,7 @@ Floats = NDArray[np.float64]
 # How wrong the network may be, as a share of an effect. These are our own judgement, checked on simulated buildings.
 _DOUBT_BEHIND = 0.05  # all that a valve feeds keeps nearly its proportions
 _DOUBT_OF_EACH = 0.25  # elsewhere it rests on pipes that nobody has measured; these errors partly cancel
-_DOUBT_OF_ALL = 0.2  # and on the pump's curve, which errs the same way for every move
+_DOUBT_OF_ALL = 0.3  # and on the pump's curve, which errs the same way for every move
 # In a flat list, any two terminals may share a branch. One then loses this share of what the other gains.
 _HIDDEN_COUPLING = 0.06
 
@@ -127,14 +127,17 @@ class _Sums:
 
 
 def _design_flow(circuit: Circuit) -> float:
-    judged_by = circuit.result.design_l_s if circuit.result else None
-    return judged_by or circuit.item.design_flow_l_s or circuit.flow
+    if circuit.result and circuit.result.design_l_s:
+        return circuit.result.design_l_s
+    return circuit.item.design_flow_l_s or circuit.flow
 
 
 def _points_per_l_s(circuit: Circuit) -> float:
     """Scale a circuit's flow to points. One that regulates is scaled as if it did not, so that its pressure shows."""
     points = 100 / _design_flow(circuit)
-    return points * REGULATOR_STIFFNESS if circuit.is_regulating else points
+    if circuit.is_regulating:
+        return points * REGULATOR_STIFFNESS
+    return points
 
 
 def _as_felt(circuit: Circuit, likely: float, doubt: float) -> tuple[float, float]:

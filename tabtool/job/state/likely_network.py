@@ -59,6 +59,10 @@ class Circuit:
     is_regulating: bool = False
     may_hide_branches: bool = False  # its module is a flat list
 
+    @property
+    def dp_as_read(self) -> float | None:
+        return self.result.dp_kpa if self.result else None
+
     def kv_at(self, setting: float | None) -> float | None:
         """Give the Kv of its whole valve at a setting, where that is known."""
         model = self.model
@@ -132,8 +136,8 @@ class LikelyNetwork:
 
     def _find_valve_dp(self, circuit: Circuit, is_end: bool) -> None:
         item = circuit.item
-        read = circuit.result.dp_kpa if circuit.result else None
-        kv = circuit.kv_at(circuit.setting)
+        read = circuit.dp_as_read
+        kv = circuit.kv_at(circuit.setting) or _kv_as_typed(circuit)
         if item.pressure_independent:
             least, _ = item.working_range_kpa
             circuit.valve_dp = read or least
@@ -187,9 +191,18 @@ def _model_of(site: Site, item: Equipment, result: Result | None) -> ValveModel 
     return next(iter(named or models), None)
 
 
+def _kv_as_typed(circuit: Circuit) -> float | None:
+    """Give the Kv that a valve with no table was read by, if that is the whole valve's."""
+    if circuit.result and circuit.model and circuit.model.measurement.ports_span_seat:
+        return circuit.result.kv
+    return None
+
+
 def _flow_as_read(circuit: Circuit, expected: float) -> float | None:
-    read = circuit.result.flow_l_s if circuit.result else None
-    return read if read and read > _LEAST_FLOW * expected else None
+    result = circuit.result
+    if result and result.flow_l_s and result.flow_l_s > _LEAST_FLOW * expected:
+        return result.flow_l_s
+    return None
 
 
 def _lay_mains(module: Sequence[Circuit], reverse_return: bool) -> float:
@@ -209,16 +222,19 @@ def _lay_mains(module: Sequence[Circuit], reverse_return: bool) -> float:
     guessed: list[float] = []
     for circuit in module:
         lost += circuit.main_dp
-        needs = known if circuit.is_dp_known else guessed
-        needs.append(lost + circuit.pressure)
-    return fmean(known) if known else max(guessed)
+        if circuit.is_dp_known:
+            known.append(lost + circuit.pressure)
+        else:
+            guessed.append(lost + circuit.pressure)
+    if known:
+        return fmean(known)
+    return max(guessed)  # the index circuit, whose valve is open
 
 
 def _fit_pump(pump: Circuit, needed: float) -> None:
     """Give a pump its head and the slope of its curve. What its head has over the `needed` is lost in the plant."""
     item = pump.item
-    read = pump.result.dp_kpa if pump.result else None
-    head = read or needed + _PLANT_DP
+    head = pump.dp_as_read or needed + _PLANT_DP
     droop = _PUMP_DROOP * head
     if item.shut_off_head_kpa and item.design_dp_kpa and item.shut_off_head_kpa > item.design_dp_kpa:
         load = pump.flow / (item.design_flow_l_s or pump.flow)

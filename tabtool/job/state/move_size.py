@@ -11,7 +11,7 @@ from .valve_positions import Move, Position
 
 # How wrong a change may be, as a share of it. These are our own judgement, checked on simulated buildings.
 _DOUBT_AS_READ = 0.05  # the flow was read before and after, and nothing else was moved between
-_DOUBT_BY_TABLE = 0.2
+_DOUBT_BY_TABLE = 0.3
 _DOUBT_OF_OTHERS = 0.3  # of the part that other moves had in the difference between two readings
 _FULL_SPEED = 100.0
 

@@ -66,12 +66,14 @@ class Outdating:
 
     def drift(self, tag: str, finish: Entry) -> Drift | None:
         """Give the drift of a watched result, if that outdates it."""
-        if not self._positions.moves:
+        system = self._site[tag].system
+        moves = self._positions.moves
+        reads = [watched.read for watched in self._watched[system].get(tag, ())]
+        if not moves or all(moves[-1].entry.clock <= self._precedence.all_known_until(read) for read in reads):
             return None
         if self._revision != self._positions.revision:
             self._revision = self._positions.revision
             self._drifts.clear()
-        system = self._site[tag].system
         if system not in self._drifts:
             watched = [each for at_tag in self._watched[system].values() for each in at_tag]
             self._drifts[system] = {
@@ -105,8 +107,9 @@ class Outdating:
         for cut in self._orders(readings):
             changes = (change for moves in histories for change in readings.changes(moves, cut))
             for place, drift in outdating_drifts(sizes, tags, changes).items():
-                # A drift that only shows with another laptop's work put after the reading rests on the unknown order.
-                worst.setdefault(place, drift if cut == math.inf else replace(drift, is_order_known=False))
+                if cut != math.inf:  # it shows only with another laptop's work put after the reading
+                    drift = replace(drift, is_order_known=False)
+                worst.setdefault(place, drift)
         return worst
 
     def _histories(self, system: str, after: float, until: float) -> Iterator[list[Move]]:
