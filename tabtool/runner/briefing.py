@@ -9,7 +9,7 @@ from ..job.state.coefficients import Coefficients
 from ..job.state.status import JobState
 from ..site import Site, Tolerance
 from ..site.tolerance import EVERYTHING, band_for
-from ..steps import Brief
+from ..steps import Brief, Final
 from .observations import observations
 
 
@@ -54,3 +54,17 @@ def with_earlier_work(job: Job, brief: Brief) -> Brief:
     earlier = observations(brief.site, job.journal.entries("start", "answer"), own=())
     has_readings = any(seen.flow is not None for seen in earlier)
     return replace(brief, earlier=earlier if has_readings else ())
+
+
+def with_outdated(job: Job, brief: Brief) -> Brief:
+    """Add the outdated results and the flows that still hold, for a procedure that renews the former."""
+    state = JobState.of(job)
+    outdated = {}
+    flows = {}
+    for item in brief.site.walk(*brief.tags):
+        status = state.flow_status(item.tag)
+        if status.result and status.outdated:
+            outdated[item.tag] = state.final(item.tag) or Final(status.result, {})
+        elif status.result and status.flow is not None:
+            flows[item.tag] = status.flow
+    return replace(brief, outdated=outdated, flows=flows)

@@ -153,6 +153,8 @@ class Run:
             brief = briefing.with_job_bands(self._details, brief)
         if self.procedure.rechecks:
             brief = briefing.with_finals(self.job, brief)
+        if self.procedure.renews:
+            brief = briefing.with_outdated(self.job, brief)
         return brief
 
     def _start_anew(self, wanted: Brief) -> None:

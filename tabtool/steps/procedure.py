@@ -43,6 +43,8 @@ class Brief:
     coefficients: Mapping[str, Sequence[Coefficient]] = field(default_factory=dict)  # typed earlier, oldest first
     finals: Mapping[str, Final] = field(default_factory=dict)  # only for a procedure that `rechecks`
     setpoints: Mapping[str, float] = field(default_factory=dict)  # likewise; kPa, by where each is held
+    outdated: Mapping[str, Final] = field(default_factory=dict)  # only for a procedure that `renews`
+    flows: Mapping[str, float] = field(default_factory=dict)  # likewise: the final flows that still hold
     given: tuple[str, ...] = ()  # only for an entry on the worksheet: the keys of the values that it records
     earlier: Sequence[Observation] = ()  # only for a procedure that `balances`: the work to build on, oldest first
     confirmed: tuple[str, ...] = ()  # likewise: the ids of the opening checklists' items that were ticked before it
@@ -63,6 +65,7 @@ class Procedure:
     rank: int = 100  # the lowest is offered first
     most_meters: int = 1  # that it can make use of
     rechecks: bool = False  # it is told the finals, and its readings never take their place
+    renews: bool = False  # it is told the outdated results, and its own take their place
     reads_controls: bool = False  # it is told which points of the building's controls are bound
     revision: int = 1  # raised whenever the same answers would lead to other steps or results
     takes_detours: bool = False  # it can be answered `later` and `go`; others are never sent these

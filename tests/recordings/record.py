@@ -62,6 +62,18 @@ def witness(job):
     work(run, technician)
 
 
+def reread(job):
+    """After two design flows are revised, with one terminal out of reach."""
+    job.save_site(make_site(2, 2).only("P"))
+    technician = Technician(Building(job.site, "P"))
+    work(SimulatedRun(job, "proportional"), technician)
+    job.save_site(edited(edited(job.site, "T1.1", design_flow_l_s=0.15), "T2.2", design_flow_l_s=0.12))
+    run = SimulatedRun(job, "reread")
+    work(run, technician, until=lambda step: step.at == "T2.2")
+    run.answer({"skip": "not accessible"})
+    work(run, technician)
+
+
 def in_the_demo(name, job):
     with TemporaryDirectory() as folder:
         create_demo(Path(folder) / "demo.tab")
@@ -74,6 +86,7 @@ def in_the_demo(name, job):
 SCRIPTS = {name: partial(in_the_demo, name) for name in DEMO_TAGS} | {
     "proportional": proportional,
     "compensated": compensated,
+    "reread": reread,
     "witness": witness,
 }
 

@@ -5,7 +5,7 @@ from tabtool.site import Site
 from tabtool.site.generic_valves import without_table
 from tabtool.steps import Command, Confirm, Label, Steps, finding_kinds
 
-from ...common.scald_warning import scalding_warning
+from ...common.scald_warning import confirm_precautions
 from ...common.valve_generation import fitted
 from .node import Node
 from .pump_control import FULL_SPEED
@@ -21,10 +21,6 @@ _READY = (
 )
 _ALL_OPEN = Label("all-valves-open", "Every balancing valve fully open")
 _AT_FULL_SPEED = Label("pump-full-speed", "Pump held at full speed")
-_PRECAUTIONS = (
-    Label("protection-on", "Gloves and eye protection on"),
-    Label("hoses-rated", "Hoses and meter rated for this temperature"),
-)
 _YES_TO_SET_POINT = Label("yes-to-set-point", "yes, and it runs to a pressure set point")
 _MOST_NAMED = 3  # valves in a refusal
 
@@ -42,7 +38,7 @@ def prepare(session: BalancingSession) -> Steps[None]:
     _look_up_models(session)
     _require_something_to_balance(session)
     yield from _go_through_checklist(session)
-    yield from _warn_of_scalding(session)
+    yield from confirm_precautions(session.prompter, session.brief.site, session.network.root.tag)
     yield from _open_control_valves(session)
     yield from _tell_variants_apart(session)
     _recall_coefficients(session)
@@ -104,18 +100,6 @@ def _go_through_checklist(session: BalancingSession) -> Steps[None]:
             valve.assume_open()
     if _AT_FULL_SPEED.id in confirmed:
         session.pump.speed = FULL_SPEED
-
-
-def _warn_of_scalding(session: BalancingSession) -> Steps[None]:
-    warning = scalding_warning(session.brief.site, session.brief.tags[0])
-    if not warning:
-        return
-    why = "A test port can spray when a probe goes in or comes out."
-    step = Confirm(topic="scalding", warning=warning, text="Before any hose goes on:", items=_PRECAUTIONS, why=why)
-    answer = yield from session.prompter.ask(step)
-    if not answer.ok:
-        _report_not_ready(session, "The precautions against scalding were not confirmed.")
-        session.prompter.warn("Do not connect hoses to a hot system without protection. Pause until you have it.")
 
 
 def _open_control_valves(session: BalancingSession) -> Steps[None]:

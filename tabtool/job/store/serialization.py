@@ -67,6 +67,9 @@ def brief_to_json(brief: Brief) -> Json:
         stored["earlier"] = [_known_fields(seen) for seen in brief.earlier]
     if brief.confirmed:
         stored["confirmed"] = list(brief.confirmed)
+    if brief.outdated:
+        stored["outdated"] = _finals_to_json(brief.outdated)
+        stored["flows"] = dict(brief.flows)
     if brief.finals:
         stored |= _finals_to_json(brief.finals)
         stored["setpoints"] = dict(brief.setpoints)
@@ -86,6 +89,8 @@ def brief_from_json(stored: Json) -> Brief:
             tag: [Coefficient(**form) for form in typed] for tag, typed in stored.get("coefficients", {}).items()
         },
         given=tuple(stored.get("given", ())),
+        outdated=_finals_from_json(stored.get("outdated", {})),
+        flows=stored.get("flows", {}),
         finals=_finals_from_json(stored),
         setpoints=stored.get("setpoints", {}),
         earlier=[Observation(**seen) for seen in stored.get("earlier", ())],

@@ -28,7 +28,7 @@ class ProcedureLauncher:
         self._tags = tuple(tags)
         self._enter = enter
 
-    def offer(self, paused: Sequence[Entry]) -> None:
+    def offer(self, paused: Sequence[Entry], has_outdated: bool = False) -> None:
         """List the paused runs, newest first, then the procedures that suit, then those that do not."""
         options: list[tuple[str, str]] = []
         actions: list[Callable[[], object]] = []
@@ -39,6 +39,8 @@ class ProcedureLauncher:
 
         procedures, _ = PROCEDURES.scan()
         why_unfit = {name: procedure.unfit(self._job.site, self._tags) for name, procedure in procedures.items()}
+        if not has_outdated:
+            why_unfit |= {name: "no result here is outdated" for name in procedures if procedures[name].renews}
         for name in sorted(procedures, key=lambda name: (bool(why_unfit[name]), procedures[name].rank)):
             if (name, self._tags) in resumable:
                 continue

@@ -227,8 +227,10 @@ class JobScreen(BaseScreen):
 
         item = self._selected
         if item:
-            launcher = ProcedureLauncher(self.app, self.job, self._scope(item), self._enter)
-            launcher.offer(self._paused_in_system_of(item))
+            scope = self._scope(item)
+            outdated = any(self._job_state.flow_status(fed.tag).outdated for fed in self.job.site.walk(*scope))
+            launcher = ProcedureLauncher(self.app, self.job, scope, self._enter)
+            launcher.offer(self._paused_in_system_of(item), outdated)
 
     def _enter(self, run: Run) -> None:
         from .step import StepScreen
