@@ -168,20 +168,21 @@ def print_job_state(job_state: "JobState", display: "UnitSystem") -> None:
 
 @click.command()
 @click.argument("search", nargs=-1)
-def valves(search: tuple[str, ...]) -> None:
+@units_option
+def valves(search: tuple[str, ...], units: str | None) -> None:
     """List the catalogue's valve models, and your own.
 
     With SEARCH, only those whose name holds its words.
     """
-    from ..schedule.user_valve_library import kept_models
-    from ..site.catalogue import catalogue
-    from ..site.valves import search_models
+    from ..schedule.valve_listing import listed_valves
+    from ..site.valve_names import sized_for
 
-    found = search_models((*catalogue(), *kept_models()), " ".join(search))
+    found = listed_valves(" ".join(search))
     if not found:
-        say("No valve's name holds that. Give its table with 'tabtool import --valves', or in the editor.")
+        say("No valve's name holds that. Give its table with 'tabtool import --valves', or type its Cv at the valve.")
         return
-    rows = [(model.name, model.kind, model.grade, model.source) for model in found]
+    display = display_for(units)
+    rows = [(sized_for(valve.name, display), valve.kind, valve.grade, valve.source) for valve in found]
     print_table(("Model", "Kind", "Grade", "Source"), rows)
 
 

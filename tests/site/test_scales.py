@@ -2,6 +2,7 @@
 
 import pytest
 
+from support import tabtool
 from tabtool.errors import Refused
 from tabtool.job.store.serialization import model_from_json, model_to_json
 from tabtool.schedule import Pasted
@@ -94,3 +95,16 @@ def test_a_radiator_valve_is_preset_and_never_read_by_its_pressure():
     assert german.measuring_kv(3) is None and german.open_kv == 0.73 and german.scale.fully_open is None
     assert listed("Heimeier V-exact II DN15")[0].widest_kv == 0.67
     assert listed("Heimeier V-exact II head off DN15")[0].widest_kv == 0.86
+
+
+@pytest.mark.parametrize(
+    ("search", "found"),
+    [
+        ("venturi", "Venturi"),
+        ("orifice", "Fixed orifice"),
+        ("cartridge", "Flow limiter"),
+        ("triple duty", "Triple-duty"),
+    ],
+)
+def test_search_finds_valves_that_have_no_make(search, found):
+    assert found in tabtool("valves", search).stdout

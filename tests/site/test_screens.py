@@ -115,7 +115,7 @@ async def test_a_table_entered_once_serves_later_jobs(job_path, tmp_path):
     async with using(job_path) as user:
         await user.press("f8", "e", *["down"] * 4, "v", "enter")
         await fill(user, name="Acme 20", unit="kv")
-        await user.press(*"1 2", "enter", *"2 1,5", "f8")
+        await user.press(*"1 2", "enter", *"2 2,0", "f8")
         assert "must rise" in user.text
         await user.press(*["backspace"] * 3, *"3,5", "f8")
         assert "Gave Acme 20 to FCU-101" in user.text

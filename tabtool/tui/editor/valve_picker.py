@@ -14,10 +14,16 @@ from ...hydraulics.valves import valve_dp
 from ...schedule import Pasted
 from ...schedule.diagnostics import ImportDiagnostics
 from ...schedule.header_vocabulary import choice
+from ...schedule.kept_points import kept_points, models_with_points
+from ...schedule.setting_units import unit_in, without_unit
 from ...schedule.valve_table import read_valves
 from ...site import ValveModel
 from ...site.catalogue import catalogue
+from ...site.coefficients import Points
+from ...site.generic_valves import GENERIC_VALVES
 from ...site.kinds import NAMED_VALVE_KINDS
+from ...site.regulating_valves import REGULATING_VALVES
+from ...site.valve_names import sized_for
 from ...site.valves import by_name, name_key, search_models
 from ...units import Kind, UnitSystem, parse_number
 from ..dialogs.form import Field
@@ -35,6 +41,7 @@ class OtherChoice(Enum):
 _ValveOption = Option[str | OtherChoice]
 _WITHOUT_A_TABLE: list[_ValveOption] = [
     *((kind.name, kind.description, kind.name) for kind in NAMED_VALVE_KINDS.values()),
+    *((model.name, model.note, model.name) for model in GENERIC_VALVES),
     ("No valve", "none, or unknown", OtherChoice.NO_VALVE),
 ]
 # Nominal pipe sizes, and the DN that goes by each.
@@ -56,23 +63,33 @@ def valve_picker(
 
     def option_for(model: ValveModel) -> _ValveOption:
         remark = f"grade {model.grade}" if model.grade else "your table"
-        kv = model.measuring_kv(model.most if model.table else None)
+        kv = model.widest_measuring_kv
         if kv and flow:
             remark += f", shows {display.show(valve_dp(kv, flow, density), Kind.DP)} open"
-        return model.name, remark, model.name
+        return sized_for(model.name, display), remark, model.name
+
+    # These have no table either, but are too many to list unasked.
+    searched_for: list[_ValveOption] = [
+        (valve.name, "grade B, holds its preset flow", valve.name) for valve in REGULATING_VALVES
+    ]
+    for kept in models_with_points():
+        searched_for.append((kept, f"your points at {len(Points(kept_points(kept)).rows)} settings", kept))
 
     def search(text: str) -> list[_ValveOption]:
         matches = matching_models(models, text)
         found = [option_for(model) for model in matches]
         others = [(name, about, value) for name, about, value in _WITHOUT_A_TABLE if holding(text, name, about)]
+        if text.strip():
+            others += [(name, about, value) for name, about, value in searched_for if holding(text, name)]
         why = "and keep it for later jobs" if found or others else "since the catalogue has no such valve"
         new_table: _ValveOption = ("Enter a new table", why, OtherChoice.NEW_TABLE)
         if not text.strip():
             return [new_table, *others, *found]
         name = _name_of_both_generations(matches)
         if name:
-            found.insert(0, (name, "generation not known: a run asks", name))
-        return [*found, *others, new_table]
+            found.insert(0, (sized_for(name, display), "generation not known: a run asks", name))
+        as_typed: _ValveOption = (one_line(text), "no table: its flow, Cv or Kv is typed at the valve", one_line(text))
+        return [*found, *others, new_table, as_typed]
 
     return Pick(heading, search, "search by model and size, like STAD 20 or STAD 3/4")
 
@@ -113,7 +130,7 @@ def enter_table(app: App[None], take: Callable[[ValveModel], None]) -> None:
     def ask_rows(valve: dict[str, str] | None) -> None:
         if not valve:
             return
-        about = f"A line for each setting, counted from shut: the setting, a space, its {valve['unit']}."
+        about = f"A line for each setting: the setting as marked, like 2.5 or 30°, a space, its {valve['unit']}."
         if valve["signal"]:
             about += " For a fixed orifice it may be left empty."
         box = TableBox(f"The table of {valve['name']}", about, lambda text: take(_parse_table(text, **valve)))
@@ -127,6 +144,11 @@ def enter_table(app: App[None], take: Callable[[ValveModel], None]) -> None:
     app.push_screen(LongForm("A new valve table", fields, "Next", described), ask_rows)
 
 
+def _setting_cell(typed: str) -> str:
+    """Write a typed setting so that its decimal mark is beyond doubt, and keep its unit."""
+    return f"{parse_number(without_unit(typed))!r} {unit_in(typed)}".strip()
+
+
 def _parse_table(text: str, name: str, unit: str, signal: str) -> ValveModel:
     """Make a model of a typed table. It goes through the reader of files, so that it is held to the same checks."""
     rows = [["Model", "Setting", unit, f"Signal {unit}"]]
@@ -137,7 +159,7 @@ def _parse_table(text: str, name: str, unit: str, signal: str) -> ValveModel:
             continue
         if len(cells) != 2:
             raise Refused(f"Line {number} needs two numbers: a setting and its {unit}.")
-        rows.append([name, *(repr(parse_number(cell)) for cell in cells), signal])
+        rows.append([name, _setting_cell(cells[0]), repr(parse_number(cells[1])), signal])
     if not any(rows[1:]):
         rows.append([name, "", "", signal])
     table = io.StringIO()
