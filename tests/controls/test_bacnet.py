@@ -133,3 +133,11 @@ def test_browsing_lists_the_analog_objects(controls):
 def test_what_is_not_the_address_of_one_device_is_refused(text):
     with pytest.raises(Refused, match="is not"):
         DeviceAddress.parse(text)
+
+
+def test_a_device_that_answers_to_the_number_for_any_device_is_sent_no_who_is():
+    talk = Client(DIRECT, 1.0).identify()
+    assert next(talk).data.endswith(bytes.fromhex("0C 02 3F FF FF 19 4B"))
+    talk.send(b"")
+    request = talk.send(bytes.fromhex("81 0A 00 17 01 00 30 01 0C 0C 02 00 00 4D 19 4B 3E C4 02 00 00 4D 3F"))
+    assert request.data[9:15] == bytes.fromhex("0E 0C 02 00 00 4D")  # several properties of device 77

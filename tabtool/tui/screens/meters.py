@@ -303,6 +303,8 @@ def _may_suit(driver_class: type[Driver], role: Role, address: str) -> bool:
         return False
     if driver_class.built_in != role.built_in and not driver_class.generic:
         return False
+    if driver_class.port and driver_class.port.udp:  # no scan finds its address
+        return not address and not role.built_in
     may_be_bluetooth = not address or address.startswith(BLE)
     return may_be_bluetooth or driver_class.port is not None
 
@@ -310,12 +312,15 @@ def _may_suit(driver_class: type[Driver], role: Role, address: str) -> bool:
 def _fields(config: InstrumentConfig, driver_class: type[Driver] | None) -> tuple[Field, ...]:
     """Give the lines of an instrument's form. Its driver may have been uninstalled."""
     keys = list(driver_class.options) if driver_class else []
-    if driver_class and driver_class.port:
+    address_example = "COM3, tcp://HOST:502 or ble:NAME"
+    if driver_class and driver_class.port and driver_class.port.udp:
+        address_example = "HOST, HOST:PORT or ROUTER/NETWORK:STATION"
+    elif driver_class and driver_class.port:
         keys += ["baud", "format"]
     settings = config.settings
     pairs = [f"{key}={_quoted(value)}" for key, value in settings.items() if key not in _OWN_FIELDS]
     return (
-        Field("address", "Address", config.address, "COM3, tcp://HOST:502 or ble:NAME"),
+        Field("address", "Address", config.address, address_example),
         Field("settings", "Settings", " ".join(pairs), " ".join(f"{key}=" for key in keys)),
         Field("serial", "Serial number", settings.get("serial", ""), "needed with a calibration date"),
         Field("calibrated", "Calibrated on", settings.get("calibrated", ""), "like 2026-03-31"),
