@@ -146,7 +146,7 @@ def _status_json(job_state: "JobState", status: "Status") -> dict[str, object]:
         "design_dp_kpa": item.design_dp_kpa,
         "status": status.label,
         "flow_l_s": status.flow,
-        "setting": status.setting,
+        "setting": job_state.stands_at.get(item.tag, status.setting),
         "simulated": status.simulated,
     }
 

@@ -160,6 +160,7 @@ def test_a_setting_alone_is_a_move(path):
     assert write(path, "RH-1", "setting=2")["status"] == "pass"
     moved = write(path, "RH-1", "setting=4")
     assert (moved["status"], moved["verdict"], moved["flow_l_s"], moved["setting"]) == ("outdated", None, None, 4)
+    assert shown(path, "RH-1")["setting"] == 4
     write(path, "RH-3", "flow=2")
     assert write(path, "RH-3", "setting=30")["status"] == "outdated"
 
