@@ -1,5 +1,6 @@
 """Settling which columns of a table are used, where several say the same or one may be of air."""
 
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from itertools import pairwise, takewhile
@@ -17,6 +18,7 @@ from .titles import lists_control_valves, lists_pumps, names_pumps, subjects
 _HEATING = ("heating", "preheat", "reheat")
 _OF_THE_WHOLE_ROW = ("tag", "location", "quantity")
 _TEMPERATURES = (Kind.TEMPERATURE, Kind.TEMPERATURE_DIFFERENCE)
+_TAG_STEM = re.compile(r"[A-Z]{1,5}")
 _WATTS = ("W", "kW")
 _AIR_OR_WATER = "it does not say whether it is of air or water"
 _AFTER_A_PARENT_COLUMN = 10  # the preference of a column of branches, which is after every wording of Parent
@@ -62,15 +64,23 @@ def _read_as(table: Table, column: Column, field: str) -> None:
 def _join_split_tags(table: Table) -> None:
     """Drawings often give a tag's letters and its number a column each, as `UH` and `1`."""
     for letters, numbers in pairwise(table.columns):
-        may_be_numbers = numbers.senses <= {"tag", "number", "unit"} and not numbers.unit and not numbers.chosen
-        if letters.field != "tag" or letters.chosen or not may_be_numbers:
+        if letters.field != "tag" or not _are_split_tags(table, letters, numbers):
             continue
-        pairs = {row.number: (cell_text(row, letters), cell_text(row, numbers)) for row in table.rows}
-        whole = {number: pair for number, pair in pairs.items() if all(pair)}
-        if whole and all(stem.isalpha() and count[0].isdigit() for stem, count in whole.values()):
-            table.row_tags = {number: "-".join(whole.get(number, pair[:1])) for number, pair in pairs.items()}
-            table.put(numbers, replace(numbers.unused("it is the number in the tag"), chosen=True))
-            return
+        for row in table.rows:
+            parts = cell_text(row, letters), cell_text(row, numbers)
+            table.row_tags[row.number] = "-".join(parts) if all(parts) else parts[0]
+        table.put(numbers, replace(numbers.unused("it is the number in the tag"), chosen=True))
+        return
+
+
+def _are_split_tags(table: Table, letters: Column, numbers: Column) -> bool:
+    if letters.chosen or numbers.chosen or numbers.unit or not numbers.senses <= {"tag", "number", "unit"}:
+        return False
+    pairs = [(cell_text(row, letters), cell_text(row, numbers)) for row in table.rows]
+    whole = [(stem, count) for stem, count in pairs if stem and count]
+    if not whole or not all(_TAG_STEM.fullmatch(stem) and count[0].isdigit() for stem, count in whole):
+        return False
+    return bool(numbers.senses) or len(dict(whole)) < len(whole)
 
 
 def _choose_tags(table: Table) -> None:

@@ -14,7 +14,6 @@ _NEVER_AIR = {
     *("min_dp_kpa", "max_dp_kpa", "pipe_size_m", "size", "type", "fluid_degc", "reverse_return", "bypass", "quantity"),
     *(field for field in WATER_FIGURES if field != "load_kw"),
 }
-_OF_AIR_ONLY = ("air", "fan", "other-air")
 _OF_A_NEIGHBOUR = {"flow", "drop", "head", "load", "amount", "total", "design", "water", "filler", "heating", "cooling"}
 _FIGURE_SENSES = {"flow", "drop", "dp", "head", "load", "entering", "leaving", "rise"}
 _OF_A_DUTY = {"amount", "total", "design", "filler", "pump"}
@@ -131,7 +130,7 @@ def _completed(said: Sequence[str], medium: str, unit: str) -> list[str]:
     if medium == "air":
         found.append("air")
     else:
-        found = [sense for sense in found if sense not in _OF_AIR_ONLY]
+        found = [UNKNOWN if sense == "other-air" else sense for sense in found if sense not in ("air", "fan")]
     for kind, implied in _IMPLIED_BY_UNIT.items():
         if kind in kinds:
             found += implied

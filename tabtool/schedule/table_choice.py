@@ -11,7 +11,7 @@ from .selection import Selection
 from .table import Table
 from .titles import lists_valves
 
-_PLACE_SENSES = {"location", "area", "floor", "branch", "system"}
+_PLACE_SENSES = {"location", "area", "floor", "branch"}
 
 
 def choose_tables(name: str, tables: Sequence[Table], selection: Selection, log: ImportLog) -> None:
@@ -50,6 +50,8 @@ def _why_not_on_a_drawing(table: Table, hydronic_tags: Collection[str]) -> str:
     """A set of drawings has schedules of every trade, so only those of heating and cooling water are read."""
     if _is_of_other_trade(table):
         return "it seems not to be of heating or cooling water"
+    if table.log.faults:  # one such table must not hold up the whole set
+        return "its columns are in doubt"
     if table.gives_flows or table.is_plain or "type_mark" in table.used or lists_valves(table):
         return ""
     has_water = any(name in table.used for name in (*WATER_FIGURES, "valve", "fluid") if name != "load_kw")
@@ -65,4 +67,4 @@ def _log_passed_over(table: Table, log: ImportLog, by_user: bool) -> None:
     if seems_hydronic and not _is_of_other_trade(table) and not by_user:
         how = f'in the preview or with --table "{table.number}"'
         warning = f"it was not read, since {table.passed_over}. To try it, choose it {how}."
-        log.warnings.append(f"{table.place(None)}: {warning}")
+        log.warnings += [f"{table.place(None)}: {warning}", *table.log.faults]

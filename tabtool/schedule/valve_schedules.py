@@ -92,9 +92,9 @@ def _valves_by_coil(
     return by_coil
 
 
-def _served_units(table: Table, valves: Sequence[Record], units: Collection[str]) -> list[list[str]]:
+def _served_units(table: Table, valves: Sequence[Record], units: Mapping[str, list[_Coil]]) -> list[list[str]]:
     """Give the units that each valve names: in the column that names most different ones, or else in its tag."""
-    by_tag = [_unit_in_tag(valve.values.get("serves") or valve.unit, units) for valve in valves]
+    by_tag = [_unit_in_tag(valve, units) for valve in valves]
     columns = table.used.get("serves") or [column for column in table.columns if _may_name_units(column)]
     by_column = [[_units_in(cell_text(valve.row, column), units) for valve in valves] for column in columns]
     best = max([*by_column, by_tag], key=lambda served: len({unit for named in served for unit in named}))
@@ -124,8 +124,11 @@ def _is_unit(text: str, units: Collection[str]) -> bool:
     return _name_key(text) in units and any(map(str.isalpha, text))
 
 
-def _unit_in_tag(tag: str, units: Collection[str]) -> list[str]:
-    if _name_key(tag) in units:
+def _unit_in_tag(valve: Record, units: Mapping[str, list[_Coil]]) -> list[str]:
+    """A valve V1 is not that of a box V-1, unless their flows show it."""
+    tag = valve.values.get("serves") or valve.unit
+    alike = units.get(_name_key(tag), [])
+    if alike and ("serves" in valve.values or any(_flows_agree(coil.flow, _flow(valve)) for coil in alike)):
         return [_name_key(tag)]
     return [_name_key(rest) for rest in _without_letters_at_an_end(tag) if _is_unit(rest, units)][:1]
 

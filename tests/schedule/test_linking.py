@@ -116,6 +116,18 @@ async def test_a_set_of_drawings_becomes_linked_systems_in_the_app(drawings):
     assert fed == {"FC-1/cooling": ("CHP-1", "PIV"), "FC-2": ("CHP-1", "PIV"), "FC-1/heating": (None, "PIV")}
 
 
+@in_event_loop
+async def test_the_editor_offers_the_links_again_and_can_undo_them(tmp_path):
+    path = tmp_path / "j.tab"
+    import_schedule(path, Pasted(HEATERS + pumps("HWP-1,17,")))
+    async with using(path) as user:
+        await user.press("f8", "e", "l", "enter")
+        job = user.app.screen.job
+        assert len(job.site.children("HWP-1")) == 3
+        await user.press("z")
+        assert not job.site.children("HWP-1")
+
+
 def test_each_figure_is_traced_to_its_row_through_revisions_and_edits(tmp_path):
     path = tmp_path / "j.tab"
     import_schedule(path, Pasted("Tag,GPM,WPD (ft),EWT (F)\nA-1,2,3,140\n", "Issue A"))

@@ -298,6 +298,12 @@ def test_a_further_table_with_no_tags_is_pointed_out_and_not_read_as_the_first(h
     assert gpm(imported) == {"U-1": 1} and "row 4: it was not read" in " ".join(imported.warnings)
 
 
+@pytest.mark.parametrize("other", ["CONDENSER", "ECONOMIZER"])
+def test_a_second_stream_of_water_is_not_preferred_to_the_first(other, read):
+    with pytest.raises(Refused, match="says the same"):
+        read(f"MARK,EVAPORATOR,{other}\n,GPM,GPM\nCH-1,200,250\n")
+
+
 def test_a_head_may_stand_under_capacity(read):
     assert read("PUMPS\nMARK,CAPACITY,\n,GPM,FT. HD.\nP-1,50,35\n").site["P-1"].design_dp_kpa == pytest.approx(35 * FT)
 

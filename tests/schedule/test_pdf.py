@@ -129,6 +129,12 @@ def test_a_valve_schedule_on_another_sheet_adds_no_terminal(plot):
     )
 
 
+def test_a_table_in_doubt_does_not_hold_up_the_others(plot):
+    path = plot([PUMPS, table("EXCHANGERS", "MARK|GPM|GPM", "HX-1|20|30")])
+    assert gpm(path) == OF_PUMPS and "says the same" in " ".join(updated_site(Site(), path).warnings)
+    assert gpm(path, mapping={"2!C": "ignore"}) == OF_PUMPS | {"HX-1": 20}
+
+
 STROKES = "#set page(background: none)\n#table(columns: 2, ..range(6).map(_ => curve(curve.line((6pt, 9pt)))))"
 SCAN = '#set page(background: none)\n#image(bytes(range(64)), format: (encoding: "luma8", width: 8, height: 8))'
 

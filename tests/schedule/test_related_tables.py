@@ -147,6 +147,7 @@ def test_a_valve_finds_its_coil_by_service_or_by_flow(rows, read):
         ('V1,"FC-1, FC-2",5\n', {}, "not that of one coil alone"),
         ("V1,FC-12,1.3\nV2,FC-12,2.7\n", {}, "share the flow of FC-12"),
         ("V1,FC-1,2\nV2,UH-1,1\n", {"V2": 1}, "made a terminal: V2"),
+        ("FC1,LOBBY,9\n", {"FC1": 9}, "made a terminal: FC1"),
         ("V1,FC-1A,1\n", {"V1": 1}, "made a terminal: V1"),
         (
             "V1,FC-12,0.5\nV2,FC-12,0.6\nV3,FC-12,0.7\n",

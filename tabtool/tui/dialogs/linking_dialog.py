@@ -52,7 +52,7 @@ class LinkingDialog(Dialog[Site]):
             keys.append("V valve")
         if self._links:
             keys.append("T all tags")
-        self.hint = "   ".join([*keys, "Esc leave as imported"])
+        self.hint = "   ".join([*keys, "Esc change nothing"])
 
     @property
     def has_anything_to_offer(self) -> bool:

@@ -22,6 +22,7 @@ from ...text import join_limited
 from ...units import Words, render
 from ..base import HELP, UNITS, BaseScreen, plain
 from ..dialogs.form import Field, Form, path_from
+from ..dialogs.linking_dialog import LinkingDialog
 from ..dialogs.search_dialog import holding
 from ..dialogs.small_dialogs import Choose, Notice
 from . import forms
@@ -31,7 +32,7 @@ from .parent_picker import move_under, parent_picker
 from .undo import UndoHistory
 from .valve_picker import OtherChoice, enter_table, valve_picker
 
-_KEYS = "F find   U, D reorder   Del remove   Y redo   C check   X export"
+_KEYS = "F find   L link   U, D reorder   Del remove   Y redo   C check   X export"
 _KINDS_TO_ADD = tuple(reversed(EQUIPMENT_KINDS.values()))  # from the terminals inwards, the most often added first
 
 
@@ -55,6 +56,7 @@ class SiteScreen(BaseScreen):
         Binding("space", "mark", "Mark", tooltip="Mark or unmark this line; on a system, all its terminals"),
         Binding("f", "find", "Find", show=False, tooltip="Mark all whose tag, place or valve holds some words"),
         Binding("m", "move", "Move", tooltip="Put under a branch, or a new one"),
+        Binding("l", "link", "Link", show=False, tooltip="Put terminals under the pumps that they fit"),
         Binding("u", "shift(-1)", "Up", show=False, tooltip="One place nearer the pump"),
         Binding("d", "shift(1)", "Down", show=False, tooltip="One place further from the pump"),
         Binding("v", "valve", "Valve", tooltip="Choose the valve fitted, or enter its table"),
@@ -276,6 +278,16 @@ class SiteScreen(BaseScreen):
         if tags:
             with self._showing_refusal():
                 self._save(editing.remove(self.site, set(tags)), f"Removed {join_limited(tags, 4)}")
+
+    def action_link(self) -> None:
+        def save(site: Site) -> None:
+            self._save(site, "Gave the pumps and valves as shown")
+
+        dialog = LinkingDialog(self.site, [item.tag for item in self.site.equipment], self.units, save)
+        if dialog.has_anything_to_offer:
+            self.app.push_screen(dialog)
+        else:
+            self.put("said", "No terminals were found to fit a pump that feeds nothing. M moves them by hand.")
 
     def action_valve(self) -> None:
         def table_entered(model: ValveModel) -> None:

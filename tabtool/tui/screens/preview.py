@@ -36,6 +36,7 @@ from .preview_text import (
     column_line,
     for_the_screen,
     listed,
+    row_start,
     rows_as_read,
     table_line,
     table_name,
@@ -282,10 +283,10 @@ class PreviewScreen(BaseScreen):
     def _row_options(self) -> Iterator[Option[str]]:
         for table in self._wanted_tables():
             for row in table.left_out:
-                yield f"Take back row {row.number}", " | ".join(row.filled), row_address(table, row)
+                yield f"Take back row {row.number}", row_start(row), row_address(table, row)
         for table in self._wanted_tables():
             for row in table.rows:
-                yield f"Row {row.number}: {table.tag_of(row)}", " | ".join(row.filled), row_address(table, row)
+                yield f"Row {row.number}: {table.tag_of(row)}", row_start(row), row_address(table, row)
 
     def _toggle(self, table: Table) -> None:
         numbers = {wanted.number for wanted in self._wanted_tables()} ^ {table.number}

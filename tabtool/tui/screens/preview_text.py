@@ -8,7 +8,7 @@ from rich.text import Text
 
 from ...schedule import Imported
 from ...schedule.columns import Column
-from ...schedule.sheet import letter
+from ...schedule.sheet import Row, letter
 from ...schedule.summary import ROW_HEADERS, row_as_read, sections
 from ...schedule.table import Table
 from ...text import counted
@@ -20,6 +20,7 @@ MOST_SKIPPED_LINES = 3000
 _HEADER_WIDTH = 29
 _SAMPLE_WIDTH = 11
 _TITLE_WIDTH = 30
+_ROW_WIDTH = 36
 
 # Messages name the command line's options too. Each is put as it is done in the preview.
 _IN_THE_PREVIEW = (
@@ -60,6 +61,10 @@ def rows_as_read(imported: Imported, display: UnitSystem) -> str:
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     lines = ["  ".join(map(set_cell_size, row, widths)).rstrip() for row in rows]
     return "\n".join([*lines, *_and_more(len(imported.tags) - _MOST_LINES)])
+
+
+def row_start(row: Row) -> str:
+    return _fitted(" | ".join(row.filled), _ROW_WIDTH)
 
 
 def table_name(table: Table) -> str:
