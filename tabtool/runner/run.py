@@ -239,7 +239,7 @@ class Run:
         if set(self._corrections_seen) <= set(start.corrections):
             return False
         own = {*start.rests_on, *(entry.digest for entry in self.entries)}
-        reads_the_record = self.procedure.balances or self.procedure.rechecks
+        reads_the_record = self.procedure.balances or self.procedure.rechecks or self.procedure.renews
         corrected = newly_corrected(self.job.journal.entries("answer"), start)
         return any(
             entry.digest in own or (reads_the_record and entry.step.at in self.brief.site) for entry in corrected
@@ -258,8 +258,6 @@ class Run:
         closing: Json = {"reason": reason}
         if procedure_changed:
             closing["procedure_changed"] = True
-        if succession.revalved:
-            closing["revalved"] = sorted(succession.revalved)
         self._start(following or succession.afresh(), closing)
         how = _GOES_ON if following else _FROM_THE_VALVES
         self.notice = f"{reason}. {how} {self._warning_of_lost_valves()}".strip()

@@ -1,6 +1,7 @@
 """Which equipment a run covers, and which paused run a command means."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ..errors import Refused
 from ..job import Job
@@ -12,8 +13,13 @@ _MOST_TAGS_NAMED = 4
 
 
 def paused_runs(job: Job) -> list[Entry]:
-    """Give the starts of the paused runs, oldest first, without those whose equipment has all been removed since."""
-    return [entry for entry in job.journal.unfinished() if scope_now(job.site, entry.start)]
+    """Give the starts of the paused runs, oldest first, each with the tags that it covers now. Some must be left."""
+    starts = []
+    for entry in job.journal.unfinished():
+        tags = _scope_now(job.site, entry.start)
+        if tags:
+            starts.append(replace(entry, detail_json=entry.detail_json | {"tags": list(tags)}))
+    return starts
 
 
 def find_run(job: Job, procedure: str, tags: Sequence[str]) -> tuple[tuple[str, ...], Entry | None]:
@@ -21,15 +27,14 @@ def find_run(job: Job, procedure: str, tags: Sequence[str]) -> tuple[tuple[str, 
 
     With no tags, that is the procedure's only paused run, or else the job's only system.
     """
-    paused = [entry for entry in reversed(paused_runs(job)) if entry.start.procedure == procedure]
-    for entry in paused:
-        if entry.start.tags == tuple(tags) or (not tags and len(paused) == 1):
-            return scope_now(job.site, entry.start), entry
+    paused = [entry for entry in paused_runs(job) if entry.start.procedure == procedure]
+    if not tags and len(paused) == 1:
+        return paused[0].start.tags, paused[0]
     scope = _topmost(job.site, tags) if tags else _only_system(job.site)
-    return scope, next((entry for entry in paused if scope_now(job.site, entry.start) == scope), None)
+    return scope, next((entry for entry in reversed(paused) if entry.start.tags == scope), None)
 
 
-def scope_now(site: Site, start: RunStart) -> tuple[str, ...]:
+def _scope_now(site: Site, start: RunStart) -> tuple[str, ...]:
     """Give the tags that a paused run covers now. One that began on a whole system follows what heads that."""
     then = start.brief.site
     system = then[start.tags[0]].system

@@ -99,16 +99,16 @@ class Succession:
         self._history = AnswerHistory(self._own)
         copies = zip(self._start.inherited_rows, self._start.inherited, strict=True)
         self._standing = [*(self._by_digest.get(row, copy) for row, copy in copies), *self._history.standing]
-        self.revalved = revalved(self._start.brief.site, fresh.site)
+        self._revalved = revalved(self._start.brief.site, fresh.site)
 
     def following(self) -> Takeover | None:
         """Give the takeover that inherits every answer that still holds, if the procedure can follow them."""
         if not self._may_follow():
             return None
         site = self._fresh.site
-        void = self.revalved | _disturbed(site, self._meanwhile.moved)
-        kept = [given for given in self._standing if not _is_void(given, void, self.revalved)]
-        if any(given.is_move and given.step.at in self.revalved | self._meanwhile.moved for given in self._standing):
+        void = self._revalved | _disturbed(site, self._meanwhile.moved)
+        kept = [given for given in self._standing if not _is_void(given, void, self._revalved)]
+        if any(given.is_move and given.step.at in self._revalved | self._meanwhile.moved for given in self._standing):
             return None
         old = self._start.brief
         standing = {tag: setting for tag, setting in old.standing.items() if tag in site}
@@ -116,8 +116,10 @@ class Succession:
         brief = replace(
             self._fresh,
             standing=standing,
-            variants={tag: told for tag, told in old.variants.items() if tag not in self.revalved},
-            coefficients={tag: typed for tag, typed in old.coefficients.items() if tag not in self.revalved},
+            variants={tag: told for tag, told in old.variants.items() if tag not in self._revalved},
+            coefficients={tag: typed for tag, typed in old.coefficients.items() if tag not in self._revalved},
+            outdated={tag: final for tag, final in old.outdated.items() if tag in site},
+            flows={tag: self._fresh.flows.get(tag, flow) for tag, flow in old.flows.items() if tag in site},
             earlier=old.earlier,
             confirmed=old.confirmed,
         )
@@ -145,7 +147,7 @@ class Succession:
         old = self._start.brief
         if old.earlier and old.site.systems != self._fresh.site.systems:
             return False
-        return self.revalved.isdisjoint(seen.tag for seen in old.earlier)
+        return self._revalved.isdisjoint(seen.tag for seen in old.earlier)
 
     def _were_controls_closed_by_others(self) -> bool:
         return bool(self._closed_controls() - set(commanded_closed(self._standing)))
@@ -178,7 +180,7 @@ class Succession:
         if self._procedure.balances:
             later = [given for given in self._standing[len(opening) :] if _holds_all_through(given)]
             kept += {Question.of(given.step): given for given in later}.values()
-        return [given for given in kept if not _is_void(given, self.revalved, self.revalved)]
+        return [given for given in kept if not _is_void(given, self._revalved, self._revalved)]
 
 
 def _holds_all_through(given: Answered) -> bool:

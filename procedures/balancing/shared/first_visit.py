@@ -3,15 +3,13 @@
 import math
 
 from tabtool.hydraulics.valves import LEAST_SIGNAL, METER_NOISE
-from tabtool.steps import Prompter, Read, Steps, finding_kinds
+from tabtool.steps import Prompter, Steps, finding_kinds
 
-from .handwheel import Handwheel
 from .identification import identify
 from .node import Node, Opening, SectionRole
-from .pump_control import WHY_READ_SETTING
-from .reading import FIRST_READING, Likely, read
+from .reading import FIRST_READING, Likely, read, read_setting
 from .session import BalancingSession
-from .skipping import Skipped, give_up, leave_out
+from .skipping import leave_out
 from .turning import set_handwheel
 from .wording import NO, YES, percent
 
@@ -55,7 +53,7 @@ def find_setting(session: BalancingSession, valve: Node) -> Steps[bool]:
         return False
     if valve.setting is not None:
         return False
-    setting = yield from _read_setting(session, valve, handwheel)
+    setting = yield from read_setting(session, valve)
     valve.stand_at(setting)
     if not handwheel.is_off_table(setting):
         return False
@@ -71,26 +69,6 @@ def _ask_if_open(prompter: Prompter, valve: Node) -> Steps[None]:
     text = f"Is {valve.tag} fully open? Do not turn it."
     choice = yield from prompter.ask_choice(topic="open", at=valve.tag, text=text, choices=(NO, YES), why=_WHY)
     valve.note_open(choice == YES.id)
-
-
-def _read_setting(session: BalancingSession, valve: Node, handwheel: Handwheel) -> Steps[float]:
-    on_record = session.brief.standing.get(valve.tag)
-    if on_record is not None and on_record > handwheel.highest_mark:
-        on_record = None
-    step = Read(
-        at=valve.tag,
-        quantity="setting",
-        was=on_record,
-        most=handwheel.highest_mark,
-        scale=handwheel.scale,
-        text=f"Read the setting of {valve.tag}, without changing it.",
-        why=WHY_READ_SETTING,
-    )
-    answer = yield from session.prompter.ask(step)
-    if answer.setting is None:
-        give_up(session, valve, answer.skip)
-        raise Skipped
-    return answer.setting
 
 
 def check_assumed_open(session: BalancingSession, valve: Node, warning: str) -> Steps[bool]:

@@ -50,8 +50,14 @@ def _partners_from_far_end(partner: Node) -> Iterator[Node]:
 def _balance_and_tie(
     session: BalancingSession, partner: Node, balance_module: BalanceModule, was_open: bool
 ) -> Steps[None]:
+    moves_before = session.network.drift.moves
     yield from balance_module(session, partner)
     if partner is session.network.root or not partner.adjustable:
+        return
+    if partner.tie_on_record and session.network.drift.moves == moves_before:
+        partner.goal *= partner.tie_on_record
+        partner.tie_on_record = None
+        correct_goal_for_pivs(partner)
         return
     if was_open:
         why = "It opens again, to be balanced against the other branches in its turn."
@@ -95,9 +101,11 @@ def find_index(session: BalancingSession, partner: Node) -> Steps[bool]:
 
 
 def _make_comparable(session: BalancingSession, members: list[Node]) -> Steps[None]:
-    """Read the members again, unless their readings have all shifted alike."""
+    """Read the members again, unless their readings have all shifted alike, or their balance is under way."""
     close_enough = session.target.close_enough
     if all(member.reading for member in members):
+        if any(member.is_set_already for member in members):
+            return
         shifts = [math.log(session.network.drift.since_reading(member).factor) for member in members]
         if max(shifts) - min(shifts) < _SHIFTED_ALIKE * close_enough:
             return

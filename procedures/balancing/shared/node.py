@@ -80,8 +80,11 @@ class Node:
         self.model: ValveModel | None = None
         self.handwheel: Handwheel | None = None  # None unless the model ties settings to Kv
         self.setting: float | None = None
+        self.setting_is_unconfirmed = False  # it is only on record from other work
         self.reading: Reading | None = None
         self.as_found_flow: float | None = None
+        self.is_set_already = False  # by the run that this one carries on from, and it has not been read since
+        self.tie_on_record: float | None = None  # a partner's ratio over its index's, as that run read them
         self.series_dp = circuit.guessed_series_dp(item)
 
         self.opening = Opening.NOT_OPEN
@@ -172,6 +175,7 @@ class Node:
         """Note where its handwheel has been seen or set."""
         assert self.handwheel
         self.setting = setting
+        self.setting_is_unconfirmed = False
         self.note_open(self.handwheel.counts_as_open(setting))
 
     def note_open(self, is_open: bool) -> None:

@@ -10,6 +10,8 @@ from ...common.valve_generation import fitted
 from .node import Node
 from .pump_control import FULL_SPEED
 from .session import BalancingSession
+from .skipping import attempt
+from .turning import set_handwheel
 from .wording import NO, YES
 
 _READY = (
@@ -19,7 +21,7 @@ _READY = (
     Label("pump-rotation", "Pump running and turning the right way"),
     Label("meter-zeroed", "Meter zeroed and its hoses bled"),
 )
-_ALL_OPEN = Label("all-valves-open", "Every balancing valve fully open")
+ALL_OPEN = Label("all-valves-open", "Every balancing valve fully open")
 _AT_FULL_SPEED = Label("pump-full-speed", "Pump held at full speed")
 _YES_TO_SET_POINT = Label("yes-to-set-point", "yes, and it runs to a pressure set point")
 _MOST_NAMED = 3  # valves in a refusal
@@ -44,6 +46,7 @@ def prepare(session: BalancingSession) -> Steps[None]:
     _recall_coefficients(session)
     if session.network.has_pump:
         yield from _ask_about_speed(session)
+    yield from _open_those_passed_over(session)
 
 
 def _look_up_models(session: BalancingSession) -> None:
@@ -82,9 +85,9 @@ def _go_through_checklist(session: BalancingSession) -> Steps[None]:
     if any(node.tag in session.brief.standing for node in (network.root, *network.valves())):
         text += " Leave the valves as they stand: their settings will be read."
     elif network.has_pump:
-        shortcuts = (_ALL_OPEN, _AT_FULL_SPEED)
+        shortcuts = (ALL_OPEN, _AT_FULL_SPEED)
     else:
-        shortcuts = (_ALL_OPEN,)
+        shortcuts = (ALL_OPEN,)
     why = "Air, dirt or a shut valve spoils every reading that follows. What is not confirmed is recorded."
     step = Confirm(topic="ready", items=(*_READY, *shortcuts), text=text, why=why)
     answer = yield from session.prompter.ask(step)
@@ -95,10 +98,12 @@ def _go_through_checklist(session: BalancingSession) -> Steps[None]:
         what = "; ".join(unready) if answer.unticked else "the opening checklist"
         _report_not_ready(session, f"Not confirmed: {what}.")
     confirmed = {item.id for item in shortcuts if item not in not_confirmed}
-    if _ALL_OPEN.id in confirmed:
+    confirmed.update(session.brief.confirmed)  # which still holds for all that has not been touched since
+    if ALL_OPEN.id in confirmed:
         for valve in network.valves():
-            valve.assume_open()
-    if _AT_FULL_SPEED.id in confirmed:
+            if valve.tag not in session.brief.standing:
+                valve.assume_open()
+    if _AT_FULL_SPEED.id in confirmed and session.pump.tag not in session.brief.standing:
         session.pump.speed = FULL_SPEED
 
 
@@ -145,3 +150,18 @@ def _ask_about_speed(session: BalancingSession) -> Steps[None]:
     )
     session.pump.variable_speed = choice in (YES.id, _YES_TO_SET_POINT.id)
     session.pump.pressure_controlled = choice == _YES_TO_SET_POINT.id
+
+
+def _open_those_passed_over(session: BalancingSession) -> Steps[None]:
+    """Have each valve opened again that earlier work shut, and that this run has no other reason to visit."""
+    last_turns = {seen.tag: seen for seen in session.brief.earlier if seen.turned}
+    for valve in session.network.valves():
+        turn, handwheel = last_turns.get(valve.tag), valve.handwheel
+        if valve.worth_a_visit or not turn or not handwheel or not handwheel.is_shut(turn.setting):
+            continue
+        assert turn.setting is not None
+        valve.stand_at(turn.setting)
+        setting = handwheel.within_table(handwheel.scale.widest if turn.was is None else turn.was)
+        session.prompter.warn(f"{valve.tag} was shut for a reading, and is no longer part of the balance.")
+        why = "A valve that is left shut starves its room. If it cannot be opened, the report lists it."
+        yield from attempt(set_handwheel(session, valve, setting, why))

@@ -5,11 +5,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from tabtool.site.kinds import CHART, PRESETTING
-from tabtool.steps import Answer, Finding, Read, Steps, judging
+from tabtool.steps import Answer, Finding, Read, Set, Steps, judging
 from tabtool.units.display import parts
 
 from .network import Network
 from .node import Node, Reading
+from .pump_control import WHY_READ_SETTING
 from .repair import offer_repair
 from .session import BalancingSession
 from .skipping import Skipped, give_up
@@ -80,6 +81,8 @@ def take_reading(
     """Read a valve and look no further. An unlikely flow is asked for once more, since that costs no trip."""
     if valve.is_unreadable:
         raise Skipped
+    if valve.setting_is_unconfirmed:
+        yield from _confirm_setting(session, valve)
     likely = likely or _likely_ratios(session.network, valve)
     answer = yield from _ask_reading(session, valve, text, why, meter, aim)
     flow = _flow_given(valve, answer)
@@ -88,6 +91,49 @@ def take_reading(
         session.prompter.warn(f"That would be {share} of design, which is unexpected. Check the valve, unit and hoses.")
         answer = yield from _ask_reading(session, valve, f"Read {valve.tag} once more.", why, meter, aim)
     record_reading(session, valve, answer, probing)
+
+
+def read_setting(session: BalancingSession, valve: Node) -> Steps[float]:
+    """Ask where a handwheel stands."""
+    handwheel = valve.handwheel
+    assert handwheel
+    on_record = session.brief.standing.get(valve.tag)
+    if on_record is not None and on_record > handwheel.highest_mark:
+        on_record = None
+    step = Read(
+        at=valve.tag,
+        quantity="setting",
+        was=on_record,
+        most=handwheel.highest_mark,
+        scale=handwheel.scale,
+        text=f"Read the setting of {valve.tag}, without changing it.",
+        why=WHY_READ_SETTING,
+    )
+    answer = yield from session.prompter.ask(step)
+    if answer.setting is None:
+        give_up(session, valve, answer.skip)
+        raise Skipped
+    return answer.setting
+
+
+def _confirm_setting(session: BalancingSession, valve: Node) -> Steps[None]:
+    """See that a valve stands where other work left it. One that is off its table is put back there."""
+    handwheel, on_record = valve.handwheel, valve.setting
+    assert handwheel and on_record is not None
+    found = yield from read_setting(session, valve)
+    valve.stand_at(found)
+    if not handwheel.is_off_table(found):
+        return
+    session.prompter.warn(f"{valve.tag} stands {handwheel.off_table_words(found)}, where no flow can be known.")
+    text = handwheel.instruction(valve.tag, on_record)
+    step = Set(at=valve.tag, setting=on_record, was=found, most=handwheel.highest_mark, text=text, why=WHY_READ_SETTING)
+    answer = yield from session.prompter.ask(step)
+    if answer.setting is not None:
+        valve.stand_at(answer.setting)
+        session.network.drift.record(valve, math.inf)
+    if answer.setting is None or handwheel.is_off_table(answer.setting):
+        give_up(session, valve, answer.skip or "set off its table")
+        raise Skipped
 
 
 def take_coefficient(session: BalancingSession, valve: Node, answer: Answer) -> None:
@@ -116,6 +162,7 @@ def record_reading(session: BalancingSession, valve: Node, answer: Answer, probi
     kv = answer.gauge.kv if answer.gauge else valve.kv
     signal = answer.value if kv == valve.kv else valve.signal_at(flow)
     mark = session.network.drift.mark(valve)
+    valve.is_set_already = False
     valve.reading = Reading(flow, signal, valve.setting, mark, dp=answer.value if kv else None, kv=kv)
     if probing:
         return

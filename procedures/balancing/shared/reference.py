@@ -17,6 +17,7 @@ MOST_PASSES = 3  # along one module
 _LOWEST_LEVEL = 0.2  # of its flow: the furthest that the reference is turned down at one go
 # As multiples of what is close enough at one valve:
 _DOUBT_WORTH_A_TRIP = 0.6  # with one meter, the reference is read again only when it is less sure than this
+_STILL_MATCHED = 2  # a valve that was set before a pause is left alone if it seems no further out than this
 _WRONG_LEVEL = 2.5  # an open valve further than this from the reference shows that the level was misjudged
 
 
@@ -90,6 +91,8 @@ class Reference:
             f"At the same per cent of design as {self.valve.tag}, the reference, "
             "it will keep in step with it from now on."
         )
+        if self._is_matched_already(valve):
+            return
         yield from refresh(session, valve, why)
         if valve is self._partner.index:
             return  # it stays open
@@ -100,6 +103,12 @@ class Reference:
                 return
             if self.has_own_meter:
                 yield from self.read()
+
+    def _is_matched_already(self, valve: Node) -> bool:
+        if not valve.is_set_already or valve.is_open:
+            return False
+        miss = abs(self._session.network.estimate(valve) / self.ratio - 1)
+        return miss <= _STILL_MATCHED * self._session.target.close_enough
 
     def check_level(self, valve: Node, last_pass: bool) -> bool:
         """Say whether the pass may go on after matching this valve, and make it the index if it proves to be.

@@ -1,35 +1,94 @@
 """The first round of the classical methods: every flow as found, and what those show to be wrong."""
 
+import math
+
 from tabtool.steps import Steps
 
+from .earlier_work import EarlierWork
 from .first_visit import check_assumed_open, describe_mismatch, read_as_found, report_mismatch
 from .low_flow_diagnosis import find_starved
 from .network import Network
 from .node import Node
 from .outlook import show_outlook_from_survey
-from .reading import AFTER_UPSET, read
+from .reading import AFTER_UPSET, read, take_reading
 from .session import BalancingSession
 from .skipping import attempt
+from .turning import set_handwheel
 from .work_list import WorkList
 
+_RECORD_HOLDS_WITHIN = 0.05  # of a flow on record; our own judgement
 _PIVS_ASSUMED = "The pressure-independent ones were not read, and count as near to that as they can come."
 
 
 def survey(session: BalancingSession) -> Steps[None]:
-    """Read every valve, look into those that get far too little, and say whether design flow is in reach."""
+    """Read every valve that is not on record, look into those that get far too little, and give the outlook."""
     session.prompter.stage = "Survey"
-    yield from session.pump.find_speed()
     valves = [valve for valve in session.network.valves() if valve.worth_a_visit]
+    earlier = _take_earlier_work(session, valves)
+    yield from _open_those_left_shut(session, earlier)
+    yield from session.pump.find_speed()
+    if not earlier.has_own_work:
+        yield from _check_the_record(session, earlier, valves)
     work = WorkList(valves)
     for valve in work:
-        session.prompter.stage = f"Survey, {work.progress}"
-        yield from attempt(read_as_found(session, valve))
-    for valve in reversed(valves):
-        if valve.children and valve.reading:
-            yield from attempt(_check_against_terminals(session, valve))
-    yield from _speed_up_if_short(session)
+        if valve.worth_a_visit and not valve.reading:
+            session.prompter.stage = f"Survey, {work.progress}"
+            yield from _read_first(session, valve, earlier)
+    if not earlier.is_past_survey:
+        for valve in reversed(valves):
+            if valve.children and valve.reading:
+                yield from attempt(_check_against_terminals(session, valve))
+        yield from _speed_up_if_short(session)
     yield from find_starved(session, session.network.root)
     yield from show_outlook_from_survey(session)
+
+
+def _take_earlier_work(session: BalancingSession, valves: list[Node]) -> EarlierWork:
+    """Take in the work on record. A survey that later turns have outdated still shows where a branch disagreed."""
+    earlier = EarlierWork(session)
+    earlier.take_survey()
+    if earlier.is_past_survey:
+        for partner in reversed(valves):
+            mismatch = _mismatch(session.network, partner) if partner.children else ""
+            if mismatch:
+                report_mismatch(session.prompter, partner, mismatch)
+    earlier.take_rest()
+    return earlier
+
+
+def _open_those_left_shut(session: BalancingSession, earlier: EarlierWork) -> Steps[None]:
+    """Before anything is read, open each valve that this balance left where no flow can be known."""
+    for valve in session.network.valves():
+        handwheel = valve.handwheel
+        if not valve.readable or not handwheel or valve.setting is None or not handwheel.is_off_table(valve.setting):
+            continue
+        session.prompter.warn(f"{valve.tag} stands {handwheel.off_table_words(valve.setting)}.")
+        yield from attempt(set_handwheel(session, valve, handwheel.widest, "No flow can be known until it is opened."))
+        session.network.drift.record(valve, math.inf)
+        earlier.turned.add(valve)
+
+
+def _check_the_record(session: BalancingSession, earlier: EarlierWork, valves: list[Node]) -> Steps[None]:
+    """Read the largest valve that is on record. If its flow has changed since, the record is no guide."""
+    on_record = [valve for valve in valves if valve.reading]
+    if not on_record:
+        return
+    valve = max(on_record, key=lambda valve: valve.design)
+    expected = session.network.estimate(valve)
+    session.prompter.stage = "Survey, checking the record"
+    why = "Flows are on record for this system. If this one still agrees, they take the place of a survey."
+    was_read = yield from attempt(take_reading(session, valve, why, likely=AFTER_UPSET))
+    if was_read and abs(valve.ratio / expected - 1) <= _RECORD_HOLDS_WITHIN:
+        return
+    session.prompter.warn("The flows on record cannot be relied on, so every valve is read.")
+    earlier.forget_guides(but=valve)
+
+
+def _read_first(session: BalancingSession, valve: Node, earlier: EarlierWork) -> Steps[None]:
+    as_found_flow = valve.as_found_flow
+    yield from attempt(read_as_found(session, valve))
+    if as_found_flow is not None or valve in earlier.turned:
+        valve.as_found_flow = as_found_flow
 
 
 def _speed_up_if_short(session: BalancingSession) -> Steps[None]:

@@ -1,18 +1,43 @@
 """Correcting an answer from any screen: choosing which, and typing the right value and the reason."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 from textual.app import App
 
 from ...job import Job
+from ...job.state.text_rows import answer_words, step_words
 from ...job.store.journal import Entry
 from ...report.trace import correction_lines, reading_lines
 from ...runner.correcting import Corrected, correct, how_to_type
 from ...settings import Settings
 from ...units import UnitSystem
 from .form import Field, Form
+from .search_dialog import Option, Pick, holding
 
 _LINES_IN_A_NOTICE = 3
+
+
+def choose_and_correct(
+    app: App[None], job: Job, answers: Sequence[Entry], units: UnitSystem, then: Callable[[], None]
+) -> None:
+    """List these answers, newest first, and ask for a correction of the one that is chosen."""
+    options: list[Option[Entry]] = []
+    for entry in reversed(answers):
+        if not entry.answer.back and entry.answer.go is None:
+            name = f"{entry.time:%H:%M} {entry.step.at} {step_words(entry.step)}"
+            options.append((name, answer_words(entry.step, entry.answer, units), entry))
+
+    def search(text: str) -> list[Option[Entry]]:
+        return [(name, said, entry) for name, said, entry in options if holding(text, name, said)]
+
+    def chosen(entry: Entry | None) -> None:
+        if entry:
+            ask_correction(app, job, entry, units, then)
+
+    if options:
+        app.push_screen(Pick("Which answer was wrong?", search, example="a tag, or a figure"), chosen)
+    else:
+        app.notify("There is no answer to correct yet.")
 
 
 def ask_correction(app: App[None], job: Job, entry: Entry, units: UnitSystem, then: Callable[[], None]) -> None:

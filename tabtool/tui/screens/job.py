@@ -304,7 +304,7 @@ class JobScreen(BaseScreen):
     def action_results(self) -> None:
         from .results import ResultsScreen
 
-        self.app.push_screen(ResultsScreen(self.job, self._job_state, self._grid.selected))
+        self.app.push_screen(ResultsScreen(self.job, self._job_state, self._grid.selected), self._refill)
 
     def action_import(self) -> None:
         from ...schedule import Imported

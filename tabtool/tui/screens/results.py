@@ -20,9 +20,11 @@ from ...job.state.findings import FinishedRun
 from ...job.state.status import JobState, Status
 from ...job.state.text_rows import LOG_HEADERS, finding_rows, log_row, percent, result_headers, result_row
 from ...report.trace import explanation, verdict_word
+from ...runner.correcting import find_row
 from ...site.valve_names import valve_label
 from ...text import join_limited
 from ..base import HELP, UNITS, BaseScreen, plain
+from ..dialogs.correction import ask_correction
 from ..theme import colour_for
 from ..widgets.tolerance_bar import Mark, ToleranceBar
 from .trace import RunScreen, TraceScreen, run_lines
@@ -40,6 +42,14 @@ class _Table(DataTable[Text]):
 
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "select_cursor", "Trace", tooltip="The arithmetic and the readings behind this row")
+    ]
+
+
+class _Log(DataTable[Text]):
+    """The table of answers, in which Enter corrects one."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("enter", "select_cursor", "Correct", tooltip="Correct this answer. The original stays on record")
     ]
 
 
@@ -62,7 +72,7 @@ class ResultsScreen(BaseScreen):
         Binding("p", "page('plot')", "Plot", tooltip="Per cent of design before and after"),
         Binding("f", "page('findings')", "Findings", tooltip="Findings and notes"),
         Binding("r", "page('runs')", "Runs", tooltip="What each finished run gave, with its arithmetic and plots"),
-        Binding("l", "page('log')", "Log", tooltip="Every answered step"),
+        Binding("l", "page('log')", "Log", tooltip="Every answered step, and correcting one"),
         UNITS,
         HELP,
         Binding("escape", "dismiss", "Back", tooltip="Back to the job"),
@@ -72,15 +82,30 @@ class ResultsScreen(BaseScreen):
         """Open the table at the tag `first`."""
         super().__init__()
         self._job = job
+        self._take_state(job_state)
+        self._first_row = next((row for row, status in enumerate(self._statuses) if status.item.tag == first), 0)
+        self._rows_to_add: dict[str, object] = {}  # by page, while its table fills
+        self._page_drawn = ""
+        self._corrections_shown = job.journal.corrections_made()
+
+    def _take_state(self, job_state: JobState) -> None:
         self._job_state = job_state
         site = job_state.site
         roots = [root.tag for system in site.systems for root in site.roots(system)]
         self._statuses = [job_state.statuses[item.tag] for item in site.walk(*roots)]
-        self._first_row = next((row for row, status in enumerate(self._statuses) if status.item.tag == first), 0)
         self._finding_count = len(job_state.findings) + len(job_state.notes)
-        self._rows_to_add: dict[str, object] = {}  # by page, while its table fills
-        self._page_drawn = ""
         self._runs = [run for run in reversed(job_state.finished) if not run.is_on_worksheet]
+
+    def _catch_up(self, _: None = None) -> None:
+        """Show the results as any corrections made from here have left them."""
+        made = self._job.journal.corrections_made()
+        if made == self._corrections_shown:
+            return
+        self._corrections_shown = made
+        self._take_state(JobState.of(self._job))
+        self.query_one(TabbedContent).get_tab("findings").label = f"Findings ({self._finding_count})"
+        self.query_one(OptionList).set_options(map(self._run_name, self._runs))
+        self.redraw()
 
     def body(self) -> ComposeResult:
         first_page = "table"
@@ -100,7 +125,7 @@ class ResultsScreen(BaseScreen):
                 yield OptionList(*map(self._run_name, self._runs))
                 yield VerticalScroll(plain("run"))
             with TabPane("Log", id="log"):
-                yield DataTable(cursor_type="row")
+                yield _Log(cursor_type="row")
 
     def action_page(self, page: str) -> None:
         tabs = self.query_one(TabbedContent)
@@ -180,7 +205,11 @@ class ResultsScreen(BaseScreen):
 
     def on_data_table_row_selected(self, event: DataTable.RowSelected) -> None:
         if event.data_table is self.query_one("#table DataTable"):
-            self.app.push_screen(TraceScreen(self._job, self._job_state, self._statuses[event.cursor_row].item.tag))
+            tag = self._statuses[event.cursor_row].item.tag
+            self.app.push_screen(TraceScreen(self._job, self._job_state, tag), self._catch_up)
+        else:
+            entry = find_row(self._job, event.data_table.get_row_at(event.cursor_row)[0].plain)
+            ask_correction(self.app, self._job, entry, self.units, self._catch_up)
 
     def _run_name(self, run: FinishedRun) -> Text:
         tags = self._job_state.starts[run.entry.started_as].start.tags

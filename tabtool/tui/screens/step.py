@@ -10,6 +10,7 @@ from textual.widgets import OptionList
 from ...demo.job import simulated_building
 from ...demo.operator import Demo
 from ...job import Job
+from ...job.state.status import JobState
 from ...job.store.journal import Entry
 from ...runner import Run
 from ...runner.live_readings import LiveReading, Reader
@@ -28,7 +29,14 @@ from ..widgets.step_panel import StepPanel
 from .meters import MetersScreen, kit_of
 
 TICK = 0.1  # seconds between looks at the instrument
-_NEED_A_STEP = ("back", "skip", "note", "dismiss", "turn")  # actions that are off while the next is worked out
+_NEED_A_STEP = (
+    "back",
+    "skip",
+    "note",
+    "correct",
+    "dismiss",
+    "turn",
+)  # off while the next is worked out
 _DEMO_ONLY = ("turn", "play")
 
 
@@ -45,6 +53,7 @@ class StepScreen(BaseScreen):
         Binding("f7", "app.calculator", "Calc", tooltip="Valve and hydronic calculations"),
         Binding("f1", "help", "Why", tooltip="Why this step is needed"),
         Binding("escape", "dismiss", "Pause", tooltip="Pause; every answer is already saved"),
+        Binding("ctrl+r", "correct", "Correct", show=False, tooltip="Correct an earlier answer, without going back"),
         Binding("up", "turn(1)", "Open the handwheel", show=False, tooltip="Open the simulated handwheel a notch"),
         Binding("down", "turn(-1)", "Close the handwheel", show=False, tooltip="Close the simulated handwheel a notch"),
         Binding("f8", "hands_free", "Hands-free", show=False, tooltip="Take steady readings unasked, or stop that"),
@@ -222,6 +231,24 @@ class StepScreen(BaseScreen):
                 self._answering.send(Typed(note, ""))
 
         self.app.push_screen(step_dialogs.note_form(self.run.step), save)
+
+    def action_correct(self) -> None:
+        from ..dialogs.correction import choose_and_correct  # slow to import
+
+        def go_on() -> None:
+            self.run.settle()
+            self._progress.read_journal()
+            if self.run.outcome:
+                self.dismiss()
+            else:
+                self._panel.line.clear()
+                self._begin_step(moved=False, needs_enter=True)
+
+        self._playback.playing = False
+        self._answering.pending.waiting = False
+        state = JobState.of(self.run.job)
+        answers = [entry for entry in state.answers if state.counts_in(entry, self.run.entries[-1].run)]
+        choose_and_correct(self.app, self.run.job, answers, self.units, go_on)
 
     def action_meters(self) -> None:
         def returned(_: None) -> None:

@@ -20,6 +20,7 @@ from ...runner.schedule_import import schedule_sources
 from ...steps import Plot, Result
 from ...units import Kind, UnitSystem, render
 from ..base import HELP, UNITS, BaseScreen, plain
+from ..dialogs.correction import choose_and_correct
 
 
 def _headline(result: Result, run: FinishedRun, job_state: JobState, units: UnitSystem) -> str:
@@ -109,10 +110,20 @@ class TraceScreen(_Reader):
         "Every result that this tag has had, the final first, with its arithmetic. Under each are the answers behind "
         "it, with who gave them, from what instrument, as entered, and their journal rows. Up and Down scroll."
     )
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("enter,f2", "correct", "Correct", tooltip="Correct one of these answers. The original stays on record")
+    ]
 
     def __init__(self, job: Job, job_state: JobState, tag: str) -> None:
         super().__init__(job, job_state, f"Trace of {tag}", latest_plots(job_state, tag), plots_first=False)
         self._tag = tag
+
+    def action_correct(self) -> None:
+        def catch_up() -> None:
+            self._job_state = JobState.of(self._job)
+            self.redraw()
+
+        choose_and_correct(self.app, self._job, self._job_state.answers_at.get(self._tag, []), self.units, catch_up)
 
     def lines(self) -> Iterator[Text]:
         job_state = self._job_state
@@ -127,8 +138,10 @@ class TraceScreen(_Reader):
         results = self._results()
         for run, result in results:
             yield from self._result_lines(run, result)
-            yield from self._readings(run, result, [entry for entry in answers if entry.leads_to(run.entry.run)])
-        unused = [entry for entry in answers if not any(entry.leads_to(run.entry.run) for run, _ in results)]
+            behind = [entry for entry in answers if job_state.counts_in(entry, run.entry.run)]
+            yield from self._readings(run, result, behind)
+        runs = [run.entry.run for run, _ in results]
+        unused = [entry for entry in answers if not any(job_state.counts_in(entry, run) for run in runs)]
         if unused:
             yield Text("\nAnswers that gave it no result, newest first", "bold")
             yield from self._answer_lines(unused, {})

@@ -13,7 +13,7 @@ class ProgressTree(SystemTree, can_focus=False):
     def __init__(self, run: Run) -> None:
         super().__init__()
         self._run = run
-        self._read_journal()
+        self.read_journal()
 
     def on_mount(self) -> None:
         self.fill(self._run.job.site, self._run.brief.site.systems)
@@ -24,15 +24,15 @@ class ProgressTree(SystemTree, can_focus=False):
     def apply(self, entry: Entry) -> None:
         """Take in an answer that has just been saved."""
         if self._run.entries[-1] is not entry:  # more has been journalled after it
-            self._read_journal()
+            self.read_journal()
         elif entry.answer.back and self._shown_before:
             self._overrides |= self._shown_before.pop()
         elif entry.answer.back:
-            self._read_journal()
+            self.read_journal()
         elif entry.answer.note is None:
             self._apply_answer(entry)
 
-    def _read_journal(self) -> None:
+    def read_journal(self) -> None:
         self._job_state = JobState.of(self._run.job)
         statuses = self._job_state.statuses
         # Shown in place of the job's own statuses: what was skipped, and what stood before an answer taken back.
@@ -62,7 +62,7 @@ class ProgressTree(SystemTree, can_focus=False):
         status = self._job_state.statuses.get(tag)
         if not status or (status.result and not status.outdated):
             return False
-        return last.leads_to(self._run.entries[-1].run)
+        return self._job_state.counts_in(last, self._run.entries[-1].run)
 
 
 def _as_skipped(status: Status) -> Status:
