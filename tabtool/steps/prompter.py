@@ -26,7 +26,10 @@ class Prompter:
         self.warn(step.warning)
         warning = self._warning
         self._warning = ""
-        return (yield replace(step, stage=self.stage, warning=warning))
+        answer = yield replace(step, stage=self.stage, warning=warning)
+        if answer.supply_change:
+            self.warn(answer.supply_change.words)
+        return answer
 
     def warn(self, words: Words) -> None:
         """Say something with the next step."""

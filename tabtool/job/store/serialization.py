@@ -57,6 +57,8 @@ def brief_to_json(brief: Brief) -> Json:
         "bands": {tag: asdict(band) for tag, band in brief.bands.items()},
         "site": site_to_json(brief.site),
     }
+    if brief.bound:
+        stored["bound"] = {tag: list(points) for tag, points in brief.bound.items()}
     if brief.variants:
         stored["variants"] = dict(brief.variants)
     if brief.coefficients:
@@ -85,6 +87,7 @@ def brief_from_json(stored: Json) -> Brief:
         standing=stored["standing"],
         bands={tag: Tolerance(**band) for tag, band in stored["bands"].items()},
         variants=stored.get("variants", {}),
+        bound={tag: tuple(points) for tag, points in stored.get("bound", {}).items()},
         coefficients={
             tag: [Coefficient(**form) for form in typed] for tag, typed in stored.get("coefficients", {}).items()
         },
