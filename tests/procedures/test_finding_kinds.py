@@ -182,6 +182,7 @@ SCENARIOS = {
     "pump-power": ("P", balance),
     "pump-short": ("P", lambda: balance(pump_margin=0.6)),
     "repaired": ("T1.2", lambda: blocked(10, "fixed")),
+    "sensor-disagrees": ("P", lambda: Scripted("sensor-check", site_from(PUMP), {"dp": ["60 ft", "70 ft"]})),
     "set-point": ("P", lambda: balance(answering("pump-speed", {"text": "yes, and"}))),
     "setting-changed": ("A", lambda: witnessed(setting=3.0)),
     "short-of-flow": ("T1", short_when_read_again),

@@ -74,6 +74,15 @@ def reread(job):
     work(run, technician)
 
 
+def sensor_check(job):
+    """With a pressure sensor that reads 8 % high, typed from the controls' screen."""
+    job.save_site(make_site(3).only("P"))
+    run = SimulatedRun(job, "sensor-check")
+    for answer in ({"text": "dp"}, {"value": 75, "unit": "kPa"}, {"value": 81, "unit": "kPa"}):
+        run.answer(answer)
+    work(run, Technician(Building(job.site, "P")))
+
+
 def in_the_demo(name, job):
     with TemporaryDirectory() as folder:
         create_demo(Path(folder) / "demo.tab")
@@ -88,6 +97,7 @@ SCRIPTS = {name: partial(in_the_demo, name) for name in DEMO_TAGS} | {
     "compensated": compensated,
     "reread": reread,
     "witness": witness,
+    "sensor-check": sensor_check,
 }
 
 if __name__ == "__main__":
