@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import Refused
+from ..site.kinds import ValveKind
 from ..units import Kind, unit_named
 from ..units.kinds import kinds_of as all_kinds_of
 
@@ -178,6 +179,10 @@ def _is_meant_as_unit(text: str, start: int, end: int, bracketed_units: Sequence
         if len(letters) < _SHORT_UNIT or (is_short and not is_alike):  # as in tR [°C]
             return False
     return letters != "in" or "size" in senses(text)
+
+
+def sense_of_valve_kind(kind: ValveKind) -> str:
+    return kind.name.lower().replace(" ", "-")
 
 
 def may_be_key(cell: str) -> bool:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ..site.kinds import NAMED_VALVE_KINDS
 from ..units import Kind
 from .columns import FLOWS, WATER_FIGURES, Column, kind_of
-from .header_vocabulary import UNKNOWN, HeaderCell, header_cell, kinds_of, senses, vocabulary
+from .header_vocabulary import UNKNOWN, HeaderCell, header_cell, kinds_of, sense_of_valve_kind, senses, vocabulary
 
 _NEVER_AIR = {
     *("min_dp_kpa", "max_dp_kpa", "pipe_size_m", "size", "type", "fluid_degc", "reverse_return", "bypass", "quantity"),
@@ -247,7 +247,7 @@ def _qualifiers(layout: str) -> frozenset[str]:
     qualifiers = frozenset(vocabulary()[layout]["qualifiers"])
     if layout == "valves":
         return qualifiers
-    return qualifiers | {name.lower() for name in NAMED_VALVE_KINDS}
+    return qualifiers | set(map(sense_of_valve_kind, NAMED_VALVE_KINDS.values()))
 
 
 @cache

@@ -10,15 +10,15 @@ from .records import Record
 
 def with_types_installed(units: Mapping[str, list[Record]]) -> Iterator[list[Record]]:
     """Give the coils of each unit. A type is no unit: its figures go to the rows that name it."""
-    listed = [coils[0] for coils in units.values() if coils[0].values.get("type_mark")]
-    used = {tag_key(unit.values["type_mark"]) for unit in listed} & units.keys()
+    listed = [coils[0] for coils in units.values() if _type_of(coils[0]) in units]
+    used = set(map(_type_of, listed))
     type_tables = {units[mark][0].table.number for mark in used}
     used_stems = {_stem(mark) for mark in used}
     unused = []
     for key, coils in units.items():
         first = coils[0]
-        if first.values.get("type_mark"):
-            yield _coils_of(coils, units.get(tag_key(first.values["type_mark"]), []))
+        if _type_of(first):
+            yield _coils_of(coils, units.get(_type_of(first), []))
         elif key in used:
             continue
         elif first.table.number in type_tables and _stem(key) in used_stems:
@@ -26,13 +26,17 @@ def with_types_installed(units: Mapping[str, list[Record]]) -> Iterator[list[Rec
             _skip(coils, "it is a type that no unit in the list has")
         else:
             yield coils
-    if used:
-        made = counted(sum(tag_key(unit.values["type_mark"]) in used for unit in listed), "unit")
-        types = join_limited(unit.values["type_mark"] for unit in listed if tag_key(unit.values["type_mark"]) in used)
+    if listed:
+        made = counted(len(listed), "unit")
+        types = join_limited(unit.values["type_mark"] for unit in listed)
         listed[0].table.warn(None, None, f"it was read as a list of {made}, with the figures of the types {types}.")
     if unused:
         tags = join_limited(record.tag for record in unused)
         unused[0].table.warn(None, None, f"no unit in the list is of type {tags}, so that was not imported.")
+
+
+def _type_of(record: Record) -> str:
+    return tag_key(record.values.get("type_mark") or "")
 
 
 def _stem(key: str) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise, takewhile
+from math import inf
 from typing import NamedTuple
 
 from .columns import FLOWS
@@ -130,18 +131,21 @@ def _one_above_another(cells: Sequence[Cell]) -> list[list[Cell]]:
 
 def _side_by_side(cells: Sequence[Cell]) -> list[list[Cell]]:
     """Part cells at each further column of tags, if every part has its own flows. A long table is often folded so."""
-    header = [cell for band in takewhile(lambda band: not _has_figures(band), _bands(cells)) for cell in band]
-    columns = [(cell.box.left, read_header((cell.text,), "schedule")[0]) for cell in header if cell.words]
-    starts = _distinct(left for left, column in columns if column.field == "tag" and "tag" in column.senses)
-    flows = [left for left, column in columns if column.field in FLOWS]
-    edges = [-float("inf"), *(start - _SAME_RULE for start in starts[1:]), float("inf")]
-    if len(starts) < 2 or not all(any(left < flow < right for flow in flows) for left, right in pairwise(edges)):
+    folds = _folds([cell for band in takewhile(lambda band: not _has_figures(band), _bands(cells)) for cell in band])
+    if not folds:
         return [list(cells)]
     parts = []
-    for left, right in pairwise(edges):
-        inside = (cell for cell in cells if cell.box.left < right and cell.box.right > left + 2 * _SAME_RULE)
-        parts.append([_clipped(cell, left + _SAME_RULE, right + _SAME_RULE) for cell in inside])
+    for left, right in pairwise([-inf, *folds, inf]):
+        inside = (cell for cell in cells if cell.box.left < right - _SAME_RULE and cell.box.right > left + _SAME_RULE)
+        parts.append([_clipped(cell, left, right) for cell in inside])
     return parts
+
+
+def _folds(header: Sequence[Cell]) -> list[float]:
+    columns = [(cell.box.left, read_header((cell.text,), "schedule")[0]) for cell in header]
+    folds = _distinct(left for left, column in columns if column.field == "tag" and "tag" in column.senses)[1:]
+    parts_with_flows = {bisect_right(folds, left) for left, column in columns if column.field in FLOWS}
+    return folds if len(parts_with_flows) == len(folds) + 1 else []
 
 
 def _clipped(cell: Cell, left: float, right: float) -> Cell:

@@ -19,7 +19,8 @@ from ..site.kinds import NAMED_VALVE_KINDS
 from ..site.valves import by_name, name_key
 from ..text import counted, join_limited
 from ..units import Amount, Kind, Words
-from .header_vocabulary import names_other_trade, senses, service_in
+from .header_vocabulary import names_other_trade, service_in
+from .valve_matching import kind_named_alone
 
 # All of these are our own judgement.
 _MATCH = 0.10  # between a pump's flow and all the terminals of its service: the usual tolerance on a flow
@@ -102,9 +103,9 @@ def without_valves(site: Site, tags: Collection[str]) -> list[str]:
 
 def valve_named(text: str, own: Sequence[ValveModel]) -> str:
     """Give the kind or the model of valve that was typed, or refuse a name that has no table."""
-    for name in NAMED_VALVE_KINDS:
-        if set(senses(text)) == {"valve", name.lower()}:
-            return name
+    kind = kind_named_alone(text)
+    if kind:
+        return kind.name
     if name_key(text) not in by_name((*catalogue(), *own)):
         kinds = ", ".join(NAMED_VALVE_KINDS)
         raise Refused(f"There is no valve '{text}'. Give {kinds} or a model that 'tabtool valves' lists.")

@@ -19,7 +19,7 @@ from .table import Table, cell_text
 
 SUM_TOLERANCE = 0.005  # our own judgement of what rounding leaves between a total and its rows
 _ROWS_BETWEEN_PROGRESS = 250
-_NAME_FIELDS = ("tag", "location", "parent", "valve", "tube", "system")  # in which `Spare` may be a name
+_NAME_FIELDS = ("tag", "location", "parent", "valve", "valve_model", "tube", "system")  # in which `Spare` may be a name
 _HEADING_SENSES = {"floor", "area", "air-handler", "system", "note", "title", "branch"}
 _TOTAL = re.compile(
     r"(?i)(?:^|\s)(?:(?:sub-?)?totals?|sum|(?:zwischen|gesamt|end)?summe|(?:ins)?gesamt|[Σ∑]"
@@ -183,20 +183,23 @@ class _RowSorter:
     def _why_only_text(self, row: Row, tag: str) -> str:
         """Judge a row that has no figures. It is equipment still if its tag is like the others."""
         is_alone = len(row.filled) == 1
-        said = senses(row.filled[0])
-        if said[:1] == ("note",) or (is_alone and said[-1:] == ("note",)):
-            self._in_notes = True
+        self._in_notes = self._in_notes or _starts_notes(row)
         if tag and self._is_like_a_tag(tag):
             return ""
-        if not tag and is_alone and not self._in_notes:
-            self._subheading = row.filled[0]
-        if not tag or self._in_notes or _NUMBERED_OR_WORDY.match(tag):
-            return "a subheading" if is_alone and not self._in_notes else "a note"
-        if is_alone and self._tag_shapes:
-            self._subheading = tag
+        if self._in_notes:
+            return "a note"
+        if tag and _NUMBERED_OR_WORDY.match(tag):
+            return "a subheading" if is_alone else "a note"
+        if is_alone and (not tag or self._tag_shapes):
+            self._subheading = tag or row.filled[0]
             return "a subheading"
-        may_be_a_key = tag.isdecimal() or not _has_digit(tag)
-        return "a note or a legend" if may_be_a_key and self._tag_shapes and not self._table.is_plain else ""
+        if not tag:
+            return "a note"
+        return "a note or a legend" if self._is_a_legends_key(tag) else ""
+
+    def _is_a_legends_key(self, tag: str) -> bool:
+        """Tell `PG` or `2`, under a table of numbered tags, from a unit whose figures are missing."""
+        return bool(self._tag_shapes) and not self._table.is_plain and (tag.isdecimal() or not _has_digit(tag))
 
     def _looks_like_total(self, row: Row, tag: str, after_total: bool) -> bool:
         if tag and (tag == self._subheading or _GROUP_COUNT.search(tag)):
@@ -237,6 +240,11 @@ class _RowSorter:
             return parse_number(found[0], decimal_mark(self._table, text))
         except Refused:
             return 0.0
+
+
+def _starts_notes(row: Row) -> bool:
+    said = senses(row.filled[0])
+    return said[:1] == ("note",) or (len(row.filled) == 1 and said[-1:] == ("note",))
 
 
 def _names_duty(row: Row) -> bool:

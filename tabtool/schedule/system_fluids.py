@@ -79,12 +79,18 @@ def _warn_of_other_fluids(system: _System, fluid: Fluid, log: ImportLog) -> None
 def _system(name: str, equipment: Sequence[Equipment], records: Mapping[str, Record], site: Site) -> _System:
     keys = [tag_key(item.tag) for item in equipment]
     were_in = {item.tag: site.fluid(item.tag) for item in equipment if item.kind.is_load and item.tag in site}
-    held = site.systems.get(name) or next((site.fluid(key) for key in keys if key in site), None)
-    if held and were_in and not any(site[tag].system == name for tag in were_in):
-        held = fluid_once_joined(held, were_in.values())
+    held = _held_fluid(name, keys, were_in, site)
     means = [mean for mean in map(mean_water_temperature, equipment) if mean is not None]
     own_records = [records[key] for key in keys if key in records]
     return _System(name, held, were_in, own_records, median(means) if means else None)
+
+
+def _held_fluid(name: str, keys: Sequence[str], were_in: Mapping[str, Fluid], site: Site) -> Fluid | None:
+    """Give what a system holds unless the schedule says otherwise. Its first terminals may bring their own."""
+    held = site.systems.get(name) or next((site.fluid(key) for key in keys if key in site), None)
+    if held and were_in and not any(site[tag].system == name for tag in were_in):
+        return fluid_once_joined(held, were_in.values())
+    return held
 
 
 def _temperature(system: _System, given: float | None, log: ImportLog) -> float | None:

@@ -16,23 +16,34 @@ _PLACE_SENSES = {"location", "area", "floor", "branch"}
 
 def choose_tables(name: str, tables: Sequence[Table], selection: Selection, log: ImportLog) -> None:
     """Mark the tables that are not to be read, and log them as skipped. The user's choice beats ours."""
+    if selection.tables:
+        _keep_chosen(name, tables, selection.tables, log)
+    else:
+        _keep_likely(tables, sheets_were_named=bool(selection.sheets))
+    for table in tables:
+        if table.passed_over:
+            _log_passed_over(table, log, by_user=bool(selection.tables))
+
+
+def _keep_chosen(name: str, tables: Sequence[Table], chosen: Sequence[int], log: ImportLog) -> None:
     numbers = [table.number for table in tables]
-    for number in selection.tables:
+    for number in chosen:
         if number not in numbers:
             log.faults.append(f"{name} has no table {number}. Its tables are {join_limited(map(str, numbers))}.")
-    hydronic = [table for table in tables if table.gives_flows and not _is_of_other_trade(table)]
-    tags = {tag_key(table.tag_of(row)) for table in hydronic if table.sheet.page for row in table.rows}
-    any_tags = any(map(_has_own_tags, tables))
-    were_named = bool(selection.sheets)
     for table in tables:
-        if selection.tables:
-            table.passed_over = "" if table.number in selection.tables else "it was not chosen"
-        elif any_tags and not _has_own_tags(table) and (table.sheet.page or not were_named):
+        if table.number not in chosen:
+            table.passed_over = "it was not chosen"
+
+
+def _keep_likely(tables: Sequence[Table], sheets_were_named: bool) -> None:
+    hydronic = [table for table in tables if table.sheet.page and table.gives_flows and not _is_of_other_trade(table)]
+    tags = {tag_key(table.tag_of(row)) for table in hydronic for row in table.rows}
+    any_tags = any(map(_has_own_tags, tables))
+    for table in tables:
+        if any_tags and not _has_own_tags(table) and (table.sheet.page or not sheets_were_named):
             table.passed_over = "it has no column of tags"
         elif table.sheet.page:
             table.passed_over = _why_not_on_a_drawing(table, tags)
-        if table.passed_over:
-            _log_passed_over(table, log, by_user=bool(selection.tables))
 
 
 def _has_own_tags(table: Table) -> bool:

@@ -45,7 +45,8 @@ def _column_of_marks(table: Table, tables: Sequence[Table]) -> Column | None:
     marks = type_marks(tables, other_than=table) if candidates else set()
     for column in candidates:
         cells = [tag_key(cell) for cell in table.cells(column)]
-        if sum(cell in marks for cell in cells) > len(cells) / 2:
+        naming = sum(cell in marks for cell in cells)
+        if naming and (column.field == "tag" or naming >= len(cells) / 2):  # other units may need no water
             return column
     return None
 
@@ -91,6 +92,10 @@ def _name_rows(table: Table) -> None:
             if not column.field:
                 table.put(column, replace(column, field="tag", why_not=""))
             return
+    _name_by_type_and_place(table, marks, rows)
+
+
+def _name_by_type_and_place(table: Table, marks: Column, rows: Sequence[Row]) -> None:
     names = {row.number: f"{cell_text(row, marks)} {table.text(row, 'location')}".strip() for row in rows}
     totals = Counter(map(tag_key, names.values()))
     so_far: Counter[str] = Counter()

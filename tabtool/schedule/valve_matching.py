@@ -2,9 +2,9 @@
 
 from collections.abc import Collection, Iterator
 
-from ..site.kinds import NAMED_VALVE_KINDS, ValveKind
+from ..site.kinds import NAMED_VALVE_KINDS, ValveKind, valve_kind_named
 from ..site.valves import name_key
-from .header_vocabulary import senses
+from .header_vocabulary import sense_of_valve_kind, senses
 from .records import Record
 from .valve_table import name_with_size
 
@@ -14,17 +14,26 @@ def name_valve(record: Record, known: Collection[str], table_subjects: Collectio
 
     Valve schedules give make, model and size a column each.
     """
-    if record.table.is_export and not _is_only_a_kind(record.values.get("valve") or ""):
-        return
-    valve = _known_model(record, known) or _named_kind(record, table_subjects) or _as_written(record, table_subjects)
-    if valve:
-        record.values["valve"] = valve
+    values = record.values
+    kind = kind_named_alone(values.get("valve") or "")
+    if kind:
+        values["valve"] = kind.name
+    elif not record.table.is_export:
+        valve = (
+            _known_model(record, known) or _named_kind(record, table_subjects) or _as_written(record, table_subjects)
+        )
+        if valve:
+            values["valve"] = valve
+    if values.get("valve") in NAMED_VALVE_KINDS and values.get("model") and "valve" in table_subjects:
+        model = name_with_size(f"{values.get('make') or ''} {values['model']}", values.get("size") or "")
+        values.setdefault("valve_model", model)
 
 
-def _is_only_a_kind(valve: str) -> bool:
-    """Tell whether a cell names a kind of valve and no more, as where `PICV` was typed into an exported schedule."""
-    said = set(senses(valve))
-    return any(said == {"valve", name.lower()} for name in NAMED_VALVE_KINDS)
+def kind_named_alone(text: str) -> ValveKind | None:
+    """Give the kind of valve that a text names, if it says no more than that, as `PICV` does."""
+    said = set(senses(text))
+    by_senses = (kind for kind in NAMED_VALVE_KINDS.values() if said == {"valve", sense_of_valve_kind(kind)})
+    return valve_kind_named(text) or next(by_senses, None)
 
 
 def _written_names(record: Record) -> list[str]:
@@ -71,8 +80,8 @@ def _named_kind(record: Record, table_subjects: Collection[str]) -> str | None:
 
 
 def _kind_among(said: Collection[str]) -> ValveKind | None:
-    """Give the first kind of valve among some senses. A kind's sense is its name in lower case."""
-    return next((kind for name, kind in NAMED_VALVE_KINDS.items() if name.lower() in said), None)
+    """Give the first kind of valve among some senses."""
+    return next((kind for kind in NAMED_VALVE_KINDS.values() if sense_of_valve_kind(kind) in said), None)
 
 
 def _as_written(record: Record, table_subjects: Collection[str]) -> str | None:

@@ -1,7 +1,7 @@
 """A schedule of valves beside that of the coils. Its rows belong to the units that they serve."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from math import isclose
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from .titles import lists_control_valves, lists_valves
 # What a valve's row tells of the unit that it serves. Its pressure drop and its place are its own.
 _OF_THE_VALVE = (
     *("valve", "min_dp_kpa", "max_dp_kpa", "tag_flow_l_s", "bypass", "control_kv", "control_size_m"),
-    *("pipe_size_m", "close_off_kpa", "body_rating_kpa"),
+    *("pipe_size_m", "close_off_kpa", "body_rating_kpa", "valve_model"),
 )
 _SAME_FLOW = 0.05  # our own judgement of what two tables' rounding leaves between them
 _MOST_WORDS_IN_TAG = 3
@@ -47,14 +47,20 @@ def with_valves_at_their_units(records: Mapping[str, Record], site: Site) -> dic
     found = {record.key: record for record in records.values()}
     units = _units(records, site, valve_tables)
     for table in valve_tables.values():
-        own = [valve for valve in valves if valve.table is table]
-        for coil, serving in _valves_by_coil(table, own, units, found).items():
-            _attach(coil, serving, found)
-        left = [valve.tag for valve in own if valve.key in found and valve.is_sized]
-        if left and units:
-            advice = "If one serves a unit of another table, skip its row."
-            table.warn(None, None, f"each of these valves was made a terminal: {join_limited(left)}. {advice}")
+        _hand_over(table, [valve for valve in valves if valve.table is table], units, found)
     return found
+
+
+def _hand_over(
+    table: Table, valves: Sequence[Record], units: Mapping[str, list[_Coil]], records: dict[str, Record]
+) -> None:
+    """Take one table's valves out of the records, and into those of their units."""
+    for coil, serving in _valves_by_coil(table, valves, units, records).items():
+        _attach(coil, serving, records)
+    left = [valve.tag for valve in valves if valve.key in records and valve.is_sized]
+    if left and units:
+        advice = "If one serves a unit of another table, skip its row."
+        table.warn(None, None, f"each of these valves was made a terminal: {join_limited(left)}. {advice}")
 
 
 def _units(records: Mapping[str, Record], site: Site, valve_tables: Collection[int]) -> dict[str, list[_Coil]]:
@@ -133,12 +139,11 @@ def _unit_in_tag(valve: Record, units: Mapping[str, list[_Coil]]) -> list[str]:
     return [_name_key(rest) for rest in _without_letters_at_an_end(tag) if _is_unit(rest, units)][:1]
 
 
-def _without_letters_at_an_end(tag: str) -> Iterator[str]:
+def _without_letters_at_an_end(tag: str) -> list[str]:
     """Give `FC-21` of `TV-FC-21`, `FC-21-CV` and `CV-FC-21-HW`."""
     without_start = re.sub(r"^[^\W\d_]+[\W_]+", "", tag)
-    yield without_start
-    for text in (tag, without_start):
-        yield re.sub(r"[\W_]+[^\W\d_]{2,}\W?$", "", text)
+    without_end = (re.sub(r"[\W_]+[^\W\d_]{2,}\W?$", "", text) for text in (tag, without_start))
+    return [rest for rest in (without_start, *without_end) if rest != tag]
 
 
 def _flow(valve: Record) -> float | None:

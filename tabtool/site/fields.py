@@ -51,6 +51,7 @@ FIELDS = {
     "pipe_size_m": Field("Pipe size", Kind.SIZE, 0, 2),
     "close_off_kpa": Field("Close-off", Kind.DP, 0, 10_000),
     "body_rating_kpa": Field("Body rating", Kind.PRESSURE, 0, 10_000),
+    "valve_model": Field("Fitted model"),
 }
 FLAGS = ("dp_is_ceiling", "reverse_return")
 

@@ -9,6 +9,7 @@ import xlsxwriter
 from tabtool.errors import Refused
 from tabtool.schedule import updated_site
 from tabtool.site import Site
+from tabtool.site.kinds import NAMED_VALVE_KINDS
 
 GPM, FT, PSI = 0.0630902, 2.989067, 6.894757
 TYPES = "TYPE MARK,MODEL,GPM,WPD (FT)\nFC-A,X2,1.5,4\nFC-B,X3,3,6\n"
@@ -108,6 +109,17 @@ def test_a_control_valves_row_belongs_to_the_unit_that_it_serves(valves, read_bo
         None,
         None,
     )
+
+
+@pytest.mark.parametrize(("title", "kind"), [("PICV", "PIV"), ("FLOW LIMITER", "Flow limiter")])
+def test_a_schedule_of_one_kind_of_valve_gives_the_kind_and_the_model(title, kind, read):
+    site = read(f"{COILS}{title} SCHEDULE\nTAG,SERVES,MAKE,MODEL,SIZE,GPM\nV1,FC-1,Acme,Q,15,2\n").site
+    assert (site["FC-1"].valve, site["FC-1"].valve_model, "V1" in site) == (kind, "Acme Q DN15", False)
+
+
+@pytest.mark.parametrize("name", NAMED_VALVE_KINDS)
+def test_each_named_kind_of_valve_is_read_as_itself(name, read):
+    assert read(f"Tag,Valve,GPM\nA,{name.lower()},2\n").site["A"].valve == name
 
 
 def test_valves_are_known_by_their_tags_too(read_both):
