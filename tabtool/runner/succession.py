@@ -5,10 +5,10 @@ inherits them all and goes on at the same place. Otherwise it inherits the openi
 work in its brief.
 """
 
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import takewhile
+from typing import TypeVar
 
 from ..job import Job
 from ..job.state.answer_history import commanded_closed, last_settings, retracted
@@ -24,6 +24,8 @@ from .answer_queue import Question, opens_controls
 from .going_back import AnswerHistory
 from .observations import observations
 from .session import Session
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -105,36 +107,48 @@ class Succession:
         """Give the takeover that inherits every answer that still holds, if the procedure can follow them."""
         if not self._may_follow():
             return None
-        site = self._fresh.site
-        void = self._revalved | _disturbed(site, self._meanwhile.moved)
-        kept = [given for given in self._standing if not _is_void(given, void, self._revalved)]
-        if any(given.is_move and given.step.at in self._revalved | self._meanwhile.moved for given in self._standing):
+        disturbed = self._revalved | _disturbed(self._fresh.site, self._meanwhile.moved)
+        kept = [given for given in self._standing if not _is_void(given, disturbed, self._revalved)]
+        brief = self._brief_from_the_outset()
+        try:
+            session = Session(self._procedure, brief, inherited=kept)
+            repeats = session.repeats_left_over  # of a reading that was doubted, and is doubted no longer
+            if repeats:
+                kept = [given for given in kept if not any(given is repeat for repeat in repeats)]
+                session = Session(self._procedure, brief, inherited=kept)
+        except Exception:  # then the work is taken over in the other way, which asks less of the procedure
             return None
-        old = self._start.brief
-        standing = {tag: setting for tag, setting in old.standing.items() if tag in site}
-        standing |= {tag: self._fresh.standing[tag] for tag in self._meanwhile.moved if tag in self._fresh.standing}
-        brief = replace(
-            self._fresh,
-            standing=standing,
-            variants={tag: told for tag, told in old.variants.items() if tag not in self._revalved},
-            coefficients={tag: typed for tag, typed in old.coefficients.items() if tag not in self._revalved},
-            outdated={tag: final for tag, final in old.outdated.items() if tag in site},
-            flows={tag: self._fresh.flows.get(tag, flow) for tag, flow in old.flows.items() if tag in site},
+        if session.diverged:
+            return None
+        rests_on = _digests(kept)
+        if brief.earlier:
+            rests_on += self._start.rests_on
+        return Takeover(brief, kept, self._rows(rests_on), session)
+
+    def _brief_from_the_outset(self) -> Brief:
+        """Give today's site and finals, with the valves as they were before the first of the answers."""
+        old, fresh = self._start.brief, self._fresh
+        moved = {tag: fresh.standing[tag] for tag in self._meanwhile.moved if tag in fresh.standing}
+        flows = {tag: fresh.flows.get(tag, flow) for tag, flow in old.flows.items()}
+        return replace(
+            fresh,
+            standing={**old.standing, **moved},
+            variants=self._without_revalved(old.variants),
+            coefficients=self._without_revalved(old.coefficients),
+            outdated={tag: final for tag, final in old.outdated.items() if tag in fresh.site},
+            flows=self._without_revalved(flows),
             earlier=old.earlier,
             confirmed=old.confirmed,
         )
-        with suppress(Exception):  # then the work is taken over in the other way, which asks less of the procedure
-            session = Session(self._procedure, brief, inherited=kept)
-            if session.repeats_left_over:  # a reading was doubted and taken again, and is doubted no longer
-                kept = [given for given in kept if all(given is not extra for extra in session.repeats_left_over)]
-                session = Session(self._procedure, brief, inherited=kept)
-            if not session.diverged:
-                in_brief = self._start.rests_on if old.earlier else ()
-                return Takeover(brief, kept, self._rows([*in_brief, *_digests(kept)]), session)
-        return None
+
+    def _without_revalved(self, by_tag: Mapping[str, T]) -> dict[str, T]:
+        return {tag: value for tag, value in by_tag.items() if tag not in self._revalved}
 
     def _may_follow(self) -> bool:
         if self._history.lost_track or self._history.has_moves_to_undo or self._were_controls_closed_by_others():
+            return False
+        changed = self._revalved | self._meanwhile.moved
+        if any(given.is_move and given.step.at in changed for given in self._standing):
             return False
         if not self._procedure.balances:
             return True

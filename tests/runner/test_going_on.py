@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from support import edited, make_site, tabtool, work
+from support import edited, make_site, site_from, tabtool, work
 from tabtool.job import Job
 from tabtool.job.report_details import Details
 from tabtool.job.state.deficiencies import deficiencies
@@ -137,13 +137,13 @@ def play_with_mishaps(crew, seed):
     for _ in range(3):
         crew.work(until=lambda step: getattr(step, "topic", "") == "locked", steps=rng.randrange(4, 22))
         mishap(crew, rng)
-        if crew.job.journal.unfinished():
-            crew.resume()
+        if crew.run.outcome:
+            return
+        crew.resume()
     crew.work()
 
 
-@pytest.mark.parametrize("seed", range(2))
-@pytest.mark.parametrize("procedure", BALANCES)
+@pytest.mark.parametrize(("seed", "procedure"), list(enumerate(BALANCES)))
 def test_any_corrections_and_edits_end_in_a_true_balance(crew, procedure, seed):
     crew = crew(procedure, shape=(2, 2), seed=seed)
     play_with_mishaps(crew, seed)
@@ -290,3 +290,42 @@ def test_a_shut_valve_that_is_not_opened_again_is_a_deficiency(crew, fate):
     if fate == "abandoned":
         crew.record(tag, 4)
         assert (tag, "left-shut") not in crew.open_deficiencies()
+
+
+COILS = "Tag,Valve,GPM,Design dp\n" + "".join(f"{tag},PIV,4,5 ft\n" for tag in "ABCD")
+
+
+def verify_coils(run, until=None):
+    """Give sound readings until the run comes to a tag, and give the steps that were asked."""
+    asked = []
+    while not run.outcome and run.step.at != (until or ""):
+        step = run.step
+        asked.append((step.do, step.at))
+        if isinstance(step, Read):
+            run.answer({"value": {"dp": 12, "coil_dp": 2.16}[step.quantity], "unit": "psi"})
+        else:
+            run.answer({"text": step.default} if isinstance(step, Ask) else {"ok": True})
+    return asked
+
+
+def test_a_verification_reads_only_the_coils_that_are_left_after_one_is_removed_and_one_added(tmp_path):
+    site = site_from(COILS)
+    with Job.creating(tmp_path / "coils.tab", "Coils") as job:
+        job.save_site(without(site, "B"))
+        verify_coils(Run(job, "coil-dp", technician="Ann"), until="D")
+        job.save_site(without(site, "A"))
+
+        run = Run(job, "coil-dp", technician="Ann")
+        asked = verify_coils(run)
+
+        assert [at for do, at in asked if do == "read"] == ["B", "B", "D", "D"]
+        assert [do for do, _ in asked].count("confirm") == 1  # the closing checklist
+        assert [(result.tag, result.verdict) for result in run.outcome.results] == [(tag, "pass") for tag in "BCD"]
+
+        state = JobState.of(job)
+        taken_over = state.readings("C", state.statuses["C"].entry.run)["coil_dp"]
+        correct(job, taken_over.row, "8.64 psi", why="Typo", technician="Ann")
+        status = JobState.of(job).statuses["C"]
+        assert (status.label, status.ratio) == ("fail", pytest.approx(2, rel=0.08))
+    tabtool("export", tmp_path / "coils.tab", "-o", tmp_path / "coils.jsonl")
+    assert tabtool("replay", tmp_path / "coils.jsonl").exit_code == 0

@@ -14,7 +14,7 @@ from tabtool.hydraulics.valves import valve_dp
 from tabtool.steps import Answer, Observation
 from tabtool.steps.procedure import same_setting
 
-from .node import Node, Opening
+from .node import Node, Opening, Reading
 from .preparation import ALL_OPEN
 from .reading import FIRST_READING, record_reading
 from .reading_staleness import FlowDrift
@@ -123,26 +123,29 @@ class EarlierWork:
 
     def _take_reading(self, valve: Node, seen: Observation) -> None:
         before = valve.reading
-        turn = self._turn if self._turn and self._turn.valve is valve and before else None
-        if turn:
-            self._turn = None
-            was_fresh = not self._network.is_stale(valve)
-            old_ratio = self._network.estimate(valve)
-        self._end_turn()
-        is_repeat = bool(before) and not turn and not self._network.is_stale(valve)
-        gauge = replace(valve.gauge(), kv=seen.kv)
-        record_reading(self._session, valve, Answer(value=seen.value, gauge=gauge), probing=True)
-        if turn:
-            self._network.record_move(valve, old_ratio)
-            if before and was_fresh and before.setting is not None and valve.setting is not None:
-                learn_series_loss(valve, before)
-        if valve not in self.turned and (not before or (is_repeat and before.flow == valve.as_found_flow)):
-            valve.as_found_flow = seen.flow
+        if before and self._turn and self._turn.valve is valve:
+            self._take_reading_after_turn(valve, seen, before)
+        else:
+            self._end_turn()
+            repeats_first = before and before.flow == valve.as_found_flow and not self._network.is_stale(valve)
+            if valve not in self.turned and (not before or repeats_first):
+                valve.as_found_flow = seen.flow
+            take_observed_reading(self._session, valve, seen)
         if seen.is_own and _is_by_its_table(valve, seen):
             self._guides.discard(valve)
         else:
             self._guides.add(valve)
         self._note_tie(valve)
+
+    def _take_reading_after_turn(self, valve: Node, seen: Observation, before: Reading) -> None:
+        """Take in a reading that measures the turn before it."""
+        self._turn = None
+        was_fresh = not self._network.is_stale(valve)
+        old_ratio = self._network.estimate(valve)
+        take_observed_reading(self._session, valve, seen)
+        self._network.record_move(valve, old_ratio)
+        if was_fresh and before.setting is not None and valve.setting is not None:
+            learn_series_loss(valve, before)
 
     def _note_tie(self, partner: Node) -> None:
         """Keep how a partner valve compares with the open valve behind it, if the two were read side by side."""
@@ -194,24 +197,40 @@ class EarlierWork:
         if valve.reading and valve.reading.setting != valve.setting:
             self._forget_reading(valve)
         if valve.reading and valve in self._guides:
-            drift = self._network.drift.since_reading(valve)
-            is_unsure = drift.doubt > _MOST_DOUBT_OF_A_GUIDE or not FIRST_READING.holds(valve.ratio)
-            self._network.drift.restamp(valve, FlowDrift(drift.factor, drift.doubt + _DOUBT_OF_A_GUIDE))
-            if is_unsure and valve not in self._known:
-                self._forget_reading(valve)
+            self._weaken(valve)
         if valve.handwheel and valve not in self._known and valve.opening is not Opening.ASSUMED_OPEN:
             valve.setting_is_unconfirmed = valve.setting is not None
             if not valve.reading:
                 self._forget_reading(valve)
         valve.is_set_already = valve in self.turned and valve not in self._guides and bool(valve.reading)
         if skip and not valve.is_shut:  # one that is shut is asked for again, so that it is not forgotten
-            (give_up if skip.quantity else leave_out)(self._session, valve, skip.skip)
+            self._skip(valve, skip)
+
+    def _skip(self, valve: Node, skip: Observation) -> None:
+        if skip.quantity:
+            give_up(self._session, valve, skip.skip)
+        else:
+            leave_out(self._session, valve, skip.skip)
+
+    def _weaken(self, valve: Node) -> None:
+        """Make a reading no more than a guide, or drop it if it is too unsure or too odd even for that."""
+        drift = self._network.drift.since_reading(valve)
+        is_unsure = drift.doubt > _MOST_DOUBT_OF_A_GUIDE or not FIRST_READING.holds(valve.ratio)
+        self._network.drift.restamp(valve, FlowDrift(drift.factor, drift.doubt + _DOUBT_OF_A_GUIDE))
+        if is_unsure and valve not in self._known:
+            self._forget_reading(valve)
 
     def _forget_reading(self, valve: Node) -> None:
         valve.reading = None
         if valve.setting_is_unconfirmed:
             valve.setting, valve.opening = None, Opening.NOT_OPEN
             valve.setting_is_unconfirmed = False
+
+
+def take_observed_reading(session: BalancingSession, valve: Node, seen: Observation) -> None:
+    """Keep an earlier reading as the valve's flow, by the Kv that it was taken with."""
+    gauge = replace(valve.gauge(), kv=seen.kv)
+    record_reading(session, valve, Answer(value=seen.value, gauge=gauge), probing=True)
 
 
 def _split_after_survey(earlier: Sequence[Observation]) -> tuple[Sequence[Observation], Sequence[Observation]]:

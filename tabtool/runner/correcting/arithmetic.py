@@ -96,7 +96,7 @@ class Recalculation:
             result = self._measured(result, readings[-1])
         elif self._may_rest_on_a_change(result):
             self._withheld.add(result.tag)
-        return self._with_recorded_figures(result, readings)
+        return self._with_copied_figures(self._with_found_flow(result, readings))
 
     def _may_rest_on_a_change(self, result: Result) -> bool:
         if result.tag in self._changed_tags:
@@ -161,20 +161,29 @@ class Recalculation:
         is_in_band = result.tolerance.holds(flow / result.design_l_s)
         return replace(result, verdict="pass" if is_in_band else "fail", flow_l_s=flow, found_l_s=found)
 
-    def _with_recorded_figures(self, result: Result, readings: list[Reread]) -> Result:
-        """Correct the figures that a result only copies from an answer: its as-found, its setting and a pump's head."""
-        recorded = self._recorded[result.tag]
-        first = next((reading for reading in readings if is_same(flow_of(reading.then), recorded.found_l_s)), None)
+    def _with_found_flow(self, result: Result, readings: list[Reread]) -> Result:
+        recorded = self._recorded[result.tag].found_l_s
+        first = next((reading for reading in readings if is_same(flow_of(reading.then), recorded)), None)
         if first and first.has_changed:
-            result = replace(result, found_l_s=flow_of(first.now))
-        at_tag = [answer for answer in self._run.answers if answer.now.step.at == result.tag]
-        at_tag = [answer for answer in at_tag if not answer.now.step.part]
-        settings = [answer for answer in at_tag if answer.then.answer.setting is not None]
-        if settings and is_same(settings[-1].then.answer.setting, recorded.setting):
-            result = replace(result, setting=settings[-1].now.answer.setting)
-        heads = [answer for answer in at_tag if answer.then.step.quantity == "dp" and not answer.then.step.gauge]
-        if heads and not result.kv and is_same(heads[-1].then.answer.value, recorded.dp_kpa):
-            result = replace(result, dp_kpa=heads[-1].now.answer.value)
+            return replace(result, found_l_s=flow_of(first.now))
+        return result
+
+    def _with_copied_figures(self, result: Result) -> Result:
+        """Correct the figures that a result only copies from its last such answer: its setting, and a pump's head."""
+        recorded = self._recorded[result.tag]
+        setting = pressure = None
+        for answer in self._run.answers:
+            step = answer.then.step
+            if step.at != result.tag or step.part:
+                continue
+            if answer.then.answer.setting is not None:
+                setting = answer
+            elif step.quantity == "dp" and not step.gauge:
+                pressure = answer
+        if setting and is_same(setting.then.answer.setting, recorded.setting):
+            result = replace(result, setting=setting.now.answer.setting)
+        if pressure and not result.kv and is_same(pressure.then.answer.value, recorded.dp_kpa):
+            result = replace(result, dp_kpa=pressure.now.answer.value)
         return result
 
     def _set_point(self) -> float | None:

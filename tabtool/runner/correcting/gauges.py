@@ -95,6 +95,10 @@ class Regauging:
                 was_read_off_there = coefficient.run == reading.run and not coefficient.answer.looked_up
                 holds = was_read_off_there or setting == gauge.setting or not gauge.kv_follows_setting
                 return _typed_kv(coefficient) if holds else None
+        return self._kv_from_table(reading, gauge, setting)
+
+    def _kv_from_table(self, reading: Entry, gauge: Gauge, setting: float | None) -> float | None:
+        tag = reading.step.read_at
         site = self._site_of(reading)
         told = self._model.get(tag)
         possible = _named_models(site, tag, told) if told else []

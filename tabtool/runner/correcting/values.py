@@ -111,25 +111,36 @@ def _question_as_asked(entry: Entry, run: Sequence[Entry]) -> Ask:
 def _figures(entry: Entry, value: str, display: UnitSystem | None) -> Typed:
     """Correct a reading, a setting or a coefficient. Whatever else the answer holds stays as it is."""
     old = entry.answer
-    rest, *settings = _AT.split(value, maxsplit=1)
-    if old.value is None and not old.coefficient and not settings:
-        rest, settings = "", [value]
-    named = _COEFFICIENT.search(rest)
-    reading = rest[: named.start()] if named else rest
-    coefficient = Coefficient.parse(rest[named.start() :]) if named else None
-    typed_and_held = ((reading.strip(), old.value), (named, coefficient and old.coefficient), (settings, old.setting))
+    reading, named, setting = _parts(value)
+    if old.value is None and not old.coefficient and not setting:
+        reading, setting = "", value
+    coefficient = Coefficient.parse(named)
+    typed_and_held = ((reading, old.value), (named, coefficient and old.coefficient), (setting, old.setting))
     if any(typed and held is None for typed, held in typed_and_held):
         raise Refused(f"'{value}' does not fit this answer. {how_to_type(entry)}")
 
     halves = [Typed(entry.answer_json, "")]
-    if reading.strip():
+    if reading:
         halves.append(_reading(entry, reading, display))
     if coefficient:
-        kept = {key: given for key, given in entry.answer_json.items() if key not in ("kv", "cv", "looked_up")}
-        halves[0] = Typed(kept | coefficient_json(coefficient), "")
-    halves += [_setting(entry, text) for text in settings]
+        halves[0] = Typed(_with_coefficient(entry.answer_json, coefficient), "")
+    if setting:
+        halves.append(_setting(entry, setting))
     typed = together(*halves)
     return typed._replace(entered=value) if named else typed
+
+
+def _parts(value: str) -> tuple[str, str, str]:
+    """Split text like `4.4 ft Cv 2.3 at 20` into its reading, its coefficient and its setting. Any may be missing."""
+    rest, *setting = _AT.split(value, maxsplit=1)
+    named = _COEFFICIENT.search(rest)
+    end = named.start() if named else len(rest)
+    return rest[:end].strip(), rest[end:].strip(), "".join(setting).strip()
+
+
+def _with_coefficient(answer: Json, coefficient: Coefficient) -> Json:
+    kept = {key: given for key, given in answer.items() if key not in ("kv", "cv", "looked_up")}
+    return kept | coefficient_json(coefficient)
 
 
 def _reading(entry: Entry, text: str, display: UnitSystem | None) -> Typed:
