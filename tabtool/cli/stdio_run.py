@@ -2,7 +2,9 @@
 
 import json
 import sys
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing
 
 import click
 
@@ -11,6 +13,7 @@ from ..job.state.status import JobState
 from ..job.state.text_rows import last_taken
 from ..runner import Run
 from ..runner.live_readings import Instruments, LiveReading, Reader, WrongLocation
+from ..runner.run_controls import RunControls
 from ..runner.typed_answers import Typed, suggested_setting, suggested_text, together, typed_setting, typed_text
 from ..site.scale import setting_words
 from ..site.valve_names import valve_label
@@ -23,6 +26,24 @@ from .output import print_json, say
 _HELP = "At any step: back, skip REASON, note TEXT, why, units, pause. Enter alone takes what is in [brackets]."
 _WORDS_FOR_ANY_STEP = ("back", "skip", "note", "why", "units", "help")
 _LONGEST_ENTRY_KEPT = 4000  # characters of a JSON line that go in the journal; a real answer is far shorter
+_PROGRESS_EVERY = 10.0  # seconds, while the building's controls are being read
+
+
+def _steps_to_ask(run: Run, display: UnitSystem, queries: bool) -> Iterator[None]:
+    """Stop at each step that a person or a program must answer. The building's controls answer the others."""
+    last_told = time.monotonic()
+
+    def tell_progress() -> None:
+        nonlocal last_told
+        if time.monotonic() - last_told >= _PROGRESS_EVERY:
+            last_told = time.monotonic()
+            say(controls.progress(display))
+
+    with closing(RunControls(run, waits=True, queries=queries)) as controls:
+        controls.answer_desk_steps(tell_progress)
+        while not run.outcome:
+            yield
+            controls.answer_desk_steps(tell_progress)
 
 
 def _next_line() -> str:
@@ -64,7 +85,7 @@ def _unticked(live: LiveReading) -> list[int]:
 def converse_in_json(run: Run, instruments: Instruments) -> None:
     """Print each step as a line of JSON and read its answer, until the run ends. Raises `EOFError` on a pause."""
     reader = Reader(run, instruments)
-    while not run.outcome:
+    for _ in _steps_to_ask(run, UnitSystem.SI, queries=False):
         if run.notice:
             say(run.notice)
         reader.begin()
@@ -74,6 +95,7 @@ def converse_in_json(run: Run, instruments: Instruments) -> None:
             step = step | {"instrument": live.source.title}
         print_json(step)
         _read_until_answered(run, reader)
+    assert run.outcome
     print_json(outcome_json(run.outcome, run.simulated))
 
 
@@ -124,13 +146,14 @@ def converse_plainly(run: Run, instruments: Instruments, display: UnitSystem) ->
     """Print each step in words and prompt for its answer, until the run ends. Raises `EOFError` on a pause."""
     reader = Reader(run, instruments)
     click.echo(f"{run.job.name}: {run.procedure.title}. {_HELP}")
-    while not run.outcome:
+    for _ in _steps_to_ask(run, display, queries=True):
         reader.begin()
         _show_step(run, display)
         try:
             display = _take_plain_answer(run, reader, display)
         except Refused as fault:
             say(str(fault))
+    assert run.outcome
     _show_outcome(run, run.outcome, display)
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from ..controls.bindings import bindings_in, points_by_tag
 from ..job import Job
 from ..job.report_details import Details
 from ..job.state.answer_history import last_settings, variants
@@ -27,6 +28,11 @@ def with_site(job: Job, brief: Brief) -> Brief:
     fitted = variants(site, starts, answers)
     typed = Coefficients(site, starts, answers).by_tag
     return replace(brief, site=site, standing=standing, variants=fitted, coefficients=typed)
+
+
+def with_bound_points(job: Job, brief: Brief) -> Brief:
+    """Add which points of the building's controls each tag has."""
+    return replace(brief, bound=points_by_tag(bindings_in(job, brief.site)))
 
 
 def with_job_bands(details: Details, brief: Brief) -> Brief:

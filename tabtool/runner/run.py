@@ -1,7 +1,7 @@
 """A run of a procedure on a job: starting it, resuming it, and journalling each answer before the next step."""
 
 import secrets
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
@@ -53,6 +53,7 @@ class Run:
         self.notice = ""  # how it came to be at this step, where that is not simply by starting
         self.entries: list[Entry] = []
         self._id = ""
+        self.annotate: Callable[[Json], Json] = lambda answer: {}  # gives more to journal, or refuses the answer
         self._details = Details.of(job)
         self._corrections_seen = job.journal.corrections_made()
         scope, paused = find_run(job, name, tags)
@@ -101,7 +102,7 @@ class Run:
         accuracy = self._typed_accuracy()
         if source == TYPED and "value" in answer and accuracy:
             detail = {"accuracy": accuracy} | (detail or {})
-        answered = self.session.answered(answer, detail)
+        answered = self.session.answered(answer, self.annotate(answer) | (detail or {}))
         if self.job.detail("simulation"):
             source = SIMULATED
         self._add("answer", **answered.columns(), entered=entered, source=source, serial=serial)
@@ -153,6 +154,8 @@ class Run:
             brief = briefing.with_job_bands(self._details, brief)
         if self.procedure.rechecks:
             brief = briefing.with_finals(self.job, brief)
+        if self.procedure.reads_controls:
+            brief = briefing.with_bound_points(self.job, brief)
         if self.procedure.renews:
             brief = briefing.with_outdated(self.job, brief)
         return brief
@@ -219,6 +222,9 @@ class Run:
             return _CORRECTED
         if self.procedure.rechecks and briefing.with_finals(self.job, self.brief) != self.brief:
             return "The finals have changed"
+        had_no_points = self.procedure.reads_controls and not self.brief.bound
+        if had_no_points and briefing.with_bound_points(self.job, self.brief).bound:
+            return "Points of the building's controls have been bound"
         meanwhile = Meanwhile(self.job, self.entries)
         if meanwhile.on_worksheet and (meanwhile.moved or self.procedure.balances):
             return "The worksheet has new entries for this system"

@@ -14,7 +14,9 @@ from ...job.state.status import JobState
 from ...job.store.journal import Entry
 from ...runner import Run
 from ...runner.live_readings import LiveReading, Reader
+from ...runner.run_controls import RunControls
 from ...runner.typed_answers import Typed
+from ...steps import Command
 from ...steps.json_protocol import Json
 from ..answering import Answering
 from ..base import UNITS, BaseScreen
@@ -70,6 +72,7 @@ class StepScreen(BaseScreen):
         building = simulated_building(run.job, next(iter(run.brief.site.systems)))
         self._demo = Demo(building) if building else None
         self._reader = Reader(run, self._demo or kit_of(self.app))
+        self._controls = RunControls(run, waits=False, queries=True)
         self._answering = Answering(
             self,
             self._panel,
@@ -94,6 +97,7 @@ class StepScreen(BaseScreen):
             self.notify("\n".join(warnings), severity="warning", markup=False, timeout=15)
 
     def on_unmount(self) -> None:
+        self._controls.close()
         if self._demo:
             self._demo.close()
 
@@ -117,6 +121,7 @@ class StepScreen(BaseScreen):
     def _begin_step(self, moved: bool, needs_enter: bool = False) -> None:
         self.about = self.run.step.why
         self._answering.begin_step(moved)
+        self._controls.begin()
         self._playback.begin_step()
         if self._hands_free:
             self._hands_free.suspended = needs_enter
@@ -140,6 +145,12 @@ class StepScreen(BaseScreen):
             self._panel.show_live(self._answering.pending, live, self._hint(live))
 
     def _hint(self, live: LiveReading | None) -> str:
+        from_controls = self._controls.progress(self.units)
+        if self._controls.desk_step:
+            return from_controls
+        return f"{from_controls}\n{self._how_to_answer(live)}".strip()
+
+    def _how_to_answer(self, live: LiveReading | None) -> str:
         if self._playback.playing:
             return "Playing by itself. F9 stops."
         pending = self._answering.pending
@@ -158,7 +169,8 @@ class StepScreen(BaseScreen):
         self._show_live()
 
     def on_answer_submitted(self, message: AnswerSubmitted) -> None:
-        self._answering.take(message.text)
+        if message.text or not self._controls.desk_step:
+            self._answering.take(message.text)
 
     def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
         if self._answering.at_a_step and event.option in self._panel.choices.options:
@@ -171,11 +183,20 @@ class StepScreen(BaseScreen):
             return
         live = self._answering.pending.live_reading()
         typing = bool(self._panel.line.value)
+        if self._controls.desk_step:
+            self._take_from_controls(typing)
+            return
         played = self._playback.tick(typing)
         if not played and not typing:
             self._take_reading_if_due(live)
-        if live:
+        if live or isinstance(self.run.step, Command):
             self._show_live()
+
+    def _take_from_controls(self, typing: bool) -> None:
+        due = self._controls.due()
+        if due and not typing:
+            self._answering.send(due)
+        self._show_live()
 
     def _take_reading_if_due(self, live: LiveReading | None) -> None:
         is_due = self._answering.pending.waiting or (self._hands_free and self._hands_free.is_due(live))
