@@ -57,7 +57,7 @@ class Grundfos(ModbusDriver):
             self.warning += f" The pump reports warning {warning}."
         flow = _flow(held[_FLOW], state, alarm)
         if not flow.fault:
-            self.accuracy = max(_UNCERTAINTY * flow.value, _FLOW_COUNT)
+            self.accuracy = _UNCERTAINTY * flow.value + _FLOW_COUNT
         samples = [flow]
         for quantity, (address, count, zero) in _VALUES.items():
             if held[address] != _NO_VALUE:

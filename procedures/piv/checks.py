@@ -55,6 +55,7 @@ class Verifier(Prompter):
         self.controls = Controls(self, brief.site, brief.tags[0], self.load)
         self.ranges = WorkingRanges(self)
         self.skip_reason = ""  # of the last reading
+        self.not_so: tuple[str, ...] = ()  # the checks that its instrument gave as not so at the time
 
     def checklist(self, optional: tuple[Label, ...] = ()) -> Steps[tuple[str, ...]]:
         """Ask once whether the system is ready, and give the items that are not confirmed.
@@ -91,6 +92,7 @@ class Verifier(Prompter):
         step = Read(at=terminal.tag, quantity=quantity, gauge=gauge, text=text, picture=diagram, why=why)
         answer = yield from self.ask(step)
         self.skip_reason = answer.skip or ""
+        self.not_so = answer.not_so
         return UncertainValue.of(answer, QUANTITIES[quantity])
 
     def read_valve_dp(self, terminal: Equipment) -> Steps[float | None]:

@@ -13,6 +13,7 @@ _FLOW_CONTROL = Label("flow-control", "In flow control mode")
 _DELTA_T_MANAGER_OFF = Label("delta-t-manager-off", "Delta-T manager off")
 _NO_FAULTS = Label("no-faults", "No faults shown")
 _CALLED_FOR = Label("design-flow-called-for", "Controls calling for design flow")
+_CALLED_FOR_CHECK = "design_flow_called_for"
 _WHY = (
     "In position or power control, with the delta-T manager on, or at a set point under 100 %, "
     "the valve is not trying to give design flow."
@@ -27,7 +28,7 @@ def _state_items(site: Site, tag: str) -> dict[str, Label]:
         "flow_control_mode": _FLOW_CONTROL,
         "delta_t_manager_off": _DELTA_T_MANAGER_OFF,
         no_faults: _NO_FAULTS,
-        "design_flow_called_for": _CALLED_FOR,
+        _CALLED_FOR_CHECK: _CALLED_FOR,
     }
 
 
@@ -49,10 +50,12 @@ def _check(verifier: Verifier, terminal: Equipment, result: Result) -> Steps[Res
     if flow is None:
         return replace(result, remark=f"Not read: {verifier.skip_reason}.")
     result = judge_flow(result, flow, ("the valve's own reading = ",))
-    if state.ok:
-        return result
     unconfirmed = checklist.not_confirmed(state)
-    what = "; ".join(unconfirmed) if state.unticked else "its mode, delta-T manager and set point"
+    if not unconfirmed and result.verdict != "pass" and _CALLED_FOR_CHECK in verifier.not_so:
+        unconfirmed = (_CALLED_FOR,)  # the controls have throttled it since the checklist
+    if not unconfirmed:
+        return result
+    what = "; ".join(unconfirmed) if state.ok or state.unticked else "its mode, delta-T manager and set point"
     remark = f"Not confirmed: {what}."
     verifier.add_finding(tag, finding_kinds.NOT_READY, remark)
     if unconfirmed == (_CALLED_FOR,):  # its flow then says nothing of the valve or the pipes

@@ -18,6 +18,8 @@ def judge_flow(result: Result, flow: UncertainValue, formula: Formula) -> Result
     most = result.tolerance.high * result.design_l_s
     working = (("Flow = ", *formula, *flow.words(Kind.FLOW), "."), band_words(least, most, Kind.FLOW))
     result = replace(result, verdict=flow.against(least, most), flow_l_s=flow.value, working=working)
+    if flow.is_estimate:
+        result = replace(result, basis="inferred", working=(*working, "The flow is an estimate, and was not measured."))
     if result.verdict == "inconclusive":
         return replace(result, remark=TOO_CLOSE)
     if result.verdict == "fail":

@@ -23,6 +23,7 @@ class UncertainValue(NamedTuple):
 
     value: float
     error: float
+    is_estimate: bool = False  # its instrument worked it out, and did not measure it
 
     @classmethod
     def of(cls, answer: Answer, kind: Kind) -> "UncertainValue | None":
@@ -30,7 +31,7 @@ class UncertainValue(NamedTuple):
         if answer.value is None:
             return None
         share, least = _USUAL_ACCURACY[kind]
-        return cls(answer.value, answer.accuracy or max(share * abs(answer.value), least))
+        return cls(answer.value, answer.accuracy or max(share * abs(answer.value), least), answer.estimate)
 
     def minus(self, other: "UncertainValue") -> "UncertainValue":
         """Subtract another reading, taking the two errors to be independent."""

@@ -14,7 +14,7 @@ from .output import PATH, display_for, job_argument, json_option, print_json, pr
 
 if TYPE_CHECKING:
     from ..instruments.instrument_set import InstrumentSet
-    from ..instruments.roles import Choice
+    from ..instruments.roles import InstrumentConfig
     from ..runner import Run
     from ..units import UnitSystem
 
@@ -100,19 +100,21 @@ def run(
             raise click.exceptions.Exit(PAUSED)
 
 
-def _roles(named: Iterable[tuple[str, str, str]], pairs: Iterable[str], remembered: bool) -> dict[str, "Choice"]:
+def _roles(
+    named: Iterable[tuple[str, str, str]], pairs: Iterable[str], remembered: bool
+) -> dict[str, "InstrumentConfig"]:
     from ..instruments.instrument_set import with_role
-    from ..instruments.roles import Choice, settings_from
+    from ..instruments.roles import InstrumentConfig, settings_from
     from ..instruments.saved_config import SavedInstruments
 
     memory, settings = SavedInstruments.load() if remembered else SavedInstruments(), settings_from(pairs)
     if memory.fault:
         say(f"Warning: {memory.fault}")
-    roles: dict[str, Choice] = {}
+    roles: dict[str, InstrumentConfig] = {}
     for role, driver, address in named:
         own = {key.partition(".")[2]: settings.pop(key) for key in list(settings) if key.startswith(f"{role}.")}
         shared = next((held.link_settings for held in roles.values() if held.address == address), {})
-        roles = with_role(roles, role, Choice.typed(driver, address, shared | own))
+        roles = with_role(roles, role, InstrumentConfig.typed(driver, address, shared | own))
     if settings:
         raise click.BadParameter(
             f"'{next(iter(settings))}' does not begin with a role named by --use.", param_hint="--set"

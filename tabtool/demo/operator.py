@@ -6,14 +6,14 @@ from dataclasses import replace
 
 from ..instruments.instrument_set import ReadingRequest
 from ..instruments.meter import Meter
-from ..instruments.roles import Choice, Role
-from ..instruments.source import Source
+from ..instruments.roles import InstrumentConfig, Role
+from ..instruments.source import RoleSource
 from ..simulation import Building, Technician
 from ..simulation.simulated_link import Hose
 from ..steps import Adjust, Ask, Confirm, Read, Set, Step
 from ..steps.json_protocol import Json
 
-_CHOICE = Choice("simulated", Hose.address)
+_CHOICE = InstrumentConfig("simulated", Hose.address)
 
 
 class Demo:
@@ -59,12 +59,12 @@ class Demo:
     def has_signal(self) -> bool:
         return bool(self._hose.truths)
 
-    def source(self, wanted: ReadingRequest) -> Source:
+    def source(self, wanted: ReadingRequest) -> RoleSource:
         unfit = "" if self.has_signal else "The simulation has nothing to measure here. F3 skips it."
         role = Role("Simulated meter", (wanted.quantity,))
-        return Source(f"meter{wanted.meter}", role, _CHOICE, self._meter, unfit=unfit)
+        return RoleSource(f"meter{wanted.meter}", role, _CHOICE, self._meter, unfit=unfit)
 
-    def source_of_checks(self, checks: Collection[str], wanted: ReadingRequest) -> Source | None:
+    def source_of_checks(self, checks: Collection[str], wanted: ReadingRequest) -> RoleSource | None:
         return self.source(ReadingRequest("flow")) if self.has_signal else None
 
     # The technician

@@ -201,9 +201,6 @@ class InstrumentConfig:
             raise Refused("A calibration belongs to one instrument. Give its serial number too.")
 
 
-Choice = InstrumentConfig  # the name that the demo and `tabtool run` still import
-
-
 def _tidy_setting(key: str, value: str) -> str:
     if key in RECORD_KEYS:
         return one_line(value)

@@ -9,7 +9,7 @@ from typing import Any
 from ..errors import Refused
 from ..files import one_line
 from ..units import Amount, Kind, Words
-from .driver import KINDS
+from .driver import KINDS, unit_of
 from .meter import Meter
 from .roles import InstrumentConfig, Role
 from .saved_config import Zero
@@ -210,8 +210,14 @@ class RoleSource:
             "accuracy": float(f"{accuracy:.4g}") if accuracy else None,
             "zero": round(self.offset, 4),
             "estimate": self.meter.driver.estimated,
+            "not_so": self._checks_not_so(),
         }
         return {key: value for key, value in detail.items() if value}
+
+    def _checks_not_so(self) -> list[str]:
+        checks = [quantity for quantity in self.meter.driver.quantities if not unit_of(quantity)]
+        reported = {check: self.meter.points(check) for check in checks}
+        return [check for check, points in reported.items() if points and not points[-1].value]
 
     # Zeroing
 
@@ -257,9 +263,6 @@ class RoleSource:
         for probe in self.probes:
             probe.meter.note_zeroed()
         return Zero(live.value, self._reported_serials, datetime.now().astimezone())
-
-
-Source = RoleSource  # the name that the demo still imports
 
 
 def _differences(high: list[Point], low: list[Point]) -> list[Point]:

@@ -163,6 +163,8 @@ class Answer:
     setting: float | None = None
     value: float | None = None  # in base units
     accuracy: float | None = None  # of the instrument that gave `value`, where it is on record
+    estimate: bool = False  # that instrument worked `value` out, and did not measure it
+    not_so: tuple[str, ...] = ()  # the checks, as in `Confirm.reported_as`, that it gave as not so at the time
     gauge: Gauge | None = None  # turns `value` into a flow, where the technician replaced the step's own
     coefficient: Coefficient | None = None  # given for this valve; at a `Read` it may come with no `value`
     decision: Any = None

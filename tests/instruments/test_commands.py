@@ -236,6 +236,16 @@ def test_a_valve_is_not_failed_for_its_controls_or_for_glycol_that_belongs(tmp_p
     assert [finding["text"] for finding in done["findings"]] == ([f"Not confirmed: {why}."] if why else [])
 
 
+def test_a_valve_that_is_throttled_after_its_checklist_is_not_failed(electronic_job):
+    answers = '{"ok": true}\n' * 2 + '{"value": 60, "unit": "kPa"}\n{"ok": true}\n' + TAKE + '{"ok": true}\n'
+    with Wired(Registers(held=belimo(202, r0=4000))) as wired:
+        run = "run", electronic_job, "epiv", "A", "--json", "--use", "valve", "belimo", wired.address
+        done = json_lines(tabtool(*run, input=answers).stdout)[-1]
+    assert done["results"][0]["verdict"] == "inconclusive" and "calling for design" in done["findings"][0]["text"]
+    tabtool("export", electronic_job, "-o", recording := electronic_job.with_suffix(".jsonl"))
+    assert tabtool("replay", recording).exit_code == 0
+
+
 def test_a_pumps_flow_is_marked_as_an_estimate_and_offered_only_at_the_pump(tmp_path):
     (schedule := tmp_path / "s.csv").write_text(
         "Tag,Type,Parent,Valve,Design flow (l/s)\nP,pump,,,3.5\nA,terminal,P,PIV,2\nB,terminal,P,PIV,1.5\n"
@@ -256,12 +266,17 @@ def test_a_pumps_flow_is_marked_as_an_estimate_and_offered_only_at_the_pump(tmp_
             run = Run(job, "system-flow", technician="T")
             reader = Reader(run, kit)
             technician = Technician(Building(job.site, "P"))
-            work(run, technician, until=lambda step: isinstance(step, Read) and step.quantity == "flow")
-            reader.begin()
-            taken = reader.reading(reader.wait())
+            while not run.outcome:  # the total is read again once the pump has been slowed
+                work(run, technician, until=lambda step: isinstance(step, Read) and step.quantity == "flow")
+                if not run.outcome:
+                    reader.begin()
+                    taken = reader.reading(reader.wait())
+                    run.answer(taken.answer, entered=taken.entered, **taken.origin)
             assert not kit.source(ReadingRequest("flow"))  # at any other tag
+    (total,) = (result for result in run.outcome.results if result.tag == "P")
+    assert (total.flow_l_s, total.basis) == (3.5, "inferred") and total.verdict != "pass"
     assert taken.answer["value"] == 3.5 and taken.origin["source"] == "Grundfos pump (estimate)"
-    assert taken.origin["detail"]["estimate"] and taken.origin["detail"]["accuracy"] == 0.35
+    assert taken.origin["detail"]["estimate"] and taken.origin["detail"]["accuracy"] == 0.3778
 
 
 def test_one_gauge_is_not_read_for_both_sides_of_a_pump(tmp_path):

@@ -171,6 +171,8 @@ class AnswerDetail:
 
     decisions: tuple[Any, ...] = ()
     accuracy: float | None = None
+    estimate: bool = False  # the instrument worked the value out, and did not measure it
+    not_so: tuple[str, ...] = ()  # the checks that it reported as not so at the time
     role: str = ""
     model: str = ""
     calibrated: str = ""
@@ -183,6 +185,8 @@ class AnswerDetail:
         return cls(
             decisions=tuple(detail.get("decisions", ())),
             accuracy=detail.get("accuracy"),
+            estimate=detail.get("estimate", False),
+            not_so=tuple(detail.get("not_so", ())),
             role=detail.get("role", ""),
             model=str(detail.get("model") or ""),
             calibrated=str(detail.get("calibrated") or ""),
