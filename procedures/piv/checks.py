@@ -29,7 +29,7 @@ _FOR_MECHANICAL_VALVES = (
     Label("isolating-valves-open", "Isolating valves open; bypasses shut"),
     Label("balancing-valves-locked-open", "Their circuits' balancing valves locked open"),
 )
-_FOR_ELECTRONIC_VALVES = (
+ELECTRONIC_VALVES_READY = (
     Label("all-in-flow-control", "Electronic valves in flow control mode"),
     Label("all-delta-t-managers-off", "Their delta-T managers off"),
 )
@@ -68,7 +68,7 @@ class Verifier(Prompter):
         if any(kind.holds_flow and not kind.reports_flow for kind in valve_kinds):
             items += _FOR_MECHANICAL_VALVES
         if any(kind.reports_flow for kind in valve_kinds):
-            items += _FOR_ELECTRONIC_VALVES
+            items += ELECTRONIC_VALVES_READY
         step = Confirm(
             topic="ready",
             items=(*items, *optional),
@@ -114,13 +114,8 @@ class Verifier(Prompter):
         self.findings.append(finding)
         return causes
 
-    def verify(self, check: Check, terminal: Equipment) -> Steps[Result]:
-        """Read the valve's own pressure, then judge its flow by one method."""
-        dp = yield from self.read_valve_dp(terminal)
-        range_causes = () if dp is None else self.check_range(terminal, dp)
-        if range_causes:
-            self.warn(self.findings[-1].text)
-        blank = Result(
+    def blank_result(self, terminal: Equipment, dp: float | None) -> Result:
+        return Result(
             tag=terminal.tag,
             verdict="skipped",
             design_l_s=terminal.design_flow_l_s,
@@ -128,7 +123,14 @@ class Verifier(Prompter):
             tolerance=self.brief.band(terminal.tag),
             dp_kpa=dp,
         )
-        result = yield from check(self, terminal, blank)
+
+    def verify(self, check: Check, terminal: Equipment) -> Steps[Result]:
+        """Read the valve's own pressure, then judge its flow by one method."""
+        dp = yield from self.read_valve_dp(terminal)
+        range_causes = () if dp is None else self.check_range(terminal, dp)
+        if range_causes:
+            self.warn(self.findings[-1].text)
+        result = yield from check(self, terminal, self.blank_result(terminal, dp))
         is_regulating = dp is not None and not range_causes and not self.ranges.is_unknown(terminal)
         if result.verdict == "skipped" and is_regulating and terminal.tag_flow_l_s:
             result = at_tag_flow(terminal, result)
@@ -167,12 +169,13 @@ class Verifier(Prompter):
             remark=_followed_by(doubt, result.remark),
         )
 
-    def finish(self, also: str = "") -> Steps[None]:
+    def finish(self, also: str = "", used_hoses: bool = True) -> Steps[None]:
         """Open what was closed and ask the last step. `also` is more to do afterwards, beginning with a comma."""
         yield from self.controls.open_again()
         why = "A valve that is left overridden no longer follows its room."
         then = f"Afterwards, release the overrides in the building controls{also}."
-        yield from last_step(self, self.brief.tags[0], "capped", (CAPPED,), why, then)
+        items = (CAPPED,) if used_hoses else ()
+        yield from last_step(self, self.brief.tags[0], "capped", items, why, then)
 
 
 def _followed_by(sentence: str, more: Words) -> tuple[str | Amount, ...]:

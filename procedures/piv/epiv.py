@@ -75,6 +75,7 @@ METHOD = Method(
     rank=41,
     revision=2,
     check=_check,
+    reads_controls=True,
     unfit_for=_unfit_for,
 )
 epiv = METHOD.procedure

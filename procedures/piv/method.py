@@ -8,6 +8,7 @@ from tabtool.steps import Brief, Label, Outcome, Procedure, Result, Steps
 
 from .checks import Check, Verifier
 from .controls import sections
+from .desk import Desk
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,6 +20,7 @@ class Method:
     rank: int
     revision: int = 1
     check: Check
+    reads_controls: bool = False  # the valves whose flow is bound can be verified from the desk
     unfit_for: Callable[[Site, Equipment], str] = lambda site, terminal: ""
 
     def why_not(self, site: Site, terminal: Equipment) -> str:
@@ -47,7 +49,9 @@ class Method:
         tags = {terminal.tag for terminal in terminals}
         verifier = Verifier(brief, terminals)
         results: dict[str, Result] = {}
-        yield from verifier.checklist()
+        unconfirmed = yield from verifier.checklist()
+        desk = Desk(verifier, self.check, unconfirmed)
+        yield from desk.offer()
         for section in sections(brief.site, brief.tags[0], verifier.load):
             to_verify = [terminal for terminal in section.to_read if terminal.tag in tags]
             if not to_verify:
@@ -55,10 +59,14 @@ class Method:
             if results:
                 verifier.stage = "Next section"
             yield from verifier.controls.open_only(section.flowing)
+            results |= yield from desk.verify([terminal for terminal in to_verify if terminal.tag in desk.tags])
             for terminal in to_verify:
+                if terminal.tag in desk.tags:
+                    continue
                 verifier.stage = f"Valve {len(results) + 1} of {len(terminals)}"
                 results[terminal.tag] = yield from verifier.verify(self.check, terminal)
-        yield from verifier.finish()
+        desk.sum_up()
+        yield from verifier.finish(used_hoses=bool(desk.visited or tags - desk.tags))
         return Outcome([results[terminal.tag] for terminal in terminals], verifier.findings)
 
     @property
@@ -70,4 +78,5 @@ class Method:
             unfit=self.unfit,
             rank=self.rank,
             revision=self.revision,
+            reads_controls=self.reads_controls,
         )

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from importlib.resources import as_file, files
 from pathlib import Path
 
+from ..controls.bindings import bind
 from ..job import Job
 from ..job.state.answer_history import commanded_closed, last_settings
 from ..job.store.journal import Entry
@@ -11,6 +12,7 @@ from ..schedule import updated_site
 from ..simulation import Building
 from ..site import Site
 from ..steps.known_ids import DISCHARGE_VALVE
+from .controls import demo_bindings
 
 _DEMO_SEED = 5
 _TURNING_ROUNDS = 3  # each valve shifts the others, so one round is not enough
@@ -22,6 +24,7 @@ def create_demo(path: Path) -> None:
     with Job.creating(path, "Riverside Clinic") as job:
         job.save_site(demo_site())
         job.set_detail("simulation", str(_DEMO_SEED))
+        bind(job, demo_bindings(job.site))
 
 
 def demo_site() -> Site:

@@ -12,6 +12,7 @@ from ..simulation import Building, Technician
 from ..simulation.simulated_link import Hose
 from ..steps import Adjust, Ask, Confirm, Read, Set, Step
 from ..steps.json_protocol import Json
+from .controls import SimulatedControls
 
 _CHOICE = InstrumentConfig("simulated", Hose.address)
 
@@ -22,6 +23,7 @@ class Demo:
     def __init__(self, building: Building) -> None:
         self._building = building
         self._technician = Technician(building)
+        self.controls = SimulatedControls()
         self._hose = Hose()
         self._meter = Meter(_CHOICE, self._hose).start()
         self._step: Step | None = None
@@ -52,6 +54,7 @@ class Demo:
             truths = {check: 1.0 for check in step.reported_as if check}  # its valves are always ready
         self._hose.truths = {quantity: truth for quantity, truth in truths.items() if truth is not None}
         self._meter.start_afresh()
+        self.controls.follow(self._building, step)
 
     # The instruments
 

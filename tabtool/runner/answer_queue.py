@@ -267,6 +267,8 @@ def _as_answer(answered: Answered) -> Answer:
         setting=answer.setting,
         value=value,
         accuracy=answered.detail.accuracy,
+        points=answered.detail.points,
+        supply_change=answered.detail.supply_change,
         estimate=answered.detail.estimate,
         not_so=answered.detail.not_so,
         gauge=answered.step.gauge if answered.step.asked else None,

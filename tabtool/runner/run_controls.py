@@ -10,12 +10,13 @@ from ..controls.survey import Survey, Surveyed
 from ..errors import Refused
 from ..instruments.datagrams import MOST_REQUESTS_A_SECOND
 from ..steps import QUANTITIES, Adjust, Command, Read, Set, Step
-from ..steps.controls import PointValue, points_to_json
+from ..steps.controls import PointValue, SupplyChange, points_to_json
 from ..steps.json_protocol import Json, tidy
 from ..units import UnitSystem
 from .answers import validate_reading
 from .command_check import CommandCheck, telling_point
 from .run import Run
+from .supply_watch import Supply, supply_change
 from .typed_answers import Typed
 
 # These are our own judgement, in seconds.
@@ -164,9 +165,23 @@ class RunControls:
         if not supply:
             return {}
         detail: Json = {"supply": {tag: points_to_json(points) for tag, points in supply.items()}}
+        change = self._supply_change(supply, has_reading="value" in answer)
+        if change:
+            detail["supply_change"] = change._asdict()
         return detail
 
-    def _supply(self, place: int = -1) -> dict[str, dict[str, PointValue]]:
+    def _supply_change(self, supply: Supply, has_reading: bool) -> SupplyChange | None:
+        step = self._run.step
+        is_turning = isinstance(step, Set | Adjust)
+        is_first = not self._has_compared
+        self._has_compared = True
+        if is_turning and step.at in supply:
+            return None
+        if is_turning and is_first:  # or the turn would be taken to explain what changed during a pause
+            return supply_change(self._run.entries, self._supply(place=0), is_turning=False)
+        return supply_change(self._run.entries, supply, is_turning) if has_reading else None
+
+    def _supply(self, place: int = -1) -> Supply:
         """Give the pumps' points as they were last read, or at another `place` among the readings."""
         assert self._poller
         since = time.monotonic() - _SUPPLY_LASTS if place < 0 else 0.0

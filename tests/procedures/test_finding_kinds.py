@@ -154,6 +154,15 @@ def short_when_read_again():
     return Played("proportional", building, clog)
 
 
+class FromTheDesk(Scripted):
+    """An electronic valve for 4 gpm, whose flow is bound."""
+
+    def __init__(self, answers):
+        self.answers = answers
+        site = site_from(REGULATED.replace("PIV", "EPIV"))
+        self.finish("epiv", Brief(site=site, tags=("P",), bound={"A": ("flow",)}), self.respond)
+
+
 # For each kind, the tag that it is raised at, and a run that raises it.
 SCENARIOS = {
     "assumed-table": ("A", lambda: preset({"variant:STAD": {"skip": "not known"}})),
@@ -169,6 +178,7 @@ SCENARIOS = {
     "left-shut": ("P", left_stopped),
     "motor-overload": ("P", lambda: pump(MOTOR | {"current": "5.1 A"})),
     "near-shut": ("T1", oversized),
+    "no-controls-reading": ("A", lambda: FromTheDesk({})),
     "no-open-path": ("P", with_every_valve_throttled),
     "no-set-point": ("P", lambda: Scripted("system-flow", site_from(REGULATED), {})),
     "no-valve-data": ("T2", lambda: balance(site=edited(make_site(3), "T2", valve="Mystery 9"))),
@@ -179,6 +189,7 @@ SCENARIOS = {
     "off-scale": ("A", lambda: on_a_flow_meter("proportional", 7.5)),
     "open-path": ("T1", balance),
     "oversized-valve": ("T1", oversized),
+    "own-sensors": ("P", lambda: FromTheDesk({"flow": "4 gpm"})),
     "pump-power": ("P", balance),
     "pump-short": ("P", lambda: balance(pump_margin=0.6)),
     "repaired": ("T1.2", lambda: blocked(10, "fixed")),

@@ -18,7 +18,11 @@ from tabtool.steps import Ask
 def carry_out(job, *names):
     for name in names:
         run = Run(job, name, [DEMO_TAGS[name]], technician="technician")
-        work(run, Technician(simulated_building(job, DEMO_TAGS[name])))
+        technician = Technician(simulated_building(job, DEMO_TAGS[name]))
+        work(run, technician, until=lambda step: getattr(step, "topic", "") == "how-to-read")
+        if not run.outcome:
+            run.answer({"text": "at-each-valve"})
+            work(run, technician)
 
 
 @pytest.fixture(scope="module")

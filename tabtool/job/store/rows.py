@@ -9,6 +9,7 @@ from ...site import Scale
 from ...site.coefficients import Coefficient
 from ...site.scale import HIGHEST_SETTING
 from ...steps import Brief, Gauge, Outcome
+from ...steps.controls import PointValue, SupplyChange, points_from_json
 from ...steps.json_protocol import Json, coefficient_from_json, gauge_from_json
 from ...steps.labels import Label, id_of
 from .serialization import brief_from_json, outcome_from_json
@@ -179,10 +180,17 @@ class AnswerDetail:
     built_in: bool = False  # the instrument is part of the valve that it reads
     procedure_changed: bool = False  # the run's earlier answers were given to other steps than it asks now
     turned: bool = False  # the setting that was read is one that the technician had just made
+    points: Mapping[str, PointValue] = field(default_factory=dict)  # the tag's others in the building's controls
+    supply: Mapping[str, Mapping[str, PointValue]] = field(default_factory=dict)  # each pump's, at that moment
+    supply_change: SupplyChange | None = None
 
     @classmethod
     def from_json(cls, detail: Json) -> "AnswerDetail":
+        change = detail.get("supply_change")
         return cls(
+            points=points_from_json(detail.get("points", {})),
+            supply={pump: points_from_json(points) for pump, points in detail.get("supply", {}).items()},
+            supply_change=SupplyChange(**change) if change else None,
             decisions=tuple(detail.get("decisions", ())),
             accuracy=detail.get("accuracy"),
             estimate=detail.get("estimate", False),

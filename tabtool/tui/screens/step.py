@@ -72,7 +72,8 @@ class StepScreen(BaseScreen):
         building = simulated_building(run.job, next(iter(run.brief.site.systems)))
         self._demo = Demo(building) if building else None
         self._reader = Reader(run, self._demo or kit_of(self.app))
-        self._controls = RunControls(run, waits=False, queries=True)
+        simulated_controls = self._demo.controls if self._demo else None
+        self._controls = RunControls(run, simulated_controls, waits=False, queries=True)
         self._answering = Answering(
             self,
             self._panel,
