@@ -291,5 +291,6 @@ class Run:
 
 
 def _hydraulics(site: Site) -> tuple[object, ...]:
-    """Give all of a site that a run rests on. A location is only words."""
-    return [replace(item, location=None) for item in site.equipment], dict(site.systems), set(site.models)
+    """Give all of a site that a run rests on. A location, or a fitted model, is only words."""
+    equipment = [replace(item, location=None, valve_model=None) for item in site.equipment]
+    return equipment, dict(site.systems), set(site.models)

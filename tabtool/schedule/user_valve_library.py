@@ -6,8 +6,8 @@ from ..errors import Refused
 from ..settings import folder
 from ..site import ValveModel
 from ..site.valves import name_key
-from .export import export_valves
 from .import_log import ImportLog
+from .valve_rows import write_valve_table
 from .valve_table import read_valves
 
 
@@ -33,4 +33,4 @@ def kept_models() -> list[ValveModel]:
 def keep(*models: ValveModel) -> None:
     """Save models for later jobs, replacing any of the same name."""
     named = {name_key(model.name): model for model in (*kept_models(), *models)}
-    export_valves(named.values(), _path(), make_folder=True)
+    write_valve_table(named.values(), _path(), make_folder=True)

@@ -7,6 +7,7 @@ from tabtool.errors import Refused
 from tabtool.job.store.serialization import model_from_json, model_to_json
 from tabtool.schedule import Pasted
 from tabtool.schedule.import_log import ImportLog
+from tabtool.schedule.user_valve_library import keep, kept_models
 from tabtool.schedule.valve_table import read_valves
 from tabtool.site import ValveModel
 from tabtool.site.catalogue import catalogue
@@ -108,3 +109,10 @@ def test_a_radiator_valve_is_preset_and_never_read_by_its_pressure():
 )
 def test_search_finds_valves_that_have_no_make(search, found):
     assert found in tabtool("valves", search).stdout
+
+
+def test_a_dial_is_kept_for_later_jobs_with_its_shut_mark_and_unit():
+    dial = table("0°,4.2 20°,2.15 50°,0")
+    keep(dial)
+    (kept,) = kept_models()
+    assert kept == dial and kept.scale == dial.scale and kept.typed_as == "Cv"
