@@ -1,48 +1,50 @@
-"""Fitting one module's resistances to the readings taken in it.
+"""Fitting a whole system's losses to readings that were taken in any order.
 
-While a module is worked on nothing outside it moves, so the rest of the building is a head behind a resistance, and a
-finished branch within it is one more resistance. The unknowns are the logarithms of those and of the pipes between the
-tees. Gauss-Newton fits the logarithm of each reading, solved in the valve state that it was taken in; all states are
-solved together, and one more linear pass, the adjoint, gives every reading's gradient.
+Gauss-Newton fits the logarithm of each reading, solved in the valve state that it was taken in. The equations are
+solved in the space of the readings, so a new reading adds one row to a Cholesky factor, and the earlier rows are worked
+out again only now and then. The same factor tells how likely the readings are under each set of `Assumptions`.
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from collections.abc import Sequence
+from copy import copy
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .tree import BACK, OWN, SUPPLY, Floats, Tree
+from .evidence import Evidence, Observation, Stance
+from .layout import Circuits, Solved
+from .sensitivity import Rows, circuits_at, linearise
+from .tree import OWN, Floats
 
-EXPONENT = 1.9  # of the flow, in all losses but a valve's
-# The first guesses and the limits below are our own, and were chosen on simulated buildings.
-_PIPE = 1.5  # kPa each way between two tees at design flow
-_PIPES_DOUBT = 0.9  # the standard deviation of the logarithm of all a module's pipes together
-_PIPE_DOUBT = 0.5  # and of each by itself
-_MOST_STEPS = 25
-_SETTLED = 0.003  # a step that moves no logarithm by this much is the last
+# All these figures are our own, and were chosen on simulated buildings.
+_MOST_STEPS = 12
+_SETTLED = 0.06  # a step that moves no logarithm by this much is the last
 _LONGEST_STEP = 1.0  # in any logarithm
-_LEAST_RATIO = 0.05  # of the goal flow: nearer to rest, a slope says little of a loss
-_OUTLIER = 3.5  # standard deviations, from which a reading counts for less
-# Where some reading stays that far out: Huber's weights find the majority, and the last then drops what disagrees.
-_WEIGHINGS: tuple[Callable[[Floats], Floats], ...] = (
-    np.ones_like,
-    lambda out: 1 / np.maximum(out, 1.0),
-    lambda out: 1 / (1 + out**4),
-)
+_REFIT_GROWTH = 1.2  # every reading is solved again once their number has grown by this factor
+_REVIEW_GROWTH = 1.35  # and the assumptions are weighed again
+_FEWEST_TO_REVIEW = 7  # readings
+_WANDER_MEMORY = 20  # visits, over which a wandering supply forgets where it was
+_CIRCUIT_STRAY = 0.03  # of a circuit's loss from one visit to another, for each unit of unevenness in the flows
+_LEAST_GUESS = 0.3  # of a goal flow: Newton's method is slow to start from rest
+_ODDS_TO_CHANGE = 1.5  # as a logarithm: how much likelier other assumptions must be to be taken up
+_ODDS_TO_TRUST = 3.0  # likewise for the scheduled order, which does harm if it is wrong and little good if not
+_RECENT_VISITS = 40  # in which a change of the supply is looked for
 
-# The name of an unknown: what it is, then whose. Each is the logarithm of a factor on a first guess.
-#   ("rest", member)              a member's loss, but for its valve
-#   ("valve", member, position)   its valve's loss in one position
-#   ("change", member, round)     how its whole loss has changed since the first round
-#   ("pipes",)                    all the module's pipes
-#   ("pipe", member), ("back", member)   one length of main; "back" only on reverse return
-#   ("head", round), ("loss", round)     the supply
-#   ("drift", round, visit)       the supply's head, from the visit before
-Name = tuple[Any, ...]
-_NOWHERE = -1  # the last place in the vector of unknowns is always zero, and stands for any that is not fitted
+
+class Assumptions(NamedTuple):
+    """What kind of building and meter this is taken to be. The readings choose among a few alternatives."""
+
+    trust_order: bool = False  # each module is piped in the scheduled order
+    spread: float = 0.5  # if not, how widely its members lie along it, as the doubt of a distance
+    stray: float = 0.15  # how unlike one straight main a module behaves, as it does if it has unknown branches
+    wander: float = 0.005  # of the supply's head
+    meter: float = 1.0  # its error, over that of a good one
+
+
+_ERRORS = {"meter": (1.0, 1.7, 3.0), "wander": (0.005, 0.015, 0.035)}
+_UNKNOWN_PIPING = {"spread": (0.3, 0.5, 0.8), "stray": (0.05, 0.15, 0.35)}
+_STRAY_IN_ORDER = 0.03
 
 
 class Guess(NamedTuple):
@@ -52,318 +54,238 @@ class Guess(NamedTuple):
     doubt: float  # the standard deviation of its logarithm
 
 
-class Position(NamedTuple):
-    """How a member stands: each loss is in kPa at the member's goal flow. A shut valve's is infinite."""
+class Change(NamedTuple):
+    """A lasting step in the supply's head."""
 
-    valve: float
-    rest: float
-    valve_doubt: float = 0.0
-
-
-@dataclass
-class Member:
-    """One circuit of a module, with every position that its valve has been in."""
-
-    goal: float  # its flow, in l/s
-    rest_doubt: float
-    positions: list[Position]
-    change_doubt: float = 0.03  # how far its loss may differ, on a later round, from what the first round found
-
-
-class Supply(NamedTuple):
-    """What feeds the module during one round: a head, less a loss that is in kPa at the members' goal flows."""
-
-    head: Guess
-    loss: Guess
-    drift: float  # of the head, from one visit to the next
-
-
-class Observation(NamedTuple):
-    """One reading, and the state of the module when it was taken."""
-
-    quantity: Literal["flow", "pressure"]  # the pressure is that across a shut valve
-    member: int | None  # None: the whole module
-    value: float
-    error: float  # one standard deviation
-    state: tuple[int, ...]  # which of its positions each member is in
-    round: int
-    visit: int
-
-
-@dataclass
-class Evidence:
-    """All that is known of a module. It has one supply for each round of visits."""
-
-    members: list[Member]
-    reverse: bool
-    supplies: list[Supply] = field(default_factory=list)
-    observations: list[Observation] = field(default_factory=list)
+    visit: int  # the first after it
+    size: float  # as a logarithm
+    sureness: float  # that size in standard deviations
 
 
 class Fit:
-    """The losses that best explain a module's readings.
+    """The losses that best explain the evidence. Call `update` after the evidence has changed."""
 
-    A `near` fit of the same module, on fewer readings, only saves steps.
-    """
-
-    def __init__(self, evidence: Evidence, near: "Fit | None" = None) -> None:
+    def __init__(self, evidence: Evidence) -> None:
         self.evidence = evidence
-        self.goals = np.array([member.goal for member in evidence.members])
-        self._doubts = _unknowns(evidence)
-        self._place = {name: place for place, name in enumerate(self._doubts)}
-        self._theta = np.array([near._value(name) if near else 0.0 for name in self._doubts] + [0.0])
-        prior = np.array(list(self._doubts.values())) ** -2.0
-        self._information = np.diag(prior)
-        self.surprises = np.zeros(0)  # how far each reading lies from the fit, in standard deviations
-        if evidence.observations:
-            self._settle(prior)
+        self.assumptions = Assumptions()
+        self.unknowns = np.array(evidence.guesses)
+        self._set_prior()
+        self.unknowns = self._mean
+        self._rows = linearise(evidence, self.unknowns, [self._question(0)], evidence.goal[None])
+        self._misfit = np.zeros(0)  # of each reading, with the gradient's share of the unknowns added back
+        self._factor = np.zeros((0, 0))
+        self._whitened = np.zeros(0)
+        self._revision = evidence.revision
+        self._count_at_refit = 0
+        self._count_at_review = 0
 
-    def _settle(self, prior: Floats) -> None:
-        """Take Gauss-Newton steps until they are small, and again with other weights while a reading stays far out."""
+    def _set_prior(self) -> None:
+        trust_order, spread, *_ = self.assumptions
+        self._mean, self._covariance = self.evidence.prior(trust_order, spread, self.unknowns)
+
+    def _question(self, node: int) -> Observation:
+        return Observation(node, True, 1.0, 1.0, 0, self.evidence.now)
+
+    # Taking readings in
+
+    def update(self) -> None:
         evidence = self.evidence
-        copies = _Copies(self, evidence.observations)
-        # Each reading's error is added before its logarithm is taken, so that a reading of zero has one.
-        seen = np.array([observation.value for observation in evidence.observations]) + copies.errors
-        sureness = seen / copies.errors
-        for weigh in _WEIGHINGS:
-            for _ in range(_MOST_STEPS):
-                predicted, gradient = copies.predict()
-                self.surprises = np.log(seen / (predicted + copies.errors)) * sureness
-                design = gradient * (sureness / (predicted + copies.errors))[:, None]
-                weighted = design.T * weigh(np.abs(self.surprises) / _OUTLIER)
-                self._information = weighted @ design + np.diag(prior)
-                step = np.linalg.solve(self._information, weighted @ self.surprises - prior * self._theta[:-1])
-                longest = np.abs(step).max()
-                self._theta[:-1] += step / max(longest / _LONGEST_STEP, 1.0)
-                if longest < _SETTLED:
-                    break
-            if np.abs(self.surprises).max() < _OUTLIER:
+        count, fitted = len(evidence.observations), len(self._misfit)
+        revised = self._revision != evidence.revision
+        if count == fitted and not revised and len(self.unknowns) == len(evidence.guesses):
+            return
+        self._revision = evidence.revision
+        self.unknowns = np.append(self.unknowns, evidence.guesses[len(self.unknowns) :])
+        self._set_prior()
+        if not count:
+            self.unknowns = self._mean
+            self._misfit = np.zeros(0)
+            return
+        if revised or count >= _REFIT_GROWTH * self._count_at_refit:
+            self._count_at_refit = count
+            self._settle(0)
+        else:
+            visit = evidence.observations[-1].visit
+            self._settle(min(fitted, sum(seen.visit < visit for seen in evidence.observations)))
+        if count >= max(_REVIEW_GROWTH * self._count_at_review, _FEWEST_TO_REVIEW):
+            self.review()
+
+    def _settle(self, start: int) -> None:
+        """Take Gauss-Newton steps until they are small, keeping the rows before `start` as they are."""
+        observations = self.evidence.observations[start:]
+        seen = np.log([observation.value + observation.error for observation in observations])
+        errors = np.array([observation.error for observation in observations])
+        known_flows = self._rows.flows[start : len(self.evidence.observations)]
+        guess = np.vstack((known_flows, np.tile(self._guess(), (len(observations) - len(known_flows), 1))))
+        kept = Rows(*(column[:start] for column in self._rows))
+        new_columns = np.zeros((start, len(self.unknowns) - kept.gradient.shape[1]))
+        kept = kept._replace(gradient=np.hstack((kept.gradient, new_columns)))
+        longest_allowed = _LONGEST_STEP
+        last_step = np.zeros_like(self.unknowns)
+        for _ in range(_MOST_STEPS):
+            rows = linearise(self.evidence, self.unknowns, observations, guess)
+            guess = rows.flows
+            self._rows = Rows(*map(np.concatenate, zip(kept, rows, strict=True)))
+            misfit = seen - np.log(rows.predicted + errors) + rows.gradient @ self.unknowns
+            self._misfit = np.concatenate((self._misfit[:start], misfit))
+            self._factorise(start)
+            step = self._mean + self._covariance @ (self._rows.gradient.T @ self._weights()) - self.unknowns
+            longest = np.abs(step).max()
+            if step @ last_step < 0:  # two tees that keep changing places
+                longest_allowed = min(longest_allowed, np.abs(last_step).max()) / 2
+            last_step = step / max(longest / longest_allowed, 1.0)
+            self.unknowns = self.unknowns + last_step
+            if min(longest, longest_allowed) < _SETTLED:
                 return
 
-    def _value(self, name: Name) -> float:
-        return float(self._theta[self._place.get(name, _NOWHERE)])
+    def _guess(self) -> Floats:
+        guess: Floats = np.maximum(self._rows.flows[-1], _LEAST_GUESS * self.evidence.goal)
+        return guess
 
-    def doubt(self, name: Name) -> float:
-        """Give the standard deviation of one unknown, such as `("rest", 2)` or `("loss", 0)`."""
-        unit = np.eye(1, len(self._doubts), self._place[name])[0]
-        return math.sqrt(np.linalg.solve(self._information, unit) @ unit)
+    def _factorise(self, start: int) -> None:
+        """Work out the Cholesky factor of the readings' covariance, from the row `start` on."""
+        observations = self.evidence.observations[start:]
+        rows = Rows(*(column[start:] for column in self._rows))
+        covariance = rows.gradient @ self._covariance @ self._rows.gradient.T + self._passing(rows, observations)
+        errors = [seen.error / (seen.value + seen.error) for seen in observations]
+        corner = covariance[:, start:] + np.diag(np.square(self.assumptions.meter * np.array(errors)))
+        side = _solve_lower(self._factor[:start, :start], covariance[:, :start].T).T
+        factor = np.zeros((len(self._misfit), len(self._misfit)))
+        factor[:start, :start] = self._factor[:start, :start]
+        factor[start:, :start] = side
+        factor[start:, start:] = np.linalg.cholesky(corner - side @ side.T)
+        self._factor = factor
+        self._whitened = _solve_lower(factor, self._misfit - self._rows.gradient @ self._mean)
 
-    def expect(self, observations: Sequence[Observation]) -> list[Guess]:
-        """Predict what each would read, and how unsure of that the fit is. Their own values are not used."""
-        copies = _Copies(self, observations)
-        predicted, gradient = copies.predict()
-        variance = np.einsum("ij,ji->i", gradient, np.linalg.solve(self._information, gradient.T))
-        doubts = np.sqrt(variance) / np.maximum(predicted, 1e-9)
-        return [Guess(float(value), float(doubt)) for value, doubt in zip(predicted, doubts, strict=True)]
+    def _passing(self, rows: Rows, observations: Sequence[Observation], among_themselves: bool = False) -> Floats:
+        """Give the covariance with the fitted readings that comes of the supply's wander and the model's faults."""
+        others, other_observations = self._rows, self.evidence.observations
+        if among_themselves:
+            others, other_observations = rows, list(observations)
+        apart = np.abs(np.subtract.outer(_visits(observations), _visits(other_observations)))
+        wander = self.assumptions.wander**2 * np.outer(rows.by_head, others.by_head) * np.exp(-apart / _WANDER_MEMORY)
+        stray = self.assumptions.stray**2 * np.outer(rows.by_distance * rows.uneven, others.by_distance * others.uneven)
+        stray += _CIRCUIT_STRAY**2 * np.outer(rows.by_circuit * rows.uneven, others.by_circuit * others.uneven)
+        passing: Floats = wander + stray * (apart == 0)
+        return passing
 
-    def seen_from(self, now: Observation) -> tuple[float, float]:
-        """Give the supply's head and loss as one member sees them, its neighbours included, at its goal flow."""
-        assert now.member is not None
-        copies = _Copies(self, [now])
-        flow = float(copies.predict()[0][0])
-        slope = float(copies.upstream_slope()[0])
-        ratio = max(flow / self.goals[now.member], _LEAST_RATIO)
-        loss = slope * self.goals[now.member] / EXPONENT / ratio ** (EXPONENT - 1)
-        position = now.state[now.member]
-        rest = self.evidence.members[now.member].positions[position].rest * self.scale(now.member, now.round)
-        head = (loss + rest) * ratio**EXPONENT + self.valve(now.member, position, now.round) * ratio**2
-        return float(head), float(loss)
+    def _weights(self) -> Floats:
+        return _solve_lower(self._factor, self._whitened, transposed=True)
 
-    def scale(self, member: int, round: int) -> float:
-        """Give a member's real loss, but for its valve, over the loss that its positions state."""
-        return math.exp(self._value(("rest", member)) + self._value(("change", member, round)))
+    # Choosing what to assume
 
-    def valve(self, member: int, position: int, round: int) -> float:
-        """Give the real loss of a member's valve in one position, in kPa at its goal flow."""
-        stated = self.evidence.members[member].positions[position].valve
-        return stated * math.exp(self._value(("valve", member, position)) + self._value(("change", member, round)))
+    @property
+    def likelihood(self) -> float:
+        """The logarithm of how likely the readings are under the assumptions, but for a constant."""
+        return float(-self._whitened @ self._whitened / 2 - np.log(np.diag(self._factor)).sum())
 
-    def pipes(self) -> Floats:
-        """Give the loss in each member's supply and return main, in kPa at the members' goal flows."""
-        factors = np.exp(self._theta[self._pipe_places()] + self._value(("pipes",)))
-        pipes: Floats = _PIPE * factors * self._pipes_counted()
-        return pipes
+    def review(self) -> None:
+        """Take up whichever assumptions make the readings clearly likelier."""
+        self._count_at_review = len(self.evidence.observations)
+        other_order = Assumptions(meter=self.assumptions.meter, wander=self.assumptions.wander)
+        if not self.assumptions.trust_order:
+            other_order = other_order._replace(trust_order=True, stray=_STRAY_IN_ORDER)
+        rival = self.refitted(self.evidence, other_order)
+        self._choose_errors()
+        if rival.likelihood > self.likelihood + (_ODDS_TO_TRUST if rival.assumptions.trust_order else 0.0):
+            vars(self).update(vars(rival))
+        self._settle(0)
 
-    def supply(self, round: int) -> tuple[float, float]:
-        """Give a round's latest head, and its loss."""
-        drift = sum(self._value(name) for name in self._doubts if name[:2] == ("drift", round))
-        head, loss, _ = self.evidence.supplies[round]
-        head_factor = math.exp(self._value(("head", round)) + drift)
-        loss_factor = math.exp(self._value(("loss", round)))
-        return head.value * head_factor, loss.value * loss_factor
+    def refitted(self, evidence: Evidence, assumptions: Assumptions) -> "Fit":
+        """Give a fit of the same readings to other piping, or under other assumptions."""
+        rival = copy(self)
+        rival.evidence = evidence
+        rival.assumptions = assumptions
+        rival._set_prior()
+        if assumptions.trust_order:  # a fit that starts in another order may never find its way out of it
+            rival.unknowns = self.unknowns.copy()
+            rival.unknowns[evidence.pipe_at] = rival._mean[evidence.pipe_at]
+        rival._settle(0)
+        rival._choose_errors()
+        return rival
 
-    def _pipe_places(self) -> NDArray[np.intp]:
-        back = "back" if self.evidence.reverse else "pipe"
-        return np.array(
-            [[self._place.get((run, n), _NOWHERE) for n in range(len(self.goals))] for run in ("pipe", back)]
-        )
+    def _choose_errors(self) -> None:
+        alternatives = _ERRORS if self.assumptions.trust_order else _UNKNOWN_PIPING | _ERRORS
+        for name, sizes in alternatives.items():
+            best, best_likelihood = self.assumptions, self.likelihood + _ODDS_TO_CHANGE / 2
+            for size in sizes:
+                if size != getattr(self.assumptions, name):
+                    rival = copy(self)
+                    rival.assumptions = self.assumptions._replace(**{name: size})  # type: ignore[arg-type]
+                    rival._set_prior()
+                    rival._factorise(0)
+                    if rival.likelihood > best_likelihood:
+                        best, best_likelihood = rival.assumptions, rival.likelihood
+            if best != self.assumptions:
+                self.assumptions = best
+                self._set_prior()
+                self._factorise(0)
 
-    def _pipes_counted(self) -> Floats:
-        """Mark with 0 the pipes that carry the module's whole flow. They cannot be told from the supply."""
-        counted = np.ones((2, len(self.goals)))
-        last_return = -1 if self.evidence.reverse else 0
-        counted[0, 0] = 0
-        counted[1, last_return] = 0
-        return counted
+    # What follows from the fit
+
+    def circuits(self, stances: Sequence[Stance] = ()) -> Circuits:
+        """Give the fitted losses in those stances, or as the system stands now."""
+        return circuits_at(self.evidence, self.unknowns, stances or [self.evidence.now])
+
+    def flows(self, stances: Sequence[Stance]) -> Floats:
+        """Give the flow that each node's valve would show in each stance, with a steady supply."""
+        solved = Solved(self.circuits(stances), np.tile(self._guess(), (len(stances), 1)))
+        flows: Floats = solved.flows[OWN] * self.gauges()
+        return flows
+
+    def gauges(self) -> Floats:
+        """Give the flow that each valve shows, over the sum of what its terminals show."""
+        gauges: Floats = np.exp(self.unknowns[self.evidence.gauge_at])
+        return gauges
+
+    def expect(self, question: Observation) -> Guess:
+        """Predict a reading, and how unsure of it the fit is. Its own value is not used."""
+        row = linearise(self.evidence, self.unknowns, [question], self._guess()[None])
+        spread = row.gradient @ self._covariance
+        variance = (spread @ row.gradient.T + self._passing(row, [question], among_themselves=True)).item()
+        value = float(row.predicted[0])
+        if len(self._misfit):
+            passing = self._passing(row, [question])[0]
+            explained = _solve_lower(self._factor, self._rows.gradient @ spread[0] + passing)
+            variance -= float(explained @ explained)
+            value *= math.exp(min(passing @ self._weights(), 1.0))
+        return Guess(value, math.sqrt(max(variance, 0.0)))
+
+    def doubt(self, combination: Floats) -> float:
+        """Give the standard deviation of a weighted sum of the unknowns."""
+        spread = self._covariance @ combination
+        explained = _solve_lower(self._factor, self._rows.gradient @ spread)
+        return math.sqrt(max(float(combination @ spread - explained @ explained), 0.0))
+
+    def likeliest_change(self, since_visit: int, size: float | None = None) -> Change | None:
+        """Give the step in the supply's head that would explain most, or the likeliest time for one of known `size`."""
+        visits = _visits(self.evidence.observations)
+        if not len(visits):
+            return None
+        candidates = np.unique(visits[visits > max(since_visit, visits[0])])
+        if size is None:
+            candidates = candidates[-_RECENT_VISITS:]
+        if not len(candidates):
+            return None
+        steps = _solve_lower(self._factor, self._rows.by_head[:, None] * (visits[:, None] >= candidates))
+        support = self._whitened @ steps
+        weight = np.square(steps).sum(axis=0) + 1e-9
+        sizes = support / weight if size is None else np.full(len(candidates), size)
+        gains = sizes * support - sizes**2 * weight / 2
+        best = int(np.argmax(gains))
+        if gains[best] <= 0:  # it came after the last reading
+            return None
+        return Change(int(candidates[best]), float(sizes[best]), math.sqrt(2 * gains[best]))
 
 
-def _unknowns(evidence: Evidence) -> Mapping[Name, float]:
-    """Name every unknown, with the standard deviation that it has before any reading."""
-    doubts: dict[Name, float] = {("pipes",): _PIPES_DOUBT}
-    for n, member in enumerate(evidence.members):
-        doubts |= {("rest", n): member.rest_doubt, ("pipe", n): _PIPE_DOUBT}
-        if evidence.reverse:
-            doubts["back", n] = _PIPE_DOUBT
-        doubts |= {("change", n, round): member.change_doubt for round in range(1, len(evidence.supplies))}
-        doubts |= {("valve", n, p): at.valve_doubt for p, at in enumerate(member.positions) if at.valve_doubt}
-    for round, supply in enumerate(evidence.supplies):
-        doubts |= {("head", round): supply.head.doubt, ("loss", round): supply.loss.doubt}
-    for observation in evidence.observations:
-        doubts["drift", observation.round, observation.visit] = evidence.supplies[observation.round].drift
-    return doubts
+def _visits(observations: Sequence[Observation]) -> np.ndarray:
+    return np.array([seen.visit for seen in observations])
 
 
-def pipe_flows(flows: Floats, reverse: bool) -> Floats:
-    """Give the flow in each member's supply and return main."""
-    passed = np.cumsum(flows)
-    onward = passed[-1] - passed + flows
-    return np.stack((onward, passed if reverse else onward))
+def _solve_lower(factor: Floats, right: Floats, transposed: bool = False) -> Floats:
+    from scipy.linalg.lapack import dtrtrs
 
-
-class Laws(NamedTuple):
-    """A tree's losses at its `rated` flows: each run's by the `power` law, each valve's by the `square`, less heads."""
-
-    rated: Floats
-    power: Floats
-    square: Floats
-    head: Floats
-
-    def parts(self, flow: Floats) -> tuple[Floats, Floats]:
-        """Give each run's loss, and apart from it each valve's."""
-        load = flow / self.rated
-        return self.power * load * np.abs(load) ** (EXPONENT - 1), self.square * load[OWN] * np.abs(load[OWN])
-
-    def losses(self, flow: Floats) -> Floats:
-        loss, valves = self.parts(flow)
-        loss[OWN] += valves - self.head
-        return loss
-
-
-class _Copies:
-    """One copy of the module for each observation, in the state that it was taken in."""
-
-    def __init__(self, fit: Fit, observations: Sequence[Observation]) -> None:
-        self._fit = fit
-        self.errors = np.array([observation.error for observation in observations])
-        self._is_pressure = np.array([observation.quantity == "pressure" for observation in observations])
-        self._lay_out_tree(observations)
-        self._gather_members(observations)
-        self._gather_supplies(observations)
-        self._flow = self._rated
-
-    def _lay_out_tree(self, observations: Sequence[Observation]) -> None:
-        """Make one tree of all the copies: first each copy's supply, and then the members of each in turn."""
-        goals = self._fit.goals
-        reverse = self._fit.evidence.reverse
-        rows, members = self._shape = len(observations), len(goals)
-        parents = np.concatenate((np.full(rows, -1), np.repeat(np.arange(rows), members)))
-        self._tree = Tree(parents, np.full(len(parents), reverse))
-        self._node = np.array(
-            [
-                row if seen.member is None else rows + row * members + seen.member
-                for row, seen in enumerate(observations)
-            ]
-        )
-        rated = np.vstack((goals, pipe_flows(goals, reverse)))
-        self._rated = np.hstack((np.full((3, rows), goals.sum()), np.tile(rated, rows)))
-
-    def _gather_members(self, observations: Sequence[Observation]) -> None:
-        """Find each copy's stated losses. Each `_at` holds the places of their unknowns in the fit's vector."""
-        evidence = self._fit.evidence
-        place = self._fit._place
-        rows, members = self._shape
-        # All members' positions in one list, and which of them each member of each copy is in.
-        positions = [(j, p) for j, member in enumerate(evidence.members) for p in range(len(member.positions))]
-        starts = np.cumsum([0, *(len(member.positions) for member in evidence.members)])[:-1]
-        chosen = np.array([observation.state for observation in observations]) + starts
-        valve, self._rest, _ = np.array([evidence.members[j].positions[p] for j, p in positions]).T[:, chosen]
-        shut = np.isinf(valve)
-        self._valve = np.where(shut, 0.0, valve)
-        self._shut = np.concatenate((np.zeros(rows, bool), shut.ravel()))
-
-        self._valve_at = np.array([place.get(("valve", j, p), _NOWHERE) for j, p in positions])[chosen]
-        self._rest_at = np.array([place["rest", j] for j in range(members)])
-        changes = [
-            [place.get(("change", j, round), _NOWHERE) for j in range(members)]
-            for round in range(len(evidence.supplies))
-        ]
-        self._change_at = np.array(changes)[[observation.round for observation in observations]]
-        self._pipe_at = self._fit._pipe_places()
-
-    def _gather_supplies(self, observations: Sequence[Observation]) -> None:
-        """Find each copy's supply, and the drifts of its head up to the visit that it was read on."""
-        supplies = self._fit.evidence.supplies
-        place = self._fit._place
-        rounds = np.array([observation.round for observation in observations])
-        visits = np.array([observation.visit for observation in observations])
-        self._head, self._loss = np.array([(supply.head.value, supply.loss.value) for supply in supplies]).T[:, rounds]
-        self._head_at = np.array([place["head", round] for round in range(len(supplies))])[rounds]
-        self._loss_at = np.array([place["loss", round] for round in range(len(supplies))])[rounds]
-        drifts = [(at, *name[1:]) for name, at in place.items() if name[0] == "drift"]
-        self._drift_at, drift_round, drift_visit = np.array(drifts, np.intp).reshape(-1, 3).T
-        self._drifted = (drift_round == rounds[:, None]) & (drift_visit <= visits[:, None])
-
-    def predict(self) -> tuple[Floats, Floats]:
-        """Give each observation's value, and its gradient in the unknowns."""
-        laws = self._laws()
-        self._flow, dp, self._slope = self._tree.solve(laws.losses, self._shut, self._flow)
-        # The network is reciprocal: a reading answers to a loss anywhere as the flow there answers to a push here.
-        push = np.zeros_like(laws.power)
-        push[OWN, self._node] = -1.0 * ~self._is_pressure
-        drawn = np.zeros_like(laws.square)
-        drawn[self._node] = self._is_pressure
-        self._response = self._tree.linear(push, self._slope, self._shut, drawn)[0]
-        predicted = np.where(self._is_pressure, dp[self._node], self._flow[OWN, self._node])
-        return np.maximum(predicted, 0.0), self._gradient(laws)
-
-    def _laws(self) -> Laws:
-        """Give every copy's losses and head, at the present values of the unknowns."""
-        theta = self._fit._theta
-        rows, _ = self._shape
-        power = np.zeros_like(self._rated)
-        square = np.zeros_like(self._rated[OWN])
-        head = np.zeros_like(square)
-        head[:rows] = self._head * np.exp(theta[self._head_at] + self._drifted @ theta[self._drift_at])
-        power[OWN, :rows] = self._loss * np.exp(theta[self._loss_at])
-        power[OWN, rows:] = (self._rest * np.exp(theta[self._rest_at] + theta[self._change_at])).ravel()
-        power[SUPPLY:, rows:] = np.tile(self._fit.pipes(), rows)
-        square[rows:] = (self._valve * np.exp(theta[self._valve_at] + theta[self._change_at])).ravel()
-        return Laws(self._rated, power, square, head)
-
-    def _gradient(self, laws: Laws) -> Floats:
-        """Give each reading's gradient. An unknown is a logarithm, so a loss's derivative in it is that loss."""
-        rows, members = self._shape
-        loss, valves = laws.parts(self._flow)
-        by_power = -self._response * loss
-        by_valve = (-self._response[OWN] * valves)[rows:].reshape(rows, members)
-        by_rest = by_power[OWN, rows:].reshape(rows, members)
-        by_pipe = by_power[SUPPLY:, rows:].reshape(2, rows, members)
-        by_head = (self._response[OWN] * laws.head)[:rows]
-
-        gradient = np.zeros((rows, len(self._fit._theta)))
-        each = np.arange(rows)
-        gradient[:, self._rest_at] = by_rest
-        gradient[each[:, None], self._valve_at] = by_valve
-        gradient[each[:, None], self._change_at] = by_rest + by_valve
-        gradient[:, self._pipe_at[0]] = by_pipe[SUPPLY - 1]
-        gradient[:, self._pipe_at[1]] += by_pipe[BACK - 1]
-        gradient[:, self._fit._place["pipes",]] = by_pipe.sum(axis=(0, 2))
-        gradient[each, self._head_at] = by_head
-        gradient[each, self._loss_at] = by_power[OWN, :rows]
-        gradient[:, self._drift_at] = self._drifted * by_head[:, None]
-        return gradient[:, :_NOWHERE]
-
-    def upstream_slope(self) -> Floats:
-        """Give the slope of all that is in series with each observed member, in kPa per l/s."""
-        slope: Floats = 1 / np.maximum(self._response[OWN, self._node], 1e-12) - self._slope[OWN, self._node]
-        return np.maximum(slope, 0.0)
+    if not len(factor):
+        return right
+    solution: Floats = dtrtrs(factor.T, right, lower=False, trans=int(not transposed))[0]
+    return solution

@@ -28,6 +28,7 @@ NAMES = sorted(path.name.partition(".")[0] for path in RUNS.glob("*.tab"))
 PAUSED = [name for name in NAMES if name.startswith("paused-")]
 FINISHED = [name for name in NAMES if name not in PAUSED]
 BALANCES = ["proportional", "compensated", "two-pass", "set-point"]
+REWRITTEN = ["two-pass"]  # its findings come back in their recorded words, since today's method cannot give them again
 NEW_ITEM = Label("vents-closed", "Air vents closed")
 
 
@@ -153,7 +154,13 @@ def test_a_stored_recording_is_restored_whole(name, release, tmp_path):
     logged = json_lines(tabtool("log", restored, "--json").stdout)
     steps = [line for line in recorded(name) if "step" in line]
     assert [[line.get(key) for key in kept] for line in logged] == [[line.get(key) for key in kept] for line in steps]
-    assert exact_outcomes(restored) == outcomes(RUNS / f"{name}.format-1.tab")
+    if name not in REWRITTEN:
+        assert exact_outcomes(restored) == outcomes(RUNS / f"{name}.format-1.tab")
+        return
+    ((now,), (then,)) = exact_outcomes(restored), outcomes(RUNS / f"{name}.format-1.tab")
+    assert now | {"findings": []} == then | {"findings": []}
+    as_printed = [(row["tag"], row["kind"], row["text"]) for row in recorded(name)[-1]["done"]["findings"]]
+    assert [(row["tag"], row["kind"], row["text"]) for row in now["findings"]] == as_printed
 
 
 @pytest.mark.parametrize("name", BALANCES)
@@ -289,6 +296,7 @@ def test_only_what_is_new_is_asked_before_a_run_goes_on_where_it_was(name, raise
         technician.building.settings |= {tag: technician.building.most(tag) for tag in technician.building.settings}
         for _ in range(30):
             run.answer(technician.carry_out(run.step))
+        work(run, technician, until=lambda step: not isinstance(step, Confirm))
         paused_at, runs = run.step, len(job.journal.entries("start"))
         install(monkeypatch, revised_steps, raise_revision)
         asked = []

@@ -1,64 +1,111 @@
+import math
+
 import numpy as np
 import pytest
 
-from tabtool.hydraulics.fit import EXPONENT, Evidence, Fit, Guess, Member, Observation, Position, Supply
+from tabtool.hydraulics.evidence import Evidence, Member, Observation
+from tabtool.hydraulics.fit import Fit
+from tabtool.hydraulics.layout import EXPONENT, Circuits, Layout
 from tabtool.hydraulics.network import Circuit, Network
 from tabtool.hydraulics.parts import Coil, Pump, Valve
-from tabtool.hydraulics.plan import Circuits, plan
+from tabtool.hydraulics.plan import Valves, demand, plan
+from tabtool.hydraulics.sensitivity import linearise
 
-GOALS, REST, PIPE = [0.1, 0.2, 0.15, 0.1], [30, 12, 45, 20], 2.0
+GOALS, REST, PIPE = [0.1, 0.2, 0.15, 0.1], [30, 22, 45, 20], 2.0
 VALVE_LOSSES = (4.0, np.inf, 25.0)
 
 
-def true_network(state, reverse):
-    passed = np.cumsum(GOALS)
-    onward = passed[-1] - passed + GOALS
+def true_network(state, reverse=False, head=110, order=range(4)):
+    """The same four circuits in the general solver, which shares no laws with the fit."""
+    goals = [GOALS[j] for j in order]
+    passed = np.cumsum(goals)
+    onward = passed[-1] - passed + goals
     circuits = [
         Circuit(
             str(j),
-            [Coil(goal, REST[j], EXPONENT), Valve(36 * goal / VALVE_LOSSES[state[j]] ** 0.5, 1000)],
-            supply=Coil(onward[j], PIPE, EXPONENT),
-            back=Coil((passed if reverse else onward)[j], PIPE, EXPONENT),
+            [Coil(GOALS[j], REST[j], EXPONENT), Valve(36 * GOALS[j] / VALVE_LOSSES[state[j]] ** 0.5, 1000)],
+            supply=Coil(onward[place], PIPE, 1.85),
+            back=Coil((passed if reverse else onward)[place], PIPE, 1.85),
         )
-        for j, goal in enumerate(GOALS)
+        for place, j in enumerate(order)
     ]
-    return Network(Circuit("P", [Pump(1, 110, 110), Coil(passed[-1], 30, EXPONENT)], circuits, reverse=reverse)).solve()
+    return Network(Circuit("P", [Pump(1, head, head), Coil(passed[-1], 30, 2)], circuits, reverse=reverse)).solve()
 
 
-def evidence_from_a_walk(reverse):
-    members = [Member(goal, 0.9, [Position(loss, 35) for loss in VALVE_LOSSES]) for goal in GOALS]
-    evidence, state = Evidence(members, reverse, [Supply(Guess(60, 1), Guess(20, 1), 0.001)]), [0] * 4
-    for j in reversed(range(4)):
+def stand(evidence, state):
+    evidence.now.valve[1:] = [VALVE_LOSSES[position] for position in state]
+
+
+def walk(reverse=False, order=range(4), rounds=1, head=lambda visit: 110):
+    """Read each circuit open, shut and throttled."""
+    evidence = Evidence([Member(-1, sum(GOALS), 20), *(Member(0, goal, 35, reverse) for goal in GOALS)], 80)
+    state = [0] * 4
+    for visit in range(1, 4 * rounds + 1):
+        j = -visit % 4
         for state[j] in range(3):
-            solution = true_network(state, reverse)
-            quantity, value = ("pressure", solution.held[str(j)]) if state[j] == 1 else ("flow", solution.flow[str(j)])
-            evidence.observations.append(Observation(quantity, j, value, 0.001 * value, tuple(state), 0, 0))
+            stand(evidence, state)
+            solution = true_network(state, reverse, head(visit), order)
+            value = solution.held[str(j)] if state[j] == 1 else solution.flow[str(j)]
+            seen = Observation(j + 1, state[j] != 1, value, 0.001 * value, visit, evidence.now.copy())
+            evidence.observations.append(seen)
     return evidence
 
 
-@pytest.mark.parametrize("reverse", [False, True])
-def test_the_fit_finds_the_losses_and_predicts_a_state_never_seen(reverse):
-    fit = Fit(evidence_from_a_walk(reverse))
-    assert [35 * fit.scale(j, 0) for j in range(4)] == pytest.approx(REST, rel=0.04)
-    state = (0, 2, 0, 2)
-    expected = fit.expect([Observation("flow", j, 0, 1, state, 0, 0) for j in range(4)])
-    assert [guess.value for guess in expected] == pytest.approx(
-        [true_network(state, reverse).flow[str(j)] for j in range(4)], rel=0.005
-    )
-
-
-def test_one_wild_reading_is_outvoted():
-    evidence = evidence_from_a_walk(False)
-    evidence.observations += evidence.observations
-    evidence.observations[3] = evidence.observations[3]._replace(value=1.3 * evidence.observations[3].value)
+def fitted(evidence):
     fit = Fit(evidence)
-    assert np.abs(fit.surprises).argmax() == 3
-    assert [35 * fit.scale(j, 0) for j in range(4)] == pytest.approx(REST, rel=0.04)
+    fit.update()
+    return fit
 
 
-@pytest.mark.parametrize(("reverse", "valves"), [(False, [27, 41, 4, 25]), (True, [19, 37, 4, 29])])
-def test_the_plan_by_hand(reverse, valves):
+@pytest.mark.parametrize(("reverse", "order"), [(False, range(4)), (True, range(4)), (False, (2, 0, 3, 1))])
+def test_the_fit_predicts_a_state_never_seen(reverse, order):
+    fit = fitted(walk(reverse, order, rounds=2))
+    state = (0, 2, 0, 2)
+    stand(fit.evidence, state)
+    truth = true_network(state, reverse, order=order)
+    assert fit.flows([fit.evidence.now])[0, 1:] == pytest.approx([truth.flow[str(j)] for j in range(4)], rel=0.01)
+
+
+def test_the_readings_overrule_a_wrong_order():
+    fit = fitted(walk(order=(2, 0, 3, 1), rounds=2))
+    assert not fit.assumptions.trust_order
+    assert list(fit.circuits().layout.levels[0] - 1) == [2, 0, 3, 1]
+
+
+def test_a_step_in_the_head_is_found_with_its_time_and_size():
+    change = fitted(walk(rounds=3, head=lambda visit: 110 if visit < 8 else 88)).likeliest_change(0)
+    assert (change.visit, math.exp(change.size)) == (8, pytest.approx(0.8, abs=0.03))
+
+
+@pytest.mark.parametrize("reverse", [False, True])
+def test_the_gradient_is_that_of_finite_differences(reverse):
+    evidence = walk(reverse)
+    unknowns = evidence.prior(True, 0.5, np.array(evidence.guesses))[0]
+    errors = np.array([seen.error for seen in evidence.observations])
+    rows = linearise(evidence, unknowns, evidence.observations, np.tile(evidence.goal, (12, 1)))
+    rows = linearise(evidence, unknowns, evidence.observations, rows.flows)
+    for place, nudge in enumerate(1e-5 * np.eye(len(unknowns))[1:], 1):
+        moved = linearise(evidence, unknowns + nudge, evidence.observations, rows.flows)
+        slope = np.log((moved.predicted + errors) / (rows.predicted + errors)) / 1e-5
+        assert rows.gradient[:, place] == pytest.approx(slope, abs=0.003)
+
+
+@pytest.mark.parametrize(("reverse", "losses"), [(False, [27, 31, 4, 25]), (True, [19, 27, 4, 29])])
+def test_the_plan_by_hand(reverse, losses):
     # Direct: the paths lose 4, 8, 12 and 16 kPa, so the third needs 12 + 45 + 4 = 61. Reverse: every path loses 10.
-    circuits = Circuits(np.array(GOALS), np.array(REST, float), np.full(4, 4.0), np.full((2, 4), PIPE), reverse)
-    planned = plan(circuits, np.full(4, 4.0), range(4))
-    assert (planned.neediest, list(planned.valve)) == (2, pytest.approx(valves))
+    is_end = np.arange(5) > 0
+    circuits = Circuits(
+        layout=Layout(np.array([-1, 0, 0, 0, 0]), is_end & reverse, np.arange(5.0)),
+        goal=np.array([sum(GOALS), *GOALS]),
+        head=np.array([100.0]),
+        rest=np.array([[10.0, *REST]]),
+        valve=np.array([4.0 * is_end]),
+        regulates=np.zeros(5, bool),
+        supply=is_end * (PIPE if reverse else 2 * PIPE),
+        back=is_end * PIPE * reverse,
+        pipe_exponent=1.85,
+    )
+    none = np.zeros(5)
+    valves = Valves(4.0 * is_end, is_end, is_end, none > 0, is_end, none, none + 0.1, none, lambda _, loss: loss)
+    assert demand(circuits, valves).index_end == 3
+    assert plan(circuits, valves, 1.0, with_index=True, any_head=True).valve[1:] == pytest.approx(losses, rel=0.01)

@@ -10,7 +10,7 @@ from radio import TESTO, air
 from textual import events
 
 from screens import User, in_event_loop, using
-from support import json_lines, tabtool, work
+from support import Played, json_lines, tabtool, work
 from tabtool.instruments import Driver
 from tabtool.instruments.saved_config import SavedInstruments
 from tabtool.job import Job
@@ -198,7 +198,12 @@ async def about_to_shut(job_path):
     """Two-pass, at a valve that is to be shut, read and opened fully again before the next is read."""
     with Job.open(job_path) as job:
         run, building = Run(job, "two-pass", technician="T"), Building(job.site, "P-1")
-        work(run, Technician(building), until=lambda step: isinstance(step, Set) and not step.setting)
+        steps = Played("two-pass", Building(job.site, "P-1")).steps
+        shut = (n for n, step in enumerate(steps) if isinstance(step, Set) and not step.setting)
+        tag = next(steps[n].at for n in shut if isinstance(steps[n + 3], Read) and steps[n + 3].at != steps[n].at)
+        work(
+            run, Technician(building), until=lambda step: isinstance(step, Set) and (step.at, step.setting) == (tag, 0)
+        )
         with Wired(transmitter := Keller(kpa=building.measure(run.step.at, "dp"))) as wired:
             tabtool("meter", "use", "meter1", "keller", wired.address)
             async with using(begun=run) as user:

@@ -391,11 +391,11 @@ def test_whatever_is_answered_the_run_ends_with_a_result_for_everything(seed, ba
 def test_a_terminal_that_loses_its_flow_midway_does_not_drag_the_rest_down(tag, balance):
     building = Building(make_site(2, 3), "P")
 
-    def time_out(step):
-        if step.stage.startswith(("Balancing", "Setting the pump")):
-            building.closed.add(tag)
+    def clog(step):
+        if step.stage.startswith(("Balancing", "Setting the pump")) and building.flow(tag) > 0.01:
+            building.block(tag, 1e5)
 
-    played = balance(building, time_out)
+    played = balance(building, clog)
     assert_balanced(played, without=[tag])
     assert [at for kind, at in played.findings if kind in ("high-resistance", "pump-short")] == [tag]
 

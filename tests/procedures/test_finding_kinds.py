@@ -2,6 +2,7 @@
 
 import ast
 import re
+from dataclasses import replace
 
 import pytest
 
@@ -163,6 +164,12 @@ class FromTheDesk(Scripted):
         self.finish("epiv", Brief(site=site, tags=("P",), bound={"A": ("flow",)}), self.respond)
 
 
+def listed_backwards():
+    site = make_site(6)
+    pump, main, *terminals = site.equipment
+    return Played("two-pass", Building(site, "P"), scheduled=replace(site, equipment=[pump, main, *terminals[::-1]]))
+
+
 # For each kind, the tag that it is raised at, and a run that raises it.
 SCENARIOS = {
     "assumed-table": ("A", lambda: preset({"variant:STAD": {"skip": "not known"}})),
@@ -190,6 +197,7 @@ SCENARIOS = {
     "open-path": ("T1", balance),
     "oversized-valve": ("T1", oversized),
     "own-sensors": ("P", lambda: FromTheDesk({"flow": "4 gpm"})),
+    "pipe-order": ("MAIN", listed_backwards),
     "pump-power": ("P", balance),
     "pump-short": ("P", lambda: balance(pump_margin=0.6)),
     "repaired": ("T1.2", lambda: blocked(10, "fixed")),

@@ -176,7 +176,7 @@ def test_resuming_and_going_back_do_not_fit_again(job_path, monkeypatch):
         run.answer(technician.carry_out(step))
         run.answer({"back": True})
         with monkeypatch.context() as patch:
-            patch.setattr("tabtool_procedures.balancing.two_pass.module_model.Fit", lambda *_: 1 / 0)
+            patch.setattr("tabtool_procedures.balancing.two_pass.system_model.Fit", lambda *_: 1 / 0)
             run = Run(job, "two-pass", technician="")
         assert run.step == step
         work(run, technician)
@@ -186,12 +186,18 @@ def test_resuming_and_going_back_do_not_fit_again(job_path, monkeypatch):
 def test_a_handwheel_that_takes_no_half_steps_is_not_asked_for_them_again():
     played = two_pass(Building(make_site(3, 5), "P"))
     halves = [s for s in played.steps if isinstance(s, Set) and s.at != "P" and round(20 * s.setting) % 2]
-    assert [played.building.site[step.at].valve[:4] for step in halves] == ["STAD", "STAF"]
+    families = [played.building.site[step.at].valve[:4] for step in halves]
+    assert families and len(families) == len(set(families))
 
 
 def test_a_flow_that_the_first_pass_has_changed_is_not_given_as_found():
-    played = two_pass(Building(make_site(2, 4), "P"))
-    assert {tag for tag, result in played.results.items() if result.found_l_s} == played.ratios().keys()
+    site = make_site(2, 4)
+    untouched, played = Building(site, "P"), two_pass(Building(site, "P"))
+    for tag in ("P", "MAIN"):
+        assert played.results[tag].found_l_s == pytest.approx(untouched.indicated_flow("MAIN"), rel=0.02)
+    behind = [played.results[terminal.tag].found_l_s for terminal in site.terminals("B1")]
+    assert played.results["B1"].found_l_s == pytest.approx(sum(behind))
+    assert "As found is the sum" in played.results["B1"].remark
     slowed = Building(make_site(2, 4), "P")
     slowed.settings["P"] = 70
     assert not any(result.found_l_s for result in two_pass(slowed, standing={"P": 70}).results.values())

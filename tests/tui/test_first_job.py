@@ -118,7 +118,7 @@ async def test_a_step_says_where_to_go_and_how_to_answer(job_path):
                 await user.press("enter")
             at = run.step.at
             await user.wait_for(f"Go to {at}")
-            assert "Cv 2.96" in user.text  # Kv 2.56 × 1.156
+            assert "Cv 16.4" in user.text  # the main, a STAD DN32 of Kv 14.2, × 1.156
             assert max(line.count("-") for line in user.lines) > 40  # the band has the width of the screen
             await user.enter("0.8")
             await user.wait_for(f"Saved: {at}")

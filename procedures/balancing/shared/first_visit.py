@@ -53,11 +53,19 @@ def find_setting(session: BalancingSession, valve: Node) -> Steps[bool]:
         return False
     if valve.setting is not None:
         return False
+    return (yield from look_at_handwheel(session, valve))
+
+
+def look_at_handwheel(session: BalancingSession, valve: Node) -> Steps[bool]:
+    """Read where a handwheel stands, and turn it if no flow can be known there. Say whether it had to be turned."""
+    handwheel = valve.handwheel
+    assert handwheel
     setting = yield from read_setting(session, valve)
     valve.stand_at(setting)
     if not handwheel.is_off_table(setting):
         return False
-    valve.as_found_flow = 0.0 if valve.is_shut else None
+    if not valve.reading:
+        valve.as_found_flow = 0.0 if valve.is_shut else None
     session.prompter.warn(f"{valve.tag} stands {handwheel.off_table_words(setting)}, where no flow can be known.")
     yield from set_handwheel(session, valve, handwheel.widest, _WHY)
     if handwheel.is_below_table(setting):  # the last of its travel, on the open side, changes little

@@ -50,8 +50,8 @@ def estimated_flow(network: Network, piv: Node) -> float:
 def read_levels(session: BalancingSession) -> Steps[dict[Node, float]]:
     """Give the level of each PIV that may be the neediest. Each is read again when its module is worked on."""
     network = session.network
-    for piv in WorkList(_watched(network)):
-        yield from _read_pressure(session, piv)
+    for piv in WorkList(watched(network)):
+        yield from read_pressure(session, piv)
     levels = {piv: _level(network, piv) for piv, dp in network.piv_pressures.items() if dp}
     network.piv_pressures.clear()
     return levels
@@ -62,7 +62,7 @@ def read_neediest(session: BalancingSession, partner: Node) -> Steps[Node | None
     network = session.network
     unread = [piv for piv in _pivs_in(partner) if piv not in network.piv_pressures and _may_be_neediest(piv)]
     for piv in WorkList(unread):
-        yield from _read_pressure(session, piv)
+        yield from read_pressure(session, piv)
     with_pressure = [piv for piv in unread if network.piv_pressures[piv]]
     return min(with_pressure, key=lambda piv: _level(network, piv), default=None)
 
@@ -95,18 +95,18 @@ def correct_goal_for_pivs(partner: Node) -> None:
 def check_pivs_as_left(session: BalancingSession) -> Steps[None]:
     """Read the PIVs that may be the neediest. Give more to one that falls short, or report it if there is no more."""
     network = session.network
-    watched = _watched(network)
+    pivs = watched(network)
     for raises_made in range(_MOST_RAISES + 1):
         session.prompter.stage = "Pressure-independent valves"
         moves_before = network.drift.moves
-        for piv in WorkList(watched):
-            yield from _read_pressure(session, piv)
+        for piv in WorkList(pivs):
+            yield from read_pressure(session, piv)
             if raises_made < _MOST_RAISES:
                 yield from attempt(_give_more_if_short(session, piv))
         if network.drift.moves == moves_before:
             break
         yield from read_as_left(session, already_trimmed=True)
-    for piv in watched:
+    for piv in pivs:
         _report_if_short(session, piv)
 
 
@@ -128,7 +128,7 @@ def _report_if_short(session: BalancingSession, piv: Node) -> None:
         session.prompter.add_finding(piv.tag, finding_kinds.DP_BELOW_RANGE, words)
 
 
-def _read_pressure(session: BalancingSession, piv: Node) -> Steps[None]:
+def read_pressure(session: BalancingSession, piv: Node) -> Steps[None]:
     yield from session.ranges.settle(piv.item)
     piv.item = session.ranges.applied(piv.item)
     text, ports = how_to_read("dp", piv.tag)
@@ -171,5 +171,6 @@ def _may_be_neediest(piv: Node) -> bool:
     return piv in (far_first[0], needs_most)
 
 
-def _watched(network: Network) -> list[Node]:
+def watched(network: Network) -> list[Node]:
+    """Give the PIVs whose pressure is read: those that may be the neediest on their branch."""
     return [node for node in network.valves() if _is_flowing_piv(node) and _may_be_neediest(node)]

@@ -49,6 +49,11 @@ class PumpControl:
         """Its speed, or full speed if that is not known."""
         return self.speed or FULL_SPEED
 
+    @property
+    def speed_increment(self) -> float:
+        """The finest change of speed that is asked for, in per cent."""
+        return 0.5 if self._target.half_band < _NARROW_HALF_BAND else 1.0
+
     def find_speed(self) -> Steps[None]:
         """Read the speed, unless it is known. A speed that is not read is not changed either."""
         if not self._network.has_pump or self.speed is not None:
@@ -64,7 +69,7 @@ class PumpControl:
         old_speed = self.speed
         if not self.variable_speed or old_speed is None:
             return False
-        step = 0.5 if self._target.half_band < _NARROW_HALF_BAND else 1.0
+        step = self.speed_increment
         wanted = min(max(round(old_speed * factor / step) * step, SLOWEST), FULL_SPEED)
         if abs(wanted - old_speed) < _WORTHWHILE_CHANGE * step:
             return False
@@ -101,13 +106,20 @@ class PumpControl:
         An override may time out, or a drive be reset overnight.
         """
         expected = self.speed
+        had_moved = yield from self.read_speed_again()
+        if had_moved and expected:
+            yield from self.scale_speed(expected / self.assumed_speed, "The balance so far was made at this speed.")
+        return had_moved
+
+    def read_speed_again(self) -> Steps[bool]:
+        """Read the speed, and say whether it has changed."""
+        expected = self.speed
         if not self.variable_speed or not expected:
             return False
         found = yield from self._read_speed()
         if found is None or abs(found - expected) < SPEED_NOISE:
             return False
         self._record_change(expected, found)
-        yield from self.scale_speed(expected / found, "The balance so far was made at this speed.")
         return True
 
     def _record_change(self, old_speed: float, new_speed: float) -> None:

@@ -71,6 +71,8 @@ def _report_saving(session: BalancingSession, wide_open: WideOpen, pump_result: 
     if not head or not wide_open.head:
         return
     power_share = session.target.aim * head / (wide_open.ratio * wide_open.head)
+    if power_share >= 1:  # the plant has changed between the two readings, so they show no saving
+        return
     words: Words = (f"Slowing to design flow saves about {percent(1 - power_share)} of the hydraulic power.",)
     if pump_result and pump_result.flow_l_s:
         power = hydraulic_power(pump_result.flow_l_s, head)

@@ -62,6 +62,9 @@ def _measured_result(valve: Node, section_remark: str) -> Result:
     if valve.design != valve.scheduled_flow:
         remarks.append("Design is that of its open terminals.")
         as_found_flow = None
+    elif as_found_flow is None and valve.children:
+        as_found_flow = _as_found_behind(valve)
+        remarks.append("" if as_found_flow is None else "As found is the sum of its terminals.")
     if valve.is_left_out:
         remarks.append(f"Left out of the balance: {valve.reason}.")
     if not reading.flow:
@@ -81,6 +84,11 @@ def _measured_result(valve: Node, section_remark: str) -> Result:
         tolerance=valve.band,
         remark=" ".join(filter(None, remarks)),
     )
+
+
+def _as_found_behind(partner: Node) -> float | None:
+    flows = [terminal.as_found_flow for terminal in partner.terminals() if terminal.design]
+    return None if None in flows else sum(filter(None, flows))
 
 
 def _verdict(valve: Node) -> Verdict:
@@ -178,6 +186,7 @@ def _report_open_path(session: BalancingSession) -> None:
     network, prompter = session.network, session.prompter
     balanced = [terminal for terminal in network.terminals() if terminal.has_flow and not terminal.is_left_out]
     index_pivs = [valve.stands_in_for for valve in network.valves() if valve.stands_in_for]
+    index_pivs += [piv for piv in network.piv_pressures if piv.parent and piv.parent.index is piv]
     for terminal in (*balanced, *index_pivs):
         path = [terminal, *(above for above in terminal.ancestors() if above.model)][::-1]
         if all(valve.is_open and not valve.stands_in_for for valve in path if valve.model):

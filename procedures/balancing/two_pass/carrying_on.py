@@ -1,0 +1,109 @@
+"""Starting from the work on record, so that a run after a correction, an edit or a worksheet entry repeats none.
+
+The balance's own work goes into the fit as if this run had done it. Other work gives only the flows as found.
+"""
+
+from collections import Counter
+from dataclasses import replace
+from itertools import groupby
+
+from tabtool.steps import Answer, Brief, Observation
+
+from ..shared.node import Node, Opening
+from ..shared.preparation import ALL_OPEN
+from ..shared.reading import record_reading
+from ..shared.skipping import give_up, leave_out
+from .progress import Progress, is_left_off_table
+
+
+def set_by_other_work(brief: Brief) -> set[str]:
+    """Give the tags that had been turned before this balance began."""
+    first_turns = {seen.tag: seen for seen in reversed(brief.earlier) if seen.turned}
+    return {tag for tag in brief.standing if tag not in first_turns or not first_turns[tag].is_own}
+
+
+def take_in_earlier_work(progress: Progress) -> None:
+    """Replay the work on record. With sections, nothing tells which control valves were open for it, so none holds."""
+    session, model = progress.session, progress.model
+    valves = {valve.tag: valve for valve in progress.valves if valve.readable}
+    if session.network.closed_controls:
+        return
+    _take_flows_as_found(session.brief, valves)
+    own = [seen for seen in session.brief.earlier if seen.is_own]
+    turns = Counter(seen.tag for seen in own if seen.turned)
+    _stand_as_at_first(progress, valves, own)
+    for tag, at_one_place in groupby(own, key=lambda seen: seen.tag):
+        work = list(at_one_place)
+        model.visit += 1
+        if tag in valves:
+            for seen in work:
+                _take(progress, valves[tag], seen)
+            progress.visits[valves[tag]] += any(seen.flow is not None for seen in work)
+        elif session.network.has_pump and tag == session.pump.tag:
+            _take_speed(progress, work)
+        elif any(seen.turned for seen in work):  # outside this run, so there is no telling what it did
+            model.note_supply_changed(model.visit)
+    progress.visit_at_pump = model.visit
+    progress.carries_on = bool(model.last_flow)
+    skips = {seen.tag: seen for seen in own}
+    for valve in valves.values():
+        was_dealt_with = progress.touch_up or turns[valve.tag] or progress.visits[valve] > 1 or not valve.handwheel
+        is_off_table = is_left_off_table(valve)
+        if valve in model.last_flow and was_dealt_with and not is_off_table:
+            progress.known.add(valve)
+        last = skips.get(valve.tag)
+        if last and last.skip is not None and not is_off_table:  # one that is shut is asked for again
+            (give_up if last.quantity else leave_out)(session, valve, last.skip)
+
+
+def _take_flows_as_found(brief: Brief, valves: dict[str, Node]) -> None:
+    """Give each valve its first flow on record, unless it had been turned before that."""
+    settled = set()
+    for seen in brief.earlier:
+        if seen.tag in valves and seen.tag not in settled and (seen.turned or seen.flow is not None):
+            settled.add(seen.tag)
+            valves[seen.tag].as_found_flow = None if seen.turned else seen.flow
+
+
+def _stand_as_at_first(progress: Progress, valves: dict[str, Node], own: list[Observation]) -> None:
+    """Put each valve where it stood when the balance began, as far as that is known."""
+    brief = progress.session.brief
+    set_before = set_by_other_work(brief)
+    first_seen = {seen.tag: seen for seen in reversed(own) if seen.skip is None}
+    for tag, seen in first_seen.items():
+        setting = seen.was if seen.turned else seen.setting
+        if tag not in valves:
+            if progress.session.network.has_pump and tag == progress.session.pump.tag and setting:
+                progress.model.note_speed(setting)
+            continue
+        valve = valves[tag]
+        if ALL_OPEN.id in brief.confirmed and tag not in set_before:
+            valve.assume_open()
+        if valve.handwheel and setting is not None:
+            valve.stand_at(setting)
+        progress.model.note_turned(valve)
+
+
+def _take(progress: Progress, valve: Node, seen: Observation) -> None:
+    model = progress.model
+    if seen.skip is not None:
+        return
+    if valve.handwheel and seen.setting is not None:
+        valve.stand_at(seen.setting)
+        model.note_turned(valve)
+    elif seen.turned:
+        valve.setting = seen.setting
+        valve.opening = Opening.NOT_OPEN
+        model.note_turned(valve)
+    if seen.flow is not None and (valve.setting is not None or not valve.handwheel):
+        answer = Answer(value=seen.value, gauge=replace(valve.gauge(), kv=seen.kv))
+        record_reading(progress.session, valve, answer, probing=True)
+        model.observe_flow(valve)
+    elif valve.is_shut and seen.value is not None:
+        model.observe_pressure(valve, seen.value)
+
+
+def _take_speed(progress: Progress, work: list[Observation]) -> None:
+    for seen in work:
+        if seen.setting:
+            progress.model.note_speed(seen.setting)
