@@ -28,6 +28,8 @@ def observations(site: Site, entries: Sequence[Entry], own: Collection[str]) -> 
         is_wanted = is_wanted or entry.digest in own or entry.time >= since
         if entry.kind == "start":
             log.starts[entry.run] = entry
+        elif entry.answer.back or entry.answer.note is not None:
+            continue
         elif entry.is_move or (entry.run, entry.turn) not in gone:
             log.take_command(entry)
             if is_wanted:
@@ -42,6 +44,7 @@ class _Log:
         self._site = site
         self._closed: set[str] = set()  # control valves
         self._settings: dict[str, float | None] = {}
+        self._read: set[str] = set()
         self.starts: dict[str, Entry] = {}
         self.seen: list[Observation] = []
 
@@ -63,6 +66,8 @@ class _Log:
             # A bypass that is turned, or a repair that is offered, may change the flows by any amount.
             if entry.is_move or (step.choices and self._settings):
                 self._doubt_readings()
+            if step.choices and step.at in self._read and not entry.answer.is_detour:
+                self.seen.append(Observation(tag=step.at, topic=step.topic, choice=entry.answer.choice, is_own=is_own))
             return
         for seen in self._observed(entry, stands):
             self.seen.append(replace(seen, is_own=is_own))
@@ -102,6 +107,7 @@ class _Log:
             self._settings.setdefault(tag, gauge.setting)
         flow = replace(gauge, density=self._site.fluid(tag).density).flow(value) if gauge else None
         setting = gauge.setting if gauge and gauge.setting is not None else self._settings.get(tag)
+        self._read.add(tag)
         kv = gauge.kv if gauge else None
         yield Observation(tag=tag, setting=setting, quantity=entry.step.quantity, value=value, kv=kv, flow=flow)
 

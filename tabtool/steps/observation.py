@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, kw_only=True)
 class Observation:
-    """One turn, setting, reading or skip at a valve or pump, with any correction made.
+    """One turn, setting, reading, skip or reply at a valve or pump, with any correction made.
 
     A valve's first flow is its as-found, unless it had been turned before. A reading holds until later turns have
     shifted it, which is for the procedure to judge.
@@ -20,6 +20,8 @@ class Observation:
     kv: float | None = None  # that turned a pressure into the flow
     flow: float | None = None  # that the reading gave. The pressure across a shut valve gives none
     skip: str | None = None  # why the technician would not read it or turn it
+    topic: str = ""  # of a question that was put there once it had been read, such as whether to repair it
+    choice: str | None = None  # the id of the reply, or None if the question was skipped
     # It is this balance's own work: of the run that it carries on from, or recorded during that run. Anything else is
     # only a guide, so its setting is to be confirmed at the valve and its reading cannot be a final.
     is_own: bool = False

@@ -253,6 +253,23 @@ def test_a_new_balance_is_not_misled_by_a_record_that_no_longer_holds(crew, turn
     crew.assert_true_to_the_water()
 
 
+@pytest.mark.parametrize("procedure", ["proportional", "two-pass"])
+def test_a_blocked_coil_that_was_left_out_stays_so_and_starves_no_other(crew, procedure):
+    crew = crew(procedure, shape=(4,))
+    crew.building.block("T2", 10)
+    crew.resume()
+    crew.work(until=lambda step: crew.building.settings["P"] < 100)
+    crew.record("T1")
+
+    crew.resume()
+    crew.work()
+
+    assert [getattr(step, "topic", "") for step in crew.steps].count("repair") == 1
+    assert ("T2", "high-resistance") in crew.open_deficiencies()
+    for tag in ("T1", "T3", "T4"):
+        assert crew.building.indicated_flow(tag) == pytest.approx(crew.site.design_flow(tag), rel=0.1)
+
+
 def until_one_is_shut(crew):
     crew.resume()
     crew.work(until=lambda step: 0 in crew.building.settings.values())

@@ -75,6 +75,8 @@ class EarlierWork:
 
     def _take_each(self, observations: Sequence[Observation]) -> None:
         for seen in observations:
+            if seen.topic:
+                continue
             valve = self._valves.get(seen.tag)
             if valve:
                 self._take(valve, seen)

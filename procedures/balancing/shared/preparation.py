@@ -9,6 +9,7 @@ from ...common.scald_warning import confirm_precautions
 from ...common.valve_generation import fitted
 from .node import Node
 from .pump_control import FULL_SPEED
+from .repair import recall_blockages
 from .session import BalancingSession
 from .skipping import attempt
 from .turning import set_handwheel
@@ -46,6 +47,7 @@ def prepare(session: BalancingSession) -> Steps[None]:
     _recall_coefficients(session)
     if session.network.has_pump:
         yield from _ask_about_speed(session)
+    recall_blockages(session.prompter, session.network.valves(), session.brief.earlier)
     yield from _open_those_passed_over(session)
 
 

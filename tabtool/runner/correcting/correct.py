@@ -13,6 +13,7 @@ from ...steps import Result
 from ...units import UnitSystem
 from ..coefficient_memory import keep_for_later_jobs
 from .consequences import Consequences
+from .gauges import gives_kv
 from .values import corrected_answer
 
 _LEAST_DIGITS = 4  # of a row's name; fewer would often fit the wrong row
@@ -72,4 +73,6 @@ def correct(
             raise Refused("That is what is on record already.")
         job.journal.append(replace(draft, detail_json=draft.detail_json | consequences.as_json()))
     keep_for_later_jobs(job)
+    if entry.answer.coefficient or entry.answer.setting is not None or gives_kv(entry):
+        keep_for_later_jobs(job)
     return Corrected(find_row(job, entry.digest), changes)
