@@ -1,9 +1,11 @@
 """What every procedure needs to lead a technician: stages, warnings, findings and simple questions."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from ..units import Kind, Words
 from ..units.display import parts
+from .controls import SupplyChange
 from .finding_kinds import FindingKind
 from .outcome import Finding
 from .procedure import Steps
@@ -19,6 +21,7 @@ class Prompter:
     def __init__(self) -> None:
         self.findings = []
         self.stage = ""
+        self.on_supply_change: Callable[[SupplyChange], None] = lambda change: None
         self._warning: Words = ""
 
     def ask(self, step: Step) -> Steps[Answer]:
@@ -29,6 +32,7 @@ class Prompter:
         answer = yield replace(step, stage=self.stage, warning=warning)
         if answer.supply_change:
             self.warn(answer.supply_change.words)
+            self.on_supply_change(answer.supply_change)
         return answer
 
     def warn(self, words: Words) -> None:

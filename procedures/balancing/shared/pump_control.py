@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from tabtool.steps import Prompter, Read, Set, Steps, finding_kinds
+from tabtool.steps import Prompter, Read, Set, Steps, finding_kinds, known_ids
+from tabtool.steps.controls import SupplyChange
 
 from .network import Network
 from .target import Target
@@ -43,6 +44,8 @@ class PumpControl:
         self.set_point: float | None = None
         self.wide_open: WideOpen | None = None
         self.head_as_left: float | None = None
+        self._speed_shift = 1.0  # by which the building's controls show that it has moved from `speed`
+        prompter.on_supply_change = self._allow_for
 
     @property
     def assumed_speed(self) -> float:
@@ -69,9 +72,10 @@ class PumpControl:
         old_speed = self.speed
         if not self.variable_speed or old_speed is None:
             return False
+        speed_now = old_speed * self._speed_shift
         step = self.speed_increment
-        wanted = min(max(round(old_speed * factor / step) * step, SLOWEST), FULL_SPEED)
-        if abs(wanted - old_speed) < _WORTHWHILE_CHANGE * step:
+        wanted = min(max(round(speed_now * factor / step) * step, SLOWEST), FULL_SPEED)
+        if abs(wanted - speed_now) < _WORTHWHILE_CHANGE * step:
             return False
         answer = yield from self._prompter.ask(self.speed_step(wanted, old_speed, why))
         if answer.setting is None:
@@ -124,7 +128,14 @@ class PumpControl:
 
     def _record_change(self, old_speed: float, new_speed: float) -> None:
         self.speed = new_speed
-        self._network.drift.record(self._network.root, new_speed / old_speed)
+        self._network.drift.record(self._network.root, new_speed / (old_speed * self._speed_shift))
+        self._speed_shift = 1.0
+
+    def _allow_for(self, change: SupplyChange) -> None:
+        """Carry the earlier readings across a change that the building's controls show."""
+        self._network.drift.record(self._network.root, change.flow_factor)
+        if change.point == known_ids.SPEED_POINT and self.speed is not None:
+            self._speed_shift *= change.flow_factor
 
     def _read_speed(self) -> Steps[float | None]:
         was = self.speed or self._speed_on_record
