@@ -29,6 +29,7 @@ MOST_PDF_MB = 300
 MOST_PAGES = 1000
 _MOST_SHAPES = 100_000  # on a page that is read unasked. More make it a plan, and take minutes
 _FEW_SHAPES = 5000  # so few are read in a second
+_SHAPES_A_WORD = 10  # a table needs about five, for a word and the sides of its cell
 _LEAST_TEXT = 20  # characters, on a page that is not a picture
 _SAME_WIDTH = 1.5  # points, between the columns of a table and those of its next part
 _MARK_WITHIN = 1024  # bytes: Acrobat accepts so many before a PDF's mark
@@ -42,11 +43,11 @@ _KEY_HEADER = re.compile(
     r"(?![a-z])|liste"
 )
 _SCHEDULE_TITLE = re.compile(
-    r"(?im)^(?!.*\b(?:see|refer|per)\b)"
-    r"(?:.{0,40}\b(?:mechanical|hvac|hydronic|equipment|coil|pump|unit|valve|heater|terminal|box)\b.{0,20})?"
+    r"(?i)(?:.{0,40}\b(?:mechanical|hvac|hydronic|equipment|coil|pump|unit|valve|heater|terminal|box)\b.{0,20})?"
     r"schedules?\b.{0,15}$"
 )
 _FEWER_PAGES = "Save the schedule sheets as a PDF of their own."
+_SENTENCE = re.compile(r"(?i)\b(?:the|shall|provide|refer|see|per|with|to|for)\b")
 _WITHOUT_TEXT = (
     "Ask the engineer for the schedules as a spreadsheet, or for a PDF plotted with TrueType fonts. "
     "Or type the tags and flows into a spreadsheet."
@@ -70,6 +71,7 @@ class _Glance:
     has_water_headers: bool
     has_schedule_title: bool
     is_dense: bool
+    is_mostly_text: bool
 
 
 def is_pdf(path: Path) -> bool:
@@ -89,7 +91,7 @@ def pdf_sheets(path: Path, selection: Selection, log: ImportLog) -> list[Sheet]:
     file = _File(path.resolve(), status.st_size, status.st_mtime_ns)
     glances = _glance_at_pages(file, selection.pages, log)
     pages = _read_pages(file, glances, were_chosen=bool(selection.pages), log=log)
-    sheets = _sheets(path.name, pages)
+    sheets = _sheets(path.name, pages, log)
     _tell_of_unread_pages(path.name, glances, pages, any_tables=bool(sheets), log=log)
     return _named(path.name, sheets, pages, selection.sheets) if selection.sheets else sheets
 
@@ -140,12 +142,16 @@ def _page_numbers(name: str, count: int, wanted: Sequence[int]) -> list[int]:
 
 
 def _glance(text: str, shapes: int) -> _Glance:
-    """On a plan, `GPM` follows a figure. In a header it stands alone."""
+    """On a plan, `GPM` follows a figure and `flow` stands in a sentence. In a header they stand alone."""
+    lines = text.splitlines()
+    is_mostly_text = shapes < max(_FEW_SHAPES, _SHAPES_A_WORD * len(text.split()))
+    labels = text if is_mostly_text else "\n".join(line for line in lines if not _SENTENCE.search(line))
     return _Glance(
         has_text=len(text.strip()) >= _LEAST_TEXT,
-        has_water_headers=bool(_FLOW_HEADER.search(text) and (shapes < _FEW_SHAPES or _KEY_HEADER.search(text))),
-        has_schedule_title=bool(_SCHEDULE_TITLE.search(text.replace("\r", ""))),
+        has_water_headers=bool(_FLOW_HEADER.search(labels) and (shapes < _FEW_SHAPES or _KEY_HEADER.search(labels))),
+        has_schedule_title=any(_SCHEDULE_TITLE.match(line) and not _SENTENCE.search(line) for line in lines),
         is_dense=shapes > _MOST_SHAPES,
+        is_mostly_text=is_mostly_text,
     )
 
 
@@ -155,7 +161,7 @@ def _read_pages(file: _File, glances: dict[int, _Glance], were_chosen: bool, log
     schedules: list[RuledTable] = []
     may_go_on = False
     for done, (number, glance) in enumerate(glances.items()):
-        is_likely = may_go_on or glance.has_water_headers or glance.has_schedule_title
+        is_likely = (may_go_on and glance.is_mostly_text) or glance.has_water_headers or glance.has_schedule_title
         may_go_on = False
         if not glance.has_text or not (were_chosen or (is_likely and not glance.is_dense)):
             continue
@@ -183,7 +189,7 @@ def _read_page(file: _File, number: int) -> DrawingPage:
         return read_page(document.pages[0])
 
 
-def _sheets(name: str, pages: dict[int, DrawingPage]) -> list[Sheet]:
+def _sheets(name: str, pages: dict[int, DrawingPage], log: ImportLog) -> list[Sheet]:
     sheets: list[Sheet] = []
     for number, page in pages.items():
         for table in page.tables:
@@ -192,6 +198,9 @@ def _sheets(name: str, pages: dict[int, DrawingPage]) -> list[Sheet]:
             where += f", '{table.title}'" if table.title else ""
             if any(sheet.where == where for sheet in sheets):
                 where += f", part {sum(sheet.where.startswith(where) for sheet in sheets) + 1}"
+            if table.unplaced:
+                words = join_limited(table.unplaced)
+                log.warnings.append(f"{where}: these words are in no ruled cell, and were not read: {words}.")
             rows = copy.deepcopy(table.rows)  # ditto marks and merges are filled in, in place
             sheets.append(
                 Sheet(

@@ -11,10 +11,13 @@ from .pdf_text import Box, Word, box_round, lines_of, usual_turns, words_of
 
 # In points. They are our own judgement of how nearly the lines of a plotted table meet.
 _TOUCHING = 2.0
+_IN_LINE = 0.1
 _THICKEST_RULE = 3.0
 _SHORTEST_RULE = 4.0
 _SAME_MARGIN = 72.0  # tables whose left sides are about so near stand in one column of the sheet
 _LEAST_RULES = 4  # for a header and a row of two cells, with open sides
+_LEAST_WORDS = 2
+_MOST_PAIRS = 500_000  # of a level and an upright rule, in one group. More are the walls of a plan
 _MOST_CROSSINGS = 20_000  # a table of 400 rows and 50 columns. More are a ceiling grid or hatching
 _TITLE_WITHIN = 3.0  # line heights above a table
 _NOTES_APART = 2.5  # line heights between notes, or between a table and its first
@@ -56,7 +59,10 @@ def read_page(page: Any) -> DrawingPage:
     rules = _rules(page)
     tables = []
     for cells in _grids(rules, words):
-        tables += _tables_in(cells, rules)
+        in_cells = {word for cell in cells for word in cell.words}
+        for table in _tables_in(cells, rules):
+            inside = words.within(table.box.turned(-table.turns))
+            tables.append(replace(table, unplaced=[word.text for word in inside if word not in in_cells]))
     tables.sort(key=lambda table: (round(table.box.left / _SAME_MARGIN), table.box.top))
     schedules = [table for table in tables if table.is_a_schedule]
     in_tables = {word for table in schedules for word in words.within(table.box.turned(-table.turns))}
@@ -79,7 +85,7 @@ def _rules(page: Any) -> list[Edge]:
         if shape["stroke"] or min(shape["width"], shape["height"]) <= _THICKEST_RULE:
             edges += obj_to_edges(shape)
     straight = [edge for edge in map(_straightened, edges) if edge]
-    merged = merge_edges(straight, 1, 1, _TOUCHING, _TOUCHING)
+    merged = merge_edges(straight, _IN_LINE, _IN_LINE, _TOUCHING, _TOUCHING)
     return [edge for edge in merged if max(edge["width"], edge["height"]) >= _SHORTEST_RULE]
 
 
@@ -104,19 +110,22 @@ def _edge(box: Box) -> Edge:
 
 def _grids(rules: Sequence[Edge], words: _Words) -> Iterator[list[Cell]]:
     """Give each group of cells that share corners."""
-    from pdfplumber.table import cells_to_tables, edges_to_intersections, intersections_to_cells
+    from pdfplumber.table import cells_to_tables, edges_to_intersections, intersections_to_cells, merge_edges
 
-    for touching in _touching_groups(rules):
-        outline = box_round(map(_box, touching))
-        is_plain_box = len(touching) == _LEAST_RULES and not any(_missing_sides(outline, touching))
-        if len(touching) < _LEAST_RULES or is_plain_box or not words.within(outline):
+    for group in _touching_groups(rules):
+        if len(group) < _LEAST_RULES or len(words.within(box_round(map(_box, group)))) < _LEAST_WORDS:
             continue
-        crossings = edges_to_intersections([*touching, *_missing_sides(outline, touching)], _TOUCHING, _TOUCHING)
+        touching = merge_edges(group, _TOUCHING, _TOUCHING, _TOUCHING, _TOUCHING)  # a double or thick rule is one
+        level = sum(edge["orientation"] == "h" for edge in touching)
+        if level * (len(touching) - level) > _MOST_PAIRS:
+            continue
+        closed = [*touching, *_missing_sides(box_round(map(_box, touching)), touching)]
+        crossings = edges_to_intersections(closed, _TOUCHING, _TOUCHING)
         if len(crossings) > _MOST_CROSSINGS:
             continue
         boxes = _innermost([Box(*cell) for cell in intersections_to_cells(crossings)])
-        for group in cells_to_tables(list(boxes)):
-            yield [Cell(Box(*box), words.within(Box(*box))) for box in group]
+        for sharing in cells_to_tables(list(boxes)):
+            yield [Cell(Box(*box), words.within(Box(*box))) for box in sharing]
 
 
 def _touching_groups(rules: Sequence[Edge]) -> list[list[Edge]]:

@@ -57,6 +57,7 @@ class RuledTable:
     widths: list[float]  # of its columns
     title: str = ""
     notes: list[str] = field(default_factory=list)
+    unplaced: list[str] = field(default_factory=list)  # words within its outline that are in no closed cell
     turns: int = 0  # that set it upright
 
     @property
@@ -73,8 +74,8 @@ class RuledTable:
 
 def ruled_tables(cells: Sequence[Cell], level_lines: Sequence[Box]) -> Iterator[RuledTable]:
     """Give the tables in a group of upright cells, which may be drawn against each other. `level_lines` are sorted."""
-    for stacked in _one_above_another(cells):
-        for own in _side_by_side(stacked):
+    for stacked in (table for column in _beside_each_other(cells) for table in _one_above_another(column)):
+        for own in _unfolded(stacked):
             table = _table([cell for band in _bands(own) for cell in _one_unit_a_row(band)], level_lines)
             if any(len(row.filled) > 1 for row in table.rows):
                 yield table
@@ -104,6 +105,24 @@ def _has_figures(band: Sequence[Cell]) -> bool:
     return has_figures(Row(0, [cell.text for cell in band]))
 
 
+def _is_a_title(cell: Cell) -> bool:
+    return len(cell.text) < _LONGEST_TITLE and "title" in senses(cell.text)
+
+
+def _beside_each_other(cells: Sequence[Cell]) -> list[list[Cell]]:
+    """Part cells at each rule that runs right down them, and that has a title starting at it."""
+    starts = _distinct(cell.box.left for cell in cells if len(cell.words) > 1 and _is_a_title(cell))[1:]
+    cuts = [cut for cut in starts if not any(_spans(cell, cut) for cell in cells)]
+    parts: dict[int, list[Cell]] = {}
+    for cell in cells:
+        parts.setdefault(bisect_right(cuts, cell.box.centre[0]), []).append(cell)
+    return [parts[index] for index in sorted(parts)]
+
+
+def _spans(cell: Cell, rule: float) -> bool:
+    return cell.box.left + _SAME_RULE < rule < cell.box.right - _SAME_RULE
+
+
 def _one_above_another(cells: Sequence[Cell]) -> list[list[Cell]]:
     """A new table starts, after figures, at a title or at a row of words with rules of its own."""
     tables: list[list[Cell]] = [[]]
@@ -114,7 +133,7 @@ def _one_above_another(cells: Sequence[Cell]) -> list[list[Cell]]:
             lone += band
             continue
         own_rules = [cell.box.left for cell in band]
-        is_new = any("title" in senses(cell.text) and len(cell.text) < _LONGEST_TITLE for cell in lone[-1:])
+        is_new = any(map(_is_a_title, lone[-1:]))
         is_new = is_new or (not _has_figures(band) and not all(_is_among(rule, rules) for rule in own_rules))
         if rules and is_new:
             tables[-1] += lone[:-1]
@@ -129,7 +148,7 @@ def _one_above_another(cells: Sequence[Cell]) -> list[list[Cell]]:
     return tables
 
 
-def _side_by_side(cells: Sequence[Cell]) -> list[list[Cell]]:
+def _unfolded(cells: Sequence[Cell]) -> list[list[Cell]]:
     """Part cells at each further column of tags, if every part has its own flows. A long table is often folded so."""
     folds = _folds([cell for band in takewhile(lambda band: not _has_figures(band), _bands(cells)) for cell in band])
     if not folds:
@@ -143,7 +162,7 @@ def _side_by_side(cells: Sequence[Cell]) -> list[list[Cell]]:
 
 def _folds(header: Sequence[Cell]) -> list[float]:
     columns = [(cell.box.left, read_header((cell.text,), "schedule")[0]) for cell in header]
-    folds = _distinct(left for left, column in columns if column.field == "tag" and "tag" in column.senses)[1:]
+    folds = _distinct(left for left, column in columns if column.field == "tag")[1:]
     parts_with_flows = {bisect_right(folds, left) for left, column in columns if column.field in FLOWS}
     return folds if len(parts_with_flows) == len(folds) + 1 else []
 

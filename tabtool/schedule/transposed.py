@@ -41,10 +41,14 @@ def _first_unit_place(row: Row) -> int | None:
         return None
     places = range(1, min(len(row.cells), _MOST_LABEL_COLUMNS + 1))
     first = next((place for place in places if _TAG_LIKE.fullmatch(row.cells[place])), None)
-    if first is None or not all(_TAG_LIKE.fullmatch(cell) for cell in row.cells[first:] if cell):
+    if first is None or not all(map(_is_tag_or_notes, filter(None, row.cells[first:]))):
         return None
     says_tag = _field_of(row.cells[:first]) == "tag"
     return first if says_tag or sum(map(bool, row.cells[first:])) > 1 else None
+
+
+def _is_tag_or_notes(cell: str) -> bool:
+    return bool(_TAG_LIKE.fullmatch(cell)) or senses(cell) == ("note",)
 
 
 def _field_of(labels: Sequence[str]) -> str | None:

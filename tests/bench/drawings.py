@@ -29,7 +29,7 @@ def plan(rng):
         yield f"{left:.1f} {bottom:.1f} m {left + rng.choice((0, 40)):.1f} {bottom + rng.choice((0, 9, 40)):.1f} l S"
     for number in range(300):
         yield text(rng.randrange(50, 2200), rng.randrange(50, 1600), f"VAV-{number} 1.5 GPM")
-    yield text(2300, 900, "REFER TO THE SCHEDULES FOR EACH UNIT")
+    yield text(2300, 900, "REFER TO THE SCHEDULES FOR THE FLOW OF EACH UNIT")
 
 
 def schedules(page):

@@ -276,6 +276,7 @@ def test_the_column_of_tags_may_have_no_header(text, read):
     ("text", "expected"),
     [
         ("MARK,U-1,U-2\nROOM,Hall,Loft\nCFM,400,600\nGPM,1,2\n", {"U-1": 1, "U-2": 2}),
+        ("MARK,U-1,U-2,REMARKS\nGPM,1,2,AT DESIGN\n", {"U-1": 1, "U-2": 2}),
         ("Coil data\n;;U-1;U-2\nFlow;gpm;1;2\nEWT;°F;140;140\n\nNotes: none\n", {"U-1": 1, "U-2": 2}),
         ("TAG,AHU-1\nCOOLING COIL,\nGPM,30\nHEATING COIL,\nGPM,9\n", {"AHU-1/cooling": 30, "AHU-1/heating": 9}),
         ("TAG,,AHU-1\nCOOLING,GPM,30\n,EWT,44\nHEATING,GPM,9\n", {"AHU-1/cooling": 30, "AHU-1/heating": 9}),

@@ -77,6 +77,8 @@ def test_headers_may_be_set_on_end(degrees, plot):
     [
         ([f"stack({COILS}, {PUMPS}, {FANS})"], OF_COILS | OF_PUMPS),
         ([f"stack({table('', *HEATERS)}, {table('', 'TAG|HEAD (FT)|GPM', 'P-1|30|9')})"], OF_HEATERS | {"P-1": 9}),
+        ([f"stack(dir: ltr, {PUMPS}, {COILS}, {FANS})"], OF_COILS | OF_PUMPS),
+        ([f"box(stroke: 0.5pt, inset: 1.5pt, {PUMPS})"], OF_PUMPS),
         ([f"place(dx: -0.2in, dy: -0.2in, {PUMPS})"], OF_PUMPS),
         ([table("HEATERS", "MARK|GPM|MARK|GPM", "UH-1|1.5|UH-3|2", "UH-2|4||")], OF_HEATERS | {"UH-3": 2}),
         ([table("HEATERS", *HEATERS, options="stroke: (x, y) => (y: 0.5pt, left: if x > 0 {0.5pt})")], OF_HEATERS),
@@ -92,7 +94,16 @@ def test_headers_may_be_set_on_end(degrees, plot):
         ([table("HEATERS", *HEATERS), "place(top, dy: 60pt, rotate(-30deg, text(30pt)[DRAFT 12]))"], OF_HEATERS),
     ],
     ids=[
-        *("stacked", "stacked with no titles", "against the border", "folded", "open sides", "no rules between rows"),
+        *(
+            "stacked",
+            "stacked with no titles",
+            "side by side",
+            "double border",
+            "against the border",
+            "folded",
+            "open sides",
+            "no rules between rows",
+        ),
         *("shaded", "subheadings", "units across", "no header over the tags", "overprinted", "stamped"),
     ],
 )
@@ -133,6 +144,11 @@ def test_a_table_in_doubt_does_not_hold_up_the_others(plot):
     path = plot([PUMPS, table("EXCHANGERS", "MARK|GPM|GPM", "HX-1|20|30")])
     assert gpm(path) == OF_PUMPS and "says the same" in " ".join(updated_site(Site(), path).warnings)
     assert gpm(path, mapping={"2!C": "ignore"}) == OF_PUMPS | {"HX-1": 20}
+
+
+def test_a_cell_that_the_rules_do_not_close_is_pointed_out(plot):
+    path = plot([table("HEATERS", *HEATERS, options="stroke: (x, y) => if (x, y) != (2, 3) {0.5pt}")])
+    assert "in no ruled cell, and were not read: 4." in " ".join(updated_site(Site(), path).warnings)
 
 
 STROKES = "#set page(background: none)\n#table(columns: 2, ..range(6).map(_ => curve(curve.line((6pt, 9pt)))))"
