@@ -155,5 +155,6 @@ injection = Procedure(
     unfit=_unfit,
     rank=70,
     revision=2,
+    takes_detours=True,
     schedule_checks=ALL_CHECKS,
 )

@@ -16,7 +16,6 @@ from tabtool.steps import (
     Command,
     Outcome,
     Procedure,
-    Prompter,
     Read,
     Result,
     Steps,
@@ -26,6 +25,7 @@ from tabtool.steps import (
 from tabtool.units import Amount, Kind
 
 from .balancing.proportional import run_proportional
+from .common.guide import Guide
 from .common.labels import NO, YES
 from .common.last_step import CAPPED, MARKED, WHY_MARKED, last_step
 from .common.preset_round import loop_dp, models_for, open_kv, preset_for, set_all
@@ -57,7 +57,7 @@ def _unfit(site: Site, tags: tuple[str, ...]) -> str:
     return ""
 
 
-class _Manifold(Prompter):
+class _Manifold(Guide):
     """One run on one manifold. The station is the branch or pump that feeds its circuits."""
 
     def __init__(self, brief: Brief) -> None:
@@ -306,5 +306,6 @@ manifold = Procedure(
     run=lambda brief: _Manifold(brief).run(),
     unfit=_unfit,
     rank=60,
+    takes_detours=True,
     schedule_checks=PRESET_CHECKS,
 )

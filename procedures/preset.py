@@ -6,10 +6,11 @@ from tabtool.errors import Refused
 from tabtool.hydraulics.presets import mains_loss
 from tabtool.site import Equipment, Site, ValveModel
 from tabtool.site.preflight import PRESET_CHECKS
-from tabtool.steps import Brief, Label, Outcome, Procedure, Prompter, Result, Steps, finding_kinds
+from tabtool.steps import Brief, Label, Outcome, Procedure, Result, Steps, finding_kinds
 from tabtool.steps.known_ids import DESIGN_HEAD_TOPIC
 from tabtool.units import Amount, Kind
 
+from .common.guide import Guide
 from .common.last_step import last_step
 from .common.preset_round import loop_dp, models_for, open_dp, preset_by_flow, preset_for, set_all
 
@@ -27,7 +28,7 @@ def _unfit(site: Site, tags: tuple[str, ...]) -> str:
     return "it has no manual balancing valves"
 
 
-class _Preset(Prompter):
+class _Preset(Guide):
     """One run: add up what each circuit needs from the bottom, then share out the head from the top."""
 
     def __init__(self, brief: Brief) -> None:
@@ -184,5 +185,6 @@ preset = Procedure(
     run=lambda brief: _Preset(brief).run(),
     unfit=_unfit,
     rank=50,
+    takes_detours=True,
     schedule_checks=PRESET_CHECKS,
 )

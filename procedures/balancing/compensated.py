@@ -10,6 +10,7 @@
 """
 
 from dataclasses import replace
+from functools import partial
 
 from tabtool.site.preflight import ALL_CHECKS
 from tabtool.steps import Adjust, Brief, Outcome, Procedure, Steps
@@ -18,11 +19,12 @@ from tabtool.units import Amount, Kind
 from .shared.as_left import read_as_left
 from .shared.completion import balance_by_sections
 from .shared.excess_head import take_out_excess
-from .shared.module_round import balance_each_module, find_index
+from .shared.module_round import balance_each_module
 from .shared.node import Node
+from .shared.out_of_turn import reading_on_request
 from .shared.preparation import prepare, unfit
 from .shared.reading import record_reading, refresh
-from .shared.reference import MOST_PASSES, Reference
+from .shared.reference import Reference, match_module
 from .shared.session import BalancingSession
 from .shared.skipping import Skipped, attempt, leave_out
 from .shared.survey import survey
@@ -44,34 +46,21 @@ def _run(brief: Brief) -> Steps[Outcome]:
 
 
 def _balance_section(session: BalancingSession) -> Steps[None]:
-    yield from balance_each_module(session, _balance_module)
-    yield from take_out_excess(session)
-    yield from read_as_left(session)
+    with reading_on_request(session):
+        yield from balance_each_module(session, _balance_module)
+        yield from take_out_excess(session)
+        yield from read_as_left(session)
 
 
 def _balance_module(session: BalancingSession, partner: Node) -> Steps[None]:
-    out_of_proportion = yield from find_index(session, partner)
-    if not out_of_proportion:
-        return
-    for number in range(1, MOST_PASSES + 1):
-        finished = yield from _set_each_valve(session, partner, last_pass=number == MOST_PASSES)
-        if finished:
-            return
+    return match_module(session, partner, partial(_ready_reference, session, partner))
 
 
-def _set_each_valve(session: BalancingSession, partner: Node, last_pass: bool) -> Steps[bool]:
-    """Make one pass along a module. Say whether it came to its end, or has to start again at another level."""
-    reference = Reference(session, partner)
-    yield from reference.bring_to_index_level()
-    for valve in reference.valves_to_match():
-        yield from _hold_at_design(session, partner, reference)
-        if not reference.valve.adjustable:  # the partner has been found blocked or left shut
-            raise Skipped
-        yield from reference.read()
-        matched = yield from reference.match(valve)
-        if matched and not reference.check_level(valve, last_pass):
-            return False
-    return True
+def _ready_reference(session: BalancingSession, partner: Node, reference: Reference) -> Steps[None]:
+    yield from _hold_at_design(session, partner, reference)
+    if not reference.valve.adjustable:  # the partner has been found blocked or left shut
+        raise Skipped
+    yield from reference.read()
 
 
 def _hold_at_design(session: BalancingSession, partner: Node, reference: Reference) -> Steps[None]:
@@ -157,4 +146,5 @@ compensated = Procedure(
     revision=2,
     schedule_checks=ALL_CHECKS,
     balances=True,
+    takes_detours=True,
 )

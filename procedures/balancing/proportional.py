@@ -14,10 +14,11 @@ from tabtool.steps import Brief, Outcome, Procedure, Steps
 from .shared.as_left import read_as_left
 from .shared.completion import balance_by_sections
 from .shared.excess_head import take_out_excess
-from .shared.module_round import balance_each_module, find_index
+from .shared.module_round import balance_each_module
 from .shared.node import Node
+from .shared.out_of_turn import reading_on_request
 from .shared.preparation import prepare, unfit
-from .shared.reference import MOST_PASSES, Reference
+from .shared.reference import Reference, match_module
 from .shared.session import BalancingSession
 from .shared.survey import survey
 
@@ -35,31 +36,14 @@ def balance_proportionally(session: BalancingSession) -> Steps[Outcome]:
 
 
 def _balance_section(session: BalancingSession) -> Steps[None]:
-    yield from balance_each_module(session, _balance_module)
-    yield from take_out_excess(session)
-    yield from read_as_left(session)
+    with reading_on_request(session):
+        yield from balance_each_module(session, _balance_module)
+        yield from take_out_excess(session)
+        yield from read_as_left(session)
 
 
 def _balance_module(session: BalancingSession, partner: Node) -> Steps[None]:
-    out_of_proportion = yield from find_index(session, partner)
-    if not out_of_proportion:
-        return
-    for number in range(1, MOST_PASSES + 1):
-        finished = yield from _match_each_valve(session, partner, last_pass=number == MOST_PASSES)
-        if finished:
-            return
-
-
-def _match_each_valve(session: BalancingSession, partner: Node, last_pass: bool) -> Steps[bool]:
-    """Make one pass along a module. Say whether it came to its end, or has to start again at another level."""
-    reference = Reference(session, partner)
-    yield from reference.bring_to_index_level()
-    for valve in reference.valves_to_match():
-        yield from reference.read()
-        matched = yield from reference.match(valve)
-        if matched and not reference.check_level(valve, last_pass):
-            return False
-    return True
+    return match_module(session, partner, Reference.read)
 
 
 proportional = Procedure(
@@ -72,4 +56,5 @@ proportional = Procedure(
     revision=2,
     schedule_checks=ALL_CHECKS,
     balances=True,
+    takes_detours=True,
 )

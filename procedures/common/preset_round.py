@@ -11,6 +11,7 @@ from tabtool.site.regulating_valves import regulating_valve
 from tabtool.steps import Brief, Label, Prompter, Result, Set, Steps, finding_kinds
 from tabtool.units import Amount, Kind, Words, parse
 
+from .guide import Guide
 from .valve_generation import fitted
 
 _DROP_TO_TAKE = Label("drop-to-take", "Drop to take")
@@ -113,18 +114,17 @@ def _is_wider_than_table(model: ValveModel, kv: float) -> bool:
     return kv > (model.widest_kv + (model.open_kv or model.widest_kv)) / 2
 
 
-def set_all(
-    prompter: Prompter, brief: Brief, presets: Sequence[Result], models: dict[str, ValveModel]
-) -> Steps[list[Result]]:
+def set_all(guide: Guide, brief: Brief, presets: Sequence[Result], models: dict[str, ValveModel]) -> Steps[list[Result]]:
     """Lead the technician round the valves. Each preset comes back with the setting really made, if any."""
-    made = []
-    for number, preset in enumerate(presets, 1):
-        prompter.stage = f"Valve {number} of {len(presets)}"
-        if preset.setting is not None:
-            valve = regulating_valve(preset.model) or models[preset.tag]
-            preset = yield from _set_valve(prompter, brief, preset, valve.scale)
-        made.append(preset)
-    return made
+    to_set = {preset.tag: preset for preset in presets if preset.setting is not None}
+
+    def visit(tag: str, number: int) -> Steps[Result]:
+        guide.stage = f"Valve {number} of {len(to_set)}"
+        valve = regulating_valve(to_set[tag].model) or models[tag]
+        return _set_valve(guide, brief, to_set[tag], valve.scale)
+
+    made = yield from guide.visit_each(list(to_set), visit)
+    return [made.get(preset.tag, preset) for preset in presets]
 
 
 def _set_valve(prompter: Prompter, brief: Brief, preset: Result, scale: Scale | None) -> Steps[Result]:

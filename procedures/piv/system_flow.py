@@ -193,5 +193,6 @@ system_flow = Procedure(
     unfit=_unfit,
     rank=40,
     revision=2,
+    takes_detours=True,
     schedule_checks=TOTAL_FLOW_CHECKS,
 )

@@ -13,16 +13,17 @@ from tabtool.steps import (
     Label,
     Outcome,
     Procedure,
-    Prompter,
     Read,
     Result,
     Set,
+    Step,
     Steps,
     finding_kinds,
     known_ids,
 )
 from tabtool.units import Amount, Kind, Words
 
+from ..common.guide import Guide
 from ..common.last_step import CAPPED, last_step
 from ..common.scald_warning import scalding_warning
 from ..piv.controls import NOT_COMMANDED, Controls
@@ -53,7 +54,7 @@ def _unfit(site: Site, tags: tuple[str, ...]) -> str:
     return "" if site[tags[0]].kind.drives_water else "it is for a pump"
 
 
-class _PumpTest(Prompter):
+class _PumpTest(Guide):
     """One run on one pump. It keeps track of the speed and the discharge valve, so as to leave them safe."""
 
     def __init__(self, brief: Brief) -> None:
@@ -71,6 +72,14 @@ class _PumpTest(Prompter):
         self.speed: float | None = None
         self.valve_shut = False
         self.is_off_curve = False
+        self.reason_to_stay = self._reason_to_stay
+
+    def _reason_to_stay(self, step: Step) -> str:
+        if self.valve_shut:
+            return f"The discharge valve of {self.tag} stands shut. Finish here first."
+        if self.speed == 0:
+            return f"{self.tag} stands stopped. Finish here first."
+        return ""
 
     def run(self) -> Steps[Outcome]:
         self.stage = "Getting ready"
@@ -212,7 +221,8 @@ class _PumpTest(Prompter):
         if position is None:
             return None
         head = None
-        if position == 0:
+        self.valve_shut = position == 0
+        if self.valve_shut:
             head = yield from self._read_head(at_shut_off=True)
         text = f"Open the discharge valve of {tag} again at once, to where it stood."
         answer = yield from self.ask(replace(shut, setting=100.0, was=position, seconds=_REOPENING_SECONDS, text=text))
@@ -305,5 +315,6 @@ pump_test = Procedure(
     run=lambda brief: _PumpTest(brief).run(),
     unfit=_unfit,
     rank=80,
+    takes_detours=True,
     schedule_checks=PUMP_CHECKS,
 )

@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 from tabtool.errors import Refused
-from tabtool.steps import Brief, Outcome, Procedure, Prompter, Result, Steps
+from tabtool.steps import Brief, Outcome, Procedure, Result, Steps
 
+from ..common.guide import Guide
 from ..common.scald_warning import confirm_precautions
 from ..piv.controls import Controls
 from .reading import is_readable, is_sum, read_again
@@ -24,7 +25,7 @@ def _run(brief: Brief) -> Steps[Outcome]:
     if len(left) == len(in_pipe_order):
         raise Refused(f"The outdated results on {top}, such as that of {left[0]}, need their own test to be run again.")
 
-    prompter = Prompter()
+    prompter = Guide()
     results: dict[str, Result] = {}
     if to_visit:
         results = yield from _go_round(prompter, brief, to_visit)
@@ -34,7 +35,7 @@ def _run(brief: Brief) -> Steps[Outcome]:
     return Outcome([results[tag] for tag in in_pipe_order], prompter.findings)
 
 
-def _go_round(prompter: Prompter, brief: Brief, tags: list[str]) -> Steps[dict[str, Result]]:
+def _go_round(prompter: Guide, brief: Brief, tags: list[str]) -> Steps[dict[str, Result]]:
     """Read the tags in pipe order. With diversity, each is read in the section that its final was read in."""
     prompter.stage = "Getting ready"
     yield from confirm_precautions(prompter, brief.site, brief.tags[0])
@@ -43,15 +44,21 @@ def _go_round(prompter: Prompter, brief: Brief, tags: list[str]) -> Steps[dict[s
     sections: dict[tuple[str, ...], list[str]] = {}
     for tag in tags:
         sections.setdefault(brief.outdated[tag].closed, []).append(tag)
-    results: dict[str, Result] = {}
-    for closed, in_section in sections.items():
-        yield from controls.open_only([terminal for terminal in terminals if terminal.tag not in closed])
-        for tag in in_section:
-            prompter.stage = f"Reading again, {len(results) + 1} of {len(tags)}"
-            result = yield from read_again(prompter, brief, tag)
-            if not controls.confirmed and result.verdict != "skipped":
-                result = replace(result, verdict="inconclusive", remark=_NOT_COMMANDED)
-            results[tag] = result
+    commanded = None  # the control valves that were last asked to be closed
+
+    def visit(tag: str, number: int) -> Steps[Result]:
+        nonlocal commanded
+        closed = brief.outdated[tag].closed
+        if closed != commanded:
+            commanded = closed
+            yield from controls.open_only([terminal for terminal in terminals if terminal.tag not in closed])
+        prompter.stage = f"Reading again, {number} of {len(tags)}"
+        result = yield from read_again(prompter, brief, tag)
+        if not controls.confirmed and result.verdict != "skipped":
+            return replace(result, verdict="inconclusive", remark=_NOT_COMMANDED)
+        return result
+
+    results = yield from prompter.visit_each([tag for section in sections.values() for tag in section], visit)
     yield from controls.open_again()
     return results
 
@@ -62,5 +69,6 @@ reread = Procedure(
     run=_run,
     rank=0,  # it is offered only while something is outdated
     renews=True,
+    takes_detours=True,
     schedule_checks=(),
 )

@@ -46,12 +46,15 @@ def _read_again(visit: Visit, pumps: list[str], valves: list[str]) -> Steps[dict
     for tag in pumps:
         yield from visit.check_setting(finals[tag].result, None)
     sections = list(dict.fromkeys(finals[tag].closed for tag in valves))
-    route = sorted(valves, key=lambda tag: sections.index(finals[tag].closed)) + pumps
-    results = {}
-    for number, tag in enumerate(route, 1):
-        visit.stage = f"Witness, {number} of {len(route)}"
+    route = sorted(valves, key=lambda tag: sections.index(finals[tag].closed))
+
+    def read(tag: str, number: int) -> Steps[Result]:
+        visit.stage = f"Witness, {number} of {len(valves) + len(pumps)}"
         yield from visit.close_only(finals[tag].closed)
-        results[tag] = yield from recheck(visit, finals[tag])
+        return (yield from recheck(visit, finals[tag]))
+
+    results = yield from visit.visit_each(route, read)
+    results |= yield from visit.visit_each(pumps, lambda tag, number: read(tag, len(valves) + number))
     yield from visit.close_only(())
     visit.stage = "Witness, set point"
     for tag, setpoint in visit.brief.setpoints.items():
@@ -83,5 +86,6 @@ witness = Procedure(
     rank=90,
     revision=2,
     rechecks=True,
+    takes_detours=True,
     schedule_checks=(),
 )

@@ -9,7 +9,6 @@ from tabtool.steps import (
     Confirm,
     Gauge,
     Label,
-    Prompter,
     Read,
     Result,
     Set,
@@ -19,6 +18,7 @@ from tabtool.steps import (
 from tabtool.steps.procedure import same_setting
 
 from ..common.flow_reading import ask_flow
+from ..common.guide import Guide
 from ..common.labels import METER_ZEROED
 from ..common.scald_warning import scalding_warning
 from ..common.working_range import WorkingRanges
@@ -38,7 +38,7 @@ class Unread(Exception):
     """A final could not be read again. The message is the reason."""
 
 
-class Visit(Prompter):
+class Visit(Guide):
     """One round with the witness: the terms agreed, and how the valves and pumps stand."""
 
     def __init__(self, brief: Brief, terms: Terms) -> None:
@@ -150,5 +150,6 @@ class Visit(Prompter):
             remark += " Restored before it was read."
         else:
             remark += f" Left at {setting_words(scale, self.settings[tag])}."
-        self.add_finding(tag, finding_kinds.SETTING_CHANGED, remark)
+        if self.remarks.get(tag) != remark:  # a visit that was put off has been through this before
+            self.add_finding(tag, finding_kinds.SETTING_CHANGED, remark)
         self.remarks[tag] = remark

@@ -14,7 +14,6 @@ from .session import BalancingSession
 from .setting_estimates import setting_for_ratio
 from .skipping import attempt
 from .turning import adjust_to_ratio, turn_and_read
-from .work_list import WorkList
 
 _TRIMMING_ROUNDS = 4
 
@@ -54,18 +53,24 @@ class _AsLeftRounds:
         self._given_more: set[Node] = set()
 
     def run(self) -> Steps[None]:
-        network, prompter = self._session.network, self._session.prompter
+        network = self._session.network
         valves = [valve for valve in network.valves() if valve.in_section]
         valves.sort(key=lambda valve: not valve.children)  # branches first: a trim there shifts every terminal behind
         for rounds_done in range(_TRIMMING_ROUNDS + 1):
             moves_before = network.drift.moves
-            work = WorkList(valves)
-            for valve in work:
-                prompter.stage = f"Reading again, {valve.tag}" if rounds_done else f"As left, {work.progress}"
-                if valve.readable:
-                    yield from attempt(self._visit(valve, rounds_done))
+            yield from self._go_round({valve.tag: valve for valve in valves}, rounds_done)
             if network.drift.moves == moves_before:
                 return
+
+    def _go_round(self, valves: dict[str, Node], rounds_done: int) -> Steps[None]:
+        prompter = self._session.prompter
+
+        def visit(tag: str, number: int) -> Steps[None]:
+            prompter.stage = f"Reading again, {tag}" if rounds_done else f"As left, valve {number} of {len(valves)}"
+            if valves[tag].readable:
+                yield from attempt(self._visit(valves[tag], rounds_done))
+
+        yield from prompter.visit_each(list(valves), visit)
 
     def _visit(self, valve: Node, rounds_done: int) -> Steps[None]:
         if self._session.network.is_stale(valve):

@@ -3,11 +3,11 @@
 from tabtool.steps import Adjust, Ask, Prompter, Read, Steps, finding_kinds
 from tabtool.units import Amount, Kind, Words, render
 
+from ...common.guide import PutOff
 from .diversity import command_controls
 from .node import Node
 from .session import BalancingSession
 from .wording import percent
-from .work_list import WorkList
 
 _OVER_BALANCED_DP = 3.447  # kPa, which is 0.5 psi: enough for a bypass valve to stay shut at design load
 _SETTING_MARGIN = 0.1  # of the pressure asked for; our own judgement of how well such a valve can be set
@@ -25,11 +25,19 @@ def set_bypasses(session: BalancingSession) -> Steps[None]:
     places = network.valves()
     if network.has_pump and session.in_first_section:
         places.insert(0, network.root)
-    for place in WorkList(place for place in places if place.in_section):
-        if place.item.bypass == "three-way" and place.has_flow:
-            yield from _set_three_way(session, place)
-        elif place.item.bypass == "differential":
-            yield from _set_differential(session.prompter, place)
+    with_bypass = {place.tag: place for place in places if place.in_section and _has_bypass_to_set(place)}
+
+    def visit(tag: str, number: int) -> Steps[None]:
+        place = with_bypass[tag]
+        if place.item.bypass == "three-way":
+            return _set_three_way(session, place)
+        return _set_differential(session.prompter, place)
+
+    yield from session.prompter.visit_each(list(with_bypass), visit)
+
+
+def _has_bypass_to_set(place: Node) -> bool:
+    return place.item.bypass == "differential" or (place.item.bypass == "three-way" and place.has_flow)
 
 
 def _set_three_way(session: BalancingSession, valve: Node) -> Steps[None]:
@@ -40,7 +48,11 @@ def _set_three_way(session: BalancingSession, valve: Node) -> Steps[None]:
         text = "Its control valve could not be put on full bypass."
         prompter.add_finding(valve.tag, finding_kinds.BYPASS_NOT_SET, text)
         return
-    signal = yield from _match_bypass_to_coil(prompter, valve)
+    try:
+        signal = yield from _match_bypass_to_coil(prompter, valve)
+    except PutOff:
+        yield from command_controls(session, (valve.tag,), "open", _WHY_THREE_WAY)
+        raise
     if signal is None:
         prompter.add_finding(valve.tag, finding_kinds.BYPASS_NOT_SET, "Its bypass was not set.")
     else:

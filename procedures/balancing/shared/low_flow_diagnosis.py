@@ -33,21 +33,21 @@ _SHUT_OFF_OVER_DESIGN = 1.3  # of the pump's design head, where its shut-off hea
 _METER_RANGE = Label("meter-range", "The meter's range covers that pressure")
 
 
-def find_starved(session: BalancingSession, partner: Node) -> Steps[None]:
-    """Look into each circuit behind `partner` that gets far less than its neighbours."""
+def find_starved(session: BalancingSession, partner: Node, only: Node | None = None) -> Steps[None]:
+    """Look into each circuit behind `partner`, or `only` one member, that gets far less than its neighbours."""
     session.prompter.stage = "Survey"
     network = session.network
     levels = {member: _best_level(network, member) for member in partner.members()}
     system_ratio = system_ratio_if_opened(network)
-    for member in WorkList(levels):
+    for member in WorkList(member for member in levels if only in (None, member)):
         level = levels[member]
         peer_levels = [other for peer, other in levels.items() if peer is not member]
         usual = _usual_level(member, peer_levels)
         is_dead = level <= _DEAD and bool(peer_levels)
         is_starved = level < _STARVED * usual and ratio_once_balanced(network, level, system_ratio) < session.target.low
         if is_dead or is_starved:
-            yield from attempt(_look_into(session, member, usual or 1.0))
-        if member.children:
+            yield from _look_into_when_possible(session, member, usual or 1.0)
+        if member.children and not only:
             yield from find_starved(session, member)
 
 
@@ -63,6 +63,15 @@ def _usual_level(member: Node, peer_levels: list[float]) -> float:
     if member.children:
         return 0.0  # a lone main's low flow is diagnosed at the pump
     return 1.0  # a lone terminal has only design to be compared with
+
+
+def _look_into_when_possible(session: BalancingSession, valve: Node, usual: float) -> Steps[None]:
+    visit = attempt(_look_into(session, valve, usual))
+    if session.network.diversity < 1:  # the sections are planned from what is found
+        yield from visit
+        return
+    was_made = yield from session.prompter.try_now(visit, at=valve.tag)
+    valve.awaits_survey = not was_made
 
 
 def _look_into(session: BalancingSession, valve: Node, usual: float) -> Steps[None]:
@@ -86,7 +95,7 @@ def _read_after_repair(session: BalancingSession, valve: Node) -> Steps[None]:
     yield from read(session, valve, WHY_STARVED, likely=AFTER_UPSET)
     session.network.record_move(valve, old_ratio)
     for fed in WorkList(valve.walk()):
-        if fed.readable:
+        if fed.readable and not fed.awaits_survey:
             yield from attempt(read(session, fed, WHY_STARVED, likely=AFTER_UPSET))
 
 

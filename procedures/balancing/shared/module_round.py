@@ -9,7 +9,10 @@ from collections.abc import Callable, Iterator
 
 from tabtool.steps import Steps
 
+from ...common.guide import PutOff
+from .low_flow_diagnosis import find_starved
 from .node import Node
+from .out_of_turn import read_first_out_of_turn
 from .pressure_independent import correct_goal_for_pivs, read_neediest, stand_in
 from .reading import refresh
 from .session import BalancingSession
@@ -27,17 +30,56 @@ _LOWEST_ENOUGH = 2  # an open member no further above the lowest can serve as th
 
 
 def balance_each_module(session: BalancingSession, balance_module: BalanceModule) -> Steps[None]:
-    """Balance the modules by the method given, from the smallest and farthest out to the mains."""
+    """Balance the modules by the method given, from the smallest and farthest out to the mains.
+
+    A module with a valve that has been put off waits behind the others, and so do the modules that feed it.
+    """
+    partners = sorted(_partners_from_far_end(session.network.root), key=lambda partner: bool(_unsurveyed(partner)))
+    waiting = dict.fromkeys(partners)
+    found_open: dict[Node, bool] = {}  # before the method turned it
+    while waiting:
+        partner = next(partner for partner in waiting if not any(child in waiting for child in partner.children))
+        del waiting[partner]
+        was_done = yield from session.prompter.try_now(_take_turn(session, partner, balance_module, found_open))
+        if was_done:
+            partner.unmatched = None
+        else:
+            partner.tie_on_record = None
+            waiting[partner] = None
+
+
+def _take_turn(
+    session: BalancingSession, partner: Node, balance_module: BalanceModule, found_open: dict[Node, bool]
+) -> Steps[None]:
     network = session.network
-    for partner in WorkList(_partners_from_far_end(network.root)):
-        is_root = partner is network.root
-        if not is_root and not partner.adjustable:
-            continue  # what it feeds is balanced with the module above
-        session.prompter.stage = "Balancing" if is_root and not network.has_pump else f"Balancing {partner.tag}"
-        was_open = partner.is_open
-        done = False
-        while not done and any(partner.members()):  # each skip leaves one more valve out, so this ends
-            done = yield from attempt(_balance_and_tie(session, partner, balance_module, was_open))
+    yield from _make_up_survey(session, partner)
+    is_root = partner is network.root
+    if not is_root and not partner.adjustable:
+        return  # what it feeds is balanced with the module above
+    session.prompter.stage = "Balancing" if is_root and not network.has_pump else f"Balancing {partner.tag}"
+    was_open = found_open.setdefault(partner, partner.is_open)
+    while any(partner.members()):  # each skip leaves one more valve out, so this ends
+        done = yield from attempt(_balance_and_tie(session, partner, balance_module, was_open))
+        if done:
+            return
+        partner.unmatched = None
+
+
+def _unsurveyed(partner: Node) -> list[Node]:
+    return [valve for valve in (partner, *partner.children) if valve.awaits_survey]
+
+
+def _make_up_survey(session: BalancingSession, partner: Node) -> Steps[None]:
+    """Visit those of a module that were put off in the survey. Its index cannot be chosen without them."""
+    for valve in _unsurveyed(partner):
+        session.prompter.stage = "Survey"
+        was_made = yield from session.prompter.try_now(read_first_out_of_turn(session, valve))
+        if was_made:
+            valve.awaits_survey = False
+            above = next((above for above in valve.ancestors() if above.adjustable), session.network.root)
+            yield from find_starved(session, above, only=valve)
+    if _unsurveyed(partner):
+        raise PutOff
 
 
 def _partners_from_far_end(partner: Node) -> Iterator[Node]:

@@ -82,6 +82,11 @@ class Network:
     def is_stale(self, valve: Node) -> bool:
         return not valve.reading or self.drift.since_reading(valve).at_most > _STALE_DRIFT
 
+    def has_shifted(self, valve: Node) -> bool:
+        """Say whether all the moves so far may have changed its flow by enough to matter."""
+        shift, doubt = self.drift.mark(valve)
+        return abs(shift) + doubt > _STALE_DRIFT
+
     def meeting_point(self, valve: Node, other: Node, other_ratio: float) -> float:
         """Give the ratio at which the two meet as `valve` is turned, since throttling one raises the other."""
         coupling = self.drift.coupling(valve, other)

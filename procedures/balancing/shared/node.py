@@ -91,8 +91,10 @@ class Node:
         self.section_role = SectionRole.CURRENT
         self.participation = Participation.FULL
         self.reason = ""  # why it does not take a full part
+        self.awaits_survey = False  # it was put off there, and takes no part until that is made up
 
         self.index: Node | None = None  # the member of its module that is hardest to serve
+        self.unmatched: list[Node] | None = None  # the members left of a pass along its module that has begun
         self.stands_in_for: Node | None = None  # a pressure-independent valve that is the real index
         self._kv_by_setting: dict[float | None, float | None] = {}
         self._model_as_named: ValveModel | None = None  # before any coefficient was typed for it
@@ -292,6 +294,6 @@ class Node:
         """Whether the balance may turn it now. A branch valve needs something behind it to balance."""
         if self.participation is not Participation.FULL or self.section_role is not SectionRole.CURRENT:
             return False
-        if not self.model or not self.design:
+        if not self.model or not self.design or self.awaits_survey:
             return False
         return not self.children or any(self.members())

@@ -203,7 +203,6 @@ def _instruction(session: BalancingSession, valve: Node, meter: int) -> str:
         return f"Read the pressure across {valve.tag}."
     if session.second_meter_on is valve:
         return f"Read meter 2, which hangs on {valve.tag}."
-    session.second_meter_on = valve
     return f"Hang meter 2 on {valve.tag} and read it."
 
 
@@ -223,6 +222,8 @@ def _ask_reading(
             why=why,
         )
         answer = yield from session.prompter.ask(step)
+        if meter == 2 and gauge.kv:
+            session.second_meter_on = valve
         if answer.value is None and not answer.coefficient:
             give_up(session, valve, answer.skip)
             raise Skipped

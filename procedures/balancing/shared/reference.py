@@ -4,16 +4,19 @@ Turning a valve changes all beyond it alike. So the work goes from the far end t
 stands for all those already set. The thresholds are our own judgement.
 """
 
+from collections.abc import Callable
+
 from tabtool.steps import Steps
 
+from ...common.guide import PutOff
+from .module_round import find_index
 from .node import Node
 from .reading import read, refresh
 from .session import BalancingSession
 from .skipping import Skipped, attempt
 from .turning import adjust_to_ratio, open_fully
-from .work_list import WorkList
 
-MOST_PASSES = 3  # along one module
+_MOST_PASSES = 3  # along one module
 _LOWEST_LEVEL = 0.2  # of its flow: the furthest that the reference is turned down at one go
 # As multiples of what is close enough at one valve:
 _DOUBT_WORTH_A_TRIP = 0.6  # with one meter, the reference is read again only when it is less sure than this
@@ -35,9 +38,9 @@ class Reference:
     def ratio(self) -> float:
         return self._session.network.estimate(self.valve)
 
-    def valves_to_match(self) -> WorkList[Node]:
+    def valves_to_match(self) -> list[Node]:
         """Give the other members, from the far end towards the pump."""
-        return WorkList(reversed(self._members[:-1]))
+        return list(reversed(self._members[:-1]))
 
     def bring_to_index_level(self) -> Steps[None]:
         """Open the index fully, and turn the reference down to the level that the index will have."""
@@ -130,3 +133,42 @@ class Reference:
             f"{valve.tag} is {side} the reference though fully open, so the valves beyond it are set again."
         )
         return False
+
+
+ReadyReference = Callable[[Reference], Steps[None]]
+
+
+def match_module(session: BalancingSession, partner: Node, ready_reference: ReadyReference) -> Steps[None]:
+    """Bring a module into proportion, going on from where it was put off. `ready_reference` comes before each valve."""
+    if partner.unmatched is None:
+        out_of_proportion = yield from find_index(session, partner)
+        if not out_of_proportion:
+            return
+    for number in range(1, _MOST_PASSES + 1):
+        finished = yield from _make_pass(session, partner, ready_reference, last_pass=number == _MOST_PASSES)
+        if finished:
+            return
+        partner.unmatched = None
+
+
+def _make_pass(session: BalancingSession, partner: Node, ready_reference: ReadyReference, last_pass: bool) -> Steps[bool]:
+    """Make one pass along a module. Say whether it came to its end, or has to start again at another level.
+
+    A valve that is put off is passed by, and the module is put off when only such valves are left.
+    """
+    reference = Reference(session, partner)
+    if partner.unmatched is None:
+        yield from reference.bring_to_index_level()
+        partner.unmatched = reference.valves_to_match()
+    for valve in list(partner.unmatched):
+        yield from ready_reference(reference)
+        try:
+            matched = yield from reference.match(valve)
+        except PutOff:
+            continue
+        partner.unmatched.remove(valve)
+        if matched and not reference.check_level(valve, last_pass):
+            return False
+    if partner.unmatched:
+        raise PutOff
+    return True

@@ -51,13 +51,14 @@ def _test_at_part_load(
     if not closed:
         return None
     share = None
-    is_held = yield from _slow_to_set_point(session, set_point)
-    if is_held:
-        step = Read(at=index.tag, part="part load", quantity=index.quantity, text=f"Read {index.tag}.", why=_WHY)
-        answer = yield from session.prompter.ask(step)
-        if answer.value is not None:
-            share = index.gauge().flow(answer.value) / index.design
-    yield from command_controls(session, to_close, "open", _WHY)
+    with session.prompter.staying("Half the load stands closed. Finish this test, so that it is opened again."):
+        is_held = yield from _slow_to_set_point(session, set_point)
+        if is_held:
+            step = Read(at=index.tag, part="part load", quantity=index.quantity, text=f"Read {index.tag}.", why=_WHY)
+            answer = yield from session.prompter.ask(step)
+            if answer.value is not None:
+                share = index.gauge().flow(answer.value) / index.design
+        yield from command_controls(session, to_close, "open", _WHY)
     yield from _return_to_speed(session, balanced_speed)
     return share
 

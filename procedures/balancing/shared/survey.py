@@ -5,10 +5,11 @@ import math
 from tabtool.steps import Steps
 
 from .earlier_work import EarlierWork
-from .first_visit import check_assumed_open, describe_mismatch, read_as_found, report_mismatch
+from .first_visit import check_assumed_open, describe_mismatch, report_mismatch
 from .low_flow_diagnosis import find_starved
 from .network import Network
 from .node import Node
+from .out_of_turn import read_first, reading_on_request
 from .outlook import show_outlook_from_survey
 from .reading import AFTER_UPSET, read, take_reading
 from .session import BalancingSession
@@ -17,6 +18,7 @@ from .turning import set_handwheel
 from .work_list import WorkList
 
 _RECORD_HOLDS_WITHIN = 0.05  # of a flow on record; our own judgement
+_STOPS_BEFORE_A_RETURN = 5  # to a valve that was put off, for its flow as found; our own judgement
 _PIVS_ASSUMED = "The pressure-independent ones were not read, and count as near to that as they can come."
 
 
@@ -29,18 +31,15 @@ def survey(session: BalancingSession) -> Steps[None]:
     yield from session.pump.find_speed()
     if not earlier.has_own_work:
         yield from _check_the_record(session, earlier, valves)
-    work = WorkList(valves)
-    for valve in work:
-        if valve.worth_a_visit and not valve.reading:
-            session.prompter.stage = f"Survey, {work.progress}"
-            yield from _read_first(session, valve, earlier)
-    if not earlier.is_past_survey:
-        for valve in reversed(valves):
-            if valve.children and valve.reading:
-                yield from attempt(_check_against_terminals(session, valve))
-        yield from _speed_up_if_short(session)
-    yield from find_starved(session, session.network.root)
-    yield from show_outlook_from_survey(session)
+    with reading_on_request(session):
+        yield from _read_each(session, valves, earlier)
+        if not earlier.is_past_survey:
+            for valve in reversed(valves):
+                if valve.children and valve.reading:
+                    yield from attempt(_check_against_terminals(session, valve))
+            yield from _speed_up_if_short(session)
+        yield from find_starved(session, session.network.root)
+        yield from show_outlook_from_survey(session)
 
 
 def _take_earlier_work(session: BalancingSession, valves: list[Node]) -> EarlierWork:
@@ -84,11 +83,27 @@ def _check_the_record(session: BalancingSession, earlier: EarlierWork, valves: l
     earlier.forget_guides(but=valve)
 
 
-def _read_first(session: BalancingSession, valve: Node, earlier: EarlierWork) -> Steps[None]:
-    as_found_flow = valve.as_found_flow
-    yield from attempt(read_as_found(session, valve))
-    if as_found_flow is not None or valve in earlier.turned:
-        valve.as_found_flow = as_found_flow
+def _read_each(session: BalancingSession, valves: list[Node], earlier: EarlierWork) -> Steps[None]:
+    """Make every first visit. One that is put off, and still is at the end of the round, waits for its module."""
+    prompter = session.prompter
+    by_tag = {valve.tag: valve for valve in valves}
+
+    def visit(tag: str, number: int) -> Steps[None]:
+        valve = by_tag[tag]
+        if valve.worth_a_visit and not valve.reading:
+            prompter.stage = f"Survey, valve {number} of {len(valves)}"
+            yield from read_first(session, valve, is_as_found=valve not in earlier.turned)
+
+    if session.network.diversity < 1:  # the sections are planned from every reading
+        yield from prompter.visit_each(list(by_tag), visit)
+        return
+    for number, valve in enumerate(valves, 1):
+        was_made = yield from prompter.try_now(visit(valve.tag, number))
+        valve.awaits_survey = not was_made
+    for number, valve in enumerate(valves[:-_STOPS_BEFORE_A_RETURN], 1):
+        if valve.awaits_survey:
+            was_made = yield from prompter.try_now(visit(valve.tag, number))
+            valve.awaits_survey = not was_made
 
 
 def _speed_up_if_short(session: BalancingSession) -> Steps[None]:
@@ -113,7 +128,7 @@ def _check_against_terminals(session: BalancingSession, partner: Node) -> Steps[
 
 def _read_branch_again(session: BalancingSession, partner: Node) -> Steps[None]:
     for valve in WorkList([partner, *partner.walk()]):
-        if valve.readable and session.network.is_stale(valve):
+        if valve.readable and not valve.awaits_survey and session.network.is_stale(valve):
             yield from attempt(read(session, valve, "Its branch valve was not as confirmed.", likely=AFTER_UPSET))
     if partner.as_found_flow is None and partner.reading and not partner.is_open:
         partner.as_found_flow = partner.reading.flow
