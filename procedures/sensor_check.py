@@ -8,7 +8,6 @@ from tabtool.steps import (
     Label,
     Outcome,
     Procedure,
-    Prompter,
     Read,
     Result,
     Steps,
@@ -17,6 +16,7 @@ from tabtool.steps import (
 )
 from tabtool.units import Amount, Words
 
+from .common.guide import Guide
 from .common.last_step import CAPPED, last_step
 from .common.sensor_comparison import Comparison, compare
 
@@ -31,7 +31,7 @@ _NO_MORE = Label("no-more", "No more")
 _WHY = "The controls act on this sensor, so its error goes into every set point that is given to them."
 
 
-class _SensorCheck(Prompter):
+class _SensorCheck(Guide):
     """Leads one run, and gathers each tag's result."""
 
     def __init__(self, brief: Brief) -> None:
@@ -42,9 +42,15 @@ class _SensorCheck(Prompter):
 
     def run(self) -> Steps[Outcome]:
         sensors = self._bound_sensors()
-        for number, (tag, sensor) in enumerate(sensors, 1):
-            self.stage = f"Sensor {number} of {len(sensors)}"
-            yield from self._check(tag, sensor, is_bound=True)
+        unchecked = list(sensors)
+
+        def visit(tag: str, number: int) -> Steps[None]:
+            for sensor in [sensor for at, sensor in unchecked if at == tag]:
+                self.stage = f"Sensor {len(sensors) - len(unchecked) + 1} of {len(sensors)}"
+                yield from self._check(tag, sensor, is_bound=True)
+                unchecked.remove((tag, sensor))
+
+        yield from self.visit_each(list(dict.fromkeys(tag for tag, _ in sensors)), visit)
         if not sensors:
             yield from self._check_by_hand(self._brief.tags[0])
         for tag, words in self._faults.items():
@@ -123,6 +129,7 @@ sensor_check = Procedure(
     summary="Holds the controls' flow, pressure and temperature sensors against your meter.",
     run=lambda brief: _SensorCheck(brief).run(),
     rank=75,
+    takes_detours=True,
     schedule_checks=(),
     reads_controls=True,
 )

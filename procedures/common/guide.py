@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from tabtool.steps import Answer, Confirm, Prompter, Set, Step, Steps
+from tabtool.steps.known_ids import NOTHING_TO_DO_TOPIC
 
 T = TypeVar("T")
 Leaves = Callable[[Step, Answer], bool]  # says whether an answer ends the work in hand
@@ -28,7 +29,7 @@ def is_detour(answer: Answer) -> bool:
 
 def nothing_to_do(tag: str, text: str) -> Confirm:
     """Make the step that meets a technician who has gone to a tag where there is no work."""
-    return Confirm(topic="nothing-to-do", at=tag, text=text, why=_WHY_NOTHING)
+    return Confirm(topic=NOTHING_TO_DO_TOPIC, at=tag, text=text, why=_WHY_NOTHING)
 
 
 class Guide(Prompter):

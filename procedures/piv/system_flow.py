@@ -100,16 +100,19 @@ class _SystemFlow(Verifier):
     def _read_least_favoured(self) -> Steps[None]:
         """Read valves from the far end, passing over any that a farther one shows to be well supplied."""
         self.stage = "Least favoured valves"
-        for terminal in reversed(self.flowing):
-            if not terminal.pressure_independent or self.pressures.is_well_supplied(terminal):
-                continue
-            dp = yield from self.read_valve_dp(terminal)
-            if dp is None:
-                self.unread.add(terminal.tag)
-                text = f"Not read, so no set point allows for it: {self.skip_reason}."
-                self.add_finding(terminal.tag, finding_kinds.LEFT_OUT, text)
-            else:
-                self.pressures.dp[terminal.tag] = dp
+        tags = [terminal.tag for terminal in reversed(self.flowing) if terminal.pressure_independent]
+        yield from self.visit_each(tags, lambda tag, number: self._read_unless_well_supplied(self.site[tag]))
+
+    def _read_unless_well_supplied(self, terminal: Equipment) -> Steps[None]:
+        if self.pressures.is_well_supplied(terminal):
+            return
+        dp = yield from self.read_valve_dp(terminal)
+        if dp is None:
+            self.unread.add(terminal.tag)
+            text = f"Not read, so no set point allows for it: {self.skip_reason}."
+            self.add_finding(terminal.tag, finding_kinds.LEFT_OUT, text)
+        else:
+            self.pressures.dp[terminal.tag] = dp
 
     def _why_not_slowed(self, total: Result) -> str:
         """Say why the pump may not be slowed, or nothing if it may."""
@@ -141,11 +144,11 @@ class _SystemFlow(Verifier):
         if chosen is None:
             return
         self.stage = str(chosen.title)
-        for terminal in self._suited_by(chosen):
-            result = yield from self.verify(chosen.check, terminal)
-            self.verified[terminal.tag] = result
+        tags = [terminal.tag for terminal in self._suited_by(chosen)]
+        self.verified = yield from self.visit_each(tags, lambda tag, number: self.verify(chosen.check, self.site[tag]))
+        for tag, result in self.verified.items():
             if result.dp_kpa is not None:
-                self.pressures.dp[terminal.tag] = result.dp_kpa
+                self.pressures.dp[tag] = result.dp_kpa
 
     def _results(self, total: Result, head: float | None) -> list[Result]:
         """Give the results of the pump, the main and the terminals, in that order."""

@@ -15,6 +15,7 @@ from ..runner import Run
 from ..runner.live_readings import Instruments, LiveReading, Reader, WrongLocation
 from ..runner.run_controls import RunControls
 from ..runner.typed_answers import Typed, suggested_setting, suggested_text, together, typed_setting, typed_text
+from ..runner.waiting import LATER_REASON, waiting_tags
 from ..site.scale import setting_words
 from ..site.valve_names import valve_label
 from ..steps import QUANTITIES, Adjust, Ask, Command, Confirm, Diagram, Outcome, Read, Result, Set, Step
@@ -23,8 +24,11 @@ from ..units import Kind, UnitSystem, render
 from .jobs import print_job_state
 from .output import print_json, say
 
-_HELP = "At any step: back, skip REASON, note TEXT, why, units, pause. Enter alone takes what is in [brackets]."
-_WORDS_FOR_ANY_STEP = ("back", "skip", "note", "why", "units", "help")
+_HELP = (
+    "At any step: back, skip REASON, later, go TAG, note TEXT, why, units, pause. "
+    "Enter alone takes what is in [brackets]."
+)
+_WORDS_FOR_ANY_STEP = ("back", "skip", "later", "go", "note", "why", "units", "help")
 _LONGEST_ENTRY_KEPT = 4000  # characters of a JSON line that go in the journal; a real answer is far shorter
 _PROGRESS_EVERY = 10.0  # seconds, while the building's controls are being read
 
@@ -174,6 +178,8 @@ def _take_plain_answer(run: Run, reader: Reader, display: UnitSystem) -> UnitSys
                 return display.following()
             case "back":
                 typed = Typed({"back": True}, "")
+            case "later":
+                typed = Typed({"later": given.rest or LATER_REASON}, "")
             case _:
                 typed = Typed({given.word: given.rest}, "")
     run.answer(typed.answer, entered=typed.entered or None, display=display, **typed.origin)
@@ -190,6 +196,9 @@ def _show_step(run: Run, display: UnitSystem) -> None:
         item = run.job.site[step.at]
         heading += [item.tag, item.location, valve_label(item, display)]
     click.echo("\n" + " | ".join(filter(None, heading)))
+    waiting = waiting_tags(run)
+    if waiting:
+        click.echo(f"Waiting: {', '.join(waiting)}")
     for words in (run.notice, run.session.notice, step.warning):
         _warn(render(words, display))
     click.echo(render(step.text, display))

@@ -19,6 +19,7 @@ DESIGN_HEAD_TOPIC = "head at design flow"
 SHUT_OFF_HEAD_TOPIC = "shut-off head"
 SET_POINT_TOPIC = "set-point"
 VALVE_MODEL_TOPIC = "valve-model"
+NOTHING_TO_DO_TOPIC = "nothing-to-do"  # said at a tag that the technician picked, where there is no work
 VARIANT_TOPIC = "variant"  # followed by a colon and the valve's family
 COEFFICIENT_TOPIC = "coefficient"  # a Kv or Cv that was given with a reading
 NOTE_TOPIC = "note"  # on the worksheet, where there is no other step to put a note at

@@ -107,8 +107,9 @@ class BaseScreen(Screen[None]):
 
     def key_guide(self) -> Iterator[tuple[str, Binding]]:
         """Give the name and the binding of each key that works here and has a tooltip."""
-        for _, binding, enabled, tooltip in self.active_bindings.values():
-            if enabled and tooltip and not binding.system and not binding.priority:
+        for owner, binding, enabled, tooltip in self.active_bindings.values():
+            works_everywhere = binding.system or (binding.priority and owner is not self)
+            if enabled and tooltip and not works_everywhere:
                 yield self.app.get_key_display(binding), binding
 
     def action_units(self) -> None:

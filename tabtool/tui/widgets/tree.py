@@ -1,6 +1,6 @@
 """The system tree, with each valve's state in words."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
 from rich.cells import cell_len, set_cell_size
@@ -37,6 +37,7 @@ class SystemTree(Tree[str]):
         self.auto_expand = False
         self._rows: dict[str, _Row] = {}
         self._shown: dict[str, tuple[Status, bool]] = {}  # each tag's status, and whether it was pointed at
+        self._waiting: set[str] = set()
         self._tag_width = 0
         self._fitted_to = (0, "")  # the screen's width and the theme
 
@@ -47,6 +48,12 @@ class SystemTree(Tree[str]):
             for root in site.roots(system):
                 self._add(site, root, self.root, 0)
         self._fit()
+
+    def mark_waiting(self, tags: Collection[str]) -> None:
+        """Have these tags shown as put off, from the next `show` on."""
+        for tag in self._waiting.symmetric_difference(tags):
+            self._shown.pop(tag, None)
+        self._waiting = set(tags)
 
     def show(self, statuses: Mapping[str, Status], current: str | None = None) -> None:
         """Show the statuses, and point at the tag `current`. Only rows that have changed are written again."""
@@ -91,6 +98,7 @@ class SystemTree(Tree[str]):
             tag = "~" + tag[len(tag) - room + 1 :]
         pointer = ">" if is_current else " "
         share = "" if status.ratio is None else f"{100 * status.ratio:3.0f}%"
-        state = f"{_SHORT_LABELS.get(status.label, status.label):<6} {share}"
-        colour = colour_for(self.app.current_theme, status.label)
+        label = "later" if tag in self._waiting else status.label
+        state = f"{_SHORT_LABELS.get(label, label):<6} {share}"
+        colour = colour_for(self.app.current_theme, label)
         return Text.assemble(pointer + set_cell_size(tag, room + 1), (state, colour))
