@@ -43,6 +43,7 @@ class Guide(Prompter):
         super().__init__()
         self.reason_to_stay: Callable[[Step], str] = lambda step: ""
         self.out_of_turn: Callable[[str], Steps[None]] | None = None  # the work at a tag that the technician picks
+        self.promised: set[str] = set()  # the tags that a round must not pass over, being picked or put off
         self._leaves: Leaves = lambda step, answer: False
         self._visited: set[str] = set()
         self._just_put_off: str | None = None
@@ -95,6 +96,7 @@ class Guide(Prompter):
                     found[tag] = yield from visit(tag, len(found) + 1)
                 self._visited.add(tag)
             except PutOff as detour:
+                self.promised.add(detour.go or tag)
                 if detour.go:
                     waiting.remove(detour.go)
                     waiting.extendleft((tag, detour.go))

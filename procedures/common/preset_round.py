@@ -114,7 +114,9 @@ def _is_wider_than_table(model: ValveModel, kv: float) -> bool:
     return kv > (model.widest_kv + (model.open_kv or model.widest_kv)) / 2
 
 
-def set_all(guide: Guide, brief: Brief, presets: Sequence[Result], models: dict[str, ValveModel]) -> Steps[list[Result]]:
+def set_all(
+    guide: Guide, brief: Brief, presets: Sequence[Result], models: dict[str, ValveModel]
+) -> Steps[list[Result]]:
     """Lead the technician round the valves. Each preset comes back with the setting really made, if any."""
     to_set = {preset.tag: preset for preset in presets if preset.setting is not None}
 

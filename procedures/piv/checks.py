@@ -4,11 +4,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from tabtool.site import Equipment
-from tabtool.steps import QUANTITIES, Brief, Confirm, Gauge, Label, Prompter, Read, Result, Steps, finding_kinds
+from tabtool.steps import QUANTITIES, Brief, Confirm, Gauge, Label, Read, Result, Steps, finding_kinds
 from tabtool.steps.judging import at_tag_flow, out_of_range
 from tabtool.units import Amount, Kind, Words
 from tabtool.units.display import parts
 
+from ..common.guide import Guide, PutOff
 from ..common.labels import METER_ZEROED
 from ..common.last_step import CAPPED, last_step
 from ..common.scald_warning import scalding_warning
@@ -42,7 +43,7 @@ _WORKING_RANGE = Label("working-range", "Working range")
 Check = Callable[["Verifier", Equipment, Result], Steps[Result]]
 
 
-class Verifier(Prompter):
+class Verifier(Guide):
     """Leads one run that verifies the pressure-independent valves of some terminals."""
 
     def __init__(self, brief: Brief, terminals: Sequence[Equipment]) -> None:
@@ -123,6 +124,22 @@ class Verifier(Prompter):
             tolerance=self.brief.band(terminal.tag),
             dp_kpa=dp,
         )
+
+    def verify_each(
+        self, check: Check, terminals: Sequence[Equipment], stage: Callable[[int], str]
+    ) -> Steps[dict[str, Result]]:
+        """Verify the terminals in any order. `stage` gives the heading of a visit from its number."""
+
+        def visit(tag: str, number: int) -> Steps[Result]:
+            self.stage = stage(number)
+            found_before = len(self.findings)
+            try:
+                return (yield from self.verify(check, self.site[tag]))
+            except PutOff:
+                del self.findings[found_before:]  # a verdict rests on readings taken together, so all are taken again
+                raise
+
+        return self.visit_each([terminal.tag for terminal in terminals], visit)
 
     def verify(self, check: Check, terminal: Equipment) -> Steps[Result]:
         """Read the valve's own pressure, then judge its flow by one method."""

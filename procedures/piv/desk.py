@@ -140,13 +140,15 @@ class Desk:
         return f"{tag} ({percent:.0f} %)"
 
     def _visit(self, terminals: Sequence[Equipment]) -> Steps[None]:
-        for number, terminal in enumerate(terminals, 1):
-            self._verifier.stage = f"Visit {number} of {len(terminals)}"
-            result = yield from self._verifier.verify(self._check, terminal)
+        count = len(terminals)
+        results = yield from self._verifier.verify_each(
+            self._check, terminals, lambda number: f"Visit {number} of {count}"
+        )
+        for tag, result in results.items():
             if result.verdict != "skipped":
-                self.visited.add(terminal.tag)
-                self._wrongly_asked.discard(terminal.tag)
-                self._results[terminal.tag] = result
+                self.visited.add(tag)
+                self._wrongly_asked.discard(tag)
+                self._results[tag] = result
 
     def _check_sample(self, passed: Sequence[Equipment]) -> Steps[None]:
         sample = _spread_sample([terminal for terminal in passed if terminal.tag not in self.visited])
@@ -163,8 +165,7 @@ class Desk:
         if choice != YES.id:
             self._unchecked += tags
             return
-        for terminal in sample:
-            yield from self._check_with_meter(terminal.tag)
+        yield from self._verifier.visit_each(tags, lambda tag, number: self._check_with_meter(tag))
 
     def _check_with_meter(self, tag: str) -> Steps[None]:
         text = f"Read the flow of {tag} with your own meter, and not from the valve."

@@ -49,6 +49,10 @@ class Method:
         tags = {terminal.tag for terminal in terminals}
         verifier = Verifier(brief, terminals)
         results: dict[str, Result] = {}
+
+        def stage(number_in_section: int) -> str:
+            return f"Valve {len(results) + number_in_section} of {len(terminals)}"
+
         unconfirmed = yield from verifier.checklist()
         desk = Desk(verifier, self.check, unconfirmed)
         yield from desk.offer()
@@ -60,11 +64,8 @@ class Method:
                 verifier.stage = "Next section"
             yield from verifier.controls.open_only(section.flowing)
             results |= yield from desk.verify([terminal for terminal in to_verify if terminal.tag in desk.tags])
-            for terminal in to_verify:
-                if terminal.tag in desk.tags:
-                    continue
-                verifier.stage = f"Valve {len(results) + 1} of {len(terminals)}"
-                results[terminal.tag] = yield from verifier.verify(self.check, terminal)
+            to_visit = [terminal for terminal in to_verify if terminal.tag not in desk.tags]
+            results |= yield from verifier.verify_each(self.check, to_visit, stage)
         desk.sum_up()
         yield from verifier.finish(used_hoses=bool(desk.visited or tags - desk.tags))
         return Outcome([results[terminal.tag] for terminal in terminals], verifier.findings)
@@ -78,5 +79,6 @@ class Method:
             unfit=self.unfit,
             rank=self.rank,
             revision=self.revision,
+            takes_detours=True,
             reads_controls=self.reads_controls,
         )

@@ -104,7 +104,7 @@ class _SystemFlow(Verifier):
         yield from self.visit_each(tags, lambda tag, number: self._read_unless_well_supplied(self.site[tag]))
 
     def _read_unless_well_supplied(self, terminal: Equipment) -> Steps[None]:
-        if self.pressures.is_well_supplied(terminal):
+        if terminal.tag not in self.promised and self.pressures.is_well_supplied(terminal):
             return
         dp = yield from self.read_valve_dp(terminal)
         if dp is None:
@@ -143,9 +143,7 @@ class _SystemFlow(Verifier):
         chosen = next((method for method in methods if method.title.id == choice), None)
         if chosen is None:
             return
-        self.stage = str(chosen.title)
-        tags = [terminal.tag for terminal in self._suited_by(chosen)]
-        self.verified = yield from self.visit_each(tags, lambda tag, number: self.verify(chosen.check, self.site[tag]))
+        self.verified = yield from self.verify_each(chosen.check, self._suited_by(chosen), lambda _: str(chosen.title))
         for tag, result in self.verified.items():
             if result.dp_kpa is not None:
                 self.pressures.dp[tag] = result.dp_kpa

@@ -38,7 +38,8 @@ class ValvePressures:
         if not self.dp or not own_coil or not terminal.parent or self._site[terminal.parent].reverse_return:
             return False
         across_farther_circuits = []
-        for neighbour in self._site.children(terminal.parent):
+        branch = self._site.children(terminal.parent)
+        for neighbour in branch[branch.index(terminal) + 1 :]:
             coil = _coil_dp(neighbour)
             if coil and neighbour.tag in self.dp:
                 across_farther_circuits.append(self.dp[neighbour.tag] + coil)

@@ -10,6 +10,8 @@ from tabtool.errors import Refused
 from tabtool.steps import Ask, Brief, Label, Prompter, Steps
 from tabtool.units import parse_number
 
+from ..common.guide import Guide
+
 _ROUNDING = 1e-9  # so that a figure exactly on a limit is within it
 
 
@@ -78,7 +80,7 @@ class Terms:
 
 def agree_terms(brief: Brief) -> Steps[Terms]:
     """Ask for the terms. A question that is skipped takes its default."""
-    prompter = Prompter()
+    prompter = Guide()
     prompter.stage = "Agreeing the terms"
     percent = yield from _ask_percent(prompter)
     seed = yield from _ask_seed(prompter, brief)

@@ -1,5 +1,6 @@
 """The line under a step that says how to answer it."""
 
+from ..runner import Run
 from ..runner.live_readings import LiveReading
 from ..runner.own_terms import takes_own_terms
 from ..runner.typed_answers import suggested_setting, suggested_text
@@ -61,3 +62,13 @@ def _reading_hint(step: Read | Adjust, live: LiveReading | None) -> str:
     if takes_own_terms(step):
         return "Type the reading. A flow, or a Cv or Kv, is taken too."
     return "Type the reading. Any unit may follow it."
+
+
+def route_line(run: Run, waiting: list[str]) -> str:
+    """Give the line that names the keys for a detour, and the tags that are waiting."""
+    if not run.procedure.takes_detours:
+        return ""
+    keys = "PgDn Later  Tab Go to" if run.step.at else "Tab Go to"
+    if not waiting:
+        return keys
+    return f"{keys}   {len(waiting)} waiting: {', '.join(waiting)}"

@@ -151,7 +151,9 @@ def match_module(session: BalancingSession, partner: Node, ready_reference: Read
         partner.unmatched = None
 
 
-def _make_pass(session: BalancingSession, partner: Node, ready_reference: ReadyReference, last_pass: bool) -> Steps[bool]:
+def _make_pass(
+    session: BalancingSession, partner: Node, ready_reference: ReadyReference, last_pass: bool
+) -> Steps[bool]:
     """Make one pass along a module. Say whether it came to its end, or has to start again at another level.
 
     A valve that is put off is passed by, and the module is put off when only such valves are left.

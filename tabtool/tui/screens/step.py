@@ -5,7 +5,7 @@ from typing import ClassVar
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Horizontal
-from textual.widgets import OptionList
+from textual.widgets import OptionList, Tree
 
 from ...demo.job import simulated_building
 from ...demo.operator import Demo
@@ -16,15 +16,17 @@ from ...runner import Run
 from ...runner.live_readings import LiveReading, Reader
 from ...runner.run_controls import RunControls
 from ...runner.typed_answers import Typed
+from ...runner.waiting import LATER_REASON, waiting_tags
 from ...steps import Command
 from ...steps.json_protocol import Json
 from ..answering import Answering
-from ..base import UNITS, BaseScreen
+from ..base import UNITS, BaseScreen, plain
 from ..demo_playback import DemoPlayback
 from ..dialogs import step_dialogs
 from ..dialogs.small_dialogs import Notice
+from ..dialogs.tag_picker import pick_tag
 from ..hands_free import HandsFree
-from ..step_hints import hint_for
+from ..step_hints import hint_for, route_line
 from ..widgets.answer_widgets import AnswerSubmitted
 from ..widgets.progress_tree import ProgressTree
 from ..widgets.step_panel import StepPanel
@@ -36,6 +38,8 @@ _NEED_A_STEP = (
     "skip",
     "note",
     "correct",
+    "later",
+    "go",
     "dismiss",
     "turn",
 )  # off while the next is worked out
@@ -46,6 +50,7 @@ class StepScreen(BaseScreen):
     """Shows a run's present step, and hands keys and ticks to `Answering`, `HandsFree` and `DemoPlayback`."""
 
     AUTO_FOCUS = ""
+    DEFAULT_CSS = "StepScreen #route { height: 1; color: $secondary; text-wrap: nowrap; text-overflow: ellipsis; }"
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("f2", "back", "Back", tooltip="Take back the last answer"),
         Binding("f3", "skip", "Skip", tooltip="Skip this step, with a reason"),
@@ -56,6 +61,8 @@ class StepScreen(BaseScreen):
         Binding("f1", "help", "Why", tooltip="Why this step is needed"),
         Binding("escape", "dismiss", "Pause", tooltip="Pause; every answer is already saved"),
         Binding("ctrl+r", "correct", "Correct", show=False, tooltip="Correct an earlier answer, without going back"),
+        Binding("pagedown", "later", "Later", show=False, priority=True, tooltip="Put this valve off, and come back"),
+        Binding("tab", "go", "Go to", show=False, priority=True, tooltip="Pick the tag to work at"),
         Binding("up", "turn(1)", "Open the handwheel", show=False, tooltip="Open the simulated handwheel a notch"),
         Binding("down", "turn(-1)", "Close the handwheel", show=False, tooltip="Close the simulated handwheel a notch"),
         Binding("f8", "hands_free", "Hands-free", show=False, tooltip="Take steady readings unasked, or stop that"),
@@ -89,6 +96,7 @@ class StepScreen(BaseScreen):
 
     def body(self) -> ComposeResult:
         yield Horizontal(self._progress, self._panel)
+        yield plain("route")
 
     def on_mount(self) -> None:
         self._begin_step(moved=False)
@@ -108,6 +116,8 @@ class StepScreen(BaseScreen):
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         if self._answering.busy and action in _NEED_A_STEP:
             return False
+        if action == "later":  # elsewhere the key scrolls a long list of tags
+            return self._answering.at_a_step and self.run.step.at is not None
         if self._demo:
             return action != "hands_free"
         return action not in _DEMO_ONLY
@@ -136,6 +146,9 @@ class StepScreen(BaseScreen):
         run = self.run
         simulated = bool(self._demo) or run.simulated
         self.head(f"{run.job.name} · {run.procedure.title}", run.step.stage, simulated=simulated)
+        waiting = waiting_tags(run)
+        self.put("route", route_line(run, waiting))
+        self._progress.mark_waiting(waiting)
         self._progress.point_at(run.step.at)
         self._panel.show(self._answering.pending)
         self._show_live()
@@ -246,6 +259,22 @@ class StepScreen(BaseScreen):
 
     def action_skip(self) -> None:
         self.app.push_screen(step_dialogs.skip_form(self.run.step), self._send_in_place_of_line)
+
+    def action_later(self) -> None:
+        self._playback.playing = False
+        self._send_in_place_of_line({"later": LATER_REASON})
+
+    def action_go(self) -> None:
+        self._playback.playing = False
+        self._answering.pending.waiting = False
+        self.app.push_screen(pick_tag(self.run), self._go_to)
+
+    def on_tree_node_selected(self, event: Tree.NodeSelected[str]) -> None:
+        self._go_to(event.node.data)
+
+    def _go_to(self, tag: str | None) -> None:
+        if tag and self._answering.at_a_step and tag != self.run.step.at:
+            self._send_in_place_of_line({"go": tag})
 
     def action_note(self) -> None:
         def save(note: Json | None) -> None:
