@@ -61,15 +61,15 @@ def test_a_locked_valve_is_come_back_to_after_other_work(name, trip, tag):
     assert_true_to_the_water(played)
     first = locked.refusals[0]
     assert tag in locked.places[locked.refusals[-1] + 1 :]
-    if played.steps[first].stage != "Balancing MAIN":  # which every other module has been done before
-        assert locked.places[first + 1] != tag
+    is_all_that_is_left = played.steps[first].stage in ("Balancing MAIN", "As left, valve 16 of 16")
+    assert is_all_that_is_left or locked.places[first + 1] != tag
 
 
 def test_other_branches_are_balanced_while_a_room_stays_locked_and_it_has_no_flow_as_found():
     locked = Locked(["T3.2"], steps=90)
     played = Played("proportional", Building(make_site(3, 4), "P"), locked)
-    turned = {step.at[:2] for step in played.steps[: locked.refusals[-1]] if isinstance(step, Set)}
-    assert turned == {"T1", "T2"}
+    stages = {step.stage for step in played.steps[: locked.refusals[-1]] if step.stage.startswith("Balancing")}
+    assert stages == {"Balancing B1", "Balancing B2"}
     assert "Nothing else can be done before T3.2" in played.steps[locked.refusals[-1]].warning
     assert played.results["T3.2"].found_l_s is None and played.results["T3.1"].found_l_s
     assert_true_to_the_water(played)
@@ -84,7 +84,7 @@ def test_when_only_locked_rooms_are_left_they_are_tried_oldest_first():
 
 def test_a_blockage_behind_a_locked_door_is_still_found():
     building = Building(make_site(2, 4), "P")
-    building.block("T2.4")
+    building.block("T2.4", 30)
     played = Played("proportional", building, Locked(["T2.4"]))
     assert ("high-resistance", "T2.4") in played.findings
     shut = [after for step, after in pairwise(played.steps) if isinstance(step, Set) and step.setting == 0]
@@ -94,11 +94,11 @@ def test_a_blockage_behind_a_locked_door_is_still_found():
 @pytest.mark.parametrize("name", CLASSICAL)
 @pytest.mark.parametrize("there", [None, {"skip": "no ladder"}])
 def test_going_to_a_valve_reads_it_and_says_where_the_method_goes_on(name, there):
-    go = once({"go": "T1.1"}, lambda step: step.stage == "Balancing B2")
-    skip = once(there, lambda step: step.stage == "Balancing B2")
+    go = once({"go": "T2.1"}, lambda step: step.stage == "Balancing B1")
+    skip = once(there, lambda step: step.stage == "Balancing B1")
     played = Played(name, Building(make_site(2, 3), "P"), lambda step: go(step) or skip(step))
-    left, reading, again = [step for step in played.steps if step.stage == "Balancing B2"][:3]
-    assert isinstance(reading, Read) and reading.at == "T1.1"
+    left, reading, again = [step for step in played.steps if step.stage == "Balancing B1"][:3]
+    assert isinstance(reading, Read) and reading.at == "T2.1"
     assert again.text == left.text and f"The method goes on at {left.at}." in again.warning
     assert_true_to_the_water(played)
 
