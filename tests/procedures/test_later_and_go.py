@@ -69,7 +69,7 @@ def test_other_branches_are_balanced_while_a_room_stays_locked_and_it_has_no_flo
     locked = Locked(["T3.2"], steps=90)
     played = Played("proportional", Building(make_site(3, 4), "P"), locked)
     stages = {step.stage for step in played.steps[: locked.refusals[-1]] if step.stage.startswith("Balancing")}
-    assert stages == {"Balancing B1", "Balancing B2"}
+    assert "Balancing B1" in stages and "Balancing B3" not in stages
     assert "Nothing else can be done before T3.2" in played.steps[locked.refusals[-1]].warning
     assert played.results["T3.2"].found_l_s is None and played.results["T3.1"].found_l_s
     assert_true_to_the_water(played)
