@@ -1,8 +1,8 @@
 """Putting a valve off, and picking the next, in the app and in plain lines."""
 
 import pytest
-from screens import in_event_loop, using
 
+from screens import in_event_loop, using
 from support import make_site, tabtool
 from tabtool.job import Job
 
