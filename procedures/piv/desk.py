@@ -198,7 +198,10 @@ class Desk:
         count = sum(result.flow_l_s is not None for result in from_desk.values())
         if count:
             verifier.add_finding(verifier.brief.tags[0], finding_kinds.OWN_SENSORS, self._about_sensors(count))
-        unsettled = [tag for tag, result in from_desk.items() if result.verdict != "pass"]
+        self._say_what_is_left([tag for tag, result in from_desk.items() if result.verdict != "pass"])
+
+    def _say_what_is_left(self, unsettled: Sequence[str]) -> None:
+        verifier = self._verifier
         to_visit = [tag for tag in unsettled if tag not in self._wrongly_asked]
         to_command = [tag for tag in unsettled if tag in self._wrongly_asked]
         verifier.warn(f"To visit: {join_limited(to_visit)}." if to_visit else "No valve is left to visit.")

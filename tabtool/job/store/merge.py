@@ -11,7 +11,7 @@ from ...steps import Finding
 from ...steps.json_protocol import Json
 from ..file import Job
 from ..report_details import BAND, DETAIL, REVISION, Details
-from .edits import JOB, SOURCE, Edit, Facts
+from .edits import JOB, POINT, SOURCE, Edit, Facts
 from .integrity import require_sound
 from .journal import Entry
 from .precedence import Precedence
@@ -123,7 +123,7 @@ def _rivalry(topic: str, key: str, kept: Edit, lost: Edit) -> Finding:
     value = kept.value or lost.value
     tag = value.get("tag", "") if isinstance(value, dict) else ""
     what = topic
-    if topic in (JOB, DETAIL, BAND, "system", "valve model", ORDER):  # whose keys mean something to a reader
+    if topic in (JOB, DETAIL, BAND, POINT, "system", "valve model", ORDER):  # whose keys mean something to a reader
         what = f"{topic} '{key}'"
     standing = f"Now standing: {_edit_words(kept, lost)}. Set aside: {_edit_words(lost, kept)}."
     return Finding(tag, _CONFLICT, f"Two copies changed the {what}. {standing}")

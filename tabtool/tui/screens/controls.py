@@ -109,7 +109,7 @@ class ControlsScreen(BaseScreen):
         row = self._table.cursor_row
         self._table.clear()
         for binding in self._bound:
-            cells = (binding.tag, binding.point, binding.name or binding.where, "")
+            cells = (binding.tag, binding.point, binding.name or str(binding.object), "")
             self._table.add_row(*map(Text, cells), key=binding.key)
         self._table.move_cursor(row=row)
         self.redraw()

@@ -96,7 +96,8 @@ class MatchesScreen(BaseScreen):
         self.head(self._heading, f"{len(self._ticked)} ticked")
         selected = self._selected
         fault = f"It {selected.state.fault}." if selected.state and selected.state.fault else ""
-        self.put("about", f"{selected.binding.name}: {selected.binding.where}. {selected.description} {fault}")
+        facts = (selected.binding.name, selected.description, selected.binding.where, fault)
+        self.put("about", " · ".join(filter(None, facts)))
 
     def on_data_table_row_highlighted(self) -> None:
         self.redraw()

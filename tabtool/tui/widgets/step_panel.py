@@ -57,7 +57,7 @@ class StepPanel(VerticalScroll, can_focus=False):
             yield from map(plain, ("place", "valve", "warning", "instruction", "tags"))
             yield from (StepIllustration(), BigReadout(), self.checklist, self.choices, plain("caution"))
         yield Horizontal(plain("asked"), self.line, plain("unit"), id="entry")
-        yield VerticalGroup(*map(plain, ("error", "many-tags", "hint", "instrument", "last")), classes="step")
+        yield VerticalGroup(*map(plain, ("error", "hint", "many-tags", "instrument", "last")), classes="step")
 
     def show_busy(self) -> None:
         """Hide the step just answered, so that nobody carries it out twice. The line stays, or it would lose keys."""
