@@ -66,19 +66,23 @@ def check(job_path: Path, digest: str | None) -> None:
 def merge(job_path: Path, others: tuple[Path, ...]) -> None:
     """Add the work in other copies of the job to JOB.
 
-    It lists where they conflict, and leaves the other copies unchanged.
+    It lists where they conflict and what is left to do, and leaves the other copies unchanged.
     """
     from ..job import Job
+    from ..job.state.status import JobState
+    from ..job.state.work_left import work_left
     from ..job.store import merge as merging
     from ..units import render
 
     with Job.open(job_path) as job:
         added = merging.merge(job, *others)
         conflicts = merging.conflicts(job)
+        left = work_left(JobState.of(job))
     for conflict in conflicts:
         where = f" at {conflict.tag}" if conflict.tag else ""
         say(f"Conflict{where}: {render(conflict.text)}")
     say(f"{job_path}: {counted(added, 'journal row')} added, {counted(len(conflicts), 'conflict')}.")
+    say("\n".join(left))
 
 
 COMMANDS = (report, check, merge)

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 from ...errors import Refused
 from ...job import Job
+from ...job.state.status import JobState
+from ...job.state.work_left import work_left
 from ...job.store import integrity, merge
 from ...report.data import ReportData
 from ...report.publish import Purpose, require_usable, write_report
@@ -138,8 +140,9 @@ def _merge(copy: Path, job: Job) -> _Message:
     conflicts = merge.conflicts(job)
     listed = (f"{conflict.tag or 'Job'}: {render(conflict.text)}" for conflict in conflicts)
     counts = f"{counted(added, 'journal row')} added, {counted(len(conflicts), 'conflict')}."
+    left = "\n".join(work_left(JobState.of(job)))
     onward = f"{copy.name} is unchanged. Merge this job into it, for that laptop to hold everything too."
-    return _Message("Merged", "\n\n".join([counts, *listed, onward]))
+    return _Message("Merged", "\n\n".join([counts, left, *listed, onward]))
 
 
 def _in_background(heading: str, job: Job, work: Callable[[Job], _Message]) -> Working[Notice]:
