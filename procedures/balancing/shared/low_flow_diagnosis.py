@@ -36,9 +36,14 @@ _METER_RANGE = Label("meter-range", "The meter's range covers that pressure")
 def find_starved(session: BalancingSession, partner: Node, only: Node | None = None) -> Steps[None]:
     """Look into each circuit behind `partner`, or `only` one member, that gets far less than its neighbours."""
     session.prompter.stage = "Survey"
+    yield from _search_module(session, partner, system_ratio_if_opened(session.network), only)
+
+
+def _search_module(session: BalancingSession, partner: Node, system_ratio: float, only: Node | None) -> Steps[float]:
+    """Give the whole system's ratio as it is afterwards. It is slow to work out, and only a visit changes it."""
     network = session.network
     levels = {member: _best_level(network, member) for member in partner.members()}
-    system_ratio = system_ratio_if_opened(network)
+    ratio_now = system_ratio
     for member in WorkList(member for member in levels if only in (None, member)):
         level = levels[member]
         peer_levels = [other for peer, other in levels.items() if peer is not member]
@@ -47,8 +52,10 @@ def find_starved(session: BalancingSession, partner: Node, only: Node | None = N
         is_starved = level < _STARVED * usual and ratio_once_balanced(network, level, system_ratio) < session.target.low
         if is_dead or is_starved:
             yield from _look_into_when_possible(session, member, usual or 1.0)
+            ratio_now = system_ratio_if_opened(network)
         if member.children and not only:
-            yield from find_starved(session, member)
+            ratio_now = yield from _search_module(session, member, ratio_now, None)
+    return ratio_now
 
 
 def _best_level(network: Network, valve: Node) -> float:

@@ -246,7 +246,8 @@ class Node:
 
     def standing_gauge(self, aim: float | None = None) -> Gauge:
         """Give its gauge for as long as it is not turned. One with no table may have a Kv for just this setting."""
-        return replace(self.gauge(aim), kv=self.kv or self._typed_kv.get(self.setting))
+        gauge = self.gauge(aim)
+        return gauge if gauge.kv else replace(gauge, kv=self._typed_kv.get(self.setting))
 
     # The part that it takes
 
