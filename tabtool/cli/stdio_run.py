@@ -13,6 +13,7 @@ from ..job.state.status import JobState
 from ..job.state.text_rows import last_taken
 from ..runner import Run
 from ..runner.live_readings import Instruments, LiveReading, Reader, WrongLocation
+from ..runner.pump_speed import on_the_drive
 from ..runner.run_controls import RunControls
 from ..runner.typed_answers import Typed, suggested_setting, suggested_text, together, typed_setting, typed_text
 from ..runner.waiting import LATER_REASON, waiting_tags
@@ -202,6 +203,9 @@ def _show_step(run: Run, display: UnitSystem) -> None:
     for words in (run.notice, run.session.notice, step.warning):
         _warn(render(words, display))
     click.echo(render(step.text, display))
+    speed = on_the_drive(run.job, step)
+    if speed:
+        click.echo(speed)
     if step.seconds:
         _warn(f"Do this within {step.seconds} s.")
     if isinstance(step.picture, Diagram):

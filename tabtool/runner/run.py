@@ -19,7 +19,7 @@ from ..site import Site, Tolerance
 from ..steps import QUANTITIES, Brief, Outcome, Procedure, Read, Step
 from ..steps.json_protocol import Json
 from ..units import Kind, UnitSystem
-from . import briefing, coefficient_memory
+from . import briefing, coefficient_memory, pump_speed
 from .answers import validate_answer
 from .scope import find_run
 from .session import Session
@@ -95,6 +95,7 @@ class Run:
         display: UnitSystem = UnitSystem.SI,
     ) -> Answered:
         """Journal an answer. If it cannot be used or cannot be saved, raise `Refused` and stay at this step."""
+        given = pump_speed.in_per_cent(self.job, None if self.step.part else self.step.at, given)
         given = coefficient_memory.completed(self.job, self.step, given)
         answer = validate_answer(self.step, given, display)
         self.notice = ""

@@ -14,6 +14,7 @@ from ..steps.json_protocol import Json, coefficient_json
 from ..units import Ambiguous, Kind, UnitSystem, parse, parse_number
 from ..units.parse import number_and_unit
 from .own_terms import kind_given, require_setting_on_record, takes_own_terms
+from .pump_speed import is_in_hz_or_rpm
 
 # What may follow a reading at a valve, as in "4.4 ft Cv 2.3 at 20".
 _SETTING = re.compile(r"(?:\bat\b|@) *(?P<setting>(?:(?![kc]v).)*)", re.IGNORECASE)
@@ -114,6 +115,8 @@ def suggested_setting(step: Set | Read | Adjust) -> float | None:
 
 def typed_setting(step: Set | Read | Adjust, text: str) -> Typed:
     text = text.strip()
+    if is_in_hz_or_rpm(text) and not step.part:
+        return Typed({"speed": text}, text)
     if text:
         return Typed({"setting": parse_setting(text)}, text)
     suggested = suggested_setting(step)

@@ -3,6 +3,7 @@
 from ..runner import Run
 from ..runner.live_readings import LiveReading
 from ..runner.own_terms import takes_own_terms
+from ..runner.pump_speed import is_about_speed, on_the_drive
 from ..runner.typed_answers import suggested_setting, suggested_text
 from ..site.scale import setting_words
 from ..steps import Adjust, Ask, Confirm, Read, Set
@@ -72,3 +73,10 @@ def route_line(run: Run, waiting: list[str]) -> str:
     if not waiting:
         return keys
     return f"{keys}   {len(waiting)} waiting: {', '.join(waiting)}"
+
+
+def speed_hint(run: Run) -> str:
+    """Say that a pump's speed may be typed as its drive shows it, or what the drive will show."""
+    if not is_about_speed(run.job, run.step):
+        return ""
+    return on_the_drive(run.job, run.step) or "Hz or rpm are taken too, like 45 of 60 Hz."

@@ -57,7 +57,7 @@ def correct(
         entry = _find_row(answers, row)
         if (entry.run, entry.turn) in retracted(answers) and not entry.is_move:
             raise Refused("That answer was taken back, so nothing rests on it. Correct the one that took its place.")
-        typed = corrected_answer(entry, job.journal.of_run(entry.run), value, display)
+        typed = corrected_answer(job, entry, value, display)
         draft = Entry(
             kind="correction",
             technician=technician,

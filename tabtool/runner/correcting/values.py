@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from ...errors import Refused
 from ...files import typed_line
+from ...job import Job
 from ...job.store.journal import Entry
 from ...site.coefficients import Coefficient
 from ...steps import QUANTITIES, Ask, Read
@@ -16,6 +17,7 @@ from ...units import UnitSystem, parse
 from ..answer_queue import Question
 from ..answers import validate_answer
 from ..procedures import procedure_of
+from ..pump_speed import in_per_cent
 from ..session import Session
 from ..typed_answers import Typed, together, typed_reading, typed_setting, typed_text
 
@@ -43,7 +45,7 @@ def how_to_type(entry: Entry) -> str:
     return "Type the right reading." if answer.value is not None else "Type the right setting."
 
 
-def corrected_answer(entry: Entry, run: Sequence[Entry], value: str, display: UnitSystem | None) -> Typed:
+def corrected_answer(job: Job, entry: Entry, value: str, display: UnitSystem | None) -> Typed:
     """Give the answer that is to take an entry's place, as the journal keeps it."""
     value = typed_line(value)
     if entry.answer.back or entry.answer.go is not None:
@@ -56,8 +58,8 @@ def corrected_answer(entry: Entry, run: Sequence[Entry], value: str, display: Un
     if entry.step.do in ("confirm", "command"):
         return Typed(_yes_or_no(entry, value), value)
     if entry.step.do == "ask":
-        return _reply(entry, run, value, display)
-    return _figures(entry, value, display)
+        return _reply(entry, job.journal.of_run(entry.run), value, display)
+    return _figures(job, entry, value, display)
 
 
 def _worded_key(entry: Entry) -> str:
@@ -108,7 +110,7 @@ def _question_as_asked(entry: Entry, run: Sequence[Entry]) -> Ask:
     raise Refused("The procedure no longer asks that question, so a new figure cannot be checked. Test it again.")
 
 
-def _figures(entry: Entry, value: str, display: UnitSystem | None) -> Typed:
+def _figures(job: Job, entry: Entry, value: str, display: UnitSystem | None) -> Typed:
     """Correct a reading, a setting or a coefficient. Whatever else the answer holds stays as it is."""
     old = entry.answer
     reading, named, setting = _parts(value)
@@ -125,7 +127,7 @@ def _figures(entry: Entry, value: str, display: UnitSystem | None) -> Typed:
     if coefficient:
         halves[0] = Typed(_with_coefficient(entry.answer_json, coefficient), "")
     if setting:
-        halves.append(_setting(entry, setting))
+        halves.append(_setting(job, entry, setting))
     typed = together(*halves)
     return typed._replace(entered=value) if named else typed
 
@@ -153,8 +155,9 @@ def _reading(entry: Entry, text: str, display: UnitSystem | None) -> Typed:
     return typed._replace(answer=validate_answer(step, typed.answer, display or UnitSystem.SI))
 
 
-def _setting(entry: Entry, text: str) -> Typed:
+def _setting(job: Job, entry: Entry, text: str) -> Typed:
     asked = entry.step
     step = Read(at=asked.at, quantity="setting", least=asked.least, most=asked.most, scale=asked.scale, text="")
     typed = typed_setting(step, text)
-    return typed._replace(answer=validate_answer(step, typed.answer))
+    given = in_per_cent(job, None if asked.part else asked.at, typed.answer)
+    return typed._replace(answer=validate_answer(step, given))

@@ -19,6 +19,7 @@ from ...steps.known_ids import WORKSHEET
 from ...units import Kind, UnitSystem, Words
 from ..answers import validate_answer
 from ..coefficient_memory import keep_for_later_jobs
+from ..pump_speed import in_per_cent
 from ..session import Session
 from .advice import advice
 from .on_record import brief_for, may_have_been_turned, typed_coefficients, typed_points, with_coefficient
@@ -43,7 +44,7 @@ def record(
     """Write down what was read or set at one tag, or raise `Refused` and write nothing."""
     tag = job.site[tag].tag
     details = Details.of(job)
-    writer = _Writer(technician, display, bool(job.detail("simulation")), details.thermometer_accuracy)
+    writer = _Writer(job, technician, display, bool(job.detail("simulation")), details.thermometer_accuracy)
     status = state.flow_status(tag)
     before = None if status.outdated else status.result
     draft = _Draft(brief_for(state, details, tag, in_order(values)), values, writer)
@@ -63,6 +64,7 @@ def record(
 class _Writer(NamedTuple):
     """Who writes an entry, and how its typed values are to be taken."""
 
+    job: Job
     technician: str
     display: UnitSystem | None
     simulated: bool
@@ -97,7 +99,8 @@ class _Draft:
         writer = self._writer
         step = self._session.step
         typed = as_answer(key, value, step, writer.display)
-        answer = validate_answer(step, typed.answer, writer.display or UnitSystem.SI)
+        given = in_per_cent(writer.job, step.at, typed.answer)
+        answer = validate_answer(step, given, writer.display or UnitSystem.SI)
         source = typed.origin.get("source", TYPED)
         detail = typed.origin.get("detail")
         if source == TYPED and QUANTITIES.get(key) is Kind.TEMPERATURE and writer.thermometer_accuracy:

@@ -26,7 +26,7 @@ from ..dialogs import step_dialogs
 from ..dialogs.small_dialogs import Notice
 from ..dialogs.tag_picker import pick_tag
 from ..hands_free import HandsFree
-from ..step_hints import hint_for, route_line
+from ..step_hints import hint_for, route_line, speed_hint
 from ..widgets.answer_widgets import AnswerSubmitted
 from ..widgets.progress_tree import ProgressTree
 from ..widgets.step_panel import StepPanel
@@ -74,6 +74,7 @@ class StepScreen(BaseScreen):
         self.run = run
         self._progress = ProgressTree(run)
         self._panel = StepPanel(self, run)
+        self._speed_hint = ""  # kept for the step, since it is slow to look up
         self._gone_back = False  # and no reading has been taken since
 
         building = simulated_building(run.job, next(iter(run.brief.site.systems)))
@@ -131,6 +132,7 @@ class StepScreen(BaseScreen):
 
     def _begin_step(self, moved: bool, needs_enter: bool = False) -> None:
         self.about = self.run.step.why
+        self._speed_hint = speed_hint(self.run)
         self._answering.begin_step(moved)
         self._controls.begin()
         self._playback.begin_step()
@@ -168,7 +170,7 @@ class StepScreen(BaseScreen):
         if self._playback.playing:
             return "Playing by itself. F9 stops."
         pending = self._answering.pending
-        hint = hint_for(pending, live, self.units)
+        hint = f"{hint_for(pending, live, self.units)}\n{self._speed_hint}".strip()
         if self._demo:
             return f"{hint}\nF9 lets the demo play itself.".strip()
         if self._hands_free and live and live.live and not pending.waiting:
