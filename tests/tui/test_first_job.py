@@ -10,7 +10,7 @@ from tabtool.settings import Settings
 from tabtool.simulation import Building, Technician
 from tabtool.site.catalogue import catalogue
 from tabtool.tui.dialogs.form import Field, Form
-from tabtool.tui.editor.valve_picker import matching_models
+from tabtool.tui.dialogs.valve_picker import matching_models
 from tabtool.units import UnitSystem
 
 SCHEDULE = """PUMP SCHEDULE

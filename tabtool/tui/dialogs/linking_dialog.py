@@ -16,8 +16,8 @@ from ...site import Site, ValveModel
 from ...site.editing import with_models
 from ...text import counted
 from ...units import UnitSystem, render
-from ..editor.valve_picker import OtherChoice, enter_table, valve_picker
 from .small_dialogs import Dialog, Notice
+from .valve_picker import OtherChoice, enter_table, valve_picker
 
 _MOST_TAGS_SHOWN = 8
 _FEWEST_WORTH_ASKING = 2  # terminals with no valve

@@ -25,12 +25,12 @@ from ..dialogs.form import Field, Form, path_from
 from ..dialogs.linking_dialog import LinkingDialog
 from ..dialogs.search_dialog import holding
 from ..dialogs.small_dialogs import Choose, Notice
+from ..dialogs.valve_picker import OtherChoice, enter_table, valve_picker
 from . import forms
 from .next_step_hint import last_checks, terminals_without_valve, what_is_missing
 from .outline import Outline, OutlineRow
 from .parent_picker import move_under, parent_picker
 from .undo import UndoHistory
-from .valve_picker import OtherChoice, enter_table, valve_picker
 
 _KEYS = "F find   L link   U, D reorder   Del remove   Y redo   C check   X export"
 _KINDS_TO_ADD = tuple(reversed(EQUIPMENT_KINDS.values()))  # from the terminals inwards, the most often added first

@@ -26,9 +26,9 @@ from ...site.regulating_valves import REGULATING_VALVES
 from ...site.valve_names import sized_for
 from ...site.valves import by_name, name_key, search_models
 from ...units import Kind, UnitSystem, parse_number
-from ..dialogs.form import Field
-from ..dialogs.large_dialogs import LongForm, TableBox
-from ..dialogs.search_dialog import Option, Pick, holding
+from .form import Field
+from .large_dialogs import LongForm, TableBox
+from .search_dialog import Option, Pick, holding
 
 
 class OtherChoice(Enum):
