@@ -49,7 +49,8 @@ class RunControls:
         self._step_began = 0.0
         self._queried: set[str] = set()  # the valves that the present command has been refused for
         self._has_compared = False  # the pump with what the journal last had of it
-        run.annotate = self._annotate
+        if self._poller:
+            run.annotate = self._annotate
 
     def _poller_for(self, simulated: PointSource | None) -> Poller | None:
         if not self._by_tag:
