@@ -1,7 +1,7 @@
 """Bindings from a table: a contractor's point list with a row for each object, or a schedule with a column for each."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from ..schedule.delimited import text_sheet
 from ..schedule.header_vocabulary import is_empty
 from ..schedule.import_log import ImportLog
 from ..schedule.sheet import MOST_MB, Row, Sheet
+from ..schedule.table import Table
 from ..schedule.workbook import workbook_sheets
 from ..site import Site
 from ..text import counted, join_limited
@@ -61,7 +62,7 @@ def _folded(cell: str) -> str:
     return re.sub(r"[\W_]", "", cell.casefold())
 
 
-def column_field(header: str) -> str | None:
+def _column_field(header: str) -> str | None:
     """Give the field or the point that a header names."""
     folded = _folded(header)
     bare = folded.removeprefix("bacnet")
@@ -77,7 +78,7 @@ def _columns(row: Row) -> dict[str, list[int]]:
     """Give the places of each field, if the row is a header that says where objects are."""
     columns: dict[str, list[int]] = {}
     for place, cell in enumerate(row.cells):
-        name = column_field(cell)
+        name = _column_field(cell)
         if name:
             columns.setdefault(name, []).append(place)
     is_list = "object" in columns or {"object_type", "object_instance"} <= columns.keys()
@@ -101,29 +102,42 @@ def _sheets(path: Path, log: ImportLog) -> list[Sheet]:
 
 def read_point_list(path: Path, site: Site, device: DeviceAddress | None = None) -> PointList:
     """Read a table of points, or refuse it with its faults. `device` is for rows that give no address."""
-    found = points_in_table(path, site, device)
-    if found is None:
+    log = ImportLog()
+    sheets = [sheet for sheet in _sheets(path, log) if _merit(sheet)]
+    if not sheets:
         raise Refused(
             f"{path.name} has no header that says where the objects are. It needs a column Object, "
             "or Object type and Instance, or Tag and columns like 'BACnet flow'."
         )
-    if not (found.stated or found.suggested):
-        raise Refused(" ".join([f"{path.name} gives no point for any tag of this job.", *found.remarks]))
-    return found
-
-
-def points_in_table(path: Path, site: Site, device: DeviceAddress | None = None) -> PointList | None:
-    """Read the points in a table, or give None if it has no columns for them."""
-    log = ImportLog()
-    sheets = [sheet for sheet in _sheets(path, log) if _merit(sheet)]
-    if not sheets:
-        return None
     reader = _Reader(site, device)
     for sheet in sheets:
         reader.read(sheet)
     found = reader.finished()
     found.remarks[:0] = log.warnings
+    if not (found.stated or found.suggested):
+        raise Refused(" ".join([f"{path.name} gives no point for any tag of this job.", *found.remarks]))
     return found
+
+
+def points_in_schedule(tables: Iterable[Table], site: Site) -> PointList:
+    """Read the columns of an imported schedule whose headers begin with BACnet."""
+    reader = _Reader(site, None)
+    for table in tables:
+        tag = table.column("tag")
+        own = [column for column in table.columns if column.is_for_controls]
+        if table.passed_over or not (tag and own):
+            continue
+        columns = {"tag": [tag.place]}
+        for column in own:
+            name = _column_field(column.header)
+            if name:
+                columns.setdefault(name, []).append(column.place)
+            else:
+                reader.remarks.append(f"The column '{column.header}' names no point that tabtool reads.")
+        if columns.keys() & POINT_KINDS:
+            for row in table.rows:
+                reader.read_row(table.sheet, row, columns)
+    return reader.finished()
 
 
 class _Cells:
@@ -164,6 +178,7 @@ class _Reader:
         self._faults: list[str] = []
         self._unknown_tags: list[str] = []
         self._unmatched = 0
+        self.remarks: list[str] = []
 
     def read(self, sheet: Sheet) -> None:
         columns: dict[str, list[int]] = {}
@@ -172,10 +187,13 @@ class _Reader:
             if header:
                 columns = header
             elif columns:
-                try:
-                    self._read_row(_Cells(row, columns), [point for point in POINT_KINDS if point in columns])
-                except Refused as fault:
-                    self._faults.append(f"{sheet.where}, row {row.number}: {fault}")
+                self.read_row(sheet, row, columns)
+
+    def read_row(self, sheet: Sheet, row: Row, columns: dict[str, list[int]]) -> None:
+        try:
+            self._read_cells(_Cells(row, columns), [point for point in POINT_KINDS if point in columns])
+        except Refused as fault:
+            self._faults.append(f"{sheet.where}, row {row.number}: {fault}")
 
     def finished(self) -> PointList:
         if self._faults:
@@ -187,9 +205,9 @@ class _Reader:
             remarks.append(f"These tags are not in the job, and were left out: {join_limited(self._unknown_tags)}.")
         if self._unmatched:
             remarks.append(f"Left out, as fitting no tag and point of this job: {counted(self._unmatched, 'object')}.")
-        return PointList(list(self._stated.values()), suggested, remarks)
+        return PointList(list(self._stated.values()), suggested, self.remarks + remarks)
 
-    def _read_row(self, cells: _Cells, point_columns: list[str]) -> None:
+    def _read_cells(self, cells: _Cells, point_columns: list[str]) -> None:
         if point_columns:
             for point in point_columns:
                 if cells[point] and cells["tag"]:
@@ -233,7 +251,7 @@ class _Reader:
         if not text and self._device:
             text = str(self._device)
         if not text:
-            raise Refused("it gives no IP address for its device. Add a column 'IP address', or name the device.")
+            raise Refused("it gives no IP address for its device. Add a column 'BACnet device' for that.")
         address = DeviceAddress.parse(text)
         if cells["port"]:
             address = address._replace(port=DeviceAddress.parse(f"{address.host}:{cells.number('port')}").port)

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
+from ..controls.bindings import Binding, bind
+from ..controls.point_list import points_in_schedule
 from ..errors import Refused
 from ..files import one_line
 from ..job import Job
@@ -39,8 +41,10 @@ def import_schedule(
     """Create or update the job at `path`, all or nothing. A `dry_run` writes nothing."""
     celsius = parse(temperature, Kind.TEMPERATURE) if temperature else None
 
-    def updated(site: Site) -> Imported:
-        return updated_site(
+    log = report or ImportDiagnostics()
+
+    def updated(site: Site) -> tuple[Imported, list[Binding]]:
+        imported = updated_site(
             site,
             schedule,
             valves,
@@ -53,14 +57,18 @@ def import_schedule(
             mapping=mapping,
             decimal=decimal,
             kept=kept_models(),
-            report=report,
+            report=log,
         )
+        points = points_in_schedule(log.tables, imported.site)
+        warnings = imported.warnings + points.remarks
+        return imported._replace(warnings=warnings, points=len(points.stated)), points.stated
 
     if dry_run and not path.exists():
-        return updated(Site())
+        imported, _ = updated(Site())
+        return imported
     opened = Job.open(path) if path.exists() else Job.creating(path, one_line(path.stem))
     with opened as job, job.db.atomic():
-        imported = updated(job.site)
+        imported, bindings = updated(job.site)
         outdated_before = set(_outdated(job))
         job.site = imported.site
         imported = imported._replace(outdated=[tag for tag in _outdated(job) if tag not in outdated_before])
@@ -68,6 +76,8 @@ def import_schedule(
             if report:
                 report.progress("Saving", None)
             _save(job, imported, name)
+            if bindings:
+                bind(job, bindings)
     return imported
 
 

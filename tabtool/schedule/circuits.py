@@ -130,7 +130,9 @@ def _no_tag_message(table: Table) -> str:
 
 def _warn_of_unused_columns(table: Table) -> None:
     filled = (column for column in table.columns if any(row.at(column.place) for row in table.rows))
-    unused = [_with_reason(column) for column in filled if not column.field and not column.chosen]
+    unused = [
+        _with_reason(column) for column in filled if not (column.field or column.chosen or column.is_for_controls)
+    ]
     if unused and table.log.first_time(table.sheet.where, *unused):
         table.log.unused_columns.append(f"{table.sheet.where}: columns not used: {', '.join(dict.fromkeys(unused))}.")
 

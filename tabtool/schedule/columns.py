@@ -48,6 +48,11 @@ class Column:
     check: bool = False  # it repeats another column in a second unit
 
     @property
+    def is_for_controls(self) -> bool:
+        """Tell whether it gives a point of the building's controls, and so no figure of the site."""
+        return self.header.casefold().startswith("bacnet") and not self.field and not self.chosen
+
+    @property
     def kind(self) -> Kind | None:
         return kind_of(self.field)
 

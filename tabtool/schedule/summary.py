@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from ..site import Equipment, Site
 from ..site.fields import shown
 from ..site.preflight import in_brief
-from ..text import join_limited
+from ..text import counted, join_limited
 from ..units import Kind, UnitSystem, render
 from .changes import MOST_TAGS_NAMED
 from .update import Imported
@@ -20,9 +20,11 @@ def sections(imported: Imported, display: UnitSystem) -> Iterator[tuple[str, Seq
         tags = join_limited(imported.outdated, MOST_TAGS_NAMED)
         outdated.append(f"{tags}. Their readings are kept; balance them again.")
     problems = in_brief(imported.site, _with_all_upstream(imported.site, imported.tags))
+    bound = [f"Its columns bind {counted(imported.points, 'point')}."] if imported.points else []
     found = {
         "Changed": [render(change, display) for change in imported.changes],
         "Results now outdated": outdated,
+        "Building controls": bound,
         "Warning": imported.warnings,
         "Would spoil a run": [render(problem, display) for problem in problems],
         "Skipped": imported.skipped,

@@ -44,6 +44,7 @@ class Imported(NamedTuple):
     tags: Sequence[str] = ()  # of the schedule's rows
     outdated: Sequence[str] = ()  # tags whose results no longer hold
     sources: Mapping[str, Sources] = {}  # by tag
+    points: int = 0  # of the building's controls, which its columns bind
 
 
 def updated_site(

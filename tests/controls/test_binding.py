@@ -130,3 +130,17 @@ def test_browsing_suggests_by_name_and_unit_and_another_device_at_the_address_is
     (job_path.parent / "list.csv").write_text(f"Tag,IP,Device ID,Flow point\nFCU-101,{address},78,AI2")
     tabtool("controls", "import", job_path, job_path.parent / "list.csv")
     assert "is not number 78" in listed(job_path, "--read")[0]["fault"]
+
+
+def test_importing_a_schedule_binds_its_columns_all_or_nothing(tmp_path):
+    job, schedule = tmp_path / "job.tab", tmp_path / "site.csv"
+    header = "Mark,Valve,Flow (gpm),Port,BACnet device,BACnet flow,BACnet EWT\n"
+    schedule.write_text(f"{header}A,EPIV,4,2,127.0.0.1/5:9,AI1,AI2\nB,EPIV,4,2,,AI1,\n")
+    assert "row 3: it gives no IP address" in tabtool("import", job, schedule).stderr and not job.exists()
+    schedule.write_text(f"{header}A,EPIV,4,2,127.0.0.1/5:9,AI1,AI2\nB,EPIV,4,2,,,\n")
+    said = tabtool("import", job, schedule).stderr
+    assert "bind 2 points" in said and "BACnet" not in said
+    assert bound(job) == {
+        ("A", "flow"): ("127.0.0.1/5:9", "analog-input,1"),
+        ("A", "water_in"): ("127.0.0.1/5:9", "analog-input,2"),
+    }
