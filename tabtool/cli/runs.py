@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterable
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ..instruments.instrument_set import InstrumentSet
     from ..instruments.roles import InstrumentConfig
     from ..runner import Run
+    from ..site import Tolerance
     from ..units import UnitSystem
 
 PAUSED = 3
@@ -61,19 +62,15 @@ def run(
     from ..job import Job
     from ..runner import PROCEDURES, Run
     from ..settings import Settings
-    from ..site import Tolerance
     from .sites import warn_before
     from .stdio_run import converse_in_json, converse_plainly
 
     if as_json and plain:
         raise click.UsageError("Give --json or --plain, not both.")
-    try:
-        band = Tolerance.parse(tolerance) if tolerance is not None else None
-    except Refused as fault:
-        raise click.BadParameter(str(fault), param_hint="--tolerance") from fault
+    band = _band(tolerance)
     for warning in PROCEDURES.scan()[1]:
         say(f"Warning: {warning}")
-    in_app = not (as_json or plain) and sys.stdin.isatty() and sys.stdout.isatty()
+    in_app = not (as_json or plain) and _has_terminal()
     if hands_free and not in_app:
         raise click.UsageError("--hands-free works only in the app.")
     roles = _roles(named, pairs, remembered or in_app)
@@ -82,22 +79,36 @@ def run(
             raise Refused(f"{job_path} is a simulated job, and real readings do not belong in it.")
         for warning in kit.warnings:
             say(f"Warning: {warning}")
-        kit.automatic = kit.automatic if hands_free is None else hands_free
+        if hands_free is not None:
+            kit.automatic = hands_free
         who = one_line(technician or Settings.load().technician)
         begun = Run(job, procedure, tags, technician=who, meters=meters, tolerance=band)
         warn_before(begun, display_for(units))
-        try:
+        with suppress(EOFError, KeyboardInterrupt):  # either pauses the run
             if as_json:
                 converse_in_json(begun, kit)
             elif in_app:
                 _run_in_app(begun, kit, display_for(units))
             else:
                 converse_plainly(begun, kit, display_for(units))
-        except (EOFError, KeyboardInterrupt):
-            pass
         if not begun.outcome:
             say(f"Paused. Every answer is saved: the same command resumes. {begun.warning_on_pause()}".strip())
             raise click.exceptions.Exit(PAUSED)
+
+
+def _has_terminal() -> bool:
+    return sys.stdin.isatty() and sys.stdout.isatty()
+
+
+def _band(text: str | None) -> "Tolerance | None":
+    from ..site import Tolerance
+
+    if text is None:
+        return None
+    try:
+        return Tolerance.parse(text)
+    except Refused as fault:
+        raise click.BadParameter(str(fault), param_hint="--tolerance") from fault
 
 
 def _roles(

@@ -9,7 +9,8 @@ from ..hydraulics.valves import LEAST_SIGNAL
 from ..instruments.instrument_set import ReadingRequest
 from ..instruments.source import RoleSource
 from ..instruments.steady import Live
-from ..job.store.journal import SIMULATED
+from ..job import Job
+from ..job.store.journal import SIMULATED, Entry
 from ..job.store.rows import RecordedAnswer, RecordedStep
 from ..site import Site
 from ..steps import QUANTITIES, Adjust, Confirm, Gauge, Read, Set, Step, known_ids
@@ -17,7 +18,6 @@ from ..steps.json_protocol import Json, step_json
 from ..units import Kind, UnitSystem, Words, render
 from .answers import validate_reading
 from .meter_location import MeterLocator, Place, differs
-from .run import Run
 from .typed_answers import Typed, typed_reading
 
 # These are our own judgement.
@@ -36,6 +36,16 @@ class Instruments(Protocol):
     def source(self, wanted: ReadingRequest) -> RoleSource | None: ...
 
     def source_of_checks(self, checks: Collection[str], wanted: ReadingRequest) -> RoleSource | None: ...
+
+
+class Work(Protocol):
+    """What readings are wanted for: a run, or a cell of the worksheet."""
+
+    job: Job
+    entries: list[Entry]
+
+    @property
+    def step(self) -> Step: ...
 
 
 class WrongLocation(Refused):
@@ -68,7 +78,7 @@ class LiveReading(NamedTuple):
 class Reader:
     """Follows a run from step to step, and turns what its instruments read into answers."""
 
-    def __init__(self, run: Run, instruments: Instruments) -> None:
+    def __init__(self, run: Work, instruments: Instruments) -> None:
         self._run = run
         self._instruments = instruments
         self._locator = self._locator_from_journal()

@@ -1,11 +1,9 @@
 """The connected meter, as it fills a cell of the worksheet."""
 
 from dataclasses import dataclass, field
-from typing import cast
 
 from ...job import Job
 from ...job.store.journal import Entry
-from ...runner import Run
 from ...runner.live_readings import Instruments, LiveReading, Reader, WrongLocation
 from ...runner.worksheet import Sampled
 from ...steps import Read
@@ -26,7 +24,7 @@ class CellMeter:
 
     def __init__(self, job: Job, instruments: Instruments) -> None:
         self._cell = _Cell(job, Read(at="", text=""))
-        self._reader = Reader(cast(Run, self._cell), instruments)
+        self._reader = Reader(self._cell, instruments)
 
     @property
     def step(self) -> Read:
