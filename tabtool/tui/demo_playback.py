@@ -1,5 +1,6 @@
 """The demo playing itself, slowly enough to be followed."""
 
+from ..demo.detours import Detour
 from ..demo.operator import Demo
 from ..runner.typed_answers import Typed
 from ..steps import Ask, Command, Confirm, Step
@@ -8,6 +9,7 @@ from .pending_answer import PendingAnswer
 
 # How many ticks of the step screen a step stays in view. Those with more to read stay longer. Chosen by eye.
 _TICKS_TO_READ_A_STEP = {Confirm: 20, Command: 15, Ask: 15}
+_TICKS_TO_READ_A_DETOUR = 25
 _TICKS_OTHERWISE = 3
 
 
@@ -19,8 +21,10 @@ class DemoPlayback:
         self.playing = False
         self._ticks = 0  # since the step came into view
         self._already_read = False
+        self.detour: Detour | None = None  # that the demo makes at this step
 
-    def begin_step(self) -> None:
+    def begin_step(self, detour: Detour | None) -> None:
+        self.detour = detour
         self._ticks = 0
         self._already_read = False
 
@@ -35,7 +39,7 @@ class DemoPlayback:
         pending = self._answering.pending
         if not (self.playing and pending.demo and self._has_been_read(pending.step)):
             return False
-        answer = _answer_other_than_enter(pending.demo, pending)
+        answer = Typed(self.detour.answer, "") if self.detour else _answer_other_than_enter(pending.demo, pending)
         if answer:
             self._answering.send(answer)
         elif not typing and not _awaits_checklist(pending):
@@ -43,7 +47,8 @@ class DemoPlayback:
         return True
 
     def _has_been_read(self, step: Step) -> bool:
-        return self._already_read or self._ticks > _TICKS_TO_READ_A_STEP.get(type(step), _TICKS_OTHERWISE)
+        ticks = _TICKS_TO_READ_A_DETOUR if self.detour else _TICKS_TO_READ_A_STEP.get(type(step), _TICKS_OTHERWISE)
+        return self._already_read or self._ticks > ticks
 
 
 def _answer_other_than_enter(demo: Demo, pending: PendingAnswer) -> Typed | None:

@@ -4,7 +4,11 @@ import pytest
 
 from screens import in_event_loop, using
 from support import make_site, tabtool
+from tabtool.demo.detours import detour_at
+from tabtool.demo.job import create_demo, simulated_building
 from tabtool.job import Job
+from tabtool.runner import Run
+from tabtool.simulation import Technician
 
 
 @pytest.fixture
@@ -42,3 +46,19 @@ def test_plain_lines_take_later_and_go(path):
     assert "Waiting: MAIN" in after_later and "across B1" in after_later
     assert "across T2.2" in after_go
     assert "Waiting" not in after_back and "across MAIN" in after_back
+
+
+@pytest.mark.parametrize("name", ["two-pass", "proportional"])
+def test_the_demo_has_a_locked_room_and_a_route_of_its_own(name, tmp_path):
+    create_demo(tmp_path / "demo.tab")
+    with Job.open(tmp_path / "demo.tab") as job, job.db.atomic():
+        run = Run(job, name, ["CHWP-1"], technician="")
+        technician = Technician(simulated_building(job, "CHWP-1"))
+        made = []
+        while not run.outcome:
+            detour = detour_at(run)
+            run.answer(detour.answer if detour else technician.carry_out(run.step))
+            if detour:
+                made += detour.answer
+    assert sorted(made) == ["go", "later"]
+    assert {result.verdict for result in run.outcome.results} == {"pass"}

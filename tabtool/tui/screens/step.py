@@ -7,6 +7,7 @@ from textual.binding import Binding, BindingType
 from textual.containers import Horizontal
 from textual.widgets import OptionList, Tree
 
+from ...demo.detours import detour_at
 from ...demo.job import simulated_building
 from ...demo.operator import Demo
 from ...job import Job
@@ -135,7 +136,7 @@ class StepScreen(BaseScreen):
         self._speed_hint = speed_hint(self.run)
         self._answering.begin_step(moved)
         self._controls.begin()
-        self._playback.begin_step()
+        self._playback.begin_step(detour_at(self.run) if self._demo else None)
         if self._hands_free:
             self._hands_free.suspended = needs_enter
         focus = self._panel.begin_step(self._answering.pending)
@@ -167,12 +168,13 @@ class StepScreen(BaseScreen):
         return f"{from_controls}\n{self._how_to_answer(live)}".strip()
 
     def _how_to_answer(self, live: LiveReading | None) -> str:
+        detour = self._playback.detour.hint if self._playback.detour else ""
         if self._playback.playing:
-            return "Playing by itself. F9 stops."
+            return f"{detour}\nPlaying by itself. F9 stops.".strip()
         pending = self._answering.pending
         hint = f"{hint_for(pending, live, self.units)}\n{self._speed_hint}".strip()
         if self._demo:
-            return f"{hint}\nF9 lets the demo play itself.".strip()
+            return f"{detour or hint}\nF9 lets the demo play itself.".strip()
         if self._hands_free and live and live.live and not pending.waiting:
             return f"{hint}\n{self._hands_free.hint(live)}"
         return hint
