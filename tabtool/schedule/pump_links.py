@@ -90,9 +90,10 @@ def chosen_links(site: Site, proposed: Sequence[PumpLink], pumps: Sequence[str])
 
 
 def linked(site: Site, links: Sequence[PumpLink]) -> Site:
-    """Put each link's terminals straight under its pump. A glycol that either side holds is kept."""
+    """Put each link's terminals straight under its pump, in no known order. A glycol on either side is kept."""
     for link in links:
         site = editing.move(site, set(link.tags), link.pump, site[link.pump].system)
+        site = editing.change(site, {link.pump: replace(site[link.pump], order_unknown=True)})
     return site
 
 

@@ -49,6 +49,7 @@ class Equipment:
     close_off_kpa: float | None = None
     body_rating_kpa: float | None = None
     valve_model: str | None = None  # the make, model and size of a valve that `valve` gives only the kind of
+    order_unknown: bool | None = None  # nobody knows in what order the things that it feeds are piped
 
     @property
     def pressure_independent(self) -> bool:

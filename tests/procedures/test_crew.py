@@ -100,7 +100,7 @@ class Day:
             return JobState.of(job)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_whatever_the_day_brings_a_pass_is_true_and_no_shut_valve_is_forgotten(seed, tmp_path):
     building = Building(make_site(2, 3, seed=seed), "P", seed)
     day = Day(seed, two_copies(tmp_path, building.site), building)

@@ -149,7 +149,7 @@ def test_the_same_figures_from_two_files_are_no_conflict_in_a_merge(tmp_path):
     for path in (first, second):
         import_schedule(path, Pasted("Tag,GPM\nA-1,3\n", f"The copy on {path.stem}"))
     merged = tabtool("merge", first, second)
-    assert merged.exit_code == 0 and "A-1" not in merged.output
+    assert merged.exit_code == 0 and "0 conflicts" in merged.output and "Conflict" not in merged.output
 
 
 @in_event_loop

@@ -32,6 +32,7 @@ _PUMP_FIELDS = (
     "type",
     "service",
     "reverse_return",
+    "order_unknown",
     "water_in_degc",
     "water_out_degc",
 )
