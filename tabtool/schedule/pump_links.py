@@ -93,7 +93,7 @@ def linked(site: Site, links: Sequence[PumpLink]) -> Site:
     """Put each link's terminals straight under its pump, in no known order. A glycol on either side is kept."""
     for link in links:
         site = editing.move(site, set(link.tags), link.pump, site[link.pump].system)
-        site = editing.change(site, {link.pump: replace(site[link.pump], order_unknown=True)})
+        site = editing.change(site, {link.pump: replace(site[link.pump], pipe_order="unknown")})
     return site
 
 

@@ -49,7 +49,11 @@ class Equipment:
     close_off_kpa: float | None = None
     body_rating_kpa: float | None = None
     valve_model: str | None = None  # the make, model and size of a valve that `valve` gives only the kind of
-    order_unknown: bool | None = None  # nobody knows in what order the things that it feeds are piped
+    pipe_order: Literal["known", "unknown"] | None = None  # of what it feeds; None is taken as known
+
+    @property
+    def order_unknown(self) -> bool:
+        return self.pipe_order == "unknown"
 
     @property
     def pressure_independent(self) -> bool:

@@ -33,7 +33,7 @@ FIELDS = {
     "location": Field("Location"),
     "service": Field("Service", choices=("heating", "cooling")),
     "reverse_return": Field("Return", choices=("direct", "reverse")),
-    "order_unknown": Field("Pipe order", choices=("known", "unknown")),
+    "pipe_order": Field("Pipe order", choices=("known", "unknown")),
     "load_kw": Field("Load", Kind.POWER, 0, 100_000),
     "water_in_degc": Field("EWT", Kind.TEMPERATURE, -50, 150),
     "water_out_degc": Field("LWT", Kind.TEMPERATURE, -50, 150),
@@ -54,7 +54,7 @@ FIELDS = {
     "body_rating_kpa": Field("Body rating", Kind.PRESSURE, 0, 10_000),
     "valve_model": Field("Fitted model"),
 }
-FLAGS = ("dp_is_ceiling", "reverse_return", "order_unknown")
+FLAGS = ("dp_is_ceiling", "reverse_return")
 
 
 def in_range(field: Field, value: float, text: str) -> float:

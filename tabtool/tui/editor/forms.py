@@ -32,7 +32,7 @@ _PUMP_FIELDS = (
     "type",
     "service",
     "reverse_return",
-    "order_unknown",
+    "pipe_order",
     "water_in_degc",
     "water_out_degc",
 )
