@@ -21,7 +21,7 @@ from tabtool.job import Job
 from tabtool.runner import Run
 from tabtool.steps import Ask, Read, Set
 
-PAUSES = {"after the survey": "Balancing", "after the balance": "As left", "at the last step": "Finishing"}
+PAUSES = {"after the survey": "Balancing", "after the balance": "As left", "at closing steps": "Finishing"}
 
 
 class SteadyCircuits:
