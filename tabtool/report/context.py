@@ -84,7 +84,7 @@ class ReportContext:
         if reason and not any(reason in remark for remark in remarks):
             remarks.append(f"Skipped: {reason.removesuffix('.')}.")
         latest = self.job_state.statuses[status.item.tag]
-        if latest is not status and latest.entry:
+        if latest.entry and latest.entry is not status.entry:
             remarks.append(f"A later {self.job_state.procedure_of(latest.entry)} test gave: {latest.label}.")
         return joined(" ", *remarks)
 

@@ -184,6 +184,15 @@ def test_a_very_large_job_is_drawn_in_outline(job):
     assert text.count("T7.13 ") == 1
 
 
+def test_an_outdated_result_is_not_taken_for_a_later_test(job):
+    balanced_on_paper(job)
+    turn = Set(at="FCU-101", setting=0.5, was=4, most=4, text="Turn."), {"setting": 0.5}
+    journal_run(job, "setter", None, [turn])
+    row = csv_rows(job)["FCU-101"]
+    assert row["Result"] == "outdated"
+    assert "A later" not in row["Remarks"]
+
+
 def test_a_plugins_outcomes_are_printed_without_knowing_it(job):
     balanced_on_paper(job)
     drop = Amount(10.0, Kind.TEMPERATURE_DIFFERENCE)
