@@ -12,6 +12,14 @@ from support import ROOT
 
 PROMISED = re.findall(r"(\S+):([\w.]+)(?:\((.*)\))?", Path(__file__).with_name("public_names.txt").read_text("utf-8"))
 
+# What these modules export only for tabtool's own use.
+INTERNAL = {
+    "tabtool.steps": {"QUANTITIES", "Observation"},
+    "tabtool.site": set(),
+    "tabtool.units": {"Ambiguous", "UnitSystem", "parse", "parse_number", "render", "to_base", "unit_named"},
+    "tabtool.instruments": {"DRIVERS"},
+}
+
 
 def member(owner, name):
     fields = getattr(owner, "__dataclass_fields__", {})
@@ -56,3 +64,9 @@ def test_the_manual_lists_just_these_names():
     rows = re.findall(r"^\| `(tabtool\.\w+)` \| (.*) \|$", (ROOT / "docs" / "plugins.md").read_text("utf-8"), re.M)
     listed = {(module, name) for module, names in rows for name in re.findall(r"`(\w+)`", names)}
     assert listed == {(module, name.partition(".")[0]) for module, name, _ in PROMISED}
+
+
+@pytest.mark.parametrize("module", INTERNAL)
+def test_every_export_is_either_promised_or_known_to_be_internal(module):
+    promised = {name.partition(".")[0] for owner, name, _ in PROMISED if owner == module}
+    assert set(importlib.import_module(module).__all__) - INTERNAL[module] == promised
