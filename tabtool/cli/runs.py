@@ -197,7 +197,7 @@ def replay(file: Path, into: Path | None) -> None:
         return
     changed = join_limited(replayed.not_compared)
     say(f"Replayed {runs} and {answers}. Every result follows from its recorded readings.")
-    say(f"The steps were not compared for {changed}, which has changed since this was recorded.")
+    say(f"The steps were not compared for what has changed since this was recorded: {changed}.")
 
 
 COMMANDS = (run, log, export, replay)
