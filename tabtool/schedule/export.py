@@ -2,16 +2,17 @@
 
 import csv
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from ..files import replacing
 from ..hydraulics.fluids import Fluid
-from ..site import Site, ValveModel
+from ..site import Site
 from ..site.fields import FIELDS, rounded, shown
 from ..units import Amount, Kind, UnitSystem, to_base
 from ..units.kinds import from_base
 from .table import guarded
+from .valve_rows import write_valve_table
 
 _ALWAYS_WRITTEN = ("tag", "type", "parent", "valve", "design_flow_l_s", "design_dp_kpa", "location")
 _SIGNIFICANT_DIGITS = range(6, 16)  # from what reads well to all that a float holds
@@ -32,18 +33,8 @@ def export_site(site: Site, path: Path, display: UnitSystem = UnitSystem.SI) -> 
     if not own_models:
         return None
     valves_path = path.with_name(f"{path.stem}-valves.csv")
-    export_valves(own_models, valves_path)
+    write_valve_table(own_models, valves_path)
     return valves_path
-
-
-def export_valves(models: Iterable[ValveModel], path: Path, make_folder: bool = False) -> None:
-    """Write a valve table, with a row for each setting of each model."""
-    rows = [["Model", "Kind", "Setting", "Kv", "Signal Kv", "Step"]]
-    for model in models:
-        for setting, kv in model.table or [(None, model.open_kv)]:
-            figures = ["" if value is None else repr(value) for value in (setting, kv, model.signal_kv, model.step)]
-            rows.append([guarded(model.name), model.kind, *figures])
-    _write(path, rows, make_folder)
 
 
 def _is_used(site: Site, name: str) -> bool:
@@ -77,8 +68,8 @@ def _shortest_exact(amount: Amount, unit: str) -> str:
     return repr(value)
 
 
-def _write(path: Path, rows: Sequence[Sequence[str]], make_folder: bool = False) -> None:
+def _write(path: Path, rows: Sequence[Sequence[str]]) -> None:
     text = io.StringIO()
     csv.writer(text).writerows(rows)
-    with replacing(path, make_folder) as draft:
+    with replacing(path) as draft:
         draft.write_bytes(text.getvalue().encode("utf-8-sig"))  # without the mark, Excel takes it for a code page

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator
 
 from ..site.kinds import NAMED_VALVE_KINDS, ValveKind, valve_kind_named
+from ..site.regulating_valves import regulating_valve
 from ..site.valves import name_key
 from .header_vocabulary import sense_of_valve_kind, senses
 from .records import Record
@@ -49,7 +50,7 @@ def _known_model(record: Record, known: Collection[str]) -> str | None:
     size = record.values.get("size") or ""
     for model in _written_names(record):
         for name in _spellings(make, model, size):
-            if name_key(name) in known:
+            if name_key(name) in known or regulating_valve(name):
                 return name
     return None
 

@@ -159,3 +159,11 @@ def test_temperatures_that_come_with_a_revision_query_the_one_that_was_taken(rea
     assert any("still held at 60 °F" in warning and "170.0 °F" in warning for warning in revised.warnings)
     chilled = read("Tag,GPM,EWT (°F),LWT (°F)\nRH-1,2,44,56\n", site=first)
     assert not any("still held" in warning for warning in chilled.warnings)
+
+
+def test_the_export_keeps_a_falling_scales_shut_mark_and_unit(read, tmp_path):
+    valves = "Model,Setting,Kv\nDial,0 degrees,8\nDial,30 degrees,3\nDial,60 degrees,0\n"
+    site = read("Tag,Valve,GPM\nA,Dial,2\n", valves).site
+    valves_path = export_site(site, tmp_path / "out.csv")
+    (model,) = updated_site(Site(), tmp_path / "out.csv", valves_path).site.models
+    assert (model.shut_at, model.unit) == (60, "degrees")
