@@ -52,11 +52,9 @@ def without_unsized(records: Mapping[str, Record], site: Site) -> dict[str, Reco
         if key in parents or record.tag in site or record.faulty:
             kept[key] = record
         elif any_flows and all(map(_is_of_valves_alone, (table for table, _ in record.rows))):
-            for table, row in record.rows:
-                table.skip(row, "its table has no water flow")
+            record.skip("its table has no water flow")
         elif _lacks_flow(record):
-            for table, row in record.rows:
-                table.skip(row, f"{record.tag} needs a design flow, or a load with an EWT and LWT that differ")
+            record.skip(f"{record.tag} needs a design flow, or a load with an EWT and LWT that differ")
             left_out.append(record)
         else:
             kept[key] = record

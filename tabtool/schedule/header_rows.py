@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from .header_vocabulary import UNKNOWN, header_cell, is_empty, senses, unit_in
 from .sheet import Row, Sheet, starts_with_number
@@ -103,15 +103,23 @@ def texts_over_columns(sheet: Sheet, header: Sequence[Row], width: int) -> list[
     starts: set[int] = set()
     for depth, row in enumerate(header):
         starts |= {place for place, cell in enumerate(row.cells) if cell}
-        text = ""
-        last_place = -1
-        for place in range(width):
-            has_cell_below = any(lower.at(place) for lower in header[depth + 1 :])
-            if place in starts:
-                text = "" if is_empty(row.at(place)) else row.at(place)
-                last_place = width if has_cell_below else place
-                if (row.number, place) in sheet.merged:
-                    last_place = sheet.merged[row.number, place][1]
-            if text and place <= last_place and (place in starts or has_cell_below):
-                over[place].append(text)
+        for place, text in _spread_labels(sheet, row, header[depth + 1 :], starts, width):
+            over[place].append(text)
     return [tuple(texts) for texts in over]
+
+
+def _spread_labels(
+    sheet: Sheet, row: Row, below: Sequence[Row], starts: set[int], width: int
+) -> Iterator[tuple[int, str]]:
+    """Give each place that a label of one header row stands over, with the label."""
+    text = ""
+    last_place = -1
+    for place in range(width):
+        has_cell_below = any(lower.at(place) for lower in below)
+        if place in starts:
+            text = "" if is_empty(row.at(place)) else row.at(place)
+            last_place = width if has_cell_below else place
+            if (row.number, place) in sheet.merged:
+                last_place = sheet.merged[row.number, place][1]
+        if text and place <= last_place and (place in starts or has_cell_below):
+            yield place, text

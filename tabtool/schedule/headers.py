@@ -126,11 +126,7 @@ def _medium(phrases: Sequence[str], unit: str) -> str:
 def _completed(said: Sequence[str], medium: str, unit: str) -> list[str]:
     """Add to a header's senses what its unit implies, and drop those that its figure makes idle."""
     kinds = kinds_of(unit)
-    found = [sense for sense in said if sense != "water" or medium == "water"]
-    if medium == "air":
-        found.append("air")
-    else:
-        found = [UNKNOWN if sense == "other-air" else sense for sense in found if sense not in ("air", "fan")]
+    found = _of_medium(said, medium)
     for kind, implied in _IMPLIED_BY_UNIT.items():
         if kind in kinds:
             found += implied
@@ -141,6 +137,14 @@ def _completed(said: Sequence[str], medium: str, unit: str) -> list[str]:
     if _FIGURE_SENSES.isdisjoint(found):
         return found
     return [sense for sense in found if sense not in ("fluid", "glycol", "system")]
+
+
+def _of_medium(said: Sequence[str], medium: str) -> list[str]:
+    """Make a header's senses agree with the medium that it was found to be of."""
+    found = [sense for sense in said if sense != "water" or medium == "water"]
+    if medium == "air":
+        return [*found, "air"]
+    return [UNKNOWN if sense == "other-air" else sense for sense in found if sense not in ("air", "fan")]
 
 
 def _with_sides_of_coil(said: list[str], medium: str) -> list[str]:

@@ -26,7 +26,6 @@ def site_warnings(before: Site, site: Site, records: Sequence[Record], fluid_giv
     """Give the warnings that need the whole imported site."""
     items = [site[record.tag] for record in records]
     terminals = [item for item in items if item.kind.is_load]
-    tables = {table.number: table for record in records for table, _ in record.rows}
     yield from _uncertain_valves(site, items)
     yield from _very_large_flows(terminals)
     yield from _likely_ceilings(terminals)
@@ -36,9 +35,15 @@ def site_warnings(before: Site, site: Site, records: Sequence[Record], fluid_giv
     yield from _mixed_services(site)
     yield from _drops_beyond_the_coil(records)
     if not fluid_given:
-        in_glycol = {record.table.number for record in records if site.fluid(record.tag).percent}
-        in_water = {record.table.number for record in records} - in_glycol
-        yield from _glycol_in_notes([table for number, table in tables.items() if number in in_water])
+        yield from _glycol_in_notes(_tables_in_water(site, records))
+
+
+def _tables_in_water(site: Site, records: Sequence[Record]) -> list[Table]:
+    """Give the tables none of whose rows were taken to be in glycol."""
+    tables = {table.number: table for record in records for table, _ in record.rows}
+    in_glycol = {record.table.number for record in records if site.fluid(record.tag).percent}
+    in_water = {record.table.number for record in records} - in_glycol
+    return [table for number, table in tables.items() if number in in_water]
 
 
 def _likely_doubles(site: Site, imported: set[str]) -> Iterator[str]:

@@ -69,5 +69,4 @@ def _with_figures(unit: Record, of_type: Sequence[Record]) -> Record:
 
 def _skip(records: Sequence[Record], reason: str) -> None:
     for record in records:
-        for table, row in record.rows:
-            table.skip(row, reason)
+        record.skip(reason)

@@ -61,11 +61,15 @@ def read_tables(
         tables += _guessed_tables(finder, _without_tables(sheets, tables), tables)
         find_unit_lists(tables)
         choose_tables(source.name, tables, selection, log)
-    for sheet in _without_tables(sheets, tables):
-        log.skipped.append(f"{sheet.where}: no table was recognised in its {counted(len(sheet.rows), 'row')}.")
+    _log_unrecognised(_without_tables(sheets, tables), log)
     log.faults += (f"{source.name} has no column '{name}' to map." for name in finder.unknown_columns)
     _make_ready(tables, selection, log, decimal)
     return tables
+
+
+def _log_unrecognised(sheets: Sequence[Sheet], log: ImportLog) -> None:
+    for sheet in sheets:
+        log.skipped.append(f"{sheet.where}: no table was recognised in its {counted(len(sheet.rows), 'row')}.")
 
 
 def _make_ready(tables: Sequence[Table], selection: Selection, log: ImportLog, decimal: Mark | None) -> None:
@@ -138,7 +142,7 @@ def _require_aligned(table: Table) -> None:
     if not separator or not table.header:
         return
     width = max(len(row.cells) for row in table.header)
-    named_width = max(place for row in table.header for place, cell in enumerate(row.cells, 1) if cell)
+    named_width = _named_width(table.header)
     rows_are_even = sum(len(row.cells) == width for row in table.rows) >= len(table.rows) / 2
     for row in filter(_has_numbers_after_first_cell, table.rows):
         sticks_out = (rows_are_even and len(row.cells) > width) or "".join(row.cells[named_width:]).isdigit()
@@ -147,6 +151,11 @@ def _require_aligned(table: Table) -> None:
         elif any(row.cells[width:]) or (sticks_out and _may_hold_split_number(row, separator)):
             remedy = f"Put quotes round a cell that holds '{separator}'."
             table.fault(row, None, f"it has more cells than the header. {remedy}")
+
+
+def _named_width(header: Sequence[Row]) -> int:
+    """Count the columns up to the last that has a header."""
+    return max(place for row in header for place, cell in enumerate(row.cells, 1) if cell)
 
 
 def _has_numbers_after_first_cell(row: Row) -> bool:

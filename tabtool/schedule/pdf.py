@@ -155,6 +155,16 @@ def _glance(text: str, shapes: int) -> _Glance:
     )
 
 
+def _schedules_on(page: DrawingPage, earlier: Sequence[RuledTable]) -> list[RuledTable]:
+    """Give a page's schedules. One that continues another is given that one's header."""
+    schedules: list[RuledTable] = []
+    for found in page.tables:
+        table = _with_header(found, [*earlier, *schedules])
+        if table.is_a_schedule:
+            schedules.append(table)
+    return schedules
+
+
 def _read_pages(file: _File, glances: dict[int, _Glance], were_chosen: bool, log: ImportLog) -> dict[int, DrawingPage]:
     """Read the likely pages, and each page that a table may go on to. Keep only the schedules on them."""
     pages = {}
@@ -167,11 +177,7 @@ def _read_pages(file: _File, glances: dict[int, _Glance], were_chosen: bool, log
             continue
         log.progress(f"Reading the tables on page {number}", done / len(glances))
         page = _read_page(file, number)
-        own: list[RuledTable] = []
-        for found in page.tables:
-            table = _with_header(found, [*schedules, *own])
-            if table.is_a_schedule:
-                own.append(table)
+        own = _schedules_on(page, schedules)
         schedules += own
         may_go_on = any(map(page.may_go_on, own))
         if were_chosen and not own:  # its headers may be in another language, and can be mapped

@@ -76,6 +76,11 @@ class Record:
     def is_sized(self) -> bool:
         return any(self.values.get(name) is not None for name in SIZED_BY)
 
+    def skip(self, reason: str) -> None:
+        """Log every row that went into it as skipped."""
+        for table, row in self.rows:
+            table.skip(row, reason)
+
     def fault(self, name: str, text: str) -> None:
         """Log a fault at this coil's cell of a field."""
         own_columns = (column for column in self.table.used.get(name, ()) if column.circuit == self.circuit)
@@ -203,7 +208,11 @@ def _is_pipework(table: Table, row: Row) -> bool:
 
 def _read_cell(record: Record, column: Column, checks: list[Column]) -> None:
     table = record.table
-    if (record.row.number, column.place) in table.sheet.struck:
+    is_struck = (record.row.number, column.place) in table.sheet.struck
+    if is_struck and table.sheet.page:  # a drawing cannot be mended
+        table.warn(record.row, column, "it is struck out, wholly or in part, so it was left out.")
+        record.flow_unread = record.flow_unread or column.field in FLOWS
+    elif is_struck:
         table.fault(record.row, column, "it is struck out. Put what holds now in its place, or empty it.")
     elif column.kind:
         _read_figure(record, column, checks)
