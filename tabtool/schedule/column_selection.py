@@ -1,7 +1,7 @@
 """Settling which columns of a table are used, where several say the same or one may be of air."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise, takewhile
 
@@ -88,15 +88,7 @@ def _choose_tags(table: Table) -> None:
     tags = sorted(_having(table, "tag"), key=_rank)
     if table.row_tags or (tags and _holds_tags(table, tags[0])):
         return
-    fields = (*vocabulary()["schedule"]["stand_ins"], "type")
-    stand_ins = [column for column in _having(table, *fields) if not column.chosen]
-    if tags:
-        others = [*tags[1:], *(column for column in stand_ins if column.field == "system")]
-        candidates = _distinct(table, others)
-    else:
-        stand_ins.sort(key=lambda column: column.field == "type")
-        places = [column for column in stand_ins if column.field != "type"]
-        candidates = _unheaded_tags(table) or _distinct(table, stand_ins) or places
+    candidates = _tag_candidates(table, tags)
     if not candidates or not _having(table, *SIZED_BY):
         return
     taken = candidates[0]
@@ -104,6 +96,18 @@ def _choose_tags(table: Table) -> None:
     _read_as(table, taken, "tag")
     how = table.how_to_map(None, "Tag")
     table.warn(None, taken, f"it was taken for the tags. If another holds them, say so {how}.")
+
+
+def _tag_candidates(table: Table, tags: Sequence[Column]) -> list[Column]:
+    """Give the columns that may name the rows in place of the first of `tags`, the likeliest first."""
+    fields = (*vocabulary()["schedule"]["stand_ins"], "type")
+    stand_ins = [column for column in _having(table, *fields) if not column.chosen]
+    if tags:
+        systems = [column for column in stand_ins if column.field == "system"]
+        return _distinct(table, [*tags[1:], *systems])
+    stand_ins.sort(key=lambda column: column.field == "type")
+    places = [column for column in stand_ins if column.field != "type"]
+    return _unheaded_tags(table) or _distinct(table, stand_ins) or places
 
 
 def _unheaded_tags(table: Table) -> list[Column]:
@@ -155,22 +159,25 @@ def _drop_unit_lengths(table: Table) -> None:
 
 def _drop_electric_loads(table: Table) -> None:
     """Watts that are not called a load are a motor's or a heater's, beside volts or where water is in gpm."""
-    in_gpm = any(column.unit == "gpm" and not column.bracketed for column in table.columns)
-    has_air = any(column.medium == "air" for column in table.columns)
-    electric_places = {column.place for column in table.columns if "electric" in column.senses}
-    thermal_places = {column.place for column in _having(table, "load_kw") if column.unit not in _WATTS}
+    loads = _having(table, "load_kw")
+    thermal_places = {column.place for column in loads if column.unit not in _WATTS}
+    in_watts = [column for column in loads if table.unit_of(column) in _WATTS]
+    electric = [column for column in in_watts if column.place - 1 not in thermal_places and _is_electric(table, column)]
+    _drop(table, "it may be electric power", lambda column: column in electric)
 
-    def is_electric(column: Column) -> bool:
-        if column.field != "load_kw" or table.unit_of(column) not in _WATTS or column.place - 1 in thermal_places:
-            return False
-        said = set(senses(column.header))
-        if said & {"load", "amount", "water", "total"}:
-            return False
-        is_beside_volts = bool({column.place - 1, column.place + 1} & electric_places)
-        may_be_a_fans = has_air and table.unit_of(column) == "W"
-        return in_gpm or ((is_beside_volts or may_be_a_fans) and said.isdisjoint({"heating", "cooling", "coil"}))
 
-    _drop(table, "it may be electric power", is_electric)
+def _is_electric(table: Table, watts: Column) -> bool:
+    said = set(senses(watts.header))
+    is_small = table.unit_of(watts) == "W"
+    if said & {"load", "amount", "water"}:
+        return False
+    if any(column.unit == "gpm" and not column.bracketed for column in table.columns):
+        return is_small or "total" not in said
+    if said & {"total", "heating", "cooling", "coil"}:
+        return False
+    neighbours = [column for column in table.columns if abs(column.place - watts.place) == 1]
+    may_be_a_fans = is_small and any(column.medium == "air" for column in table.columns)
+    return may_be_a_fans or any("electric" in column.senses for column in neighbours)
 
 
 def _drop_bare_temperature(table: Table) -> None:
@@ -258,7 +265,9 @@ def _drop_what_may_be_air(table: Table) -> None:
     _drop(table, _AIR_OR_WATER, lambda column: column in bare_temperatures)
     shows_water = any(map(_shows_water, table.columns)) or bool(title & {"water", "valve"})
     if not shows_water and not _having(table, "airflow_l_s"):
-        _drop(table, _AIR_OR_WATER, lambda column: column.field in FLOWS and column.unit and not column.medium)
+        bare_flows = [column for column in _having(table, *FLOWS) if not column.medium]
+        # With no unit, a fan's flow is the air's. For any other, the unit is asked for.
+        _drop(table, _AIR_OR_WATER, lambda column: column in bare_flows and (column.unit or "fan" in title))
     _drop_bare_flows_beside_water(table)
 
 

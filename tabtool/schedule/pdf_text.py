@@ -13,6 +13,7 @@ _OVERPRINT = 0.1  # a letter drawn again so near to itself is only made bold
 _SAME_LINE = 0.5
 _SMALL = 0.85  # a superscript is smaller than this, and raised by more than the next
 _RAISED = 0.1
+_NARROW = 0.75  # of another digit's width. Of the ordinary digits, only a 1 is ever narrower
 _MOST_TILT = 10  # degrees. Text that leans further is a stamp or a watermark
 _FIGURE_WEIGHT = 10  # words that one figure outweighs
 _SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -69,10 +70,11 @@ class Word(NamedTuple):
         return Word(self.text, self.box.turned(turns), (self.turns - turns) % 4)
 
 
-def words_of(chars: Iterable[Mapping[str, Any]]) -> list[Word]:
+def words_of(chars: Sequence[Mapping[str, Any]]) -> list[Word]:
     """Join pdfplumber's characters into words, in the order in which they were drawn."""
     runs: list[list[Word]] = [[]]
     drawn: dict[tuple[str, int, int], list[Box]] = {}
+    widest_ones = _widest_ones(chars)
     for char in chars:
         letter = _letter(char)
         if not letter or not letter.text.strip():
@@ -80,6 +82,8 @@ def words_of(chars: Iterable[Mapping[str, Any]]) -> list[Word]:
         elif _is_overprint(letter, drawn):
             continue
         elif runs[-1] and _follows(runs[-1][-1], letter):
+            if _is_superscript_glyph(letter, runs[-1][-1], widest_ones.get(char["fontname"], 0)):
+                letter = letter._replace(text=letter.text.translate(_SUPERSCRIPTS))
             runs[-1].append(letter)
         else:
             runs.append([letter])
@@ -93,6 +97,31 @@ def _letter(char: Mapping[str, Any]) -> Word | None:
     if abs(angle - 90 * turns) > _MOST_TILT:
         return None
     return Word(char["text"], Box(char["x0"], char["top"], char["x1"], char["bottom"]), turns % 4)
+
+
+def _widest_ones(chars: Iterable[Mapping[str, Any]]) -> dict[str, float]:
+    """Give the width of the widest `1` in each font, as a share of its height."""
+    widest: dict[str, float] = {}
+    for char in chars:
+        letter = _letter(char) if char["text"] == "1" else None
+        if letter:
+            widest[char["fontname"]] = max(widest.get(char["fontname"], 0), _relative_width(letter))
+    return widest
+
+
+def _relative_width(letter: Word) -> float:
+    box = letter.upright_box
+    return box.width / box.height if box.height else 0
+
+
+def _is_superscript_glyph(letter: Word, before: Word, widest_one: float) -> bool:
+    """A font's own superscript is stored as a digit of full height on the line. Only its width gives it away."""
+    if not letter.text.isdecimal() or not before.text.isdecimal():
+        return False
+    usual = _relative_width(before)
+    if letter.text == "1":
+        usual = min(usual, widest_one)
+    return _relative_width(letter) < _NARROW * usual
 
 
 def _is_overprint(letter: Word, drawn: dict[tuple[str, int, int], list[Box]]) -> bool:

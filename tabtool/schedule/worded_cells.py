@@ -12,6 +12,8 @@ from .table import Table, cell_text
 
 Values = dict[str, Any]
 
+_SHARE = re.compile(r"([\d.,]+) ?%?")
+
 
 def read_words(table: Table, row: Row, column: Column) -> Values:
     """Read a cell that holds no figure. It is refused if it is not one of its field's choices."""
@@ -82,7 +84,7 @@ def _system(table: Table, row: Row, column: Column, text: str) -> Values:
 def _fluid(table: Table, row: Row, column: Column, text: str) -> Values:
     if not text:
         return {}
-    fluid = _fluid_named(text, column.header)
+    fluid = _fluid_named(text, column.header) or _fluid_in_two_cells(table, row, column.circuit)
     if fluid:
         return {"fluid": fluid}
     warning = f"'{text}' does not say which fluid, or how strong. Give the fluid yourself."
@@ -90,9 +92,26 @@ def _fluid(table: Table, row: Row, column: Column, text: str) -> Values:
     return {}
 
 
+def _fluid_in_two_cells(table: Table, row: Row, circuit: str) -> str | None:
+    """One column may name the glycol, and another give its strength."""
+    of_coil = (column for column in table.columns if column.circuit == circuit)
+    columns = (column for column in of_coil if not column.kind and column.senses & {"fluid", "glycol"})
+    cells = {column: cell_text(row, column) for column in columns if column.field or not column.chosen}
+    shares = [cell for column, cell in cells.items() if _is_strength(column, cell)]
+    if len(shares) != 1:
+        return None
+    names = (cell for cell in cells.values() if not _SHARE.fullmatch(cell))
+    return _fluid_named(shares[0], " ".join(names))
+
+
+def _is_strength(column: Column, cell: str) -> bool:
+    says_percent = "%" in column.header + cell or column.field == "fluid" or "percent" in column.header.casefold()
+    return says_percent and bool(_SHARE.fullmatch(cell))
+
+
 def _fluid_named(text: str, header: str) -> str | None:
     """A cell may hold only the strength, under a header that names the glycol."""
-    share = re.fullmatch(r"([\d.,]+) ?%?", text)
+    share = _SHARE.fullmatch(text)
     if not share:
         return fluid_in(text)
     percent = share[1]

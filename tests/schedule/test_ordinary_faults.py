@@ -328,3 +328,39 @@ def test_gallons_an_hour_and_megawatts(read):
 def test_only_a_slip_between_load_and_flow_would_spoil_a_run(mbh, flow, is_told, read):
     imported = read(f"MARK,MBH,GPM,EWT (F),LWT (F)\nU-1,{mbh},{flow},160,140\n")
     assert ("Would spoil a run" in dict(sections(imported, UnitSystem.IP))) == is_told
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [("% GLYCOL,GLYCOL TYPE", "40,ETHYLENE"), ("FLUID TYPE,PERCENT GLYCOL", "EG,40"), ("FLUID,GLYCOL", "EG,40%")],
+)
+def test_a_glycol_and_its_strength_may_have_a_column_each(header, cells, read):
+    (fluid,) = read(f"TAG,GPM,{header}\nC-1,10,{cells}\n").site.systems.values()
+    assert (fluid.name, fluid.percent) == ("ethylene-glycol", 40)
+
+
+def test_total_watts_beside_gpm_are_no_load(read):
+    assert read("TAG,TOTAL WATTS,GPM\nU-1,100,2\n").site["U-1"].load_kw is None
+
+
+def test_a_fans_flow_with_no_unit_does_not_stop_the_file(read):
+    imported = read("TAG,GPM\nU-1,2\n\nEXHAUST FAN SCHEDULE\nTAG,FLOW,ESP\nEF-1,400,0.5\n")
+    assert gpm(imported) == {"U-1": 2}
+    assert "EF-1" in told(imported)
+
+
+def test_a_regulating_valve_is_known_beside_a_column_of_sizes(read):
+    item = read("Tag,Valve,Size,Flow (l/h)\nHK-1,RA-DV head off,15,60\n").site["HK-1"]
+    assert item.working_range_kpa == (10, 60)
+
+
+@pytest.mark.parametrize(
+    "headers", ["EXT. HEAD (FT),OPER. TEMP (F)", "HEAD PRESSURE (FT),AVG. TEMP (F)", "PRESS. (FT. HD),TEMP"]
+)
+def test_a_pumps_head_and_temperature_may_be_abbreviated(headers, read):
+    site = read(f"PUMPS\nTAG,GPM,{headers}\nP-1,100,60,140\n").site
+    assert (site["P-1"].design_dp_kpa, site.fluid("P-1").celsius) == pytest.approx((60 * FT, 60))
+
+
+def test_watts_beside_a_speed_are_no_load(read):
+    assert read("Ref,Water flow (l/s),Watts,RPM\nU-1,0.1,100,900\n").site["U-1"].load_kw is None

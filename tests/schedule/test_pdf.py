@@ -202,3 +202,14 @@ def test_a_damaged_file_is_read_rightly_or_refused(plot, tmp_path):
         path.write_bytes(raw[:at] + raw[at + rng.choice((1, 50, len(raw))) :])
         with suppress(Refused):
             assert gpm(path) == OF_PUMPS, seed
+
+
+def test_a_fonts_own_superscript_is_a_footnote_too(plot):
+    rows = ("A-1|#[2.5#super[1]]", "A-2|#[14#super[2]]", "A-3|21", "A-4|1.17")
+    assert gpm(plot([table("COILS", "MARK|GPM", *rows)])) == {"A-1": 2.5, "A-2": 14, "A-3": 21, "A-4": 1.17}
+
+
+def test_a_struck_figure_does_not_stop_the_set(plot):
+    path = plot([table("COILS", "MARK|GPM", "A-1|#[#strike[2.0] 3.0]", "A-2|4")])
+    assert gpm(path) == {"A-2": 4}
+    assert "could be read: A-1" in " ".join(updated_site(Site(), path).warnings)

@@ -205,3 +205,19 @@ def test_a_coil_that_joins_a_system_of_another_fluid_is_pointed_out(read):
 def test_glycol_in_one_table_does_not_hide_a_note_on_another(read):
     text = GLYCOL_COILS + "\nPUMPS\nTag,GPM\nP-1,2\nNOTE: 30% PG\n"
     assert any("speaks of glycol" in warning for warning in read(text).warnings)
+
+
+def test_a_list_with_several_units_in_a_row_is_refused(read_both):
+    with pytest.raises(Refused, match="but a row makes one unit"):
+        read_both(TYPES, "UNIT NO,TYPE,BEDROOM\n101,FC-B,FC-A\n102,FC-B,FC-A\n103,FC-B,FC-A\n")
+
+
+def test_a_list_that_is_not_understood_above_its_types_draws_a_warning(read):
+    imported = read(f"WHERE,WHICH\n101,FC-B\n102,FC-A\n103,FC-B\n\n{TYPES}")
+    assert "3 rows from here name the tags of the table below" in " ".join(imported.warnings)
+
+
+@pytest.mark.parametrize("prefix", ["", "TYPE "])
+def test_a_list_that_shortens_its_types_draws_a_warning(prefix, read_both):
+    imported = read_both(TYPES, f"TAG,ROOM,TYPE\nU-1,11,{prefix}A\nU-2,12,{prefix}B\nU-3,13,{prefix}A\n")
+    assert "FC-A, FC-B may be the types of the units listed" in " ".join(imported.warnings)
