@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from tabtool.site import Equipment, Site
-from tabtool.steps import Confirm, Gauge, Label, Result, Steps, finding_kinds
+from tabtool.steps import Confirm, Gauge, Label, Result, Steps, finding_kinds, known_ids
 
 from .checks import Verifier
 from .flows import judge_flow
@@ -13,7 +13,6 @@ _FLOW_CONTROL = Label("flow-control", "In flow control mode")
 _DELTA_T_MANAGER_OFF = Label("delta-t-manager-off", "Delta-T manager off")
 _NO_FAULTS = Label("no-faults", "No faults shown")
 _CALLED_FOR = Label("design-flow-called-for", "Controls calling for design flow")
-_CALLED_FOR_CHECK = "design_flow_called_for"
 _WHY = (
     "In position or power control, with the delta-T manager on, or at a set point under 100 %, "
     "the valve is not trying to give design flow."
@@ -28,7 +27,7 @@ def _state_items(site: Site, tag: str) -> dict[str, Label]:
         "flow_control_mode": _FLOW_CONTROL,
         "delta_t_manager_off": _DELTA_T_MANAGER_OFF,
         no_faults: _NO_FAULTS,
-        _CALLED_FOR_CHECK: _CALLED_FOR,
+        known_ids.DESIGN_FLOW_CALLED_FOR: _CALLED_FOR,
     }
 
 
@@ -51,7 +50,7 @@ def _check(verifier: Verifier, terminal: Equipment, result: Result) -> Steps[Res
         return replace(result, remark=f"Not read: {verifier.skip_reason}.")
     result = judge_flow(result, flow, ("the valve's own reading = ",))
     unconfirmed = checklist.not_confirmed(state)
-    if not unconfirmed and result.verdict != "pass" and _CALLED_FOR_CHECK in verifier.not_so:
+    if not unconfirmed and result.verdict != "pass" and known_ids.DESIGN_FLOW_CALLED_FOR in verifier.not_so:
         unconfirmed = (_CALLED_FOR,)  # the controls have throttled it since the checklist
     if not unconfirmed:
         return result

@@ -120,7 +120,7 @@ def _recheck_flow(visit: Visit, final: Final, blank: Result, model: ValveModel |
     elif "flow" in final.readings and not visit.brief.site[blank.tag].pressure_independent:
         blank, flow = yield from _read_valve(visit, blank, recorded, gauge, model)
     elif "flow" in final.readings:
-        flow = yield from visit.read(blank.tag, "flow", "the flow at", gauge)
+        flow = yield from visit.read_regulated_flow(blank.tag, gauge)
     else:
         drop = yield from visit.read(blank.tag, "coil_dp", "the pressure drop across the coil of")
         final_drop = final.readings["coil_dp"]

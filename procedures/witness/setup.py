@@ -14,6 +14,7 @@ from tabtool.steps import (
     Set,
     Steps,
     finding_kinds,
+    known_ids,
 )
 from tabtool.steps.procedure import same_setting
 
@@ -27,6 +28,7 @@ from .terms import Terms
 
 WHY = "The witness sees for themselves that the reported figure can be read again."
 _WHY_SETTING = "A valve that has been turned since the balance upsets others too."
+_THROTTLED = "its controls are not calling for design flow"
 _CHECKLIST = (
     Label("witness-present", "The witness is present"),
     Label("pump-as-left", "Pump running as it was left"),
@@ -36,6 +38,13 @@ _CHECKLIST = (
 
 class Unread(Exception):
     """A final could not be read again. The message is the reason."""
+
+
+def _is_throttled(answer: Answer, gauge: Gauge) -> bool:
+    """Say whether a flow is out of its band while the valve reports that design flow is not asked of it."""
+    if answer.value is None or known_ids.DESIGN_FLOW_CALLED_FOR not in answer.not_so:
+        return False
+    return not gauge.tolerance.holds(answer.value / gauge.design)
 
 
 class Visit(Guide):
@@ -97,9 +106,25 @@ class Visit(Guide):
             raise Unread(answer.skip)
         return answer
 
-    def read(self, tag: str, quantity: str, what: str, gauge: Gauge | None = None) -> Steps[float]:
+    def read(self, tag: str, quantity: str, what: str) -> Steps[float]:
         """Take a reading, or raise `Unread` if it is skipped."""
-        answer = yield from self.ask(Read(at=tag, quantity=quantity, gauge=gauge, text=f"Read {what} {tag}.", why=WHY))
+        answer = yield from self.ask(Read(at=tag, quantity=quantity, text=f"Read {what} {tag}.", why=WHY))
+        if answer.value is None:
+            raise Unread(answer.skip)
+        return answer.value
+
+    def read_regulated_flow(self, tag: str, gauge: Gauge) -> Steps[float]:
+        """Read a pressure-independent valve's flow, which says nothing of its final while its controls throttle it."""
+        step = Read(at=tag, quantity="flow", gauge=gauge, text=f"Read the flow at {tag}.", why=WHY)
+        answer = yield from self.ask(step)
+        if _is_throttled(answer, gauge):
+            text = f"From the building controls, command {tag} to design flow."
+            warning = f"{tag} reports that {_THROTTLED}."
+            command = yield from self.ask(Command(tags=(tag,), position="open", text=text, warning=warning, why=WHY))
+            if command.ok:
+                answer = yield from self.ask(step)
+        if _is_throttled(answer, gauge):
+            raise Unread(_THROTTLED)
         if answer.value is None:
             raise Unread(answer.skip)
         return answer.value

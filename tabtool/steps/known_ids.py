@@ -29,6 +29,9 @@ DISCHARGE_VALVE = "discharge valve"
 TEST_METER = "test meter"  # the technician's own, held against a sensor that is fitted there
 CONTROLS_SENSOR = "controls sensor"
 
+# What a linked valve reports of itself.
+DESIGN_FLOW_CALLED_FOR = "design_flow_called_for"
+
 # Points of the building's controls. The others are named as their quantities are.
 SETPOINT_POINT = "setpoint"
 POSITION_POINT = "position"
