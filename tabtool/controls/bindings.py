@@ -1,6 +1,6 @@
 """Which object of which device stands for each point of a tag. Bindings are facts of the job, so they merge."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -103,6 +103,21 @@ def bind(job: Job, bindings: Iterable[Binding]) -> None:
 
 def unbind(job: Job, bindings: Iterable[Binding]) -> None:
     job.record({POINT: {binding.key: None for binding in bindings}})
+
+
+def following_edit(job: Job, edited: Site, renamed: Mapping[str, str]) -> Json:
+    """Give the facts that keep bindings with their equipment through an edit. `renamed` gives new tags by old.
+
+    A tag that leaves the site, or is new to it, keeps none, so that no item inherits another's points.
+    """
+    kept = {tag_key(item.tag) for item in job.site.equipment} & {tag_key(item.tag) for item in edited.equipment}
+    changed = {tag_key(item.tag) for item in (*job.site.equipment, *edited.equipment)} - kept
+    facts: Json = {binding.key: None for binding in all_bindings(job) if tag_key(binding.tag) in changed}
+    for binding in bindings_in(job, job.site):
+        if binding.tag in renamed:
+            moved = replace(binding, tag=renamed[binding.tag])
+            facts[moved.key] = moved.to_json()
+    return facts
 
 
 def _require_own_flows(site: Site, bindings: Iterable[Binding], new: dict[str, Binding]) -> None:

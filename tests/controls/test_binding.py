@@ -1,14 +1,19 @@
 """Binding points to tags: by hand, from tables and by name."""
 
 import shutil
+from dataclasses import replace
 
 import pytest
 from controllers import point
 
 from support import ROOT, json_lines, site_from, tabtool
+from tabtool.controls.bindings import all_bindings
 from tabtool.controls.matching import Matcher
 from tabtool.controls.point_list import read_point_list
 from tabtool.errors import Refused
+from tabtool.job import Job
+from tabtool.site import editing
+from tabtool.tui.editor.undo import UndoHistory
 
 SITE = site_from(
     "Tag,Type,Parent,Valve,Design flow (l/s)\nP-1,pump,,,\n"
@@ -144,3 +149,24 @@ def test_importing_a_schedule_binds_its_columns_all_or_nothing(tmp_path):
         ("A", "flow"): ("127.0.0.1/5:9", "analog-input,1"),
         ("A", "water_in"): ("127.0.0.1/5:9", "analog-input,2"),
     }
+
+
+def test_bindings_follow_a_rename_and_no_other_item_inherits_them(job_path):
+    def objects():
+        return {binding.tag: binding.object.instance for binding in all_bindings(job)}
+
+    tabtool("controls", "bind", job_path, "FCU-101", "127.0.0.1", "flow=AI1")
+    tabtool("controls", "bind", job_path, "FCU-102", "127.0.0.1", "position=AI2")
+    with Job.open(job_path) as job:
+        history = UndoHistory(job)
+        history.save(editing.remove(job.site, ["FCU-102"]), "Removed")
+        assert objects() == {"FCU-101": 1}
+        site = editing.change(job.site, {"FCU-101": replace(job.site["FCU-101"], tag="FCU-102")})
+        history.save(site, "Renamed", {"FCU-101": "FCU-102"})
+        assert objects() == {"FCU-102": 1}
+        history.undo()
+        history.undo()
+        assert objects() == {"FCU-101": 1, "FCU-102": 2}
+        history.redo()
+        history.redo()
+        assert objects() == {"FCU-102": 1}

@@ -128,8 +128,15 @@ class SiteScreen(BaseScreen):
 
     # Saving and undoing
 
-    def _save(self, site: Site, description: str, at: OutlineRow | None = None, unmark: bool = True) -> None:
-        changed = self._history.save(editing.with_models(site, kept=kept_models()), description)
+    def _save(
+        self,
+        site: Site,
+        description: str,
+        at: OutlineRow | None = None,
+        unmark: bool = True,
+        renamed: Mapping[str, str] | None = None,
+    ) -> None:
+        changed = self._history.save(editing.with_models(site, kept=kept_models()), description, renamed)
         if unmark:
             self.outline.marked.clear()
         self.redraw(at)
@@ -237,7 +244,8 @@ class SiteScreen(BaseScreen):
 
     def action_change(self) -> None:
         def change(items: dict[str, Equipment]) -> None:
-            self._save(editing.change(self.site, items), f"Changed {join_limited(list(items), 4)}")
+            renamed = {tag: item.tag for tag, item in items.items() if item.tag != tag}
+            self._save(editing.change(self.site, items), f"Changed {join_limited(list(items), 4)}", renamed=renamed)
 
         items = [self.site[tag] for tag in self._chosen_tags()]
         if len(items) > 1:

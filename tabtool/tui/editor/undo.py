@@ -1,18 +1,23 @@
 """Saving changes to a job's site so that they can be undone."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
+from ...controls.bindings import following_edit
 from ...errors import Refused
 from ...job import Job
+from ...job.store.edits import POINT
 from ...runner.schedule_import import save_edited
 from ...site import Site
+from ...steps.json_protocol import Json
 
 
 class _Change(NamedTuple):
-    """What a change did, and the site that reverses it."""
+    """What a change did, and the site and the bindings that reverse it."""
 
     description: str
     reverse: Site
+    points: Json
 
 
 class UndoHistory:
@@ -23,13 +28,12 @@ class UndoHistory:
         self._done: list[_Change] = []
         self._undone: list[_Change] = []
 
-    def save(self, site: Site, description: str) -> bool:
-        """Save the site, and say whether it was any different."""
-        before = self._job.site
-        if site == before:
+    def save(self, site: Site, description: str, renamed: Mapping[str, str] | None = None) -> bool:
+        """Save the site, and say whether it was any different. `renamed` gives new tags by old."""
+        if site == self._job.site:
             return False
-        save_edited(self._job, site)
-        self._done.append(_Change(description, before))
+        points = following_edit(self._job, site, renamed or {})
+        self._done.append(self._apply(description, site, points))
         self._undone.clear()
         return True
 
@@ -47,8 +51,15 @@ class UndoHistory:
 
     def _reverse_last(self, source: list[_Change], target: list[_Change]) -> str:
         change = source[-1]
-        before = self._job.site
-        save_edited(self._job, change.reverse)  # first, so that the history stays as it is if this is refused
+        # First, so that the history stays as it is if this is refused.
+        target.append(self._apply(change.description, change.reverse, change.points))
         source.pop()
-        target.append(_Change(change.description, before))
         return change.description
+
+    def _apply(self, description: str, site: Site, points: Json) -> _Change:
+        """Save a site with the bindings that go with it, and give the change that reverses both."""
+        standing = self._job.facts()[POINT]
+        reverse = _Change(description, self._job.site, {key: standing.get(key) for key in points})
+        save_edited(self._job, site)
+        self._job.record({POINT: points})
+        return reverse
