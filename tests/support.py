@@ -115,8 +115,18 @@ class Scripted(Finished):
 class Played(Finished):
     """A whole procedure on a simulated building. Where `interfere(step)` gives an answer, that is sent instead."""
 
-    def __init__(self, procedure, building, interfere=lambda step: None, tags=None, seed=0, scheduled=None, **brief):
-        self.building, self.technician, self.least_flow = building, Technician(building, seed), 1.0
+    def __init__(
+        self,
+        procedure,
+        building,
+        interfere=lambda step: None,
+        tags=None,
+        seed=0,
+        scheduled=None,
+        by=Technician,
+        **brief,
+    ):
+        self.building, self.technician, self.least_flow = building, by(building, seed), 1.0
         design = building.site.connected_flow(building.pump)
 
         def respond(step):

@@ -53,11 +53,13 @@ class Stance:
     valve: Floats  # each valve's loss at its goal flow, infinite if it is shut
     valve_at: Places  # a factor on that loss
     rest_at: Places
+    whole_at: Places  # a factor on both, for a circuit whose pressure is not what its neighbours' suggests
     head_at: tuple[int, ...]  # the factors that make up the head at full speed
     speed: float  # as a share of full speed
 
     def copy(self) -> "Stance":
-        return Stance(self.valve.copy(), self.valve_at.copy(), self.rest_at.copy(), self.head_at, self.speed)
+        arrays = (self.valve.copy(), self.valve_at.copy(), self.rest_at.copy(), self.whole_at.copy())
+        return Stance(*arrays, self.head_at, self.speed)
 
 
 class Observation(NamedTuple):
@@ -71,6 +73,17 @@ class Observation(NamedTuple):
     stance: Stance
 
 
+class Change(NamedTuple):
+    """A lasting step in the supply's head, of which the size is known but not the time."""
+
+    size: float  # as a logarithm
+    visits: list[int]
+    chances: list[float]  # that it had come by each of those visits
+
+    def chance_by(self, visits: Places) -> Floats:
+        return np.asarray(np.interp(visits, self.visits, self.chances, left=0.0, right=1.0))
+
+
 class Evidence:
     """The unknowns of a system and the readings that bear on them. Node 0 is the supply."""
 
@@ -81,6 +94,7 @@ class Evidence:
         self.regulates = np.array([member.regulates for member in members])
         self.in_order = np.array([member.in_order for member in members])
         self.observations: list[Observation] = []
+        self.changes: list[Change] = []  # each stance has its expected share of these already
         self.revision = 0  # raised when what was concluded from the earlier readings no longer holds
         self.guesses = [0.0]
         self.doubts = [0.0]
@@ -96,7 +110,8 @@ class Evidence:
         self.back_at = self._unknowns(self.reverse, 0.0)
         self.gauge_at = self._unknowns(~is_end & (self.parent >= 0), _GAUGE_DOUBT)
         head_at = (self.unknown(head, _HEAD_DOUBT),)
-        self.now = Stance(np.zeros(len(members)), np.zeros(len(members), np.intp), rest_at, head_at, 1.0)
+        known = np.full(len(members), KNOWN)
+        self.now = Stance(np.zeros(len(members)), known, rest_at, known.copy(), head_at, 1.0)
 
     def unknown(self, guess: float, doubt: float) -> int:
         """Add an unknown, and give its number."""

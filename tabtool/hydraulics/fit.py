@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .evidence import Evidence, Observation, Stance
-from .layout import Circuits, Solved
+from .evidence import Change, Evidence, Observation, Stance
+from .layout import Circuits, Places, Solved
 from .sensitivity import Rows, circuits_at, linearise
 from .tree import OWN, Floats
 
@@ -29,6 +29,7 @@ _CIRCUIT_STRAY = 0.03  # of a circuit's loss from one visit to another, for each
 _LEAST_GUESS = 0.3  # of a goal flow: Newton's method is slow to start from rest
 _ODDS_TO_CHANGE = 1.5  # as a logarithm: how much likelier other assumptions must be to be taken up
 _ODDS_TO_TRUST = 3.0  # likewise for the scheduled order, which does harm if it is wrong and little good if not
+_TRUST_IN_TIMING = 0.3  # of the evidence for when a change came, since the fit has already bent to it
 _RECENT_VISITS = 40  # in which a change of the supply is looked for
 
 
@@ -54,7 +55,7 @@ class Guess(NamedTuple):
     doubt: float  # the standard deviation of its logarithm
 
 
-class Change(NamedTuple):
+class Shift(NamedTuple):
     """A lasting step in the supply's head."""
 
     visit: int  # the first after it
@@ -162,11 +163,15 @@ class Fit:
         others, other_observations = self._rows, self.evidence.observations
         if among_themselves:
             others, other_observations = rows, list(observations)
-        apart = np.abs(np.subtract.outer(_visits(observations), _visits(other_observations)))
-        wander = self.assumptions.wander**2 * np.outer(rows.by_head, others.by_head) * np.exp(-apart / _WANDER_MEMORY)
+        visits, other_visits = _visits(observations), _visits(other_observations)
+        apart = np.abs(np.subtract.outer(visits, other_visits))
+        head = self.assumptions.wander**2 * np.exp(-np.arange(apart.max() + 1) / _WANDER_MEMORY)[apart]
+        for change in self.evidence.changes:
+            chance, other_chance = change.chance_by(visits), change.chance_by(other_visits)
+            head += change.size**2 * (np.minimum.outer(chance, other_chance) - np.outer(chance, other_chance))
         stray = self.assumptions.stray**2 * np.outer(rows.by_distance * rows.uneven, others.by_distance * others.uneven)
         stray += _CIRCUIT_STRAY**2 * np.outer(rows.by_circuit * rows.uneven, others.by_circuit * others.uneven)
-        passing: Floats = wander + stray * (apart == 0)
+        passing: Floats = head * np.outer(rows.by_head, others.by_head) + stray * (apart == 0)
         return passing
 
     def _weights(self) -> Floats:
@@ -257,25 +262,32 @@ class Fit:
         explained = _solve_lower(self._factor, self._rows.gradient @ spread)
         return math.sqrt(max(float(combination @ spread - explained @ explained), 0.0))
 
-    def likeliest_change(self, since_visit: int, size: float | None = None) -> Change | None:
-        """Give the step in the supply's head that would explain most, or the likeliest time for one of known `size`."""
+    def likeliest_shift(self, since_visit: int) -> Shift | None:
+        """Give the step in the supply's head, on one of the latest visits, that would explain most."""
         visits = _visits(self.evidence.observations)
-        if not len(visits):
-            return None
-        candidates = np.unique(visits[visits > max(since_visit, visits[0])])
-        if size is None:
-            candidates = candidates[-_RECENT_VISITS:]
+        candidates = np.unique(visits[visits > max([since_visit, *visits[:1]])])[-_RECENT_VISITS:]
         if not len(candidates):
             return None
-        steps = _solve_lower(self._factor, self._rows.by_head[:, None] * (visits[:, None] >= candidates))
-        support = self._whitened @ steps
-        weight = np.square(steps).sum(axis=0) + 1e-9
-        sizes = support / weight if size is None else np.full(len(candidates), size)
-        gains = sizes * support - sizes**2 * weight / 2
-        best = int(np.argmax(gains))
-        if gains[best] <= 0:  # it came after the last reading
-            return None
-        return Change(int(candidates[best]), float(sizes[best]), math.sqrt(2 * gains[best]))
+        support, weight = self._evidence_for_steps(candidates)
+        sureness = np.abs(support) / np.sqrt(weight)
+        best = int(np.argmax(sureness))
+        return Shift(int(candidates[best]), float(support[best] / weight[best]), float(sureness[best]))
+
+    def time_change(self, size: float, since_visit: int, until_visit: int) -> Change:
+        """Say when a step in the head probably came, which is known to have come between two visits."""
+        candidates = np.arange(since_visit + 1, until_visit + 1)
+        gains = np.zeros(len(candidates))
+        if len(self._misfit):
+            support, weight = self._evidence_for_steps(candidates)
+            gains = _TRUST_IN_TIMING * (size * support - size**2 * weight / 2)
+        chances = np.cumsum(np.exp(gains - gains.max()))
+        return Change(size, candidates.tolist(), np.round(chances / chances[-1], 3).tolist())
+
+    def _evidence_for_steps(self, candidates: Places) -> tuple[Floats, Floats]:
+        """Give, for a step in the head at each visit, how the misfit leans towards it and how clearly it would show."""
+        is_after = _visits(self.evidence.observations)[:, None] >= candidates
+        steps = _solve_lower(self._factor, self._rows.by_head[:, None] * is_after)
+        return self._whitened @ steps, np.square(steps).sum(axis=0) + 1e-9
 
 
 def _visits(observations: Sequence[Observation]) -> np.ndarray:

@@ -31,12 +31,13 @@ def circuits_at(evidence: Evidence, unknowns: Floats, stances: Sequence[Stance])
     pipe[0] = 0.0
     layout = laid_out(evidence.parent, evidence.reverse, np.where(evidence.reverse, np.arange(len(pipe)), pipe))
     valve = np.array([stance.valve for stance in stances]) * values[np.array([stance.valve_at for stance in stances])]
+    whole = values[np.array([stance.whole_at for stance in stances])]
     return Circuits(
         layout=layout,
         goal=evidence.goal,
         head=np.array([values[list(stance.head_at)].prod() * stance.speed**2 for stance in stances]),
-        rest=values[np.array([stance.rest_at for stance in stances])],
-        valve=valve * values[evidence.gauge_at] ** 2,
+        rest=values[np.array([stance.rest_at for stance in stances])] * whole,
+        valve=valve * whole * values[evidence.gauge_at] ** 2,
         regulates=evidence.regulates,
         supply=np.where(evidence.reverse, pipe, pipe - pipe[layout.before]),
         back=values[evidence.back_at] * evidence.reverse,
@@ -80,6 +81,7 @@ def linearise(evidence: Evidence, unknowns: Floats, observations: Sequence[Obser
     gradient[each, evidence.gauge_at[nodes]] += is_flow * predicted / (predicted + errors)
     gradient[each[:, None], [stance.rest_at for stance in stances]] = by_run[OWN]
     gradient[each[:, None], [stance.valve_at for stance in stances]] = by_valve
+    gradient[each[:, None], [stance.whole_at for stance in stances]] = by_run[OWN] + by_valve
     for row, stance in enumerate(stances):
         gradient[row, stance.head_at] = by_head[row]
     gradient[:, KNOWN] = 0.0

@@ -3,17 +3,21 @@
 import random
 from dataclasses import replace
 
-from ..site import Site
+from ..site import Equipment, Site
 from ..steps import Step
 from ..steps.json_protocol import Json
 from .building import Building
 from .technician import Technician
 
 
+def _depth(site: Site, item: Equipment) -> int:
+    return len(list(site.ancestors(item.tag)))
+
+
 def out_of_order(site: Site, seed: int = 0) -> Site:
     """Give a schedule with the right parents, whose rows are not in pipe order."""
     rows = random.Random(seed).sample(list(site.equipment), len(site.equipment))
-    rows.sort(key=lambda item: len(site.ancestors(item.tag)))
+    rows.sort(key=lambda item: _depth(site, item))
     return replace(site, equipment=rows)
 
 
@@ -21,14 +25,14 @@ def without_branch_valves(site: Site) -> Site:
     """Give the same piping with no valve on any branch but the main."""
     rows = []
     for item in site.equipment:
-        is_bare = site.children(item.tag) and len(site.ancestors(item.tag)) > 1
+        is_bare = site.children(item.tag) and _depth(site, item) > 1
         rows.append(replace(item, valve=None) if is_bare else item)
     return replace(site, equipment=rows)
 
 
 def undrawn(site: Site, seed: int = 0) -> Site:
     """Give a schedule that knows of no branches: it lists every terminal on the main, in no useful order."""
-    pump, main = (item for item in site.equipment if len(site.ancestors(item.tag)) < 2)
+    pump, main = (item for item in site.equipment if _depth(site, item) < 2)
     terminals = [replace(terminal, parent=main.tag) for terminal in site.terminals(pump.tag)]
     random.Random(seed).shuffle(terminals)
     return replace(site, equipment=[pump, replace(main, reverse_return=False), *terminals])

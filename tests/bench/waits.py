@@ -1,9 +1,11 @@
-"""How long two-pass keeps the technician waiting, its memory, and resuming: `python tests/bench/waits.py [TERMINALS]`.
+"""Two-pass's waits, its memory, and resuming: `python tests/bench/waits.py [TERMINALS [SEED...]]`.
 
-A wait runs from an answer to the next step, journal and all. The memory includes the simulated building.
+A wait is the processor time from an answer to the next step, journal and all.
+The memory includes the simulated building.
 """
 
 import json
+import os
 import resource
 import subprocess
 import sys
@@ -12,15 +14,18 @@ from pathlib import Path
 from statistics import quantiles
 from tempfile import TemporaryDirectory
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does, and before numpy is loaded
 sys.path.insert(0, str(Path(__file__).parent.parent))
 
 from support import make_site
 from tabtool.job import Job
 from tabtool.runner import Run
 from tabtool.simulation import Building, Technician
+from tabtool.simulation.departures import undrawn, without_branch_valves
 from tabtool.site import Tolerance
 
-SHAPES = {200: (5, 5, 8), 2000: (5, 5, 8, 10)}
+SHAPES = {200: (5, 5, 8), 300: (5, 6, 10), 2000: (5, 5, 8, 10)}
+UNDRAWN = 300  # this one has no branch valves, and its schedule lists every terminal on the main in no useful order
 SEEDS = range(3)
 
 
@@ -34,19 +39,23 @@ def first_step(path):
 
 
 def measure(terminals, seed, path):
+    site = make_site(*SHAPES[terminals], flows=(0.03, 0.08) if terminals > 300 else (0.07, 0.25))
+    built = without_branch_valves(site) if terminals == UNDRAWN else site
     with Job.creating(path, "Benchmark") as job:
-        job.save_site(make_site(*SHAPES[terminals], flows=(0.03, 0.08) if terminals > 200 else (0.07, 0.25)))
+        job.save_site(undrawn(built, seed) if terminals == UNDRAWN else site)
     with Job.open(path) as job:
-        building, waits = Building(job.site, "P", seed, half_steps=True), []
-        run, technician = Run(job, "two-pass", technician="", tolerance=Tolerance(5, 5)), Technician(building, seed)
+        building, waits = Building(built, "P", seed, half_steps=True), []
+        band = 10 if terminals == UNDRAWN else 5
+        run = Run(job, "two-pass", technician="", tolerance=Tolerance(band, band))
+        technician = Technician(building, seed)
         while getattr(run.step, "topic", "") != "locked":
-            answer, started = technician.carry_out(run.step), time.perf_counter()
+            answer, started = technician.carry_out(run.step), time.process_time()
             run.answer(answer)
-            waits.append(time.perf_counter() - started)
+            waits.append(time.process_time() - started)
     worst = max(abs(building.indicated_flow(t.tag) / t.design_flow_l_s - 1) for t in building.site.terminals("P"))
     figures = (
         f"{len(waits):,}",
-        f"{technician.visits / (len(building.site.equipment) - 1):.2f}",
+        f"{technician.visits / sum(bool(item.valve) for item in built.equipment):.2f}",
         f"{100 * worst:.1f} %",
         f"{1000 * quantiles(waits, n=20)[-1]:.0f} ms",
         f"{max(waits):.1f} s",
@@ -59,6 +68,6 @@ def measure(terminals, seed, path):
 print("| Terminals | Steps | Visits a valve | Worst terminal | 95 % of waits | Longest | Memory | Resuming |")
 print("|---" * 8 + "|")
 with TemporaryDirectory() as folder:
-    for terminals in map(int, sys.argv[1:] or SHAPES):
-        for seed in SEEDS:
+    for terminals in map(int, sys.argv[1:2] or SHAPES):
+        for seed in map(int, sys.argv[2:] or SEEDS):
             measure(terminals, seed, Path(folder) / f"{terminals}-{seed}.tab")

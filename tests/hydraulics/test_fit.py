@@ -73,7 +73,7 @@ def test_the_readings_overrule_a_wrong_order():
 
 
 def test_a_step_in_the_head_is_found_with_its_time_and_size():
-    change = fitted(walk(rounds=3, head=lambda visit: 110 if visit < 8 else 88)).likeliest_change(0)
+    change = fitted(walk(rounds=3, head=lambda visit: 110 if visit < 8 else 88)).likeliest_shift(0)
     assert (change.visit, math.exp(change.size)) == (8, pytest.approx(0.8, abs=0.03))
 
 

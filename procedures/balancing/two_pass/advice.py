@@ -4,6 +4,7 @@ The thresholds are our own judgement, and were chosen on simulated buildings.
 """
 
 import math
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -79,6 +80,8 @@ class Planner:
         self.fit = progress.model.fit
         self.circuits = self.fit.circuits()
         self._gauges = self.fit.gauges()
+        # What each valve loses in the fit, over what its table says.
+        self._valve_factors = self._gauges**2 * np.exp(self.fit.unknowns[self._model.evidence.now.whole_at])
         self.valves = self._describe_valves()
 
     def _describe_valves(self) -> Valves:
@@ -97,7 +100,7 @@ class Planner:
         if self._at and self._is_first_visit(self._at):
             is_set[self._model.number[self._at]] = False
         return Valves(
-            open_loss=np.array([open_loss(valve) for valve in nodes]) * self._gauges**2,
+            open_loss=np.array([open_loss(valve) for valve in nodes]) * self._valve_factors,
             turnable=turnable,
             served=served,
             is_set=is_set,
@@ -116,9 +119,9 @@ class Planner:
         if self._is_first_visit(valve):
             return _FIRST_ALLOWANCE
         allowance = _BRANCH_ALLOWANCE if valve.children else _TERMINAL_ALLOWANCE
-        if valve is self._at:
+        if valve is self._at and not progress.reads_out(valve):
             return _SLACK_AFTER_READING * allowance
-        if valve in progress.due or not (progress.pump_is_set or progress.touch_up):
+        if valve in progress.due or not (progress.pump_is_set or progress.touch_up) or progress.reads_out(valve):
             return allowance
         return _FINISHED_ALLOWANCE
 
@@ -134,15 +137,15 @@ class Planner:
         """Whether the excess head is still to be taken out, by the pump's speed or at the main."""
         progress = self._progress
         main_can_take_it = progress.main is not None and progress.main.adjustable
-        return not progress.pump_is_set and (progress.session.pump.variable_speed or main_can_take_it)
+        return not progress.pump_is_set and (progress.pump.variable_speed or main_can_take_it)
 
     @property
     def aim(self) -> float:
         """1, or less where the supply falls short and the water is shared."""
         session = self._progress.session
-        pump = session.pump
+        pump = self._progress.pump
         most = self.reach * FULL_SPEED / pump.assumed_speed if self._progress.may_change_speed else self.reach
-        return most if most < 1 - session.target.half_band / 4 else 1.0
+        return min(most if most < 1 - session.target.half_band / 4 else 1.0, session.target.aim)
 
     @property
     def level(self) -> float:
@@ -162,7 +165,7 @@ class Planner:
     def with_index(self) -> bool:
         """Whether one way is to be left open. If not, the supply has head to spare that only valves can take."""
         session = self._progress.session
-        if self._head_will_suit or (self._progress.may_change_speed and session.pump.assumed_speed > SLOWEST):
+        if self._head_will_suit or (self._progress.may_change_speed and self._progress.pump.assumed_speed > SLOWEST):
             return True
         return self.reach <= 1 + _MOST_EXCESS_WITH_INDEX * session.target.half_band
 
@@ -174,7 +177,12 @@ class Planner:
 
     @cached_property
     def plan(self) -> Plan:
-        return plan(self.circuits, self.valves, self.level, self.with_index, self._head_will_suit)
+        level = self.level
+        off_aim = 0.0 if self._head_will_suit else abs(level - self.aim)
+        # A flow that is near enough to the level must be within its band too.
+        room = np.maximum(_FINISHED_ALLOWANCE * self.valves.half_band - off_aim, 0.0)
+        valves = replace(self.valves, allowance=np.minimum(self.valves.allowance, room))
+        return plan(self.circuits, valves, level, self.with_index, self._head_will_suit)
 
     def advice(self, valve: Node, even_if_near: bool = False) -> Advice | None:
         """Say how to turn a valve, or give None if it is best left."""
@@ -183,7 +191,7 @@ class Planner:
             self.valves.allowance[number] = 0.0
         if not self.plan.turn[number] and not even_if_near:
             return None
-        loss = float(self.plan.valve[number] / self._gauges[number] ** 2)
+        loss = float(self.plan.valve[number] / self._valve_factors[number])
         ratio_then = round_5sf(self.plan.ratios[number] * self._gauges[number])
         if valve.handwheel:
             return Advice(self._setting_for(number, float(self.plan.valve[number])), round_5sf(loss), ratio_then, None)
@@ -201,13 +209,13 @@ class Planner:
         setting = self._setting_for(number, loss)
         if setting == valve.setting:
             return float(self.circuits.valve[0, number])
-        return loss_at(valve, setting) * float(self._gauges[number]) ** 2
+        return loss_at(valve, setting) * float(self._valve_factors[number])
 
     def _setting_for(self, number: int, loss: float) -> float:
         valve = self._model.valves[number]
         handwheel = valve.handwheel
         assert handwheel
-        loss = max(loss, self.valves.open_loss[number]) / float(self._gauges[number]) ** 2
+        loss = max(loss, self.valves.open_loss[number]) / float(self._valve_factors[number])
         kv = valve_kv(valve.goal, loss, valve.density)
         mark = handwheel.setting_for(kv)
         circuit_loss = self.circuits.rest[0, number] + self.demand.inner[number] + loss

@@ -32,17 +32,23 @@ def take_in_earlier_work(progress: Progress) -> None:
     own = [seen for seen in session.brief.earlier if seen.is_own]
     turns = Counter(seen.tag for seen in own if seen.turned)
     _stand_as_at_first(progress, valves, own)
+    supply_changed = False
     for tag, at_one_place in groupby(own, key=lambda seen: seen.tag):
         work = list(at_one_place)
         model.visit += 1
         if tag in valves:
+            if supply_changed:
+                model.note_supply_changed(model.visit)
+                supply_changed = False
             for seen in work:
                 _take(progress, valves[tag], seen)
             progress.visits[valves[tag]] += any(seen.flow is not None for seen in work)
-        elif session.network.has_pump and tag == session.pump.tag:
+        elif progress.has_pump and tag == progress.pump.tag:
             _take_speed(progress, work)
-        elif any(seen.turned for seen in work):  # outside this run, so there is no telling what it did
-            model.note_supply_changed(model.visit)
+        elif any(seen.turned for seen in work):  # outside this fit, so there is no telling what it did
+            supply_changed = True
+    if supply_changed:
+        model.note_supply_changed(model.visit + 1)
     progress.visit_at_pump = model.visit
     progress.carries_on = bool(model.last_flow)
     skips = {seen.tag: seen for seen in own}
@@ -73,7 +79,7 @@ def _stand_as_at_first(progress: Progress, valves: dict[str, Node], own: list[Ob
     for tag, seen in first_seen.items():
         setting = seen.was if seen.turned else seen.setting
         if tag not in valves:
-            if progress.session.network.has_pump and tag == progress.session.pump.tag and setting:
+            if progress.has_pump and tag == progress.pump.tag and setting:
                 progress.model.note_speed(setting)
             continue
         valve = valves[tag]

@@ -120,22 +120,24 @@ def explain_change(progress: Progress, valve: Node, likely: Expected) -> Steps[b
     if was_moved:
         return True
     assert valve.reading
-    if valve.adjustable and not valve.children and valve.reading.flow < _FLOW_LOST * likely.least:
+    if progress.may_turn(valve) and not valve.children and valve.reading.flow < _FLOW_LOST * likely.least:
         yield from _look_into_lost_flow(progress, valve, likely)
         return True
     is_high = valve.reading.flow > likely.most
-    if valve.children:  # anything behind it or before it may be the cause, and the terminals will tell
+    earlier = progress.surprises
+    is_like_the_last = any(surprise.visit == model.visit - 1 and surprise.is_high == is_high for surprise in earlier)
+    is_new_at_partner = model.is_partner(valve) and all(surprise.valve is not valve for surprise in earlier)
+    # Anything before or behind a branch valve may be the cause, and the terminals will tell.
+    if (is_new_at_partner and (valve.handwheel or valve.is_open)) or not progress.may_turn(valve):
         progress.surprises.append(Surprise(valve, model.visit, is_high))
         model.observe_flow(valve, least_error=abs(valve.reading.flow - likely.likeliest) / 2)
         return False
-    is_like_the_last = any(
-        surprise.visit == model.visit - 1 and surprise.is_high == is_high for surprise in progress.surprises
-    )
-    progress.surprises.append(Surprise(valve, model.visit, is_high, model.doubt_circuit(valve, model.visit)))
+    progress.surprises.append(Surprise(valve, model.visit, is_high, model.doubt_pressure(valve)))
     model.observe_flow(valve)
     if is_like_the_last:
         return False
-    yield from look_for_other_branch(progress, progress.surprises[-1])
+    if not valve.children:
+        yield from look_for_other_branch(progress, progress.surprises[-1])
     return True
 
 

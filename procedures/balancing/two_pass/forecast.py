@@ -12,7 +12,7 @@ from .progress import Progress
 
 def show_forecast(progress: Progress, level: float) -> Steps[None]:
     """Show the flows and the speed that are predicted. `level` is the share of design at the present speed."""
-    pump = progress.session.pump
+    pump = progress.pump
     at_speed = ""
     reached = 1.0
     if pump.variable_speed:

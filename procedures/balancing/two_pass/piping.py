@@ -14,18 +14,18 @@ Move = tuple[int, int]  # the numbers of a terminal and of the branch that it ma
 
 _MOST_MOVES_TRIED = 6
 _LEAST_LACK = 0.04  # of a branch's flow
-_ODDS_FOR_OTHER_BRANCH = 7.0  # as a logarithm: how much likelier the readings must be with the terminal there
+_ODDS_FOR_OTHER_BRANCH = 4.0  # as a logarithm: how much likelier the readings must be with the terminal there
 _ODDS_OVER_NEXT = 3.0  # and than with the next likeliest terminal or branch
 _SURELY_NEARER = 3.0  # standard deviations, by which a tee must lie before one that the schedule puts first
 
 
 def look_for_other_branch(progress: Progress, surprise: Surprise) -> Steps[None]:
     """See whether a terminal that surprised fits on another branch. If so, move it there and report that."""
-    assert surprise.circuit_was
+    assert surprise.factor_was is not None
     model, number = progress.model, progress.model.number[surprise.valve]
     move = yield from progress.decide(lambda: _likeliest_move(progress, _moves_of(progress, number), surprise))
     if move:
-        model.trust_circuit(surprise.valve, surprise.circuit_was, surprise.visit)
+        model.trust_pressure(surprise.valve, surprise.factor_was, surprise.visit)
         progress.surprises.remove(surprise)
         _move(progress, *move)
 
@@ -60,7 +60,7 @@ def _moves_of(progress: Progress, number: int) -> list[Move]:
     """Give the branches that a terminal could be on instead, those with flow to spare first."""
     evidence = progress.model.evidence
     scheduled = evidence.parent[number]
-    if np.count_nonzero(evidence.parent == scheduled) < 2:
+    if progress.model.valves[number].children or np.count_nonzero(evidence.parent == scheduled) < 2:
         return []
     is_alike = progress.model.fit.circuits().layout.is_end & (evidence.reverse == evidence.reverse[number])
     owners = [int(owner) for owner in np.unique(evidence.parent[is_alike]) if owner not in (0, scheduled)]
@@ -85,10 +85,10 @@ def _likeliest_move(progress: Progress, moves: list[Move], surprise: Surprise | 
     likelihoods: dict[Move | None, float] = {None: fit.likelihood + _ODDS_FOR_OTHER_BRANCH - _ODDS_OVER_NEXT}
     for number, owner in moves[:_MOST_MOVES_TRIED]:
         moved = model.moved(model.valves[number], model.valves[owner])
-        if surprise and surprise.circuit_was:  # on the right branch, its circuit need not have changed
+        if surprise and surprise.factor_was is not None:  # on the right branch, its circuit need not have changed
             *earlier, last = moved.observations
             stance = last.stance.copy()
-            stance.rest_at[number] = surprise.circuit_was
+            stance.whole_at[number] = surprise.factor_was
             moved.observations = [*earlier, last._replace(stance=stance)]
         likelihoods[number, owner] = fit.refitted(moved, fit.assumptions).likelihood
     best, *others = sorted(likelihoods, key=likelihoods.__getitem__, reverse=True)
@@ -98,7 +98,7 @@ def _likeliest_move(progress: Progress, moves: list[Move], surprise: Surprise | 
 def report_piping(progress: Progress) -> Steps[None]:
     """Report the branch valves that disagree with their terminals, and the modules that are out of order."""
     model, prompter = progress.model, progress.session.prompter
-    partners = [valve for valve in progress.valves if valve.children and valve.reading]
+    partners = [valve for valve in progress.valves if model.is_partner(valve) and valve.reading]
     gauges = yield from progress.decide(lambda: [_gauge(progress, partner) for partner in partners])
     for partner, gauge in zip(partners, gauges, strict=True):
         assert partner.reading

@@ -9,9 +9,11 @@ from tabtool.steps import Steps
 
 from ..shared.node import Node
 from ..shared.pressure_independent import watched
+from ..shared.pump_control import PumpControl
 from ..shared.session import BalancingSession
 from .decisions import Decisions
 from .system_model import SystemModel
+from .zones import Scope
 
 T = TypeVar("T")
 
@@ -27,17 +29,23 @@ class Surprise(NamedTuple):
     valve: Node
     visit: int
     is_high: bool
-    circuit_was: int | None = None  # the unknown for its circuit's loss, if that was given up to explain it
+    factor_was: int | None = None  # the factor on its circuit's loss, if that was given up to explain it
 
 
 class Progress:
     """What has been done at each valve of a section, and what is still due."""
 
-    def __init__(self, session: BalancingSession, decisions: Decisions, touch_up: bool) -> None:
+    def __init__(self, session: BalancingSession, scope: Scope, decisions: Decisions, touch_up: bool) -> None:
         self.session = session
-        self.model = SystemModel(session.network, session.pump.assumed_speed)
+        self.scope = scope
+        self.pump = session.pump
+        if scope.inlet:  # a zone takes its supply as it finds it, so it has a pump of which nothing is known
+            self.pump = PumpControl(session.prompter, session.network, session.target, None)
+        self.model = SystemModel(session.network, scope, self.pump.assumed_speed)
         self.touch_up = touch_up  # the valves are nearly right, so none is probed or set on the first visit
         self.may_shut = False  # the meter can take the pressure across a shut valve
+        self.is_as_found = session.in_first_section  # neither the pump nor the controls were changed before it began
+        self.inlet_flow = 0.0  # into a zone, as its second pass begins
         self._decisions = decisions
 
         self.valves = [valve for valve in self.model.valves[1:] if valve.in_section and valve.worth_a_visit]
@@ -55,17 +63,22 @@ class Progress:
 
         self.pump_is_set = False  # the second pass has begun
         self.speed_changes = 0
+        self.unexplained_changes = 0  # of the supply
         self.visit_at_pump = 0  # the last on which the supply was known
         self.surprises: list[Surprise] = []
 
     def decide(self, work: Callable[[], T]) -> Steps[T]:
         return self._decisions.make(work)
 
+    @property
+    def has_pump(self) -> bool:
+        return self.session.network.has_pump and not self.scope.inlet
+
     @cached_property
     def main(self) -> Node | None:
         """The one branch valve that all the water passes, if there is such."""
-        fed = [valve for valve in self.session.network.root.children if valve in self.model.number]
-        return fed[0] if len(fed) == 1 and fed[0].children else None
+        fed = [self.model.valves[number] for number in self.model.evidence.modules()[0]]
+        return fed[0] if len(fed) == 1 and self.model.is_partner(fed[0]) else None
 
     @property
     def unknown(self) -> list[Node]:
@@ -74,19 +87,37 @@ class Progress:
         regulators = [piv for piv in self.regulators if not any(above.is_shut for above in piv.ancestors())]
         return [valve for valve in (*valves, *regulators) if valve not in self.known]
 
+    def reads_out(self, valve: Node) -> bool:
+        """Say whether a valve's last reading, taken in the second pass, would fail."""
+        if not self.pump_is_set or not valve.reading or valve in self.due:
+            return False
+        return not valve.band.holds(valve.reading.flow / valve.design)
+
     def may_turn(self, valve: Node) -> bool:
         return valve.adjustable and self.visits[valve] <= _MOST_VISITS_TO_TURN
 
     @property
     def may_change_speed(self) -> bool:
-        return self.session.pump.variable_speed and self.speed_changes < _MOST_SPEED_CHANGES
+        return self.pump.variable_speed and self.speed_changes < _MOST_SPEED_CHANGES
+
+    def catch_up(self) -> None:
+        """Allow for the work that another fit has led since this one was last used."""
+        inlet = self.scope.inlet
+        for valve in (inlet,) if inlet else self.scope.zones:
+            if valve in self.model.number:
+                self.model.note_turned(valve)
+        if inlet:
+            self.model.note_supply_changed(self.model.visit + 1)
+            self.visit_at_pump = self.model.visit + 1
+            self.inlet_flow = inlet.reading.flow if inlet.reading else 0.0
+            self.due.add(inlet)
 
     def trust_circuits_again(self, since_visit: int) -> None:
         """Take back the changes in single circuits that were supposed in order to explain the surprises."""
         while self.surprises and self.surprises[-1].visit >= since_visit:
-            valve, visit, _, circuit_was = self.surprises.pop()
-            if circuit_was:
-                self.model.trust_circuit(valve, circuit_was, visit)
+            valve, visit, _, factor_was = self.surprises.pop()
+            if factor_was is not None:
+                self.model.trust_pressure(valve, factor_was, visit)
 
     def distrust_readings_since(self, valve: Node) -> None:
         """Have all read again that was read since this valve was, because it has changed and nobody knows when."""

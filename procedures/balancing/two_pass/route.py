@@ -4,7 +4,7 @@ All here runs inside a decision. The thresholds are our own judgement, and were 
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from enum import StrEnum
 from itertools import takewhile
 from typing import NamedTuple
@@ -21,8 +21,6 @@ _NEAR_NEEDIEST = 0.9  # the neediest so far
 _OVER_FARTHEST = 1.03  # the one whose turn it is
 
 _SHIFT_TO_WAIT_FOR = 0.01  # of a flow: a valve that turns still to come will shift by more is read after them
-_STALE_SHIFT = 0.02  # a reading that may have shifted by more than this share is no longer a final
-_SHIFT_DOUBT = 0.1  # of a shift
 
 
 class Task(StrEnum):
@@ -69,7 +67,7 @@ def _stops(progress: Progress) -> Iterator[Stop]:
     for valve in [] if progress.touch_up else unknown:
         if valve is progress.main:  # first of all, to have the whole flow as it was found
             yield Stop(Task.VISIT, model.number[valve])
-        elif valve.children and valve.handwheel and valve.setting is None:
+        elif model.is_partner(valve) and valve.handwheel and valve.setting is None:
             yield Stop(Task.LOOK, model.number[valve])
     for valve in _first_visits(progress, unknown):
         yield Stop(Task.VISIT, model.number[valve])
@@ -91,8 +89,8 @@ def _first_visits(progress: Progress, unknown: list[Node]) -> list[Node]:
         return sorted(unknown, key=numbers.__getitem__)
     holding_up = {above for valve in unknown if not progress.must_wait(valve) for above in valve.ancestors()}
     far_first = sorted(unknown, key=lambda valve: -numbers[valve])
-    partners = [valve for valve in far_first if valve.children and valve not in holding_up]
-    ends = _nearest_first(progress.place, [valve for valve in far_first if not valve.children])
+    partners = [valve for valve in far_first if progress.model.is_partner(valve) and valve not in holding_up]
+    ends = _nearest_first(progress.place, [valve for valve in far_first if not progress.model.is_partner(valve)])
     ends.sort(key=progress.must_wait)
     if ends and not partners:
         ends.insert(0, _may_be_index(progress, [end for end in ends if end.parent is ends[0].parent]))
@@ -110,7 +108,7 @@ def _may_be_index(progress: Progress, ends: list[Node]) -> Node:
     planner = Planner(progress)
     needs = planner.demand.mains + planner.circuits.rest[0] + planner.valves.open_loss
     neediest = max(ends, key=lambda end: needs[numbers[end]])
-    known = [needs[numbers[end]] for end in parent.children if end in progress.known and end.adjustable]
+    known = [needs[numbers[end]] for end in progress.known if end.parent is parent and end.adjustable]
     if needs[numbers[neediest]] > max(
         _NEAR_NEEDIEST * max(known, default=0.0), _OVER_FARTHEST * needs[numbers[ends[0]]]
     ):
@@ -134,28 +132,6 @@ def _later_visits(progress: Progress, planner: Planner) -> list[Node]:
     # The main shows at once whether the speed is right.
     mains = [valve for valve in due if valve is progress.main and progress.place is model.valves[0]]
     return [*mains, *turns, *reads]
-
-
-def stale_readings(progress: Progress) -> list[int]:
-    """Give the numbers of the valves whose flow may have shifted too far since it was read."""
-    model = progress.model
-    read = [valve for valve in progress.valves if valve.readable and valve in progress.known]
-    stale = [valve for valve in read if valve not in model.last_flow or not valve.reading]
-    read = [valve for valve in read if valve not in stale]
-    for valve, shift in zip(read, shifts(progress, read), strict=True):
-        assert valve.reading
-        is_moved = valve.reading.setting != valve.setting
-        if is_moved or abs(shift) * (1 + _SHIFT_DOUBT) > _STALE_SHIFT:
-            stale.append(valve)
-    return [model.number[valve] for valve in stale]
-
-
-def shifts(progress: Progress, valves: Sequence[Node]) -> list[float]:
-    """Give by what share of its goal each flow has changed since it was last read."""
-    model = progress.model
-    *then, now = model.fit.flows([*(model.last_flow[valve].stance for valve in valves), model.evidence.now])
-    numbers = [model.number[valve] for valve in valves]
-    return [float(now[n] - flows[n]) / valve.goal for valve, n, flows in zip(valves, numbers, then, strict=True)]
 
 
 def _nearest_first(place: Node, valves: list[Node]) -> list[Node]:

@@ -5,6 +5,9 @@ The thresholds are our own judgement.
 
 import math
 
+import numpy as np
+
+from tabtool.hydraulics.evidence import Change
 from tabtool.steps import Ask, Label, Steps
 
 from ..shared.excess_head import read_head_wide_open
@@ -28,6 +31,9 @@ _RAISED_TO = 0.6  # where that is then brought, if a larger change would mean re
 _SURE_CHANGE = 4.5  # standard deviations
 _FAIRLY_SURE_CHANGE = 3.0
 _LEAST_CHANGE = 0.08
+_SUPPLY_STEP_DOUBT = 0.15  # of one that the pump's speed does not explain
+_MOST_UNEXPLAINED = 4  # such steps, so that every balance ends
+_SLIGHT_CHANCE = 0.1
 
 _SHARE_SHORTFALL = Label("share-shortfall", "share what there is")
 _WHY_SPEED = "The plan needs only this speed to give design flow through the least favoured circuit."
@@ -35,32 +41,41 @@ _WHY_SPEED = "The plan needs only this speed to give design flow through the lea
 
 def speed_factor(progress: Progress, planner: Planner) -> float | None:
     """Give the factor by which the speed should change in the second pass, or None if it is near enough."""
-    pump, half_band = progress.session.pump, progress.session.target.half_band
-    if not progress.may_change_speed or not planner.valves.served.any():
+    pump, half_band = progress.pump, progress.session.target.half_band
+    if not progress.may_change_speed or not planner.valves.served.any() or progress.model.supply_is_unread:
         return None
     speed, level = pump.assumed_speed, planner.reach
     wanted = speed
-    least_ratio = float(planner.plan.ratios[planner.valves.served].min())
+    least_ratio = max(float(planner.plan.ratios[planner.valves.served].min()), level / 2)
     if len(progress.due) >= (1 - _FEW_READ) * len(progress.valves):
         near_enough = half_band / (8 if len(progress.valves) > _MANY_VALVES else 4)
         if abs(level - 1) > near_enough:
             wanted = speed / level
-    elif level > 1 + _MOST_EXCESS * half_band:
+    elif not 1 - half_band < level < 1 + _MOST_EXCESS * half_band:
         wanted = speed / level
     elif level < 1 and least_ratio < 1 - _MOST_SHORT * half_band:
-        wanted = speed * max((1 - _RAISED_TO * half_band) / least_ratio, (1 - _MOST_EXCESS * half_band) / level)
+        wanted = speed * min((1 - _RAISED_TO * half_band) / least_ratio, 1 / level)
     wanted = min(max(wanted, SLOWEST), FULL_SPEED)
     return round_5sf(wanted / speed) if abs(wanted - speed) >= 0.75 * pump.speed_increment else None
 
 
 def set_pump(progress: Progress) -> Steps[None]:
     """End the first pass: show what it predicts, and set the speed that the plan needs."""
+    yield from look_for_stray_terminal(progress)
+    if not progress.scope.inlet:
+        yield from _set_speed_for_plan(progress)
+    progress.pump_is_set = True
+    progress.may_be_stale = True
+    if not progress.touch_up:
+        progress.due.update(_read_only_once(progress))
+
+
+def _set_speed_for_plan(progress: Progress) -> Steps[None]:
     session = progress.session
-    pump = session.pump
+    pump = progress.pump
     session.prompter.stage = "Setting the pump"
     if pump.variable_speed:
         yield from check_speed(progress)
-    yield from look_for_stray_terminal(progress)
     level = yield from progress.decide(lambda: round_5sf(Planner(progress).reach))
     if session.in_first_section and not pump.wide_open:
         if len(progress.valves) > 1:
@@ -73,10 +88,6 @@ def set_pump(progress: Progress) -> Steps[None]:
     level *= pump.assumed_speed / old_speed
     if level < session.target.low:
         yield from _offer_repair(progress, level)
-    progress.pump_is_set = True
-    progress.may_be_stale = True
-    if not progress.touch_up:
-        progress.due.update(_read_only_once(progress))
 
 
 def _read_only_once(progress: Progress) -> list[Node]:
@@ -86,10 +97,10 @@ def _read_only_once(progress: Progress) -> list[Node]:
 def change_speed(progress: Progress, factor: float) -> Steps[None]:
     session = progress.session
     session.prompter.stage = "Setting the pump"
-    yield from session.pump.scale_speed(factor, _WHY_SPEED)
+    yield from progress.pump.scale_speed(factor, _WHY_SPEED)
     progress.speed_changes += 1
     progress.visit_at_pump = progress.model.visit
-    progress.model.note_speed(session.pump.assumed_speed)
+    progress.model.note_speed(progress.pump.assumed_speed)
     progress.may_be_stale = True
 
 
@@ -98,7 +109,7 @@ def _offer_repair(progress: Progress, level: float) -> Steps[None]:
     answer = yield from session.prompter.ask(
         Ask(
             topic="supply",
-            at=session.pump.tag if session.network.has_pump else None,
+            at=progress.pump.tag if session.network.has_pump else None,
             warning=f"There is water for only about {percent(level)} of design.",
             text="Look for a blocked strainer, a throttled valve, air, or a pump turning backwards. What now?",
             choices=(_SHARE_SHORTFALL, REPAIRED),
@@ -113,7 +124,7 @@ def _offer_repair(progress: Progress, level: float) -> Steps[None]:
 
 def suspected_change(progress: Progress) -> int | None:
     """Give the visit from which the supply seems to have been different, if the latest readings say so."""
-    if not _likely_change(progress):
+    if progress.unexplained_changes >= _MOST_UNEXPLAINED or not _likely_change(progress):
         return None
     progress.model.fit.review()  # piping that is not as was assumed can look the same
     return _likely_change(progress)
@@ -121,13 +132,13 @@ def suspected_change(progress: Progress) -> int | None:
 
 def _likely_change(progress: Progress) -> int | None:
     model = progress.model
-    change = model.fit.likeliest_change(progress.visit_at_pump)
+    change = model.fit.likeliest_shift(progress.visit_at_pump)
     recent = [surprise for surprise in progress.surprises if surprise.visit > progress.visit_at_pump]
     for latest in recent:
         for earlier in recent:
             is_a_run = latest.visit == model.visit == earlier.visit + 1 and latest.valve is not earlier.valve
             # A valve's first readings may surprise for many reasons, so there the fit must bear the change out.
-            is_borne_out = latest.circuit_was is not None or (change and change.sureness > _FAIRLY_SURE_CHANGE)
+            is_borne_out = latest.factor_was is not None or (change and change.sureness > _FAIRLY_SURE_CHANGE)
             if is_a_run and latest.is_high == earlier.is_high and is_borne_out:
                 return earlier.visit
     if not change or change.sureness < _SURE_CHANGE or abs(change.size) < _LEAST_CHANGE:
@@ -140,15 +151,15 @@ def look_into_change(progress: Progress, since_visit: int) -> Steps[None]:
     """Doubt the building before the technician: read the pump's speed, and carry the fit across the change."""
     session = progress.session
     session.prompter.stage = "Checking the plant"
-    pump = session.pump
+    pump = progress.pump
     if pump.variable_speed:
         session.prompter.warn(f"Several readings in a row are out alike. {pump.tag} should be at {pump.speed:g} %.")
         had_changed = yield from check_speed(progress)
         if had_changed:
             return
     session.prompter.warn("The supply pressure seems to have changed. The balance allows for that from here on.")
-    progress.trust_circuits_again(since_visit)
-    progress.model.note_supply_changed(since_visit)
+    progress.model.note_supply_changed(since_visit, _SUPPLY_STEP_DOUBT)
+    progress.unexplained_changes += 1
     progress.visit_at_pump = progress.model.visit
     progress.may_be_stale = True
 
@@ -156,24 +167,31 @@ def look_into_change(progress: Progress, since_visit: int) -> Steps[None]:
 def check_speed(progress: Progress) -> Steps[bool]:
     """Read the pump's speed. If it has changed, tell the fit from when, and say so."""
     session, model = progress.session, progress.model
-    old_speed = session.pump.assumed_speed
-    had_changed = yield from session.pump.read_speed_again()
+    old_speed = progress.pump.assumed_speed
+    had_changed = yield from progress.pump.read_speed_again()
     last_known = progress.visit_at_pump
     progress.visit_at_pump = model.visit
     if not had_changed:
         return False
-    speed = session.pump.assumed_speed
+    speed = progress.pump.assumed_speed
     session.prompter.warn(
-        f"{session.pump.tag} has gone from {old_speed:g} to {speed:g} %. The balance allows for that."
+        f"{progress.pump.tag} has gone from {old_speed:g} to {speed:g} %. The balance allows for that."
     )
-    progress.trust_circuits_again(last_known)
-    size = 2 * math.log(speed / old_speed)
-    change = yield from progress.decide(lambda: model.fit.likeliest_change(last_known, size))
-    since_visit = change[0] if change else model.visit
-    model.note_speed(speed, since_visit)
-    for valve in progress.valves:
-        if progress.first_read_on.get(valve, 0) >= since_visit:
-            valve.as_found_flow = None  # it cannot be set beside the others
+    yield from _carry_fit_across(progress, old_speed, min(last_known, model.visit - 1))
     progress.speed_changes = 0
     progress.may_be_stale = True
     return True
+
+
+def _carry_fit_across(progress: Progress, old_speed: float, last_known: int) -> Steps[None]:
+    """Tell the fit of a change of speed that came at some time after the visit `last_known`."""
+    model, speed = progress.model, progress.pump.assumed_speed
+    progress.trust_circuits_again(last_known)
+    size = 2 * math.log(speed / old_speed)
+    figures = yield from progress.decide(lambda: model.fit.time_change(size, last_known, model.visit))
+    change = Change(*figures)
+    model.note_speed_had_changed(change)
+    model.note_speed(speed)
+    for valve, visit in progress.first_read_on.items():
+        if change.chance_by(np.array([visit]))[0] > _SLIGHT_CHANCE:
+            valve.as_found_flow = None  # it cannot be set beside the others

@@ -5,7 +5,9 @@ A doubt is one standard deviation of a figure's logarithm. The first guesses and
 
 import math
 
-from tabtool.hydraulics.evidence import KNOWN, Evidence, Member, Observation
+import numpy as np
+
+from tabtool.hydraulics.evidence import KNOWN, Change, Evidence, Member, Observation
 from tabtool.hydraulics.fit import Fit
 from tabtool.hydraulics.valves import METER_NOISE, valve_dp
 
@@ -13,6 +15,7 @@ from ..shared.network import Network
 from ..shared.node import Node
 from ..shared.pressure_independent import least_dp
 from ..shared.setting_estimates import open_loss
+from .zones import Scope
 
 # First guesses, in kPa.
 _FEED_DP = 3.0  # in series with a branch valve
@@ -24,6 +27,7 @@ _SUPPLY_LOSS_SHARE = 0.25  # of the head
 _FIXED_ORIFICE_DOUBT = 0.1  # of a valve's loss, where its ports do not show it
 _UNKNOWN_LOSS_DOUBT = 1.2
 _ODD_CIRCUIT_DOUBT = 1.5  # of one that has proved unlike its schedule, or has changed
+_ODD_PRESSURE_DOUBT = 0.6
 _ODD_GAUGE_DOUBT = 0.3
 _SUPPLY_STEP_DOUBT = 0.5
 
@@ -38,18 +42,18 @@ _LEAST_DP = 0.05  # kPa; keeps the error of a flow near zero finite
 class SystemModel:
     """The valves that have flow, each known to the fit by its number. Number 0 is the supply."""
 
-    def __init__(self, network: Network, speed: float) -> None:
+    def __init__(self, network: Network, scope: Scope, speed: float) -> None:
         closed = frozenset(network.closed_controls)
+        self._scope = scope
         self._has_pump = network.has_pump
-        self.valves = [network.root, *(valve for valve in network.valves() if _flowing_terminals(valve, closed))]
+        self.valves = [network.root, *(valve for valve in scope.valves(network) if _flowing_terminals(valve, closed))]
         self.number = {valve: number for number, valve in enumerate(self.valves)}
         for valve in self.valves[1:]:
             valve.goal = sum(terminal.goal for terminal in _flowing_terminals(valve, closed))
-        height = max(len(list(valve.ancestors())) for valve in self.valves)
-        head = _BASE_HEAD + _LEVEL_DP * height
-        whole_flow = sum(valve.goal for valve in self.valves if valve.parent is network.root)
-        supply = Member(-1, whole_flow, _SUPPLY_LOSS_SHARE * head)
-        self.evidence = Evidence([supply, *map(self._member, self.valves[1:])], head)
+        members = [self._member(valve) for valve in self.valves[1:]]
+        head = _BASE_HEAD + _LEVEL_DP * _height(scope.inlet or network.root)
+        whole_flow = sum(member.goal for member in members if not member.parent)
+        self.evidence = Evidence([Member(-1, whole_flow, _SUPPLY_LOSS_SHARE * head), *members], head)
         self.evidence.now.speed = speed / 100
         self.visit = 0
         self.last_flow: dict[Node, Observation] = {}
@@ -61,15 +65,20 @@ class SystemModel:
     def _member(self, valve: Node) -> Member:
         assert valve.parent
         # The tags of a run with no pump are not a module of the schedule's, so it says nothing of their piping.
-        is_scheduled_module = self._has_pump or valve.parent.parent is not None
+        is_scheduled_module = valve is not self._scope.inlet and (self._has_pump or bool(valve.parent.parent))
+        rest = _FEED_DP if self.is_partner(valve) else valve.likely_dp + _LEVEL_DP * _height(valve)
         return Member(
-            parent=self.number[valve.parent],
+            parent=self.number.get(valve.parent, 0),
             goal=valve.goal,
-            rest=_FEED_DP if valve.children else valve.likely_dp,
+            rest=rest,
             on_reverse_return=valve.parent.item.reverse_return and is_scheduled_module,
             regulates=valve.item.pressure_independent,
             in_order=is_scheduled_module,
         )
+
+    def is_partner(self, valve: Node) -> bool:
+        """Say whether the valves that it feeds are in this model."""
+        return bool(valve.children) and valve not in self._scope.zones
 
     @property
     def fit(self) -> Fit:
@@ -105,20 +114,27 @@ class SystemModel:
         if was_known:
             self.evidence.revision += 1
 
-    def note_speed(self, speed: float, since_visit: int | None = None) -> None:
-        """Note the pump's speed, from now on or from an earlier visit."""
+    def note_speed(self, speed: float) -> None:
         self.evidence.now.speed = speed / 100
-        if since_visit is not None:
-            for stance in self.evidence.stances(since_visit):
-                stance.speed = speed / 100
-            self.evidence.revision += 1
 
-    def note_supply_changed(self, since_visit: int) -> None:
+    def note_speed_had_changed(self, change: Change) -> None:
+        """Note a change of speed that nobody saw, by giving each reading its expected share of it."""
+        for seen in self.evidence.observations:
+            seen.stance.speed *= math.exp(change.size / 2 * change.chance_by(np.array([seen.visit]))[0])
+        self.evidence.changes.append(change)
+        self.evidence.revision += 1
+
+    def note_supply_changed(self, since_visit: int, doubt: float = _SUPPLY_STEP_DOUBT) -> None:
         """Note that the supply's head changed by an unknown amount."""
-        factor = self.evidence.unknown(1.0, _SUPPLY_STEP_DOUBT)
+        factor = self.evidence.unknown(1.0, doubt)
         for stance in self.evidence.stances(since_visit):
             stance.head_at += (factor,)
         self.evidence.revision += 1
+
+    @property
+    def supply_is_unread(self) -> bool:
+        """Whether nothing has been read since the supply changed by an unknown amount."""
+        return not any(seen.stance.head_at == self.evidence.now.head_at for seen in self.evidence.observations[-1:])
 
     # Circuits that are not as they seemed
 
@@ -139,10 +155,17 @@ class SystemModel:
         """Note that a circuit is once more as it was."""
         self.evidence.now.rest_at[self.number[valve]] = old
 
-    def trust_circuit(self, valve: Node, old: int, since_visit: int) -> None:
-        """Take back a doubt of a circuit: it has been as it was all along."""
+    def doubt_pressure(self, valve: Node) -> int:
+        """Let a circuit's readings from now on be out of step with its earlier ones. Give the unknown that it had."""
+        number, now = self.number[valve], self.evidence.now
+        old = int(now.whole_at[number])
+        now.whole_at[number] = self.evidence.unknown(1.0, _ODD_PRESSURE_DOUBT)
+        return old
+
+    def trust_pressure(self, valve: Node, old: int, since_visit: int) -> None:
+        """Take back that doubt."""
         for stance in self.evidence.stances(since_visit):
-            stance.rest_at[self.number[valve]] = old
+            stance.whole_at[self.number[valve]] = old
         self.evidence.revision += 1
 
     def doubt_gauge(self, partner: Node) -> None:
@@ -187,6 +210,10 @@ class SystemModel:
         number = self.number[valve]
         self.evidence.observations = [seen for seen in self.evidence.observations if seen.node != number]
         self.evidence.revision += 1
+
+
+def _height(node: Node) -> int:
+    return max((1 + _height(child) for child in node.children), default=0)
 
 
 def _flowing_terminals(node: Node, closed_controls: frozenset[str]) -> list[Node]:

@@ -112,6 +112,7 @@ def _read_as_found(progress: Progress, valve: Node) -> Steps[None]:
     as_found_flow = valve.as_found_flow
     was_turned = any(seen.is_own and seen.turned and seen.tag == valve.tag for seen in session.brief.earlier)
     progress.first_read_on[valve] = model.visit
+    valve.reading = None  # it is held against the fit, and not against a reading from before
     try:
         yield from read_as_found(session, valve)
     finally:
@@ -157,11 +158,9 @@ def _doubt_first_guess(progress: Progress, terminal: Node) -> None:
     """Let a terminal be unlike its schedule. If it is the first read on its branch, the branch may be instead."""
     progress.model.doubt_circuit(terminal, since_visit=0)
     partner = terminal.parent
-    if (
-        partner
-        and partner.parent
-        and not any(other in progress.known for other in partner.walk() if other is not terminal)
-    ):
+    if not partner or not partner.parent or partner not in progress.model.number:
+        return
+    if progress.known.isdisjoint(other for other in partner.walk() if other is not terminal):
         progress.model.doubt_circuit(partner, since_visit=0)
 
 
@@ -241,7 +240,7 @@ def _set(progress: Progress, valve: Node, found_at: float | None, may_start_agai
 def _later_visit(progress: Progress, valve: Node) -> Steps[None]:
     # After a surprise the supply is in doubt, so the valve is read as it stands. So is any that has no scale.
     follows_surprise = any(surprise.visit == progress.model.visit - 1 for surprise in progress.surprises)
-    if valve.handwheel and valve.adjustable and not follows_surprise:
+    if valve.handwheel and valve.adjustable and not follows_surprise and not progress.model.supply_is_unread:
         figures = yield from progress.decide(lambda: Planner(progress).advice(valve))
         if figures:
             yield from _turn(progress, valve, Advice(*figures), _WHY_TURN)

@@ -1,119 +1,119 @@
 """The walk round a section: suggest a stop, do what is due wherever the technician goes, and end when nothing is."""
 
-from tabtool.steps import Answer, Confirm, Steps
+from collections.abc import Mapping
+
+from tabtool.steps import Confirm, Steps
 from tabtool.text import join_limited
 
-from ..shared.low_flow_diagnosis import confirm_meter_range
 from ..shared.node import Node
 from ..shared.outlook import show_outlook
-from ..shared.reading_staleness import FlowDrift
 from ..shared.session import BalancingSession
 from .advice import Planner
 from .carrying_on import take_in_earlier_work
-from .decisions import Decisions, round_5sf
-from .detours import Detours
-from .piping import report_piping
+from .decisions import round_5sf
+from .detours import until_detour
+from .handing_over import hand_over
 from .progress import Progress
-from .route import Stop, Task, next_stop, shifts, stale_readings
+from .route import Stop, Task, next_stop
+from .staleness import stale_readings
 from .supply import change_speed, check_speed, look_into_change, set_pump
-from .visits import WHY_PROBE, look_at_setting, visit
+from .visits import look_at_setting, visit
 
 _READ_FOR_OUTLOOK = 6  # terminals, unless a whole branch has fewer; our own judgement
-_MOST_FALL = 0.9  # of a flow since it was read, so that some is always left
+_AT_THE_PUMP = (Task.SET_PUMP, Task.CHANGE_SPEED, Task.CHECK_PLANT)
 
 
 class Walk:
-    """Both passes over one section."""
+    """Both passes over a section, or over one zone of it. `others` gives the walk for each tag that is in another."""
 
-    def __init__(self, session: BalancingSession, decisions: Decisions, detours: Detours, touch_up: bool) -> None:
-        self._session = session
-        self._detours = detours
-        self._found_as_it_was = session.in_first_section
-        self._progress = Progress(session, decisions, touch_up)
-        self._outlook_due = session.in_first_section and not touch_up
-        self._speed_is_read = False  # since the last visit to a valve
-
-    def run(self) -> Steps[None]:
-        progress = self._progress
+    def __init__(self, progress: Progress, others: Mapping[str, "Walk"]) -> None:
         take_in_earlier_work(progress)
-        self._note_speed_at_start()
-        if not progress.touch_up and progress.unknown:
-            yield from self._get_ready()
-        wish: str | None = None
+        progress.model.note_speed(progress.pump.assumed_speed)
+        self.progress = progress
+        self._session = progress.session
+        self._others = others
+        is_fresh = not progress.touch_up and not progress.carries_on
+        self._outlook_due = self._session.in_first_section and is_fresh and not progress.scope.inlet
+        self._speed_is_read = False  # since the last visit to a valve
+        self._is_over = False
+
+    def first_pass(self) -> Steps[None]:
+        yield from self._go_on(until=Task.SET_PUMP)
+
+    def finish(self) -> Steps[None]:
+        yield from self._go_on(until=Task.FINISH)
+        self._is_over = True
+        yield from hand_over(self.progress)
+
+    def _go_on(self, until: Task) -> Steps[None]:
+        """Go from stop to stop until all that is left is that task."""
         while True:
-            stop = yield from self._stop_at(wish) if wish else self._suggest()
-            if stop and stop.task == Task.FINISH and (self._speed_is_read or not self._session.pump.variable_speed):
-                break
-            steps = self._work_at(stop, is_chosen=bool(wish)) if stop else self._say_nothing_is_due(wish or "")
-            place, visit_count = progress.place, progress.model.visit
-            detour = yield from self._detours.end_stop(steps, progress.reason_to_stay)
-            if detour and not progress.model.has_readings_since(visit_count):  # no trip was made
-                progress.place, progress.model.visit = place, visit_count
-            wish = self._follow(detour, stop)
-        yield from self._hand_over()
+            stop = yield from self._suggest()
+            speed_is_due = stop.task == Task.FINISH and self.progress.pump.variable_speed and not self._speed_is_read
+            if stop.task == until and not speed_is_due:
+                return
+            wish = yield from self._make_stop(stop, is_chosen=False)
+            while wish:
+                wish = yield from self._others.get(wish, self)._go_to(wish)
 
-    def _note_speed_at_start(self) -> None:
-        progress = self._progress
-        progress.model.note_speed(self._session.pump.assumed_speed)
-        if progress.carries_on:
-            self._outlook_due = False
+    def _go_to(self, tag: str) -> Steps[str | None]:
+        """Work at a tag that the technician has chosen. Give the next that they choose, if they break that off."""
+        stop = None
+        if not self._is_over:
+            stop = yield from self._stop_at(tag)
+        if stop:
+            return (yield from self._make_stop(stop, is_chosen=True))
+        detour = yield from until_detour(say_why_not(self._session, tag), self.progress.reason_to_stay)
+        return detour.go if detour else None
 
-    def _get_ready(self) -> Steps[None]:
-        session, progress = self._session, self._progress
-        session.prompter.stage = "Pass 1"
-        if any(valve.handwheel or valve.unidentified for valve in progress.valves):
-            text = "Each valve is shut for one reading. If the meter cannot take that, valves are throttled instead."
-            progress.may_shut = yield from confirm_meter_range(session, text, WHY_PROBE)
-        if progress.carries_on:
-            return
-        sped_up = yield from session.pump.speed_up_fully("At full speed the signals are strongest.")
-        progress.model.note_speed(session.pump.assumed_speed)
-        if sped_up:
-            self._found_as_it_was = False
+    def _make_stop(self, stop: Stop, is_chosen: bool) -> Steps[str | None]:
+        """Do the work of a stop, and give the tag that the technician would rather work at, if there is one."""
+        progress, model = self.progress, self.progress.model
+        place, visit_count = progress.place, model.visit
+        detour = yield from until_detour(self._work_at(stop, is_chosen), progress.reason_to_stay)
+        if not detour:
+            return None
+        if not model.has_readings_since(visit_count):  # no trip was made
+            progress.place = place
+            model.visit = visit_count
+        if detour.later:
+            progress.put_off(model.valves[stop.number])
+        return detour.go
 
     # Where to go
 
     def _suggest(self) -> Steps[Stop]:
-        progress = self._progress
-        if progress.may_be_stale and progress.pump_is_set:
-            yield from self._find_stale()
+        progress = self.progress
         stop = Stop(*(yield from progress.decide(lambda: next_stop(progress))))
-        if stop.task == Task.FINISH:
+        is_time_to_look = progress.may_be_stale and progress.pump_is_set and stop.task == Task.VISIT
+        if is_time_to_look or stop.task == Task.FINISH:
             yield from self._find_stale()
             stop = Stop(*(yield from progress.decide(lambda: next_stop(progress))))
         return stop
 
     def _find_stale(self) -> Steps[None]:
-        progress = self._progress
+        progress = self.progress
         progress.may_be_stale = False
         numbers = yield from progress.decide(lambda: stale_readings(progress))
         progress.due.update(progress.model.valves[number] for number in numbers)
 
     def _stop_at(self, tag: str) -> Steps[Stop | None]:
         """Give the stop for a tag that the technician has chosen, or None if nothing can be done there."""
-        progress = self._progress
-        if self._session.network.has_pump and tag == self._session.pump.tag:
-            suggested = yield from self._suggest()
-            if not self._session.pump.variable_speed:
+        progress = self.progress
+        if progress.has_pump and tag == progress.pump.tag:
+            if not progress.pump.variable_speed:
                 return None
-            return suggested if suggested.task == Task.CHANGE_SPEED else Stop(Task.READ_SPEED)
+            suggested = yield from self._suggest()
+            return suggested if suggested.task in _AT_THE_PUMP else Stop(Task.READ_SPEED)
         for valve in (*progress.valves, *progress.regulators):
             if valve.tag == tag and (valve.worth_a_visit or valve in progress.regulators):
                 return Stop(Task.VISIT, progress.model.number[valve])
         return None
 
-    def _follow(self, detour: Answer | None, stop: Stop | None) -> str | None:
-        """Note a valve that was put off, and give the tag that the technician would rather work at."""
-        if not detour:
-            return None
-        if detour.later and stop:
-            self._progress.put_off(self._progress.model.valves[stop.number])
-        return detour.go
-
     # What to do there
 
     def _work_at(self, stop: Stop, is_chosen: bool) -> Steps[None]:
-        progress = self._progress
+        progress = self.progress
         place = progress.model.valves[stop.number]
         if progress.must_wait(place) and not is_chosen:
             yield from self._say_what_is_waiting()
@@ -141,7 +141,7 @@ class Walk:
                 self._speed_is_read = True
 
     def _stage(self, valve: Node) -> str:
-        progress = self._progress
+        progress = self.progress
         count = len(progress.valves)
         if valve not in progress.known:
             done = sum(other in progress.known for other in progress.valves)
@@ -151,16 +151,13 @@ class Walk:
         return f"Reading again, {valve.tag}"
 
     def _say_what_is_waiting(self) -> Steps[None]:
-        tags = join_limited([place.tag for place in self._progress.waiting])
+        tags = join_limited([place.tag for place in self.progress.waiting])
         text = f"All that can be done now is what was put off: {tags}. Go on when you can get there, or pause."
         yield from self._session.prompter.ask(Confirm(topic="only-put-off", text=text))
 
-    def _say_nothing_is_due(self, tag: str) -> Steps[None]:
-        yield from self._session.prompter.ask(self._detours.nothing_to_do(tag))
-
     def _show_outlook(self, valve: Node) -> Steps[None]:
         """Say whether design flow looks reachable, once the first branch or its first few terminals have been read."""
-        progress = self._progress
+        progress = self.progress
         read = [end for end in progress.valves if end in progress.known and end.adjustable and not end.children]
         branch_is_done = not any(other.parent is valve.parent for other in progress.unknown)
         if not self._outlook_due or len(read) < 2 or not (branch_is_done or len(read) >= _READ_FOR_OUTLOOK):
@@ -170,56 +167,18 @@ class Walk:
         index = min(read, key=lambda end: (end.as_found_flow or end.goal) / end.goal)
         yield from show_outlook(self._session, index, reach)
 
-    # The end
 
-    def _hand_over(self) -> Steps[None]:
-        """Leave what the fit has learnt where the closing steps and the results look for it."""
-        session, progress = self._session, self._progress
-        model, network = progress.model, session.network
-        read = [valve for valve in progress.valves if valve.reading and valve in model.last_flow]
-        aim, index, losses, moved = yield from progress.decide(lambda: _conclusions(progress, read))
-        session.target.aim = aim
-        for valve, loss, shift in zip(read, losses, moved, strict=True):
-            valve.series_dp = loss
-            network.drift.restamp(valve, FlowDrift(1 + max(shift, -_MOST_FALL), 0.0))
-        node = model.valves[index]
-        for above in node.ancestors():
-            above.index = node
-            node = above
-        self._settle_flows_as_found()
-        yield from report_piping(progress)
-
-    def _settle_flows_as_found(self) -> None:
-        progress = self._progress
-        for valve in progress.valves:
-            # A branch valve is first read when the valves behind it have been set, which is not as it was found.
-            was_set_behind = any(valve.members()) and valve is not progress.main and not progress.touch_up
-            if valve.as_found_flow and (was_set_behind or not self._found_as_it_was):
-                valve.as_found_flow = None
-
-
-def _conclusions(progress: Progress, read: list[Node]) -> tuple[float, int, list[float], list[float]]:
-    """Give the aim, the index, and for each valve read, the loss in series with it and its shift since."""
-    planner = Planner(progress)
-    in_series = planner.circuits.rest[0] + planner.demand.inner
-    losses = [round_5sf(in_series[progress.model.number[valve]]) for valve in read]
-    return (
-        round_5sf(planner.aim),
-        planner.demand.index_end,
-        losses,
-        [round(shift, 5) for shift in shifts(progress, read)],
-    )
-
-
-def describe(session: BalancingSession, tag: str) -> str:
-    """Say why there is nothing to do at a tag now."""
+def say_why_not(session: BalancingSession, tag: str) -> Steps[None]:
+    """Meet a technician who has gone to a tag where there is nothing to do now."""
     valve = next((valve for valve in session.network.valves() if valve.tag == tag), None)
     if not valve:
-        return f"There is nothing to do at {tag} now."
-    if valve.is_unreadable:
-        return f"{tag} is not read in this balance: {valve.reason}."
-    if valve.reading:
-        return f"{tag} is finished, at {valve.percent_text} of design."
-    if not valve.in_section:
-        return f"{tag} is in another section, so there is nothing to do there now."
-    return f"Work at {tag} can begin once the opening steps are done."
+        text = f"There is nothing to do at {tag} now."
+    elif valve.is_unreadable:
+        text = f"{tag} is not read in this balance: {valve.reason}."
+    elif valve.reading:
+        text = f"{tag} is finished, at {valve.percent_text} of design."
+    elif not valve.in_section:
+        text = f"{tag} is in another section, so there is nothing to do there now."
+    else:
+        text = f"Work at {tag} can begin once the opening steps are done."
+    yield from session.prompter.say_nothing_to_do(tag, text)
