@@ -33,7 +33,6 @@ class Network:
         self.root.goal = self.root.design
 
         self.drift = DriftTracker(self.root)
-        self.disturbed: set[Node] = set()  # something has changed their flow by an unknown amount
         self.closed_controls: tuple[str, ...] = ()  # the tags whose control valves are commanded closed
         self.piv_pressures: dict[Node, float | None] = {}  # the last read across each, or None if it was skipped
 

@@ -63,6 +63,7 @@ class Progress:
 
         self.pump_is_set = False  # the second pass has begun
         self.speed_changes = 0
+        self.change_shown_on = 0  # the last visit on which the building's controls showed a change of the supply
         self.unexplained_changes = 0  # of the supply
         self.visit_at_pump = 0  # the last on which the supply was known
         self.surprises: list[Surprise] = []

@@ -124,6 +124,8 @@ def _offer_repair(progress: Progress, level: float) -> Steps[None]:
 
 def suspected_change(progress: Progress) -> int | None:
     """Give the visit from which the supply seems to have been different, if the latest readings say so."""
+    if progress.change_shown_on > progress.visit_at_pump:
+        return progress.change_shown_on
     if progress.unexplained_changes >= _MOST_UNEXPLAINED or not _likely_change(progress):
         return None
     progress.model.fit.review()  # piping that is not as was assumed can look the same
@@ -153,7 +155,7 @@ def look_into_change(progress: Progress, since_visit: int) -> Steps[None]:
     session.prompter.stage = "Checking the plant"
     pump = progress.pump
     if pump.variable_speed:
-        session.prompter.warn(f"Several readings in a row are out alike. {pump.tag} should be at {pump.speed:g} %.")
+        session.prompter.warn(f"The plant seems to have changed. {pump.tag} should be at {pump.speed:g} %.")
         had_changed = yield from check_speed(progress)
         if had_changed:
             return

@@ -63,14 +63,14 @@ class Walk:
             stop = yield from self._stop_at(tag)
         if stop:
             return (yield from self._make_stop(stop, is_chosen=True))
-        detour = yield from until_detour(say_why_not(self._session, tag), self.progress.reason_to_stay)
+        detour = yield from until_detour(say_why_not(self._session, tag), self.progress)
         return detour.go if detour else None
 
     def _make_stop(self, stop: Stop, is_chosen: bool) -> Steps[str | None]:
         """Do the work of a stop, and give the tag that the technician would rather work at, if there is one."""
         progress, model = self.progress, self.progress.model
         place, visit_count = progress.place, model.visit
-        detour = yield from until_detour(self._work_at(stop, is_chosen), progress.reason_to_stay)
+        detour = yield from until_detour(self._work_at(stop, is_chosen), progress)
         if not detour:
             return None
         if not model.has_readings_since(visit_count):  # no trip was made
