@@ -101,7 +101,7 @@ def _demand_at(circuits: Circuits, valves: Valves, end_ratios: Floats) -> Demand
         inner[owners] = np.where(weights > 0, np.maximum(suited, least), ideal)[owners]
 
     # The pump gives no more than the index can take with its whole way open.
-    need = mains + opened + valves.margin
+    need = needs.copy()
     to_open = (valves.turnable & ~valves.is_open).astype(float)
     need[0] = 0.0
     for nodes in layout.levels:

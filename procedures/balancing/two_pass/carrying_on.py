@@ -3,7 +3,6 @@
 The balance's own work goes into the fit as if this run had done it. Other work gives only the flows as found.
 """
 
-from collections import Counter
 from dataclasses import replace
 from itertools import groupby
 
@@ -24,42 +23,49 @@ def set_by_other_work(brief: Brief) -> set[str]:
 
 def take_in_earlier_work(progress: Progress) -> None:
     """Replay the work on record. With sections, nothing tells which control valves were open for it, so none holds."""
-    session, model = progress.session, progress.model
-    valves = {valve.tag: valve for valve in progress.valves if valve.readable}
+    session = progress.session
     if session.network.closed_controls:
         return
-    _take_flows_as_found(session.brief, valves)
+    valves = {valve.tag: valve for valve in progress.valves if valve.readable}
     own = [seen for seen in session.brief.earlier if seen.is_own]
-    turns = Counter(seen.tag for seen in own if seen.turned)
+    _take_flows_as_found(session.brief, valves)
     _stand_as_at_first(progress, valves, own)
-    supply_changed = False
+    _replay(progress, valves, own)
+    progress.visit_at_pump = progress.model.visit
+    progress.carries_on = bool(progress.model.last_flow)
+    turned = {seen.tag for seen in own if seen.turned}
+    last_seen = {seen.tag: seen for seen in own}
+    for tag, seen in last_seen.items():
+        if tag in valves and not is_left_off_table(valves[tag]):  # one that is shut is to be opened in any case
+            _settle(progress, valves[tag], seen, was_turned=tag in turned)
+
+
+def _replay(progress: Progress, valves: dict[str, Node], own: list[Observation]) -> None:
+    model = progress.model
     for tag, at_one_place in groupby(own, key=lambda seen: seen.tag):
         work = list(at_one_place)
         model.visit += 1
         if tag in valves:
-            if supply_changed:
-                model.note_supply_changed(model.visit)
-                supply_changed = False
             for seen in work:
                 _take(progress, valves[tag], seen)
             progress.visits[valves[tag]] += any(seen.flow is not None for seen in work)
         elif progress.has_pump and tag == progress.pump.tag:
             _take_speed(progress, work)
-        elif any(seen.turned for seen in work):  # outside this fit, so there is no telling what it did
-            supply_changed = True
-    if supply_changed:
-        model.note_supply_changed(model.visit + 1)
-    progress.visit_at_pump = model.visit
-    progress.carries_on = bool(model.last_flow)
-    skips = {seen.tag: seen for seen in own}
-    for valve in valves.values():
-        was_dealt_with = progress.touch_up or turns[valve.tag] or progress.visits[valve] > 1 or not valve.handwheel
-        is_off_table = is_left_off_table(valve)
-        if valve in model.last_flow and was_dealt_with and not is_off_table:
-            progress.known.add(valve)
-        last = skips.get(valve.tag)
-        if last and last.skip is not None and not is_off_table:  # one that is shut is asked for again
-            (give_up if last.quantity else leave_out)(session, valve, last.skip)
+        elif any(seen.turned for seen in work) and not model.supply_is_unread:
+            model.note_supply_changed(model.visit)  # it is outside this fit, so there is no telling what it did
+
+
+def _settle(progress: Progress, valve: Node, last_seen: Observation, was_turned: bool) -> None:
+    """Note whether a valve's first visit is over, and whether it was skipped."""
+    needs_no_probe = progress.touch_up or not valve.handwheel
+    if valve in progress.model.last_flow and (was_turned or needs_no_probe or progress.visits[valve] > 1):
+        progress.known.add(valve)
+    if last_seen.skip is None:
+        return
+    if last_seen.quantity:
+        give_up(progress.session, valve, last_seen.skip)
+    else:
+        leave_out(progress.session, valve, last_seen.skip)
 
 
 def _take_flows_as_found(brief: Brief, valves: dict[str, Node]) -> None:

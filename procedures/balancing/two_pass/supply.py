@@ -18,7 +18,7 @@ from .advice import Planner
 from .decisions import round_5sf
 from .forecast import show_forecast
 from .piping import look_for_stray_terminal
-from .progress import Progress
+from .progress import Progress, Surprise
 
 _MANY_VALVES = 50  # with more than this, the speed is set twice as finely
 _FEW_READ = 0.12  # of the valves; until more have been read as left, a new speed costs little
@@ -134,19 +134,27 @@ def suspected_change(progress: Progress) -> int | None:
 
 def _likely_change(progress: Progress) -> int | None:
     model = progress.model
-    change = model.fit.likeliest_shift(progress.visit_at_pump)
-    recent = [surprise for surprise in progress.surprises if surprise.visit > progress.visit_at_pump]
-    for latest in recent:
-        for earlier in recent:
-            is_a_run = latest.visit == model.visit == earlier.visit + 1 and latest.valve is not earlier.valve
-            # A valve's first readings may surprise for many reasons, so there the fit must bear the change out.
-            is_borne_out = latest.factor_was is not None or (change and change.sureness > _FAIRLY_SURE_CHANGE)
-            if is_a_run and latest.is_high == earlier.is_high and is_borne_out:
-                return earlier.visit
-    if not change or change.sureness < _SURE_CHANGE or abs(change.size) < _LEAST_CHANGE:
+    shift = model.fit.likeliest_shift(progress.visit_at_pump)
+    if not shift:
         return None
-    valves_since = {seen.node for seen in model.evidence.observations if seen.visit >= change.visit}
-    return change.visit if len(valves_since) > 1 else None
+    run = _like_surprises(progress)
+    # A valve's first readings may surprise for many reasons, so there the fit must bear the change out.
+    if run and (run[-1].factor_was is not None or shift.sureness > _FAIRLY_SURE_CHANGE):
+        return run[0].visit
+    if shift.sureness < _SURE_CHANGE or abs(shift.size) < _LEAST_CHANGE:
+        return None
+    valves_since = {seen.node for seen in model.evidence.observations if seen.visit >= shift.visit}
+    return shift.visit if len(valves_since) > 1 else None
+
+
+def _like_surprises(progress: Progress) -> list[Surprise]:
+    """Give the surprises of the last two visits, if they were at different valves and lay the same way."""
+    visit = progress.model.visit
+    last_on = {surprise.visit: surprise for surprise in progress.surprises if surprise.visit > progress.visit_at_pump}
+    earlier, latest = last_on.get(visit - 1), last_on.get(visit)
+    if earlier and latest and earlier.valve is not latest.valve and earlier.is_high == latest.is_high:
+        return [earlier, latest]
+    return []
 
 
 def look_into_change(progress: Progress, since_visit: int) -> Steps[None]:
