@@ -5,7 +5,7 @@ from functools import partial
 
 import pytest
 
-from support import Played, edited, make_site, work
+from support import Played, edited, make_site, tabtool, work
 from tabtool.errors import Refused
 from tabtool.job import Job
 from tabtool.runner import Run
@@ -124,6 +124,27 @@ def test_with_no_pump_in_the_run_the_valves_are_brought_to_design(tags):
     assert [played.ratios()[tag] for tag in tags] == pytest.approx([1] * len(tags), abs=0.06)
     assert played.technician.visits <= 2 * len(tags) + 1
     assert not any("fully" in render(step.text) for step in played.steps if isinstance(step, Set))
+
+
+@pytest.mark.parametrize("stage", ["Pass 1, valve 6", "Pass 2, valve 6"])
+def test_a_run_that_goes_on_after_a_worksheet_entry_repeats_no_work(stage, tmp_path):
+    site = make_site(2, 4)
+    with Job.creating(path := tmp_path / "job.tab", "Job") as job:
+        job.save_site(site)
+    technician = Technician(building := Building(site, "P"))
+    with Job.open(path) as job:
+        work(Run(job, "two-pass", technician="T"), technician, until=lambda step: step.stage.startswith(stage))
+    setting = building.settings["T2.4"] = round(building.settings["T2.4"] - 0.1, 1)
+    entry = tabtool("record", path, "T2.4", f"setting={setting}", f"dp={building.measure('T2.4', 'dp'):.2f} kPa")
+    assert entry.exit_code == 0
+    with Job.open(path) as job:
+        work(run := Run(job, "two-pass", technician="T"), technician)
+        answers = job.journal.entries("answer")
+    shut = [entry.step.at for entry in answers if entry.step.do == "set" and entry.answer.setting == 0]
+    assert len(shut) == len(set(shut)) and technician.visits < 3 * 11  # starting again would take over three a valve
+    for result in run.outcome.results[1:]:
+        assert result.verdict == "pass"
+        assert result.flow_l_s == pytest.approx(building.indicated_flow(result.tag), rel=0.03)
 
 
 def test_a_very_large_system_is_fitted_zone_by_zone(monkeypatch):

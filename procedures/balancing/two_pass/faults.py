@@ -47,7 +47,7 @@ def look_upstream(progress: Progress, valve: Node) -> Steps[None]:
                 raise
             continue
         if was_not_open:
-            progress.model.note_turned(partner)
+            progress.model.note_as_found(partner, had_to_turn=partner.as_found_flow == 0)
             valve.as_found_flow = 0.0
             was_read = yield from attempt(take_reading(session, valve, WHY_STARVED, likely=AFTER_UPSET))
             if was_read:
@@ -132,6 +132,8 @@ def explain_change(progress: Progress, valve: Node, likely: Expected) -> Steps[b
         progress.surprises.append(Surprise(valve, model.visit, is_high))
         model.observe_flow(valve, least_error=abs(valve.reading.flow - likely.likeliest) / 2)
         return False
+    if model.is_partner(valve) and not is_new_at_partner:
+        model.doubt_gauge(valve)
     progress.surprises.append(Surprise(valve, model.visit, is_high, model.doubt_pressure(valve)))
     model.observe_flow(valve)
     if is_like_the_last:

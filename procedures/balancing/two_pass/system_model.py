@@ -26,6 +26,7 @@ _SUPPLY_LOSS_SHARE = 0.25  # of the head
 # Doubts.
 _FIXED_ORIFICE_DOUBT = 0.1  # of a valve's loss, where its ports do not show it
 _UNKNOWN_LOSS_DOUBT = 1.2
+_OFF_TABLE_DOUBT = 3.0
 _ODD_CIRCUIT_DOUBT = 1.5  # of one that has proved unlike its schedule, or has changed
 _ODD_PRESSURE_DOUBT = 0.6
 _ODD_GAUGE_DOUBT = 0.3
@@ -99,19 +100,24 @@ class SystemModel:
             now.valve[number] = loss
             now.valve_at[number] = self.evidence.unknown(1.0, doubt) if doubt else KNOWN
 
-    def note_as_found(self, valve: Node) -> None:
-        """Note that a valve has stood as it now does for as long as it was thought to stand otherwise."""
+    def note_as_found(self, valve: Node, had_to_turn: bool = False) -> None:
+        """Note where a valve has really stood all along. If it `had_to_turn`, that was shut or off its table."""
         number, now = self.number[valve], self.evidence.now
-        was = now.valve[number]
-        if _loss_and_doubt(valve)[0] == was:
+        supposed = now.valve[number]
+        if _loss_and_doubt(valve)[0] == supposed and not had_to_turn:
             return
-        was_known = now.valve_at[number] == KNOWN
+        was_in_doubt = now.valve_at[number] != KNOWN
         self.note_turned(valve)
-        for stance in self.evidence.stances():
-            if stance.valve[number] == was:
-                stance.valve[number] = now.valve[number]
-                stance.valve_at[number] = now.valve_at[number]
-        if was_known:
+        loss, factor = now.valve[number], now.valve_at[number]
+        if had_to_turn and valve.as_found_flow == 0:
+            loss, factor = math.inf, KNOWN
+        elif had_to_turn:
+            factor = self.evidence.unknown(1.0, _OFF_TABLE_DOUBT)
+        for seen in self.evidence.observations:
+            if seen.stance.valve[number] == supposed:
+                seen.stance.valve[number] = loss
+                seen.stance.valve_at[number] = factor
+        if had_to_turn or not was_in_doubt:  # otherwise the fit was only vague, and can catch up in its own time
             self.evidence.revision += 1
 
     def note_speed(self, speed: float) -> None:

@@ -53,8 +53,17 @@ def visit(progress: Progress, valve: Node) -> Steps[None]:
 
 def look_at_setting(progress: Progress, partner: Node) -> Steps[None]:
     """Learn where a branch valve stands, and open it if it is shut, before the valves behind it are read."""
-    yield from attempt(find_setting(progress.session, partner))
-    progress.model.note_as_found(partner)
+    yield from attempt(_find_setting(progress, partner))
+
+
+def _find_setting(progress: Progress, valve: Node) -> Steps[bool]:
+    """Learn where a valve stands, and say whether it had to be turned before it could be read."""
+    had_to_turn = False
+    try:
+        had_to_turn = yield from find_setting(progress.session, valve)
+    finally:  # a skip may come after its setting has been read
+        progress.model.note_as_found(valve, had_to_turn)
+    return had_to_turn
 
 
 def _read_regulator(progress: Progress, piv: Node) -> Steps[None]:
@@ -109,6 +118,9 @@ def _reopen(progress: Progress, valve: Node) -> Steps[None]:
 
 def _read_as_found(progress: Progress, valve: Node) -> Steps[None]:
     session, model = progress.session, progress.model
+    had_to_turn = False
+    if valve.handwheel:
+        had_to_turn = yield from _find_setting(progress, valve)
     as_found_flow = valve.as_found_flow
     was_turned = any(seen.is_own and seen.turned and seen.tag == valve.tag for seen in session.brief.earlier)
     progress.first_read_on[valve] = model.visit
@@ -117,7 +129,7 @@ def _read_as_found(progress: Progress, valve: Node) -> Steps[None]:
         yield from read_as_found(session, valve)
     finally:
         model.note_as_found(valve)
-        if as_found_flow is not None or was_turned:  # it has been worked on before
+        if as_found_flow is not None or was_turned or had_to_turn:  # it has been worked on before
             valve.as_found_flow = as_found_flow
     if valve.adjustable and not valve.has_flow:
         yield from look_upstream(progress, valve)
@@ -140,7 +152,7 @@ def _check_first_reading(progress: Progress, valve: Node, likely: Expected) -> S
     if mismatch:
         was_not_open = yield from check_assumed_open(session, valve, mismatch)
     if was_not_open:
-        model.note_as_found(valve)
+        model.note_as_found(valve, had_to_turn=valve.as_found_flow == 0)
         likely = Expected(*(yield from progress.decide(lambda: expected(progress, valve))))
     yield from take_reading(session, valve, _WHY_FIRST, likely=_ANY_FLOW, text=f"Read {valve.tag} once more.")
     if is_as_found and valve.as_found_flow != 0:
