@@ -24,6 +24,9 @@ def with_site(job: Job, brief: Brief) -> Brief:
     site = system_of(job, brief)
     answers = job.journal.entries("answer")
     standing = {tag: setting for tag, setting in last_settings(answers).items() if tag in site}
+    for tag, setting in JobState.of(job).stands_at.items():
+        if setting is None and tag in standing:  # a later flow has put its last setting in doubt
+            standing[tag] = None
     starts = job.journal.entries("start")
     fitted = variants(site, starts, answers)
     typed = Coefficients(site, starts, answers).by_tag

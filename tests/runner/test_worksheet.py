@@ -10,8 +10,9 @@ from tabtool.job import Job
 from tabtool.job.report_details import Details
 from tabtool.job.state.deficiencies import deficiencies
 from tabtool.job.state.status import JobState
-from tabtool.runner import PROCEDURES, Run
+from tabtool.runner import PROCEDURES, Run, briefing
 from tabtool.runner.worksheet import Sampled, record
+from tabtool.steps import Brief
 from tabtool.units import Ambiguous, UnitSystem
 
 GPM = 0.0630902  # l/s
@@ -145,6 +146,15 @@ def test_a_flow_that_comes_to_design_is_not_reported_at_the_old_setting(path):
         assert write(path, "RH-3", "flow=2")["verdict"] == "pass"
         assert shown(path, "RH-3")["setting"] is None
     assert "RH-3" not in state_of(path).recorded
+
+
+def test_a_later_run_is_not_handed_a_setting_that_is_in_doubt(path):
+    write(path, "RH-1", "setting=4", "flow=3")
+    write(path, "RH-2", "setting=4", "flow=3")
+    write(path, "RH-1", "flow=2")
+    with Job.open(path) as job:
+        brief = briefing.with_site(job, Brief(site=job.site, tags=("B-1",)))
+    assert brief.standing == {"RH-1": None, "RH-2": 4}
 
 
 def test_a_generation_is_never_guessed(path):
