@@ -24,7 +24,13 @@ class User:
 
     async def press(self, *keys):
         await self.pilot.press(*keys)
+        await self.catch_up()
+
+    async def catch_up(self):
+        """Wait until every key that was sent has had its effect."""
         await self.pilot.pause()
+        while self.app.type_ahead.is_busy and self.app.return_code is None:
+            await self.pilot.pause(0.01)
 
     async def enter(self, text=""):
         """Type as fast as a terminal can deliver, and press Enter."""

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from textual.app import SystemCommand
 from textual.binding import Binding, BindingType
-from textual.events import Event, Key
+from textual.events import Event, Key, Paste
 from textual.filter import LineFilter
 from textual.screen import Screen
 from textual.widget import Widget
@@ -25,6 +25,7 @@ from .keys import normalise_key
 from .output_filters import Ascii, Contrast
 from .screens.home import HomeScreen
 from .theme import SUNLIGHT, THEME
+from .type_ahead import TypeAhead
 
 if TYPE_CHECKING:  # slow to import, and the home screen needs neither
     from ..job import Job
@@ -65,6 +66,7 @@ class TabApp(BaseApp):
         self._opens_demo = demo
         self._begun = begun
         self._cleanup = ExitStack()
+        self.type_ahead = TypeAhead(self, super().on_event)
         self.animation_level = "none"
         self._contrast = Contrast()
         self._ascii = Ascii()
@@ -125,8 +127,11 @@ class TabApp(BaseApp):
 
     async def on_event(self, event: Event) -> None:
         if isinstance(event, Key) and not event.is_forwarded:
-            event = normalise_key(event)
-        await super().on_event(event)
+            await self.type_ahead.take(normalise_key(event))
+        elif isinstance(event, Paste) and not event.is_forwarded:
+            await self.type_ahead.take(event)
+        else:
+            await super().on_event(event)
 
     def get_line_filters(self) -> Sequence[LineFilter]:
         filters = list(super().get_line_filters())

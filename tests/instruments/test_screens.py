@@ -37,6 +37,7 @@ def brisk(monkeypatch):
             user.app.post_message(events.Key(key, " " if key == "space" else None))
             for _ in range(4):
                 await user.pilot.pause(0.002)
+            await user.catch_up()
 
     monkeypatch.setattr(User, "press", press)
 
