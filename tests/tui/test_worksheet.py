@@ -23,6 +23,7 @@ RH-11,terminal,P-1,STAD DN15,0.2,
 FCU-101,terminal,P-1,VEN,0.1,
 FCU-102,terminal,P-1,VEN,0.1,
 UH-1,terminal,P-1,Unlisted 1/2,0.1,
+CC-1,terminal,P-1,Venturi,0.1,
 """
 KEYS = {"\n": "enter", "\x1b": "escape", "\b": "backspace"}
 
@@ -40,8 +41,7 @@ async def type_ahead(user, text):
     """All at once, as a slow laptop would be sent it."""
     for character in text:
         user.app.post_message(events.Key(KEYS.get(character, character), None if character in KEYS else character))
-    for _ in range(4):
-        await user.pilot.pause(0.01)
+    await user.catch_up()
 
 
 def logged(job):
@@ -79,6 +79,16 @@ async def test_a_valve_with_no_table_takes_a_flow_or_a_coefficient(job):
         assert "31 - 0.0950 95 pass" in row(user, "UH-1")
         await type_ahead(user, "25\nKv 1.2\n16\n")
         assert "25 16.0 0.133 133 fail" in row(user, "UH-1")
+        await type_ahead(user, "25\n9\n")  # it is now read by its pressure, as the advice says
+        assert "25 9.00 0.100 100 pass" in row(user, "UH-1")
+
+
+@in_event_loop
+async def test_a_fixed_orifice_with_no_table_is_asked_only_for_its_pressure(job):
+    async with using(job) as user:
+        await type_ahead(user, "uh\nKv 1.2\n\n16\n9\ncc\nKv 1.2\n9\n")
+        assert "0.133 - 9.00 0.100 100 pass" in row(user, "UH-1")
+        assert "- 9.00 0.100 100 pass" in row(user, "CC-1")
 
 
 @in_event_loop
@@ -114,7 +124,7 @@ async def test_the_filter_shows_what_is_left_and_a_search_finds_any_row(job):
     async with using(job) as user:
         await type_ahead(user, "/101\n9\n/102\n36\n")
         await user.press("f3")
-        assert "5 not read" in user.lines[0] and "FCU-10" not in user.text
+        assert "6 not read" in user.lines[0] and "FCU-10" not in user.text
         await user.press("f3")
         assert "1 failed" in user.lines[0] and "FCU-102" in user.text and "FCU-101" not in user.text
         await user.press("f3")

@@ -13,7 +13,8 @@ Each entry is a short, finished run of a built-in procedure, so results, merging
 """
 
 from .entering import Recorded, record
+from .on_record import typed_coefficients
 from .procedure import PROCEDURE
 from .values import KEYS, Sampled
 
-__all__ = ["KEYS", "PROCEDURE", "Recorded", "Sampled", "record"]
+__all__ = ["KEYS", "PROCEDURE", "Recorded", "Sampled", "record", "typed_coefficients"]

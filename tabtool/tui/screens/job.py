@@ -13,7 +13,7 @@ from ...job.state.status import JobState
 from ...job.store.journal import Entry
 from ...runner import Run
 from ...runner.scope import paused_runs
-from ...runner.worksheet import Sampled, record
+from ...runner.worksheet import Sampled, record, typed_coefficients
 from ...site import Equipment
 from ...units import Words, render
 from ..base import HELP, UNITS, BaseScreen, plain
@@ -78,6 +78,7 @@ class JobScreen(BaseScreen):
             save=self._record,
             meter=self._connected_meter,
             setting_on_record=lambda tag: self._job_state.stands_at.get(tag),
+            typed_coefficients=lambda tag: typed_coefficients(self._job_state).by_tag.get(tag, ()),
             on_change=self._describe,
         )
         self._grid = self._keyboard.grid

@@ -1,6 +1,6 @@
 """Typing on the worksheet. A letter begins a search for a tag, and a figure begins an entry in the selected row."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 from textual.events import Key
@@ -9,6 +9,7 @@ from ...errors import Refused
 from ...runner.live_readings import LiveReading, WrongLocation
 from ...runner.worksheet import Sampled
 from ...site import Site
+from ...site.coefficients import Coefficient
 from ...steps import QUANTITIES
 from ..base import BaseScreen
 from ..dialogs.step_dialogs import IT_IS_THERE, where_it_is
@@ -36,12 +37,14 @@ class Keyboard:
         save: Callable[[str, Mapping[str, str | Sampled]], None],
         meter: Callable[[], CellMeter | None],
         setting_on_record: Callable[[str], float | None],
+        typed_coefficients: Callable[[str], Sequence[Coefficient]],
         on_change: Callable[[], None],
     ) -> None:
         self.grid = Grid(self._take_key, self.may_leave_row)
         self.refusal = ""
         self._screen, self._save, self._meter_source = screen, save, meter
         self._setting_on_record, self._on_change = setting_on_record, on_change
+        self._typed_coefficients = typed_coefficients
         self._search: str | None = None
         self._matches: list[str] = []
         self._meter: CellMeter | None = None  # while it watches the open cell
@@ -123,7 +126,7 @@ class Keyboard:
     def _open(self, tag: str) -> OpenEntry:
         self.close()
         self._may_be_a_tag = False
-        self.grid.entry = entry = OpenEntry(self._site, tag)
+        self.grid.entry = entry = OpenEntry(self._site, tag, self._typed_coefficients(tag))
         self._watch(entry)
         return entry
 

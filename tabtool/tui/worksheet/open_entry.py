@@ -1,9 +1,13 @@
 """What has been typed at one tag and is not recorded yet."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 
 from ...errors import Refused
 from ...site import Site
+from ...site.coefficients import Coefficient
+from ...site.generic_valves import without_table
+from ...site.kinds import FIXED_ORIFICE
 from ...units import Ambiguous, Kind, parse
 
 SETTING, DP, FLOW = "setting", "dp", "flow"
@@ -14,10 +18,11 @@ _COEFFICIENTS = ("cv", "kv")
 class OpenEntry:
     """The cells of one row while they are being filled in. Enter leads through those that this kind of valve needs."""
 
-    def __init__(self, site: Site, tag: str) -> None:
+    def __init__(self, site: Site, tag: str, typed: Sequence[Coefficient]) -> None:
+        """`typed` holds the coefficients that were given for this valve earlier, the latest last."""
         self.tag = tag
         self.texts: dict[str, str] = {}  # by the worksheet's keys
-        self._needed = _needed_cells(site, tag)
+        self._needed = _needed_cells(site, tag, typed)
         self.cell = self._needed[0]
 
     @property
@@ -60,7 +65,7 @@ class OpenEntry:
         return False
 
 
-def _needed_cells(site: Site, tag: str) -> tuple[str, ...]:
+def _needed_cells(site: Site, tag: str, typed: Sequence[Coefficient]) -> tuple[str, ...]:
     item, models = site[tag], site.models_of(tag)
     if item.kind.drives_water:
         return CELLS
@@ -69,9 +74,18 @@ def _needed_cells(site: Site, tag: str) -> tuple[str, ...]:
     if item.valve_kind.holds_flow:
         return (DP,)
     if not any(model.table or model.signal_kv or model.flow_range for model in models):
-        return SETTING, FLOW  # from the meter, or from the maker's slide rule
+        return _needed_with_no_table(item.valve, typed)
     reading = models[0].measurement.quantity
     return (SETTING, reading) if models[0].table else (reading,)
+
+
+def _needed_with_no_table(valve: str | None, typed: Sequence[Coefficient]) -> tuple[str, ...]:
+    is_fixed_orifice = without_table(valve).measurement is FIXED_ORIFICE
+    if is_fixed_orifice or (typed and typed[-1].setting is None):
+        return (DP,)
+    if typed:
+        return SETTING, DP
+    return SETTING, FLOW  # from the meter, or from the maker's slide rule
 
 
 def _key_by_unit(text: str) -> tuple[str | None, str]:
