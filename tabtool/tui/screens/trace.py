@@ -179,7 +179,7 @@ class TraceScreen(_Reader):
     def _readings(self, run: FinishedRun, result: Result, answers: list[Entry]) -> Iterator[Text]:
         """List a run's answers, marking its first reading of the flow and those that the result was made from."""
         flows = [entry for entry in answers if entry.step.gauge and entry.answer.value is not None]
-        if result.found_l_s is not None:
+        if result.found_l_s is not None and not run.is_on_worksheet:  # there it is the entry's own flow
             summed = "" if flows else ", the sum of what it feeds"
             yield Text(f"Before balancing: {self.units.show(result.found_l_s, Kind.FLOW)}{summed}")
         used = self._job_state.readings_behind(self._tag, run.entry.run)
