@@ -4,8 +4,11 @@ import pytest
 from textual import events
 
 from screens import in_event_loop, using
+from tabtool.site import Equipment
 from tabtool.tui.dialogs.form import Field, Form
 from tabtool.tui.dialogs.large_dialogs import LongForm
+from tabtool.tui.editor.forms import many_form
+from tabtool.units import UnitSystem
 
 FIELDS = [Field("flow", "Flow"), Field("dp", "Dp")]
 KEYS = {"\n": "enter", "\b": "backspace", "\t": "tab", "↓": "down"}
@@ -33,3 +36,16 @@ async def test_each_figure_lands_in_its_own_line(form, move):
         send(user.app, "\n")
         await user.wait_for("Form 3", seconds=20)
         assert saved == [{"flow": "15", "dp": "4"}, {"flow": "7", "dp": "8"}]
+
+
+@in_event_loop
+async def test_marked_lines_take_a_figure_each():
+    items = [Equipment(tag=tag, system="HW", location="Attic") for tag in ("RH-1", "RH-2")]
+    changed = {}
+    async with using() as user:
+        await user.app.push_screen(many_form(items, UnitSystem.SI, changed.update))
+        await user.pilot.pause()
+        send(user.app, "0.1 0.2↓30↓-\n")
+        await user.catch_up()
+    figures = [(item.design_flow_l_s, item.design_dp_kpa, item.location) for item in changed.values()]
+    assert figures == [(0.1, 30, None), (0.2, 30, None)]

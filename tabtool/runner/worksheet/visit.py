@@ -210,5 +210,6 @@ class Visit:
         if self.item.min_dp_kpa is None:
             return Lack("Its working range is not on record.", remedy)
         if not self.item.tag_flow_l_s:
+            remedy = "Give its Tag flow in the editor and record the Δp again, or record a measured flow."
             return Lack("Its pressure is in range, but the flow on its tag is not on record.", remedy)
         return _NO_DESIGN_FLOW

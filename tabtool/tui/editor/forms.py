@@ -19,8 +19,9 @@ from ..dialogs.form import Field
 from ..dialogs.large_dialogs import LongForm
 from .ranges import one_for_each, tags_in
 
+_LIMITER_FIELDS = ("min_dp_kpa", "max_dp_kpa", "tag_flow_l_s")
 # The fields of `Equipment`, in the order that a form asks for them.
-_FIRST_FIELDS = ("tag", "design_flow_l_s", "design_dp_kpa", "location", "valve", "type")
+_FIRST_FIELDS = ("tag", "design_flow_l_s", "design_dp_kpa", "location", "valve", *_LIMITER_FIELDS, "type")
 _ALL_FIELDS = (*_FIRST_FIELDS, *(name for name in FIELDS if name not in (*_FIRST_FIELDS, "parent")))
 _PUMP_FIELDS = (
     "tag",
@@ -42,8 +43,8 @@ _EXAMPLES = {
     "location": "like Room 101..108, for a range",
     "valve": "or choose it later with V",
     "design_dp_kpa": "at design flow",
-    "min_dp_kpa": "of a pressure-independent valve",
-    "max_dp_kpa": "of a pressure-independent valve",
+    "min_dp_kpa": "of a flow limiter or PIV, like 2 psi",
+    "max_dp_kpa": "of a flow limiter or PIV, like 32 psi",
     "tag_flow_l_s": "stamped on a cartridge valve",
     "shut_off_head_kpa": "from a pump's curve",
     "length_m": "of the main out to it, or of its loop",
@@ -134,14 +135,16 @@ def edit_form(item: Equipment, display: UnitSystem, change: Callable[[dict[str, 
 def many_form(
     items: Sequence[Equipment], display: UnitSystem, change: Callable[[dict[str, Equipment]], None]
 ) -> LongForm[None]:
+    """Make the form that changes several items. A line takes one value for all, or one each in the order shown."""
+
     def submit(typed: Mapping[str, str]) -> None:
-        values = {}
-        for name, text in typed.items():
-            if text == _CLEAR:
-                values[name] = _parse(name, "", display)
-            elif text:
-                values[name] = _parse(name, text, display)
-        change({item.tag: replace(item, **values) for item in items})
+        each = {name: one_for_each(name, text, len(items)) for name, text in typed.items() if text}
+        changed = {}
+        for place, item in enumerate(items):
+            given = {name: "" if texts[place] == _CLEAR else texts[place] for name, texts in each.items()}
+            values = {name: _parse(name, text, display) for name, text in given.items()}
+            changed[item.tag] = replace(item, **values)
+        change(changed)
 
     fields = [_form_field(name, "", display) for name in _ALL_FIELDS if name != "tag"]
     return LongForm(
