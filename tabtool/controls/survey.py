@@ -1,5 +1,6 @@
 """Reading one quantity at many tags together, until each is steady or has shown that it will not be."""
 
+import math
 import time
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
@@ -8,12 +9,14 @@ from ..instruments.steady import FEWEST_SAMPLES, Live, Point, judged
 from ..steps import QUANTITIES
 from ..steps.controls import PointValue
 from .bindings import Binding
+from .point_kinds import SETPOINT
 from .polling import PointReading, Poller
 
 # These are our own judgement.
 SETTLING = 90.0  # seconds to wait for a steady value, which an actuator may need to run from end to end
 _WINDOWS_IF_UNEXPECTED = 3  # a value must hold this much longer to count against a valve, which may be slow to start
 _FAULTS_IN_A_ROW = 2
+_SAME_SETPOINT = 0.05  # a share of it. A change that is smaller leaves a flow within the usual bands
 
 
 class Surveyed(NamedTuple):
@@ -90,8 +93,20 @@ class Survey:
         window = self._poller.source.window
         live = judged(samples, kind, window)
         if live.steady and not self._is_expected(tag, live.value):
-            return judged(samples, kind, _WINDOWS_IF_UNEXPECTED * window)
+            changed = self._last_asked_otherwise(tag)
+            since_asked = [sample for sample in samples if sample.time > changed]
+            return judged(since_asked, kind, _WINDOWS_IF_UNEXPECTED * window) if since_asked else None
         return live
+
+    def _last_asked_otherwise(self, tag: str) -> float:
+        """Give the last time that a tag's set point was not as it is now. No flow until then counts against it."""
+        binding = next((binding for binding in self._points[tag] if binding.kind is SETPOINT), None)
+        readings = self._poller.readings(binding, self._began) if binding else []
+        asked = [Point(reading.time, reading.value.value) for reading in readings if reading.value]
+        for earlier in reversed(asked):
+            if not math.isclose(earlier.value, asked[-1].value, rel_tol=_SAME_SETPOINT):
+                return earlier.time
+        return -math.inf
 
     def _other_points(self, tag: str) -> dict[str, PointValue] | None:
         """Give those of a tag's other points that have a value, or None while one has yet to be read."""

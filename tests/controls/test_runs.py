@@ -107,6 +107,20 @@ def test_a_value_out_of_band_must_hold_for_longer(valves, monkeypatch):
     assert run(job, "epiv", OK, DEFAULT, OK, DEFAULT, OK)[-1]["results"][0]["verdict"] == "pass"
 
 
+def test_a_flow_from_before_the_command_arrived_does_not_fail_the_valve(valves, monkeypatch):
+    """It is steady at 40 % for more samples than are needed, but only the last few are asked for design flow."""
+    monkeypatch.setattr("tabtool.controls.survey.SETTLING", 60.0)
+    monkeypatch.setattr("tabtool.controls.network.Network.interval", 0.05)
+    read = []
+
+    def flow():
+        read.append(0.08 if len(read) < 11 else 0.2)
+        return read[-1]
+
+    job = valves(A=valve_points(flow, setpoint=lambda: 40 if len(read) < 7 else 100))
+    assert run(job, "epiv", OK, DEFAULT, OK, DEFAULT, OK)[-1]["results"][0]["verdict"] == "pass"
+
+
 def test_sensors_are_held_against_the_meter_and_the_report_has_their_offsets(job_path, controls, tmp_path):
     address = controls.device([point("analog-input,1", "DP", 10.0, 56), point("analog-input,2", "Flow", 3.096, 135)])
     tabtool("controls", "bind", job_path, "P-1", address, "dp=AI1", "flow=AI2")
