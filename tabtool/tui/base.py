@@ -20,7 +20,7 @@ if TYPE_CHECKING:  # slow to import, and the home screen needs neither
     from ..job import Job
     from ..runner import Run
 
-_KEY_NAMES = {"escape": "Esc", "delete": "Del", "pagedown": "PgDn"}  # as on the keys
+_KEY_NAMES = {"escape": "Esc", "delete": "Del", "pageup": "PgUp", "pagedown": "PgDn"}  # as on the keys
 
 
 class BaseApp(App[None]):

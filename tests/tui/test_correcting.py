@@ -51,7 +51,7 @@ async def test_in_mid_run_without_leaving_the_step(path):
         work(run, Technician(Building(job.site, "P")), until=lambda step: step.at == "T3")
         right = round(run.entries[-2].answer.value + 0.5, 1)
         async with using(begun=run) as user:
-            await user.press("ctrl+r")
+            await user.press("pageup")
             await user.enter("T1")
             await user.enter(f"{right} kPa")
             await user.enter("Misread")

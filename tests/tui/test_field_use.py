@@ -48,7 +48,7 @@ def test_no_key_is_one_that_altgr_or_an_old_terminal_swallows():
     assert len(bound) > 50 and {(owner, key) for owner, key in bound if key not in SAFE_KEYS} == set()
 
 
-async def tour(user):
+async def tour(user, points):
     """Stops at each screen, and gives its name."""
 
     async def by(*keys):
@@ -68,6 +68,13 @@ async def tour(user):
     await user.enter(str(SCHEDULE))
     yield "the preview"
     await user.press("escape", "escape")
+    yield await by("f8", "b")
+    await user.press("i")
+    await user.enter(str(points))
+    await user.wait_for("Bind ticked")
+    yield "the matches of a point list"
+    while user.app.screen is not job:
+        await user.press("escape")
     await user.start()
     while not hasattr(user.app.screen.run.step, "gauge"):
         yield "an opening step"
@@ -107,11 +114,12 @@ async def test_every_screen_in_sunlight_and_ascii_at_80_by_24_and_after_a_resize
     recorded = (RECORDINGS / "proportional.jsonl").read_text("utf-8").replace("FCU-", "[/F]")
     (tmp_path / "job.jsonl").write_text(recorded, "utf-8")
     command("replay", tmp_path / "job.jsonl", "--into", path := tmp_path / "job.tab")
+    (points := tmp_path / "points.csv").write_text("Tag,Point,Address,Object\nP-1,speed,127.0.0.1,AI-1\n")
     Settings(sunlight=True, ascii=True).save()
     faults, seen = [], set()
     async with using(path) as user:
         assert "[/F]101" in user.text
-        async for stop in tour(user):
+        async for stop in tour(user, points):
             faults += [f"{stop}: {fault}" for fault in faults_on(user)]
             if (kind := type(user.app.screen)) not in seen:
                 seen.add(kind)

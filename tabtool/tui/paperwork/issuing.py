@@ -15,9 +15,9 @@ from ...report.publish import Purpose, require_usable, write_report
 from ...settings import PAPERS
 from ...text import counted
 from ...units import UnitSystem, render
+from ..background import BusyDialog
 from ..dialogs.form import Field, Form, path_from
 from ..dialogs.small_dialogs import Notice
-from ..working import Working
 from .rows import PaperworkContext, Row
 
 
@@ -63,13 +63,13 @@ def rows(context: PaperworkContext) -> Iterator[Row]:
         yield Row(f"Revision {revision.number}, {entry.time:%Y-%m-%d %H:%M}, {entry.technician}", revision.digest)
 
 
-def _report_form(context: PaperworkContext, choice: _ReportChoice) -> Form[Working[Notice]]:
+def _report_form(context: PaperworkContext, choice: _ReportChoice) -> Form[BusyDialog[Notice]]:
     job = context.data.job
     settings = context.settings
     display = settings.display
     warned: set[Path] = set()
 
-    def submit(typed: Mapping[str, str]) -> Working[Notice]:
+    def submit(typed: Mapping[str, str]) -> BusyDialog[Notice]:
         paper = typed["paper"].lower()
         if paper not in PAPERS:
             raise Refused("The paper is A4 or Letter.")
@@ -110,8 +110,8 @@ def _write(path: Path, display: UnitSystem, paper: str, purpose: Purpose, job: J
     return _Message("Written", "\n\n".join(paragraphs))
 
 
-def _check_form(job: Job) -> Form[Working[Notice]]:
-    def submit(typed: Mapping[str, str]) -> Working[Notice]:
+def _check_form(job: Job) -> Form[BusyDialog[Notice]]:
+    def submit(typed: Mapping[str, str]) -> BusyDialog[Notice]:
         return _in_background("Checking the job", job, partial(_check, typed["digest"]))
 
     return Form("Check the job", [Field("digest", "Digest", example="from a report, if you have one")], "Check", submit)
@@ -125,8 +125,8 @@ def _check(digest: str, job: Job) -> _Message:
     return _Message("The job passes its check", "\n\n".join([*identified, integrity.soundness(job)]))
 
 
-def _merge_form(job: Job) -> Form[Working[Notice]]:
-    def submit(typed: Mapping[str, str]) -> Working[Notice]:
+def _merge_form(job: Job) -> Form[BusyDialog[Notice]]:
+    def submit(typed: Mapping[str, str]) -> BusyDialog[Notice]:
         copy = path_from(typed["copy"])
         if not copy.is_file():
             raise Refused("There is no such file. Name the other copy's, or press F2 to browse for it.")
@@ -145,7 +145,7 @@ def _merge(copy: Path, job: Job) -> _Message:
     return _Message("Merged", "\n\n".join([counts, left, *listed, onward]))
 
 
-def _in_background(heading: str, job: Job, work: Callable[[Job], _Message]) -> Working[Notice]:
+def _in_background(heading: str, job: Job, work: Callable[[Job], _Message]) -> BusyDialog[Notice]:
     """Do slow work behind a dialog. It runs in another thread, so it opens the job for itself."""
 
     def carry_out() -> Notice:
@@ -155,4 +155,4 @@ def _in_background(heading: str, job: Job, work: Callable[[Job], _Message]) -> W
         except Refused as fault:
             return Notice("That cannot be done", str(fault))
 
-    return Working(heading, carry_out)
+    return BusyDialog(heading, carry_out)

@@ -61,7 +61,7 @@ class StepScreen(BaseScreen):
         Binding("f7", "app.calculator", "Calc", tooltip="Valve and hydronic calculations"),
         Binding("f1", "help", "Why", tooltip="Why this step is needed"),
         Binding("escape", "dismiss", "Pause", tooltip="Pause; every answer is already saved"),
-        Binding("ctrl+r", "correct", "Correct", show=False, tooltip="Correct an earlier answer, without going back"),
+        Binding("pageup", "correct", "Correct", show=False, priority=True, tooltip="Correct any earlier answer"),
         Binding("pagedown", "later", "Later", show=False, priority=True, tooltip="Put this valve off, and come back"),
         Binding("tab", "go", "Go to", show=False, priority=True, tooltip="Pick the tag to work at"),
         Binding("up", "turn(1)", "Open the handwheel", show=False, tooltip="Open the simulated handwheel a notch"),
