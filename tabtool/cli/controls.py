@@ -20,7 +20,7 @@ _accept_option = click.option("--accept", is_flag=True, help="Bind the suggested
 
 @click.group()
 def controls() -> None:
-    """Read the building's controls over BACnet/IP, and bind their points to tags.
+    """Bind and read the building's BACnet/IP points.
 
     An ADDRESS is HOST or HOST:PORT, or HOST/NETWORK:STATION for a device behind a router. Nothing is ever written to
     a device, or broadcast.

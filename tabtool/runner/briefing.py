@@ -62,7 +62,7 @@ def with_earlier_work(job: Job, brief: Brief) -> Brief:
     """Add what was lately read and turned in the system, for a balance to build on."""
     earlier = observations(brief.site, job.journal.entries("start", "answer"), own=())
     has_readings = any(seen.flow is not None for seen in earlier)
-    return replace(brief, earlier=earlier if has_readings else ())
+    return replace(brief, earlier=tuple(earlier) if has_readings else ())
 
 
 def with_outdated(job: Job, brief: Brief) -> Brief:

@@ -69,7 +69,7 @@ def route_line(run: Run, waiting: list[str]) -> str:
     """Give the line that names the keys for a detour, and the tags that are waiting."""
     if not run.procedure.takes_detours:
         return ""
-    keys = "PgDn Later  Tab Go to" if run.step.at else "Tab Go to"
+    keys = "PgDn Later  Tab Elsewhere" if run.step.at else "Tab Elsewhere"
     if not waiting:
         return keys
     return f"{keys}   {len(waiting)} waiting: {', '.join(waiting)}"

@@ -233,7 +233,7 @@ def test_later_work_stands_whatever_the_clock_does(days, job_path, tmp_path, mon
 
     with Job.open(job_path) as job:
         for jumped in (False, True, False):
-            monkeypatch.setattr("tabtool.job.store.journal.datetime", Jumped if jumped else datetime)
+            monkeypatch.setattr("tabtool.job.store.entry.datetime", Jumped if jumped else datetime)
             building = balanced(job).building
             last = job.journal.entries("finish")[-1]
             assert abs(last.time.replace(tzinfo=None) - (Jumped if jumped else datetime).now()) < timedelta(hours=1)

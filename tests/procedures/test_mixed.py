@@ -143,14 +143,17 @@ def balanced(tmp_path):
         yield building, run
 
 
-def test_verifying_them_leaves_the_balance_and_its_record_as_they_were(balanced):
+def test_verifying_them_leaves_the_balance_and_its_record_as_they_were(balanced, tmp_path):
     building, run = balanced
     settings = dict(building.settings)
+    with Job.open(tmp_path / "mixed.tab") as job:
+        as_found = JobState.of(job).statuses["P"].found
     run("system-flow")
     job_state = run("coil-dp")
     assert building.settings == settings and settings["P"] < 95
     assert not any(status.outdated for status in job_state.statuses.values())
-    assert job_state.statuses["MAIN"].setting == settings["MAIN"] and job_state.statuses["P"].found is None
+    assert job_state.statuses["MAIN"].setting == settings["MAIN"] and job_state.statuses["P"].found == as_found
+    assert as_found > job_state.statuses["P"].flow
     assert open_path(job_state, building.site.equipment)[-1] == "T2.4"
     assert not {kind for _, kind in job_state.findings} & {"no-set-point", "dp-below-range"}
 

@@ -115,7 +115,7 @@ def test_a_later_move_makes_readings_stale_until_it_is_undone(job):
     was = ReportData(job).job_state.recorded["L1"]
     turn(job, "L1", was, 1.0)
     stale = notes(job, "stale")
-    assert stale["L1"].startswith("L1 has been turned since. Read again: MAIN, L1, FCU-101")
+    assert stale["L1"].startswith("L1 was closed from 3.5 to 1. Read again: MAIN, L1, FCU-101")
     assert "L2, FCU-201" in stale["L1"]
     turn(job, "L1", 1.0, was)
     assert not notes(job, "stale")

@@ -3,6 +3,7 @@
 import json
 
 from support import json_lines, tabtool
+from tabtool.site import kinds
 from tabtool.site.kinds import NAMED_VALVE_KINDS, ValveKind
 
 SCHEDULE = """Tag,Type,Parent,Valve,Design flow (l/s),Design dp (kPa)
@@ -15,6 +16,7 @@ B,terminal,P,NEWKIND,0.2,16
 def test_a_new_kind_of_valve_is_imported_verified_and_reported(monkeypatch, tmp_path):
     kind = ValveKind(name="NEWKIND", description="made up", holds_flow=True, usual_range_kpa=(10, 20))
     monkeypatch.setitem(NAMED_VALVE_KINDS, kind.name, kind)
+    monkeypatch.setitem(kinds._BY_WORDING, "newkind", kind)  # which is made from that table on import
     (schedule := tmp_path / "schedule.csv").write_text(SCHEDULE)
     imported = tabtool("import", job := tmp_path / "job.tab", schedule, "--temperature", "20 C")
     assert imported.exit_code == 0 and "no table" not in imported.stderr.casefold()

@@ -71,6 +71,7 @@ async def tour(user, points):
     yield await by("f8", "b")
     await user.press("i")
     await user.enter(str(points))
+    await user.press("enter")
     await user.wait_for("Bind ticked")
     yield "the matches of a point list"
     while user.app.screen is not job:

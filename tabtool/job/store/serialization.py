@@ -96,7 +96,7 @@ def brief_from_json(stored: Json) -> Brief:
         flows=stored.get("flows", {}),
         finals=_finals_from_json(stored),
         setpoints=stored.get("setpoints", {}),
-        earlier=[Observation(**seen) for seen in stored.get("earlier", ())],
+        earlier=tuple(Observation(**seen) for seen in stored.get("earlier", ())),
         confirmed=tuple(stored.get("confirmed", ())),
     )
 

@@ -12,10 +12,10 @@ def scheduled_facts(site: Site, item: Equipment, units: UnitSystem) -> str:
     facts = [item.tag, item.location]
     if item.valve:
         facts.append(valve_label(item, units) + _table_remark(site, item))
-    facts.append(fluid_words(site.fluid(item.tag), units))
     if item.design_dp_kpa:
         at_most = "at most " if item.dp_is_ceiling else ""
         facts.append(f"{item.kind.design_dp_name} {at_most}{units.show(item.design_dp_kpa, Kind.DP)}")
+    facts.append(fluid_words(site.fluid(item.tag), units))
     return " · ".join(fact for fact in facts if fact)
 
 
