@@ -23,6 +23,7 @@ def test_a_new_kind_of_valve_is_imported_verified_and_reported(monkeypatch, tmp_
     assert "verified rather than balanced" in tabtool("run", job, "proportional", "--json").stderr
 
     readings = [{"value": kpa, "unit": "kPa"} for kpa in (15, 16, 25, 16)]
+    readings.insert(3, {"skip": "no tag"})  # B is outside its usual range, so its own is asked for
     answers = [{"ok": True}, {"ok": True}, *readings, {"ok": True}]
     run = tabtool("run", job, "coil-dp", "--json", input="".join(json.dumps(answer) + "\n" for answer in answers))
     done = json_lines(run.stdout)[-1]

@@ -52,7 +52,7 @@ class JobScreen(BaseScreen):
     DEFAULT_CSS = """
     JobScreen #headings { text-style: bold; text-wrap: nowrap; }
     JobScreen Grid { height: 1fr; max-height: 100%; }
-    JobScreen #row { height: 3; padding: 0 1; border-top: solid $panel; }
+    JobScreen #row { height: 3; padding: 0 1; border-top: solid $panel; text-wrap: nowrap; text-overflow: ellipsis; }
     JobScreen #said { height: 3; padding: 0 1; }
     JobScreen #said.refused { color: $error; text-style: bold; }
     JobScreen #prompt { max-height: 2; padding: 0 1; color: $warning; text-style: bold; }

@@ -8,15 +8,17 @@ from ...units import Kind, UnitSystem, render
 
 
 def scheduled_facts(site: Site, item: Equipment, units: UnitSystem) -> str:
-    """Say in a line what the schedule gives for an item, beyond its design flow."""
-    facts = [item.tag, item.location]
+    """Say in two lines what the schedule gives for an item, beyond its design flow."""
+    names = [item.tag]
+    if item.location:
+        names.append(item.location)
     if item.valve:
-        facts.append(valve_label(item, units) + _table_remark(site, item))
+        names.append(valve_label(item, units) + _table_remark(site, item))
+    figures = [fluid_words(site.fluid(item.tag), units)]
     if item.design_dp_kpa:
         at_most = "at most " if item.dp_is_ceiling else ""
-        facts.append(f"{item.kind.design_dp_name} {at_most}{units.show(item.design_dp_kpa, Kind.DP)}")
-    facts.append(fluid_words(site.fluid(item.tag), units))
-    return " · ".join(fact for fact in facts if fact)
+        figures.insert(0, f"{item.kind.design_dp_name} {at_most}{units.show(item.design_dp_kpa, Kind.DP)}")
+    return f"{' · '.join(names)}\n{' · '.join(figures)}"
 
 
 def _table_remark(site: Site, item: Equipment) -> str:
