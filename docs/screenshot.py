@@ -19,7 +19,7 @@ PUMP = "CHWP-1"
 async def screenshot(job):
     """Midway through a balance, at the reading that follows a turn."""
     run, technician = Run(job, "proportional", [PUMP], technician="Demo"), Technician(simulated_building(job, PUMP))
-    while sum(entry.step_json.get("do") == "set" for entry in run.entries) < 9 or not isinstance(run.step, Read):
+    while sum(entry.step.do == "set" for entry in run.entries) < 9 or not isinstance(run.step, Read):
         run.answer(technician.carry_out(run.step))
     async with (app := TabApp(begun=run)).run_test(size=(80, 24)) as pilot:
         await pilot.pause(6)  # for the simulated meter to settle

@@ -12,7 +12,7 @@ from ..errors import Refused
 from ..job.state.status import JobState
 from ..job.state.text_rows import last_taken
 from ..runner import Run
-from ..runner.live_readings import Instruments, LiveReading, Reader, WrongLocation
+from ..runner.live_readings import Instruments, LiveReader, LiveReading, WrongLocation
 from ..runner.pump_speed import on_the_drive
 from ..runner.run_controls import RunControls
 from ..runner.typed_answers import Typed, suggested_setting, suggested_text, together, typed_setting, typed_text
@@ -58,7 +58,7 @@ def _next_line() -> str:
     return line.lstrip("\ufeff").strip()  # PowerShell starts a pipe with a byte order mark
 
 
-def _from_instrument(reader: Reader, step: Step, is_in_place: Callable[[WrongLocation], bool]) -> Typed:
+def _from_instrument(reader: LiveReader, step: Step, is_in_place: Callable[[WrongLocation], bool]) -> Typed:
     """Answer a step from samples taken from now on, since nobody has been watching the instrument."""
     while True:
         reader.start_afresh()
@@ -70,7 +70,7 @@ def _from_instrument(reader: Reader, step: Step, is_in_place: Callable[[WrongLoc
             reader.vouch(doubt)
 
 
-def _instrument_answer(reader: Reader, step: Step, live: LiveReading | None) -> Typed:
+def _instrument_answer(reader: LiveReader, step: Step, live: LiveReading | None) -> Typed:
     if not live:
         raise Refused("No instrument reads this step.")
     if not isinstance(step, Confirm):
@@ -89,7 +89,7 @@ def _unticked(live: LiveReading) -> list[int]:
 
 def converse_in_json(run: Run, instruments: Instruments) -> None:
     """Print each step as a line of JSON and read its answer, until the run ends. Raises `EOFError` on a pause."""
-    reader = Reader(run, instruments)
+    reader = LiveReader(run, instruments)
     for _ in _steps_to_ask(run, UnitSystem.SI, queries=False):
         if run.notice:
             say(run.notice)
@@ -104,7 +104,7 @@ def converse_in_json(run: Run, instruments: Instruments) -> None:
     print_json(outcome_json(run.outcome, run.simulated))
 
 
-def _read_until_answered(run: Run, reader: Reader) -> None:
+def _read_until_answered(run: Run, reader: LiveReader) -> None:
     while True:
         line = _next_line()
         if not line:
@@ -116,7 +116,7 @@ def _read_until_answered(run: Run, reader: Reader) -> None:
             print_json({"do": "error", "text": str(fault), "step": run.session.as_json()})
 
 
-def _answer_in_json(run: Run, reader: Reader, line: str) -> None:
+def _answer_in_json(run: Run, reader: LiveReader, line: str) -> None:
     try:
         given = json.loads(line)
     except (ValueError, RecursionError) as error:
@@ -149,7 +149,7 @@ class _WordForAnyStep(Exception):
 
 def converse_plainly(run: Run, instruments: Instruments, display: UnitSystem) -> None:
     """Print each step in words and prompt for its answer, until the run ends. Raises `EOFError` on a pause."""
-    reader = Reader(run, instruments)
+    reader = LiveReader(run, instruments)
     click.echo(f"{run.job.name}: {run.procedure.title}. {_HELP}")
     for _ in _steps_to_ask(run, display, queries=True):
         reader.begin()
@@ -162,7 +162,7 @@ def converse_plainly(run: Run, instruments: Instruments, display: UnitSystem) ->
     _show_outcome(run, run.outcome, display)
 
 
-def _take_plain_answer(run: Run, reader: Reader, display: UnitSystem) -> UnitSystem:
+def _take_plain_answer(run: Run, reader: LiveReader, display: UnitSystem) -> UnitSystem:
     """Ask for the step's answer and save it, or do as a word for any step says. Give the units to go on in."""
     try:
         typed = _ask(run.step, reader, display)
@@ -262,7 +262,7 @@ def _prompt(text: str) -> str:
     return line
 
 
-def _ask(step: Step, reader: Reader, display: UnitSystem) -> Typed:
+def _ask(step: Step, reader: LiveReader, display: UnitSystem) -> Typed:
     match step:
         case Ask():
             return _ask_question(step, display)
@@ -299,7 +299,7 @@ def _ask_setting(step: Set | Read | Adjust) -> Typed:
     return typed_setting(step, _prompt(prompt))
 
 
-def _ask_reading(step: Read | Adjust, reader: Reader, display: UnitSystem) -> Typed:
+def _ask_reading(step: Read | Adjust, reader: LiveReader, display: UnitSystem) -> Typed:
     kind = QUANTITIES[step.quantity]
     prompt = f"Reading in {display.unit(kind)}"
     live = reader.offer()
@@ -319,7 +319,7 @@ def _ask_reading(step: Read | Adjust, reader: Reader, display: UnitSystem) -> Ty
     return taken
 
 
-def _ask_checklist(step: Confirm, reader: Reader, display: UnitSystem) -> Typed:
+def _ask_checklist(step: Confirm, reader: LiveReader, display: UnitSystem) -> Typed:
     live = reader.wait()
     if not live:
         return _ask_yes_or_no(len(step.items))
@@ -336,7 +336,7 @@ def _ask_checklist(step: Confirm, reader: Reader, display: UnitSystem) -> Typed:
     return _ask_yes_or_no(len(step.items))
 
 
-def _ask_about_reported_ticks(step: Confirm, reader: Reader, live: LiveReading, display: UnitSystem) -> Typed:
+def _ask_about_reported_ticks(step: Confirm, reader: LiveReader, live: LiveReading, display: UnitSystem) -> Typed:
     ticks = ", ".join(f"{index + 1} {'yes' if ticked else 'NO'}" for index, ticked in live.ticks.items())
     source = live.source
     click.echo(f"{source.title}, serial {source.serial or 'unknown'}: {ticks}. {render(live.warning, display)}".strip())

@@ -75,7 +75,7 @@ class LiveReading(NamedTuple):
         return bool(self.ticks) or self.steady_value is not None
 
 
-class Reader:
+class LiveReader:
     """Follows a run from step to step, and turns what its instruments read into answers."""
 
     def __init__(self, run: Work, instruments: Instruments) -> None:

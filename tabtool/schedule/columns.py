@@ -2,24 +2,24 @@
 
 from dataclasses import dataclass, replace
 
-from ..site.fields import FIELDS, Field
+from ..site.fields import FIELDS, FieldSpec
 from ..units import Kind
 
 # What a schedule may hold beyond the fields of `Equipment`. Each label is a header that names its column.
 COLUMNS = FIELDS | {
-    "mass_flow": Field("Mass flow", Kind.MASS_FLOW, 0, 5000),
-    "head": Field("Pump head", Kind.DP, 0, 2500),
-    "water_change": Field("Water ΔT", Kind.TEMPERATURE_DIFFERENCE, -100, 100),
-    "system": Field("System"),
-    "fluid": Field("Fluid"),
-    "fluid_degc": Field("Fluid temperature", Kind.TEMPERATURE, -50, 150),
-    "new_branch": Field("New branch"),
-    "make": Field("Make"),
-    "model": Field("Model"),
-    "size": Field("Valve size"),
-    "quantity": Field("Quantity"),
-    "type_mark": Field("Of type"),
-    "serves": Field("Valve for"),
+    "mass_flow": FieldSpec("Mass flow", Kind.MASS_FLOW, 0, 5000),
+    "head": FieldSpec("Pump head", Kind.DP, 0, 2500),
+    "water_change": FieldSpec("Water ΔT", Kind.TEMPERATURE_DIFFERENCE, -100, 100),
+    "system": FieldSpec("System"),
+    "fluid": FieldSpec("Fluid"),
+    "fluid_degc": FieldSpec("Fluid temperature", Kind.TEMPERATURE, -50, 150),
+    "new_branch": FieldSpec("New branch"),
+    "make": FieldSpec("Make"),
+    "model": FieldSpec("Model"),
+    "size": FieldSpec("Valve size"),
+    "quantity": FieldSpec("Quantity"),
+    "type_mark": FieldSpec("Of type"),
+    "serves": FieldSpec("Valve for"),
 }
 FLOWS = ("design_flow_l_s", "mass_flow")
 SIZED_BY = (*FLOWS, "load_kw")  # what a design flow can come from

@@ -12,7 +12,7 @@ from .equipment import Equipment
 from .kinds import EQUIPMENT_KINDS
 
 
-class Field(NamedTuple):
+class FieldSpec(NamedTuple):
     """How one field of `Equipment` is labelled, and what may be typed into it."""
 
     label: str
@@ -23,41 +23,41 @@ class Field(NamedTuple):
 
 
 FIELDS = {
-    "tag": Field("Tag"),
-    "type": Field("Type", choices=tuple(EQUIPMENT_KINDS)),
-    "parent": Field("Parent"),
-    "valve": Field("Valve"),
-    "design_flow_l_s": Field("Design flow", Kind.FLOW, 0, 5000),
-    "design_dp_kpa": Field("Design dp", Kind.DP, 0, 2500),
-    "dp_is_ceiling": Field("Dp is ceiling", choices=("no", "yes")),
-    "location": Field("Location"),
-    "service": Field("Service", choices=("heating", "cooling")),
-    "reverse_return": Field("Return", choices=("direct", "reverse")),
-    "pipe_order": Field("Pipe order", choices=("known", "unknown")),
-    "load_kw": Field("Load", Kind.POWER, 0, 100_000),
-    "water_in_degc": Field("EWT", Kind.TEMPERATURE, -50, 150),
-    "water_out_degc": Field("LWT", Kind.TEMPERATURE, -50, 150),
-    "air_in_degc": Field("EAT", Kind.TEMPERATURE, -60, 150),
-    "air_out_degc": Field("LAT", Kind.TEMPERATURE, -60, 150),
-    "airflow_l_s": Field("Airflow", Kind.AIRFLOW, 0, 200_000),
-    "min_dp_kpa": Field("Min dp", Kind.DP, 0, 2500),
-    "max_dp_kpa": Field("Max dp", Kind.DP, 0, 2500),
-    "tag_flow_l_s": Field("Tag flow", Kind.FLOW, 0, 5000),
-    "shut_off_head_kpa": Field("Shut-off head", Kind.DP, 0, 2500),
-    "bypass": Field("Bypass", choices=("three-way", "differential")),
-    "length_m": Field("Length", Kind.LENGTH, 0, 10_000),
-    "tube": Field("Tube"),
-    "control_kv": Field("Control valve", Kind.COEFFICIENT, 0, 100_000),
-    "control_size_m": Field("Control valve size", Kind.SIZE, 0, 2),
-    "pipe_size_m": Field("Pipe size", Kind.SIZE, 0, 2),
-    "close_off_kpa": Field("Close-off", Kind.DP, 0, 10_000),
-    "body_rating_kpa": Field("Body rating", Kind.PRESSURE, 0, 10_000),
-    "valve_model": Field("Fitted model"),
+    "tag": FieldSpec("Tag"),
+    "type": FieldSpec("Type", choices=tuple(EQUIPMENT_KINDS)),
+    "parent": FieldSpec("Parent"),
+    "valve": FieldSpec("Valve"),
+    "design_flow_l_s": FieldSpec("Design flow", Kind.FLOW, 0, 5000),
+    "design_dp_kpa": FieldSpec("Design dp", Kind.DP, 0, 2500),
+    "dp_is_ceiling": FieldSpec("Dp is ceiling", choices=("no", "yes")),
+    "location": FieldSpec("Location"),
+    "service": FieldSpec("Service", choices=("heating", "cooling")),
+    "reverse_return": FieldSpec("Return", choices=("direct", "reverse")),
+    "pipe_order": FieldSpec("Pipe order", choices=("known", "unknown")),
+    "load_kw": FieldSpec("Load", Kind.POWER, 0, 100_000),
+    "water_in_degc": FieldSpec("EWT", Kind.TEMPERATURE, -50, 150),
+    "water_out_degc": FieldSpec("LWT", Kind.TEMPERATURE, -50, 150),
+    "air_in_degc": FieldSpec("EAT", Kind.TEMPERATURE, -60, 150),
+    "air_out_degc": FieldSpec("LAT", Kind.TEMPERATURE, -60, 150),
+    "airflow_l_s": FieldSpec("Airflow", Kind.AIRFLOW, 0, 200_000),
+    "min_dp_kpa": FieldSpec("Min dp", Kind.DP, 0, 2500),
+    "max_dp_kpa": FieldSpec("Max dp", Kind.DP, 0, 2500),
+    "tag_flow_l_s": FieldSpec("Tag flow", Kind.FLOW, 0, 5000),
+    "shut_off_head_kpa": FieldSpec("Shut-off head", Kind.DP, 0, 2500),
+    "bypass": FieldSpec("Bypass", choices=("three-way", "differential")),
+    "length_m": FieldSpec("Length", Kind.LENGTH, 0, 10_000),
+    "tube": FieldSpec("Tube"),
+    "control_kv": FieldSpec("Control valve", Kind.COEFFICIENT, 0, 100_000),
+    "control_size_m": FieldSpec("Control valve size", Kind.SIZE, 0, 2),
+    "pipe_size_m": FieldSpec("Pipe size", Kind.SIZE, 0, 2),
+    "close_off_kpa": FieldSpec("Close-off", Kind.DP, 0, 10_000),
+    "body_rating_kpa": FieldSpec("Body rating", Kind.PRESSURE, 0, 10_000),
+    "valve_model": FieldSpec("Fitted model"),
 }
 FLAGS = ("dp_is_ceiling", "reverse_return")
 
 
-def in_range(field: Field, value: float, text: str) -> float:
+def in_range(field: FieldSpec, value: float, text: str) -> float:
     if field.kind and not field.least <= value <= field.most:
         raise Refused(f"'{text}' is outside {field.least:,} to {field.most:,} {field.kind.base}.")
     return value

@@ -7,7 +7,7 @@ from ..demo.operator import Demo
 from ..errors import Refused
 from ..job.store.journal import Entry
 from ..runner import Run
-from ..runner.live_readings import Reader, WrongLocation
+from ..runner.live_readings import LiveReader, WrongLocation
 from ..runner.typed_answers import Typed
 from ..units import Ambiguous
 from .background import StepWorker
@@ -30,7 +30,7 @@ class Answering:
         screen: BaseScreen,
         panel: StepPanel,
         run: Run,
-        reader: Reader,
+        reader: LiveReader,
         demo: Demo | None,
         *,
         on_change: Callable[[], None],

@@ -4,13 +4,13 @@ from contextlib import suppress
 
 from ..errors import Refused
 from ..instruments.instrument_set import InstrumentSet
-from ..runner.live_readings import LiveReading, Reader
+from ..runner.live_readings import LiveReader, LiveReading
 
 
 class HandsFree:
     """Decides when the step screen takes a real instrument's reading by itself."""
 
-    def __init__(self, instruments: InstrumentSet, reader: Reader) -> None:
+    def __init__(self, instruments: InstrumentSet, reader: LiveReader) -> None:
         self._instruments = instruments
         self._reader = reader
         self.suspended = False  # for this step, because it was gone back to or its reading was refused

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from ..demo.operator import Demo
 from ..errors import Refused
 from ..runner.answers import validate_reading
-from ..runner.live_readings import LiveReading, Reader
+from ..runner.live_readings import LiveReader, LiveReading
 from ..runner.typed_answers import Typed, together, typed_setting, typed_text
 from ..steps import QUANTITIES, Adjust, Ask, Command, Confirm, Read, Set, Step
 from ..steps.json_protocol import Json
@@ -15,7 +15,7 @@ from ..units import Kind, UnitSystem
 class PendingAnswer:
     """What has been given so far of a step's answer. An `Adjust` takes two entries: a reading, then a setting."""
 
-    def __init__(self, step: Step, reader: Reader, demo: Demo | None) -> None:
+    def __init__(self, step: Step, reader: LiveReader, demo: Demo | None) -> None:
         self.step = step
         self.demo = demo
         self._reader = reader

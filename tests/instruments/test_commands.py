@@ -15,7 +15,7 @@ from tabtool.instruments.roles import InstrumentConfig
 from tabtool.instruments.saved_config import SavedInstruments
 from tabtool.job import Job
 from tabtool.runner import Run
-from tabtool.runner.live_readings import Reader
+from tabtool.runner.live_readings import LiveReader
 from tabtool.settings import folder
 from tabtool.simulation import Building, Technician
 from tabtool.steps import Read
@@ -264,7 +264,7 @@ def test_a_pumps_flow_is_marked_as_an_estimate_and_offered_only_at_the_pump(tmp_
             closing(InstrumentSet({"flow": InstrumentConfig("grundfos", wired.address)})) as kit,
         ):
             run = Run(job, "system-flow", technician="T")
-            reader = Reader(run, kit)
+            reader = LiveReader(run, kit)
             technician = Technician(Building(job.site, "P"))
             while not run.outcome:  # the total is read again once the pump has been slowed
                 work(run, technician, until=lambda step: isinstance(step, Read) and step.quantity == "flow")

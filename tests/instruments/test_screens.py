@@ -17,7 +17,7 @@ from tabtool.job import Job
 from tabtool.runner import Run
 from tabtool.simulation import Building, Technician
 from tabtool.steps import Adjust, Read, Set
-from tabtool.tui.screens.meters import kit_of
+from tabtool.tui.screens.meters import instruments_of
 
 __all__ = ["air", "quick"]
 SMALL = """Tag,Type,Parent,Valve,Design flow (l/s),Design dp (kPa)
@@ -54,7 +54,7 @@ async def until(condition):
 
 async def samples_pass(user, role="meter1", quantity="dp", count=20):
     """Long enough for a steady reading to have been taken, if it were going to be."""
-    meter = kit_of(user.app).probe(role).meter
+    meter = instruments_of(user.app).probe(role).meter
     since = await asyncio.to_thread(emulators.eventually, lambda: meter.points(quantity))
     await until(lambda: len(meter.points(quantity, since[-1].time)) >= count)
     await user.pilot.pause(0.1)
@@ -81,7 +81,7 @@ async def balance(job_path, procedure, transmitter, hands_free):
     """No reading is typed. The hoses pass through zero on their way from one valve to the next."""
     async with running(job_path, procedure) as (user, run):
         building, bells = Building(run.job.site, "P", seed=1), []
-        technician, meter, hoses_at = Technician(building), kit_of(user.app).probe("meter1").meter, None
+        technician, meter, hoses_at = Technician(building), instruments_of(user.app).probe("meter1").meter, None
         before = [building.indicated_flow(t.tag) / t.design_flow_l_s for t in run.job.site.terminals("P")]
         user.app.bell = lambda: bells.append(1)
         if hands_free:

@@ -9,7 +9,7 @@ from tabtool.runner import Run
 from tabtool.settings import Settings
 from tabtool.simulation import Building, Technician
 from tabtool.site.catalogue import catalogue
-from tabtool.tui.dialogs.form import Field, Form
+from tabtool.tui.dialogs.form import Form, FormField
 from tabtool.tui.dialogs.valve_picker import matching_models
 from tabtool.units import UnitSystem
 
@@ -129,7 +129,7 @@ async def test_a_step_says_where_to_go_and_how_to_answer(job_path):
 async def test_a_forms_warning_never_takes_the_keys_and_a_long_one_can_be_read_to_its_end():
     async with using() as user:
         given, warning = [], "\n".join(f"Fault {number}." for number in range(15))
-        form = Form("Start", [Field("name", "Name")], "Go", dict, ready=True, warning=warning)
+        form = Form("Start", [FormField("name", "Name")], "Go", dict, ready=True, warning=warning)
         user.app.push_screen(form, given.append)
         await user.wait_for("PgDn reads on", seconds=5)
         await user.press("down")

@@ -5,12 +5,12 @@ from textual import events
 
 from screens import in_event_loop, using
 from tabtool.site import Equipment
-from tabtool.tui.dialogs.form import Field, Form
+from tabtool.tui.dialogs.form import Form, FormField
 from tabtool.tui.dialogs.large_dialogs import LongForm
 from tabtool.tui.editor.forms import many_form
 from tabtool.units import UnitSystem
 
-FIELDS = [Field("flow", "Flow"), Field("dp", "Dp")]
+FIELDS = [FormField("flow", "Flow"), FormField("dp", "Dp")]
 KEYS = {"\n": "enter", "\b": "backspace", "\t": "tab", "↓": "down"}
 
 

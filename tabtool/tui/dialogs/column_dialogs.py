@@ -10,9 +10,9 @@ from ...schedule.header_vocabulary import choice, kinds_of, unit_in
 from ...schedule.sheet import letter
 from ...units import unit_named
 from ...units.kinds import examples
-from .form import Field
+from .form import FormField
 from .large_dialogs import LongForm
-from .search_dialog import Option, Pick, holding
+from .search_dialog import Option, SearchDialog, holding
 
 _COILS = ("cooling", "heating")
 # Each header that a column may be read as, with its field and a remark.
@@ -67,7 +67,7 @@ def ask_meaning(app: App[None], column: Column, take: Callable[[str], None]) -> 
         else:
             take(header)
 
-    app.push_screen(Pick(f"What is column {letter(column.place)}, '{column.header}'?", search), chosen)
+    app.push_screen(SearchDialog(f"What is column {letter(column.place)}, '{column.header}'?", search), chosen)
 
 
 def _unit_form(column: Column, header: str, field: str) -> LongForm[str]:
@@ -83,8 +83,8 @@ def _unit_form(column: Column, header: str, field: str) -> LongForm[str]:
         return " ".join(words)
 
     unit = column.unit if kind in kinds_of(column.unit) else ""
-    fields = [Field("unit", "Unit", unit, f"{examples(kind)}; or as in the cells")]
+    fields = [FormField("unit", "Unit", unit, f"{examples(kind)}; or as in the cells")]
     if field in WATER_FIGURES:
         coil = column.circuit if column.circuit in _COILS else ""
-        fields.append(Field("coil", "Coil, if a row has two", coil, "cooling or heating"))
+        fields.append(FormField("coil", "Coil, if a row has two", coil, "cooling or heating"))
     return LongForm(f"{header}, in column {letter(column.place)}", fields, "Use", full_header)

@@ -11,8 +11,8 @@ from ...report.trace import correction_lines, reading_lines
 from ...runner.correcting import Corrected, correct, how_to_type
 from ...settings import Settings
 from ...units import UnitSystem
-from .form import Field, Form
-from .search_dialog import Option, Pick, holding
+from .form import Form, FormField
+from .search_dialog import Option, SearchDialog, holding
 
 _LINES_IN_A_NOTICE = 3
 
@@ -35,7 +35,7 @@ def choose_and_correct(
             ask_correction(app, job, entry, units, then)
 
     if options:
-        app.push_screen(Pick("Which answer was wrong?", search, example="a tag, or a figure"), chosen)
+        app.push_screen(SearchDialog("Which answer was wrong?", search, example="a tag, or a figure"), chosen)
     else:
         app.notify("There is no answer to correct yet.")
 
@@ -55,5 +55,5 @@ def ask_correction(app: App[None], job: Job, entry: Entry, units: UnitSystem, th
 
     answer, _ = reading_lines(entry, units)
     heading = f"Correct {entry.step.at}" if entry.step.at else "Correct this answer"
-    fields = [Field("value", "Right value"), Field("why", "Reason", example="The report prints it")]
+    fields = [FormField("value", "Right value"), FormField("why", "Reason", example="The report prints it")]
     app.push_screen(Form(heading, fields, "Correct", submit, warning=f"{answer}\n{how_to_type(entry)}"), done)

@@ -29,7 +29,7 @@ class TextInput(Input):
 
 
 @dataclass(frozen=True)
-class Field:
+class FormField:
     """One line of a form. `value` is what it starts with, and `example` shows while it is empty."""
 
     key: str
@@ -59,7 +59,7 @@ class Form(Dialog[T]):
     def __init__(
         self,
         heading: str,
-        fields: Sequence[Field],
+        fields: Sequence[FormField],
         verb: str,
         submit: Callable[[Mapping[str, str]], T],
         ready: bool = False,

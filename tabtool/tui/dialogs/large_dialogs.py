@@ -10,7 +10,7 @@ from textual.events import Key
 from textual.widgets import Button, Input, Static, TextArea
 
 from ...errors import Refused
-from .form import UNSAVED, Field, Form, TextInput
+from .form import UNSAVED, Form, FormField, TextInput
 from .small_dialogs import Dialog
 
 T = TypeVar("T")
@@ -28,7 +28,7 @@ class LongForm(Form[T]):
     def keys(self) -> str:
         return f"Up, Down move   Enter {self._verb.lower()}   Esc cancel"
 
-    def line(self, field: Field) -> Input:
+    def line(self, field: FormField) -> Input:
         return TextInput(field.value, placeholder=field.example, id=field.key, compact=True)
 
     def body(self) -> ComposeResult:

@@ -15,7 +15,7 @@ from ...text import join_limited
 from ...units import render
 from ..background import BusyDialog
 from ..base import BaseApp
-from .form import Field, Form
+from .form import Form, FormField
 from .small_dialogs import Choose, Notice
 
 
@@ -90,12 +90,12 @@ class ProcedureLauncher:
         settings = self._app.settings
         fields = []
         if procedure.most_meters > 1:
-            fields.append(Field("meters", "Meters, 1 or 2", "1"))
+            fields.append(FormField("meters", "Meters, 1 or 2", "1"))
         if Details.of(self._job).bands:
-            fields.append(Field("tolerance", "Tolerance, %", example="as in the job's details"))
+            fields.append(FormField("tolerance", "Tolerance, %", example="as in the job's details"))
         else:
-            fields.append(Field("tolerance", "Tolerance, %", "10", example="10, or -5/+10"))
-        fields.append(Field("technician", "Technician", settings.technician))
+            fields.append(FormField("tolerance", "Tolerance, %", "10", example="10, or -5/+10"))
+        fields.append(FormField("technician", "Technician", settings.technician))
 
         warnings = before_run(self._job.site, procedure.schedule_checks, self._tags)
         warning = "\n".join(render(line, settings.display) for line in warnings)

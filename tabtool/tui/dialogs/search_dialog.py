@@ -16,10 +16,12 @@ Option = tuple[str, str, T]  # a name, a remark, and what choosing it gives
 _MOST_SHOWN = 200  # the list is made again at each key, and nobody scrolls further
 
 
-class Pick(Dialog[T]):
+class SearchDialog(Dialog[T]):
     """Lists what `search` finds for the text typed so far, and closes with the value of the option chosen."""
 
-    DEFAULT_CSS = "Pick .dialog OptionList { min-height: 12; max-height: 12; margin-top: 1; text-wrap: nowrap; }"
+    DEFAULT_CSS = (
+        "SearchDialog .dialog OptionList { min-height: 12; max-height: 12; margin-top: 1; text-wrap: nowrap; }"
+    )
     hint = "Type to search   Up, Down move   Enter choose   Esc cancel"
     AUTO_FOCUS = "Input"
     BINDINGS: ClassVar[list[BindingType]] = [

@@ -6,7 +6,7 @@ from ...runner.answers import validate_answer
 from ...runner.live_readings import WrongLocation
 from ...steps import Adjust, Ask, Confirm, Step
 from ...steps.json_protocol import Json
-from .form import Field, Form
+from .form import Form, FormField
 from .small_dialogs import Choose
 
 # The indexes of the choices in `where_it_is`.
@@ -16,14 +16,14 @@ CHECKED_BY_HAND = 2
 
 def skip_form(step: Step) -> Form[Json]:
     reason = "not known" if isinstance(step, Ask) else "not accessible"
-    return _answer_form(step, "Skip this step", Field("skip", "Reason", reason), "Skip")
+    return _answer_form(step, "Skip this step", FormField("skip", "Reason", reason), "Skip")
 
 
 def note_form(step: Step) -> Form[Json]:
-    return _answer_form(step, f"Note on {step.at or 'the job'}", Field("note", "Note"), "Save")
+    return _answer_form(step, f"Note on {step.at or 'the job'}", FormField("note", "Note"), "Save")
 
 
-def _answer_form(step: Step, heading: str, field: Field, verb: str) -> Form[Json]:
+def _answer_form(step: Step, heading: str, field: FormField, verb: str) -> Form[Json]:
     """Make a form of one line, whose key is that of the answer that it gives."""
 
     def submit(typed: Mapping[str, str]) -> Json:

@@ -3,10 +3,10 @@
 from ...runner import Run
 from ...runner.waiting import waiting_tags
 from ...site import Equipment
-from .search_dialog import Option, Pick, holding
+from .search_dialog import Option, SearchDialog, holding
 
 
-def pick_tag(run: Run) -> Pick[str]:
+def pick_tag(run: Run) -> SearchDialog[str]:
     """Make the dialog that lists a run's tags as a tree, under those that are waiting. Typing narrows the list."""
     site = run.job.site
     waiting = [tag for tag in waiting_tags(run) if tag in site]
@@ -24,4 +24,4 @@ def pick_tag(run: Run) -> Pick[str]:
         found.sort(key=lambda item: item.tag.casefold() != text.strip().casefold())  # FCU-1 before FCU-10
         return [(item.tag, item.location or "", item.tag) for item in found]
 
-    return Pick("Go to", search, "tag or location")
+    return SearchDialog("Go to", search, "tag or location")

@@ -26,9 +26,9 @@ from ...site.regulating_valves import REGULATING_VALVES
 from ...site.valve_names import sized_for
 from ...site.valves import by_name, name_key, search_models
 from ...units import Kind, UnitSystem, parse_number
-from .form import Field
+from .form import FormField
 from .large_dialogs import LongForm, TableBox
-from .search_dialog import Option, Pick, holding
+from .search_dialog import Option, SearchDialog, holding
 
 
 class OtherChoice(Enum):
@@ -55,7 +55,7 @@ _INCHES = re.compile(r'(?<![\w/])((?:[12][ -])?\d/\d|\d+(?= ?(?:"|in\b)))(?: ?(?
 
 def valve_picker(
     heading: str, own: Sequence[ValveModel], flow: float | None, density: float, display: UnitSystem
-) -> Pick[str | OtherChoice]:
+) -> SearchDialog[str | OtherChoice]:
     """Make the dialog that gives a valve's name. With a flow, each valve says what it would read when open."""
     # The user's own come first, and hide any of the same name in the catalogue.
     by_key = {name_key(model.name): model for model in reversed([*own, *catalogue()])}
@@ -91,7 +91,7 @@ def valve_picker(
         as_typed: _ValveOption = (one_line(text), "no table: its flow, Cv or Kv is typed at the valve", one_line(text))
         return [*found, *others, new_table, as_typed]
 
-    return Pick(heading, search, "search by model and size, like STAD 20 or STAD 3/4")
+    return SearchDialog(heading, search, "search by model and size, like STAD 20 or STAD 3/4")
 
 
 def matching_models(models: Sequence[ValveModel], text: str) -> list[ValveModel]:
@@ -137,9 +137,9 @@ def enter_table(app: App[None], take: Callable[[ValveModel], None]) -> None:
         app.push_screen(box)
 
     fields = (
-        Field("name", "Model and size", example="like Acme BV DN20"),
-        Field("unit", "Kv or Cv", example="as its data sheet gives it"),
-        Field("signal", "Signal Kv or Cv", example="only of a fixed orifice or venturi"),
+        FormField("name", "Model and size", example="like Acme BV DN20"),
+        FormField("unit", "Kv or Cv", example="as its data sheet gives it"),
+        FormField("signal", "Signal Kv or Cv", example="only of a fixed orifice or venturi"),
     )
     app.push_screen(LongForm("A new valve table", fields, "Next", described), ask_rows)
 

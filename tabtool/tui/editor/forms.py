@@ -15,7 +15,7 @@ from ...site.fields import FIELDS, FLAGS, in_range, rounded, shown
 from ...site.kinds import EquipmentKind, valve_kind_named
 from ...units import Amount, Kind, UnitSystem, parse
 from ...units.kinds import from_base
-from ..dialogs.form import Field
+from ..dialogs.form import FormField
 from ..dialogs.large_dialogs import LongForm
 from .ranges import one_for_each, tags_in
 
@@ -62,7 +62,7 @@ def _as_text(value: str | Amount, display: UnitSystem) -> str:
     return f"{from_base(value.value, display.unit(value.kind), value.kind):.6g}"
 
 
-def _form_field(name: str, value: str, display: UnitSystem, kind: EquipmentKind | None = None) -> Field:
+def _form_field(name: str, value: str, display: UnitSystem, kind: EquipmentKind | None = None) -> FormField:
     field = FIELDS[name]
     label = field.label
     if name == "design_dp_kpa" and kind and kind.drives_water:  # a rise, where the column's own name means a drop
@@ -70,10 +70,10 @@ def _form_field(name: str, value: str, display: UnitSystem, kind: EquipmentKind 
     if field.kind:
         label += f" ({display.unit(field.kind)})"
     example = " or ".join(field.choices) or _EXAMPLES.get(name, "")
-    return Field(name, label, value, example)
+    return FormField(name, label, value, example)
 
 
-def _fields_for(item: Equipment, display: UnitSystem) -> list[Field]:
+def _fields_for(item: Equipment, display: UnitSystem) -> list[FormField]:
     """Give an item's lines. A pump is not asked for a coil's figures, though it shows any that it has."""
     names = _ALL_FIELDS
     if item.kind.drives_water:
@@ -103,7 +103,7 @@ def _parse(name: str, text: str, display: UnitSystem) -> Any:
     return text or None
 
 
-def _changed_values(fields: Sequence[Field], typed: Mapping[str, str], display: UnitSystem) -> dict[str, Any]:
+def _changed_values(fields: Sequence[FormField], typed: Mapping[str, str], display: UnitSystem) -> dict[str, Any]:
     """Parse the lines that were edited. The others keep their figures exactly, however they were rounded for show."""
     edited = [field.key for field in fields if typed[field.key] != field.value]
     return {name: _parse(name, typed[name], display) for name in edited}
@@ -179,12 +179,12 @@ def system_form(
         save(one_line(typed["name"]), fluid, service, one_line(typed.get("pump", "")))
 
     fields = [
-        Field("name", "Name", system or "", "like Chilled water"),
-        Field("fluid", "Fluid", fluid_name, "water, or 30 % propylene glycol"),
-        Field("temperature", f"Temperature ({unit})", temperature, "while balancing"),
-        Field("service", "Service", service_name, "heating or cooling"),
+        FormField("name", "Name", system or "", "like Chilled water"),
+        FormField("fluid", "Fluid", fluid_name, "water, or 30 % propylene glycol"),
+        FormField("temperature", f"Temperature ({unit})", temperature, "while balancing"),
+        FormField("service", "Service", service_name, "heating or cooling"),
     ]
     if system:
         return LongForm(f"Change the system {system}", fields, "Save", submit)
-    fields.append(Field("pump", "Pump's tag", example="like P-1; if empty, a main branch is made"))
+    fields.append(FormField("pump", "Pump's tag", example="like P-1; if empty, a main branch is made"))
     return LongForm("Add a system", fields, "Save", submit)

@@ -8,13 +8,13 @@ from ...site import Equipment, Site, editing
 from ...site.kinds import BRANCH
 from ...text import join_limited
 from ...units import UnitSystem
-from ..dialogs.search_dialog import Option, Pick, holding
+from ..dialogs.search_dialog import Option, SearchDialog, holding
 from .outline import OutlineRow
 
 _NEW_BRANCH = ""  # in place of the system of a branch that does not exist yet
 
 
-def parent_picker(site: Site, rows: Sequence[OutlineRow], tags: Sequence[str]) -> Pick[OutlineRow]:
+def parent_picker(site: Site, rows: Sequence[OutlineRow], tags: Sequence[str]) -> SearchDialog[OutlineRow]:
     """Make the dialog that gives the row to put `tags` under: a system, a pump, a branch or a new branch."""
     moving = {item.tag for item in site.walk(*tags)}
     parents: list[Option[OutlineRow]] = []
@@ -36,7 +36,7 @@ def parent_picker(site: Site, rows: Sequence[OutlineRow], tags: Sequence[str]) -
             found.append((new_tag, "a new branch", OutlineRow(_NEW_BRANCH, new_tag)))
         return found
 
-    return Pick(f"What feeds {join_limited(tags, 3)}?", search, "search, or type the name of a new branch")
+    return SearchDialog(f"What feeds {join_limited(tags, 3)}?", search, "search, or type the name of a new branch")
 
 
 def move_under(site: Site, tags: list[str], target: OutlineRow, units: UnitSystem) -> tuple[Site, str]:

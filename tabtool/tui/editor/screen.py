@@ -21,7 +21,7 @@ from ...site.preflight import faults_of, in_brief
 from ...text import join_limited
 from ...units import Words, render
 from ..base import HELP, UNITS, BaseScreen, plain
-from ..dialogs.form import Field, Form, path_from
+from ..dialogs.form import Form, FormField, path_from
 from ..dialogs.linking_dialog import LinkingDialog
 from ..dialogs.search_dialog import holding
 from ..dialogs.small_dialogs import Choose, Notice
@@ -188,7 +188,7 @@ class SiteScreen(BaseScreen):
             self.outline.marked |= {item.tag for item in found}
             self.redraw(OutlineRow(found[0].system, found[0].tag))
 
-        field = Field("words", "Words", example="of a tag, a place or a valve")
+        field = FormField("words", "Words", example="of a tag, a place or a valve")
         self.app.push_screen(Form("Find and mark", [field], "Mark", submit))
 
     # Changing the site
@@ -345,5 +345,5 @@ class SiteScreen(BaseScreen):
             self.put("said", export_schedule(self.job, path, self.units))
 
         suggested = self.job.path.with_name(f"{self.job.path.stem}-site.csv")
-        field = Field("file", "File", str(suggested), is_file=True)
+        field = FormField("file", "File", str(suggested), is_file=True)
         self.app.push_screen(Form("Export as a plain schedule", [field], "Export", submit))

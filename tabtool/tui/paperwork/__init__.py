@@ -1,5 +1,5 @@
 """The paperwork of a job: its details, deficiencies and review notes, the report, checking and merging."""
 
-from .screen import OfficeScreen
+from .screen import PaperworkScreen
 
-__all__ = ["OfficeScreen"]
+__all__ = ["PaperworkScreen"]

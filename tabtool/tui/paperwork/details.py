@@ -9,7 +9,7 @@ from ...job.report_details import BAND, CERTIFICATION, FIRM, INSTRUMENT, PLATE, 
 from ...report.build import DEFAULT_TITLE
 from ...report.logo import save_logo
 from ...site.tolerance import EVERYTHING
-from ..dialogs.form import Field, Form, path_from
+from ..dialogs.form import Form, FormField, path_from
 from .rows import PaperworkContext, Row
 
 _TEXT_GROUPS = (
@@ -39,16 +39,16 @@ def rows(context: PaperworkContext) -> Iterator[Row]:
 def _text_rows(job: Job, details: Details) -> Iterator[Row]:
     texts = {**details.texts, "name": job.name}
     for title, labels in _TEXT_GROUPS:
-        fields = [Field(key, label, texts.get(key, ""), _EXAMPLES.get(key, "")) for key, label in labels.items()]
+        fields = [FormField(key, label, texts.get(key, ""), _EXAMPLES.get(key, "")) for key, label in labels.items()]
         yield _form_row(title, fields, partial(edit_details.save_texts, job))
 
 
 def _nameplate_row(job: Job, tag: str, plate: Mapping[str, str]) -> Row:
-    fields = [Field(key, label, plate.get(key, "")) for key, label in PLATE.items()]
+    fields = [FormField(key, label, plate.get(key, "")) for key, label in PLATE.items()]
     return _form_row(f"Nameplate of {tag}", fields, partial(edit_details.save_nameplate, job, tag))
 
 
-def _form_row(title: str, fields: list[Field], save: Callable[[Mapping[str, str]], None]) -> Row:
+def _form_row(title: str, fields: list[FormField], save: Callable[[Mapping[str, str]], None]) -> Row:
     """Give a row that shows the start of what a form holds, and opens it."""
     preview = ", ".join(field.value for field in fields if field.value)
     if len(preview) > _LONGEST_PREVIEW:
@@ -69,7 +69,9 @@ def _logo_form(job: Job) -> Form[None]:
             raise Refused("Name the picture's file, or press F2 to browse for it.")
         save_logo(job, path_from(typed["logo"]))
 
-    return Form("Logo", [Field("logo", "Picture", example="PNG or JPEG; F2 to browse", is_file=True)], "Save", submit)
+    return Form(
+        "Logo", [FormField("logo", "Picture", example="PNG or JPEG; F2 to browse", is_file=True)], "Save", submit
+    )
 
 
 def _instrument_rows(job: Job, details: Details) -> Iterator[Row]:
@@ -93,14 +95,14 @@ def _instrument_form(job: Job, instrument: Instrument, key: str | None) -> Form[
     dates = ", ".join(map(str, instrument.calibrated))
     accuracy = f"{instrument.accuracy:g} K" if instrument.accuracy else ""
     fields = (
-        Field("type", "Type", instrument.type, "like: hydronic manometer"),
-        Field("maker", "Maker", instrument.maker),
-        Field("model", "Model", instrument.model),
-        Field("serial", "Serial number", instrument.serial),
-        Field("measures", "Measures", measures, "pressure, temperature, flow, airflow, electrical"),
-        Field("calibrated", "Calibrated", dates, "like 2026-03-14; list each date in the job"),
-        Field("months", "Valid, months", str(instrument.months)),
-        Field("accuracy", "Accuracy", accuracy, "of a thermometer: 0.1 K or 0.2 F"),
+        FormField("type", "Type", instrument.type, "like: hydronic manometer"),
+        FormField("maker", "Maker", instrument.maker),
+        FormField("model", "Model", instrument.model),
+        FormField("serial", "Serial number", instrument.serial),
+        FormField("measures", "Measures", measures, "pressure, temperature, flow, airflow, electrical"),
+        FormField("calibrated", "Calibrated", dates, "like 2026-03-14; list each date in the job"),
+        FormField("months", "Valid, months", str(instrument.months)),
+        FormField("accuracy", "Accuracy", accuracy, "of a thermometer: 0.1 K or 0.2 F"),
     )
     return Form("Instrument", fields, "Save", lambda typed: edit_details.save_instrument(job, typed, key))
 
@@ -118,8 +120,8 @@ def _tolerance_form(job: Job, scope: str | None, band: str) -> Form[None]:
         edit_details.save_band(job, typed["scope"], typed["band"], scope)
 
     fields = (
-        Field("scope", "Applies to", scope or EVERYTHING, "all, cooling, heating terminals, pumps, or a tag"),
-        Field("band", "Tolerance, %", band, "10, -5/+10 or 0/+10"),
+        FormField("scope", "Applies to", scope or EVERYTHING, "all, cooling, heating terminals, pumps, or a tag"),
+        FormField("band", "Tolerance, %", band, "10, -5/+10 or 0/+10"),
     )
     heading = (
         "Tolerance for all, heating, cooling, pumps, branches, terminals, a pair like 'cooling terminals', or a tag"

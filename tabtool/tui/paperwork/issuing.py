@@ -16,7 +16,7 @@ from ...settings import PAPERS
 from ...text import counted
 from ...units import UnitSystem, render
 from ..background import BusyDialog
-from ..dialogs.form import Field, Form, path_from
+from ..dialogs.form import Form, FormField, path_from
 from ..dialogs.small_dialogs import Notice
 from .rows import PaperworkContext, Row
 
@@ -84,8 +84,8 @@ def _report_form(context: PaperworkContext, choice: _ReportChoice) -> Form[BusyD
         return _in_background(f"Writing {path.name}", job, partial(_write, path, display, paper, choice.purpose))
 
     fields = (
-        Field("file", "File", f"{job.path.stem}-{choice.file_ending}.pdf", is_file=True),
-        Field("paper", "Paper", settings.paper_for(display).title(), "A4 or Letter"),
+        FormField("file", "File", f"{job.path.stem}-{choice.file_ending}.pdf", is_file=True),
+        FormField("paper", "Paper", settings.paper_for(display).title(), "A4 or Letter"),
     )
     heading = f"{choice.title}, in {display.label} units\nIt goes beside the job, as .pdf, .xlsx, .html or .csv."
     warning = _gaps(context.data) if choice.purpose == "issue" else ""
@@ -114,7 +114,9 @@ def _check_form(job: Job) -> Form[BusyDialog[Notice]]:
     def submit(typed: Mapping[str, str]) -> BusyDialog[Notice]:
         return _in_background("Checking the job", job, partial(_check, typed["digest"]))
 
-    return Form("Check the job", [Field("digest", "Digest", example="from a report, if you have one")], "Check", submit)
+    return Form(
+        "Check the job", [FormField("digest", "Digest", example="from a report, if you have one")], "Check", submit
+    )
 
 
 def _check(digest: str, job: Job) -> _Message:
@@ -132,7 +134,9 @@ def _merge_form(job: Job) -> Form[BusyDialog[Notice]]:
             raise Refused("There is no such file. Name the other copy's, or press F2 to browse for it.")
         return _in_background(f"Merging {copy.name}", job, partial(_merge, copy))
 
-    return Form("Merge a copy", [Field("copy", "Other copy", example="F2 to browse", is_file=True)], "Merge", submit)
+    return Form(
+        "Merge a copy", [FormField("copy", "Other copy", example="F2 to browse", is_file=True)], "Merge", submit
+    )
 
 
 def _merge(copy: Path, job: Job) -> _Message:

@@ -10,7 +10,7 @@ from ...job.state import deficiencies
 from ...job.state.deficiencies import BY_HAND, Deficiency
 from ...report.review import review_notes
 from ...units import render
-from ..dialogs.form import Field, Form
+from ..dialogs.form import Form, FormField
 from .rows import PaperworkContext, Row
 
 _WHOLE_JOB = "Whole job"
@@ -63,7 +63,7 @@ def _text_form(job: Job, topic: str, tag: str = "", text: str = "", key: str | N
     def submit(typed: Mapping[str, str]) -> None:
         deficiencies.write(job, topic, key=key, **tidied(typed))
 
-    fields = (Field("tag", "Tag", tag, "empty for the whole job"), Field("text", topic.title(), text))
+    fields = (FormField("tag", "Tag", tag, "empty for the whole job"), FormField("text", topic.title(), text))
     return Form("Raise a deficiency" if topic == DEFICIENCY else "Remark", fields, "Save", submit)
 
 
@@ -76,7 +76,7 @@ def _closing_form(job: Job, deficiency: Deficiency, text: str) -> Form[None]:
             deficiencies.write(job, DEFICIENCY, deficiency.tag, texts["text"], deficiency.key)
         deficiencies.resolve(job, deficiency, texts["resolution"])
 
-    fields = [Field("resolution", "What was done", deficiency.resolution, "while this is empty, it is open")]
+    fields = [FormField("resolution", "What was done", deficiency.resolution, "while this is empty, it is open")]
     if deficiency.kind == BY_HAND:
-        fields.insert(0, Field("text", "Deficiency", text))
+        fields.insert(0, FormField("text", "Deficiency", text))
     return Form(f"Close {deficiency.number}: {text[:200]}", fields, "Save", submit)

@@ -32,7 +32,7 @@ def _row_text(row: Row) -> Text:
     return Text.assemble((row.title, "bold"), about)
 
 
-class OfficeScreen(BaseScreen):
+class PaperworkScreen(BaseScreen):
     """A tab for each page of the paperwork. Its rows are built again after every dialog."""
 
     about = (
@@ -41,7 +41,7 @@ class OfficeScreen(BaseScreen):
         "Review lists what a reviewer would ask about. Enter opens a row. Each change is journalled at once."
     )
     AUTO_FOCUS = "#report OptionList"
-    DEFAULT_CSS = "OfficeScreen TabPane OptionList { height: 1fr; max-height: 100%; margin: 0 1; }"
+    DEFAULT_CSS = "PaperworkScreen TabPane OptionList { height: 1fr; max-height: 100%; margin: 0 1; }"
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("p", "page('report')", "Report", tooltip="Write the report, check the job, or merge a copy"),
         Binding("d", "page('details')", "Details", tooltip="Project, firm, instruments, nameplates and tolerances"),

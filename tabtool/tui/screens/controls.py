@@ -23,7 +23,7 @@ from ...job import Job
 from ...text import counted
 from ..background import BusyDialog
 from ..base import HELP, UNITS, BaseScreen, plain
-from ..dialogs.form import Field, Form, path_from
+from ..dialogs.form import Form, FormField, path_from
 from ..dialogs.small_dialogs import Choose, Notice
 from .point_matches import Candidate, MatchesScreen
 
@@ -199,7 +199,7 @@ class ControlsScreen(BaseScreen):
                 self.app.push_screen(_Browsing(address), self._show_device)
 
         if self._may_use_network():
-            field = Field("address", "Address", self._last_address, _ADDRESS_EXAMPLE)
+            field = FormField("address", "Address", self._last_address, _ADDRESS_EXAMPLE)
             self.app.push_screen(Form("Browse a device", (field,), "Browse", submit), begin)
 
     def _show_device(self, device: BrowsedDevice | Refused | None) -> None:
@@ -237,8 +237,8 @@ class ControlsScreen(BaseScreen):
                 self.app.push_screen(MatchesScreen(self._job, "Point list", candidates, found.remarks), self._fill)
 
         fields = (
-            Field("file", "Point list", example="CSV, XLSX, XLS or ODS", is_file=True),
-            Field("device", "Device", example="only for rows that give no address"),
+            FormField("file", "Point list", example="CSV, XLSX, XLS or ODS", is_file=True),
+            FormField("device", "Device", example="only for rows that give no address"),
         )
         self.app.push_screen(Form("Import a point list", fields, "Read", submit), review)
 
@@ -252,10 +252,10 @@ class ControlsScreen(BaseScreen):
             self._last_address = typed["address"]
 
         fields = (
-            Field("tag", "Tag", self._tag),
-            Field("point", "Point", example=", ".join(list(POINT_KINDS)[:5])),
-            Field("address", "Address", self._last_address, _ADDRESS_EXAMPLE),
-            Field("object", "Object", example="analog-input,1 or AV12"),
+            FormField("tag", "Tag", self._tag),
+            FormField("point", "Point", example=", ".join(list(POINT_KINDS)[:5])),
+            FormField("address", "Address", self._last_address, _ADDRESS_EXAMPLE),
+            FormField("object", "Object", example="analog-input,1 or AV12"),
         )
         self.app.push_screen(Form("Bind a point", fields, "Bind", submit), self._fill)
 

@@ -15,7 +15,7 @@ from textual.widgets import OptionList
 from ...errors import Refused
 from ...files import one_line
 from ..base import HELP, UNITS, BaseScreen, plain
-from ..dialogs.form import Field, Form, path_from
+from ..dialogs.form import Form, FormField, path_from
 
 
 class _MenuItem(NamedTuple):
@@ -103,7 +103,10 @@ class HomeScreen(BaseScreen):
                 self.app.open_job(path)
                 self._open_editor()
 
-        fields = Field("name", "Job name"), Field("job", "Save as", example="by default, its name in this folder")
+        fields = (
+            FormField("name", "Job name"),
+            FormField("job", "Save as", example="by default, its name in this folder"),
+        )
         self.app.push_screen(Form("Build a site", fields, "Create", created), opened)
 
     def _open_editor(self) -> None:
@@ -121,7 +124,7 @@ class HomeScreen(BaseScreen):
             if path:
                 self.app.open_job(path)
 
-        form = Form("Open a job", [Field("job", "Job file", example="F2 to browse", is_file=True)], "Open", checked)
+        form = Form("Open a job", [FormField("job", "Job file", example="F2 to browse", is_file=True)], "Open", checked)
         self.app.push_screen(form, chosen)
 
     def action_demo(self) -> None:

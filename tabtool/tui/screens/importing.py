@@ -19,7 +19,7 @@ from ...schedule.header_vocabulary import fluid_in
 from ...settings import Settings
 from ...site import Site
 from ...units import Kind, UnitSystem, parse
-from ..dialogs.form import Field, TextInput, path_from
+from ..dialogs.form import FormField, TextInput, path_from
 from ..dialogs.large_dialogs import LongForm, TableBox
 from ..dialogs.linking_dialog import LinkingDialog
 from ..dialogs.small_dialogs import Notice
@@ -29,14 +29,14 @@ from .preview_text import told
 
 _PASTED = "(the pasted table)"
 _FIELDS = (
-    Field("schedule", "Schedule", example="a PDF, a workbook or CSV; or paste a table", is_file=True),
-    Field("fluid", "Fluid", example="water, or 30 % propylene glycol"),
-    Field("temperature", "Temperature", example="while balancing, like 7 C or 180 F"),
-    Field("valves", "Valve table", example="only for valves not in the catalogue", is_file=True),
+    FormField("schedule", "Schedule", example="a PDF, a workbook or CSV; or paste a table", is_file=True),
+    FormField("fluid", "Fluid", example="water, or 30 % propylene glycol"),
+    FormField("temperature", "Temperature", example="while balancing, like 7 C or 180 F"),
+    FormField("valves", "Valve table", example="only for valves not in the catalogue", is_file=True),
 )
 _NEW_FIELDS = (
-    Field("name", "Job name", example="by default, the schedule's"),
-    Field("job", "Save as", example="by default, beside the schedule"),
+    FormField("name", "Job name", example="by default, the schedule's"),
+    FormField("job", "Save as", example="by default, beside the schedule"),
 )
 
 
@@ -65,7 +65,7 @@ class _ImportForm(LongForm[Any]):
     def keys(self) -> str:
         return "Up, Down move   Enter preview   F2 browse   F8 paste   Esc cancel"
 
-    def line(self, field: Field) -> Input:
+    def line(self, field: FormField) -> Input:
         if field.key == "schedule":
             return _ScheduleLine(placeholder=field.example, id=field.key, compact=True)
         return super().line(field)

@@ -190,11 +190,11 @@ class JobScreen(BaseScreen):
         self.redraw()
 
     def _connected_meter(self) -> CellMeter | None:
-        from .meters import kit_of
+        from .meters import instruments_of
 
-        if self._is_demo or not kit_of(self.app).roles:
+        if self._is_demo or not instruments_of(self.app).roles:
             return None
-        self._meter = self._meter or CellMeter(self.job, kit_of(self.app))
+        self._meter = self._meter or CellMeter(self.job, instruments_of(self.app))
         return self._meter
 
     def action_more(self) -> None:
@@ -288,9 +288,9 @@ class JobScreen(BaseScreen):
         self.app.push_screen(SiteScreen(self.job), self._refill)
 
     def action_report(self) -> None:
-        from ..paperwork import OfficeScreen
+        from ..paperwork import PaperworkScreen
 
-        self.app.push_screen(OfficeScreen(self.job, self._job_state), self._refill)
+        self.app.push_screen(PaperworkScreen(self.job, self._job_state), self._refill)
 
     def action_meters(self) -> None:
         from .meters import MetersScreen

@@ -24,7 +24,7 @@ from ...instruments.source import RoleSource, TooHighToZero
 from ...instruments.status_text import status_lines
 from ...units import Kind
 from ..base import HELP, UNITS, BaseApp, BaseScreen, plain
-from ..dialogs.form import Field, Form
+from ..dialogs.form import Form, FormField
 from ..dialogs.small_dialogs import Choose
 
 SCAN = 5.0  # seconds to listen for Bluetooth instruments
@@ -40,7 +40,7 @@ def lend(app: BaseApp, instruments: InstrumentSet) -> None:
     _SETS[app] = instruments
 
 
-def kit_of(app: BaseApp) -> InstrumentSet:
+def instruments_of(app: BaseApp) -> InstrumentSet:
     """Give an app's instruments. They stay connected from screen to screen, as a Bluetooth probe is slow to return."""
     if app not in _SETS:
         _SETS[app] = InstrumentSet()
@@ -98,7 +98,7 @@ class MetersScreen(BaseScreen):
             yield plain("about")
 
     def on_mount(self) -> None:
-        self._instruments = kit_of(self.app)
+        self._instruments = instruments_of(self.app)
         self._table = self.query_one(_Roles)
         for column, width in _COLUMN_WIDTHS.items():
             self._table.add_column(column, key=column, width=width)
@@ -309,7 +309,7 @@ def _may_suit(driver_class: type[Driver], role: Role, address: str) -> bool:
     return may_be_bluetooth or driver_class.port is not None
 
 
-def _fields(config: InstrumentConfig, driver_class: type[Driver] | None) -> tuple[Field, ...]:
+def _fields(config: InstrumentConfig, driver_class: type[Driver] | None) -> tuple[FormField, ...]:
     """Give the lines of an instrument's form. Its driver may have been uninstalled."""
     keys = list(driver_class.options) if driver_class else []
     address_example = "COM3, tcp://HOST:502 or ble:NAME"
@@ -320,11 +320,11 @@ def _fields(config: InstrumentConfig, driver_class: type[Driver] | None) -> tupl
     settings = config.settings
     pairs = [f"{key}={_quoted(value)}" for key, value in settings.items() if key not in _OWN_FIELDS]
     return (
-        Field("address", "Address", config.address, address_example),
-        Field("settings", "Settings", " ".join(pairs), " ".join(f"{key}=" for key in keys)),
-        Field("serial", "Serial number", settings.get("serial", ""), "needed with a calibration date"),
-        Field("calibrated", "Calibrated on", settings.get("calibrated", ""), "like 2026-03-31"),
-        Field("accuracy", "Accuracy", settings.get("accuracy", ""), "like 0.2 kPa, 0.03 psi or 0.1 K"),
+        FormField("address", "Address", config.address, address_example),
+        FormField("settings", "Settings", " ".join(pairs), " ".join(f"{key}=" for key in keys)),
+        FormField("serial", "Serial number", settings.get("serial", ""), "needed with a calibration date"),
+        FormField("calibrated", "Calibrated on", settings.get("calibrated", ""), "like 2026-03-31"),
+        FormField("accuracy", "Accuracy", settings.get("accuracy", ""), "like 0.2 kPa, 0.03 psi or 0.1 K"),
     )
 
 

@@ -18,7 +18,7 @@ from ...instruments.bacnet.points import PointState
 from ...job import Job
 from ...text import counted
 from ..base import HELP, BaseScreen, plain
-from ..dialogs.search_dialog import Option, Pick, holding
+from ..dialogs.search_dialog import Option, SearchDialog, holding
 
 _COLUMN_WIDTHS = {"Bind": 4, "Name": 26, "Value": 14, "Tag and point": 26}
 _UNSAVED = "Nothing here is bound yet. S binds what is ticked, and Esc again leaves without."
@@ -141,7 +141,9 @@ class MatchesScreen(BaseScreen):
             if choice:
                 self._set(selected, replace(selected.binding, tag=choice[0], point=choice[1]), ticked=True)
 
-        self.app.push_screen(Pick(f"What is {selected.binding.name or selected.binding.object}?", search), chosen)
+        self.app.push_screen(
+            SearchDialog(f"What is {selected.binding.name or selected.binding.object}?", search), chosen
+        )
 
     def action_save(self) -> None:
         try:

@@ -28,8 +28,8 @@ from ...schedule.table import Table
 from ...units import UnitSystem
 from ..base import HELP, UNITS, BaseScreen, plain
 from ..dialogs.column_dialogs import ask_meaning
-from ..dialogs.form import Field, Form
-from ..dialogs.search_dialog import Option, Pick, holding
+from ..dialogs.form import Form, FormField
+from ..dialogs.search_dialog import Option, SearchDialog, holding
 from ..dialogs.small_dialogs import Choose
 from .preview_text import (
     MOST_SKIPPED_LINES,
@@ -260,7 +260,7 @@ class PreviewScreen(BaseScreen):
             if pages is not None:
                 self._start_again(sheets=[], pages=pages)
 
-        pages = Field("pages", "Pages", ", ".join(map(str, self._choices.pages)), "like 12 or 12-14; empty for all")
+        pages = FormField("pages", "Pages", ", ".join(map(str, self._choices.pages)), "like 12 or 12-14; empty for all")
         self.app.push_screen(Form("Which pages?", [pages], "Read", parsed), chosen)
 
     def _start_again(self, sheets: list[str], pages: list[int]) -> None:
@@ -278,7 +278,7 @@ class PreviewScreen(BaseScreen):
                 self._choices.skip_rows = sorted(set(self._choices.skip_rows) ^ {address})
                 self._read()
 
-        self.app.push_screen(Pick("Skip which row?", search, "search by tag, or like row 12"), chosen)
+        self.app.push_screen(SearchDialog("Skip which row?", search, "search by tag, or like row 12"), chosen)
 
     def _row_options(self) -> Iterator[Option[str]]:
         for table in self._wanted_tables():

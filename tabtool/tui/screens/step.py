@@ -14,7 +14,7 @@ from ...job import Job
 from ...job.state.status import JobState
 from ...job.store.journal import Entry
 from ...runner import Run
-from ...runner.live_readings import LiveReading, Reader
+from ...runner.live_readings import LiveReader, LiveReading
 from ...runner.run_controls import RunControls
 from ...runner.typed_answers import Typed
 from ...runner.waiting import LATER_REASON, waiting_tags
@@ -31,7 +31,7 @@ from ..step_hints import hint_for, route_line, speed_hint
 from ..widgets.answer_widgets import AnswerSubmitted
 from ..widgets.progress_tree import ProgressTree
 from ..widgets.step_panel import StepPanel
-from .meters import MetersScreen, kit_of
+from .meters import MetersScreen, instruments_of
 
 TICK = 0.1  # seconds between looks at the instrument
 _NEED_A_STEP = (
@@ -80,7 +80,7 @@ class StepScreen(BaseScreen):
 
         building = simulated_building(run.job, next(iter(run.brief.site.systems)))
         self._demo = Demo(building) if building else None
-        self._reader = Reader(run, self._demo or kit_of(self.app))
+        self._reader = LiveReader(run, self._demo or instruments_of(self.app))
         simulated_controls = self._demo.controls if self._demo else None
         self._controls = RunControls(run, simulated_controls, waits=False, queries=True)
         self._answering = Answering(
@@ -94,7 +94,7 @@ class StepScreen(BaseScreen):
             on_applied=self._go_on,
         )
         self._playback = DemoPlayback(self._answering)
-        self._hands_free = None if self._demo else HandsFree(kit_of(self.app), self._reader)
+        self._hands_free = None if self._demo else HandsFree(instruments_of(self.app), self._reader)
 
     def body(self) -> ComposeResult:
         yield Horizontal(self._progress, self._panel)
@@ -103,7 +103,7 @@ class StepScreen(BaseScreen):
     def on_mount(self) -> None:
         self._begin_step(moved=False)
         self.set_interval(TICK, self._tick)
-        warnings = [] if self._demo else kit_of(self.app).warnings
+        warnings = [] if self._demo else instruments_of(self.app).warnings
         if warnings:
             self.notify("\n".join(warnings), severity="warning", markup=False, timeout=15)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from ...job import Job
 from ...job.store.journal import Entry
-from ...runner.live_readings import Instruments, LiveReading, Reader, WrongLocation
+from ...runner.live_readings import Instruments, LiveReader, LiveReading, WrongLocation
 from ...runner.worksheet import Sampled
 from ...steps import Read
 from ...units import UnitSystem
@@ -12,7 +12,7 @@ from ...units import UnitSystem
 
 @dataclass
 class _Cell:
-    """What a `Reader` follows in place of a run."""
+    """What a `LiveReader` follows in place of a run."""
 
     job: Job
     step: Read
@@ -24,7 +24,7 @@ class CellMeter:
 
     def __init__(self, job: Job, instruments: Instruments) -> None:
         self._cell = _Cell(job, Read(at="", text=""))
-        self._reader = Reader(self._cell, instruments)
+        self._reader = LiveReader(self._cell, instruments)
 
     @property
     def step(self) -> Read:

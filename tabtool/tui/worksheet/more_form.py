@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from ...site import Site
 from ...steps import QUANTITIES
 from ...units import UnitSystem
-from ..dialogs.form import Field
+from ..dialogs.form import FormField
 from ..dialogs.large_dialogs import LongForm
 
 _READINGS = {
@@ -32,7 +32,7 @@ def more_form(
     if len(generations) > 1:
         lines.append(("generation", "Generation", " or ".join(generations)))
     lines.append(("note", "Note", ""))
-    fields = [Field(key, label, typed.get(key, ""), example) for key, label, example in lines]
+    fields = [FormField(key, label, typed.get(key, ""), example) for key, label, example in lines]
 
     def submit(filled: Mapping[str, str]) -> None:
         save({key: text for key, text in filled.items() if text})
