@@ -14,9 +14,7 @@ import numpy as np
 from .layout import EXPONENT, Circuits, Solved
 from .tree import OWN, Flags, Floats
 
-# How far from the level an open terminal may be left, as shares of the way to the edge of its band.
-_INDEX_SHORT = 0.4
-_INDEX_OVER = 0.3
+_INDEX_OVER = 0.3  # how far over the level the index may be left, as a share of the way to the edge of its band
 _PASSES = 3  # for the flows through valves that are not turned to settle
 _LEAST_RATIO = 0.02
 _LEAST_DP = 1e-3
@@ -36,6 +34,7 @@ class Valves:
     half_band: Floats  # the way from the middle of its tolerance to the edge, as a share of its goal
     allowance: Floats  # how far its ratio may be from the level without a turn
     nearest: Callable[[int, float], float]  # the loss nearest to this one that a node's valve can be set to
+    index_short: float = 0.4  # how far under the level an open terminal may be left, as a share of `half_band`
 
 
 class Plan(NamedTuple):
@@ -93,7 +92,7 @@ def _demand_at(circuits: Circuits, valves: Valves, end_ratios: Floats) -> Demand
         is_served[owners] = True
         least, ideal = np.zeros((2, layout.size))
         np.maximum.at(ideal, owners, (needs + inner)[nodes])
-        np.maximum.at(least, owners, (needs + inner - _INDEX_SHORT * give)[nodes])
+        np.maximum.at(least, owners, (needs + inner - valves.index_short * give)[nodes])
         taken = rest + standing * ratios**2 + inner
         weight = (valves.is_set / np.maximum(taken, _LEAST_DP))[nodes]
         weights = np.bincount(owners, weight, layout.size)
@@ -110,7 +109,7 @@ def _demand_at(circuits: Circuits, valves: Valves, end_ratios: Floats) -> Demand
     ends = np.flatnonzero(valves.served)
     if not len(ends):
         return Demand(ratios, mains, inner, need, 0)
-    least_inlet = (need - _INDEX_SHORT * give)[ends].max()
+    least_inlet = (need - valves.index_short * give)[ends].max()
     most_inlets = need + _INDEX_OVER * give
     ends = ends[most_inlets[ends] >= least_inlet]
     index = int(ends[np.lexsort((-need[ends], to_open[ends]))[0]])

@@ -29,13 +29,25 @@ _MOST_MARGIN = 3.0  # around it, as a logarithm
 # How far from the level a flow may be left, as a share of the way from the middle of its band to the edge.
 _FIRST_ALLOWANCE = 0.15
 _BRANCH_ALLOWANCE = 0.25
-_TERMINAL_ALLOWANCE = 0.45
-_SLACK_AFTER_READING = 1.25  # on the last two, since another turn then costs another reading
+_SLACK_AFTER_READING = 1.25  # on that and on a terminal's, since another turn then costs another reading
 _FINISHED_ALLOWANCE = 0.85  # where it would cost a trip
-# Likewise, how far the level may follow a supply that is a little out.
-_MOST_SHARED_SHORTFALL = 0.45
+# Likewise, how far the level may follow a supply that is a little over.
 _MOST_SHARED_EXCESS = 0.3
 _MOST_EXCESS_WITH_INDEX = 0.5
+
+
+class _Leeway(NamedTuple):
+    """How much of the way from the middle of the band to its edge is used, to spare turns."""
+
+    terminal: float  # how far from the level a terminal may be left without a turn
+    index_short: float  # how far under it an open one may be
+    shared_shortfall: float  # how far the level may follow a supply that is a little short
+
+
+_KNOWN_PIPING = _Leeway(terminal=0.45, index_short=0.4, shared_shortfall=0.45)
+# Here the index is often found late, and to bring all the others to it would cost a third round.
+_UNKNOWN_PIPING = _Leeway(terminal=0.55, index_short=0.65, shared_shortfall=0.15)
+_LARGE_MODULE = 12  # members
 
 _UNREAD_MARGIN = 0.12  # of its loss: among several circuits not yet read, one is likely to need more than it seems
 _REGULATOR_RESERVE = 0.1  # of a pressure-independent valve's least pressure
@@ -82,6 +94,9 @@ class Planner:
         self._gauges = self.fit.gauges()
         # What each valve loses in the fit, over what its table says.
         self._valve_factors = self._gauges**2 * np.exp(self.fit.unknowns[self._model.evidence.now.whole_at])
+        self._leeway = _KNOWN_PIPING
+        if not self.fit.assumptions.trust_order and np.bincount(self._model.evidence.parent[1:]).max() >= _LARGE_MODULE:
+            self._leeway = _UNKNOWN_PIPING
         self.valves = self._describe_valves()
 
     def _describe_valves(self) -> Valves:
@@ -109,6 +124,7 @@ class Planner:
             half_band=np.array([valve.half_band for valve in nodes]),
             allowance=np.array([self._allowance(valve) * valve.half_band for valve in nodes]),
             nearest=self._nearest_loss,
+            index_short=self._leeway.index_short,
         )
 
     def _is_first_visit(self, valve: Node) -> bool:
@@ -118,7 +134,7 @@ class Planner:
         progress = self._progress
         if self._is_first_visit(valve):
             return _FIRST_ALLOWANCE
-        allowance = _BRANCH_ALLOWANCE if valve.children else _TERMINAL_ALLOWANCE
+        allowance = _BRANCH_ALLOWANCE if valve.children else self._leeway.terminal
         if valve is self._at and not progress.reads_out(valve):
             return _SLACK_AFTER_READING * allowance
         if valve in progress.due or not (progress.pump_is_set or progress.touch_up) or progress.reads_out(valve):
@@ -158,7 +174,7 @@ class Planner:
         if not self.with_index:
             return self.aim
         half_band = self._progress.session.target.half_band
-        lowest = self.aim - _MOST_SHARED_SHORTFALL * half_band
+        lowest = self.aim - self._leeway.shared_shortfall * half_band
         return min(max(self.reach, lowest), self.aim + _MOST_SHARED_EXCESS * half_band)
 
     @property

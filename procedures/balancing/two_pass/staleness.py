@@ -4,6 +4,7 @@ The thresholds are our own judgement, and were chosen on simulated buildings.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from .progress import Progress
 _STALE_SHIFT = 0.018  # of its goal: a reading that has probably shifted by more is no longer a final
 _STALE_AT_WORST = 0.026  # nor is one that may have shifted by this much
 # In a large module of unknown piping, any other valve may be a close neighbour. This share of each turn is allowed for.
-_UNKNOWN_COUPLING = 0.06
+_UNKNOWN_COUPLING = 0.07
 _LARGE_MODULE = 20  # members
 _MOST_VISITS_FOR_A_VERDICT = 4  # up to which a reading is taken again if the fit would give it another verdict
 
@@ -50,7 +51,8 @@ def _is_stale(progress: Progress, valve: Node, shift: Shift) -> bool:
 def shifts(progress: Progress, valves: Sequence[Node]) -> list[Shift]:
     model, fit = progress.model, progress.model.fit
     evidence = model.evidence
-    stances = [model.last_flow[valve].stance for valve in valves]
+    # A circuit that has surprised may have been so all along, and then its turn has shifted the others by more.
+    stances = [replace(model.last_flow[valve].stance, whole_at=evidence.now.whole_at) for valve in valves]
     *flows_then, flows_now = fit.flows([*stances, evidence.now])
     found = []
     for valve, stance, then in zip(valves, stances, flows_then, strict=True):
