@@ -94,9 +94,9 @@ class Planner:
         self._gauges = self.fit.gauges()
         # What each valve loses in the fit, over what its table says.
         self._valve_factors = self._gauges**2 * np.exp(self.fit.unknowns[self._model.evidence.now.whole_at])
-        self._leeway = _KNOWN_PIPING
-        if not self.fit.assumptions.trust_order and np.bincount(self._model.evidence.parent[1:]).max() >= _LARGE_MODULE:
-            self._leeway = _UNKNOWN_PIPING
+        largest_module = np.bincount(self._model.evidence.parent[1:]).max()
+        piping_is_unknown = not self.fit.assumptions.trust_order and largest_module >= _LARGE_MODULE
+        self._leeway = _UNKNOWN_PIPING if piping_is_unknown else _KNOWN_PIPING
         self.valves = self._describe_valves()
 
     def _describe_valves(self) -> Valves:
@@ -135,6 +135,10 @@ class Planner:
         if self._is_first_visit(valve):
             return _FIRST_ALLOWANCE
         allowance = _BRANCH_ALLOWANCE if valve.children else self._leeway.terminal
+        # Where the fit is rough, a turn on a third visit would set off a fourth round.
+        is_third_visit = progress.pump_is_set and progress.visits[valve] > 1 + (valve is self._at)
+        if is_third_visit and self._leeway is _UNKNOWN_PIPING and not progress.reads_out(valve):
+            return _FINISHED_ALLOWANCE
         if valve is self._at and not progress.reads_out(valve):
             return _SLACK_AFTER_READING * allowance
         if valve in progress.due or not (progress.pump_is_set or progress.touch_up) or progress.reads_out(valve):
