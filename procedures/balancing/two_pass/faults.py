@@ -170,6 +170,7 @@ def _look_into_lost_flow(progress: Progress, valve: Node, likely: Expected) -> S
         (surprise.visit for surprise in progress.surprises if surprise.visit > last_seen), default=model.visit
     )
     progress.trust_circuits_again(lost_on)
+    progress.speed_changes = 0  # those made meanwhile were chasing this
     sound = model.doubt_circuit(valve, lost_on, guess=None if valve.has_flow else _DEAD_LOSS)
     model.observe_flow(valve)
 

@@ -131,7 +131,15 @@ def _later_visits(progress: Progress, planner: Planner) -> list[Node]:
         reads.sort(key=lambda valve: max(to_come[numbers[valve]], _SHIFT_TO_WAIT_FOR))
     # The main shows at once whether the speed is right.
     mains = [valve for valve in due if valve is progress.main and progress.place is model.valves[0]]
-    return [*mains, *turns, *reads]
+    return [*mains, *_may_have_closed(progress, reads), *turns, *reads]
+
+
+def _may_have_closed(progress: Progress, due: list[Node]) -> list[Node]:
+    """Give the unread neighbours of the terminals that have surprised with too much, which one that closes causes."""
+    too_high = [surprise for surprise in progress.surprises if surprise.is_high and surprise.factor_was is not None]
+    branches = {surprise.valve.parent for surprise in too_high}
+    branches -= {progress.main, progress.model.valves[0]}  # a large module is too much to search
+    return [valve for valve in due if valve.parent in branches and not valve.children and progress.visits[valve] == 1]
 
 
 def _nearest_first(place: Node, valves: list[Node]) -> list[Node]:
