@@ -1,6 +1,7 @@
 """Putting a valve off, and going to another, in the procedures that have an order of their own."""
 
 import random
+from functools import partial
 from itertools import pairwise
 
 import pytest
@@ -8,7 +9,8 @@ import pytest
 from support import DEMO_TAGS, Played, edited, make_site
 from tabtool.demo.job import building_as_found, demo_site
 from tabtool.simulation import Building
-from tabtool.steps import Read, Set
+from tabtool.simulation.departures import Interrupted
+from tabtool.steps import Confirm, Read, Set
 
 CLASSICAL = ("proportional", "compensated")
 LATER = {"later": "locked"}
@@ -166,3 +168,34 @@ def test_detours_at_any_step_leave_no_valve_without_its_result(name):
     skipped = [{tag for tag, result in run.results.items() if result.verdict == "skipped"} for run in (plain, wandered)]
     assert wandered.results.keys() == plain.results.keys() and skipped[1] <= skipped[0]
     assert wandered.kinds() - plain.kinds() <= {"weak-signal"}
+
+
+@pytest.mark.parametrize("method", CLASSICAL)
+@pytest.mark.parametrize("shut", ["B2.1", "B2"])
+@pytest.mark.parametrize("said_open", [True, False])
+def test_terminals_are_not_blamed_for_a_shut_branch_valve_that_was_put_off(method, shut, said_open):
+    building, refusals = Building(make_site(2, 2, 2), "P", 1), [LATER] * 3
+    building.settings[shut] = 0
+
+    def interfere(step):
+        if isinstance(step, Confirm) and step.topic == "ready" and not said_open:
+            return {"ok": False, "unticked": [5]}
+        return refusals.pop() if step.at == shut and refusals else None
+
+    played = Played(method, building, interfere)
+    assert "high-resistance" not in played.kinds()
+    assert list(played.ratios().values()) == pytest.approx([1] * 8, abs=0.11)
+
+
+@pytest.mark.parametrize("method", CLASSICAL)
+def test_a_pump_turned_down_in_the_survey_blames_no_branch_and_spoils_no_flow_as_found(method):
+    building = Building(make_site(2, 3), "P", 3)
+    as_found = {terminal.tag: building.indicated_flow(terminal.tag) for terminal in building.site.terminals("P")}
+    played = Played(method, building, by=partial(Interrupted, trips=3, share=0.8))
+    assert "branch-mismatch" not in played.kinds()
+    assert {tag: played.results[tag].found_l_s for tag in as_found} == pytest.approx(as_found, rel=0.03)
+
+
+def test_a_lone_terminal_is_given_no_outlook_on_the_rest():
+    played = Played("proportional", Building(make_site(2, 3), "P", pump_margin=2.6), tags=("T1.1",))
+    assert not any(isinstance(step, Confirm) and step.topic == "outlook" for step in played.steps)

@@ -10,9 +10,10 @@ from collections.abc import Callable, Iterator
 from tabtool.steps import Steps
 
 from ...common.guide import PutOff
+from .first_visit import check_assumed_open
 from .low_flow_diagnosis import find_starved
 from .node import Node
-from .out_of_turn import read_first_out_of_turn
+from .out_of_turn import may_be_shut, read_first_out_of_turn
 from .pressure_independent import correct_goal_for_pivs, read_neediest, stand_in
 from .reading import refresh
 from .session import BalancingSession
@@ -66,20 +67,30 @@ def _take_turn(
 
 
 def _unsurveyed(partner: Node) -> list[Node]:
-    return [valve for valve in (partner, *partner.children) if valve.awaits_survey]
+    """Give those of a module that were put off in the survey, after any valve upstream that may be shutting it off."""
+    upstream = [above for above in partner.ancestors() if may_be_shut(above)]
+    return [valve for valve in (*reversed(upstream), partner, *partner.children) if valve.awaits_survey]
 
 
 def _make_up_survey(session: BalancingSession, partner: Node) -> Steps[None]:
     """Visit those of a module that were put off in the survey. Its index cannot be chosen without them."""
     for valve in _unsurveyed(partner):
         session.prompter.stage = "Survey"
-        was_made = yield from session.prompter.try_now(read_first_out_of_turn(session, valve))
+        was_made = yield from session.prompter.try_now(_make_first_visit(session, valve))
         if was_made:
             valve.awaits_survey = False
             above = next((above for above in valve.ancestors() if above.adjustable), session.network.root)
             yield from find_starved(session, above, only=valve)
+        elif may_be_shut(valve) and valve in (partner, *partner.ancestors()):
+            break
     if _unsurveyed(partner):
         raise PutOff
+
+
+def _make_first_visit(session: BalancingSession, valve: Node) -> Steps[None]:
+    if may_be_shut(valve) and any(fed.as_found_flow == 0 for fed in valve.walk()):
+        yield from attempt(check_assumed_open(session, valve, f"There is no flow behind {valve.tag}."))
+    yield from read_first_out_of_turn(session, valve)
 
 
 def _partners_from_far_end(partner: Node) -> Iterator[Node]:

@@ -47,6 +47,11 @@ def read_first_out_of_turn(session: BalancingSession, valve: Node) -> Steps[None
     yield from read_first(session, valve, not turned_before and not session.network.has_shifted(valve))
 
 
+def may_be_shut(partner: Node) -> bool:
+    """Say whether a branch valve was put off, and has no flow behind it to show that it is open."""
+    return partner.awaits_survey and not any(valve.has_flow for valve in (partner, *partner.walk()))
+
+
 def _read_on_request(session: BalancingSession, tag: str) -> Steps[None]:
     prompter = session.prompter
     valve = next((valve for valve in session.network.valves() if valve.tag == tag), None)

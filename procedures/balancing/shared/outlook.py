@@ -39,7 +39,7 @@ def ratio_once_balanced(network: Network, index_ratio: float, system_ratio: floa
 def show_outlook_from_survey(session: BalancingSession) -> Steps[None]:
     network = session.network
     terminals = [terminal for terminal in network.terminals() if terminal.adjustable]
-    if not terminals:
+    if len(network.terminals()) < 2 or not terminals:  # a lone terminal has no others to be throttled
         return
     index = min(terminals, key=lambda terminal: ratio_if_opened(network, terminal))
     expected = ratio_once_balanced(network, ratio_if_opened(network, index), system_ratio_if_opened(network))

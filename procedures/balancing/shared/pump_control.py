@@ -94,14 +94,12 @@ class PumpControl:
         text = f"Set {self.tag} to {wanted:g} % speed."
         return Set(at=self.tag, setting=wanted, was=was, least=LEAST_ENTRY, most=FULL_SPEED, text=text, why=why)
 
-    def check_after_surprise(self) -> Steps[bool]:
+    def check_after_surprise(self, surprise: str = "The flow has changed more than the turns explain.") -> Steps[bool]:
         """See whether the pump explains an unexpected reading, and say whether it did."""
         if not self.variable_speed or not self.speed or self._checks_made >= _MOST_CHECKS:
             return False
         self._checks_made += 1
-        self._prompter.warn(
-            f"The flow has changed more than the turns explain. {self.tag} should be at {self.speed:g} %."
-        )
+        self._prompter.warn(f"{surprise} {self.tag} should be at {self.speed:g} %.")
         return (yield from self.restore_if_moved())
 
     def restore_if_moved(self) -> Steps[bool]:

@@ -9,7 +9,7 @@ from .first_visit import check_assumed_open, describe_mismatch, report_mismatch
 from .low_flow_diagnosis import find_starved
 from .network import Network
 from .node import Node
-from .out_of_turn import read_first, reading_on_request
+from .out_of_turn import may_be_shut, read_first, reading_on_request
 from .outlook import show_outlook_from_survey
 from .reading import AFTER_UPSET, read, take_reading
 from .session import BalancingSession
@@ -34,9 +34,7 @@ def survey(session: BalancingSession) -> Steps[None]:
     with reading_on_request(session):
         yield from _read_each(session, valves, earlier)
         if not earlier.is_past_survey:
-            for valve in reversed(valves):
-                if valve.children and valve.reading:
-                    yield from attempt(_check_against_terminals(session, valve))
+            yield from _check_partners(session, valves, earlier)
             yield from _speed_up_if_short(session)
         yield from find_starved(session, session.network.root)
         yield from show_outlook_from_survey(session)
@@ -104,6 +102,15 @@ def _read_each(session: BalancingSession, valves: list[Node], earlier: EarlierWo
         if valve.awaits_survey:
             was_made = yield from prompter.try_now(visit(valve.tag, number))
             valve.awaits_survey = not was_made
+    _hold_those_cut_off(valves)
+
+
+def _hold_those_cut_off(valves: list[Node]) -> None:
+    """Leave a circuit with no flow unjudged until the branch valve that was put off, and may be shut, is seen."""
+    for valve in valves:
+        if valve.reading and any(may_be_shut(above) for above in valve.ancestors()):
+            valve.reading = None
+            valve.awaits_survey = True
 
 
 def _speed_up_if_short(session: BalancingSession) -> Steps[None]:
@@ -113,17 +120,42 @@ def _speed_up_if_short(session: BalancingSession) -> Steps[None]:
         yield from session.pump.speed_up_fully(why)
 
 
-def _check_against_terminals(session: BalancingSession, partner: Node) -> Steps[None]:
-    """Report a partner valve that disagrees with its terminals, unless the cause is that it was not open."""
+def _check_partners(session: BalancingSession, valves: list[Node], earlier: EarlierWork) -> Steps[None]:
+    """Report each partner valve that disagrees with its terminals, unless it was not open or the pump has moved."""
+    network = session.network
+    partners = [valve for valve in reversed(valves) if valve.children]
+    for partner in partners:
+        yield from attempt(_look_at_if_mismatched(session, partner))
+    if any(_mismatch(network, partner) for partner in partners):
+        had_moved = yield from session.pump.check_after_surprise("A branch valve and its terminals disagree.")
+        if had_moved:
+            yield from _survey_afresh(session, valves, earlier)
+    for partner in partners:
+        mismatch = _mismatch(network, partner)
+        if mismatch:
+            report_mismatch(session.prompter, partner, mismatch)
+
+
+def _survey_afresh(session: BalancingSession, valves: list[Node], earlier: EarlierWork) -> Steps[None]:
+    """Read every valve again, since nobody knows which were read before the pump's speed changed."""
+    session.prompter.warn("The speed changed during the survey, so every valve is read again.")
+    for valve in valves:
+        if valve.readable:
+            valve.reading = None
+            if valve.as_found_flow:
+                valve.as_found_flow = None
+            elif not valve.awaits_survey:  # it had to be turned before it could be read
+                earlier.turned.add(valve)
+    yield from _read_each(session, valves, earlier)
+
+
+def _look_at_if_mismatched(session: BalancingSession, partner: Node) -> Steps[None]:
     mismatch = _mismatch(session.network, partner)
     if not mismatch:
         return
     was_not_open = yield from check_assumed_open(session, partner, mismatch)
     if was_not_open:
         yield from _read_branch_again(session, partner)
-    mismatch = _mismatch(session.network, partner)
-    if mismatch:
-        report_mismatch(session.prompter, partner, mismatch)
 
 
 def _read_branch_again(session: BalancingSession, partner: Node) -> Steps[None]:
