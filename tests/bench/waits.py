@@ -24,7 +24,7 @@ from tabtool.simulation import Building, Technician
 from tabtool.simulation.departures import undrawn, without_branch_valves
 from tabtool.site import Tolerance
 
-SHAPES = {200: (5, 5, 8), 300: (5, 6, 10), 2000: (5, 5, 8, 10)}
+SHAPES = {200: (5, 5, 8), 300: (5, 6, 10), 400: (5, 8, 10), 2000: (5, 5, 8, 10)}
 UNDRAWN = 300  # this one has no branch valves, and its schedule lists every terminal on the main in no useful order
 SEEDS = range(3)
 
