@@ -345,3 +345,13 @@ def test_a_program_may_send_the_first_releases_words_for_a_reworded_choice(monke
             run.answer({"text": text})
             assert run.entries[-1].answer.choice == "yes-to-set-point"
             run.answer({"back": True})
+
+
+def test_a_pump_that_the_first_release_had_slowed_is_not_slowed_again(tmp_path):
+    name = "paused-two-pass-in-pass-2"
+    with Job.open(copy_of(name, tmp_path)) as job:
+        run, technician = resumed(job, name)
+        slowed_to = technician.building.settings["P"]
+        work(run, technician)
+    speeds = [entry.answer.setting for entry in run.entries if entry.step.do == "set" and entry.step.at == "P"]
+    assert slowed_to < 95 and min(speeds, default=slowed_to) > slowed_to - 3

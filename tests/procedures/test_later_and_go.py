@@ -170,7 +170,7 @@ def test_detours_at_any_step_leave_no_valve_without_its_result(name):
     assert wandered.kinds() - plain.kinds() <= {"weak-signal"}
 
 
-@pytest.mark.parametrize("method", CLASSICAL)
+@pytest.mark.parametrize("method", [*CLASSICAL, "two-pass"])
 @pytest.mark.parametrize("shut", ["B2.1", "B2"])
 @pytest.mark.parametrize("said_open", [True, False])
 def test_terminals_are_not_blamed_for_a_shut_branch_valve_that_was_put_off(method, shut, said_open):

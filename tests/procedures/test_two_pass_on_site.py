@@ -33,6 +33,16 @@ def test_rows_that_are_not_in_pipe_order_are_said_to_be_so():
     assert played.visits <= 2.3 and "pipe-order" in played.kinds()
 
 
+def test_an_order_that_is_marked_unknown_contradicts_nothing():
+    scheduled = out_of_order(SITE)
+    for item in SITE.equipment:
+        if SITE.children(item.tag):
+            scheduled = edited(scheduled, item.tag, pipe_order="unknown")
+    played = Played("two-pass", Building(SITE, "P"), scheduled=scheduled)
+    assert_true_to_the_water(played)
+    assert "pipe-order" not in played.kinds()
+
+
 @pytest.mark.parametrize("family", ["STAD", "Hattersley 1732"])
 def test_branches_that_nobody_drew(family):
     site = without_branch_valves(make_site(3, 4, family=family, flows=(0.16, 0.3)))

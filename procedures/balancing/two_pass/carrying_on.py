@@ -81,7 +81,9 @@ def _stand_as_at_first(progress: Progress, valves: dict[str, Node], own: list[Ob
     """Put each valve where it stood when the balance began, as far as that is known."""
     brief = progress.session.brief
     set_before = set_by_other_work(brief)
-    first_seen = {seen.tag: seen for seen in reversed(own) if seen.skip is None}
+    # A reading of the pump's head says nothing of its speed.
+    telling = [seen for seen in own if seen.skip is None and (seen.tag in valves or seen.setting is not None)]
+    first_seen = {seen.tag: seen for seen in reversed(telling)}
     for tag, seen in first_seen.items():
         setting = seen.was if seen.turned else seen.setting
         if tag not in valves:

@@ -11,7 +11,7 @@ import numpy as np
 from tabtool.steps import Command, Steps, finding_kinds
 from tabtool.units import Amount, Kind, Words
 
-from ..shared.first_visit import check_assumed_open, look_at_handwheel
+from ..shared.first_visit import check_assumed_open, find_setting, look_at_handwheel
 from ..shared.low_flow_diagnosis import sound_circuit_dp
 from ..shared.node import Node
 from ..shared.reading import AFTER_UPSET, take_reading
@@ -40,7 +40,7 @@ def look_upstream(progress: Progress, valve: Node) -> Steps[None]:
         if any(other.has_flow for other in partner.walk()) or partner.has_flow:
             return
         try:
-            was_not_open = yield from check_assumed_open(session, partner, f"{valve.tag} has no flow.")
+            was_not_open = yield from _check_open(progress, partner, valve)
         except Skipped:
             progress.model.note_as_found(partner)
             if valve.is_unreadable:  # the partner has been left shut
@@ -53,6 +53,18 @@ def look_upstream(progress: Progress, valve: Node) -> Steps[None]:
             if was_read:
                 return
             raise Skipped
+
+
+def _check_open(progress: Progress, partner: Node, starved: Node) -> Steps[bool]:
+    """Look at a partner valve that was assumed open, or has not been visited yet. Say whether it was not open."""
+    session, warning = progress.session, f"{starved.tag} has no flow."
+    if not (partner.handwheel and partner.readable and partner.setting is None):
+        return (yield from check_assumed_open(session, partner, warning))
+    session.prompter.warn(warning)
+    had_to_turn = yield from find_setting(session, partner)
+    if not had_to_turn:
+        progress.model.note_as_found(partner)
+    return had_to_turn
 
 
 def offer_repair_if_blocked(progress: Progress, valve: Node, tries: int) -> Steps[bool]:

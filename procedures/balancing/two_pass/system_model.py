@@ -74,7 +74,7 @@ class SystemModel:
             rest=rest,
             on_reverse_return=valve.parent.item.reverse_return and is_scheduled_module,
             regulates=valve.item.pressure_independent,
-            in_order=is_scheduled_module,
+            in_order=is_scheduled_module and not valve.parent.item.order_unknown,
         )
 
     def is_partner(self, valve: Node) -> bool:
