@@ -133,8 +133,8 @@ async def test_keys_turn_the_simulated_handwheel():
         await user.press(*["down"] * 3)
         await user.start()
         await user.press("enter", "enter", "enter")
-        await user.wait_for("looks reachable")
-        await user.press("enter", *["down"] * 12, "up")
+        await user.wait_for("Turn FCU-1.1 to")
+        await user.press(*["down"] * 12, "up")
         assert "Simulated setting: 2.9" in user.text
         await user.press("enter")
         await user.wait_for("steady\n")
