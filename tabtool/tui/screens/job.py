@@ -14,6 +14,7 @@ from ...job.store.journal import Entry
 from ...runner import Run
 from ...runner.scope import paused_runs
 from ...runner.worksheet import Sampled, record, typed_coefficients
+from ...runner.worksheet.values import GENERATION
 from ...site import Equipment
 from ...units import Words, render
 from ..base import HELP, UNITS, BaseScreen, plain
@@ -21,7 +22,7 @@ from ..dialogs.menu import Menu, MenuItem
 from ..dialogs.small_dialogs import Notice
 from ..worksheet.cell_meter import CellMeter
 from ..worksheet.finding import RowFilter
-from ..worksheet.generations import GENERATION, Generations
+from ..worksheet.generations import Generations
 from ..worksheet.keyboard import Keyboard
 from ..worksheet.more_form import more_form
 from ..worksheet.row_facts import remarks, scheduled_facts

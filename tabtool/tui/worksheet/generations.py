@@ -6,10 +6,9 @@ from textual.app import App
 
 from ...job.state.answer_history import variants
 from ...job.state.status import JobState
+from ...runner.worksheet.values import COEFFICIENTS, GENERATION
 from ..dialogs.small_dialogs import Choose
 from .open_entry import DP, FLOW
-
-GENERATION = "generation"
 
 
 class Generations:
@@ -20,7 +19,7 @@ class Generations:
 
     def is_wanted(self, state: JobState, tag: str, keys: Collection[str]) -> bool:
         """Say whether an entry's flow hangs on a generation that is not on record."""
-        if DP not in keys or not {GENERATION, FLOW, "cv", "kv"}.isdisjoint(keys):
+        if DP not in keys or not {GENERATION, FLOW, *COEFFICIENTS}.isdisjoint(keys):
             return False
         if len(state.site.models_of(tag)) < 2:
             return False

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from ...errors import Refused
+from ...runner.worksheet.values import COEFFICIENTS
 from ...site import Site
 from ...site.coefficients import Coefficient
 from ...site.generic_valves import without_table
@@ -12,7 +13,6 @@ from ...units import Ambiguous, Kind, parse
 
 SETTING, DP, FLOW = "setting", "dp", "flow"
 CELLS = (SETTING, DP, FLOW)  # from left to right
-_COEFFICIENTS = ("cv", "kv")
 
 
 class OpenEntry:
@@ -49,7 +49,7 @@ class OpenEntry:
             return False
         self.text = ""
         self.texts[key] = text
-        if key in _COEFFICIENTS:  # with it, the pressure gives the flow
+        if key in COEFFICIENTS:  # with it, the pressure gives the flow
             self._needed = (*(cell for cell in self._needed if cell == SETTING), DP)
             self.cell = SETTING if self.cell == SETTING else DP
         return not (key == FLOW and self.cell == DP)
@@ -90,7 +90,7 @@ def _needed_with_no_table(valve: str | None, typed: Sequence[Coefficient]) -> tu
 
 def _key_by_unit(text: str) -> tuple[str | None, str]:
     """Tell from its unit what a typed figure is. A bare number tells nothing."""
-    for key in _COEFFICIENTS:
+    for key in COEFFICIENTS:
         lowered = text.casefold()
         if lowered.startswith(key) or lowered.endswith(key):
             return key, lowered.removeprefix(key).removesuffix(key).strip(" =")
