@@ -16,18 +16,13 @@ from tabtool.site.preflight import ALL_CHECKS
 from tabtool.steps import Adjust, Brief, Outcome, Procedure, Steps
 from tabtool.units import Amount, Kind
 
-from .shared.as_left import read_as_left
-from .shared.completion import balance_by_sections
-from .shared.excess_head import take_out_excess
-from .shared.module_round import balance_each_module
+from .shared.by_modules import balance_by_modules
 from .shared.node import Node
-from .shared.out_of_turn import reading_on_request
 from .shared.preparation import prepare, unfit
 from .shared.reading import record_reading, refresh
 from .shared.reference import Reference, match_module
 from .shared.session import BalancingSession
 from .shared.skipping import Skipped, attempt, leave_out
-from .shared.survey import survey
 from .shared.turning import adjust_to_ratio, set_handwheel
 from .shared.wording import percent
 
@@ -41,15 +36,7 @@ _WHY_HOLD = "The partner valve keeps the reference at design flow, so that the v
 def _run(brief: Brief) -> Steps[Outcome]:
     session = BalancingSession(brief)
     yield from prepare(session)
-    yield from survey(session)
-    return (yield from balance_by_sections(session, _balance_section))
-
-
-def _balance_section(session: BalancingSession) -> Steps[None]:
-    with reading_on_request(session):
-        yield from balance_each_module(session, _balance_module)
-        yield from take_out_excess(session)
-        yield from read_as_left(session)
+    return (yield from balance_by_modules(session, _balance_module))
 
 
 def _balance_module(session: BalancingSession, partner: Node) -> Steps[None]:

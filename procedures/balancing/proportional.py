@@ -11,16 +11,11 @@
 from tabtool.site.preflight import ALL_CHECKS
 from tabtool.steps import Brief, Outcome, Procedure, Steps
 
-from .shared.as_left import read_as_left
-from .shared.completion import balance_by_sections
-from .shared.excess_head import take_out_excess
-from .shared.module_round import balance_each_module
+from .shared.by_modules import balance_by_modules
 from .shared.node import Node
-from .shared.out_of_turn import reading_on_request
 from .shared.preparation import prepare, unfit
 from .shared.reference import Reference, match_module
 from .shared.session import BalancingSession
-from .shared.survey import survey
 
 
 def run_proportional(brief: Brief) -> Steps[Outcome]:
@@ -31,15 +26,7 @@ def run_proportional(brief: Brief) -> Steps[Outcome]:
 
 def balance_proportionally(session: BalancingSession) -> Steps[Outcome]:
     """Balance a system that has been prepared."""
-    yield from survey(session)
-    return (yield from balance_by_sections(session, _balance_section))
-
-
-def _balance_section(session: BalancingSession) -> Steps[None]:
-    with reading_on_request(session):
-        yield from balance_each_module(session, _balance_module)
-        yield from take_out_excess(session)
-        yield from read_as_left(session)
+    return (yield from balance_by_modules(session, _balance_module))
 
 
 def _balance_module(session: BalancingSession, partner: Node) -> Steps[None]:
